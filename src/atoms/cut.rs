@@ -1,0 +1,175 @@
+//! Atoms by cutting: classes of headers are refined one line at a time.
+//!
+//! A class is the list of sets that its headers match on the lines cut so far. Equal lists merge
+//! and their sizes add, so after the last line the classes are exactly the atoms.
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::bag::{Bag, Packed, Weight};
+use crate::util::{Lists, lock};
+
+/// A line, with the runs of the sets of one region. A set without runs covers all of it.
+pub struct Axis<'a> {
+    pub sums: &'a [u128],
+    pub runs: Lists<Range<u32>>,
+}
+
+/// The most bytes that the classes may take before the last line, and after it.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub working: u64,
+    pub last: u64,
+}
+
+/// Below this many sets over all classes, a refinement is not worth sharing out.
+const PARALLEL_FROM: usize = 1 << 12;
+const SAMPLED_CLASSES: usize = 24;
+
+/// The atoms of the sets `0..count` over `axes`, each of whose values stands for `unit` headers.
+pub fn cut<W: Weight>(axes: &[Axis], count: u32, unit: W, budget: Budget) -> Option<Vec<Bag<W>>> {
+    let (mut remaining, free): (Vec<&Axis>, Vec<&Axis>) =
+        axes.iter().partition(|axis| !axis.runs.items().is_empty());
+    let unit = free.iter().fold(unit, |unit, axis| unit.times(axis.last_index(0..axis.pieces())));
+    let (mut start, mut encoded) = (Bag::default(), Vec::new());
+    Packed::encode(0..count, &mut encoded);
+    start.add(&encoded, 0, unit);
+    let (mut level, mut bytes) = (vec![start], encoded.len() as u64);
+    while !remaining.is_empty() {
+        let axis = remaining.remove(most_selective(&level, &remaining));
+        let allowed = if remaining.is_empty() { budget.last } else { budget.working };
+        (level, bytes) = refine(level, bytes, axis, allowed)?;
+    }
+    Some(level)
+}
+
+/// The axis that leaves the fewest pairs of sets together, judged on a sample of the classes.
+/// The order changes the time taken, never the atoms.
+fn most_selective<W: Weight>(level: &[Bag<W>], axes: &[&Axis]) -> usize {
+    if axes.len() == 1 {
+        return 0;
+    }
+    let stride = level.iter().map(|bag| bag.lists.len()).sum::<usize>().div_ceil(SAMPLED_CLASSES);
+    let classes = level.iter().flat_map(|bag| (0..bag.lists.len()).map(move |index| (bag, index)));
+    let (mut costs, mut splitter) = (vec![0.0; axes.len()], Splitter::default());
+    for (bag, index) in classes.step_by(stride) {
+        bag.lists.decode(index, &mut splitter.class);
+        for (axis, cost) in axes.iter().zip(&mut costs) {
+            splitter.split(axis, |_, everywhere, here| {
+                *cost += ((everywhere.len() + here.len() + 2) as f64).powi(2);
+            });
+        }
+    }
+    (0..axes.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0)
+}
+
+fn refine<W: Weight>(
+    level: Vec<Bag<W>>,
+    bytes: u64,
+    axis: &Axis,
+    allowed: u64,
+) -> Option<(Vec<Bag<W>>, u64)> {
+    let is_large = bytes as usize >= PARALLEL_FROM;
+    let shard_count =
+        if is_large { (16 * rayon::current_num_threads()).next_power_of_two() } else { 1 };
+    let shards: Vec<Shard<W>> = (0..shard_count).map(|_| Shard(Mutex::default())).collect();
+    let (hasher, used) = (ahash::RandomState::with_seeds(1, 2, 3, 4), AtomicU64::new(0));
+    let refine_class = |(splitter, encoded): &mut (Splitter, Vec<u8>), bag: &Bag<W>, index| {
+        let mut added = 0;
+        bag.lists.decode(index, &mut splitter.class);
+        splitter.split(axis, |pieces, everywhere, here| {
+            if added as u64 > allowed {
+                return;
+            }
+            Packed::encode(merged(everywhere, here), encoded);
+            let hash = hasher.hash_one(&encoded[..]);
+            let weight = bag.weights[index].times(axis.last_index(pieces));
+            let shard = &shards[(hash >> 32) as usize & (shard_count - 1)];
+            added += lock(&shard.0).add(encoded, hash as u32, weight);
+        });
+        (added == 0 || used.fetch_add(added as u64, Relaxed) + added as u64 <= allowed)
+            .then_some(())
+    };
+    if is_large {
+        // Each bag is dropped as soon as it is refined.
+        level.into_par_iter().try_for_each(|bag| {
+            let classes = (0..bag.lists.len()).into_par_iter();
+            classes.try_for_each_init(Default::default, |own, index| refine_class(own, &bag, index))
+        })?;
+    } else {
+        let mut own = Default::default();
+        for bag in &level {
+            (0..bag.lists.len()).try_for_each(|index| refine_class(&mut own, bag, index))?;
+        }
+    }
+    let take = |shard: Shard<W>| std::mem::take(&mut *lock(&shard.0)).sealed();
+    Some((shards.into_iter().map(take).collect(), used.into_inner()))
+}
+
+/// Aligned, so that two threads' locks never share a cache line.
+#[repr(align(128))]
+struct Shard<W>(Mutex<Bag<W>>);
+
+impl Axis<'_> {
+    fn pieces(&self) -> u32 {
+        self.sums.len() as u32 - 1
+    }
+
+    /// The number of values in the pieces, less one.
+    fn last_index(&self, pieces: Range<u32>) -> u128 {
+        self.sums[pieces.end as usize]
+            .wrapping_sub(self.sums[pieces.start as usize])
+            .wrapping_sub(1)
+    }
+}
+
+#[derive(Default)]
+struct Splitter {
+    class: Vec<u32>,
+    everywhere: Vec<u32>,
+    here: Vec<u32>,
+    /// A piece in the high half, and a set that begins or ends before it in the low half.
+    events: Vec<u64>,
+}
+
+impl Splitter {
+    /// Calls `part` for each stretch of the axis in which the same sets of the class match: those
+    /// that match everywhere, and those that match just there.
+    fn split(&mut self, axis: &Axis, mut part: impl FnMut(Range<u32>, &[u32], &[u32])) {
+        self.everywhere.clear();
+        self.here.clear();
+        self.events.clear();
+        for &set in &self.class {
+            let runs = axis.runs.get(set);
+            self.everywhere.extend(runs.is_empty().then_some(set));
+            let event = |piece: u32| u64::from(piece) << 32 | u64::from(set);
+            self.events.extend(runs.iter().flat_map(|run| [event(run.start), event(run.end)]));
+        }
+        self.events.sort_unstable();
+        let mut from = 0;
+        for &event in &self.events {
+            let (piece, set) = ((event >> 32) as u32, event as u32);
+            if piece > from {
+                part(from..piece, &self.everywhere, &self.here);
+                from = piece;
+            }
+            match self.here.binary_search(&set) {
+                Ok(place) => drop(self.here.remove(place)),
+                Err(place) => self.here.insert(place, set),
+            }
+        }
+        if from < axis.pieces() {
+            part(from..axis.pieces(), &self.everywhere, &self.here);
+        }
+    }
+}
+
+fn merged<'a>(mut a: &'a [u32], mut b: &'a [u32]) -> impl Iterator<Item = u32> {
+    std::iter::from_fn(move || {
+        let takes_a = b.first().is_none_or(|y| a.first().is_some_and(|x| x < y));
+        (if takes_a { &mut a } else { &mut b }).split_off_first().copied()
+    })
+}

@@ -1,0 +1,144 @@
+//! The classes of one ordered field under a collection of intervals, found in one sweep.
+
+use std::cmp::Reverse;
+
+use super::SetId;
+use crate::util::NONE;
+
+/// A vertex stands for the sets on its way to the root, vertex 0, which stands for none. The
+/// field is cut into pieces, and all pieces that lie in the same sets have the same vertex.
+/// A parent's number is below its children's.
+pub struct Forest {
+    links: Vec<Link>,
+    starts: Vec<u128>,
+    vertices: Vec<u32>,
+    last: u128,
+    is_nested: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Link {
+    parent: u32,
+    set: SetId,
+}
+
+#[derive(Clone, Copy)]
+struct Open {
+    vertex: u32,
+    hi: u128,
+    /// The lowest `hi` of this interval and those below it on the stack.
+    first_end: u128,
+}
+
+/// The values `lo..=hi`, which all lie in the sets of `vertex`.
+#[derive(Clone, Copy)]
+pub struct Piece {
+    pub lo: u128,
+    pub hi: u128,
+    pub vertex: u32,
+}
+
+impl Forest {
+    /// Sweeps the values `0..=last`. Intervals come as `(set, lo, hi)` by rising `lo`, outer first.
+    pub fn new(intervals: impl Iterator<Item = (SetId, u128, u128)>, last: u128) -> Forest {
+        let expected = intervals.size_hint().1.unwrap_or(0) + 1;
+        let mut forest = Forest {
+            links: Vec::with_capacity(expected),
+            starts: Vec::with_capacity(2 * expected),
+            vertices: Vec::with_capacity(2 * expected),
+            last,
+            is_nested: true,
+        };
+        forest.links.push(Link { parent: NONE, set: NONE });
+        let mut stack = vec![Open { vertex: 0, hi: last, first_end: last }];
+        let mut next = 0;
+        for (set, lo, hi) in intervals {
+            if next < lo {
+                forest.cut(&mut stack, next, lo - 1);
+                next = lo;
+            }
+            forest.open(&mut stack, set, hi);
+        }
+        forest.cut(&mut stack, next, last);
+        forest
+    }
+
+    fn open(&mut self, stack: &mut Vec<Open>, set: SetId, hi: u128) {
+        let top = stack[stack.len() - 1];
+        self.is_nested &= hi <= top.first_end;
+        let vertex = u32::try_from(self.links.len()).expect("memory runs out first");
+        self.links.push(Link { parent: top.vertex, set });
+        stack.push(Open { vertex, hi, first_end: top.first_end.min(hi) });
+    }
+
+    /// Cuts `from..=to`, where no interval begins, closing the intervals that end on the way.
+    fn cut(&mut self, stack: &mut Vec<Open>, mut from: u128, to: u128) {
+        loop {
+            let top = stack[stack.len() - 1];
+            self.starts.push(from);
+            self.vertices.push(top.vertex);
+            let end = top.first_end;
+            if end > to || end == self.last {
+                return;
+            }
+            let mut survivors = Vec::new();
+            while let Some(open) = stack.pop_if(|open| open.first_end == end) {
+                survivors.extend((open.hi > end).then_some(open));
+            }
+            // Reopened with the first to end on top, so that its end disturbs no other.
+            survivors.sort_by_key(|open| Reverse(open.hi));
+            for open in survivors {
+                self.open(stack, self.set(open.vertex), open.hi);
+            }
+            if end == to {
+                return;
+            }
+            from = end + 1;
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.links.len()
+    }
+
+    /// Whether any two intervals are disjoint or nested, as prefixes are.
+    pub fn is_nested(&self) -> bool {
+        self.is_nested
+    }
+
+    pub fn parent(&self, vertex: u32) -> u32 {
+        self.links[vertex as usize].parent
+    }
+
+    pub fn set(&self, vertex: u32) -> SetId {
+        self.links[vertex as usize].set
+    }
+
+    /// The vertex and its ancestors, without the root.
+    pub fn ancestry(&self, vertex: u32) -> impl Iterator<Item = u32> + Clone {
+        std::iter::successors(Some(vertex), |&at| (at != 0).then(|| self.parent(at)))
+            .take_while(|&at| at != 0)
+    }
+
+    pub fn sets(&self, vertex: u32) -> impl Iterator<Item = SetId> + Clone {
+        self.ancestry(vertex).map(|at| self.set(at))
+    }
+
+    pub fn piece_count(&self) -> usize {
+        self.starts.len()
+    }
+
+    pub fn piece(&self, index: usize) -> Piece {
+        let hi = self.starts.get(index + 1).map_or(self.last, |next| next - 1);
+        Piece { lo: self.starts[index], hi, vertex: self.vertices[index] }
+    }
+
+    /// The pieces that meet `lo..=hi`, clipped to it.
+    pub fn pieces(&self, lo: u128, hi: u128) -> impl Iterator<Item = Piece> {
+        let first = self.starts.partition_point(|&start| start <= lo) - 1;
+        (first..self.piece_count())
+            .map(|index| self.piece(index))
+            .take_while(move |piece| piece.lo <= hi)
+            .map(move |piece| Piece { lo: piece.lo.max(lo), hi: piece.hi.min(hi), ..piece })
+    }
+}

@@ -1,0 +1,28 @@
+//! The minimal weak completion of a collection of header sets. Nothing here knows of nodes or
+//! actions.
+//!
+//! [`Completion`] is the paper's incremental method. [`Partition`] reaches the same atoms in bulk
+//! by cutting along ordered fields, and hands over to [`Completion`] where cutting would explode.
+
+mod arena;
+mod bag;
+mod completion;
+mod cut;
+mod depth;
+mod forest;
+mod limit;
+mod lines;
+mod partition;
+mod region;
+mod table;
+mod witness;
+
+pub use completion::Completion;
+pub use limit::DEFAULT_MAX_ATOMS;
+
+pub(crate) use arena::Arena;
+pub(crate) use completion::{AtomId, SetKey};
+pub(crate) use limit::{Exceeded, Limit};
+pub(crate) use partition::{ClassId, Partition};
+pub(crate) use table::{SetId, SetTable};
+pub(crate) use witness::witness;

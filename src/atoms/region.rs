@@ -1,0 +1,242 @@
+//! The *residual* sets, those that are more than an interval of the lead field, and their atoms
+//! within one region of that field.
+
+use std::ops::Range;
+
+use super::bag::{Bag, Packed, Weight, Wide};
+use super::completion::complete;
+use super::cut::{Axis, Budget, cut};
+use super::forest::Forest;
+use super::lines::{Line, extend_runs, lines};
+use super::{Arena, Exceeded, Limit, SetId, SetTable};
+use crate::header::{Count, HeaderSet, Values};
+use crate::util::{Interner, Lists, Map, Set};
+
+/// The budgets of a first try at each method, which ordinary rule sets stay within.
+const TRIAL_BYTES: u64 = 16 << 20;
+const TRIAL_STEPS: u64 = 20_000_000;
+
+/// The residual sets whose lead field holds for some value: those of a vertex of
+/// [`Residual::intervals`], and a list of [`Residual::mask_lists`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cover {
+    vertex: u32,
+    masks: u32,
+}
+
+/// Lead values under one cover.
+#[derive(Clone)]
+pub struct Part {
+    pub cover: Cover,
+    /// A value at which the cover's intervals, and no others, hold.
+    pub at: u128,
+    pub weight: Count,
+}
+
+/// Sets are named here by their place in `sets`.
+pub struct Residual {
+    sets: Vec<SetId>,
+    /// The sets whose lead is an interval.
+    intervals: Forest,
+    /// The others, by the interval around their lead.
+    hulls: Forest,
+    mask_lists: Interner<Vec<u32>>,
+    /// The first field that covers leave to be cut: 1, or 0 where the lead is cut like any other.
+    first_field: usize,
+    lines: Option<Vec<Line>>,
+    mask_steps: u64,
+}
+
+impl Residual {
+    /// With `uses_lead` off, the one cover is that of every set.
+    pub fn new(table: &SetTable, sets: Vec<SetId>, uses_lead: bool) -> Residual {
+        let last = table.layout().whole().lead().hi();
+        let forest = |of_intervals: bool| {
+            let leads = (0..).zip(&sets).map(|(index, &set)| (index, table.lead(set)));
+            let chosen =
+                leads.filter(|(_, lead)| (lead.is_interval() || !uses_lead) == of_intervals);
+            let span = |lead: &Values| if uses_lead { (lead.lo(), lead.hi()) } else { (0, last) };
+            Forest::new(chosen.map(|(index, lead)| (index, span(lead).0, span(lead).1)), last)
+        };
+        let first_field = usize::from(uses_lead);
+        let mut mask_lists = Interner::default();
+        mask_lists.id(Vec::new());
+        Residual {
+            intervals: forest(true),
+            hulls: forest(false),
+            lines: lines(table, &sets, first_field..table.layout().whole().0.len()),
+            mask_steps: TRIAL_STEPS + 2000 * table.len() as u64,
+            sets,
+            mask_lists,
+            first_field,
+        }
+    }
+
+    pub fn sets(&self) -> &[SetId] {
+        &self.sets
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sets.is_empty()
+    }
+
+    /// The one part of a residual that does not use the lead field, or has no sets.
+    pub fn only_part(&self) -> Part {
+        let cover = Cover { vertex: self.intervals.piece(0).vertex, masks: 0 };
+        Part { cover, at: 0, weight: Count::ONE }
+    }
+
+    /// Splits lead values by cover. Fails if the masks alone make too many classes of them.
+    pub fn split(
+        &mut self,
+        table: &SetTable,
+        (lo, hi): (u128, u128),
+        mut found: impl FnMut(Part),
+    ) -> Option<()> {
+        for piece in self.intervals.pieces(lo, hi) {
+            for hull in self.hulls.pieces(piece.lo, piece.hi) {
+                let values = Values::range(hull.lo, hull.hi);
+                let mut part = |masks, weight| {
+                    found(Part {
+                        cover: Cover { vertex: piece.vertex, masks },
+                        at: hull.lo,
+                        weight,
+                    })
+                };
+                if hull.vertex == 0 {
+                    part(0, values.cardinal());
+                    continue;
+                }
+                let lead =
+                    |index: u32| [*table.lead(self.sets[index as usize])].into_iter().collect();
+                let masks = self.hulls.sets(hull.vertex).map(|index| (index, lead(index)));
+                let whole = [values].into_iter().collect();
+                for (masks, weight) in complete(&whole, masks, &mut self.mask_steps)? {
+                    part(self.mask_lists.id(masks), weight);
+                }
+            }
+        }
+        Some(())
+    }
+
+    /// The atoms of the region that is made of `parts`, which are in lead order.
+    pub fn solve(&self, table: &SetTable, parts: &[Part], limit: Limit) -> Result<Arena, Exceeded> {
+        let region = Region { residual: self, table, parts, members: self.members(parts) };
+        match table.layout().bits() {
+            ..128 => region.solve::<u128>(limit),
+            128..320 => region.solve::<Wide>(limit),
+            _ => region.solve::<Count>(limit),
+        }
+    }
+
+    fn masks(&self, cover: Cover) -> &[u32] {
+        &self.mask_lists.values()[cover.masks as usize]
+    }
+
+    fn members(&self, parts: &[Part]) -> Vec<u32> {
+        let (mut members, mut seen) = (Vec::new(), Set::default());
+        for part in parts {
+            let unseen =
+                self.intervals.ancestry(part.cover.vertex).take_while(|&at| seen.insert(at));
+            members.extend(unseen.map(|at| self.intervals.set(at)));
+            members.extend(self.masks(part.cover));
+        }
+        members.sort_unstable();
+        members.dedup();
+        members
+    }
+}
+
+struct Region<'a> {
+    residual: &'a Residual,
+    table: &'a SetTable,
+    parts: &'a [Part],
+    /// The residual sets that meet the region. Classes list places in this.
+    members: Vec<u32>,
+}
+
+impl Region<'_> {
+    /// Cutting is far quicker on real rules but can be exponential in the atoms; the paper's
+    /// algorithm never is. Each gets a short try before either gets its whole budget.
+    fn solve<W: Weight>(&self, limit: Limit) -> Result<Arena, Exceeded> {
+        let mut sums = vec![0u128];
+        for (index, part) in self.parts.iter().enumerate() {
+            sums.push(sums[index].wrapping_add(part.weight.to_u128().unwrap_or(0)));
+        }
+        let axes = self.axes(&sums);
+        let by_cutting = |working| {
+            let budget = Budget { working, last: limit.arena_bytes() };
+            cut(axes.as_ref()?, self.members.len() as u32, W::of(&Count::ONE), budget)
+        };
+        let bags = by_cutting(TRIAL_BYTES)
+            .or_else(|| self.by_completion(TRIAL_STEPS))
+            .or_else(|| by_cutting(limit.working_bytes()))
+            .or_else(|| self.by_completion(limit.mask_steps()));
+        let sets = self.members.iter().map(|&member| self.set(member)).collect();
+        match bags {
+            Some(bags) => Ok(Arena::new(sets, bags)),
+            None => Err(Exceeded { sets, atoms: None }),
+        }
+    }
+
+    fn set(&self, member: u32) -> SetId {
+        self.residual.sets[member as usize]
+    }
+
+    fn axes<'a>(&'a self, part_sums: &'a [u128]) -> Option<Vec<Axis<'a>>> {
+        let axis = |line: &'a Line| {
+            let mut runs = Lists::default();
+            self.members.iter().for_each(|&member| runs.push(line.runs(member).iter().cloned()));
+            Axis { sums: &line.sums, runs }
+        };
+        let mut axes: Vec<Axis> = self.residual.lines.as_ref()?.iter().map(axis).collect();
+        axes.push(Axis { sums: part_sums, runs: self.runs_of_parts() });
+        Some(axes)
+    }
+
+    fn runs_of_parts(&self) -> Lists<Range<u32>> {
+        let mut of_masks: Map<u32, Vec<Range<u32>>> = Map::default();
+        for (index, part) in (0..).zip(self.parts) {
+            for &member in self.residual.masks(part.cover) {
+                extend_runs(of_masks.entry(member).or_default(), index);
+            }
+        }
+        let mut lists = Lists::default();
+        for &member in &self.members {
+            let lead = self.table.lead(self.set(member));
+            let runs = of_masks.remove(&member).unwrap_or_else(|| {
+                let first = self.parts.partition_point(|part| part.at < lead.lo()) as u32;
+                let end = self.parts.partition_point(|part| part.at <= lead.hi()) as u32;
+                std::iter::once(first..end).collect()
+            });
+            let is_partial =
+                |run: &Range<u32>| self.parts.len() > 1 && run.len() < self.parts.len();
+            lists.push(runs.into_iter().filter(is_partial));
+        }
+        lists
+    }
+
+    fn by_completion<W: Weight>(&self, mut steps: u64) -> Option<Vec<Bag<W>>> {
+        let first = self.residual.first_field;
+        let tail = |set: &HeaderSet| -> HeaderSet {
+            std::iter::repeat_n(Values::one(0), first)
+                .chain(set.0[first..].iter().copied())
+                .collect()
+        };
+        let whole = tail(self.table.layout().whole());
+        let (mut bag, mut encoded) = (Bag::default(), Vec::new());
+        let hasher = ahash::RandomState::new();
+        for part in self.parts {
+            let members = self.residual.members(std::slice::from_ref(part));
+            let sets = members.iter().map(|member| {
+                let place = self.members.partition_point(|other| other < member) as u32;
+                (place, tail(&self.table.get(self.set(*member))))
+            });
+            for (matched, size) in complete(&whole, sets, &mut steps)? {
+                Packed::encode(matched.into_iter(), &mut encoded);
+                bag.add(&encoded, hasher.hash_one(&encoded) as u32, W::of(&(&size * &part.weight)));
+            }
+        }
+        Some(vec![bag.sealed()])
+    }
+}

@@ -1,0 +1,81 @@
+//! A header that really lies in a given atom.
+//!
+//! A representative also contains the atoms inside it, so its lowest header is often a wrong
+//! example. A short walk finds a right one in practice; halving by cardinals always does.
+
+use super::{Limit, Partition, SetId, SetTable};
+use crate::header::{HeaderSet, Packet, Values};
+
+const WALKS: usize = 8;
+const STEPS_A_WALK: usize = 256;
+
+/// A header that matches the sets `matched` and no others. They must be those of an atom.
+pub fn witness(table: &SetTable, matched: &[SetId]) -> Packet {
+    let mut matched = matched.to_vec();
+    matched.sort_unstable();
+    let search = Search { table, matched: &matched };
+    let mut region = table.representative(matched.iter().copied());
+    let mut rng = fastrand::Rng::with_seed(1);
+    for walk in 0..WALKS {
+        let random = |values: &Values| {
+            values.first_from(rng.u128(values.lo()..=values.hi())).unwrap_or(values.hi())
+        };
+        let start = if walk == 0 { region.lowest() } else { region.0.iter().map(random).collect() };
+        if let Some(packet) = search.walk(&region, start) {
+            return packet;
+        }
+    }
+    loop {
+        let widest = region.0.iter().enumerate().find_map(|(at, v)| Some((at, v.halves()?)));
+        let (Some((field, halves)), Some(_)) = (widest, search.intruder(&region.lowest())) else {
+            return region.lowest();
+        };
+        region.0[field] = halves[0];
+        if !search.has_headers_in(&region) {
+            region.0[field] = halves[1];
+        }
+    }
+}
+
+struct Search<'a> {
+    table: &'a SetTable,
+    matched: &'a [SetId],
+}
+
+impl Search<'_> {
+    fn intruders(&self, region: &HeaderSet) -> impl Iterator<Item = SetId> {
+        self.table.meeting(region).into_iter().filter(|id| self.matched.binary_search(id).is_err())
+    }
+
+    fn intruder(&self, packet: &[u128]) -> Option<SetId> {
+        self.intruders(&HeaderSet::of_packet(packet)).next()
+    }
+
+    /// Steps over the end of each set in the way, in the first field that has room.
+    fn walk(&self, region: &HeaderSet, mut packet: Packet) -> Option<Packet> {
+        for _ in 0..STEPS_A_WALK {
+            let Some(intruder) = self.intruder(&packet) else { return Some(packet) };
+            let (field, value) = region.0.iter().enumerate().find_map(|(field, allowed)| {
+                let beyond = self.table.values(intruder, field).hi().checked_add(1)?;
+                Some((field, allowed.first_from(beyond)?))
+            })?;
+            packet[field] = value;
+        }
+        None
+    }
+
+    fn has_headers_in(&self, region: &HeaderSet) -> bool {
+        let clipped =
+            self.intruders(region).filter_map(|id| self.table.get(id).intersection(region));
+        let clipped: Vec<HeaderSet> = clipped.collect();
+        if clipped.contains(region) {
+            return false;
+        }
+        let sets = std::iter::once(region.clone()).chain(clipped);
+        let (table, _) = SetTable::of(self.table.layout(), sets);
+        // The region has fewer atoms than the collection, which is known to be within its limit.
+        let mut found = false;
+        let unlimited = Limit { max_atoms: u64::MAX };
+        Partition::each_atom(&table, unlimited, |sets, _| found |= sets.len() == 1).is_ok() && found
+    }
+}

@@ -1,0 +1,117 @@
+//! Header sets: products of one [`Values`] a field.
+
+use smallvec::SmallVec;
+
+use super::layout::known_field;
+use super::{CellError, Count, Family, Field, Term, Values, parse_cell};
+
+/// One header: a value for each field of a layout.
+pub type Packet = Vec<u128>;
+
+/// A non-empty set of headers that one rule could match: a range, a mask or both in each field.
+///
+/// Sets come from a [`Layout`](super::Layout), and only sets of one layout may be combined. Equal
+/// sets compare equal however they were written.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct HeaderSet(pub(crate) SmallVec<[Values; 1]>);
+
+impl HeaderSet {
+    /// The headers in both sets, if there are any.
+    pub fn intersection(&self, other: &HeaderSet) -> Option<HeaderSet> {
+        self.0.iter().zip(&other.0).map(|(a, b)| a.intersection(b)).collect()
+    }
+
+    /// Whether every header of `other` is in this set.
+    pub fn contains(&self, other: &HeaderSet) -> bool {
+        self.0.iter().zip(&other.0).all(|(a, b)| a.contains(b))
+    }
+
+    /// The exact number of headers.
+    pub fn cardinal(&self) -> Count {
+        self.0.iter().fold(Count::ONE, |product, values| &product * &values.cardinal())
+    }
+
+    pub(crate) fn meets(&self, other: &HeaderSet) -> bool {
+        self.0.iter().zip(&other.0).all(|(a, b)| a.intersection(b).is_some())
+    }
+
+    /// The first field, which is `dst` where there is one. Sets are indexed and cut along it.
+    pub(crate) fn lead(&self) -> &Values {
+        &self.0[0]
+    }
+
+    pub(crate) fn lowest(&self) -> Packet {
+        self.0.iter().map(Values::lo).collect()
+    }
+
+    pub(crate) fn of_packet(packet: &[u128]) -> HeaderSet {
+        packet.iter().map(|&value| Values::one(value)).collect()
+    }
+}
+
+impl FromIterator<Values> for HeaderSet {
+    fn from_iter<I: IntoIterator<Item = Values>>(values: I) -> HeaderSet {
+        HeaderSet(values.into_iter().collect())
+    }
+}
+
+/// The values allowed in one field, which is given by its place in some list of fields.
+pub type Constraint = (u32, Values);
+
+/// A set as a row writes it, before the whole header is known.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Match {
+    /// `None` without any address: the match then belongs to both families.
+    pub family: Option<Family>,
+    pub constraints: SmallVec<[Constraint; 1]>,
+}
+
+impl Match {
+    pub fn constrain(&mut self, field: u32, term: &Term) -> Result<(), CellError> {
+        if let Some(family) = term.family
+            && *self.family.get_or_insert(family) != family
+        {
+            return Err(CellError::new(
+                "IPv4 and IPv6 in one rule, which no packet can match",
+                "write one row for each family",
+            ));
+        }
+        self.constraints.push((field, term.values));
+        Ok(())
+    }
+
+    pub fn belongs_to(&self, family: Family) -> bool {
+        self.family.is_none_or(|own| own == family)
+    }
+
+    /// Reads `dst=10.0.0.1,proto=tcp`. Also returns the fields that the match refers to: `known`,
+    /// followed by any others that the text names.
+    pub fn parse(text: &str, known: &[Field]) -> Result<(Match, Vec<Field>), CellError> {
+        let (mut written, mut fields) = (Match::default(), known.to_vec());
+        let mut named = Vec::new();
+        for pair in text.split(',').filter(|pair| !pair.trim().is_empty()) {
+            let (name, cell) = pair.split_once('=').ok_or_else(|| {
+                CellError::new(format!("`{pair}` has no `=`"), "write pairs like `dst=10.0.1.5`")
+            })?;
+            let name = name.trim();
+            let field = match known.iter().find(|field| field.name.eq_ignore_ascii_case(name)) {
+                Some(field) => field.clone(),
+                None => known_field(name)?,
+            };
+            let index = fields.iter().position(|other| *other == field).unwrap_or_else(|| {
+                fields.push(field.clone());
+                fields.len() - 1
+            });
+            if named.contains(&index) {
+                return Err(CellError::new(format!("`{name}` is given twice"), "give it once"));
+            }
+            named.push(index);
+            match parse_cell(cell.trim(), &field)?.as_slice() {
+                [] => {}
+                [term] => written.constrain(index as u32, term)?,
+                _ => return Err(CellError::new("a list is not one set", "give one item")),
+            }
+        }
+        Ok((written, fields))
+    }
+}
