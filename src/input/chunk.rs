@@ -1,0 +1,373 @@
+//! Parsing one chunk of a snapshot file into its rows. This is the hot loop of a large run.
+
+use std::ops::Range;
+
+use super::cache::Cache;
+use super::columns::Schema;
+use super::record::{Cells, MAX_CELL_BYTES, Record, is_comment, line_end, split_plain};
+use super::rows::{Fault, HAD_HOST_BITS, Interners, SAID_DEFAULT, op_of, rank_of};
+use super::sheet::Heading;
+use crate::error::Problems;
+use crate::header::CellError;
+use crate::network::{DraftLink, FileKind, Op, Row, RuleId, ShortPrefix, ShortPrefixes};
+
+/// Whole records of one file.
+#[derive(Clone)]
+pub struct Extent {
+    pub bytes: Range<usize>,
+    pub lines: usize,
+    /// It has no quote and no NUL, so every line is one record that splits at each separator.
+    is_plain: bool,
+}
+
+impl Extent {
+    /// The records from `start`, which must begin one, up to the first that begins at or after `goal`.
+    pub fn scan(text: &[u8], start: usize, goal: usize, separator: u8) -> Extent {
+        let mut end = start.max(goal);
+        let is_plain = memchr::memchr2(b'"', 0, &text[start..end]).is_none();
+        if !is_plain {
+            let (mut record, mut at) = (Record::default(), start);
+            while let Some(special) = memchr::memchr(b'"', &text[at.min(end)..end]) {
+                at +=
+                    memchr::memrchr(b'\n', &text[at..at + special]).map_or(0, |before| before + 1);
+                at = record.read(text, at, separator).0 + 1;
+            }
+            end = end.max(at).min(text.len());
+        }
+        let is_open_ended = end > start && text[end - 1] != b'\n';
+        let lines =
+            memchr::memchr_iter(b'\n', &text[start..end]).count() + usize::from(is_open_ended);
+        Extent { bytes: start..end, lines, is_plain }
+    }
+
+    /// The start of the first line at or after `at`, which must be above 0.
+    pub fn line_start(text: &[u8], at: usize) -> usize {
+        if at >= text.len() { text.len() } else { text.len().min(line_end(text, at - 1) + 1) }
+    }
+}
+
+pub struct Chunk<'a> {
+    pub file: &'a str,
+    pub text: &'a [u8],
+    pub heading: &'a Heading,
+    pub extent: Extent,
+    pub first_line: u64,
+    pub first_row: RuleId,
+}
+
+/// What a chunk holds beside its rows.
+#[derive(Default)]
+pub struct Parsed {
+    pub data_rows: u64,
+    pub problems: Problems,
+    /// By line; empty without such a column.
+    pub ranks: Vec<i64>,
+    pub links: Vec<DraftLink>,
+    pub origins: Vec<(RuleId, String)>,
+    pub ops: Vec<(RuleId, Op)>,
+    /// The first line with host bits under a prefix, and the number of such lines.
+    pub host_bits: Option<(u64, u64)>,
+    pub says_default: bool,
+}
+
+/// One thread's reader for the files of one schema.
+pub struct Parser<'a> {
+    schema: Schema,
+    interners: &'a Interners,
+    prefixes: Option<&'a ShortPrefixes>,
+    /// The `dst` column, if short prefixes in it are parsed in place.
+    route_column: Option<usize>,
+    other_match_columns: Vec<usize>,
+    /// There are columns to look at beside table, matches and action.
+    has_extras: bool,
+    tables: Cache,
+    matches: Cache,
+    actions: Cache,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(
+        schema: &Schema,
+        interners: &'a Interners,
+        prefixes: Option<&'a ShortPrefixes>,
+    ) -> Parser<'a> {
+        let (routes, others): (Vec<_>, Vec<_>) =
+            schema.matches.iter().partition(|m| m.1.name == "dst");
+        Parser {
+            interners,
+            prefixes,
+            route_column: routes.first().map(|dst| dst.0),
+            other_match_columns: others.iter().map(|other| other.0).collect(),
+            has_extras: schema.number.or(schema.origin).or(schema.op).is_some()
+                || !schema.untitled.is_empty(),
+            tables: Cache::new([Some(schema.table), schema.vrf]),
+            matches: Cache::new(schema.matches.iter().map(|column| Some(column.0))),
+            actions: Cache::new([Some(schema.action), schema.argument, schema.vrf, schema.op]),
+            schema: schema.clone(),
+        }
+    }
+
+    /// Fills `rows`, which has a blank row for each line of the chunk.
+    pub fn parse(&mut self, chunk: &Chunk, rows: &mut [Row]) -> Parsed {
+        let mut parsed = Parsed::default();
+        parsed.ranks.resize(self.schema.number.map_or(0, |_| rows.len()), 0);
+        let (text, separator) = (chunk.text, self.schema.separator);
+        let (mut starts, mut record) = (vec![0; chunk.heading.titles.len() + 1], Record::default());
+        let (mut at, mut line) = (chunk.extent.bytes.start, 0);
+        // The second bound matters only if the file changes under us, which is reported later.
+        while at < chunk.extent.bytes.end && line < rows.len() {
+            let (count, mut end) = split_plain(text, at, separator, &mut starts);
+            let is_plain =
+                chunk.extent.is_plain || memchr::memchr2(b'"', 0, &text[at..end]).is_none();
+            if is_plain
+                && count < starts.len()
+                && end - at <= MAX_CELL_BYTES
+                && !is_comment(&text[at..end])
+            {
+                let cells = Cells { bytes: text, starts: &starts[..=count] };
+                self.row(chunk, &cells, line, &mut rows[line], &mut parsed);
+            } else {
+                let outcome;
+                (end, outcome) = record.read(text, at, separator);
+                match outcome {
+                    Ok(()) => self.unquoted_row(
+                        chunk,
+                        &record.cells(),
+                        line,
+                        &mut rows[line],
+                        &mut parsed,
+                    ),
+                    Err(fault) => report(chunk, &record.cells(), line, fault, &mut parsed),
+                }
+                line += memchr::memchr_iter(b'\n', &text[at..end]).count();
+            }
+            (at, line) = (end + 1, line + 1);
+        }
+        parsed
+    }
+
+    #[inline(never)]
+    fn unquoted_row(
+        &mut self,
+        chunk: &Chunk,
+        cells: &Cells,
+        line: usize,
+        row: &mut Row,
+        parsed: &mut Parsed,
+    ) {
+        self.row(chunk, cells, line, row, parsed);
+    }
+
+    #[inline(always)]
+    fn row(
+        &mut self,
+        chunk: &Chunk,
+        cells: &Cells,
+        line: usize,
+        row: &mut Row,
+        parsed: &mut Parsed,
+    ) {
+        let Some(found) =
+            self.known_row(cells).or_else(|| self.new_row(chunk, cells, line, parsed))
+        else {
+            return;
+        };
+        *row = found;
+        parsed.data_rows += 1;
+        let is_flagged = found.set >> 29 != 0 && ShortPrefix::of_id(found.set).is_none();
+        if (is_flagged || self.has_extras)
+            && let Err(fault) = self.extras(chunk, cells, line, row, parsed)
+        {
+            report(chunk, cells, line, fault, parsed);
+        }
+    }
+
+    /// A row all of whose parts have been seen before. Only valid cells are ever cached.
+    #[inline(always)]
+    fn known_row(&mut self, cells: &Cells) -> Option<Row> {
+        let width = self.schema.width;
+        if cells.len() < width
+            || cells.starts[cells.len()] - cells.starts[width] != cells.len() - width
+        {
+            return None;
+        }
+        let (table, action) = (self.tables.get(cells)?, self.actions.get(cells)?);
+        let set = self.short_prefix(cells).or_else(|| self.matches.get(cells))?;
+        Some(Row { table, set, action })
+    }
+
+    #[inline(always)]
+    fn short_prefix(&self, cells: &Cells) -> Option<u32> {
+        let (column, prefixes) = (self.route_column?, self.prefixes?);
+        if !self.other_match_columns.iter().all(|&other| cells.raw(other).is_empty()) {
+            return None;
+        }
+        let prefix = parse_short_prefix(cells.raw(column))?;
+        prefixes.note(prefix);
+        Some(prefix.0)
+    }
+
+    #[inline(never)]
+    fn new_row(
+        &mut self,
+        chunk: &Chunk,
+        cells: &Cells,
+        line: usize,
+        parsed: &mut Parsed,
+    ) -> Option<Row> {
+        if cells.is_blank() || chunk.heading.is_repeated_by(cells) {
+            return None;
+        }
+        let outcome = chunk.heading.check_width(self.schema.width, cells).and_then(|()| {
+            if self.schema.kind != FileKind::Links {
+                return self.intern(cells).map(Some);
+            }
+            self.check_untitled(cells)?;
+            parsed.links.push(self.link(cells, chunk.first_row + line as RuleId)?);
+            parsed.data_rows += 1;
+            Ok(None)
+        });
+        outcome.map_err(|fault| report(chunk, cells, line, fault, parsed)).ok()?
+    }
+
+    fn intern(&mut self, cells: &Cells) -> Result<Row, Fault> {
+        let (schema, interners, short) = (&self.schema, self.interners, self.short_prefix(cells));
+        let cached =
+            |cache: &mut Cache, read: &dyn Fn() -> Result<u32, Fault>| match cache.get(cells) {
+                Some(id) => Ok(id),
+                None => read().inspect(|&id| cache.insert(cells, id)),
+            };
+        Ok(Row {
+            table: cached(&mut self.tables, &|| interners.table(schema, cells, schema.table))?,
+            set: short.map_or_else(
+                || cached(&mut self.matches, &|| interners.matches(schema, cells)),
+                Ok,
+            )?,
+            action: cached(&mut self.actions, &|| interners.action(schema, cells))?,
+        })
+    }
+
+    fn link(&self, cells: &Cells, line: RuleId) -> Result<DraftLink, Fault> {
+        let filter = self.schema.argument.map(|column| cells.text(column));
+        Ok(DraftLink {
+            line,
+            node: self.interners.table(&self.schema, cells, self.schema.table)?,
+            neighbor: self.interners.table(&self.schema, cells, self.schema.action)?,
+            filter: filter.filter(|name| !name.is_empty()).map(|name| self.interners.filter(&name)),
+        })
+    }
+
+    #[inline(never)]
+    fn extras(
+        &self,
+        chunk: &Chunk,
+        cells: &Cells,
+        line: usize,
+        row: &mut Row,
+        parsed: &mut Parsed,
+    ) -> Result<(), Fault> {
+        let rule = chunk.first_row + line as RuleId;
+        if ShortPrefix::of_id(row.set).is_none() {
+            if row.set & HAD_HOST_BITS != 0 {
+                parsed.host_bits.get_or_insert((chunk.first_line + line as u64, 0)).1 += 1;
+            }
+            parsed.says_default |= row.set & SAID_DEFAULT != 0;
+            row.set &= !(HAD_HOST_BITS | SAID_DEFAULT);
+        }
+        if let Some(column) = self.schema.number {
+            parsed.ranks[line] =
+                rank_of(&cells.text(column), self.schema.order).map_err(|e| (column, e))?;
+        }
+        if let Some(origin) = self.schema.origin.map(|c| cells.text(c)).filter(|o| !o.is_empty()) {
+            parsed.origins.push((rule, origin.into_owned()));
+        }
+        if let Some(column) = self.schema.op {
+            parsed.ops.push((rule, op_of(&cells.text(column)).map_err(|error| (column, error))?));
+        }
+        self.check_untitled(cells)
+    }
+
+    fn check_untitled(&self, cells: &Cells) -> Result<(), Fault> {
+        let is_index = |column: usize, cell: &str| {
+            self.schema.untitled.get(column) == Some(&column)
+                && cell.strip_suffix(".0").unwrap_or(cell).bytes().all(|byte| byte.is_ascii_digit())
+        };
+        for &column in &self.schema.untitled {
+            let cell = cells.text(column);
+            if !cell.is_empty() && !is_index(column, &cell) {
+                let cause = "a column without a title has a value, which may carry meaning";
+                return Err((
+                    column,
+                    CellError::new(cause, "give it a title, or use --ignore-column ''"),
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cold]
+fn report(chunk: &Chunk, cells: &Cells, line: usize, fault: Fault, parsed: &mut Parsed) {
+    let line = chunk.first_line + line as u64;
+    parsed.problems.push(chunk.heading.problem(chunk.file, line, cells, fault));
+}
+
+/// `a.b.c.d/len` in its one plain spelling. Any other goes to the general parser.
+#[inline(always)]
+fn parse_short_prefix(cell: &[u8]) -> Option<ShortPrefix> {
+    let (mut address, mut rest) = (0, cell);
+    for separator in *b"..." {
+        let (octet, length) = decimal(u32::from_le_bytes(*rest.first_chunk()?), separator)?;
+        (address, rest) = ((address | octet) << 8, &rest[length + 1..]);
+    }
+    let length = match *rest {
+        [b'0', b'/', tens @ b'1'..=b'2', ones @ b'0'..=b'9'] => (tens - b'0') * 10 + (ones - b'0'),
+        [b'0', b'/', ones @ b'0'..=b'9'] => ones - b'0',
+        _ => return None,
+    };
+    ShortPrefix::new(address, length.into())
+}
+
+/// The octet at the start of four bytes, if `separator` follows it, and its number of digits.
+/// There is no branch on that number, which shuffled rows would mispredict.
+#[inline(always)]
+fn decimal(bytes: u32, separator: u8) -> Option<(u32, usize)> {
+    let digits = bytes ^ 0x3030_3030;
+    let others = (digits | (digits & 0x7f7f_7f7f) + 0x7676_7676) & 0x8080_8080;
+    let length = (others | 0x8000_0000).trailing_zeros() / 8;
+    let aligned = digits << (24 - 8 * length);
+    let value = (aligned & 0xff) * 100 + (aligned >> 8 & 0xff) * 10 + (aligned >> 16 & 0xff);
+    let lowest = [256, 0, 10, 100][length as usize];
+    let is_valid = ((aligned >> 24) as u8 == separator ^ 0x30) & (value >= lowest) & (value < 256);
+    is_valid.then_some((value, length as usize))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::header::{Field, parse_cell};
+
+    #[test]
+    fn the_quick_prefix_parser_agrees_with_the_general_one() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let mut accepted = 0;
+        for _ in 0..200_000 {
+            let length = rng.u32(..=26);
+            let address = std::net::Ipv4Addr::from(rng.u32(..) & !(u32::MAX >> length));
+            let mut cell = format!("{address}/{length}").into_bytes();
+            let (place, byte) = (rng.usize(..cell.len()), b"0123456789./: \xb0"[rng.usize(..15)]);
+            match rng.u8(..4) {
+                0 => cell[place] = byte,
+                1 => cell.insert(place, byte),
+                2 => drop(cell.remove(place)),
+                _ => assert_eq!(parse_short_prefix(&cell).is_some(), length <= 24),
+            }
+            if let Some(prefix) = parse_short_prefix(&cell) {
+                let terms = parse_cell(std::str::from_utf8(&cell).unwrap(), &Field::dst()).unwrap();
+                assert_eq!((terms[0].values, terms[0].had_host_bits), (prefix.values(), false));
+                accepted += 1;
+            }
+        }
+        assert!(accepted > 40_000);
+    }
+}

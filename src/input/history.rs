@@ -1,0 +1,60 @@
+//! Reading the figures of a past audit from its `report.json`.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::Deserialize;
+
+use super::files::Text;
+use crate::compare::Point;
+use crate::error::{Error, Problem};
+use crate::verify::FORMAT;
+
+#[derive(Deserialize)]
+struct PastReport {
+    format: u32,
+    rules: u64,
+    atoms: u64,
+    behaviours: u64,
+    checks: BTreeMap<String, PastCheck>,
+}
+
+#[derive(Deserialize)]
+struct PastCheck {
+    atoms: Option<u64>,
+    rules: Option<u64>,
+}
+
+/// The point of a report, or of the report in a folder. `None` if the path is neither.
+pub fn read_report(path: &Path) -> Result<Option<Point>, Error> {
+    let name = path.to_string_lossy();
+    let file = if path.is_dir() { path.join("report.json") } else { path.to_owned() };
+    if !super::files::uncompressed(&file.to_string_lossy().to_lowercase()).ends_with(".json")
+        || path.is_dir() && !file.exists()
+    {
+        return Ok(None);
+    }
+    let text = Text::open(&file, false)?;
+    let remedy = "give the report.json that `netatoms audit --out` wrote";
+    let report: PastReport = serde_json::from_slice(text.bytes()).map_err(|error| {
+        Problem::new(&text.name, format!("not an audit's report: {error}"), remedy)
+            .at(error.line() as u64)
+    })?;
+    if report.format > FORMAT {
+        let cause =
+            format!("the report has format {}, which is newer than this program", report.format);
+        return Err(Problem::new(&text.name, cause, "upgrade netatoms").into());
+    }
+    let checks = report
+        .checks
+        .into_iter()
+        .map(|(name, check)| (name, check.atoms.or(check.rules).unwrap_or(0)))
+        .collect();
+    Ok(Some(Point {
+        name: name.into_owned(),
+        rules: report.rules,
+        atoms: report.atoms,
+        behaviours: report.behaviours,
+        checks,
+    }))
+}

@@ -1,0 +1,400 @@
+//! Loading a snapshot: files are cut into chunks, and waves of chunks are parsed in parallel.
+//!
+//! A wave is scanned first, which counts each chunk's lines and settles its ends. Each chunk is
+//! then parsed straight into its own stretch of one array of rows, and its pages are released.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::chunk::{Chunk, Extent, Parsed, Parser};
+use super::columns::{EXPECTED_HEADER, Resolver, Schema, is_header};
+use super::files::{Text, discover};
+use super::record::MAX_ROW_BYTES;
+use super::rows::Interners;
+use super::sheet::Heading;
+use crate::error::{Error, Problem, Problems};
+use crate::header::Family;
+use crate::network::{Draft, FileKind, Network, Op, Order, Row, RuleId, ShortPrefixes, Source};
+use crate::progress::Progress;
+use crate::util::{Glob, Interner, Map, NONE, Pool, counted};
+
+const CHUNKS_A_THREAD: usize = 32;
+/// Bounds the files that are open at once.
+const FILES_A_BATCH: usize = 256;
+
+/// How to read a snapshot.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// Column titles to rename, as `(theirs, ours)`.
+    pub columns: Vec<(String, String)>,
+    /// Column titles to pass over.
+    pub ignored_columns: Vec<String>,
+    /// Precedence to use whatever the columns say: for the files whose name matches a pattern, or
+    /// without a pattern for all files of forwarding rules. The last entry that applies wins.
+    pub orders: Vec<(Option<String>, Order)>,
+    /// Map large files instead of reading them; on by default. If a mapped file shrinks during
+    /// the load, the process gets SIGBUS.
+    pub map_files: bool,
+    /// The bytes in one unit of parallel work. The result does not depend on it.
+    pub chunk_bytes: usize,
+    /// Who hears of the progress.
+    pub progress: Progress,
+}
+
+impl Default for LoadOptions {
+    fn default() -> LoadOptions {
+        LoadOptions {
+            columns: Vec::new(),
+            ignored_columns: Vec::new(),
+            orders: Vec::new(),
+            map_files: true,
+            chunk_bytes: 1 << 18,
+            progress: Progress::default(),
+        }
+    }
+}
+
+impl LoadOptions {
+    /// The options that change how a file is read, for the report.
+    fn settings(&self) -> Vec<String> {
+        let columns =
+            self.columns.iter().map(|(theirs, ours)| format!("column {theirs} is {ours}"));
+        let ignored = self.ignored_columns.iter().map(|name| format!("column {name} is ignored"));
+        let order = |(files, order): &(Option<String>, Order)| {
+            format!("{}: {order}", files.as_deref().unwrap_or("rules"))
+        };
+        columns.chain(ignored).chain(self.orders.iter().map(order)).collect()
+    }
+
+    pub(super) fn order_for(&self, file: &str, kind: FileKind) -> Option<Order> {
+        let base = file.rsplit('/').next().unwrap_or(file);
+        let applies = |pattern: &Option<String>| match pattern {
+            Some(pattern) => [file, base].iter().any(|name| Glob::new(pattern).matches(name)),
+            None => kind == FileKind::Rules,
+        };
+        self.orders.iter().rev().find(|(pattern, _)| applies(pattern)).map(|(_, order)| *order)
+    }
+}
+
+/// Loads the snapshot in some files and folders. The path `-` is standard input.
+pub fn load(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Network, Error> {
+    Ok(load_with_updates(paths, None, options)?.0)
+}
+
+/// Also loads an update log, whose lines become rules of the network and are listed.
+pub fn load_with_updates(
+    paths: &[impl AsRef<Path>],
+    log: Option<&Path>,
+    options: &LoadOptions,
+) -> Result<(Network, Vec<(RuleId, Op)>), Error> {
+    let mut found = discover(paths)?;
+    if let Some(log) = log.and_then(|log| log.canonicalize().ok()) {
+        found.files.retain(|file| file.canonicalize().ok().as_ref() != Some(&log));
+    }
+    let size = |path: &PathBuf| path.metadata().ok().filter(|m| m.is_file()).map(|m| m.len());
+    let sizes: Vec<Option<u64>> = found.files.par_iter().map(size).collect();
+    let total = sizes.iter().flatten().sum();
+    options.progress.phase("load", total);
+    // The bitmap of short prefixes pays for itself beyond a few chunks.
+    let is_large = total > 4 * options.chunk_bytes as u64 || sizes.contains(&None);
+    with_loader(options, total, is_large, |loader| {
+        loader.draft.warnings = found.warnings;
+        let mut rest = &found.files[..];
+        while !rest.is_empty() {
+            let mut bytes = 0;
+            let has_room = |size: &&Option<u64>| {
+                let before = bytes;
+                bytes += size.unwrap_or(0);
+                before < loader.wave_bytes() as u64
+            };
+            let count = sizes[sizes.len() - rest.len()..]
+                .iter()
+                .take(FILES_A_BATCH)
+                .take_while(has_room)
+                .count();
+            let (batch, later) = rest.split_at(count);
+            loader.read(batch.par_iter().map(|path| Text::open(path, options.map_files)), false)?;
+            rest = later;
+        }
+        loader.read(log.into_par_iter().map(|log| Text::open(log, false)), true)
+    })
+}
+
+/// Loads a snapshot from memory, as `(name, content)` pairs.
+pub fn load_text(files: &[(&str, &[u8])], options: &LoadOptions) -> Result<Network, Error> {
+    let total = files.iter().map(|file| file.1.len()).sum::<usize>();
+    let texts = files.par_iter().map(|(name, bytes)| Text::of_bytes(name, bytes.to_vec()));
+    let read = |loader: &mut Loader| loader.read(texts, false);
+    Ok(with_loader(options, total as u64, total > 4 * options.chunk_bytes, read)?.0)
+}
+
+fn with_loader(
+    options: &LoadOptions,
+    expected_bytes: u64,
+    is_large: bool,
+    read: impl FnOnce(&mut Loader) -> Result<(), Error>,
+) -> Result<(Network, Vec<(RuleId, Op)>), Error> {
+    let (interners, prefixes) = (Interners::default(), is_large.then(ShortPrefixes::default));
+    let mut loader = Loader {
+        options,
+        interners: &interners,
+        prefixes: prefixes.as_ref(),
+        resolver: Resolver { options, fields: Interner::default() },
+        schemas: Interner::default(),
+        parsers: Pool::default(),
+        draft: Draft::default(),
+        problems: Problems::default(),
+        expected_bytes,
+        host_bits: None,
+        says_default: false,
+    };
+    read(&mut loader)?;
+    let Loader { mut draft, resolver, problems, host_bits, says_default, .. } = { loader };
+    problems.into_result()?;
+    options.progress.phase("index", 0);
+    if let Some((place, rows)) = host_bits {
+        let rows = counted(rows, "row");
+        draft
+            .warnings
+            .push(format!("{place}: host bits under a prefix or mask were cleared, in {rows}"));
+    }
+    (draft.fields, draft.prefixes) = (resolver.fields.into_values(), prefixes);
+    interners.move_into(&mut draft);
+    draft.settings = options.settings();
+    let ops = draft.ops.clone();
+    let mut network = draft.assemble()?;
+    if says_default && network.families() == Family::BOTH {
+        network.warn(
+            "`default` was read as every address of both families; write 0.0.0.0/0 or ::/0 for one",
+        );
+    }
+    Ok((network, ops))
+}
+
+struct Loader<'a> {
+    options: &'a LoadOptions,
+    interners: &'a Interners,
+    prefixes: Option<&'a ShortPrefixes>,
+    resolver: Resolver<'a>,
+    schemas: Interner<Schema>,
+    /// Each thread's parsers, by schema.
+    parsers: Pool<Map<u32, Parser<'a>>>,
+    draft: Draft,
+    problems: Problems,
+    expected_bytes: u64,
+    host_bits: Option<(String, u64)>,
+    says_default: bool,
+}
+
+/// A file whose rows are being read.
+struct Open {
+    text: Text,
+    heading: Heading,
+    schema: u32,
+    source: usize,
+}
+
+/// Where a file's next chunk begins.
+#[derive(Clone, Copy)]
+struct Cursor {
+    byte: usize,
+    line: u64,
+}
+
+impl Loader<'_> {
+    fn chunk_bytes(&self) -> usize {
+        self.options.chunk_bytes.max(1)
+    }
+
+    fn wave_bytes(&self) -> usize {
+        self.chunk_bytes().saturating_mul(CHUNKS_A_THREAD * rayon::current_num_threads())
+    }
+
+    fn read(
+        &mut self,
+        texts: impl ParallelIterator<Item = Result<Text, Error>>,
+        is_log: bool,
+    ) -> Result<(), Error> {
+        let options = self.options;
+        let with_heading = |text: Result<Text, Error>| -> Result<_, Error> {
+            let text = text?;
+            let heading =
+                Heading::find(&text, |titles| is_header(titles, options), EXPECTED_HEADER)?;
+            Ok((text, heading))
+        };
+        let mut files = Vec::new();
+        for opened in texts.map(with_heading).collect::<Vec<_>>() {
+            match opened.and_then(|(text, heading)| self.begin(text, heading, is_log)) {
+                Ok(file) => files.push(file),
+                Err(error) => {
+                    // Problems are listed in file order, so the files before this one come first.
+                    self.read_rows(&std::mem::take(&mut files))?;
+                    self.problems.absorb(error)?;
+                }
+            }
+        }
+        self.read_rows(&files)?;
+        files.into_par_iter().for_each(drop);
+        Ok(())
+    }
+
+    fn begin(&mut self, text: Text, mut heading: Heading, is_log: bool) -> Result<Open, Error> {
+        let schema = self.resolver.schema(&text.name, &heading, is_log)?;
+        self.draft.warnings.append(&mut heading.warnings);
+        self.draft.sources.push(Source {
+            file: text.name.clone(),
+            kind: schema.kind,
+            order: schema.order,
+            rows: 0,
+            first_row: NONE,
+            first_line: heading.line + 1,
+        });
+        Ok(Open {
+            text,
+            heading,
+            schema: self.schemas.id(schema),
+            source: self.draft.sources.len() - 1,
+        })
+    }
+
+    fn read_rows(&mut self, files: &[Open]) -> Result<(), Error> {
+        let (step, wave_bytes) = (self.chunk_bytes(), self.wave_bytes());
+        let start = |file: &Open| Cursor { byte: file.heading.end, line: file.heading.line + 1 };
+        let mut cursors: Vec<Cursor> = files.iter().map(start).collect();
+        let (mut wave, mut bytes) = (Vec::new(), 0);
+        for (index, file) in files.iter().enumerate() {
+            let length = file.text.bytes().len();
+            // Even a file without rows gets a chunk, which gives it its place among the rows.
+            let mut at = file.heading.end;
+            loop {
+                wave.push((index, at));
+                bytes += step.min(length - at);
+                at = at.saturating_add(step);
+                if bytes >= wave_bytes {
+                    self.read_wave(files, &mut cursors, &std::mem::take(&mut wave))?;
+                    bytes = 0;
+                }
+                at = at.max(cursors[index].byte);
+                if at >= length {
+                    break;
+                }
+            }
+        }
+        self.read_wave(files, &mut cursors, &wave)?;
+        files.iter().try_for_each(|file| Ok(file.text.ensure_unchanged()?))
+    }
+
+    /// `wave` has a file and a byte in it for each chunk, which begins at the next line.
+    fn read_wave(
+        &mut self,
+        files: &[Open],
+        cursors: &mut [Cursor],
+        wave: &[(usize, usize)],
+    ) -> Result<(), Error> {
+        let step = self.chunk_bytes();
+        let scan = |&(index, at): &(usize, usize), start: Option<usize>| {
+            let (text, separator) = (files[index].text.bytes(), files[index].heading.separator);
+            let line_start = |at: usize| {
+                // A line beyond the limit is refused, so where it is cut does not matter.
+                Extent::line_start(
+                    &text[..text.len().min(at.saturating_add(2 * MAX_ROW_BYTES))],
+                    at,
+                )
+            };
+            let start = start.unwrap_or_else(|| line_start(at));
+            Extent::scan(text, start, line_start(at.saturating_add(step)), separator)
+        };
+        let extents: Vec<Extent> = wave.par_iter().map(|chunk| scan(chunk, None)).collect();
+
+        let (first_row, mut lines, mut chunks) = (self.draft.rows.len(), 0, Vec::new());
+        for (place, mut extent) in wave.iter().zip(extents) {
+            let (file, cursor) = (&files[place.0], &mut cursors[place.0]);
+            if extent.bytes.start != cursor.byte {
+                // A quoted cell ran over the boundary, so the guess at a record's start was wrong.
+                extent = scan(place, Some(cursor.byte));
+            }
+            let text = file.text.bytes();
+            if extent.bytes.end < text.len()
+                && !extent.bytes.is_empty()
+                && text[extent.bytes.end - 1] != b'\n'
+            {
+                let cause = format!("the row is longer than the limit of {MAX_ROW_BYTES} bytes");
+                let problem =
+                    Problem::new(&file.text.name, cause, "check that this is CSV with line ends");
+                file.text.ensure_unchanged()?;
+                self.problems.push(problem.at(cursor.line + extent.lines as u64 - 1));
+                return std::mem::take(&mut self.problems).into_result();
+            }
+            let row =
+                RuleId::try_from(first_row + lines + extent.lines).ok().filter(|&end| end < NONE);
+            let row =
+                row.ok_or_else(|| Error::Limit(format!("the snapshot has over {NONE} lines")))?;
+            let (first_line, first_row) = (cursor.line, row - extent.lines as RuleId);
+            let source = &mut self.draft.sources[file.source];
+            source.first_row = source.first_row.min(first_row);
+            *cursor = Cursor { byte: extent.bytes.end, line: first_line + extent.lines as u64 };
+            lines += extent.lines;
+            chunks.push((
+                file,
+                Chunk {
+                    file: &file.text.name,
+                    text,
+                    heading: &file.heading,
+                    extent,
+                    first_line,
+                    first_row,
+                },
+            ));
+        }
+
+        let bytes: usize = chunks.iter().map(|(_, chunk)| chunk.extent.bytes.len()).sum();
+        if first_row == 0 && bytes > 0 {
+            // Room that is never filled costs address space only; growing would cost a copy.
+            let expected = 1.25 * self.expected_bytes as f64 * lines as f64 / bytes as f64;
+            self.draft.rows.reserve(expected as usize);
+        }
+        self.draft.rows.par_extend(rayon::iter::repeat_n(Row::BLANK, lines));
+        let mut rows = &mut self.draft.rows[first_row..];
+        let stretches: Vec<&mut [Row]> = chunks
+            .iter()
+            .map(|(_, chunk)| rows.split_off_mut(..chunk.extent.lines).unwrap_or_default())
+            .collect();
+        let parse = |((file, chunk), rows): (&(&Open, Chunk), &mut [Row])| {
+            self.parsers.with(Map::default, |parsers| {
+                let schema = &self.schemas.values()[file.schema as usize];
+                let new = || Parser::new(schema, self.interners, self.prefixes);
+                parsers.entry(file.schema).or_insert_with(new).parse(chunk, rows)
+            })
+        };
+        let parsed: Vec<Parsed> =
+            chunks.par_iter().zip(stretches).with_max_len(1).map(parse).collect();
+
+        for of_file in chunks.chunk_by(|a, b| a.0.source == b.0.source) {
+            let (first, last) = (&of_file[0], &of_file[of_file.len() - 1]);
+            first.0.text.release(first.1.extent.bytes.start..last.1.extent.bytes.end);
+        }
+        chunks
+            .iter()
+            .zip(parsed)
+            .for_each(|((file, chunk), parsed)| self.take(file, chunk.first_row, parsed));
+        self.options.progress.advance(bytes as u64);
+        Ok(())
+    }
+
+    fn take(&mut self, file: &Open, first_row: RuleId, parsed: Parsed) {
+        let draft = &mut self.draft;
+        draft.sources[file.source].rows += parsed.data_rows;
+        draft.priorities.extend((!parsed.ranks.is_empty()).then_some((first_row, parsed.ranks)));
+        draft.links.extend(parsed.links);
+        draft.origins.extend(parsed.origins);
+        draft.ops.extend(parsed.ops);
+        self.problems.append(parsed.problems);
+        self.says_default |= parsed.says_default;
+        if let Some((line, rows)) = parsed.host_bits {
+            self.host_bits.get_or_insert_with(|| (format!("{}:{line}", file.text.name), 0)).1 +=
+                rows;
+        }
+    }
+}

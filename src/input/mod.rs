@@ -1,0 +1,20 @@
+//! Reading files: snapshots, policies, waivers, certificates and other tools' dumps.
+
+mod cache;
+mod certificate;
+mod chunk;
+mod columns;
+mod files;
+mod history;
+mod intent;
+mod load;
+mod mapping;
+mod record;
+mod rows;
+mod sheet;
+
+pub use load::{LoadOptions, load, load_text, load_with_updates};
+
+pub(crate) use files::is_table_name;
+pub(crate) use history::read_report;
+pub(crate) use intent::read_capacity;

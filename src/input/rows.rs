@@ -1,0 +1,248 @@
+//! What the cells of a row mean, and the interners that all threads share.
+
+use std::sync::Mutex;
+
+use smallvec::smallvec;
+
+use super::columns::Schema;
+use super::record::Cells;
+use crate::header::{CellError, Field, Match, parse_cell};
+use crate::network::{
+    DELIVER, DENY, DROP, Decision, Draft, DraftAction, DraftTable, FileKind, Matches, NO_RULE, Op,
+    Order, PERMIT,
+};
+use crate::util::{Interner, lock};
+
+/// The most sets that the lists of one row may multiply to.
+pub const MAX_SETS_A_ROW: usize = 1 << 16;
+const MATCH_SHARDS: usize = 32;
+/// Stands for `forward` until its next hops are known.
+const FORWARD: Decision = DELIVER + 1;
+
+/// Flags on a match id, for what the user is warned of.
+pub const HAD_HOST_BITS: u32 = 1 << 30;
+pub const SAID_DEFAULT: u32 = 1 << 29;
+
+/// The index of the faulty cell, and its fault.
+pub type Fault = (usize, CellError);
+
+#[derive(Default)]
+pub struct Interners {
+    tables: Mutex<Tables>,
+    matches: [Mutex<Interner<Matches>>; MATCH_SHARDS],
+    shard_hasher: ahash::RandomState,
+    actions: Mutex<Interner<DraftAction>>,
+}
+
+#[derive(Default)]
+struct Tables {
+    ids: Interner<(bool, String)>,
+    tables: Vec<DraftTable>,
+}
+
+impl Tables {
+    fn get(&mut self, name: String, is_filter: bool) -> (u32, &mut DraftTable) {
+        let id = self.ids.id((is_filter, name));
+        if id as usize == self.tables.len() {
+            let name = self.ids.values()[id as usize].1.clone();
+            self.tables.push(DraftTable {
+                name,
+                is_filter,
+                orders: Vec::new(),
+                is_declared: false,
+            });
+        }
+        (id, &mut self.tables[id as usize])
+    }
+}
+
+impl Interners {
+    pub fn move_into(self, draft: &mut Draft) {
+        draft.tables = std::mem::take(&mut lock(&self.tables).tables);
+        draft.actions = std::mem::take(&mut *lock(&self.actions)).into_values();
+        for (shard, matches) in self.matches.iter().enumerate() {
+            let ids = (shard as u32..).step_by(MATCH_SHARDS);
+            draft.matches.extend(ids.zip(std::mem::take(&mut *lock(matches)).into_values()));
+        }
+    }
+
+    /// The node or filter that a column names.
+    pub fn table(&self, schema: &Schema, cells: &Cells, column: usize) -> Result<u32, Fault> {
+        let name = cells.text(column);
+        if name.is_empty() {
+            return Err((column, CellError::new("the name is empty", "give every row its name")));
+        }
+        let name = in_vrf(&name, &vrf(schema, cells), schema);
+        let mut tables = lock(&self.tables);
+        let (id, table) = tables.get(name, schema.kind == FileKind::Filters);
+        table.is_declared = true;
+        if let Some(order) = schema.order {
+            // A log without numbers is read as the table that it changes is.
+            let unnumbered = [Order::LongestPrefix, Order::FirstMatch];
+            let follows = schema.op.is_some()
+                && unnumbered.contains(&order)
+                && table.orders.iter().any(|order| unnumbered.contains(order));
+            if !follows && !table.orders.contains(&order) {
+                table.orders.push(order);
+            }
+        }
+        Ok(id)
+    }
+
+    pub fn filter(&self, name: &str) -> u32 {
+        lock(&self.tables).get(name.to_owned(), true).0
+    }
+
+    /// The id of the row's matches, with its flags.
+    pub fn matches(&self, schema: &Schema, cells: &Cells) -> Result<u32, Fault> {
+        let columns = schema.matches.iter().map(|(column, field, id)| (*column, field, *id));
+        let (matches, flags) = read_matches(columns, |column| cells.text(column))?;
+        let shard = self.shard_hasher.hash_one(&matches) as usize % MATCH_SHARDS;
+        let id = lock(&self.matches[shard]).id(matches) as usize * MATCH_SHARDS + shard;
+        if id >= SAID_DEFAULT as usize {
+            let cause = "the snapshot has over 500 million distinct matches";
+            return Err((0, CellError::new(cause, "audit it in parts")));
+        }
+        Ok(id as u32 | flags)
+    }
+
+    pub fn action(&self, schema: &Schema, cells: &Cells) -> Result<u32, Fault> {
+        let word = cells.text(schema.action);
+        let argument = schema.argument.map(|column| cells.text(column)).unwrap_or_default();
+        let is_removal =
+            schema.op.is_some_and(|column| op_of(&cells.text(column)) == Ok(Op::Remove));
+        let action = match action_of(&word, schema.kind) {
+            None if word.is_empty() && argument.is_empty() && is_removal => {
+                DraftAction::End(NO_RULE, String::new())
+            }
+            None if schema.kind == FileKind::Filters => {
+                return Err((
+                    schema.action,
+                    CellError::new("not an action of a filter", "write `permit` or `deny`"),
+                ));
+            }
+            None => {
+                let remedy = "write `forward`, `drop` or `deliver`";
+                return Err((schema.action, CellError::new("not an action of a rule", remedy)));
+            }
+            Some(FORWARD) if argument.eq_ignore_ascii_case("null0") => {
+                DraftAction::End(DROP, String::new())
+            }
+            Some(FORWARD) => {
+                let hops: Vec<&str> = argument.split(';').map(str::trim).collect();
+                if hops.contains(&"") {
+                    let remedy =
+                        "name its nodes under `next_hop`, joined by `;`, or write `deliver`";
+                    let error = CellError::new("`forward` lacks a next hop", remedy);
+                    return Err((schema.argument.unwrap_or(schema.action), error));
+                }
+                let (vrf, mut tables) = (vrf(schema, cells), lock(&self.tables));
+                let mut ids: Vec<u32> =
+                    hops.iter().map(|hop| tables.get(in_vrf(hop, &vrf, schema), false).0).collect();
+                ids.sort_unstable();
+                ids.dedup();
+                DraftAction::Forward(ids)
+            }
+            Some(DELIVER) => DraftAction::End(DELIVER, argument.into_owned()),
+            Some(decision) => DraftAction::End(decision, String::new()),
+        };
+        Ok(lock(&self.actions).id(action))
+    }
+}
+
+/// Every combination of the items in the match cells, and the flags for warnings.
+pub fn read_matches<'a, S: AsRef<str>>(
+    columns: impl Iterator<Item = (usize, &'a Field, u32)>,
+    cell: impl Fn(usize) -> S,
+) -> Result<(Matches, u32), Fault> {
+    let (mut matches, mut flags): (Matches, u32) = (smallvec![Match::default()], 0);
+    for (column, field, id) in columns {
+        let text = cell(column);
+        let terms = parse_cell(text.as_ref(), field).map_err(|error| (column, error))?;
+        if terms.iter().any(|term| term.had_host_bits) {
+            flags |= HAD_HOST_BITS;
+        }
+        match &terms[..] {
+            [] if text.as_ref().eq_ignore_ascii_case("default") => flags |= SAID_DEFAULT,
+            [] => {}
+            [term] if matches.len() == 1 => {
+                matches[0].constrain(id, term).map_err(|e| (column, e))?
+            }
+            _ if matches.len() * terms.len() > MAX_SETS_A_ROW => {
+                let cause = format!("the row's lists multiply to more than {MAX_SETS_A_ROW} rules");
+                return Err((column, CellError::new(cause, "use ranges, or split the row")));
+            }
+            _ => {
+                // Dual-stack lists pair up by family; an item that is left alone is a mistake.
+                let pairs = |written: &Match, term: &crate::header::Term| {
+                    let mut both = written.clone();
+                    both.constrain(id, term).map(|()| both)
+                };
+                let first_of =
+                    |written: &Match| terms.iter().map(|t| pairs(written, t)).reduce(Result::or);
+                let last_of = |term| matches.iter().map(|m| pairs(m, term)).reduce(Result::or);
+                let mut each =
+                    matches.iter().map(first_of).chain(terms.iter().map(last_of)).flatten();
+                each.try_for_each(|paired| paired.map(drop)).map_err(|error| (column, error))?;
+                matches = matches
+                    .iter()
+                    .flat_map(|m| terms.iter().filter_map(|t| pairs(m, t).ok()))
+                    .collect();
+            }
+        }
+    }
+    Ok((matches, flags))
+}
+
+pub fn action_of(word: &str, kind: FileKind) -> Option<Decision> {
+    match (kind, word.to_ascii_lowercase().as_str()) {
+        (FileKind::Rules, "forward" | "fwd") => Some(FORWARD),
+        (
+            FileKind::Rules,
+            "drop" | "discard" | "blackhole" | "null0" | "reject" | "unreachable",
+        ) => Some(DROP),
+        (FileKind::Rules, "deliver" | "local" | "receive" | "connected") => Some(DELIVER),
+        (FileKind::Filters, "permit" | "allow" | "accept") => Some(PERMIT),
+        (FileKind::Filters, "deny" | "drop" | "discard" | "reject" | "block") => Some(DENY),
+        _ => None,
+    }
+}
+
+pub fn op_of(word: &str) -> Result<Op, CellError> {
+    match word.to_ascii_lowercase().as_str() {
+        "insert" | "add" => Ok(Op::Insert),
+        "remove" | "delete" => Ok(Op::Remove),
+        "update" | "modify" => Ok(Op::Update),
+        _ => Err(CellError::new("not an operation", "write `insert`, `remove` or `update`")),
+    }
+}
+
+/// The rank that a `priority` or `seq` cell gives: the higher wins.
+pub fn rank_of(text: &str, order: Option<Order>) -> Result<i64, CellError> {
+    let whole = text.strip_suffix(".0").or(text.strip_suffix(".00")).unwrap_or(text);
+    let number = match whole.strip_prefix("0x") {
+        Some(digits) => i64::from_str_radix(digits, 16).ok(),
+        None => whole.parse().ok(),
+    };
+    let rank =
+        number.and_then(|n| if order == Some(Order::Seq) { n.checked_neg() } else { Some(n) });
+    rank.ok_or_else(|| CellError::new("not a whole number", "give every row a number such as 10"))
+}
+
+fn vrf(schema: &Schema, cells: &Cells) -> String {
+    schema.vrf.map(|column| cells.text(column).into_owned()).unwrap_or_default()
+}
+
+/// The node for a device in a VRF, unless the name has a VRF of its own.
+fn in_vrf(name: &str, vrf: &str, schema: &Schema) -> String {
+    let (device, vrf) = name.rsplit_once('@').unwrap_or((name, vrf));
+    if schema.vrf.is_none() { name.to_owned() } else { node_name(device, vrf) }
+}
+
+pub fn node_name(device: &str, vrf: &str) -> String {
+    if vrf.is_empty() || vrf.eq_ignore_ascii_case("default") {
+        device.to_owned()
+    } else {
+        format!("{device}@{vrf}")
+    }
+}

@@ -1,0 +1,249 @@
+//! Finding the header row and the separator, and reading small tables whole.
+
+use std::path::Path;
+
+use super::files::{Text, decode};
+use super::record::{Cells, Record, line_end};
+use crate::error::{Error, Problem, Problems};
+use crate::header::CellError;
+
+const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
+const MAX_TITLE_ROWS: usize = 20;
+/// A comment above the header that begins so is repeated as a warning whenever the file is read.
+pub const WARNING_MARK: &str = "# warning: ";
+
+/// A file's header row, and what stands above it.
+#[derive(Clone)]
+pub struct Heading {
+    pub separator: u8,
+    pub titles: Vec<String>,
+    pub line: u64,
+    /// Where the rows begin.
+    pub end: usize,
+    /// Rows above the header that are neither blank nor comments.
+    pub above: Vec<(u64, Vec<String>)>,
+    pub warnings: Vec<String>,
+}
+
+/// A column title in lower case with underscores, so `Next Hop` is `next_hop`.
+pub fn canonical(title: &str) -> String {
+    let title = title.to_lowercase();
+    if title.strip_prefix("unnamed: ").is_some_and(|n| n.bytes().all(|b| b.is_ascii_digit())) {
+        return String::new();
+    }
+    let name = |name: &str| name.trim().replace([' ', '-', '\u{a0}'], "_");
+    title.split(':').map(name).collect::<Vec<_>>().join(":")
+}
+
+impl Heading {
+    /// Takes the first row and separator for which `is_header` holds. `expected` says what that
+    /// takes, for the error.
+    pub fn find(
+        text: &Text,
+        is_header: impl Fn(&[String]) -> bool,
+        expected: &str,
+    ) -> Result<Heading, Problem> {
+        let (bytes, mut record) = (text.bytes(), Record::default());
+        let (mut at, mut line) = (0, 1);
+        let (mut above, mut warnings, mut fault) = (Vec::new(), Vec::new(), None);
+        while at < bytes.len() && above.len() < MAX_TITLE_ROWS {
+            let end = line_end(bytes, at);
+            if let Some(warning) = bytes[at..end].strip_prefix(WARNING_MARK.as_bytes()) {
+                warnings.push(format!("{}: {}", text.name, decode(warning).trim()));
+            }
+            let mut is_blank = false;
+            for separator in SEPARATORS {
+                let (end, outcome) = record.read(bytes, at, separator);
+                if let Err((_, error)) = outcome {
+                    fault = fault.or((separator == b',' && above.is_empty()).then_some(error));
+                    continue;
+                }
+                let titles = record.cells().texts();
+                is_blank |= record.cells().is_blank();
+                if !is_blank && is_header(&titles) {
+                    let reread = |&(line, at): &(u64, usize)| {
+                        let is_whole = record.read(bytes, at, separator).1.is_ok();
+                        (line, if is_whole { record.cells().texts() } else { Vec::new() })
+                    };
+                    let above = above.iter().map(reread).collect();
+                    let line = line + memchr::memchr_iter(b'\n', &bytes[at..end]).count() as u64;
+                    let end = bytes.len().min(end + 1);
+                    return Ok(Heading { separator, titles, line, end, above, warnings });
+                }
+            }
+            above.extend((!is_blank).then_some((line, at)));
+            (at, line) = (end + 1, line + 1);
+        }
+        let Some(&(line, at)) = above.first() else {
+            return Err(Problem::new(
+                &text.name,
+                "the file is empty",
+                "check that the dump is whole",
+            ));
+        };
+        let fault = fault.filter(|fault| !fault.cause.contains("quote")).unwrap_or_else(|| {
+            CellError::new("no header row was found", format!("begin the file with {expected}"))
+        });
+        let first = decode(&bytes[at..line_end(bytes, at).min(at + 1000)]);
+        Err(Problem::of(&text.name, fault).at(line).quoting(first.trim()))
+    }
+
+    /// Whether a row is the header or a title once more, as `cat` leaves them.
+    pub fn is_repeated_by(&self, cells: &Cells) -> bool {
+        let equals = |row: &[String]| {
+            let same = |i: usize| cells.text(i).eq_ignore_ascii_case(row.get(i).map_or("", |s| s));
+            (0..row.len().max(cells.len())).all(same)
+        };
+        equals(&self.titles) || self.above.iter().any(|(_, row)| equals(row))
+    }
+
+    /// The columns that every row must have: all up to the last with a title.
+    pub fn width(&self) -> usize {
+        self.titles
+            .iter()
+            .rposition(|title| !canonical(title).is_empty())
+            .map_or(0, |last| last + 1)
+    }
+
+    /// Refuses a row that is cut short, or has values beyond the `width` titled columns.
+    pub fn check_width(&self, width: usize, cells: &Cells) -> Result<(), (usize, CellError)> {
+        if cells.len() < width {
+            let cause = format!("the row is cut short: {} of {width} cells", cells.len());
+            let remedy = "complete it, with a separator even before an empty last cell";
+            return Err((cells.len(), CellError::new(cause, remedy)));
+        }
+        match (width..cells.len()).find(|&index| !cells.text(index).is_empty()) {
+            Some(index) => Err((
+                index,
+                CellError::new(
+                    format!("the row has a value beyond the header's {width} columns"),
+                    "put a cell that holds the separator in quotes, or give the column a title",
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    pub fn problem(
+        &self,
+        file: &str,
+        line: u64,
+        cells: &Cells,
+        (column, error): (usize, CellError),
+    ) -> Problem {
+        let title = self.titles.get(column).filter(|title| !title.is_empty());
+        let title = title.map_or("no title", |title| title);
+        Problem::of(file, error).at(line).in_column(column, title).quoting(&cells.text(column))
+    }
+}
+
+/// A small table, held whole.
+pub struct Sheet {
+    pub name: String,
+    pub heading: Heading,
+    /// The [`canonical`] titles.
+    pub columns: Vec<String>,
+    pub rows: Vec<SheetRow>,
+}
+
+pub struct SheetRow {
+    pub line: u64,
+    cells: Vec<String>,
+}
+
+impl SheetRow {
+    /// The trimmed cell; empty if there is no such column.
+    pub fn get(&self, column: impl Into<Option<usize>>) -> &str {
+        column.into().and_then(|column| self.cells.get(column)).map_or("", |cell| cell)
+    }
+}
+
+impl Sheet {
+    pub fn open(path: &Path, required: &[&str]) -> Result<Sheet, Error> {
+        Sheet::read(&Text::open(path, false)?, required)
+    }
+
+    /// The header is the first row with all the `required` canonical titles.
+    pub fn read(text: &Text, required: &[&str]) -> Result<Sheet, Error> {
+        let is_header = |titles: &[String]| {
+            required.iter().all(|name| titles.iter().any(|title| canonical(title) == *name))
+        };
+        let expected = format!("a row of column titles that has {}", required.join(", "));
+        Sheet::below(text, Heading::find(text, is_header, &expected)?)
+    }
+
+    pub fn below(text: &Text, heading: Heading) -> Result<Sheet, Error> {
+        let (bytes, width) = (text.bytes(), heading.width());
+        let (mut at, mut line) = (heading.end, heading.line + 1);
+        let (mut record, mut rows, mut problems) =
+            (Record::default(), Vec::new(), Problems::default());
+        let columns: Vec<String> = heading.titles.iter().map(|title| canonical(title)).collect();
+        for (index, column) in columns.iter().enumerate() {
+            if !column.is_empty() && columns[..index].contains(column) {
+                let problem = Problem::new(&text.name, "two columns have this title", "remove one");
+                problems.push(problem.at(heading.line).in_column(index, &heading.titles[index]));
+            }
+        }
+        let is_data = |row: &&(u64, Vec<String>)| {
+            2 * row.1.iter().filter(|c| !c.is_empty()).count() > width.max(2)
+        };
+        heading
+            .above
+            .iter()
+            .filter(is_data)
+            .for_each(|row| problems.push(data_above(&text.name, row.0)));
+        while at < bytes.len() {
+            let (end, outcome) = record.read(bytes, at, heading.separator);
+            let cells = record.cells();
+            if outcome.is_err() || !(cells.is_blank() || heading.is_repeated_by(&cells)) {
+                match outcome.and_then(|()| heading.check_width(width, &cells)) {
+                    Ok(()) => rows.push(SheetRow { line, cells: cells.texts() }),
+                    Err(fault) => problems.push(heading.problem(&text.name, line, &cells, fault)),
+                }
+            }
+            line += 1 + memchr::memchr_iter(b'\n', &bytes[at..end]).count() as u64;
+            at = end + 1;
+        }
+        problems.into_result()?;
+        Ok(Sheet { name: text.name.clone(), heading, columns, rows })
+    }
+
+    /// The first of these canonical titles that the sheet has.
+    pub fn column(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.columns.iter().position(|column| column == name))
+    }
+
+    pub fn problem(
+        &self,
+        row: &SheetRow,
+        column: impl Into<Option<usize>>,
+        error: CellError,
+    ) -> Problem {
+        let problem = Problem::of(&self.name, error).at(row.line);
+        match column.into() {
+            Some(column) => {
+                problem.in_column(column, &self.heading.titles[column]).quoting(row.get(column))
+            }
+            None => problem,
+        }
+    }
+
+    /// Reads every row, and collects what is wrong with them.
+    pub fn parse<T>(
+        &self,
+        mut parse: impl FnMut(&SheetRow) -> Result<T, Problem>,
+    ) -> Result<Vec<T>, Error> {
+        let mut problems = Problems::default();
+        let parsed = self
+            .rows
+            .iter()
+            .filter_map(|row| parse(row).map_err(|p| problems.push(p)).ok())
+            .collect();
+        problems.into_result().map(|()| parsed)
+    }
+}
+
+pub fn data_above(file: &str, line: u64) -> Problem {
+    let remedy = "move it below the header, or begin it with `#` if it is a title";
+    Problem::new(file, "this row looks like data, but stands above the header", remedy).at(line)
+}

@@ -1,0 +1,330 @@
+//! From a draft to a network: ids in their final order, rules indexed by set, and the checks that
+//! need the whole snapshot.
+
+use std::net::IpAddr;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::sets::{SetIds, lay_out};
+use super::{
+    Components, Decision, Draft, DraftAction, DraftTable, FileKind, Hops, Link, Network, Row,
+    RuleId, TableId, locate,
+};
+use crate::error::{Error, Problem, Problems};
+use crate::header::Field;
+use crate::util::{Lists, Map, NONE, abridged, counted};
+
+/// How the warning about nodes without rules begins.
+pub const NO_TABLE_WARNING: &str = "no rules for";
+
+impl Draft {
+    pub fn assemble(mut self) -> Result<Network, Error> {
+        self.validate()?;
+        let fields = Field::union(&self.fields)?;
+        let (spaces, set_ids) = lay_out(&self.matches, self.prefixes.take(), &self.fields, &fields);
+        let set_count = spaces.iter().map(|space| space.sets.len()).sum();
+
+        let mut tables: Vec<(usize, &DraftTable)> = self.tables.iter().enumerate().collect();
+        tables.sort_unstable_by_key(|&(_, table)| (table.is_filter, &table.name));
+        let mut table_ids = vec![0; tables.len()];
+        tables.iter().zip(0..).for_each(|((draft_id, _), id)| table_ids[*draft_id] = id);
+        let node_count = tables.partition_point(|(_, table)| !table.is_filter);
+        let actions = Actions::new(std::mem::take(&mut self.actions), &table_ids);
+
+        let renumbering =
+            Renumbering { table_ids: &table_ids, set_ids, actions: &actions, node_count };
+        let mut rows = std::mem::take(&mut self.rows);
+        let lines = rows.len();
+        let Indexed { by_set, copied_from, mut components, mut filter_rules } =
+            renumbering.index(&mut rows, set_count)?;
+        filter_rules.sort_by_key(|&rule| rows[rule as usize].table);
+
+        let table = |id: u32| table_ids[id as usize];
+        let link = |link: &super::DraftLink| {
+            (
+                table(link.node),
+                Link { neighbor: table(link.neighbor), filter: link.filter.map(table) },
+            )
+        };
+        let mut links: Vec<_> = self.links.iter().map(link).collect();
+        links.sort_unstable();
+        links.dedup();
+        links.iter().for_each(|(node, link)| components.join(*node, link.neighbor));
+        for hops in (0..actions.hops.len() as Decision).map(|decision| actions.hops.of(decision)) {
+            hops.iter().for_each(|&hop| components.join(hops[0], hop));
+        }
+
+        let mut priorities = vec![0; if self.priorities.is_empty() { 0 } else { lines }];
+        for (first, run) in &self.priorities {
+            priorities[*first as usize..][..run.len()].copy_from_slice(run);
+        }
+        let mut network = Network {
+            names: tables.iter().map(|(_, table)| table.name.clone()).collect(),
+            orders: tables.iter().map(|(_, table)| table.orders.first().copied()).collect(),
+            node_count,
+            fields,
+            spaces,
+            rows,
+            copied_from,
+            priorities,
+            by_set,
+            by_table: OnceLock::new(),
+            filter_rules,
+            decisions: actions.decisions,
+            labels: actions.labels,
+            hops: actions.hops,
+            multipath: Default::default(),
+            links: Lists::grouped(node_count, links.iter().copied()),
+            components: components.labels(),
+            sources: self.sources,
+            origins: self.origins,
+            warnings: self.warnings,
+            settings: self.settings,
+        };
+        // A replay joins rows itself, as they come and go.
+        if self.ops.is_empty() {
+            network.join_multipath_rows(&network.repeated_sets());
+        }
+        network.warn_of_doubtful_names();
+        Ok(network)
+    }
+
+    fn validate(&self) -> Result<(), Error> {
+        let mut found: Vec<(RuleId, Problem)> = Vec::new();
+        let mut note = |line: RuleId, cause: String, remedy: &str| {
+            let (source, number) = locate(&self.sources, line);
+            found.push((line, Problem::new(&source.file, cause, remedy).at(number)));
+        };
+        for link in &self.links {
+            let filter = link.filter.map(|filter| &self.tables[filter as usize]);
+            if let Some(filter) = filter.filter(|filter| filter.orders.is_empty()) {
+                let cause = format!("column `filter`: no filter is called `{}`", filter.name);
+                note(link.line, cause, "add its rules in a filters file, or correct the name");
+            }
+        }
+        let is_address = |table: &DraftTable| {
+            let host = table.name.split(['@', '%', '/']).next().unwrap_or_default();
+            !table.is_filter && !table.is_declared && host.parse::<IpAddr>().is_ok()
+        };
+        if self.tables.iter().any(|table| table.orders.len() > 1 || is_address(table)) {
+            let mut first_rows = vec![NONE; self.tables.len()];
+            let mut reported = vec![false; self.tables.len()];
+            for (line, row) in (0..).zip(&self.rows).filter(|(_, row)| row.is_rule()) {
+                let (id, table) = (row.table as usize, &self.tables[row.table as usize]);
+                first_rows[id] = first_rows[id].min(line);
+                let (first, here) =
+                    (locate(&self.sources, first_rows[id]), locate(&self.sources, line));
+                if let (Some(there), Some(order)) = (first.0.order, here.0.order)
+                    && there != order
+                    && table.orders.len() > 1
+                    && !std::mem::replace(&mut reported[id], true)
+                {
+                    let cause = format!(
+                        "the table of `{}` is read in two precedence modes: {order} here, and \
+                         {there} at {}:{}",
+                        table.name, first.0.file, first.1
+                    );
+                    note(line, cause, "give both files a `priority` column, or use --order");
+                }
+                let DraftAction::Forward(hops) = &self.actions[row.action as usize] else {
+                    continue;
+                };
+                for (&hop, table) in hops.iter().map(|hop| (hop, &self.tables[*hop as usize])) {
+                    if is_address(table) && !std::mem::replace(&mut reported[hop as usize], true) {
+                        let cause = format!(
+                            "column `next_hop`: `{}` is an address, not a node",
+                            table.name
+                        );
+                        note(
+                            line,
+                            cause,
+                            "name the node that owns it, or let `netatoms import` do so",
+                        );
+                    }
+                }
+            }
+        }
+        found.sort_by(|a, b| (a.0, &a.1.cause).cmp(&(b.0, &b.1.cause)));
+        let mut problems = Problems::default();
+        found.into_iter().for_each(|(_, problem)| problems.push(problem));
+        let rules = self.sources.iter().filter(|source| source.kind != FileKind::Links);
+        if problems.is_empty()
+            && rules.map(|source| source.rows).sum::<u64>() == self.ops.len() as u64
+        {
+            let file = self.sources.first().map_or("snapshot", |source| &source.file);
+            problems.push(Problem::new(
+                file,
+                "the snapshot has no rule",
+                "check that the dump is whole",
+            ));
+        }
+        problems.into_result()
+    }
+}
+
+struct Actions {
+    ids: Vec<u32>,
+    decisions: Vec<Decision>,
+    labels: Map<u32, String>,
+    hops: Hops,
+}
+
+impl Actions {
+    fn new(mut drafts: Vec<DraftAction>, table_ids: &[TableId]) -> Actions {
+        for draft in &mut drafts {
+            if let DraftAction::Forward(hops) = draft {
+                hops.iter_mut().for_each(|hop| *hop = table_ids[*hop as usize]);
+                hops.sort_unstable();
+            }
+        }
+        let (ids, hops) = (vec![0; drafts.len()], Hops::default());
+        let mut actions = Actions { ids, decisions: Vec::new(), labels: Map::default(), hops };
+        let mut sorted: Vec<_> = drafts.into_iter().zip(0usize..).collect();
+        sorted.sort_unstable();
+        for ((draft, draft_id), id) in sorted.into_iter().zip(0..) {
+            actions.ids[draft_id] = id;
+            actions.decisions.push(match draft {
+                DraftAction::Forward(hops) => actions.hops.forward(hops),
+                DraftAction::End(decision, label) => {
+                    actions.labels.extend((!label.is_empty()).then_some((id, label)));
+                    decision
+                }
+            });
+        }
+        actions
+    }
+}
+
+struct Renumbering<'a> {
+    table_ids: &'a [TableId],
+    set_ids: SetIds,
+    actions: &'a Actions,
+    node_count: usize,
+}
+
+struct Indexed {
+    by_set: Lists<RuleId>,
+    copied_from: Vec<RuleId>,
+    components: Components,
+    filter_rules: Vec<RuleId>,
+}
+
+/// What one stretch of rows holds.
+struct Tally {
+    per_set: Vec<u32>,
+    copies: Vec<(RuleId, Row)>,
+    components: Components,
+    filter_rules: Vec<RuleId>,
+}
+
+impl Renumbering<'_> {
+    /// Renumbers the rows in place, and sorts their ids by set with a parallel counting sort.
+    fn index(&self, rows: &mut Vec<Row>, set_count: usize) -> Result<Indexed, Error> {
+        // Each stretch has a counter for every set; together they take no more than the index.
+        let stretches = rayon::current_num_threads().min(rows.len() / set_count.max(1)).max(1);
+        let length = rows.len().div_ceil(stretches);
+        let tally = |(index, rows)| self.renumber(index * length, rows, set_count);
+        let mut tallies: Vec<Tally> = rows.par_chunks_mut(length).enumerate().map(tally).collect();
+
+        let lines = rows.len();
+        let (mut copied_from, mut filter_rules) = (Vec::new(), Vec::new());
+        let (mut components, mut of_copies) =
+            (Components::new(self.node_count), vec![0; set_count]);
+        for tally in &tallies {
+            components.absorb(&tally.components);
+            filter_rules.extend(&tally.filter_rules);
+            for &(line, row) in &tally.copies {
+                filter_rules
+                    .extend((row.table as usize >= self.node_count).then_some(rows.len() as u32));
+                of_copies[row.set as usize] += 1;
+                copied_from.push(line);
+                rows.push(row);
+            }
+        }
+        if rows.len() >= NONE as usize {
+            return Err(Error::Limit(format!("the snapshot has more than {NONE} rules")));
+        }
+
+        let mut cursors: Vec<&mut Vec<u32>> = tallies.iter_mut().map(|t| &mut t.per_set).collect();
+        cursors.push(&mut of_copies);
+        let (mut starts, mut next) = (Vec::with_capacity(set_count + 1), 0);
+        for set in 0..set_count {
+            starts.push(next);
+            cursors.iter_mut().for_each(|of| next += std::mem::replace(&mut of[set], next));
+        }
+        starts.push(next);
+        let entries: Vec<AtomicU32> =
+            (0..next).into_par_iter().map(|_| AtomicU32::new(0)).collect();
+        let spans = (0..lines).step_by(length).map(|first| first..lines.min(first + length));
+        let work: Vec<_> = spans.chain(std::iter::once(lines..rows.len())).zip(cursors).collect();
+        work.into_par_iter().with_max_len(1).for_each(|(span, cursors)| {
+            for (rule, row) in (span.start as RuleId..).zip(&rows[span]) {
+                if row.is_rule() {
+                    entries[cursors[row.set as usize] as usize].store(rule, Relaxed);
+                    cursors[row.set as usize] += 1;
+                }
+            }
+        });
+        let by_set =
+            Lists::from_parts(starts, entries.into_iter().map(AtomicU32::into_inner).collect());
+        Ok(Indexed { by_set, copied_from, components, filter_rules })
+    }
+
+    fn renumber(&self, first: usize, rows: &mut [Row], set_count: usize) -> Tally {
+        let (mut per_set, mut components) = (vec![0; set_count], Components::new(self.node_count));
+        let (mut copies, mut filter_rules) = (Vec::new(), Vec::new());
+        let with_first_hop = |&id: &u32| {
+            let hops = self.actions.hops.of(self.actions.decisions[id as usize]);
+            (id, hops.first().copied().unwrap_or(NONE))
+        };
+        let actions: Vec<(u32, u32)> = self.actions.ids.iter().map(with_first_hop).collect();
+        for (rule, row) in (first as RuleId..).zip(rows).filter(|(_, row)| row.is_rule()) {
+            let (set, other_sets) = self.set_ids.get(row.set);
+            let (action, first_hop) = actions[row.action as usize];
+            *row = Row { table: self.table_ids[row.table as usize], set, action };
+            per_set[set as usize] += 1;
+            if !other_sets.is_empty() {
+                copies.extend(other_sets.iter().map(|&set| (rule, Row { set, ..*row })));
+            }
+            if first_hop != NONE {
+                components.join(row.table, first_hop);
+            } else if row.table as usize >= self.node_count {
+                filter_rules.push(rule);
+            }
+        }
+        Tally { per_set, copies, components, filter_rules }
+    }
+}
+
+impl Network {
+    fn warn_of_doubtful_names(&mut self) {
+        let nodes = (0..self.node_count as TableId).filter(|&node| self.order(node).is_none());
+        let empty: Vec<&str> = nodes.map(|node| self.name(node)).collect();
+        let mut warnings = Vec::new();
+        if !empty.is_empty() {
+            warnings.push(format!(
+                "{NO_TABLE_WARNING} {}, where every packet is dropped; is a dump missing? {}",
+                counted(empty.len(), "node"),
+                abridged(&empty, 100)
+            ));
+        }
+        let (nodes, filters) = self.names.split_at(self.node_count);
+        for names in [nodes, filters] {
+            let mut folded: Vec<_> = names.iter().map(|name| (name.to_lowercase(), name)).collect();
+            folded.sort_unstable();
+            let alike = folded.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1);
+            let groups: Vec<String> = alike
+                .map(|group| {
+                    group.iter().map(|name| name.1.as_str()).collect::<Vec<_>>().join(" / ")
+                })
+                .collect();
+            if !groups.is_empty() {
+                let groups = abridged(groups, 20);
+                warnings.push(format!("names that differ only in case are kept apart: {groups}"));
+            }
+        }
+        self.warnings.extend(warnings);
+    }
+}

@@ -1,0 +1,125 @@
+//! IPv4 prefixes of up to 24 bits, which are their own ids.
+//!
+//! Interning a million distinct routes in a hash table is bound by cache misses. These prefixes
+//! fit a row's set id instead, and a 4 MB bitmap notes which of them occur.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use crate::header::Values;
+
+const TAG: u32 = 1 << 31;
+const LONGEST: u32 = 24;
+
+/// The tag, the address's top 24 bits, and five bits of length. Ids sort as [`Values`] do.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ShortPrefix(pub u32);
+
+impl ShortPrefix {
+    /// `None` for a longer prefix, or one with host bits.
+    #[inline]
+    pub fn new(address: u32, length: u32) -> Option<ShortPrefix> {
+        (length <= LONGEST && address << length == 0)
+            .then_some(ShortPrefix(TAG | address >> 3 | length))
+    }
+
+    pub fn of_values(values: &Values) -> Option<ShortPrefix> {
+        ShortPrefix::new(values.lo() as u32, 32 - values.block_bits())
+            .filter(|_| values.is_prefix())
+    }
+
+    #[inline]
+    pub fn of_id(id: u32) -> Option<ShortPrefix> {
+        (id & TAG != 0).then_some(ShortPrefix(id))
+    }
+
+    #[inline]
+    pub fn values(self) -> Values {
+        let lo = (self.0 & !31) << 3;
+        Values::range(lo.into(), (lo | u32::MAX >> (self.0 & 31)).into())
+    }
+
+    /// Its number in a binary heap of all prefixes.
+    #[inline]
+    fn slot(self) -> usize {
+        ((1 << LONGEST | (self.0 & !TAG) >> 5) >> (LONGEST - (self.0 & 31))) as usize
+    }
+
+    fn of_slot(slot: usize) -> ShortPrefix {
+        let length = slot.ilog2();
+        ShortPrefix(TAG | (slot as u32 ^ 1 << length) << (LONGEST - length) << 5 | length)
+    }
+}
+
+/// The short prefixes that occur.
+pub struct ShortPrefixes(Vec<AtomicU64>);
+
+impl Default for ShortPrefixes {
+    fn default() -> ShortPrefixes {
+        ShortPrefixes((0..(2 << LONGEST) / 64).map(|_| AtomicU64::new(0)).collect())
+    }
+}
+
+impl ShortPrefixes {
+    #[inline]
+    pub fn note(&self, prefix: ShortPrefix) {
+        let (word, bit) = (&self.0[prefix.slot() / 64], 1 << (prefix.slot() % 64));
+        if word.load(Relaxed) & bit == 0 {
+            word.fetch_or(bit, Relaxed);
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().all(|word| word.load(Relaxed) == 0)
+    }
+
+    pub fn sorted(&self) -> Vec<ShortPrefix> {
+        let in_word = |(index, word): (usize, &AtomicU64)| {
+            let rests =
+                std::iter::successors(Some(word.load(Relaxed)), |w| Some(w & w.wrapping_sub(1)));
+            let bits = rests.take_while(|&rest| rest != 0).map(u64::trailing_zeros);
+            bits.map(move |bit| ShortPrefix::of_slot(index * 64 + bit as usize))
+        };
+        let mut found: Vec<_> = self.0.par_iter().enumerate().flat_map_iter(in_word).collect();
+        // The stable sort merges the runs that each length already forms.
+        found.par_sort();
+        found
+    }
+
+    /// A quick map from each of `sorted` to the value beside it in `values`.
+    pub fn into_map(self, sorted: &[ShortPrefix], values: &[u32]) -> PrefixMap {
+        let words: Vec<u64> = self.0.into_iter().map(AtomicU64::into_inner).collect();
+        let mut count = 0;
+        let before = words.iter().map(|word| {
+            count += word.count_ones();
+            count - word.count_ones()
+        });
+        let mut map = PrefixMap { before: before.collect(), words, values: vec![0; sorted.len()] };
+        for (&prefix, &value) in sorted.iter().zip(values) {
+            let rank = map.rank(prefix);
+            map.values[rank] = value;
+        }
+        map
+    }
+}
+
+#[derive(Default)]
+pub struct PrefixMap {
+    words: Vec<u64>,
+    before: Vec<u32>,
+    values: Vec<u32>,
+}
+
+impl PrefixMap {
+    #[inline]
+    fn rank(&self, prefix: ShortPrefix) -> usize {
+        let (word, bit) = (prefix.slot() / 64, prefix.slot() % 64);
+        (self.before[word] + (self.words[word] & ((1 << bit) - 1)).count_ones()) as usize
+    }
+
+    #[inline]
+    pub fn get(&self, prefix: ShortPrefix) -> u32 {
+        self.values[self.rank(prefix)]
+    }
+}
