@@ -1,0 +1,90 @@
+//! `netatoms audit`.
+
+use std::path::PathBuf;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use super::Outcome;
+use super::common::{Format, Listing, Session, Snapshot, check_names, gating};
+use super::output::{Staged, write_json};
+use crate::report;
+use crate::verify::{AuditOptions, Check, Policy, Waivers, audit};
+
+/// Check every header for loops, black holes and broken intent
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  netatoms audit data/fabric
+  netatoms audit data/faulty --out report
+  netatoms audit data/fabric --reach leaf1 leaf3 --consistent spine1 spine2
+  netatoms audit data/faulty --baseline data/fabric --policy data/policy.csv --waive data/waivers.csv")]
+pub struct Args {
+    /// Ask whether some header has a path from U to V
+    #[arg(long, num_args = 2, value_names = ["U", "V"])]
+    reach: Vec<String>,
+    /// Ask whether every header has the same fate from U and from V
+    #[arg(long, num_args = 2, value_names = ["U", "V"])]
+    consistent: Vec<String>,
+    /// A CSV of what the network is meant to do; a row that is not met fails the audit
+    #[arg(long, value_name = "FILE")]
+    policy: Option<PathBuf>,
+    /// An earlier snapshot; only findings that it lacks gate. Repeat for one of several paths
+    #[arg(long, value_name = "SNAPSHOT")]
+    baseline: Vec<PathBuf>,
+    /// A CSV of accepted findings, which stay visible but do not gate
+    #[arg(long, value_name = "FILE")]
+    waive: Option<PathBuf>,
+    /// The checks that gate, joined by commas
+    #[arg(long, value_name = "CHECKS", value_delimiter = ',', value_parser = check_names(Check::ALL))]
+    #[arg(default_value = "no-loop,no-blackhole")]
+    fail_on: Vec<Vec<Check>>,
+    /// Also write report.json, report.html, findings.csv, junit.xml and metrics.prom here
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    snapshot: Snapshot,
+    #[command(flatten)]
+    listing: Listing,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        let inputs =
+            self.snapshot.paths.iter().chain(&self.baseline).chain(&self.policy).chain(&self.waive);
+        let staged = self.out.as_deref().map(|folder| Staged::new(folder, inputs)).transpose()?;
+        let policy = self.policy.as_ref().map(Policy::load).transpose()?;
+        let waivers = self.waive.as_ref().map(Waivers::load).transpose()?;
+        let network = session.snapshot(&self.snapshot)?;
+        let baseline = (!self.baseline.is_empty())
+            .then(|| session.load(&self.baseline, &self.snapshot.reading));
+        let pairs = |names: &[String]| {
+            names.chunks(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect()
+        };
+        let mut options = AuditOptions {
+            general: self.listing.options(session),
+            fail_on: gating(&self.fail_on),
+            reach: pairs(&self.reach),
+            consistent: pairs(&self.consistent),
+            policy: policy.as_ref(),
+            baseline: baseline.transpose()?,
+            waivers: waivers.as_ref(),
+            explains_all: staged.is_some(),
+        };
+        if self.listing.format == Format::Text && staged.is_none() {
+            options.general.max_findings = self.listing.show;
+        }
+        let mut report = audit(network, &options)?;
+        report.timing = session.stopwatch.timing();
+        session.warn(&report.warnings);
+        if let Some(mut staged) = staged {
+            session.progress().phase("write", 0);
+            let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs());
+            staged.write("findings.csv", |out| report::spreadsheet::findings(&report, out))?;
+            staged.text("report.html", report::html::audit(&report))?;
+            staged.text("junit.xml", report::junit::xml(&report))?;
+            staged.text("metrics.prom", report::metrics::prometheus(&report, now))?;
+            staged.write("report.json", |out| write_json(out, &report))?;
+            staged.commit()?;
+        }
+        self.listing.print(session, &report, |shown| report::audit::text(&report, shown))?;
+        Ok(report.passed)
+    }
+}

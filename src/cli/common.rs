@@ -1,0 +1,219 @@
+//! The flags that commands share, and the state of one run.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use serde::Serialize;
+
+use super::output::{say, to_stdout, write_json};
+use super::stopwatch::Stopwatch;
+use super::{Outcome, memory};
+use crate::atoms::DEFAULT_MAX_ATOMS;
+use crate::error::Error;
+use crate::input::{LoadOptions, load};
+use crate::network::{Network, Order};
+use crate::progress::Progress;
+use crate::util::Plain;
+use crate::verify::{Check, Options};
+
+#[derive(Args)]
+#[command(next_help_heading = "Resources")]
+pub struct Global {
+    /// Threads to use [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Refuse a header space with more atoms; raising it also raises the budgets for finding them
+    #[arg(long, global = true, value_name = "N", default_value_t = DEFAULT_MAX_ATOMS)]
+    max_atoms: u64,
+    /// Stop with exit status 2 beyond this memory [default: what the machine or container has]
+    #[arg(long, global = true, value_name = "MB")]
+    max_memory: Option<u32>,
+    /// Print the time of each phase to standard error
+    #[arg(short, long, global = true)]
+    verbose: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading snapshots")]
+pub struct Reading {
+    /// Read a column under another name, such as ingress=in_port:16
+    #[arg(long = "column", value_name = "THEIRS=OURS", value_parser = renaming)]
+    columns: Vec<(String, String)>,
+    /// Pass over a column
+    #[arg(long = "ignore-column", value_name = "NAME")]
+    ignored_columns: Vec<String>,
+    /// Override the precedence of forwarding rules, or of the files that match PATTERN:
+    /// longest-prefix, first-match, priority (highest number wins) or seq (lowest wins)
+    #[arg(long = "order", value_name = "[PATTERN=]ORDER", value_parser = ordering)]
+    orders: Vec<(Option<String>, Order)>,
+}
+
+#[derive(Args)]
+pub struct Snapshot {
+    /// The snapshot: CSV files, folders of them, or - for standard input
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum TableFormat {
+    Text,
+    Json,
+    Csv,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct Listing {
+    /// What to print
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    /// Findings of each kind to print as text
+    #[arg(long, value_name = "N", default_value_t = 4)]
+    pub show: usize,
+    /// Findings of each kind to list in JSON; counts and verdicts always cover all
+    #[arg(long, value_name = "N", default_value_t = Options::default().max_findings)]
+    max_findings: usize,
+}
+
+impl Listing {
+    pub fn options(&self, session: &Session) -> Options {
+        let shown = if self.format == Format::Text { self.show } else { 0 };
+        Options { max_findings: self.max_findings.max(shown), ..session.options() }
+    }
+
+    pub fn print(
+        &self,
+        session: &Session,
+        result: &impl Serialize,
+        text: impl FnOnce(usize) -> String,
+    ) -> Result<(), Error> {
+        match self.format {
+            Format::Text => session.print_text(text(self.show)),
+            Format::Json => session.print(|out| write_json(out, result)),
+        }
+    }
+}
+
+fn renaming(text: &str) -> Result<(String, String), &'static str> {
+    let pair = text.rsplit_once('=').filter(|(_, ours)| !ours.trim().is_empty());
+    pair.map(|(theirs, ours)| (theirs.to_owned(), ours.to_owned()))
+        .ok_or("write it like hostname=node")
+}
+
+fn ordering(text: &str) -> Result<(Option<String>, Order), &'static str> {
+    let (pattern, name) = text
+        .rsplit_once('=')
+        .map_or((None, text), |(pattern, name)| (Some(pattern.to_owned()), name));
+    let order = match name {
+        "longest-prefix" | "lpm" => Order::LongestPrefix,
+        "first-match" | "first" => Order::FirstMatch,
+        "priority" => Order::Priority,
+        "seq" => Order::Seq,
+        _ => return Err("the orders are longest-prefix, first-match, priority and seq"),
+    };
+    Ok((pattern, order))
+}
+
+/// Reads one word of `--fail-on`: one of `checks`, `all` or `none`.
+pub fn check_names(checks: &'static [Check]) -> impl TypedValueParser<Value = Vec<Check>> {
+    let names = checks.iter().map(|check| check.name()).chain(["all", "none"]);
+    PossibleValuesParser::new(names)
+        .map(|word| checks.iter().copied().filter(|c| word == "all" || word == c.name()).collect())
+}
+
+pub fn gating(words: &[Vec<Check>]) -> Vec<Check> {
+    let mut checks = words.concat();
+    checks.sort_unstable();
+    checks.dedup();
+    checks
+}
+
+pub struct Session {
+    pub stopwatch: Arc<Stopwatch>,
+    pool: rayon::ThreadPool,
+    max_atoms: u64,
+    verbose: bool,
+}
+
+impl Session {
+    pub fn start(global: &Global) -> Result<Session, Error> {
+        let stopwatch = Arc::new(Stopwatch::new());
+        memory::watch(global.max_memory.map(|megabytes| u64::from(megabytes) << 20));
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(global.threads.map_or(0, usize::from))
+            .use_current_thread()
+            .build();
+        let pool = pool.map_err(|error| {
+            Error::Limit(format!("cannot start the threads ({error}); lower --threads"))
+        })?;
+        Ok(Session { stopwatch, pool, max_atoms: global.max_atoms, verbose: global.verbose })
+    }
+
+    pub fn run(&self, command: impl FnOnce() -> Outcome + Send) -> Outcome {
+        self.pool.install(|| {
+            let outcome = command();
+            for (name, value) in self.stopwatch.figures().into_iter().filter(|_| self.verbose) {
+                say(format_args!("{name:14}{value}"));
+            }
+            outcome
+        })
+    }
+
+    pub fn progress(&self) -> Progress {
+        Progress::new(self.stopwatch.clone())
+    }
+
+    pub fn options(&self) -> Options {
+        Options { max_atoms: self.max_atoms, progress: self.progress(), ..Options::default() }
+    }
+
+    pub fn load_options(&self, reading: &Reading) -> LoadOptions {
+        LoadOptions {
+            columns: reading.columns.clone(),
+            ignored_columns: reading.ignored_columns.clone(),
+            orders: reading.orders.clone(),
+            progress: self.progress(),
+            ..LoadOptions::default()
+        }
+    }
+
+    /// The network lives until the process ends, which frees it faster than dropping would.
+    pub fn load(
+        &self,
+        paths: &[impl AsRef<Path>],
+        reading: &Reading,
+    ) -> Result<&'static Network, Error> {
+        Ok(Box::leak(Box::new(load(paths, &self.load_options(reading))?)))
+    }
+
+    pub fn snapshot(&self, snapshot: &Snapshot) -> Result<&'static Network, Error> {
+        self.load(&snapshot.paths, &snapshot.reading)
+    }
+
+    pub fn warn(&self, warnings: &[String]) {
+        self.stopwatch.pause();
+        warnings.iter().for_each(|warning| say(format_args!("warning: {}", Plain(warning))));
+    }
+
+    pub fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+        self.stopwatch.pause();
+        to_stdout(write)
+    }
+
+    pub fn print_text(&self, text: impl Display) -> Result<(), Error> {
+        self.print(|out| write!(out, "{text}"))
+    }
+}

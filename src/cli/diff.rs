@@ -1,0 +1,53 @@
+//! `netatoms diff`.
+
+use std::path::PathBuf;
+
+use super::Outcome;
+use super::common::{Listing, Reading, Session};
+use super::output::{Staged, write_json};
+use crate::compare::diff;
+use crate::report;
+
+/// Show which traffic two snapshots treat differently
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  netatoms diff data/fabric data/faulty
+  netatoms diff data/fabric data/faulty --out report
+
+The exit status is 1 if some header is treated differently, however the rows are written.")]
+pub struct Args {
+    /// The earlier snapshot: a file or a folder
+    old: PathBuf,
+    /// The later one
+    new: PathBuf,
+    /// Also write diff.json and diff.html here
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    listing: Listing,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        let staged = self
+            .out
+            .as_deref()
+            .map(|folder| Staged::new(folder, [&self.old, &self.new]))
+            .transpose()?;
+        let (old, new) = (
+            session.load(&[&self.old], &self.reading)?,
+            session.load(&[&self.new], &self.reading)?,
+        );
+        let diff = diff(old, new, &self.listing.options(session))?;
+        session.warn(&diff.warnings);
+        if let Some(mut staged) = staged {
+            staged.text("diff.html", report::html::diff(&diff))?;
+            staged.write("diff.json", |out| write_json(out, &diff))?;
+            staged.commit()?;
+        }
+        self.listing.print(session, &diff, |shown| report::diff::text(&diff, shown))?;
+        Ok(diff.changed.headers.is_zero())
+    }
+}

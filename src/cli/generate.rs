@@ -1,0 +1,80 @@
+//! `netatoms generate`.
+
+use clap::value_parser;
+
+use super::Outcome;
+use super::common::Session;
+use super::output::SnapshotOut;
+use crate::synthetic::{Blueprint, Features};
+use crate::util::{Plain, counted};
+
+/// Write a made-up network of a chosen size, to try the tool or to size a machine
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  netatoms generate fabric --pods 4 --multipath --filters 50 --out fabric4
+  netatoms generate wan --prefixes 10000 --faults 2 --out wan10k")]
+pub struct Args {
+    /// fabric: pods of 48 racks under 4 planes of 48 spines. wan: a ring of routers with full tables
+    shape: Shape,
+    #[command(flatten)]
+    out: SnapshotOut,
+    /// Pods of the fabric; 112 give 6,016 switches and 32 million rules
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = value_parser!(u32).range(1..=1200))]
+    pods: u32,
+    /// Prefixes on each router of the WAN
+    #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = value_parser!(u32).range(1..=10_000_000))]
+    prefixes: u32,
+    /// Routers of the WAN
+    #[arg(long, value_name = "N", default_value_t = 16, value_parser = value_parser!(u32).range(3..=400))]
+    routers: u32,
+    /// Forward over all shortest paths
+    #[arg(long, alias = "ecmp")]
+    multipath: bool,
+    /// Rules in each of three access lists, which guard the links into racks or routers
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    filters: u32,
+    /// Plant this many loops, and as many missing routes
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    faults: u32,
+    /// Write a file for each node
+    #[arg(long)]
+    per_node: bool,
+    /// Write each file's rows in random order
+    #[arg(long)]
+    shuffle: bool,
+    /// The same seed gives the same snapshot
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Shape {
+    Fabric,
+    Wan,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        let Args { multipath, filters, faults, per_node, shuffle, seed, .. } = self;
+        let features = Features { multipath, filters, faults, per_node, shuffle, seed };
+        let blueprint = match self.shape {
+            Shape::Fabric => Blueprint::fabric(self.pods as usize, features)?,
+            Shape::Wan => Blueprint::wan(self.routers as usize, self.prefixes as usize, features)?,
+        };
+        let names = blueprint.file_names();
+        let mut staged = self.out.stage(&names, &[])?;
+        session.progress().phase("write", 0);
+        names
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, name)| staged.write(name, |out| blueprint.write(index, out)))?;
+        staged.commit()?;
+        let (nodes, rules) =
+            (counted(blueprint.node_count(), "node"), counted(blueprint.rule_count(), "rule"));
+        session.print_text(format_args!(
+            "Wrote {nodes} and {rules} to {}\n",
+            Plain(&self.out.out.to_string_lossy())
+        ))?;
+        Ok(true)
+    }
+}

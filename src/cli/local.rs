@@ -1,0 +1,42 @@
+//! `netatoms local`.
+
+use super::Outcome;
+use super::common::{Listing, Session, Snapshot};
+use crate::report;
+use crate::verify::local;
+
+/// Check each pair of neighbours from their two tables alone
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  netatoms local data/faulty
+  netatoms local data/fabric --node leaf1 --fail-on more-specific")]
+pub struct Args {
+    /// Check this node only; the snapshot then needs just its table and its neighbours'
+    #[arg(long, value_name = "NODE")]
+    node: Option<String>,
+    /// A check that gates beside no-blackhole
+    #[arg(long, value_name = "CHECKS", value_delimiter = ',', ignore_case = true)]
+    #[arg(value_parser = ["no-blackhole", "more-specific", "all"])]
+    fail_on: Vec<String>,
+    #[command(flatten)]
+    snapshot: Snapshot,
+    #[command(flatten)]
+    listing: Listing,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        let report = local(
+            session.snapshot(&self.snapshot)?,
+            self.node.as_deref(),
+            &self.listing.options(session),
+        )?;
+        session.warn(&report.warnings);
+        let is_strict =
+            self.fail_on.iter().any(|check| !check.eq_ignore_ascii_case("no-blackhole"));
+        let gating = &["no-blackhole", "more-specific"][..=usize::from(is_strict)];
+        self.listing
+            .print(session, &report, |shown| report::local::checks(&report, gating, shown))?;
+        Ok(gating.iter().all(|&name| report.checks[name].holds))
+    }
+}

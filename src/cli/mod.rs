@@ -1,0 +1,104 @@
+//! The `netatoms` command: a thin module for each subcommand.
+
+mod atoms;
+mod audit;
+mod certificates;
+mod common;
+mod diff;
+mod disambiguate;
+mod generate;
+mod local;
+mod manual;
+mod memory;
+mod output;
+mod replay;
+mod stats;
+mod stopwatch;
+mod system;
+mod trace;
+mod trend;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+pub use system::Allocator;
+
+use crate::error::Error;
+use common::{Global, Session};
+
+#[derive(Parser)]
+#[command(name = "netatoms", version, max_term_width = 100)]
+#[command(about = "Audit a network's forwarding rules: exactly, for every possible packet")]
+#[command(after_help = "Examples:
+  netatoms audit data/fabric
+  netatoms help audit
+
+Exit status: 0 all is well; 1 something that gates failed, or diff found a change; 2 no verdict.")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    global: Global,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Audit(audit::Args),
+    Trace(trace::Args),
+    Atoms(atoms::Args),
+    Diff(diff::Args),
+    Stats(stats::Args),
+    Trend(trend::Args),
+    Replay(replay::Args),
+    Local(local::Args),
+    Certify(certificates::CertifyArgs),
+    CheckCert(certificates::CheckArgs),
+    Disambiguate(disambiguate::Args),
+    Generate(generate::Args),
+    Completions(manual::CompletionsArgs),
+    Man(manual::ManArgs),
+    Schema(manual::SchemaArgs),
+}
+
+/// Whether all is well.
+type Outcome = Result<bool, Error>;
+
+/// Runs the command with the process's arguments.
+pub fn main() -> ExitCode {
+    let Cli { command, global } = Cli::parse();
+    system::report_bus_errors();
+    // A panic is a bug, and must not be taken for a verdict.
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        let session = Session::start(&global)?;
+        session.run(|| run(command, &session))
+    }));
+    match outcome {
+        Ok(Ok(is_well)) => ExitCode::from(u8::from(!is_well)),
+        Ok(Err(error)) => {
+            output::say(format_args!("error: {error}"));
+            ExitCode::from(2)
+        }
+        Err(_) => ExitCode::from(2),
+    }
+}
+
+fn run(command: Command, session: &Session) -> Outcome {
+    match command {
+        Command::Audit(args) => args.run(session),
+        Command::Trace(args) => args.run(session),
+        Command::Atoms(args) => args.run(session),
+        Command::Diff(args) => args.run(session),
+        Command::Stats(args) => args.run(session),
+        Command::Trend(args) => args.run(session),
+        Command::Replay(args) => args.run(session),
+        Command::Local(args) => args.run(session),
+        Command::Certify(args) => args.run(session),
+        Command::CheckCert(args) => args.run(session),
+        Command::Disambiguate(args) => args.run(session),
+        Command::Generate(args) => args.run(session),
+        Command::Completions(args) => args.run(),
+        Command::Man(args) => args.run(),
+        Command::Schema(args) => args.run(),
+    }
+}

@@ -1,0 +1,156 @@
+//! Writing results: to standard output, and to files that are replaced whole or not at all.
+
+use std::fmt::Display;
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde::Serialize;
+use tempfile::NamedTempFile;
+
+use crate::error::Error;
+use crate::input::is_table_name;
+use crate::util::abridged;
+
+/// A line on standard error, which may be closed.
+pub fn say(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// A reader that has gone away is no error.
+pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::io("standard output")(error))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    // Its own buffer saves a dynamic call for every token.
+    let mut out = BufWriter::with_capacity(1 << 16, out);
+    serde_json::to_writer_pretty(&mut out, value)?;
+    out.write_all(b"\n")?;
+    out.flush()
+}
+
+/// Files that are all written in full before any takes its name.
+pub struct Staged {
+    folder: PathBuf,
+    files: Vec<(tempfile::TempPath, PathBuf)>,
+    inputs: Vec<PathBuf>,
+}
+
+impl Staged {
+    /// Refuses to write into a folder, or over a file, that is among the `inputs`.
+    pub fn new<'a>(
+        folder: &Path,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Result<Staged, Error> {
+        let inputs: Vec<PathBuf> =
+            inputs.into_iter().filter_map(|input| input.canonicalize().ok()).collect();
+        if folder.canonicalize().is_ok_and(|folder| inputs.contains(&folder)) {
+            return Err(Error::Request(format!(
+                "{} is an input; give --out a folder of its own",
+                folder.display()
+            )));
+        }
+        if folder.exists() && !folder.is_dir() {
+            return Err(Error::Request(format!(
+                "{} is a file; give --out a folder",
+                folder.display()
+            )));
+        }
+        Ok(Staged { folder: folder.to_owned(), files: Vec::new(), inputs })
+    }
+
+    pub fn write(
+        &mut self,
+        name: impl AsRef<Path>,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        let path = self.folder.join(name);
+        if path.is_dir() || path.canonicalize().is_ok_and(|path| self.inputs.contains(&path)) {
+            return Err(Error::Request(format!(
+                "{} is an input or a folder, and is not replaced; change --out",
+                path.display()
+            )));
+        }
+        let stage = || -> io::Result<NamedTempFile> {
+            fs::create_dir_all(&self.folder)?;
+            let mut builder = tempfile::Builder::new();
+            // As for any new file, so that a web server or a metrics collector can read it.
+            #[cfg(unix)]
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+            let mut out = BufWriter::with_capacity(
+                1 << 16,
+                builder.prefix(".netatoms-").tempfile_in(&self.folder)?,
+            );
+            write(&mut out)?;
+            let file = out.into_inner()?;
+            file.as_file().sync_all()?;
+            Ok(file)
+        };
+        self.files.push((stage().map_err(Error::io(&path))?.into_temp_path(), path));
+        Ok(())
+    }
+
+    pub fn text(&mut self, name: impl AsRef<Path>, text: impl AsRef<[u8]>) -> Result<(), Error> {
+        self.write(name, |out| out.write_all(text.as_ref()))
+    }
+
+    pub fn commit(self) -> Result<(), Error> {
+        self.files
+            .into_iter()
+            .try_for_each(|(file, path)| file.persist(&path).map_err(|e| Error::io(&path)(e.error)))
+    }
+}
+
+/// Where a command writes a snapshot.
+#[derive(Args)]
+pub struct SnapshotOut {
+    /// The folder to write the snapshot to
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Replace files of the same names in it
+    #[arg(long)]
+    force: bool,
+}
+
+impl SnapshotOut {
+    /// Refuses a folder whose tables would be lost, or would be read as part of the new snapshot.
+    pub fn stage(&self, names: &[String], inputs: &[PathBuf]) -> Result<Staged, Error> {
+        let staged = Staged::new(&self.out, inputs)?;
+        let entries = fs::read_dir(&self.out).into_iter().flatten().flatten();
+        let mut tables: Vec<String> = entries
+            .map(|entry| entry.file_name().to_string_lossy().into_owned())
+            .filter(|n| is_table_name(n))
+            .collect();
+        tables.sort();
+        let (replaced, foreign): (Vec<_>, Vec<_>) =
+            tables.into_iter().partition(|name| names.contains(name));
+        let refuse = |names: &[String], remedy: &str| {
+            Err(Error::Request(format!(
+                "{} already has {}; {remedy}",
+                self.out.display(),
+                abridged(names, 3)
+            )))
+        };
+        if !foreign.is_empty() && !self.force {
+            refuse(&foreign, "choose an empty folder, or add --force to make them one snapshot")
+        } else if !replaced.is_empty() && !self.force {
+            refuse(&replaced, "add --force to replace, or choose another folder")
+        } else {
+            if !foreign.is_empty() {
+                say(format_args!(
+                    "warning: also part of the snapshot: {}",
+                    crate::util::Plain(&abridged(&foreign, 10))
+                ));
+            }
+            Ok(staged)
+        }
+    }
+}

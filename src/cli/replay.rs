@@ -1,0 +1,52 @@
+//! `netatoms replay`.
+
+use std::path::PathBuf;
+
+use super::Outcome;
+use super::common::{Format, Reading, Session, check_names, gating};
+use super::output::write_json;
+use crate::input::load_with_updates;
+use crate::report;
+use crate::verify::{Check, REPLAYED, Replay};
+
+/// Apply a log of updates, and show the violations that each one brings or clears
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  netatoms replay data/fabric data/updates.csv
+
+The exit status is 1 if a violation that gates appears at any step, or is left at the end.")]
+pub struct Args {
+    /// The snapshot to start from: a file or a folder
+    snapshot: PathBuf,
+    /// A file of rules or filters with an `op` column: insert, remove or update
+    updates: PathBuf,
+    /// The checks that gate, joined by commas
+    #[arg(long, value_name = "CHECKS", value_delimiter = ',', value_parser = check_names(REPLAYED))]
+    #[arg(default_value = "no-loop,no-blackhole")]
+    fail_on: Vec<Vec<Check>>,
+    /// What to print
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    /// Violations to print as text for each step
+    #[arg(long, value_name = "N", default_value_t = 4)]
+    show: usize,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        let (network, log) = load_with_updates(
+            &[&self.snapshot],
+            Some(&self.updates),
+            &session.load_options(&self.reading),
+        )?;
+        let report = Replay::run(&network, &log, &gating(&self.fail_on), &session.options())?;
+        session.warn(&report.warnings);
+        match self.format {
+            Format::Text => session.print_text(report::replay::text(&report, self.show))?,
+            Format::Json => session.print(|out| write_json(out, &report))?,
+        }
+        Ok(report.passed)
+    }
+}

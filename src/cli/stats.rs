@@ -1,0 +1,45 @@
+//! `netatoms stats`.
+
+use super::Outcome;
+use super::common::{Session, Snapshot, TableFormat};
+use super::output::write_json;
+use crate::compare::stats;
+use crate::input::read_capacity;
+use crate::report;
+
+/// Study one snapshot's capacity: table sizes, TCAM entries, and what multiplies the atoms
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  netatoms stats data/fabric --capacity 1024
+  netatoms stats data/masks --format csv
+
+The exit status is 1 if a node needs more entries than its capacity.")]
+pub struct Args {
+    /// TCAM entries that a node has: one number for all, or a CSV of node,capacity
+    #[arg(long, value_name = "N|FILE")]
+    capacity: Option<String>,
+    /// What to print
+    #[arg(long, value_enum, default_value = "text")]
+    format: TableFormat,
+    /// Nodes, and filters, to print as text, the fullest first
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    show: usize,
+    #[command(flatten)]
+    snapshot: Snapshot,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        let network = session.snapshot(&self.snapshot)?;
+        let capacity =
+            self.capacity.map(|argument| read_capacity(&argument, network)).transpose()?;
+        let stats = stats(network, capacity.as_ref(), &session.options())?;
+        session.warn(&stats.warnings);
+        match self.format {
+            TableFormat::Text => session.print_text(report::stats::text(&stats, self.show))?,
+            TableFormat::Json => session.print(|out| write_json(out, &stats))?,
+            TableFormat::Csv => session.print(|out| report::stats::csv(&stats, out))?,
+        }
+        Ok(stats.fits)
+    }
+}

@@ -1,0 +1,84 @@
+//! What the command needs of the operating system. This is its only `unsafe` code.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+/// The system's allocator, with two additions: large blocks ask for huge pages, which saves most
+/// page faults, and a failure ends in a message and exit status 2 instead of an abort.
+pub struct Allocator;
+
+// SAFETY: every call goes to `System` unchanged, and `prepared` leaves the block's content alone.
+unsafe impl GlobalAlloc for Allocator {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller upholds the same contract.
+        prepared(unsafe { System.alloc(layout) }, layout.size())
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        prepared(unsafe { System.alloc_zeroed(layout) }, layout.size())
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as above.
+        prepared(unsafe { System.realloc(block, layout, size) }, size)
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+#[inline]
+fn prepared(block: *mut u8, size: usize) -> *mut u8 {
+    if block.is_null() {
+        die(
+            "error: no verdict: out of memory. Allow the process more, or audit the snapshot in parts.\n",
+        );
+    }
+    #[cfg(target_os = "linux")]
+    if size >= 4 << 20 {
+        let offset = block.addr() % 4096;
+        // SAFETY: this advice changes no content, and the kernel checks the range.
+        unsafe {
+            libc::madvise(block.wrapping_sub(offset).cast(), size + offset, libc::MADV_HUGEPAGE)
+        };
+    }
+    block
+}
+
+/// Ends the process with status 2, without allocating or taking a lock.
+#[cold]
+pub fn die(message: &str) -> ! {
+    // SAFETY: the buffer is valid for its length, and both calls may be made in a signal handler.
+    unsafe {
+        libc::write(2, message.as_ptr().cast(), message.len() as _);
+        libc::_exit(2)
+    }
+}
+
+/// Reading a page that a mapped file has lost raises SIGBUS.
+pub fn report_bus_errors() {
+    extern "C" fn handler(_: libc::c_int) {
+        die(
+            "error: no verdict: an input file shrank or became unreadable while it was being read\n  \
+             remedy: wait until the dump is complete, or audit a copy\n",
+        );
+    }
+    #[cfg(unix)]
+    // SAFETY: the handler only writes and exits. Past a limit on file size, ignoring the signal
+    // makes the write fail with an error that can be reported.
+    unsafe {
+        libc::signal(libc::SIGBUS, handler as *const () as libc::sighandler_t);
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// The processor time of all threads so far.
+pub fn cpu_seconds() -> f64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: `time` is a valid place to write to.
+    unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time) };
+    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+}

@@ -1,0 +1,49 @@
+//! `netatoms trace`.
+
+use super::Outcome;
+use super::common::{Session, Snapshot};
+use super::output::write_json;
+use crate::report;
+use crate::verify::trace;
+
+/// Show one packet's path, on every multipath branch
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  netatoms trace data/fabric --from leaf1 --packet dst=10.0.3.5,proto=tcp,dport=22
+  netatoms trace data/faulty --from leaf1 --packet dst=10.0.2.200 --format dot
+
+The exit status is 0 whatever becomes of the packet; gate on it with audit --policy.")]
+pub struct Args {
+    /// The node at which it starts
+    #[arg(long, value_name = "NODE")]
+    from: String,
+    /// Its header; a field that is left out is 0
+    #[arg(long, value_name = "FIELD=VALUE,...")]
+    packet: String,
+    /// What to print; dot is for Graphviz
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+    #[command(flatten)]
+    snapshot: Snapshot,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    #[value(alias = "graphviz")]
+    Dot,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        let trace = trace(session.snapshot(&self.snapshot)?, &self.from, &self.packet)?;
+        session.warn(&trace.warnings);
+        match self.format {
+            Format::Text => session.print_text(report::trace::text(&trace))?,
+            Format::Json => session.print(|out| write_json(out, &trace))?,
+            Format::Dot => session.print_text(report::trace::graphviz(&trace))?,
+        }
+        Ok(true)
+    }
+}

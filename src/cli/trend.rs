@@ -1,0 +1,79 @@
+//! `netatoms trend`.
+
+use std::path::{Path, PathBuf};
+
+use super::Outcome;
+use super::common::{Reading, Session, TableFormat};
+use super::output::{Staged, write_json};
+use crate::compare::{Point, trend};
+use crate::error::Error;
+use crate::input::{load, read_report};
+use crate::report;
+use crate::verify::{AuditOptions, Options, audit};
+
+/// Follow rules, atoms and violations over many snapshots or past reports
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  netatoms trend data/fabric data/faulty
+  netatoms trend data/fabric data/faulty --out report
+
+Rows are sorted by date if every name has one, such as reports/2026-03-01/report.json.")]
+pub struct Args {
+    /// Each a snapshot, a report.json, or a folder with a report.json
+    #[arg(value_name = "SNAPSHOT", required = true)]
+    snapshots: Vec<PathBuf>,
+    /// Mark a change of at least this many percent as a jump
+    #[arg(long, value_name = "PERCENT", default_value_t = 10)]
+    jump: u32,
+    /// What to print
+    #[arg(long, value_enum, default_value = "text")]
+    format: TableFormat,
+    /// Also write trend.json, trend.csv and trend.html here
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        let staged =
+            self.out.as_deref().map(|folder| Staged::new(folder, &self.snapshots)).transpose()?;
+        let points: Result<Vec<Point>, Error> =
+            self.snapshots.iter().map(|path| self.point(path, session)).collect();
+        let trend = trend(points?, self.jump.into());
+        if let Some(mut staged) = staged {
+            staged.text("trend.html", report::html::trend(&trend))?;
+            staged.write("trend.csv", |out| report::trend::csv(&trend, out))?;
+            staged.write("trend.json", |out| write_json(out, &trend))?;
+            staged.commit()?;
+        }
+        match self.format {
+            TableFormat::Text => session.print_text(report::trend::text(&trend))?,
+            TableFormat::Json => session.print(|out| write_json(out, &trend))?,
+            TableFormat::Csv => session.print(|out| report::trend::csv(&trend, out))?,
+        }
+        Ok(true)
+    }
+
+    /// Only the figures outlive this call, so memory does not grow with the snapshots.
+    fn point(&self, path: &Path, session: &Session) -> Result<Point, Error> {
+        if let Some(point) = read_report(path)? {
+            return Ok(point);
+        }
+        let (name, network) =
+            (path.to_string_lossy(), load(&[path], &session.load_options(&self.reading))?);
+        session.warn(
+            &network
+                .warnings()
+                .iter()
+                .map(|warning| format!("{name}: {warning}"))
+                .collect::<Vec<_>>(),
+        );
+        let general = Options { max_findings: 0, ..session.options() };
+        Ok(Point::of(
+            &name,
+            &audit(&network, &AuditOptions { general, ..AuditOptions::default() })?,
+        ))
+    }
+}

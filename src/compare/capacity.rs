@@ -1,0 +1,115 @@
+//! What each table takes of a device.
+
+use serde::Serialize;
+use smallvec::SmallVec;
+
+use crate::error::Error;
+use crate::network::{DELIVER, DROP, Decision, Network, NodeId, RuleId, TableId};
+use crate::verify::{Options, TableAtoms};
+
+/// TCAM entries by node; `None` where it is not known.
+pub type Capacity = Vec<Option<u64>>;
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct TableStats {
+    pub name: String,
+    pub rules: u64,
+    pub distinct_matches: u64,
+    pub dead_rules: u64,
+    /// Rows that could each be removed, one at a time, with no decision changing. Dead rows are
+    /// among them.
+    pub redundant_rules: u64,
+    /// Distinct sets of several next hops.
+    pub multipath_groups: u64,
+    /// Wildcard patterns once ranges are expanded; the rows of a multipath rule share theirs.
+    pub tcam_entries: u64,
+    pub capacity: Option<u64>,
+    /// The capacity less the entries.
+    pub headroom: Option<i128>,
+}
+
+impl TableStats {
+    pub fn of(network: &Network, table: TableId, options: &Options) -> Result<TableStats, Error> {
+        let lines =
+            network.table(table).iter().filter(|&&rule| network.line_of(rule) == rule).count()
+                as u64;
+        let mut stats = TableStats {
+            name: network.name(table).to_owned(),
+            rules: lines,
+            ..TableStats::default()
+        };
+        let (mut deciding, mut needed, mut groups) = (Vec::new(), Vec::new(), Vec::new());
+        for family in network.families() {
+            let atoms = TableAtoms::new(network, family, &[table]);
+            stats.distinct_matches += atoms.sets.len() as u64;
+            for set in atoms.sets.ids() {
+                let patterns = atoms.sets.get(set).0.iter().fold(1u64, |product, values| {
+                    product.saturating_mul(if values.is_pattern() {
+                        1
+                    } else {
+                        values.patterns().len() as u64
+                    })
+                });
+                for &rule in
+                    atoms.rules.get(set).iter().filter(|&&rule| network.first_row(rule).is_none())
+                {
+                    stats.tcam_entries = stats.tcam_entries.saturating_add(patterns);
+                    let decision = network.decision(rule);
+                    groups.extend(
+                        (network.hops().of(decision).len() > 1 && groups.last() != Some(&decision))
+                            .then_some(decision),
+                    );
+                }
+            }
+            atoms.each(options.limit(), |atom| {
+                note_lines(network, atom.rules, &mut deciding, &mut needed)
+            })?;
+        }
+        let distinct = |mut ids: Vec<u32>| {
+            ids.sort_unstable();
+            ids.dedup();
+            ids.len() as u64
+        };
+        stats.dead_rules = lines - distinct(deciding);
+        stats.redundant_rules = lines - distinct(needed);
+        stats.multipath_groups = distinct(groups);
+        Ok(stats)
+    }
+}
+
+/// Notes the lines that decide an atom, and those without which it would be decided otherwise.
+fn note_lines(
+    network: &Network,
+    matching: &[RuleId],
+    deciding: &mut Vec<RuleId>,
+    needed: &mut Vec<RuleId>,
+) {
+    let Some(winner) = network.winner(matching.iter().copied()) else { return };
+    let now = decide(network, matching.iter().copied());
+    let rows =
+        matching.iter().filter(|&&rule| rule == winner || network.is_same_multipath(winner, rule));
+    for line in rows.map(|&rule| network.line_of(rule)) {
+        deciding.extend((deciding.last() != Some(&line)).then_some(line));
+        let others = matching.iter().copied().filter(|&rule| network.line_of(rule) != line);
+        if needed.last() != Some(&line) && decide(network, others) != now {
+            needed.push(line);
+        }
+    }
+}
+
+/// Drop or deliver, or else the next hops.
+fn decide(
+    network: &Network,
+    rules: impl Iterator<Item = RuleId> + Clone,
+) -> Result<SmallVec<[NodeId; 8]>, Decision> {
+    let winner = network.winner(rules.clone()).ok_or(DROP)?;
+    if network.decision(winner) <= DELIVER {
+        return Err(network.decision(winner));
+    }
+    let rows = rules.filter(|&rule| network.is_same_multipath(winner, rule));
+    let mut hops: SmallVec<_> =
+        rows.flat_map(|rule| network.hops().of(network.own_decision(rule))).copied().collect();
+    hops.sort_unstable();
+    hops.dedup();
+    Ok(hops)
+}

@@ -1,0 +1,442 @@
+//! What changed between two snapshots, header by header, in one sweep over their joint atoms.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::fmt;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::rule_changes::{by_table, edits};
+use super::{AtomChanges, RuleChanges};
+use crate::error::Error;
+use crate::header::Count;
+use crate::network::{DELIVER, DROP, Decision, Network, NodeId, TableId};
+use crate::util::NONE;
+use crate::verify::{
+    Affected, Cause, Cell, Census, Checks, Contrast, DELIVERED, DROPPED, Describer, Example,
+    FORMAT, Finding, Hop, Judge, LOOPS, Lookup, Options, Plan, Status, Tallies, Tally, Traffic,
+    View, Visitor, count_atoms, explain,
+};
+
+/// How two snapshots differ. It serialises to the JSON of `netatoms diff --format json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Diff {
+    /// The version of this format.
+    pub format: u32,
+    /// The old snapshot by itself.
+    pub old: Figures,
+    /// The new snapshot by itself.
+    pub new: Figures,
+    /// The headers whose behaviour differs, in the header space of both together.
+    pub changed: ChangedTraffic,
+    /// Nodes that only the new snapshot has.
+    pub nodes_added: Vec<String>,
+    /// Nodes that only the old snapshot has.
+    pub nodes_removed: Vec<String>,
+    /// The tables whose rows differ.
+    pub rules: Vec<RuleChanges>,
+    /// What became of the atoms.
+    pub atoms: AtomChanges,
+    /// The changes by node and kind, worst first, up to `max_findings`.
+    pub changes: Vec<TrafficChange>,
+    /// Violations that only the new snapshot has, up to `max_findings`.
+    pub introduced: Vec<Finding>,
+    /// Violations that only the old snapshot has, up to `max_findings`.
+    pub fixed: Vec<Finding>,
+    /// The full lengths of `changes`, `introduced` and `fixed`.
+    pub counts: BTreeMap<&'static str, u64>,
+    /// What was doubtful in the inputs.
+    pub warnings: Vec<String>,
+}
+
+/// One snapshot's size.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Figures {
+    /// Its nodes.
+    pub nodes: u64,
+    /// Its data rows of rules and filters.
+    pub rules: u64,
+    /// Its atoms.
+    pub atoms: u64,
+    /// Its behaviours.
+    pub behaviours: u64,
+}
+
+/// The traffic that some node treats differently.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ChangedTraffic {
+    /// Its headers.
+    pub headers: Count,
+    /// Those with a change of each kind. A header may have several, at different nodes.
+    pub by_kind: BTreeMap<ChangeKind, Count>,
+}
+
+/// What a changed decision means for a packet at that node, the worst first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ChangeKind {
+    /// Some branch loops, and none did.
+    NewlyLooping,
+    /// The node drops it, or some branch does and none did.
+    NewlyDropped,
+    /// Some branch is delivered, and none was.
+    NewlyDelivered,
+    /// Any other change of next hops.
+    Rerouted,
+}
+
+impl fmt::Display for ChangeKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            ChangeKind::NewlyLooping => "newly looping",
+            ChangeKind::NewlyDropped => "newly dropped",
+            ChangeKind::NewlyDelivered => "newly delivered",
+            ChangeKind::Rerouted => "rerouted",
+        })
+    }
+}
+
+/// The traffic of one family for which one node's decision changed in one way.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct TrafficChange {
+    /// The node.
+    pub node: String,
+    /// What the change means.
+    pub kind: ChangeKind,
+    /// The traffic.
+    pub traffic: Traffic,
+    /// Its headers.
+    pub headers: Count,
+    /// One of them.
+    pub example: Example,
+    /// Its path from the node in the old snapshot; empty if the node was not there.
+    pub before: Vec<Hop>,
+    /// The same in the new snapshot.
+    pub after: Vec<Hop>,
+}
+
+/// The old snapshot's ids in the new one's terms; `NONE` for what that lacks.
+pub struct Translation {
+    pub tables: Vec<TableId>,
+    pub decisions: Vec<Decision>,
+}
+
+/// Compares what two snapshots do. They may differ in nodes, columns and address families; a node
+/// that one of them lacks drops everything there.
+pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Error> {
+    let differ = Differ::new(old, new);
+    let (compared, networks) = (Network::families_of(&[old, new]), [old, new]);
+    let (mut plans, mut outputs) = (Vec::new(), Vec::new());
+    let (mut atoms, mut edited) = (AtomChanges::default(), Vec::new());
+    let mut behaviours = [0; 2];
+    for family in differ.contrast.any_families() {
+        let layout = View::layout(&networks, &[], family)?;
+        let plan = Plan::new(View::joint(&networks, &layout, Vec::new()), options)?;
+        let mut output = plan.sweep(&differ);
+        for (side, census) in std::mem::take(&mut output.censuses).into_iter().enumerate() {
+            behaviours[side] += census.count(&plan, side);
+        }
+        // A snapshot without any address is IPv4 by itself, but takes the other's families here.
+        if compared.contains(&family) {
+            atoms.add(&plan, options)?;
+            edited.extend(edits(&plan.view, &differ.translation));
+        } else {
+            output = Output::default();
+        }
+        plans.push(plan);
+        outputs.push(output);
+    }
+
+    options.progress.phase("explain", 0);
+    let figures = |side: usize| -> Result<Figures, Error> {
+        let network: &Network = networks[side];
+        Ok(Figures {
+            nodes: network.node_count() as u64,
+            rules: network.rule_count(),
+            atoms: count_atoms(network, options)?,
+            behaviours: behaviours[side],
+        })
+    };
+    let describers: Vec<Describer> = plans.iter().map(Describer::new).collect();
+    let (changes, change_count) = list(
+        &describers,
+        &outputs,
+        |output| &output.changes,
+        options,
+        |&(kind, node), affected| differ.tell(kind, node, affected),
+    );
+    let [fixed, introduced] = [(0, Status::Fixed), (1, Status::New)].map(|(side, status)| {
+        let tell = |cause: &Cause, affected: Affected| {
+            explain(networks[side], cause, status, affected, None)
+        };
+        list(&describers, &outputs, |output| &output.only_in[side], options, tell)
+    });
+    let only_in = |side: usize| {
+        let nodes = networks[side].nodes().iter().zip(&differ.contrast.twins[side]);
+        nodes.filter(|(_, twin)| **twin == NONE).map(|(name, _)| name.clone()).collect()
+    };
+    let mut by_kind: BTreeMap<ChangeKind, Count> = BTreeMap::new();
+    outputs
+        .iter()
+        .flat_map(|output| &output.by_kind)
+        .for_each(|(kind, headers)| *by_kind.entry(*kind).or_default() += headers);
+    let warnings = [("old", old), ("new", new)]
+        .map(|(name, network)| network.warnings().iter().map(move |w| format!("{name}: {w}")));
+    Ok(Diff {
+        format: FORMAT,
+        old: figures(0)?,
+        new: figures(1)?,
+        changed: ChangedTraffic {
+            headers: outputs.iter().map(|output| output.changed.clone()).sum(),
+            by_kind,
+        },
+        nodes_added: only_in(1),
+        nodes_removed: only_in(0),
+        rules: by_table(edited, old, new),
+        atoms,
+        counts: [("changes", change_count), ("introduced", introduced.1), ("fixed", fixed.1)]
+            .into(),
+        changes,
+        introduced: introduced.0,
+        fixed: fixed.0,
+        warnings: warnings.into_iter().flatten().collect(),
+    })
+}
+
+/// Keys that begin with a kind, by which lists are sorted first.
+trait Kinded: Ord + Sync {
+    fn severity(&self) -> u8;
+}
+
+impl Kinded for Cause {
+    fn severity(&self) -> u8 {
+        self.kind as u8
+    }
+}
+
+impl Kinded for (ChangeKind, usize) {
+    fn severity(&self) -> u8 {
+        self.0 as u8
+    }
+}
+
+/// The worst entries of all spaces, explained, and the number of all.
+fn list<K: Kinded, T: Send>(
+    describers: &[Describer],
+    outputs: &[Output],
+    tallies: impl Fn(&Output) -> &Tallies<K>,
+    options: &Options,
+    tell: impl Fn(&K, Affected) -> T + Sync,
+) -> (Vec<T>, u64) {
+    let spaces = outputs.iter().enumerate();
+    let mut entries: Vec<(usize, &K, &Tally)> = spaces
+        .flat_map(|(space, output)| {
+            tallies(output).0.iter().map(move |(key, tally)| (space, key, tally))
+        })
+        .collect();
+    entries.sort_unstable_by_key(|&(space, key, tally)| {
+        (key.severity(), space, Reverse(&tally.headers), key)
+    });
+    let listed = entries.par_iter().take(options.max_findings);
+    let told = listed
+        .map(|&(space, key, tally)| tell(key, Affected { describer: &describers[space], tally }));
+    (told.collect(), entries.len() as u64)
+}
+
+struct Differ<'a> {
+    contrast: Contrast<'a>,
+    translation: Translation,
+    /// Each node of either snapshot, in name order, with its old and new id.
+    nodes: Vec<[NodeId; 2]>,
+    /// Both have the same nodes and the same numbers for their decisions.
+    has_same_ids: bool,
+}
+
+#[derive(Default)]
+struct Output {
+    changed: Count,
+    by_kind: BTreeMap<ChangeKind, Count>,
+    /// By kind and place in [`Differ::nodes`].
+    changes: Tallies<(ChangeKind, usize)>,
+    only_in: [Tallies<Cause>; 2],
+    censuses: [Census; 2],
+}
+
+impl<'a> Differ<'a> {
+    fn new(old: &'a Network, new: &'a Network) -> Differ<'a> {
+        let contrast = Contrast::new(vec![old, new]);
+        let tables = contrast.twins[0].clone();
+        let translate = |decision: Decision| match decision {
+            ..=DELIVER => decision,
+            _ => {
+                let hops: Vec<NodeId> =
+                    old.hops().of(decision).iter().map(|&hop| tables[hop as usize]).collect();
+                new.hops().find(&hops).unwrap_or(NONE)
+            }
+        };
+        let decisions: Vec<Decision> = (0..old.hops().len() as Decision).map(translate).collect();
+        let of_old = (0..old.node_count() as NodeId).map(|node| [node, tables[node as usize]]);
+        let only_new = (0..new.node_count() as NodeId)
+            .filter(|&node| contrast.twins[1][node as usize] == NONE);
+        let mut nodes: Vec<[NodeId; 2]> = of_old.chain(only_new.map(|node| [NONE, node])).collect();
+        nodes.sort_by_key(|&[a, b]| if a == NONE { new.name(b) } else { old.name(a) });
+        let has_same_ids = old.nodes() == new.nodes()
+            && decisions.iter().copied().eq(0..decisions.len() as Decision);
+        Differ { contrast, translation: Translation { tables, decisions }, nodes, has_same_ids }
+    }
+
+    /// The places of the nodes that decide differently.
+    fn changed_nodes(&self, cell: &Cell) -> Vec<usize> {
+        let (old, new) = (&cell.sides[0], &cell.sides[1]);
+        if self.has_same_ids && old.decisions == new.decisions && old.denied == new.denied {
+            return Vec::new();
+        }
+        let denied_at = |arcs: &[(NodeId, NodeId)], node| {
+            arcs.partition_point(|a| a.0 < node)..arcs.partition_point(|a| a.0 <= node)
+        };
+        let has_denials = old.denied.len() + new.denied.len() > 0;
+        let differs = |&place: &usize| {
+            let [a, b] = self.nodes[place];
+            let before = old
+                .decisions
+                .get(a as usize)
+                .map_or(DROP, |&d| self.translation.decisions[d as usize]);
+            let after = new.decisions.get(b as usize).copied().unwrap_or(DROP);
+            before.max(DROP) != after.max(DROP)
+                || has_denials && {
+                    let before = old.denied[denied_at(&old.denied, a)]
+                        .iter()
+                        .map(|arc| self.translation.tables[arc.1 as usize]);
+                    !before.eq(new.denied[denied_at(&new.denied, b)].iter().map(|arc| arc.1))
+                }
+        };
+        (0..self.nodes.len()).filter(differs).collect()
+    }
+
+    fn note_changes(
+        &self,
+        places: &[usize],
+        judges: &mut [Judge],
+        output: &mut Output,
+        cell: &Cell,
+    ) {
+        let [before, after] = [0, 1].map(|side| {
+            let (graph, walker) = (cell.sides[side].graph(), &mut judges[side].walker);
+            walker.sort(
+                &graph,
+                places.iter().map(|&place| self.nodes[place][side]).filter(|&node| node != NONE),
+            );
+            walker.ends(&graph)
+        });
+        let (headers, mut kinds) = (cell.headers(), Vec::new());
+        for &place in places {
+            let [a, b] = self.nodes[place].map(|node| node as usize);
+            let gained = after.get(b).unwrap_or(&DROPPED) & !before.get(a).unwrap_or(&DROPPED);
+            let kind = match gained {
+                _ if gained & LOOPS != 0 => ChangeKind::NewlyLooping,
+                _ if gained & DROPPED != 0 => ChangeKind::NewlyDropped,
+                _ if cell.sides[1].decisions.get(b).is_none_or(|&decision| decision <= DROP) => {
+                    ChangeKind::NewlyDropped
+                }
+                DELIVERED => ChangeKind::NewlyDelivered,
+                _ => ChangeKind::Rerouted,
+            };
+            kinds.extend((!kinds.contains(&kind)).then_some(kind));
+            output.changes.add((kind, place), cell, &headers, Checks::NONE);
+        }
+        kinds.into_iter().for_each(|kind| *output.by_kind.entry(kind).or_default() += &headers);
+        output.changed += &headers;
+    }
+
+    fn tell(
+        &self,
+        kind: ChangeKind,
+        place: usize,
+        Affected { describer, tally }: Affected,
+    ) -> TrafficChange {
+        let (layout, packet, nodes) =
+            (describer.plan.layout(), tally.example(describer.plan), self.nodes[place]);
+        let lookups = [0, 1].map(|side| Lookup::new(self.contrast.networks[side], layout, &packet));
+        let next_hops = |side: usize| -> Vec<NodeId> {
+            if nodes[side] == NONE {
+                Vec::new()
+            } else {
+                lookups[side].graph().next(nodes[side]).to_vec()
+            }
+        };
+        let [before, after] = [0, 1].map(|side| {
+            let lookup = &lookups[side];
+            // A rerouted packet is shown on a branch that the other side lacks.
+            let is_own = |&hop: &NodeId| {
+                !next_hops(1 - side).contains(&self.contrast.twins[side][hop as usize])
+            };
+            match next_hops(side).into_iter().find(is_own).filter(|_| kind == ChangeKind::Rerouted)
+            {
+                _ if nodes[side] == NONE => Vec::new(),
+                Some(hop) => {
+                    lookup.hops(&[vec![nodes[side]], lookup.worst_branch(hop, |_| true)].concat())
+                }
+                None => lookup.hops(&lookup.worst_branch(nodes[side], |_| true)),
+            }
+        });
+        let side = usize::from(nodes[0] == NONE);
+        TrafficChange {
+            node: self.contrast.networks[side].name(nodes[side]).to_owned(),
+            kind,
+            traffic: describer.traffic(&tally.cells),
+            headers: tally.headers.clone(),
+            example: Example::of(layout, &packet),
+            before,
+            after,
+        }
+    }
+}
+
+impl Visitor for Differ<'_> {
+    type Scratch = Vec<Judge>;
+    type Output = Output;
+
+    fn scratch(&self) -> Vec<Judge> {
+        self.contrast.judges()
+    }
+
+    fn visit(&self, judges: &mut Vec<Judge>, output: &mut Output, cell: &Cell) {
+        let note = |side: usize| output.censuses[side].note(&cell.sides[side], cell.id);
+        let faults = self.contrast.faults(judges, cell, note);
+        for side in (0..2).filter(|&side| !faults[side].is_empty()) {
+            for (fault, shared) in
+                faults[side].iter().zip(self.contrast.shared_checks(side, &faults))
+            {
+                if fault.checks != shared {
+                    output.only_in[side].add(
+                        fault.cause(&cell.sides[side]),
+                        cell,
+                        &cell.headers(),
+                        fault.checks - shared,
+                    );
+                }
+            }
+        }
+        let places = self.changed_nodes(cell);
+        if !places.is_empty() {
+            self.note_changes(&places, judges, output, cell);
+        }
+    }
+
+    fn merge(&self, earlier: &mut Output, later: Output) {
+        earlier.changed += &later.changed;
+        later
+            .by_kind
+            .into_iter()
+            .for_each(|(kind, headers)| *earlier.by_kind.entry(kind).or_default() += &headers);
+        earlier.changes.append(later.changes);
+        earlier.only_in.iter_mut().zip(later.only_in).for_each(|(all, more)| all.append(more));
+        earlier.censuses.iter_mut().zip(later.censuses).for_each(|(all, more)| all.append(more));
+    }
+}

@@ -1,0 +1,127 @@
+//! The rows that one snapshot has and the other lacks, whatever their order and spelling.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::diff::Translation;
+use crate::network::{Network, Order, RuleId, TableId};
+use crate::util::NONE;
+use crate::verify::View;
+
+/// How one table's rows differ.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct RuleChanges {
+    /// The node or filter.
+    pub table: String,
+    /// Rows with a match that it did not have.
+    pub added: u64,
+    /// Rows whose match is gone.
+    pub removed: u64,
+    /// Rows with the same match, and another action or priority.
+    pub changed: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Edit {
+    Added(RuleId),
+    Removed(RuleId),
+    Changed(RuleId),
+}
+
+/// The edited lines in one space. The view has the old snapshot first.
+pub fn edits(view: &View, translation: &Translation) -> Vec<Edit> {
+    let (old, new) = (view.sides[0].network, view.sides[1].network);
+    // In a first-match table a row's rank is its line, which moving it changes without meaning to.
+    let rank = |network: &Network, rule| match network.order(network.row(rule).table) {
+        Some(Order::FirstMatch) => 0,
+        _ => network.rank(rule),
+    };
+    let old_key = |rule| {
+        (
+            translation.tables[old.row(rule).table as usize],
+            translation.decisions[old.own_decision(rule) as usize],
+            rank(old, rule),
+        )
+    };
+    let new_key = |rule| (new.row(rule).table, new.own_decision(rule), rank(new, rule));
+    let of_set = |unmatched: &mut Vec<RuleId>, set| {
+        let old_rules = &old.entries()[view.sides[0].entries_of(set)];
+        let new_rules = &new.entries()[view.sides[1].entries_of(set)];
+        if old_rules.len() == new_rules.len()
+            && old_rules.iter().zip(new_rules).all(|(&a, &b)| old_key(a) == new_key(b))
+        {
+            return Vec::new();
+        }
+        // Nearly all rows cancel against their table's one old row; the rest are sorted.
+        let (mut gone, mut come) = (Vec::new(), Vec::new());
+        for &rule in old_rules {
+            match unmatched.get_mut(old_key(rule).0 as usize).filter(|slot| **slot == NONE) {
+                Some(slot) => *slot = rule,
+                None => gone.push(rule),
+            }
+        }
+        for &rule in new_rules {
+            let slot = &mut unmatched[new_key(rule).0 as usize];
+            if *slot != NONE && old_key(*slot) == new_key(rule) {
+                *slot = NONE
+            } else {
+                come.push(rule)
+            }
+        }
+        for &rule in old_rules {
+            let slot = unmatched.get_mut(old_key(rule).0 as usize).filter(|slot| **slot == rule);
+            gone.extend(slot.map(|slot| std::mem::replace(slot, NONE)));
+        }
+        let mut by_table: BTreeMap<TableId, [Vec<RuleId>; 2]> = BTreeMap::new();
+        gone.into_iter()
+            .for_each(|rule| by_table.entry(old_key(rule).0).or_default()[0].push(rule));
+        for rule in come {
+            let [gone, come] = by_table.entry(new_key(rule).0).or_default();
+            match gone.iter().position(|&other| old_key(other) == new_key(rule)) {
+                Some(twin) => drop(gone.remove(twin)),
+                None => come.push(rule),
+            }
+        }
+        let mut edits = Vec::new();
+        for [gone, come] in by_table.into_values() {
+            let paired = gone.len().min(come.len());
+            edits.extend(come[..paired].iter().map(|&rule| Edit::Changed(new.line_of(rule))));
+            edits.extend(come[paired..].iter().map(|&rule| Edit::Added(new.line_of(rule))));
+            edits.extend(gone[paired..].iter().map(|&rule| Edit::Removed(old.line_of(rule))));
+        }
+        edits
+    };
+    view.sets
+        .ids()
+        .into_par_iter()
+        .map_init(|| vec![NONE; new.table_count()], of_set)
+        .flatten_iter()
+        .collect()
+}
+
+/// By table, in name order. A line that is in both spaces counts once.
+pub fn by_table(mut edits: Vec<Edit>, old: &Network, new: &Network) -> Vec<RuleChanges> {
+    edits.par_sort_unstable();
+    edits.dedup();
+    let mut tables: BTreeMap<(bool, &str), RuleChanges> = BTreeMap::new();
+    for edit in edits {
+        let (network, line) = match edit {
+            Edit::Added(line) | Edit::Changed(line) => (new, line),
+            Edit::Removed(line) => (old, line),
+        };
+        let table = network.row(line).table;
+        let changes = tables.entry((network.is_filter(table), network.name(table))).or_default();
+        match edit {
+            Edit::Added(_) => changes.added += 1,
+            Edit::Removed(_) => changes.removed += 1,
+            Edit::Changed(_) => changes.changed += 1,
+        }
+    }
+    tables
+        .into_iter()
+        .map(|((_, name), changes)| RuleChanges { table: name.to_owned(), ..changes })
+        .collect()
+}

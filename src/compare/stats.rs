@@ -1,0 +1,158 @@
+//! The capacity study of one snapshot.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::{Capacity, TableStats};
+use crate::atoms::{Partition, SetId, SetTable};
+use crate::error::Error;
+use crate::header::{Count, HeaderSet};
+use crate::network::{Network, TableId};
+use crate::util::NONE;
+use crate::verify::{FORMAT, Options, Survey, View, overflow};
+
+#[derive(Serialize)]
+pub struct Stats {
+    pub format: u32,
+    /// No node needs more than its capacity.
+    pub fits: bool,
+    pub atoms: u64,
+    pub behaviours: u64,
+    pub headers: Count,
+    /// The longest chain of representatives, each inside the next; `None` if finding it would take
+    /// too long. It is never above `most_sets_matched + 1`.
+    pub depth: Option<usize>,
+    pub mean_sets_matched: f64,
+    pub most_sets_matched: usize,
+    /// Over nodes and filters; distinct matches are those of the whole snapshot.
+    pub total: TableStats,
+    pub nodes: Vec<TableStats>,
+    pub filters: Vec<TableStats>,
+    /// By field, the atoms if no rule looked at it; the fewest first.
+    pub without_field: Vec<Without>,
+    /// By table, the atoms if it were gone; the fewest first.
+    pub without_table: Vec<Without>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Without {
+    pub name: String,
+    pub atoms: u64,
+}
+
+pub fn stats(
+    network: &Network,
+    capacity: Option<&Capacity>,
+    options: &Options,
+) -> Result<Stats, Error> {
+    let survey = Survey::of(network, &[], options)?;
+    options.progress.phase("tables", network.table_count() as u64);
+    let of_table =
+        |table| TableStats::of(network, table, options).inspect(|_| options.progress.advance(1));
+    let mut nodes: Vec<TableStats> = (0..network.table_count() as TableId)
+        .into_par_iter()
+        .map(of_table)
+        .collect::<Result<_, _>>()?;
+    for (node, &capacity) in nodes.iter_mut().zip(capacity.into_iter().flatten()) {
+        node.capacity = capacity;
+        node.headroom =
+            capacity.map(|capacity| i128::from(capacity) - i128::from(node.tcam_entries));
+    }
+    let sum =
+        |figure: fn(&TableStats) -> u64| nodes.iter().map(figure).fold(0, u64::saturating_add);
+    let total = TableStats {
+        name: "total".to_owned(),
+        rules: sum(|table| table.rules),
+        distinct_matches: survey.plans.iter().map(|plan| plan.view.sets.len() as u64).sum(),
+        dead_rules: sum(|table| table.dead_rules),
+        redundant_rules: sum(|table| table.redundant_rules),
+        multipath_groups: sum(|table| table.multipath_groups),
+        tcam_entries: sum(|table| table.tcam_entries),
+        capacity: nodes.iter().filter_map(|node| node.capacity).reduce(u64::saturating_add),
+        headroom: nodes.iter().filter_map(|node| node.headroom).reduce(|a, b| a + b),
+    };
+
+    options.progress.phase("factors", 0);
+    let (mut depth, mut matched_total, mut most_sets_matched) = (Some(0), 0, 0);
+    let (mut without_field, mut without_table) =
+        (vec![0; network.fields().len()], vec![0; network.table_count()]);
+    for plan in &survey.plans {
+        let view = &plan.view;
+        let shape = Partition::shape(&view.sets, options.limit())
+            .map_err(|e| overflow(view, e, options.limit()))?;
+        depth = depth.zip(shape.depth).map(|(a, b)| a.max(b));
+        matched_total += shape.matched_total;
+        most_sets_matched = most_sets_matched.max(shape.matched_most);
+        for (field, atoms) in without_field.iter_mut().enumerate() {
+            let freed = view.sets.ids().map(|set| {
+                let mut set = view.sets.get(set);
+                set.0[field] = plan.layout().whole().0[field];
+                set
+            });
+            *atoms += count(view, freed, options)?;
+        }
+        let owners = sole_owners(network, view);
+        let mut is_owner = vec![false; network.table_count()];
+        owners
+            .iter()
+            .filter(|&&owner| owner != NONE)
+            .for_each(|&owner| is_owner[owner as usize] = true);
+        without_table.par_iter_mut().enumerate().try_for_each(|(table, atoms)| {
+            let others = view.sets.ids().filter(|&set| owners[set as usize] != table as TableId);
+            *atoms += if is_owner[table] {
+                count(view, others.map(|set| view.sets.get(set)), options)?
+            } else {
+                plan.atoms
+            };
+            Ok::<(), Error>(())
+        })?;
+    }
+    Ok(Stats {
+        format: FORMAT,
+        fits: nodes.iter().all(|node| node.headroom.is_none_or(|headroom| headroom >= 0)),
+        atoms: survey.atoms(),
+        behaviours: survey.behaviours,
+        headers: survey.plans.iter().map(|plan| plan.layout().whole().cardinal()).sum(),
+        depth,
+        mean_sets_matched: matched_total as f64 / survey.atoms() as f64,
+        most_sets_matched,
+        without_field: ranked(network.fields().iter().map(|field| &field.name), without_field),
+        without_table: ranked(nodes.iter().map(|table| &table.name), without_table),
+        total,
+        filters: nodes.split_off(network.node_count()),
+        nodes,
+        warnings: network.warnings().to_vec(),
+    })
+}
+
+fn ranked<'a>(names: impl Iterator<Item = &'a String>, atoms: Vec<u64>) -> Vec<Without> {
+    let mut ranked: Vec<Without> =
+        names.zip(atoms).map(|(name, atoms)| Without { name: name.clone(), atoms }).collect();
+    ranked.sort_by_key(|without| without.atoms);
+    ranked
+}
+
+/// For each set, the table that alone has it, or `NONE`. Only such sets go when a table does.
+fn sole_owners(network: &Network, view: &View) -> Vec<TableId> {
+    let owner = |set: SetId| {
+        let mut tables = network.entries()[view.sides[0].entries_of(set)]
+            .iter()
+            .map(|&rule| network.row(rule).table);
+        tables.next().filter(|&first| tables.all(|table| table == first)).unwrap_or(NONE)
+    };
+    view.sets.ids().into_par_iter().map(owner).collect()
+}
+
+fn count(
+    view: &View,
+    sets: impl Iterator<Item = HeaderSet>,
+    options: &Options,
+) -> Result<u64, Error> {
+    Partition::count(&SetTable::of(view.sets.layout(), sets).0, options.limit()).map_err(
+        |mut exceeded| {
+            exceeded.sets = view.sets.ids().collect();
+            overflow(view, exceeded, options.limit())
+        },
+    )
+}

@@ -1,0 +1,65 @@
+//! Exact batch verification of a network's forwarding rules.
+//!
+//! netatoms splits the header space into *atoms*, the largest sets of headers that match the same
+//! rules, and checks every one of them in parallel. The atoms are found as the minimal weak
+//! completion of "Forwarding Tables Verification through Representative Header Sets" (Boufkhad,
+//! de la Paz, Linguaglossa, Mathieu, Perino and Viennot).
+//!
+//! ```
+//! use netatoms::{AuditOptions, Check, LoadOptions};
+//!
+//! let network = netatoms::load(&["data/faulty"], &LoadOptions::default())?;
+//! let mut options = AuditOptions::default();
+//! options.reach.push(("leaf1".into(), "leaf3".into()));
+//! let report = netatoms::audit(&network, &options)?;
+//!
+//! assert!(!report.passed && report.reach[0].holds);
+//! assert_eq!(report.checks[&Check::NoLoop].atoms, Some(4));
+//! assert_eq!(report.findings[0].traffic.sets, ["10.0.2.128/25"]);
+//! # Ok::<(), netatoms::Error>(())
+//! ```
+//!
+//! Work runs on the current rayon pool, and no result depends on its size. Results serialise with
+//! serde to the JSON that the command prints. Structs and enums may gain members in any release,
+//! so build options from their `Default`.
+
+mod atoms;
+mod cli;
+mod compare;
+mod error;
+mod header;
+mod input;
+mod network;
+mod progress;
+mod report;
+mod synthetic;
+mod util;
+mod verify;
+
+pub use atoms::{Completion, DEFAULT_MAX_ATOMS};
+pub use compare::{
+    AtomChanges, ChangeKind, ChangedTraffic, Diff, Figures, Responsible, RuleChanges,
+    TrafficChange, diff,
+};
+pub use error::{Error, Problem};
+pub use header::{CellError, Count, Family, HeaderSet, Layout};
+pub use input::{LoadOptions, load, load_text};
+pub use network::{FileKind, Network, Order, Source};
+pub use progress::{Observer, Progress};
+pub use verify::{
+    AddedRule, Answer, AuditOptions, Certificate, CertificateCheck, Certification, Check,
+    CheckResult, Counterexample, Disambiguation, Example, FilterVerdict, Finding, FindingKind, Hop,
+    LocalCheck, LocalFinding, LocalReport, Options, Policy, PolicyResult, Rejection, Report, Rule,
+    Scheme, Status, Traffic, WaiverResult, WaiverState, Waivers, audit, certify, check_certificate,
+    count_atoms, disambiguate, local,
+};
+
+/// For this package's own binary, benchmarks and fuzz targets. It is not part of the API, and
+/// changes without notice.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cli::{Allocator, main as run_command};
+    pub use crate::input::load_with_updates;
+    pub use crate::synthetic::{Blueprint, Features};
+    pub use crate::verify::Replay;
+}

@@ -1,0 +1,109 @@
+//! The minimal weak completion as CSV, streamed in batches that are formatted in parallel.
+
+use std::cmp::Reverse;
+use std::fmt::Write as _;
+use std::io::{self, Write};
+
+use rayon::prelude::*;
+
+use crate::atoms::{Arena, ClassId, Partition};
+use crate::error::Error;
+use crate::header::write_cell;
+use crate::network::Network;
+use crate::progress::Progress;
+use crate::verify::{Options, View, overflow};
+
+const ROWS_A_TASK: usize = 4096;
+
+/// The atoms of a network, ready to be written.
+pub struct AtomList<'a> {
+    network: &'a Network,
+    spaces: Vec<SpaceAtoms<'a>>,
+    count: u64,
+}
+
+type Ordered = (Vec<(usize, usize)>, Arena);
+
+struct SpaceAtoms<'a> {
+    view: View<'a>,
+    partition: Partition,
+    /// By profile.
+    arenas: Vec<Ordered>,
+}
+
+/// Some atoms of one class.
+type Task<'a> = (ClassId, &'a Arena, &'a [(usize, usize)]);
+
+impl<'a> AtomList<'a> {
+    /// All that can hit a limit happens here, before any row is written.
+    pub fn new(network: &'a Network, options: &Options) -> Result<AtomList<'a>, Error> {
+        options.progress.phase("atoms", 0);
+        let mut list = AtomList { network, spaces: Vec::new(), count: 0 };
+        for view in network.families().into_iter().map(|family| View::of(network, family)) {
+            let partition = Partition::new(&view.sets, &[], options.limit());
+            let reduced = partition.reduce(&view.sets, |arena| (arena.inner_first(), arena));
+            let (arenas, count) =
+                reduced.map_err(|exceeded| overflow(&view, exceeded, options.limit()))?;
+            list.spaces.push(SpaceAtoms { view, partition, arenas });
+            list.count += count;
+        }
+        Ok(list)
+    }
+
+    /// A representative comes before those that contain it: its class has at least their plain
+    /// sets, and within one class it has more residual sets.
+    pub fn write(&self, out: &mut dyn Write, progress: &Progress) -> io::Result<()> {
+        progress.phase("write", self.count);
+        let titles: String =
+            self.network.fields().iter().map(|field| field.title() + ",").collect();
+        writeln!(out, "{titles}headers")?;
+        for space in &self.spaces {
+            let mut classes: Vec<ClassId> = space.partition.class_ids().collect();
+            classes.par_sort_by_cached_key(|&class| {
+                Reverse(space.partition.classes.sets(class).count())
+            });
+            let mut tasks = classes.iter().flat_map(|&class| {
+                let (order, arena) = &space.arenas[space.partition.profile(class).unwrap_or(0)];
+                order.chunks(ROWS_A_TASK).map(move |atoms| (class, arena, atoms))
+            });
+            loop {
+                let (mut batch, mut rows) = (Vec::new(), 0);
+                while let Some(task) = (rows < 16 * ROWS_A_TASK * rayon::current_num_threads())
+                    .then(|| tasks.next())
+                    .flatten()
+                {
+                    rows += task.2.len();
+                    batch.push(task);
+                }
+                if batch.is_empty() {
+                    break;
+                }
+                let texts: Vec<String> = batch
+                    .into_par_iter()
+                    .fold(String::new, |text, task| space.rows(text, task))
+                    .collect();
+                texts.iter().try_for_each(|text| out.write_all(text.as_bytes()))?;
+                progress.advance(rows as u64);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl SpaceAtoms<'_> {
+    fn rows(&self, mut text: String, (class, arena, atoms): Task) -> String {
+        let (sets, scale) = (&self.view.sets, self.partition.scale(class));
+        let (layout, mut matched) = (sets.layout(), Vec::new());
+        for &atom in atoms {
+            arena.matched(atom, &mut matched);
+            let representative = sets
+                .representative(self.partition.classes.sets(class).chain(matched.iter().copied()));
+            for (field, values) in layout.fields().iter().zip(&representative.0) {
+                write_cell(&mut text, values, field, layout.family());
+                text.push(',');
+            }
+            let _ = writeln!(text, "{}", &arena.size(atom) * &scale);
+        }
+        text
+    }
+}

@@ -1,0 +1,133 @@
+//! An audit as text for an operator: the verdict, a line a check, then the worst findings.
+
+use std::collections::BTreeMap;
+
+use super::Page;
+use super::page::{involved, kind_count};
+use super::verdicts::{headline, idle_waivers, policy_title, summary};
+use crate::network::FileKind;
+use crate::util::{abridged, counted, grouped};
+use crate::verify::{FindingKind, Report, Status};
+
+/// `shown` is the most findings to print of each kind.
+pub fn text(report: &Report, shown: usize) -> String {
+    let mut page = Page::default();
+    page.line(format_args!(
+        "{}: {}",
+        if report.passed { "PASSED" } else { "FAILED" },
+        headline(report)
+    ));
+    page.line(figures(report));
+    page.gap();
+    let rows: Vec<Vec<String>> = summary(report)
+        .into_iter()
+        .map(|v| vec![v.mark.word().to_owned(), v.name, v.detail])
+        .collect();
+    page.table(3, &rows);
+    if report.options.baseline_digest.is_some() || report.options.waivers.is_some() {
+        let each = status_counts(report)
+            .into_iter()
+            .map(|(status, count)| format!("{} {status}", grouped(count)));
+        page.gap();
+        page.line(format_args!("Findings: {}", abridged(each, 5)));
+    }
+
+    let mut left = report.finding_counts.clone();
+    let mut number = 0;
+    for alike in report.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind)) {
+        let (status, kind) = (alike[0].status, alike[0].kind);
+        let is_minor =
+            kind == FindingKind::DeadRule || !matches!(status, Status::Open | Status::New);
+        for finding in alike.iter().take(if is_minor { shown.div_ceil(2) } else { shown }) {
+            number += 1;
+            page.finding(number, finding);
+            left.entry(status).or_default().entry(kind).and_modify(|count| *count -= 1);
+        }
+    }
+    let failed_rows = report.policy.iter().filter(|row| !row.holds);
+    for row in failed_rows.clone().take(2 * shown) {
+        number += 1;
+        page.gap();
+        page.line(format_args!("{number}. policy line {}: {}", row.line, policy_title(row)));
+        let Some(counter) = &row.counterexample else { continue };
+        if let Some(traffic) = &counter.traffic {
+            page.traffic("traffic", traffic);
+            page.field("size", [counted(&row.headers, "header")]);
+        }
+        page.field("example", [counter.example.to_string(), counter.reason.clone()]);
+        page.path("path", &counter.path);
+        page.rules("rules", involved(&counter.path, &[]));
+    }
+
+    page.gap();
+    let mut hidden: Vec<String> = Vec::new();
+    for (status, kinds) in left {
+        let note = if status == Status::Open { String::new() } else { format!(" ({status})") };
+        hidden.extend(
+            kinds
+                .into_iter()
+                .filter(|kind| kind.1 > 0)
+                .map(|(kind, count)| kind_count(count, kind) + &note),
+        );
+    }
+    hidden.extend(
+        Some(failed_rows.skip(2 * shown).count())
+            .filter(|&n| n > 0)
+            .map(|n| counted(n, "failed policy row")),
+    );
+    if !hidden.is_empty() {
+        page.line(format_args!(
+            "Not shown: {}. See --show, --format json or --out.",
+            hidden.join(", ")
+        ));
+    }
+    idle_waivers(report).into_iter().for_each(|line| page.line(line));
+    readings(report).into_iter().for_each(|line| page.line(line));
+    if !report.warnings.is_empty() {
+        page.line(format_args!(
+            "The input has {}; see standard error.",
+            counted(report.warnings.len(), "warning")
+        ));
+    }
+    page.into_text()
+}
+
+fn figures(report: &Report) -> String {
+    let counts = [
+        (report.nodes, "node"),
+        (report.rules, "rule"),
+        (report.atoms, "atom"),
+        (report.behaviours, "behaviour"),
+    ];
+    let families: Vec<String> = report.families.iter().map(ToString::to_string).collect();
+    format!(
+        "{} ({})",
+        counts.map(|(count, noun)| counted(count, noun)).join(", "),
+        families.join(" and ")
+    )
+}
+
+/// The findings of each status that the options allow.
+pub(super) fn status_counts(report: &Report) -> Vec<(Status, u64)> {
+    let mut statuses = match report.options.baseline_digest {
+        Some(_) => vec![Status::New, Status::Persisting, Status::Fixed],
+        None => vec![Status::Open],
+    };
+    statuses.extend(report.options.waivers.as_ref().map(|_| Status::Waived));
+    let count = |status| report.finding_counts.get(&status).map_or(0, |kinds| kinds.values().sum());
+    statuses.into_iter().map(|status| (status, count(status))).collect()
+}
+
+/// Which precedence each file got.
+pub(super) fn readings(report: &Report) -> Vec<String> {
+    let mut files: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+    for source in &report.files {
+        files.entry((source.kind as u8, source.order)).or_default().push(&source.file);
+    }
+    let line = |((kind, order), files): ((u8, Option<_>), Vec<&str>)| {
+        let kind = if kind == FileKind::Rules as u8 { "rules" } else { "filters" };
+        let how = order.map_or("links".to_owned(), |order| format!("{kind}, {order}"));
+        format!("Read as {how}: {}", abridged(files, 2))
+    };
+    files.into_iter().map(line).collect()
+}

@@ -1,0 +1,121 @@
+//! `report.html`.
+
+use super::cards::{Card, Group, code, fact, list, rules, traffic};
+use super::drawing::drawing;
+use super::{Escaped, bullets, document, section, table, tiles};
+use crate::report::audit::{readings, status_counts};
+use crate::report::page::involved;
+use crate::report::verdicts::{Mark, headline, idle_waivers, policy_title, summary};
+use crate::util::{counted, grouped};
+use crate::verify::{Counterexample, PolicyResult, Report};
+
+const MOST_VERDICTS: usize = 100;
+const BUSIEST_NODES: usize = 8;
+
+/// The page for an audit.
+pub fn audit(report: &Report) -> String {
+    let figures = [
+        ("nodes", report.nodes),
+        ("rules", report.rules),
+        ("atoms", report.atoms),
+        ("behaviours", report.behaviours),
+    ];
+    let findings = status_counts(report)
+        .into_iter()
+        .map(|(status, count)| (format!("{status} findings"), count));
+    let figures = figures.map(|(name, count)| (name.to_owned(), count)).into_iter().chain(findings);
+    let mut body = tiles(figures.map(|(name, count)| (name, grouped(count))));
+    body += &section(
+        "Warnings",
+        &bullets("warnings", &[report.warnings.clone(), idle_waivers(report)].concat()),
+    );
+    body += &format!(
+        "<div class=\"columns\">{}{}</div>",
+        section("Checks", &checks(report)),
+        section("Nodes with most findings", &busiest(report))
+    );
+
+    let failed =
+        report.policy.iter().filter_map(|row| Some(policy_card(row, row.counterexample.as_ref()?)));
+    let mut groups: Vec<Group> = vec![Box::new(failed)];
+    let alike = report.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind));
+    groups.extend(alike.map(|alike| Box::new(alike.iter().map(Card::of)) as Group));
+    let total = report.findings.len() + report.policy.iter().filter(|row| !row.holds).count();
+    body +=
+        &section("Findings", &list(groups, total as u64 + report.findings_omitted, "findings.csv"));
+
+    let mut about = readings(report);
+    let gating: Vec<&str> = report.options.fail_on.iter().map(|check| check.name()).collect();
+    about.push(format!(
+        "Checks that gate: {}",
+        if gating.is_empty() { "none".to_owned() } else { gating.join(", ") }
+    ));
+    about.extend(report.options.policy.iter().map(|file| format!("Policy: {file}")));
+    about.extend(report.options.waivers.iter().map(|file| format!("Waivers: {file}")));
+    about.extend(report.options.reading.iter().map(|setting| format!("Option: {setting}")));
+    about.push(format!("Digest of the snapshot: {}", report.digest));
+    about.extend(
+        report
+            .options
+            .baseline_digest
+            .iter()
+            .map(|digest| format!("Digest of the baseline: {digest}")),
+    );
+    body += &section("About this run", &bullets("about", &about));
+    let (tone, word) = if report.passed { ("ok", "Passed") } else { ("fail", "Failed") };
+    document("audit", tone, word, &headline(report), &body)
+}
+
+fn checks(report: &Report) -> String {
+    let verdicts = summary(report);
+    let row = |verdict: &crate::report::verdicts::Verdict| {
+        let tone = match verdict.mark {
+            Mark::Ok => "ok",
+            Mark::Warn => "warn",
+            Mark::Known => "info",
+            Mark::Fail => "fail",
+        };
+        let (word, name, detail) =
+            (verdict.mark.word().to_lowercase(), Escaped(&verdict.name), Escaped(&verdict.detail));
+        format!(
+            "<li><span class=\"badge {tone}\">{word}</span><b>{name}</b><span class=\"quiet\">{detail}</span></li>"
+        )
+    };
+    let more = verdicts
+        .len()
+        .checked_sub(MOST_VERDICTS + 1)
+        .map(|more| format!("<li>and {} more, in report.json</li>", more + 1));
+    format!(
+        "<ul class=\"checks\">{}</ul>",
+        verdicts.iter().take(MOST_VERDICTS).map(row).chain(more).collect::<String>()
+    )
+}
+
+fn busiest(report: &Report) -> String {
+    let nodes = report.busiest_nodes.iter().take(BUSIEST_NODES);
+    let rows: Vec<_> = nodes
+        .map(|node| vec![node.node.clone(), grouped(node.findings), grouped(node.dead_rules)])
+        .collect();
+    table(&["Node or filter", "Faults", "Dead rules"], 1, &rows)
+}
+
+fn policy_card<'a>(row: &'a PolicyResult, counter: &'a Counterexample) -> Card<'a> {
+    let mut facts = fact("Why", &Escaped(&counter.reason).to_string());
+    if let Some(sets) = &counter.traffic {
+        facts +=
+            &(fact("Traffic", &traffic(sets)) + &fact("Size", &counted(&row.headers, "header")));
+    }
+    facts += &(fact("Example", &code(&counter.example))
+        + &fact("Rules", &rules(involved(&counter.path, &[]))));
+    Card {
+        kind: "policy".to_owned(),
+        tone: "fail",
+        status: "open".to_owned(),
+        title: format!("line {}: {}", row.line, policy_title(row)),
+        node: counter.path.first().map_or("", |hop| &hop.node),
+        traffic: counter.traffic.as_ref(),
+        headers: &row.headers,
+        drawings: drawing(&counter.path),
+        facts,
+    }
+}

@@ -1,0 +1,148 @@
+//! What results show as proof: rules, packets, paths and traffic.
+
+use std::fmt;
+
+use serde::{Serialize, Serializer};
+
+use crate::header::{Layout, packet_cells};
+use crate::network::{DELIVER, DROP, Decision, Hops, NO_RULE, Network, RuleId, TableId};
+use crate::util::abridged;
+
+/// A row of a snapshot.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Rule {
+    /// Its node or filter.
+    pub table: String,
+    /// Its file.
+    pub file: String,
+    /// Its line, counted from 1.
+    pub line: u64,
+    /// The traffic that it matches.
+    #[serde(rename = "match")]
+    pub matches: String,
+    /// What it does, such as `forward to spine1, spine2`.
+    pub action: String,
+    /// Where it stood in the dump that it was imported from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<String>,
+}
+
+impl Rule {
+    pub(crate) fn of(network: &Network, rule: RuleId) -> Rule {
+        let (table, (source, line)) = (network.row(rule).table, network.location(rule));
+        let mut action = action_text(network, network.hops(), table, network.own_decision(rule));
+        action.extend(network.label(rule).map(|label| format!(" ({label})")));
+        Rule {
+            table: network.name(table).to_owned(),
+            file: source.file.clone(),
+            line,
+            matches: abridged(line_sets(network, rule), 4),
+            action,
+            origin: network.origin(rule).map(str::to_owned),
+        }
+    }
+
+    /// `file:line`, followed by the origin if there is one.
+    pub fn place(&self) -> String {
+        let origin =
+            self.origin.as_ref().map_or(String::new(), |origin| format!(" (from {origin})"));
+        format!("{}:{}{origin}", self.file, self.line)
+    }
+}
+
+/// What a rule's line matches, in the spaces that are present.
+pub fn line_sets(network: &Network, rule: RuleId) -> Vec<String> {
+    let families = network.families();
+    let sets = network.rules_on_line(network.line_of(rule)).map(|rule| network.set_of(rule));
+    let present = sets.filter(|(space, _)| families.contains(&space.family()));
+    let mut texts: Vec<String> =
+        present.map(|(space, set)| space.layout().describe(&space.sets.get(set))).collect();
+    texts.dedup();
+    texts
+}
+
+pub fn action_text(network: &Network, hops: &Hops, table: TableId, decision: Decision) -> String {
+    match (decision, network.is_filter(table)) {
+        (NO_RULE, _) => "no rule".to_owned(),
+        (DROP, false) => "drop".to_owned(),
+        (DROP, true) => "deny".to_owned(),
+        (DELIVER, false) => "deliver".to_owned(),
+        (DELIVER, true) => "permit".to_owned(),
+        _ => format!(
+            "forward to {}",
+            abridged(hops.of(decision).iter().map(|&hop| network.name(hop)), 4)
+        ),
+    }
+}
+
+/// One header, with a value for every field. In JSON it is an object.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Example(Vec<(String, String)>);
+
+impl Example {
+    pub(crate) fn of(layout: &Layout, packet: &[u128]) -> Example {
+        Example(packet_cells(layout, packet))
+    }
+
+    /// Each field's name, and its value in cell syntax.
+    pub fn fields(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+}
+
+/// `dst=10.0.1.5,proto=tcp`, as `netatoms trace --packet` takes it.
+impl fmt::Display for Example {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let pairs: Vec<String> =
+            self.fields().map(|(name, value)| format!("{name}={value}")).collect();
+        f.write_str(&pairs.join(","))
+    }
+}
+
+impl Serialize for Example {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.fields())
+    }
+}
+
+/// A node on a packet's path.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Hop {
+    /// The node.
+    pub node: String,
+    /// What becomes of the packet here: `forward`, `deliver`, `drop`, `no-rule`, `filtered` (on
+    /// the way to `next`) or `loop` (it has been here before).
+    pub outcome: &'static str,
+    /// Where it is sent on this path.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next: Option<String>,
+    /// The rule that applies.
+    pub rule: Option<Rule>,
+    /// The filters on the link to `next`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub filters: Vec<FilterVerdict>,
+}
+
+/// What one filter says of a packet.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct FilterVerdict {
+    /// The filter.
+    pub filter: String,
+    /// Whether the packet passes.
+    pub permits: bool,
+    /// The rule that says so; none when no rule matches, which denies.
+    pub rule: Option<Rule>,
+}
+
+/// A set of headers, as people write it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Sets such as `10.3.0.0/16 except 10.3.7.0/24`.
+    pub sets: Vec<String>,
+    /// Whether their union is exactly the traffic. If not, the description was cut short.
+    pub complete: bool,
+}

@@ -1,0 +1,151 @@
+//! The sweep of an audit: every check and question on every cell of one snapshot.
+
+use super::behaviours::Memo;
+use super::check::{Check, Checks};
+use super::graph::{Graph, Walker};
+use super::plan::Live;
+use super::shadow::dead_lines;
+use super::verdict::{Cause, Fault, judge, tie_faults};
+use super::{Cell, Census, Options, Plan, Tallies, Tally, View, Visitor, overflow};
+use crate::atoms::Partition;
+use crate::error::Error;
+use crate::header::Count;
+use crate::network::{Network, NodeId, RuleId};
+
+#[derive(Clone, Copy)]
+pub enum Question {
+    Reach(NodeId, NodeId),
+    Consistent(NodeId, NodeId),
+}
+
+impl Question {
+    /// Whether a behaviour is counted: it has the path, or the fates differ.
+    fn counts(self, graph: &Graph, walker: &mut Walker) -> bool {
+        match self {
+            Question::Reach(from, to) => {
+                walker.sort(graph, std::iter::once(from));
+                walker.reached(to)
+            }
+            Question::Consistent(a, b) => {
+                walker.sort(graph, [a, b].into_iter());
+                let fates = walker.fates(graph);
+                fates[a as usize] != fates[b as usize]
+            }
+        }
+    }
+}
+
+/// The number of atoms of a network, without checking them.
+pub fn count_atoms(network: &Network, options: &Options) -> Result<u64, Error> {
+    options.progress.phase("atoms", 0);
+    let count = |family| {
+        let view = View::of(network, family);
+        Partition::count(&view.sets, options.limit())
+            .map_err(|exceeded| overflow(&view, exceeded, options.limit()))
+    };
+    network.families().into_iter().map(count).sum()
+}
+
+pub struct Survey<'a> {
+    /// One for each space that is present.
+    pub plans: Vec<Plan<'a>>,
+    /// Beside each plan.
+    pub found: Vec<Found>,
+    pub behaviours: u64,
+    pub dead_lines: Vec<RuleId>,
+}
+
+#[derive(Default)]
+pub struct Found {
+    /// By check, its atoms and headers.
+    violations: [(u64, Count); Check::ALL.len()],
+    pub causes: Tallies<Cause>,
+    pub answers: Vec<Tally>,
+    census: Census,
+}
+
+impl<'a> Survey<'a> {
+    pub fn of(
+        network: &'a Network,
+        questions: &[Question],
+        options: &Options,
+    ) -> Result<Survey<'a>, Error> {
+        let (mut plans, mut found, mut behaviours) = (Vec::new(), Vec::new(), 0);
+        let live = Live::new(network.entries().len());
+        for family in network.families() {
+            let plan = Plan::noting(View::of(network, family), options, &live)?;
+            let mut here = plan.sweep_noting(&Surveyor { network, questions }, &live);
+            behaviours += std::mem::take(&mut here.census).count(&plan, 0);
+            plans.push(plan);
+            found.push(here);
+        }
+        Ok(Survey { behaviours, dead_lines: dead_lines(network, &live), plans, found })
+    }
+
+    pub fn atoms(&self) -> u64 {
+        self.plans.iter().map(|plan| plan.atoms).sum()
+    }
+
+    /// The atoms and headers that violate a check.
+    pub fn violations(&self, check: Check) -> (u64, Count) {
+        let each = self.found.iter().map(|found| &found.violations[check as usize]);
+        (each.clone().map(|v| v.0).sum(), each.map(|v| v.1.clone()).sum())
+    }
+}
+
+struct Surveyor<'a> {
+    network: &'a Network,
+    questions: &'a [Question],
+}
+
+struct Verdict {
+    faults: Vec<Fault>,
+    /// The questions that count the behaviour.
+    counted_by: Vec<usize>,
+}
+
+impl Visitor for Surveyor<'_> {
+    type Scratch = (Memo<Verdict>, Walker);
+    type Output = Found;
+
+    fn scratch(&self) -> Self::Scratch {
+        (Memo::default(), Walker::new(self.network.node_count()))
+    }
+
+    #[inline]
+    fn visit(&self, (memo, walker): &mut Self::Scratch, found: &mut Found, cell: &Cell) {
+        let decider = &cell.sides[0];
+        let verdict = memo.get(decider, &[], || {
+            found.census.note(decider, cell.id);
+            let graph = decider.graph();
+            let faults = judge(&graph, self.network.components(), walker);
+            let counted_by =
+                (0..self.questions.len()).filter(|&q| self.questions[q].counts(&graph, walker));
+            Verdict { faults, counted_by: counted_by.collect() }
+        });
+        found.answers.resize_with(self.questions.len(), Tally::default);
+        if verdict.faults.len() + verdict.counted_by.len() + decider.ties.len() == 0 {
+            return;
+        }
+        let (headers, mut violated) = (cell.headers(), Checks::NONE);
+        for fault in verdict.faults.iter().cloned().chain(tie_faults(&decider.ties)) {
+            violated |= fault.checks;
+            found.causes.add(fault.cause(decider), cell, &headers, fault.checks);
+        }
+        for check in violated.iter() {
+            found.violations[check as usize].0 += cell.atoms();
+            found.violations[check as usize].1 += &headers;
+        }
+        verdict.counted_by.iter().for_each(|&q| found.answers[q].add(cell, &headers, Checks::NONE));
+    }
+
+    fn merge(&self, earlier: &mut Found, later: Found) {
+        for (sum, (atoms, headers)) in earlier.violations.iter_mut().zip(later.violations) {
+            sum.0 += atoms;
+            sum.1 += &headers;
+        }
+        earlier.causes.append(later.causes);
+        earlier.answers.iter_mut().zip(later.answers).for_each(|(sum, more)| sum.append(more));
+        earlier.census.append(later.census);
+    }
+}
