@@ -167,6 +167,12 @@ impl Glob {
     }
 }
 
+/// A writer of rows that `netatoms` reads back as they are.
+pub fn snapshot_writer<W: std::io::Write>(out: W) -> csv::Writer<W> {
+    // A name that begins with `#` is quoted, so that its row is no comment.
+    csv::WriterBuilder::new().comment(Some(b'#')).from_writer(out)
+}
+
 /// Shows users' text with its control characters escaped, so that it cannot steer a terminal.
 pub struct Plain<'a>(pub &'a str);
 

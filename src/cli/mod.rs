@@ -7,6 +7,7 @@ mod common;
 mod diff;
 mod disambiguate;
 mod generate;
+mod import;
 mod local;
 mod manual;
 mod memory;
@@ -47,6 +48,7 @@ enum Command {
     Audit(audit::Args),
     Trace(trace::Args),
     Atoms(atoms::Args),
+    Import(import::Args),
     Diff(diff::Args),
     Stats(stats::Args),
     Trend(trend::Args),
@@ -88,6 +90,7 @@ fn run(command: Command, session: &Session) -> Outcome {
         Command::Audit(args) => args.run(session),
         Command::Trace(args) => args.run(session),
         Command::Atoms(args) => args.run(session),
+        Command::Import(args) => args.run(session),
         Command::Diff(args) => args.run(session),
         Command::Stats(args) => args.run(session),
         Command::Trend(args) => args.run(session),

@@ -6,6 +6,7 @@ mod chunk;
 mod columns;
 mod files;
 mod history;
+pub(crate) mod import;
 mod intent;
 mod load;
 mod mapping;

@@ -1,16 +1,11 @@
 //! Writing a network back as a snapshot, with the rules that disambiguation adds.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::io;
 
 use crate::network::{DELIVER, Network, NodeId, Order};
+use crate::util::snapshot_writer;
 use crate::verify::{Disambiguation, TableRow, action_text};
-
-/// A writer of rows that `netatoms` reads back as they are.
-pub fn snapshot_writer<W: Write>(out: W) -> csv::Writer<W> {
-    // A name that begins with `#` is quoted, so that its row is no comment.
-    csv::WriterBuilder::new().comment(Some(b'#')).from_writer(out)
-}
 
 /// A file of the snapshot. Precedence is always explicit, but for routing tables.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

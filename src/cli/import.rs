@@ -1,0 +1,67 @@
+//! `netatoms import`.
+
+use std::path::PathBuf;
+
+use super::Outcome;
+use super::common::{Format, Session};
+use super::output::{SnapshotOut, write_json};
+use crate::input::import::{DumpFormat, ImportOptions, import};
+use crate::report::Page;
+use crate::util::counted;
+
+/// Turn the dumps of SuzieQ, Batfish, Linux, FRR or ClassBench into a snapshot
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  netatoms import ip-route data/linux --cables data/cables.csv --out imported
+  netatoms audit imported
+
+Whatever could not be decided is listed, and every audit of the snapshot repeats it as a warning.")]
+pub struct Args {
+    /// What wrote the dump
+    #[arg(value_name = "FORMAT")]
+    dump_format: DumpFormat,
+    /// Its files, or folders of them
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    out: SnapshotOut,
+    /// A CSV of node,interface,neighbor,neighbor_interface, for links that addresses do not tell
+    #[arg(long, value_name = "FILE")]
+    cables: Option<PathBuf>,
+    /// The one host that all files are of [default: each file's name]
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    host: Option<String>,
+    /// Take this SuzieQ namespace only
+    #[arg(long, value_name = "NAME")]
+    namespace: Option<String>,
+    /// What to print
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+impl Args {
+    pub fn run(self, session: &Session) -> Outcome {
+        session.progress().phase("import", 0);
+        let inputs: Vec<PathBuf> = self.paths.iter().chain(&self.cables).cloned().collect();
+        let options =
+            ImportOptions { cables: self.cables, host: self.host, namespace: self.namespace };
+        let imported = import(self.dump_format, &self.paths, &options)?;
+        let mut staged = self.out.stage(&[imported.file_name.to_owned()], &inputs)?;
+        staged.text(imported.file_name, &imported.content)?;
+        staged.commit()?;
+        session.warn(&imported.warnings);
+        session.warn(&imported.doubts.iter().map(ToString::to_string).collect::<Vec<_>>());
+        if self.format == Format::Json {
+            return session.print(|out| write_json(out, &imported)).map(|()| true);
+        }
+        let (mut page, file) = (Page::default(), self.out.out.join(imported.file_name));
+        page.line(format_args!(
+            "Wrote {} of {} to {}",
+            counted(imported.rules, "rule"),
+            counted(imported.tables, "table"),
+            file.display()
+        ));
+        imported.notes.iter().for_each(|note| page.line(format_args!("  {note}")));
+        session.print_text(page.into_text()).map(|()| true)
+    }
+}

@@ -1,0 +1,189 @@
+//! Turning other tools' dumps into a snapshot. Each reader fills one [`Dump`], and one resolver
+//! turns its next-hop addresses into nodes.
+
+mod batfish;
+mod classbench;
+mod dump;
+mod frr;
+mod ip_route;
+mod ip_route_json;
+mod json;
+mod neighbours;
+mod notes;
+mod resolver;
+mod suzieq;
+mod tables;
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::files::{Text, discover_where, is_table_name, uncompressed};
+use super::sheet::WARNING_MARK;
+use crate::error::{Error, Problem, Problems};
+use crate::util::{Plain, Set};
+use dump::Dump;
+pub use notes::Note;
+
+/// A kind of dump.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum DumpFormat {
+    /// SuzieQ's routes, address, arpnd and lldp tables, as CSV
+    Suzieq,
+    /// Batfish's routes, ipOwners and layer3Edges answers, as CSV
+    Batfish,
+    /// `ip route show table all`, as text or JSON, a file a host
+    IpRoute,
+    /// FRR's or SONiC's `show ip route vrf all json`, a file a host
+    Frr,
+    /// ClassBench rule sets, a filter a file
+    Classbench,
+}
+
+#[derive(Default)]
+pub struct ImportOptions {
+    /// A CSV of `node,interface,neighbor,neighbor_interface`.
+    pub cables: Option<PathBuf>,
+    /// The one host that all files are of.
+    pub host: Option<String>,
+    /// The one SuzieQ namespace to take.
+    pub namespace: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Imported {
+    pub format: u32,
+    pub tables: u64,
+    pub rules: u64,
+    /// What could not be decided or is not modelled. The snapshot repeats these as warnings.
+    pub doubts: Vec<Note>,
+    /// What is as it should be, but worth knowing.
+    pub notes: Vec<Note>,
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub file_name: &'static str,
+    #[serde(skip)]
+    pub content: Vec<u8>,
+}
+
+/// A snapshot file's titles and rows.
+struct Rows {
+    file_name: &'static str,
+    titles: Vec<&'static str>,
+    rows: Vec<Vec<String>>,
+}
+
+pub fn import(
+    format: DumpFormat,
+    paths: &[PathBuf],
+    options: &ImportOptions,
+) -> Result<Imported, Error> {
+    let is_tabular = matches!(format, DumpFormat::Suzieq | DumpFormat::Batfish);
+    let is_dump = |name: &str| {
+        !name.starts_with('.') && !name.to_lowercase().starts_with("readme") && !is_table_name(name)
+    };
+    let found = discover_where(paths, if is_tabular { is_table_name } else { is_dump })?;
+    let texts: Vec<Text> =
+        found.files.iter().map(|path| Text::open(path, false)).collect::<Result<_, _>>()?;
+    let mut imported = import_texts(format, &texts, options)?;
+    imported.warnings.extend(found.warnings);
+    Ok(imported)
+}
+
+/// The same from texts that are already open.
+pub fn import_texts(
+    format: DumpFormat,
+    texts: &[Text],
+    options: &ImportOptions,
+) -> Result<Imported, Error> {
+    let (mut dump, mut problems, mut filters) = (Dump::default(), Problems::default(), Vec::new());
+    match format {
+        DumpFormat::Suzieq => suzieq::read(texts, options.namespace.as_deref(), &mut dump)?,
+        DumpFormat::Batfish => batfish::read(texts, &mut dump)?,
+        DumpFormat::IpRoute | DumpFormat::Frr | DumpFormat::Classbench => {
+            for text in texts {
+                let host = options.host.clone().unwrap_or_else(|| host_of(&text.name));
+                let before = dump.entries + filters.len();
+                let outcome = match format {
+                    DumpFormat::IpRoute => ip_route::read(text, &host, &mut dump),
+                    DumpFormat::Frr => frr::read(text, &host, &mut dump),
+                    _ => classbench::read(text, &host).map(|rows| filters.extend(rows)),
+                };
+                // A host may lack IPv6 routes; one that has no route in any file is a lost dump.
+                let is_alone = texts
+                    .iter()
+                    .filter(|other| options.host.is_some() || host_of(&other.name) == host)
+                    .count()
+                    == 1;
+                match outcome {
+                    Err(error) => problems.absorb(error)?,
+                    Ok(()) if is_alone && before == dump.entries + filters.len() => {
+                        problems.push(Problem::new(
+                            &text.name,
+                            "the file has no route or rule",
+                            "check that the dump is whole",
+                        ));
+                    }
+                    Ok(()) => {}
+                }
+            }
+        }
+    }
+    problems.into_result()?;
+    if let Some(cables) = &options.cables {
+        tables::read_cables(cables, &mut dump)?;
+    }
+    let rows = if format == DumpFormat::Classbench {
+        classbench::rows(filters)
+    } else {
+        resolver::resolve(&mut dump)?
+    };
+    if rows.rows.is_empty() {
+        let file = texts.first().map_or("import", |text| &text.name);
+        return Err(Problem::new(
+            file,
+            "there is no route to import",
+            "check that the dump is whole",
+        )
+        .into());
+    }
+    finish(rows, dump)
+}
+
+fn finish(Rows { file_name, titles, rows }: Rows, dump: Dump) -> Result<Imported, Error> {
+    let (doubts, notes) = dump.notes.sorted();
+    let warnings: String = doubts
+        .iter()
+        .map(|doubt| format!("{WARNING_MARK}{}\n", Plain(&doubt.to_string())))
+        .collect();
+    let mut writer = crate::util::snapshot_writer(warnings.into_bytes());
+    let written = writer
+        .write_record(titles)
+        .and_then(|()| rows.iter().try_for_each(|row| writer.write_record(row)));
+    let content = written
+        .map_err(std::io::Error::from)
+        .and_then(|()| writer.into_inner().map_err(|e| e.into_error()));
+    Ok(Imported {
+        format: crate::verify::FORMAT,
+        tables: rows.iter().map(|row| &row[0]).collect::<Set<_>>().len() as u64,
+        rules: rows.len() as u64,
+        doubts,
+        notes,
+        warnings: dump.warnings,
+        file_name,
+        content: content.map_err(Error::io(file_name))?,
+    })
+}
+
+/// A file's name without its folder and its usual endings: `leaf1.v6.json.gz` is of `leaf1`.
+fn host_of(file: &str) -> String {
+    let name = Path::new(file).file_name().map_or(file.into(), |name| name.to_string_lossy());
+    let mut host = uncompressed(&name);
+    for endings in [&["txt", "json", "out", "log", "routes"][..], &["v4", "v6", "ipv4", "ipv6"]] {
+        let split = host.rsplit_once('.').filter(|(stem, ending)| {
+            !stem.is_empty() && endings.contains(&ending.to_lowercase().as_str())
+        });
+        host = split.map_or(host, |(stem, _)| stem);
+    }
+    host.to_owned()
+}
