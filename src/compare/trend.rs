@@ -221,6 +221,6 @@ mod tests {
         assert_eq!(jumps, [vec![], vec![], vec!["rules", "atoms"]]);
         assert_eq!(trend.snapshots[1].change["atoms"], 201);
         assert!((trend.fit.unwrap().exponent - 2.0).abs() < 1e-9);
-        assert_eq!(trend.per_day.unwrap()["rules"], 50.0);
+        assert!((trend.per_day.unwrap()["rules"] - 50.0).abs() < 1e-9);
     }
 }

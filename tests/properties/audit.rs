@@ -1,0 +1,288 @@
+//! The audit against a walk of each single header.
+
+use std::collections::BTreeSet;
+
+use netatoms::{AuditOptions, Check, FindingKind, LoadOptions, Report, Status, Waivers, audit};
+
+use crate::model::{Action, Header, Model, Set};
+use crate::seeds;
+use crate::walk::{Walk, headers, total};
+
+fn with_questions(model: &Model) -> AuditOptions<'static> {
+    let (nodes, mut options) = (model.nodes(), AuditOptions::default());
+    let pairs =
+        nodes.iter().flat_map(|a| nodes.iter().take(2).map(move |b| (a.clone(), b.clone())));
+    options.reach.extend(pairs.clone());
+    options.consistent.extend(pairs);
+    options
+}
+
+#[test]
+fn every_count_and_verdict_equals_a_walk_of_each_header() {
+    let mut violated = BTreeSet::new();
+    for mut rng in seeds(250) {
+        let model = Model::random(&mut rng);
+        let report = audit(&model.load(), &with_questions(&model)).unwrap();
+        let walks: Vec<(Header, Walk)> =
+            headers(&[&model]).into_iter().map(|h| (h, Walk::new(&model, h))).collect();
+        let count = |counts: &dyn Fn(&Walk) -> bool| {
+            let counted: Vec<Header> =
+                walks.iter().filter(|(_, walk)| counts(walk)).map(|(header, _)| *header).collect();
+            (
+                counted.iter().map(|&h| model.signature(h)).collect::<BTreeSet<_>>().len() as u64,
+                total(counted),
+            )
+        };
+        assert_eq!((report.atoms, report.headers.to_string()), count(&|_| true), "{model}");
+        assert_eq!(
+            (report.nodes, report.rules),
+            (model.nodes().len() as u64, model.rules.len() as u64)
+        );
+        let behaviour = |(header, walk): &(Header, Walk)| {
+            (header.0, walk.arcs.keys().map(|n| walk.behaviour(n)).collect::<Vec<_>>())
+        };
+        assert_eq!(
+            report.behaviours,
+            walks.iter().map(behaviour).collect::<BTreeSet<_>>().len() as u64,
+            "{model}"
+        );
+        for (check, result) in &report.checks {
+            if *check == Check::NoDeadRule {
+                assert_eq!(result.rules, Some(model.dead_rules().len() as u64), "{model}");
+            } else {
+                let found = (result.atoms.unwrap(), result.headers.as_ref().unwrap().to_string());
+                assert_eq!(
+                    found,
+                    count(&|walk| !walk.violators(check.name()).is_empty()),
+                    "{check}\n{model}"
+                );
+            }
+            assert_eq!(result.holds, result.atoms.or(result.rules) == Some(0));
+            violated.extend((!result.holds).then_some(*check));
+        }
+        for answer in &report.reach {
+            let expected = count(&|walk| walk.reached(&answer.from).contains(&answer.to));
+            assert_eq!(
+                (answer.holds, (answer.atoms, answer.headers.to_string())),
+                (expected.0 > 0, expected),
+                "{model}"
+            );
+        }
+        for answer in &report.consistent {
+            let expected = count(&|walk| walk.fate(&answer.from) != walk.fate(&answer.to));
+            assert_eq!(
+                (answer.holds, (answer.atoms, answer.headers.to_string())),
+                (expected.0 == 0, expected),
+                "{model}"
+            );
+        }
+    }
+    assert_eq!(violated.len(), Check::ALL.len(), "the models violate every check");
+}
+
+#[test]
+fn each_example_packet_takes_its_path_into_the_fault() {
+    for mut rng in seeds(300) {
+        let model = Model::random(&mut rng);
+        for finding in audit(&model.load(), &AuditOptions::default()).unwrap().findings {
+            let Some(header) = finding.example.as_ref().map(Header::of) else { continue };
+            let walk = Walk::new(&model, header);
+            walk.assert_takes(&finding.path);
+            let (check, ends): (_, &[&str]) = match finding.kind {
+                FindingKind::Loop => ("no-loop", &["loop"]),
+                FindingKind::LostDelivery => ("no-lost-delivery", &["drop", "no-rule"]),
+                FindingKind::DeadEnd => ("no-dead-end", &["no-rule"]),
+                FindingKind::BlackHole => ("no-blackhole", &["drop", "no-rule"]),
+                FindingKind::FilteredBranch => ("multipath-consistent", &["filtered"]),
+                _ => ("no-ambiguity", &[]),
+            };
+            let culprit =
+                if ends == ["filtered"] { &finding.path[0].node } else { &finding.nodes[0] };
+            assert!(walk.violators(check).contains(culprit), "{finding:?}\n{model}");
+            assert_eq!(
+                finding.path.last().is_some_and(|hop| ends.contains(&hop.outcome)),
+                !ends.is_empty(),
+                "{finding:?}\n{model}"
+            );
+            if finding.kind == FindingKind::LostDelivery {
+                let rule = |header| model.decide(culprit, header).map(|decided| decided.0);
+                let is_same_cause = |&other: &Header| {
+                    rule(other) == rule(header)
+                        && Walk::new(&model, other).violators(check).contains(culprit)
+                };
+                assert_eq!(
+                    finding.headers.to_string(),
+                    total(Header::all(header.0).filter(is_same_cause)),
+                    "{model}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_rules_named_for_a_dead_rule_shadow_it() {
+    for mut rng in seeds(300) {
+        let (model, mut dead) = (Model::random(&mut rng), BTreeSet::new());
+        let report = audit(&model.load(), &AuditOptions::default()).unwrap();
+        for finding in
+            report.findings.iter().filter(|finding| finding.kind == FindingKind::DeadRule)
+        {
+            let rows: Vec<usize> =
+                finding.rules.iter().map(|rule| model.rule_at(&rule.file, rule.line)).collect();
+            for header in headers(&[&model])
+                .into_iter()
+                .filter(|&header| model.rules[rows[0]].set.has(header))
+            {
+                let shadows = |&row: &usize| {
+                    model.rules[row].set.has(header)
+                        && model.precedence(row) < model.precedence(rows[0])
+                };
+                assert!(rows[1..].iter().any(shadows), "{finding:?}\n{model}");
+            }
+            dead.insert(rows[0]);
+        }
+        assert_eq!(dead, model.dead_rules(), "{model}");
+    }
+}
+
+#[test]
+fn threads_and_chunks_change_nothing() {
+    let pools =
+        [1, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    for mut rng in seeds(120) {
+        let (model, mut tiny) = (Model::random(&mut rng), LoadOptions::default());
+        tiny.chunk_bytes = rng.usize(1..40);
+        let json = |options: &LoadOptions| {
+            serde_json::to_string(
+                &audit(&model.load_with(options), &with_questions(&model)).unwrap(),
+            )
+            .unwrap()
+        };
+        assert_eq!(
+            pools[0].install(|| json(&LoadOptions::default())),
+            pools[1].install(|| json(&tiny)),
+            "{model}"
+        );
+    }
+}
+
+const BY_NODE: [Check; 5] = [
+    Check::NoLoop,
+    Check::NoBlackhole,
+    Check::NoLostDelivery,
+    Check::NoDeadEnd,
+    Check::NoAmbiguity,
+];
+
+fn is_open(report: &Report, check: Check) -> bool {
+    !report.checks[&check].holds && !report.checks[&check].accepted
+}
+
+#[test]
+fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
+    let mut statuses = BTreeSet::new();
+    for mut rng in seeds(200) {
+        let old = Model::random(&mut rng);
+        let (new, baseline, mut options) =
+            (old.edited(&mut rng), old.load(), AuditOptions::default());
+        options.baseline = Some(&baseline);
+        let (report, old_headers) = (audit(&new.load(), &options).unwrap(), headers(&[&old]));
+        for check in BY_NODE {
+            let is_new = |&header: &Header| {
+                let before = if old_headers.contains(&header) {
+                    Walk::new(&old, header).violators(check.name())
+                } else {
+                    BTreeSet::new()
+                };
+                !Walk::new(&new, header).violators(check.name()).is_subset(&before)
+            };
+            assert_eq!(
+                is_open(&report, check),
+                headers(&[&new]).iter().any(is_new),
+                "{check}\n{old}\n{new}"
+            );
+        }
+        let gates = |finding: &netatoms::Finding| {
+            finding.status == Status::New
+                && finding.checks.iter().any(|c| options.fail_on.contains(c))
+        };
+        assert_eq!(report.passed, !report.findings.iter().any(gates), "{old}\n{new}");
+        for finding in &report.findings {
+            let model = if finding.status == Status::Fixed { &old } else { &new };
+            finding.example.iter().for_each(|example| {
+                Walk::new(model, Header::of(example)).assert_takes(&finding.path)
+            });
+            statuses.insert(finding.status);
+        }
+        assert!(
+            audit(&old.load(), &options)
+                .unwrap()
+                .findings
+                .iter()
+                .all(|finding| finding.status == Status::Persisting)
+        );
+    }
+    assert_eq!(statuses.len(), 3);
+}
+
+#[test]
+fn a_waiver_covers_just_its_check_node_and_scope() {
+    let (file, mut accepted) = (tempfile::NamedTempFile::new().unwrap(), 0);
+    for mut rng in seeds(150) {
+        let model = Model::random(&mut rng);
+        let waiver = |_| {
+            (["n*", "n*", "n0", "n1"][rng.usize(..4)], Set::random(&mut rng, &[0, 1], false, false))
+        };
+        let rows: Vec<(&str, Set)> = (0..6).map(waiver).collect();
+        let text: String = rows
+            .iter()
+            .map(|(node, set)| format!("no-blackhole,{node},{},known\n", set.cells.join(",")))
+            .collect();
+        std::fs::write(file.path(), format!("check,node,dst,a:2,b:3,reason\n{text}")).unwrap();
+        let (waivers, mut options) = (Waivers::load(file.path()).unwrap(), AuditOptions::default());
+        options.waivers = Some(&waivers);
+        let report = audit(&model.load(), &options).unwrap();
+        let is_left = |&header: &Header| {
+            let is_waived = |node: &String| {
+                rows.iter().any(|(name, set)| (*name == "n*" || name == node) && set.has(header))
+            };
+            !Walk::new(&model, header).violators("no-blackhole").iter().all(is_waived)
+        };
+        assert_eq!(
+            is_open(&report, Check::NoBlackhole),
+            headers(&[&model]).iter().any(is_left),
+            "{text}\n{model}"
+        );
+        assert!(!report.checks[&Check::NoLoop].accepted);
+        accepted += u32::from(report.checks[&Check::NoBlackhole].accepted);
+    }
+    assert!(accepted > 3);
+}
+
+#[test]
+fn a_trace_has_every_node_that_the_packet_gets_to() {
+    for mut rng in seeds(60) {
+        let (model, folder) = (Model::random(&mut rng), tempfile::tempdir().unwrap());
+        model.write(folder.path());
+        let dst = format!("10.0.{}.7", rng.u8(..9));
+        let (a, b) = (rng.u8(..4).to_string(), rng.u8(..8).to_string());
+        let trace = crate::json_of(
+            folder.path(),
+            &["trace", ".", "--from", "n0", "--packet", &format!("dst={dst},a={a},b={b}")],
+        );
+        let walk = Walk::new(&model, Header::parse(&dst, &a, &b));
+        let mut nodes: Vec<&str> = trace["hops"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|hop| hop["node"].as_str().unwrap())
+            .collect();
+        nodes.sort_unstable();
+        assert_eq!(nodes, walk.reached("n0").iter().collect::<Vec<_>>(), "{model}");
+        assert_eq!(
+            trace["delivered"],
+            walk.fate("n0").iter().all(|end| walk.actions.get(end) == Some(&Some(Action::Deliver)))
+        );
+    }
+}

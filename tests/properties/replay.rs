@@ -1,0 +1,85 @@
+//! Each step of a replay against a fresh audit of the rules then in force.
+
+use netatoms::{AuditOptions, audit};
+
+use crate::model::{Model, Order, Rule};
+use crate::walk::{Walk, headers};
+use crate::{json_of, seeds};
+
+#[test]
+fn after_each_update_the_verdicts_equal_a_fresh_build() {
+    let mut changes = 0;
+    for mut rng in seeds(120) {
+        let (mut model, folder) = (Model::random(&mut rng), tempfile::tempdir().unwrap());
+        model.write(&folder.path().join("snapshot"));
+        let like = model.rules[0].clone();
+        let (mut log, mut states) = (format!("op,{}\n", like.titles()), vec![model.clone()]);
+        for _ in 0..12 {
+            let at = rng
+                .choice(
+                    (0..model.rules.len())
+                        .filter(|&at| model.rules[at].file() == like.file())
+                        .collect::<Vec<_>>(),
+                )
+                .unwrap();
+            let old = model.rules[at].clone();
+            let fresh = model.random_rule(&mut rng, &old.table, old.order);
+            let has_rank = |rule: &Rule| {
+                matches!(old.order, Order::Routes | Order::First) || rule.number == old.number
+            };
+            let is_twin = |rule: &&Rule| {
+                rule.table == old.table && rule.set.points == old.set.points && has_rank(rule)
+            };
+            let is_unique = model.rules.iter().filter(is_twin).count() == 1;
+            let is_last = model.rules.iter().filter(|rule| rule.table == old.table).count() == 1;
+            log += &match rng.u8(..3) {
+                0 if is_unique && !is_last => format!("remove,{}\n", model.rules.remove(at).row()),
+                1 if is_unique => {
+                    model.rules[at].action = fresh.action;
+                    format!("update,{}\n", model.rules[at].row())
+                }
+                _ => {
+                    model.rules.push(fresh.clone());
+                    format!("insert,{}\n", fresh.row())
+                }
+            };
+            states.push(model.clone());
+        }
+        std::fs::write(folder.path().join("log.csv"), &log).unwrap();
+        let replay = json_of(folder.path(), &["replay", "snapshot", "log.csv"]);
+        for (step, pair) in replay["steps"].as_array().unwrap().iter().zip(states.windows(2)) {
+            let report =
+                serde_json::to_value(audit(&pair[1].load(), &AuditOptions::default()).unwrap())
+                    .unwrap();
+            assert_eq!(step["atoms"], report["atoms"], "{step}\n{log}\n{}", states[0]);
+            for (check, atoms) in step["violations"].as_object().unwrap() {
+                assert_eq!(
+                    *atoms, report["checks"][check]["atoms"],
+                    "{check} {step}\n{log}\n{}",
+                    states[0]
+                );
+            }
+            for (key, with, without) in
+                [("appeared", &pair[1], &pair[0]), ("cleared", &pair[0], &pair[1])]
+            {
+                let holes =
+                    |model: &Model, header| Walk::new(model, header).violators("no-blackhole");
+                let (own, other) = (headers(&[with]), headers(&[without]));
+                let has_more = own.iter().any(|&h| {
+                    !holes(with, h)
+                        .iter()
+                        .all(|node| other.contains(&h) && holes(without, h).contains(node))
+                });
+                assert_eq!(
+                    step[key].to_string().contains("no-blackhole"),
+                    has_more,
+                    "{key} {step}\n{log}\n{}",
+                    states[0]
+                );
+                changes += u32::from(has_more);
+            }
+        }
+        assert_eq!(replay["steps"].as_array().unwrap().len(), 12);
+    }
+    assert!(changes > 100);
+}
