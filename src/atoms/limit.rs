@@ -22,7 +22,7 @@ pub struct Exceeded {
 impl Limit {
     /// Bytes for the classes of one region while fields remain to be cut.
     pub fn working_bytes(self) -> u64 {
-        self.scaled(1 << 30)
+        self.scaled(768 << 20)
     }
 
     /// Bytes for the atoms of one region.
@@ -32,7 +32,7 @@ impl Limit {
 
     /// Set operations for the paper's algorithm on one region.
     pub fn mask_steps(self) -> u64 {
-        self.scaled(500_000_000)
+        self.scaled(300_000_000)
     }
 
     fn scaled(self, default: u64) -> u64 {

@@ -150,6 +150,11 @@ impl SetTable {
         common
     }
 
+    pub fn meets(&self, id: SetId, query: &HeaderSet) -> bool {
+        self.lead(id).meets(query.lead())
+            && (self.rest_of[id as usize] == 0 || self.rest(id).meets(query))
+    }
+
     /// The sets that share a header with `query`, in rising order.
     pub fn meeting(&self, query: &HeaderSet) -> Vec<SetId> {
         let reaches_higher = self.reaches_higher.get_or_init(|| self.build_index());
@@ -161,9 +166,7 @@ impl SetTable {
                 id = reaches_higher[id as usize];
                 continue;
             }
-            if self.lead(id).intersection(query.lead()).is_some()
-                && (self.rest_of[id as usize] == 0 || self.rest(id).meets(query))
-            {
+            if self.meets(id, query) {
                 found.push(id);
             }
             id = id.wrapping_sub(1);

@@ -47,8 +47,17 @@ impl Search<'_> {
         self.table.meeting(region).into_iter().filter(|id| self.matched.binary_search(id).is_err())
     }
 
+    /// Of the sets that hold the packet and should not, the one that reaches furthest.
     fn intruder(&self, packet: &[u128]) -> Option<SetId> {
-        self.intruders(&HeaderSet::of_packet(packet)).next()
+        let ends = |&set: &SetId| self.table.rest(set).0.iter().map(Values::hi);
+        let reach = |a: &SetId, b: &SetId| {
+            self.table
+                .lead(*a)
+                .hi()
+                .cmp(&self.table.lead(*b).hi())
+                .then_with(|| ends(a).cmp(ends(b)))
+        };
+        self.intruders(&HeaderSet::of_packet(packet)).max_by(reach)
     }
 
     /// Steps over the end of each set in the way, in the first field that has room.

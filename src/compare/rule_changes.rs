@@ -57,13 +57,15 @@ pub fn edits(view: &View, translation: &Translation) -> Vec<Edit> {
         }
         // Nearly all rows cancel against their table's one old row; the rest are sorted.
         let (mut gone, mut come) = (Vec::new(), Vec::new());
-        for &rule in old_rules {
+        for (entry, &rule) in view.sides[0].entries_of(set).zip(old_rules) {
+            old.prefetch_after(entry);
             match unmatched.get_mut(old_key(rule).0 as usize).filter(|slot| **slot == NONE) {
                 Some(slot) => *slot = rule,
                 None => gone.push(rule),
             }
         }
-        for &rule in new_rules {
+        for (entry, &rule) in view.sides[1].entries_of(set).zip(new_rules) {
+            new.prefetch_after(entry);
             let slot = &mut unmatched[new_key(rule).0 as usize];
             if *slot != NONE && old_key(*slot) == new_key(rule) {
                 *slot = NONE

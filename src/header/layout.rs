@@ -218,8 +218,9 @@ impl Layout {
         set
     }
 
-    /// A set of a narrower layout of the same family, as a set of this one.
-    pub(crate) fn widen(&self, set: &HeaderSet, from: &Layout) -> HeaderSet {
+    /// A set of another layout of the same family, as a set of this one: fields that only that one
+    /// has are dropped, and those that only this one has are free.
+    pub(crate) fn adopt(&self, set: &HeaderSet, from: &Layout) -> HeaderSet {
         let mut wide = self.whole.clone();
         for (field, values) in from.fields.iter().zip(&set.0) {
             if let Some(position) = self.position(field) {

@@ -32,7 +32,7 @@ impl HeaderSet {
     }
 
     pub(crate) fn meets(&self, other: &HeaderSet) -> bool {
-        self.0.iter().zip(&other.0).all(|(a, b)| a.intersection(b).is_some())
+        self.0.iter().zip(&other.0).all(|(a, b)| a.meets(b))
     }
 
     /// The first field, which is `dst` where there is one. Sets are indexed and cut along it.

@@ -86,6 +86,13 @@ impl Values {
             && self.mask & (!other.mask | (self.lo ^ other.lo)) == 0
     }
 
+    #[inline]
+    pub fn meets(&self, other: &Values) -> bool {
+        self.lo <= other.hi
+            && other.lo <= self.hi
+            && (self.has(other.lo) || other.has(self.lo) || self.intersection(other).is_some())
+    }
+
     pub fn intersection(&self, other: &Values) -> Option<Values> {
         let (lo, hi) = (self.lo.max(other.lo), self.hi.min(other.hi));
         if lo > hi || (self.lo ^ other.lo) & self.mask & other.mask != 0 {
@@ -213,6 +220,7 @@ mod tests {
                 assert_eq!(a.last_index() + 1, a_bits.count_ones().into());
                 assert_eq!(a.patterns().iter().map(|p| members(p, shift)).sum::<u16>(), a_bits);
                 for (&b_bits, b) in &sets {
+                    assert_eq!(a.meets(b), a_bits & b_bits != 0);
                     assert_eq!(a.contains(b), b_bits & !a_bits == 0);
                     assert_eq!(a.intersection(b).as_ref(), sets.get(&(a_bits & b_bits)));
                 }

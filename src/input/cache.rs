@@ -3,21 +3,14 @@
 //! Dumps repeat a few thousand spellings millions of times, so nearly every row is three
 //! look-ups here, with no decoding, trimming or parsing.
 
+use hashbrown::HashTable;
+
 use super::record::Cells;
 use crate::util::Map;
 
 /// Up to 31 bytes, padded with zeros, and their number.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 struct ShortKey([u64; 4]);
-
-impl std::hash::Hash for ShortKey {
-    #[inline]
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        let [a, b, c, d] = self.0.map(u128::from);
-        state.write_u128(a << 64 | b);
-        state.write_u128(c << 64 | d);
-    }
-}
 
 const KEEP: [u8; 64] = {
     let (mut mask, mut index) = ([0; 64], 0);
@@ -30,7 +23,7 @@ const KEEP: [u8; 64] = {
 
 impl ShortKey {
     /// The first `length` bytes of `from`. Reading on beyond them avoids a branch on the length.
-    #[inline]
+    #[inline(always)]
     fn new(from: &[u8], length: usize) -> ShortKey {
         let words = |bytes: &[u8]| -> [u64; 4] {
             std::array::from_fn(|index| u64::from_le_bytes(bytes.as_chunks().0[index]))
@@ -49,6 +42,22 @@ impl ShortKey {
         key[3] |= (length as u64) << 56;
         ShortKey(key)
     }
+
+    /// Two multiplications, where a general hasher's state would be a fifth of the load.
+    #[inline(always)]
+    fn hash(self, seeds: &[u64; 4]) -> u64 {
+        let folded = |a: usize, b: usize| {
+            let product = u128::from(self.0[a] ^ seeds[a]) * u128::from(self.0[b] ^ seeds[b]);
+            product as u64 ^ (product >> 64) as u64
+        };
+        folded(0, 2) ^ folded(1, 3)
+    }
+
+    /// Word by word, so that the key stays in registers.
+    #[inline(always)]
+    fn is(self, other: &ShortKey) -> bool {
+        (0..4).fold(0, |differences, index| differences | self.0[index] ^ other.0[index]) == 0
+    }
 }
 
 pub struct Cache {
@@ -56,7 +65,8 @@ pub struct Cache {
     /// The first column and the one after the last, if they stand side by side.
     span: Option<(usize, usize)>,
     joined: Vec<u8>,
-    short: Map<ShortKey, u32>,
+    short: HashTable<(ShortKey, u32)>,
+    seeds: [u64; 4],
     long: Map<Box<[u8]>, u32>,
 }
 
@@ -67,40 +77,68 @@ impl Cache {
         columns.dedup();
         let ends = columns.first().zip(columns.last()).map(|(first, last)| (*first, last + 1));
         let span = ends.filter(|(first, end)| end - first == columns.len());
-        Cache { columns, span, joined: Vec::new(), short: Map::default(), long: Map::default() }
+        let seeds = [0u8, 1, 2, 3].map(|index| ahash::RandomState::new().hash_one(index));
+        Cache {
+            columns,
+            span,
+            joined: Vec::new(),
+            short: HashTable::new(),
+            seeds,
+            long: Map::default(),
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&mut self, cells: &Cells) -> Option<u32> {
         match key(self.span, &self.columns, &mut self.joined, cells) {
-            (from, length @ ..32) => self.short.get(&ShortKey::new(from, length)).copied(),
+            (from, length @ ..32) => {
+                let key = ShortKey::new(from, length);
+                self.short
+                    .find(key.hash(&self.seeds), |entry| key.is(&entry.0))
+                    .map(|entry| entry.1)
+            }
             (from, length) => self.long.get(&from[..length]).copied(),
         }
     }
 
+    /// The cells must not be in the cache yet.
     pub fn insert(&mut self, cells: &Cells, id: u32) {
         match key(self.span, &self.columns, &mut self.joined, cells) {
-            (from, length @ ..32) => self.short.insert(ShortKey::new(from, length), id),
-            (from, length) => self.long.insert(from[..length].into(), id),
-        };
+            (from, length @ ..32) => {
+                let (key, seeds) = (ShortKey::new(from, length), &self.seeds);
+                self.short.insert_unique(key.hash(seeds), (key, id), |entry| entry.0.hash(seeds));
+            }
+            (from, length) => {
+                self.long.insert(from[..length].into(), id);
+            }
+        }
     }
 }
 
 /// Bytes that begin with the key, and its length.
-#[inline]
+#[inline(always)]
 fn key<'a>(
     span: Option<(usize, usize)>,
     columns: &[usize],
     joined: &'a mut Vec<u8>,
     cells: &Cells<'a>,
 ) -> (&'a [u8], usize) {
-    if let Some((first, end)) = span {
-        return (&cells.bytes[cells.starts[first]..], cells.starts[end] - 1 - cells.starts[first]);
+    match span {
+        Some((first, end)) => {
+            (&cells.bytes[cells.starts[first]..], cells.starts[end] - 1 - cells.starts[first])
+        }
+        None => join(columns, joined, cells),
     }
+}
+
+fn join<'a>(columns: &[usize], joined: &'a mut Vec<u8>, cells: &Cells) -> (&'a [u8], usize) {
     joined.clear();
     for &column in columns {
         joined.extend_from_slice(cells.raw(column));
         joined.push(0);
     }
-    (joined, joined.len())
+    let length = joined.len();
+    // Room for a short key to be read in one piece.
+    joined.extend_from_slice(&[0; 32]);
+    (joined, length)
 }

@@ -96,7 +96,7 @@ impl<'a> Parser<'a> {
         Parser {
             interners,
             prefixes,
-            route_column: routes.first().map(|dst| dst.0),
+            route_column: prefixes.and(routes.first()).map(|dst| dst.0),
             other_match_columns: others.iter().map(|other| other.0).collect(),
             has_extras: schema.number.or(schema.origin).or(schema.op).is_some()
                 || !schema.untitled.is_empty(),
@@ -142,6 +142,12 @@ impl<'a> Parser<'a> {
                 line += memchr::memchr_iter(b'\n', &text[at..end]).count();
             }
             (at, line) = (end + 1, line + 1);
+        }
+        // In a loop of their own, the bitmap's cache misses overlap.
+        if let Some(prefixes) = self.prefixes {
+            rows.iter()
+                .filter_map(|row| ShortPrefix::of_id(row.set))
+                .for_each(|prefix| prefixes.note(prefix));
         }
         parsed
     }
@@ -192,19 +198,20 @@ impl<'a> Parser<'a> {
             return None;
         }
         let (table, action) = (self.tables.get(cells)?, self.actions.get(cells)?);
-        let set = self.short_prefix(cells).or_else(|| self.matches.get(cells))?;
+        let set = match self.short_prefix(cells) {
+            Some(prefix) => prefix,
+            None => self.matches.get(cells)?,
+        };
         Some(Row { table, set, action })
     }
 
     #[inline(always)]
     fn short_prefix(&self, cells: &Cells) -> Option<u32> {
-        let (column, prefixes) = (self.route_column?, self.prefixes?);
+        let column = self.route_column?;
         if !self.other_match_columns.iter().all(|&other| cells.raw(other).is_empty()) {
             return None;
         }
-        let prefix = parse_short_prefix(cells.raw(column))?;
-        prefixes.note(prefix);
-        Some(prefix.0)
+        Some(parse_short_prefix(cells.raw(column))?.0)
     }
 
     #[inline(never)]

@@ -11,7 +11,7 @@ use crate::error::{Error, Problem};
 use crate::util::{Set, abridged, counted};
 
 /// Smaller files are read: mapping them costs more than copying.
-const MAPPED_FROM: u64 = 1 << 20;
+const MAPPED_FROM: u64 = 1 << 18;
 
 pub struct Found {
     pub files: Vec<PathBuf>,

@@ -20,6 +20,8 @@ use crate::progress::Progress;
 use crate::util::{Glob, Interner, Map, NONE, Pool, counted};
 
 const CHUNKS_A_THREAD: usize = 32;
+/// Bounds the mapped pages that are resident at once.
+const MOST_CHUNKS_A_WAVE: usize = 384;
 /// Bounds the files that are open at once.
 const FILES_A_BATCH: usize = 256;
 
@@ -201,6 +203,8 @@ struct Open {
 struct Cursor {
     byte: usize,
     line: u64,
+    /// Bytes that are parsed and still resident.
+    to_release: Option<(usize, usize)>,
 }
 
 impl Loader<'_> {
@@ -209,7 +213,8 @@ impl Loader<'_> {
     }
 
     fn wave_bytes(&self) -> usize {
-        self.chunk_bytes().saturating_mul(CHUNKS_A_THREAD * rayon::current_num_threads())
+        let chunks = (CHUNKS_A_THREAD * rayon::current_num_threads()).min(MOST_CHUNKS_A_WAVE);
+        self.chunk_bytes().saturating_mul(chunks)
     }
 
     fn read(
@@ -261,7 +266,11 @@ impl Loader<'_> {
 
     fn read_rows(&mut self, files: &[Open]) -> Result<(), Error> {
         let (step, wave_bytes) = (self.chunk_bytes(), self.wave_bytes());
-        let start = |file: &Open| Cursor { byte: file.heading.end, line: file.heading.line + 1 };
+        let start = |file: &Open| Cursor {
+            byte: file.heading.end,
+            line: file.heading.line + 1,
+            to_release: None,
+        };
         let mut cursors: Vec<Cursor> = files.iter().map(start).collect();
         let (mut wave, mut bytes) = (Vec::new(), 0);
         for (index, file) in files.iter().enumerate() {
@@ -334,7 +343,7 @@ impl Loader<'_> {
             let (first_line, first_row) = (cursor.line, row - extent.lines as RuleId);
             let source = &mut self.draft.sources[file.source];
             source.first_row = source.first_row.min(first_row);
-            *cursor = Cursor { byte: extent.bytes.end, line: first_line + extent.lines as u64 };
+            (cursor.byte, cursor.line) = (extent.bytes.end, first_line + extent.lines as u64);
             lines += extent.lines;
             chunks.push((
                 file,
@@ -368,12 +377,19 @@ impl Loader<'_> {
                 parsers.entry(file.schema).or_insert_with(new).parse(chunk, rows)
             })
         };
-        let parsed: Vec<Parsed> =
-            chunks.par_iter().zip(stretches).with_max_len(1).map(parse).collect();
-
-        for of_file in chunks.chunk_by(|a, b| a.0.source == b.0.source) {
-            let (first, last) = (&of_file[0], &of_file[of_file.len() - 1]);
-            first.0.text.release(first.1.extent.bytes.start..last.1.extent.bytes.end);
+        // The last wave's pages go while this one is parsed, so that no thread waits for that.
+        let release = || {
+            for (file, cursor) in files.iter().zip(cursors.iter_mut()) {
+                if let Some(parsed) = cursor.to_release.take() {
+                    file.text.release(parsed.0..parsed.1);
+                }
+            }
+        };
+        let parse_all = || chunks.par_iter().zip(stretches).with_max_len(1).map(parse).collect();
+        let ((), parsed): ((), Vec<Parsed>) = rayon::join(release, parse_all);
+        for ((index, _), (_, chunk)) in wave.iter().zip(&chunks) {
+            let bytes = &chunk.extent.bytes;
+            cursors[*index].to_release.get_or_insert((bytes.start, 0)).1 = bytes.end;
         }
         chunks
             .iter()

@@ -3,14 +3,12 @@
 
 use std::net::IpAddr;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
-use super::sets::{SetIds, lay_out};
+use super::index::{Indexed, Renumbering};
+use super::sets::lay_out;
 use super::{
-    Components, Decision, Draft, DraftAction, DraftTable, FileKind, Hops, Link, Network, Row,
-    RuleId, TableId, locate,
+    Decision, Draft, DraftAction, DraftTable, FileKind, Hops, Link, Network, RuleId, TableId,
+    locate,
 };
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
@@ -33,11 +31,15 @@ impl Draft {
         let node_count = tables.partition_point(|(_, table)| !table.is_filter);
         let actions = Actions::new(std::mem::take(&mut self.actions), &table_ids);
 
-        let renumbering =
-            Renumbering { table_ids: &table_ids, set_ids, actions: &actions, node_count };
+        let renumbering = Renumbering {
+            table_ids: &table_ids,
+            set_ids,
+            actions: actions.with_first_hops(),
+            node_count,
+        };
         let mut rows = std::mem::take(&mut self.rows);
         let lines = rows.len();
-        let Indexed { by_set, copied_from, mut components, mut filter_rules } =
+        let Indexed { by_set, copied_from, mut components, mut filter_rules, repeated_sets } =
             renumbering.index(&mut rows, set_count)?;
         filter_rules.sort_by_key(|&rule| rows[rule as usize].table);
 
@@ -85,7 +87,7 @@ impl Draft {
         };
         // A replay joins rows itself, as they come and go.
         if self.ops.is_empty() {
-            network.join_multipath_rows(&network.repeated_sets());
+            network.join_multipath_rows(&repeated_sets);
         }
         network.warn_of_doubtful_names();
         Ok(network)
@@ -195,106 +197,11 @@ impl Actions {
         }
         actions
     }
-}
 
-struct Renumbering<'a> {
-    table_ids: &'a [TableId],
-    set_ids: SetIds,
-    actions: &'a Actions,
-    node_count: usize,
-}
-
-struct Indexed {
-    by_set: Lists<RuleId>,
-    copied_from: Vec<RuleId>,
-    components: Components,
-    filter_rules: Vec<RuleId>,
-}
-
-/// What one stretch of rows holds.
-struct Tally {
-    per_set: Vec<u32>,
-    copies: Vec<(RuleId, Row)>,
-    components: Components,
-    filter_rules: Vec<RuleId>,
-}
-
-impl Renumbering<'_> {
-    /// Renumbers the rows in place, and sorts their ids by set with a parallel counting sort.
-    fn index(&self, rows: &mut Vec<Row>, set_count: usize) -> Result<Indexed, Error> {
-        // Each stretch has a counter for every set; together they take no more than the index.
-        let stretches = rayon::current_num_threads().min(rows.len() / set_count.max(1)).max(1);
-        let length = rows.len().div_ceil(stretches);
-        let tally = |(index, rows)| self.renumber(index * length, rows, set_count);
-        let mut tallies: Vec<Tally> = rows.par_chunks_mut(length).enumerate().map(tally).collect();
-
-        let lines = rows.len();
-        let (mut copied_from, mut filter_rules) = (Vec::new(), Vec::new());
-        let (mut components, mut of_copies) =
-            (Components::new(self.node_count), vec![0; set_count]);
-        for tally in &tallies {
-            components.absorb(&tally.components);
-            filter_rules.extend(&tally.filter_rules);
-            for &(line, row) in &tally.copies {
-                filter_rules
-                    .extend((row.table as usize >= self.node_count).then_some(rows.len() as u32));
-                of_copies[row.set as usize] += 1;
-                copied_from.push(line);
-                rows.push(row);
-            }
-        }
-        if rows.len() >= NONE as usize {
-            return Err(Error::Limit(format!("the snapshot has more than {NONE} rules")));
-        }
-
-        let mut cursors: Vec<&mut Vec<u32>> = tallies.iter_mut().map(|t| &mut t.per_set).collect();
-        cursors.push(&mut of_copies);
-        let (mut starts, mut next) = (Vec::with_capacity(set_count + 1), 0);
-        for set in 0..set_count {
-            starts.push(next);
-            cursors.iter_mut().for_each(|of| next += std::mem::replace(&mut of[set], next));
-        }
-        starts.push(next);
-        let entries: Vec<AtomicU32> =
-            (0..next).into_par_iter().map(|_| AtomicU32::new(0)).collect();
-        let spans = (0..lines).step_by(length).map(|first| first..lines.min(first + length));
-        let work: Vec<_> = spans.chain(std::iter::once(lines..rows.len())).zip(cursors).collect();
-        work.into_par_iter().with_max_len(1).for_each(|(span, cursors)| {
-            for (rule, row) in (span.start as RuleId..).zip(&rows[span]) {
-                if row.is_rule() {
-                    entries[cursors[row.set as usize] as usize].store(rule, Relaxed);
-                    cursors[row.set as usize] += 1;
-                }
-            }
-        });
-        let by_set =
-            Lists::from_parts(starts, entries.into_iter().map(AtomicU32::into_inner).collect());
-        Ok(Indexed { by_set, copied_from, components, filter_rules })
-    }
-
-    fn renumber(&self, first: usize, rows: &mut [Row], set_count: usize) -> Tally {
-        let (mut per_set, mut components) = (vec![0; set_count], Components::new(self.node_count));
-        let (mut copies, mut filter_rules) = (Vec::new(), Vec::new());
-        let with_first_hop = |&id: &u32| {
-            let hops = self.actions.hops.of(self.actions.decisions[id as usize]);
-            (id, hops.first().copied().unwrap_or(NONE))
-        };
-        let actions: Vec<(u32, u32)> = self.actions.ids.iter().map(with_first_hop).collect();
-        for (rule, row) in (first as RuleId..).zip(rows).filter(|(_, row)| row.is_rule()) {
-            let (set, other_sets) = self.set_ids.get(row.set);
-            let (action, first_hop) = actions[row.action as usize];
-            *row = Row { table: self.table_ids[row.table as usize], set, action };
-            per_set[set as usize] += 1;
-            if !other_sets.is_empty() {
-                copies.extend(other_sets.iter().map(|&set| (rule, Row { set, ..*row })));
-            }
-            if first_hop != NONE {
-                components.join(row.table, first_hop);
-            } else if row.table as usize >= self.node_count {
-                filter_rules.push(rule);
-            }
-        }
-        Tally { per_set, copies, components, filter_rules }
+    /// By draft id: the final id, and one of its next hops or `NONE`.
+    fn with_first_hops(&self) -> Vec<(u32, u32)> {
+        let first_hop = |id: u32| self.hops.of(self.decisions[id as usize]).first().copied();
+        self.ids.iter().map(|&id| (id, first_hop(id).unwrap_or(NONE))).collect()
     }
 }
 

@@ -19,7 +19,7 @@ impl Network {
         let widened = |rule| {
             let (space, set) = self.set_of(rule);
             let layout = layouts.iter().find(|layout| layout.family() == space.family())?;
-            Some((space.family(), layout.widen(&space.sets.get(set), space.layout())))
+            Some((space.family(), layout.adopt(&space.sets.get(set), space.layout())))
         };
         let (table, decision) = (self.row(line).table, self.own_decision(line));
         Meaning {

@@ -5,6 +5,7 @@ mod components;
 mod decision;
 mod digest;
 mod draft;
+mod index;
 mod meaning;
 mod multipath;
 mod precedence;
@@ -13,6 +14,7 @@ mod sets;
 
 use std::sync::{Arc, OnceLock};
 
+use prefetch_index::prefetch_index;
 use serde::Serialize;
 
 pub use precedence::Order;
@@ -26,6 +28,9 @@ pub(crate) use prefixes::{ShortPrefix, ShortPrefixes};
 use crate::atoms::{SetId, SetTable};
 use crate::header::{Family, Field, Layout};
 use crate::util::{Lists, Map, NONE};
+
+/// How many items ahead a pass asks for memory that it will read at random.
+const PREFETCH_DISTANCE: usize = 48;
 
 pub(crate) type NodeId = u32;
 /// Nodes come first, then filters; both in name order.
@@ -217,6 +222,15 @@ impl Network {
     #[inline]
     pub(crate) fn row(&self, rule: RuleId) -> &Row {
         &self.rows[rule as usize]
+    }
+
+    /// Asks for the row that a pass over [`Self::entries`] will come to soon after `entry`. Rows
+    /// lie in file order, so in a shuffled dump each is a cache miss.
+    #[inline]
+    pub(crate) fn prefetch_after(&self, entry: usize) {
+        if let Some(&rule) = self.entries().get(entry + PREFETCH_DISTANCE) {
+            prefetch_index(&self.rows, rule as usize);
+        }
     }
 
     /// Every rule, with the further sets of a line after all lines.

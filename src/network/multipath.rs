@@ -5,12 +5,12 @@
 use rayon::prelude::*;
 
 use super::{DELIVER, Decision, Network, NodeId, Order, RuleId};
-use crate::util::{Interner, Map, NONE};
+use crate::util::{Interner, Map};
 
 #[derive(Default)]
 pub struct Multipath {
-    /// `(later row, first row)`, sorted.
-    first_rows: Vec<(RuleId, RuleId)>,
+    /// The entry of each later row with that of its first row, sorted.
+    first_rows: Vec<(u32, u32)>,
     /// What each first row says by itself.
     own_decisions: Map<RuleId, Decision>,
 }
@@ -18,7 +18,7 @@ pub struct Multipath {
 /// The multipath rules of some sets.
 #[derive(Default)]
 struct Found {
-    first_rows: Vec<(RuleId, RuleId)>,
+    first_rows: Vec<(u32, u32)>,
     /// Each first row with its place in `hop_lists`.
     joined: Vec<(RuleId, u32)>,
     hop_lists: Interner<Vec<NodeId>>,
@@ -28,7 +28,7 @@ impl Network {
     /// `sets` are those that some table has more than once, in rising order.
     pub(super) fn join_multipath_rows(&mut self, sets: &[u32]) {
         let found: Vec<Found> =
-            sets.par_chunks(256).map(|sets| self.find_multipath(sets)).collect();
+            sets.par_chunks(sets.len() / 256 + 1).map(|sets| self.find_multipath(sets)).collect();
         let mut action_of = Map::default();
         for Found { first_rows, joined, hop_lists } in found {
             for (first, list) in joined {
@@ -42,51 +42,48 @@ impl Network {
             }
             self.multipath.first_rows.extend(first_rows);
         }
-        self.multipath.first_rows.par_sort_unstable();
-    }
-
-    /// The sets that some table has more than once.
-    pub(super) fn repeated_sets(&self) -> Vec<u32> {
-        let sets = self.by_set.len() as u32;
-        let block = sets.div_ceil(16 * rayon::current_num_threads() as u32).max(1);
-        let in_block = |first: u32| {
-            let mut last_set = vec![NONE; self.table_count()];
-            (first..sets.min(first + block)).filter(move |&set| {
-                self.by_set.get(set).iter().fold(false, |repeats, &rule| {
-                    let last = &mut last_set[self.row(rule).table as usize];
-                    repeats | (std::mem::replace(last, set) == set)
-                })
-            })
-        };
-        (0..sets).into_par_iter().step_by(block as usize).flat_map_iter(in_block).collect()
     }
 
     fn find_multipath(&self, sets: &[u32]) -> Found {
-        let (mut found, mut rules, mut hops) = (Found::default(), Vec::new(), Vec::new());
+        let (mut found, mut rows, mut hops) = (Found::default(), Vec::new(), Vec::new());
         for &set in sets {
-            let can_join = |&&rule: &&RuleId| {
-                self.decision(rule) > DELIVER
-                    && self.order(self.row(rule).table) != Some(Order::FirstMatch)
+            let if_it_can_join = |entry: usize| {
+                self.prefetch_after(entry);
+                let rule = self.entries()[entry];
+                let (table, decision) = (self.row(rule).table, self.decision(rule));
+                (decision > DELIVER && self.order(table) != Some(Order::FirstMatch))
+                    .then(|| ((table, self.rank(rule)), self.line_of(rule), entry as u32, decision))
             };
-            let key =
-                |&rule: &RuleId| (self.row(rule).table, self.rank(rule), self.line_of(rule), rule);
-            rules.clear();
-            rules.extend(self.by_set.get(set).iter().filter(can_join).map(key));
-            rules.sort();
-            for group in rules.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).filter(|g| g.len() > 1) {
+            rows.clear();
+            rows.extend(self.by_set.span(set).filter_map(if_it_can_join));
+            rows.sort();
+            let before = found.first_rows.len();
+            for group in rows.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1) {
                 hops.clear();
-                hops.extend(group.iter().flat_map(|row| self.hops.of(self.decision(row.3))));
-                found.joined.push((group[0].3, found.hop_lists.id_of(&hops[..])));
-                found.first_rows.extend(group[1..].iter().map(|row| (row.3, group[0].3)));
+                group.iter().for_each(|row| hops.extend_from_slice(self.hops.of(row.3)));
+                hops.sort_unstable();
+                found
+                    .joined
+                    .push((self.entries()[group[0].2 as usize], found.hop_lists.id_of(&hops[..])));
+                found.first_rows.extend(group[1..].iter().map(|row| (row.2, group[0].2)));
             }
+            found.first_rows[before..].sort();
         }
         found
     }
 
+    /// The entry of each later row of a multipath rule, with that of its first row.
+    pub(crate) fn later_rows(&self) -> &[(u32, u32)] {
+        &self.multipath.first_rows
+    }
+
     /// The first row of the multipath rule that a later row belongs to.
     pub(crate) fn first_row(&self, rule: RuleId) -> Option<RuleId> {
-        let rows = &self.multipath.first_rows;
-        rows.binary_search_by_key(&rule, |pair| pair.0).ok().map(|index| rows[index].1)
+        let rows = Some(self.later_rows()).filter(|rows| !rows.is_empty())?;
+        let set = self.row(rule).set;
+        let entry = self.by_set.span(set).start + self.by_set.get(set).binary_search(&rule).ok()?;
+        let index = rows.binary_search_by_key(&(entry as u32), |pair| pair.0).ok()?;
+        Some(self.entries()[rows[index].1 as usize])
     }
 
     /// What the row says by itself, whatever rows join it.

@@ -72,15 +72,20 @@ impl Network {
     /// rule contains the other.
     pub(crate) fn rival(&self, winner: RuleId, matching: &[RuleId]) -> Option<RuleId> {
         let (space, set) = self.set_of(winner);
-        let is_first_of_its_set = |rule: RuleId| {
-            let is_twin = |&other: &RuleId| self.row(other).set == self.row(rule).set;
-            self.winner(matching.iter().copied().filter(is_twin)) == Some(rule)
-        };
-        self.winner(matching.iter().copied().filter(|&rule| {
+        let mut candidates = matching.to_vec();
+        candidates.retain(|&rule| {
             self.rank(rule) == self.rank(winner)
                 && self.decision(rule) != self.decision(winner)
                 && !space.sets.contains(self.set_of(rule).1, set)
-                && is_first_of_its_set(rule)
-        }))
+        });
+        // A row that loses to another with its own set applies on no device.
+        while let Some(best) = self.winner(candidates.iter().copied()) {
+            let is_twin = |rule: &RuleId| self.row(*rule).set == self.row(best).set;
+            if self.winner(matching.iter().copied().filter(is_twin)) == Some(best) {
+                return Some(best);
+            }
+            candidates.retain(|rule| !is_twin(rule));
+        }
+        None
     }
 }

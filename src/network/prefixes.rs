@@ -3,7 +3,7 @@
 //! Interning a million distinct routes in a hash table is bound by cache misses. These prefixes
 //! fit a row's set id instead, and a 4 MB bitmap notes which of them occur.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
@@ -57,7 +57,7 @@ pub struct ShortPrefixes(Vec<AtomicU64>);
 
 impl Default for ShortPrefixes {
     fn default() -> ShortPrefixes {
-        ShortPrefixes((0..(2 << LONGEST) / 64).map(|_| AtomicU64::new(0)).collect())
+        ShortPrefixes((0..(2 << LONGEST) / 64).into_par_iter().map(|_| AtomicU64::new(0)).collect())
     }
 }
 
@@ -81,7 +81,13 @@ impl ShortPrefixes {
             let bits = rests.take_while(|&rest| rest != 0).map(u64::trailing_zeros);
             bits.map(move |bit| ShortPrefix::of_slot(index * 64 + bit as usize))
         };
-        let mut found: Vec<_> = self.0.par_iter().enumerate().flat_map_iter(in_word).collect();
+        let mut found: Vec<_> = self
+            .0
+            .par_iter()
+            .enumerate()
+            .filter(|(_, word)| word.load(Relaxed) != 0)
+            .flat_map_iter(in_word)
+            .collect();
         // The stable sort merges the runs that each length already forms.
         found.par_sort();
         found
@@ -95,12 +101,13 @@ impl ShortPrefixes {
             count += word.count_ones();
             count - word.count_ones()
         });
-        let mut map = PrefixMap { before: before.collect(), words, values: vec![0; sorted.len()] };
-        for (&prefix, &value) in sorted.iter().zip(values) {
-            let rank = map.rank(prefix);
-            map.values[rank] = value;
-        }
-        map
+        let map = PrefixMap { before: before.collect(), words, values: Vec::new() };
+        let placed: Vec<AtomicU32> = values.par_iter().map(|_| AtomicU32::new(0)).collect();
+        sorted
+            .par_iter()
+            .zip(values)
+            .for_each(|(&prefix, &value)| placed[map.rank(prefix)].store(value, Relaxed));
+        PrefixMap { values: placed.into_iter().map(AtomicU32::into_inner).collect(), ..map }
     }
 }
 

@@ -72,7 +72,7 @@ pub fn check_certificate(
         let (mut scopes, mut distances) = (Vec::new(), Vec::new());
         if let Some(labels) = labels {
             scopes.extend(
-                (0..).zip(labels.sets.iter().map(|(set, _)| layout.widen(set, &labels.layout))),
+                (0..).zip(labels.sets.iter().map(|(set, _)| layout.adopt(set, &labels.layout))),
             );
             distances
                 .extend(labels.sets.iter().map(|(_, list)| &labels.distances[*list as usize][..]));

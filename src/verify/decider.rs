@@ -83,10 +83,18 @@ impl<'a> Decider<'a> {
         let rules = &network.entries()[entries];
         self.log.reserve(rules.len());
         for (entry, &rule) in (first..).zip(rules) {
+            network.prefetch_after(entry as usize);
             let node = network.row(rule).table;
             let Some(&winner) = self.winners.get(node as usize) else { continue };
             let is_of_this_set = (winner.wrapping_sub(first) as usize) < rules.len();
-            if beats_earlier_sets && !is_of_this_set || self.beats(rule, winner) {
+            let wins = match (beats_earlier_sets, is_of_this_set) {
+                (true, false) => true,
+                (true, true) => {
+                    network.line_of(rule) < network.line_of(rules[(winner - first) as usize])
+                }
+                (false, _) => self.beats(rule, winner),
+            };
+            if wins {
                 self.install(node, entry, network.decision(rule));
             }
         }

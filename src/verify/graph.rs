@@ -44,7 +44,7 @@ impl<'a> Graph<'a> {
     }
 
     /// The next hops that the filters permit.
-    #[inline]
+    #[inline(always)]
     pub fn next(&self, node: NodeId) -> &[NodeId] {
         match &self.permitted {
             None => self.hops.of(self.decisions[node as usize]),
@@ -53,7 +53,7 @@ impl<'a> Graph<'a> {
     }
 
     /// The ends that are at the node itself.
-    #[inline]
+    #[inline(always)]
     pub fn own_ends(&self, node: NodeId) -> u8 {
         match self.decisions[node as usize] {
             ..=DROP => DROPPED,

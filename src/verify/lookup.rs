@@ -19,7 +19,7 @@ impl<'a> Lookup<'a> {
     /// `layout` is the packet's, and has at least the network's fields.
     pub fn new(network: &'a Network, layout: &Layout, packet: &[u128]) -> Lookup<'a> {
         let space = network.space(layout.family());
-        let point = space.layout().widen(&HeaderSet::of_packet(packet), layout);
+        let point = space.layout().adopt(&HeaderSet::of_packet(packet), layout);
         let mut winners = vec![NONE; network.table_count()];
         for &rule in
             space.sets.meeting(&point).into_iter().flat_map(|set| network.rules_of(space, set))

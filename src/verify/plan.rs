@@ -73,6 +73,10 @@ impl Live {
         Live((0..entries).into_par_iter().map(|_| AtomicBool::new(false)).collect())
     }
 
+    pub fn add(&self, entry: u32) {
+        mark(&self.0, entry);
+    }
+
     pub fn has(&self, entry: usize) -> bool {
         self.0[entry].load(Relaxed)
     }

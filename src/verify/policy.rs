@@ -20,7 +20,7 @@ use super::{
 };
 use crate::error::{Error, Problem, Problems};
 use crate::header::{Count, Family, Field};
-use crate::network::{Matches, Network, NodeId};
+use crate::network::{DELIVER, Matches, Network, NodeId, RuleId};
 use crate::util::{Glob, Map, counted};
 
 /// What a network is meant to do. Read it with [`Policy::load`].
@@ -234,8 +234,14 @@ impl Bound<'_> {
         let row @ Expectation { from, to, .. } = &self.expectations[index];
         walker.sort(graph, from.iter());
         // Only a target with an arc into it can be reached from elsewhere; a fabric has one an atom.
-        let hops = walker.order.iter().flat_map(|&node| graph.next(node));
-        let mut targets: Vec<NodeId> = hops.copied().filter(|&next| to.has(next)).collect();
+        let mut targets: Vec<NodeId> = Vec::new();
+        for &node in &walker.order {
+            graph
+                .next(node)
+                .iter()
+                .filter(|&&next| to.has(next))
+                .for_each(|&next| targets.push(next));
+        }
         targets.sort_unstable();
         targets.dedup();
         let (words, mut has_arrival) = (from.nodes.len().div_ceil(64), row.is_about_one_node());
@@ -301,13 +307,16 @@ impl Bound<'_> {
         let (layout, region) = in_scope.next()?;
         // What the target itself delivers is the most telling packet, if the scope has any.
         let space = network.space(layout.family());
-        let delivered = network
-            .table_in(target, layout.family())
-            .iter()
-            .filter(|&&r| network.decision(r) == crate::network::DELIVER);
-        let mut delivered = delivered
-            .map(|&rule| layout.widen(&space.sets.get(network.set_of(rule).1), space.layout()));
-        let packet = delivered.find_map(|set| set.intersection(&region)).unwrap_or(region).lowest();
+        let delivers =
+            |&rule: &RuleId| network.row(rule).table == target && network.decision(rule) == DELIVER;
+        let if_delivered = |set| {
+            let common =
+                layout.adopt(&space.sets.get(set), space.layout()).intersection(&region)?;
+            network.rules_of(space, set).iter().any(delivers).then_some(common)
+        };
+        let sets = space.sets.meeting(&space.layout().adopt(&region, layout));
+        let delivered = sets.into_par_iter().find_map_first(if_delivered);
+        let packet = delivered.as_ref().unwrap_or(&region).lowest();
         let lookup = Lookup::new(network, layout, &packet);
         let others = if pairs > 1 {
             format!(", nor for {}", counted(pairs - 1, "other pair"))

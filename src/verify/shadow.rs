@@ -11,14 +11,18 @@ use crate::util::Set;
 /// The lines that decide no header in any space, in rising order.
 pub fn dead_lines(network: &Network, live: &Live) -> Vec<RuleId> {
     let (entries, families) = (network.entries(), network.families());
+    // A later row of a multipath rule decides whatever its first row does.
+    network
+        .later_rows()
+        .par_iter()
+        .filter(|(_, first)| live.has(*first as usize))
+        .for_each(|&(later, _)| live.add(later));
     let idle =
         (0..entries.len()).into_par_iter().with_min_len(1 << 16).filter(|&entry| !live.has(entry));
     let mut idle: Vec<RuleId> = idle.map(|entry| entries[entry]).collect();
     idle.par_sort_unstable();
-    // A later row of a multipath rule decides whatever its first row does.
     let is_idle = |rule| {
-        !families.contains(&network.set_of(rule).0.family())
-            || idle.binary_search(&network.first_row(rule).unwrap_or(rule)).is_ok()
+        !families.contains(&network.set_of(rule).0.family()) || idle.binary_search(&rule).is_ok()
     };
     let is_dead = |&&line: &&RuleId| {
         network.line_of(line) == line && network.rules_on_line(line).all(is_idle)
@@ -75,7 +79,7 @@ fn overlapping(network: &Network, rule: RuleId, space: &Space, set: SetId) -> Ve
         let rules = &rules[rules.partition_point(|rule| table_of(rule) < table)..];
         let meets = |&rule: &RuleId| {
             let (own_space, own) = network.set_of(rule);
-            own_space.family() == space.family() && space.sets.get(own).meets(&region)
+            own_space.family() == space.family() && space.sets.meets(own, &region)
         };
         return rules
             .iter()

@@ -48,7 +48,7 @@ impl<'a> View<'a> {
         let widened = spaces.clone().flat_map(|space| {
             let is_same = space.layout() == layout;
             let sets = space.sets.ids().map(|id| space.sets.get(id));
-            sets.map(move |set| if is_same { set } else { layout.widen(&set, space.layout()) })
+            sets.map(move |set| if is_same { set } else { layout.adopt(&set, space.layout()) })
         });
         let (numbers, scope_sets): (Vec<u32>, Vec<HeaderSet>) = scopes.into_iter().unzip();
         let (sets, ids) = SetTable::of(layout, widened.chain(scope_sets));

@@ -49,7 +49,7 @@ impl Waiver {
     ) -> bool {
         network.rules_on_line(line).map(|rule| network.set_of(rule)).all(|(space, set)| {
             layouts.iter().filter(|layout| layout.family() == space.family()).all(|layout| {
-                let set = layout.widen(&space.sets.get(set), space.layout());
+                let set = layout.adopt(&space.sets.get(set), space.layout());
                 let mut scope = self.scope.iter().filter(|scope| scope.belongs_to(layout.family()));
                 scope.any(|scope| layout.set_of(&scope.constraints, fields).contains(&set))
             })
