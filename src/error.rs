@@ -40,7 +40,7 @@ pub enum Error {
 #[non_exhaustive]
 pub struct Problem {
     /// The file, as it was named.
-    pub file: String,
+    pub file: Box<str>,
     /// The line, counted from 1.
     pub line: Option<u64>,
     /// The column, counted from 1, and its title.
@@ -48,9 +48,9 @@ pub struct Problem {
     /// The text in question, shortened if it is long.
     pub cell: Option<String>,
     /// What is wrong.
-    pub cause: String,
+    pub cause: Box<str>,
     /// How to put it right.
-    pub remedy: String,
+    pub remedy: Box<str>,
 }
 
 impl Problem {
@@ -59,7 +59,8 @@ impl Problem {
     }
 
     pub(crate) fn of(file: &str, CellError { cause, remedy }: CellError) -> Problem {
-        Problem { file: file.to_owned(), line: None, column: None, cell: None, cause, remedy }
+        let (file, cause, remedy) = (file.into(), cause.into(), remedy.into());
+        Problem { file, line: None, column: None, cell: None, cause, remedy }
     }
 
     pub(crate) fn at(self, line: u64) -> Problem {

@@ -59,7 +59,7 @@ pub use verify::{
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cli::{Allocator, main as run_command};
-    pub use crate::input::load_with_updates;
+    pub use crate::input::{fuzzing, load_with_updates};
     pub use crate::synthetic::{Blueprint, Features};
     pub use crate::verify::Replay;
 }

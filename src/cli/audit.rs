@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::Outcome;
-use super::common::{Format, Listing, Session, Snapshot, check_names, gating};
+use super::common::{Listing, Session, Snapshot, check_names, gating};
 use super::output::{Staged, write_json};
 use crate::report;
 use crate::verify::{AuditOptions, Check, Policy, Waivers, audit};
@@ -15,7 +15,8 @@ use crate::verify::{AuditOptions, Check, Policy, Waivers, audit};
   netatoms audit data/fabric
   netatoms audit data/faulty --out report
   netatoms audit data/fabric --reach leaf1 leaf3 --consistent spine1 spine2
-  netatoms audit data/faulty --baseline data/fabric --policy data/policy.csv --waive data/waivers.csv")]
+  netatoms audit data/faulty --policy data/policy.csv
+  netatoms audit data/faulty --baseline data/fabric --waive data/waivers.csv")]
 pub struct Args {
     /// Ask whether some header has a path from U to V
     #[arg(long, num_args = 2, value_names = ["U", "V"])]
@@ -58,7 +59,7 @@ impl Args {
         let pairs = |names: &[String]| {
             names.chunks(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect()
         };
-        let mut options = AuditOptions {
+        let options = AuditOptions {
             general: self.listing.options(session),
             fail_on: gating(&self.fail_on),
             reach: pairs(&self.reach),
@@ -68,9 +69,6 @@ impl Args {
             waivers: waivers.as_ref(),
             explains_all: staged.is_some(),
         };
-        if self.listing.format == Format::Text && staged.is_none() {
-            options.general.max_findings = self.listing.show;
-        }
         let mut report = audit(network, &options)?;
         report.timing = session.stopwatch.timing();
         session.warn(&report.warnings);

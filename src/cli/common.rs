@@ -196,7 +196,11 @@ impl Session {
         paths: &[impl AsRef<Path>],
         reading: &Reading,
     ) -> Result<&'static Network, Error> {
-        Ok(Box::leak(Box::new(load(paths, &self.load_options(reading))?)))
+        let network = load(paths, &self.load_options(reading))?;
+        if !network.remarks().is_empty() {
+            self.warn(network.remarks());
+        }
+        Ok(Box::leak(Box::new(network)))
     }
 
     pub fn snapshot(&self, snapshot: &Snapshot) -> Result<&'static Network, Error> {

@@ -68,6 +68,8 @@ pub struct Parsed {
     /// The first line with host bits under a prefix, and the number of such lines.
     pub host_bits: Option<(u64, u64)>,
     pub says_default: bool,
+    /// Some cell is not UTF-8.
+    pub has_legacy_text: bool,
 }
 
 /// One thread's reader for the files of one schema.
@@ -225,6 +227,8 @@ impl<'a> Parser<'a> {
         if cells.is_blank() || chunk.heading.is_repeated_by(cells) {
             return None;
         }
+        let bytes = &cells.bytes[cells.starts[0]..cells.starts[cells.len()] - 1];
+        parsed.has_legacy_text |= std::str::from_utf8(bytes).is_err();
         let outcome = chunk.heading.check_width(self.schema.width, cells).and_then(|()| {
             if self.schema.kind != FileKind::Links {
                 return self.intern(cells).map(Some);
@@ -340,7 +344,7 @@ fn parse_short_prefix(cell: &[u8]) -> Option<ShortPrefix> {
 #[inline(always)]
 fn decimal(bytes: u32, separator: u8) -> Option<(u32, usize)> {
     let digits = bytes ^ 0x3030_3030;
-    let others = (digits | (digits & 0x7f7f_7f7f) + 0x7676_7676) & 0x8080_8080;
+    let others = (digits | ((digits & 0x7f7f_7f7f) + 0x7676_7676)) & 0x8080_8080;
     let length = (others | 0x8000_0000).trailing_zeros() / 8;
     let aligned = digits << (24 - 8 * length);
     let value = (aligned & 0xff) * 100 + (aligned >> 8 & 0xff) * 10 + (aligned >> 16 & 0xff);

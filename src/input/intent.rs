@@ -80,13 +80,13 @@ impl<'a> Scope<'a> {
     }
 
     fn text(&self, row: &SheetRow) -> String {
-        let cells = self
-            .columns
-            .iter()
-            .zip(&self.fields)
-            .filter(|(column, _)| !row.get(**column).is_empty());
+        let mut cells: Vec<(&Field, &str)> =
+            self.fields.iter().zip(self.columns.iter().map(|&column| row.get(column))).collect();
+        cells.retain(|(_, cell)| !cell.is_empty());
+        cells.sort();
         cells
-            .map(|(&column, field)| format!("{}={}", field.name, row.get(column)))
+            .iter()
+            .map(|(field, cell)| format!("{}={cell}", field.name))
             .collect::<Vec<_>>()
             .join(",")
     }

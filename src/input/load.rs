@@ -17,7 +17,7 @@ use crate::error::{Error, Problem, Problems};
 use crate::header::Family;
 use crate::network::{Draft, FileKind, Network, Op, Order, Row, RuleId, ShortPrefixes, Source};
 use crate::progress::Progress;
-use crate::util::{Glob, Interner, Map, NONE, Pool, counted};
+use crate::util::{Glob, Interner, Map, NONE, Pool, abridged, counted};
 
 const CHUNKS_A_THREAD: usize = 32;
 /// Bounds the mapped pages that are resident at once.
@@ -164,6 +164,10 @@ fn with_loader(
     }
     (draft.fields, draft.prefixes) = (resolver.fields.into_values(), prefixes);
     interners.move_into(&mut draft);
+    let empty =
+        draft.sources.iter().filter(|source| source.rows == 0 && source.kind != FileKind::Links);
+    let empty = abridged(empty.map(|source| &source.file), 20);
+    draft.warnings.extend((!empty.is_empty()).then(|| format!("a header and no rows: {empty}")));
     draft.settings = options.settings();
     let ops = draft.ops.clone();
     let mut network = draft.assemble()?;
@@ -406,6 +410,10 @@ impl Loader<'_> {
         draft.links.extend(parsed.links);
         draft.origins.extend(parsed.origins);
         draft.ops.extend(parsed.ops);
+        if parsed.has_legacy_text {
+            draft.remarks.push(format!("{}: not UTF-8, so read as Windows-1252", file.text.name));
+            draft.remarks.dedup();
+        }
         self.problems.append(parsed.problems);
         self.says_default |= parsed.says_default;
         if let Some((line, rows)) = parsed.host_bits {

@@ -5,6 +5,7 @@ mod certificate;
 mod chunk;
 mod columns;
 mod files;
+pub mod fuzzing;
 mod history;
 pub(crate) mod import;
 mod intent;

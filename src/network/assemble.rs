@@ -4,6 +4,8 @@
 use std::net::IpAddr;
 use std::sync::OnceLock;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::index::{Indexed, Renumbering};
 use super::sets::lay_out;
 use super::{
@@ -84,6 +86,7 @@ impl Draft {
             origins: self.origins,
             warnings: self.warnings,
             settings: self.settings,
+            remarks: self.remarks,
         };
         // A replay joins rows itself, as they come and go.
         if self.ops.is_empty() {
@@ -219,7 +222,10 @@ impl Network {
         }
         let (nodes, filters) = self.names.split_at(self.node_count);
         for names in [nodes, filters] {
-            let mut folded: Vec<_> = names.iter().map(|name| (name.to_lowercase(), name)).collect();
+            let mut folded: Vec<_> = names
+                .iter()
+                .map(|name| (name.nfkc().collect::<String>().to_lowercase(), name))
+                .collect();
             folded.sort_unstable();
             let alike = folded.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1);
             let groups: Vec<String> = alike
@@ -229,7 +235,9 @@ impl Network {
                 .collect();
             if !groups.is_empty() {
                 let groups = abridged(groups, 20);
-                warnings.push(format!("names that differ only in case are kept apart: {groups}"));
+                warnings.push(format!(
+                    "names that differ only in case or Unicode form are kept apart: {groups}"
+                ));
             }
         }
         self.warnings.extend(warnings);

@@ -26,6 +26,8 @@ pub struct Draft {
     pub origins: Vec<(RuleId, String)>,
     pub sources: Vec<Source>,
     pub warnings: Vec<String>,
+    /// Guesses that change no verdict, and so are kept out of reports.
+    pub remarks: Vec<String>,
     /// How the reader was told to read, in words.
     pub settings: Vec<String>,
     /// The lines of an update log, which are not rules of the snapshot yet.

@@ -140,6 +140,7 @@ pub struct Network {
     origins: Vec<(RuleId, String)>,
     warnings: Vec<String>,
     settings: Vec<String>,
+    remarks: Vec<String>,
 }
 
 impl Network {
@@ -161,6 +162,10 @@ impl Network {
     /// What was doubtful in the input. Show these to whoever relies on the result.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    pub(crate) fn remarks(&self) -> &[String] {
+        &self.remarks
     }
 
     pub(crate) fn settings(&self) -> &[String] {

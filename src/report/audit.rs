@@ -7,7 +7,7 @@ use super::page::{involved, kind_count};
 use super::verdicts::{headline, idle_waivers, policy_title, summary};
 use crate::network::FileKind;
 use crate::util::{abridged, counted, grouped};
-use crate::verify::{FindingKind, Report, Status};
+use crate::verify::{Finding, FindingKind, Report, Status};
 
 /// `shown` is the most findings to print of each kind.
 pub fn text(report: &Report, shown: usize) -> String {
@@ -38,10 +38,16 @@ pub fn text(report: &Report, shown: usize) -> String {
         let (status, kind) = (alike[0].status, alike[0].kind);
         let is_minor =
             kind == FindingKind::DeadRule || !matches!(status, Status::Open | Status::New);
-        for finding in alike.iter().take(if is_minor { shown.div_ceil(2) } else { shown }) {
+        let groups = alike.chunk_by(is_same_drop);
+        for same in groups.take(if is_minor { shown.div_ceil(2) } else { shown }) {
             number += 1;
-            page.finding(number, finding);
-            left.entry(status).or_default().entry(kind).and_modify(|count| *count -= 1);
+            page.finding(number, &same[0]);
+            let others = abridged(same[1..].iter().flat_map(|finding| &finding.nodes), 6);
+            page.field("also at", (!others.is_empty()).then_some(others));
+            left.entry(status)
+                .or_default()
+                .entry(kind)
+                .and_modify(|count| *count -= same.len() as u64);
         }
     }
     let failed_rows = report.policy.iter().filter(|row| !row.holds);
@@ -90,6 +96,15 @@ pub fn text(report: &Report, shown: usize) -> String {
         ));
     }
     page.into_text()
+}
+
+/// Nodes that drop the same traffic for the same reason are told once.
+fn is_same_drop(a: &Finding, b: &Finding) -> bool {
+    let reason = |finding: &Finding| finding.rules.first().map(|rule| rule.matches.clone());
+    matches!(a.kind, FindingKind::LostDelivery | FindingKind::DeadEnd | FindingKind::BlackHole)
+        && (&a.headers, &a.traffic, &a.open_traffic, &a.waiver)
+            == (&b.headers, &b.traffic, &b.open_traffic, &b.waiver)
+        && reason(a) == reason(b)
 }
 
 fn figures(report: &Report) -> String {

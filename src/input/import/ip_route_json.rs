@@ -82,7 +82,8 @@ pub fn entries(file: &str, content: &str) -> Result<Vec<Entry>, Problem> {
                 dst: route.dst,
                 from: route.from,
                 table: route.table.as_ref().map(word).unwrap_or_default(),
-                has_tos: route.tos.is_some(),
+                // Beside an encapsulation it is the tunnel's own.
+                has_tos: route.tos.is_some() && own_hop.encap.is_none(),
                 has_nexthop_id: route.nhid.is_some(),
                 src: route.prefsrc,
                 metric: route.metric.unwrap_or(0),

@@ -101,7 +101,8 @@ pub fn code(text: impl std::fmt::Display) -> String {
 }
 
 pub fn traffic(traffic: &Traffic) -> String {
-    let sets: String = traffic.sets.iter().map(|set| format!("<div>{}</div>", code(set))).collect();
+    let sets: String =
+        traffic.sets.iter().map(|set| format!("<div class=\"set\">{}</div>", code(set))).collect();
     if traffic.complete {
         sets
     } else {

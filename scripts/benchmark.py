@@ -1,0 +1,148 @@
+#!/usr/bin/env python3
+"""Build large snapshots and print the tables of docs/performance.md.
+
+Times are of the whole process with a warm cache: the median of some runs. Y is the time of
+md5sum on the large fabric's routes.csv in the same run. Memory is the peak resident size.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+BINARY = ROOT / "target" / "release" / "netatoms"
+SNAPSHOTS = {
+    "fabric": "fabric --pods 112",
+    "fabric-shuffled": "fabric --pods 112 --shuffle",
+    "fabric-35": "fabric --pods 35",
+    "fabric-ecmp": "fabric --pods 32 --multipath --per-node",
+    "fabric-acl": "fabric --pods 8 --multipath --filters 150",
+    "wan": "wan --prefixes 1000000",
+    "wan-shuffled": "wan --prefixes 1000000 --shuffle",
+    "wan-100k": "wan --prefixes 100000",
+}
+
+
+@dataclass
+class Measure:
+    seconds: float
+    megabytes: float
+    status: int
+
+
+@dataclass
+class Bench:
+    folder: Path
+    runs: int
+
+    def measure(self, *command: str | Path) -> Measure:
+        """The first run only warms the cache. The last one's output is left in the folder."""
+        times: list[float] = []
+        for _ in range(self.runs + 1):
+            with open(self.folder / "output", "wb") as output:
+                start = time.perf_counter()
+                # GNU time forks from a small process; a child of Python would count its pages.
+                status = subprocess.call(
+                    ["time", "-o", self.folder / "memory", "-f", "%M", *command],
+                    stdout=output,
+                    stderr=subprocess.DEVNULL,
+                )
+                times.append(time.perf_counter() - start)
+        kilobytes = int((self.folder / "memory").read_text().split()[-1])
+        return Measure(statistics.median(times[1:]), kilobytes / 1024, status)
+
+    def netatoms(self, *arguments: str | Path) -> Measure:
+        measure = self.measure(BINARY, *arguments, "--format", "json")
+        if measure.status > 1:
+            sys.exit(f"netatoms {' '.join(map(str, arguments))} gave no verdict")
+        return measure
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*titles: str) -> None:
+    print()
+    row(*titles)
+    row("---", *["--:"] * (len(titles) - 1))
+
+
+def audits(bench: Bench, paths: dict[str, Path], y: float) -> dict[str, Measure]:
+    heading("snapshot", "rules", "atoms", "seconds", "Y", "rows/s", "MB", "speed-up", "serial")
+    results = {}
+    for name, path in paths.items():
+        result = results[name] = bench.measure(BINARY, "audit", path, "--format", "json")
+        times = f"{result.seconds:.3f}", f"{result.seconds / y:.3f}"
+        if result.status > 1:
+            row(name, "", "refused", *times, "", f"{result.megabytes:.0f}", "", "")
+            continue
+        report = json.loads((bench.folder / "output").read_text())
+        alone = bench.netatoms("audit", path, "--threads", "1")
+        row(
+            name,
+            f"{report['rules']:,}",
+            f"{report['atoms']:,}",
+            *times,
+            f"{report['rules'] / result.seconds:,.0f}",
+            f"{result.megabytes:.0f}",
+            f"{alone.seconds / result.seconds:.2f}",
+            f"{report['timing'].get('serial_share', 1):.1%}",
+        )
+    return results
+
+
+def ratios(bench: Bench, results: dict[str, Measure]) -> None:
+    fabric, policy = bench.folder / "fabric", bench.folder / "policy.csv"
+    policy.write_text("expect,from,to\nreachable,rack-*,rack-*\n")
+    each = bench.folder / "each.csv"
+    racks = [(f"rack-{n // 48}-{n % 48}", f"10.{n >> 8}.{n & 255}.0/24") for n in range(112 * 48)]
+    rows = "".join(f"delivered,rack-*,{rack},{prefix}\n" for rack, prefix in racks)
+    each.write_text("expect,from,to,dst\n" + rows)
+    other = bench.folder / "fabric-other"
+    cases = [
+        ("ten times the rules", results["fabric"], "fabric-35"),
+        ("ten times the prefixes", results["wan"], "wan-100k"),
+        ("policy: every rack reaches every rack", ("audit", fabric, "--policy", policy), "fabric"),
+        ("policy: a `delivered` row for each rack", ("audit", fabric, "--policy", each), "fabric"),
+        ("`--baseline`", ("audit", fabric, "--baseline", other), "fabric"),
+        ("`diff`", ("diff", fabric, other), "fabric"),
+        ("`stats`", ("stats", fabric), "fabric"),
+        ("`local`", ("local", bench.folder / "fabric-ecmp"), "fabric-ecmp"),
+    ]
+    heading("work", "against the audit of", "time", "memory")
+    for name, work, base in cases:
+        result = bench.netatoms(*work) if isinstance(work, tuple) else work
+        assert isinstance(result, Measure)
+        time_ratio = result.seconds / results[base].seconds
+        row(name, base, f"{time_ratio:.2f}", f"{result.megabytes / results[base].megabytes:.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="where to keep the snapshots (5 GB)")
+    parser.add_argument("more", type=Path, nargs="*", help="further snapshots to audit")
+    parser.add_argument("--runs", type=int, default=5)
+    options = parser.parse_args()
+
+    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    for name, shape in {**SNAPSHOTS, "fabric-other": "fabric --pods 112 --seed 2"}.items():
+        if not (options.folder / name).exists():
+            arguments = [*shape.split(), "--faults", "3", "--out", options.folder / name]
+            subprocess.run([BINARY, "generate", *arguments], check=True, stdout=sys.stderr)
+
+    bench = Bench(options.folder, options.runs)
+    y = bench.measure("md5sum", options.folder / "fabric" / "routes.csv").seconds
+    print(f"Y = {y:.2f} s on {os.cpu_count()} cores")
+    paths = {name: options.folder / name for name in SNAPSHOTS}
+    ratios(bench, audits(bench, paths | {path.stem: path for path in options.more}, y))
+
+
+if __name__ == "__main__":
+    main()

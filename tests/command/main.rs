@@ -1,0 +1,12 @@
+//! Tests that run the real binary in a scratch folder.
+
+mod bad_input;
+mod dialects;
+mod examples;
+mod history;
+mod imports;
+mod networks;
+mod nightly;
+mod outputs;
+mod real;
+mod scratch;

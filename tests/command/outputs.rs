@@ -1,0 +1,184 @@
+//! The files of `--out`: their formats, users' text in them, and failures while writing.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+
+use crate::scratch::{ROUTES, Scratch};
+
+const ALL_OPTIONS: &str = "--baseline data/masks --policy data/policy.csv --waive data/waivers.csv --reach leaf1 leaf2 --consistent leaf1 leaf2";
+
+/// Keys that a value has and its schema does not describe.
+fn undescribed(value: &Value, schema: &Value, root: &Value) -> Vec<String> {
+    let schema = schema["$ref"].as_str().map_or(schema, |name| root.pointer(&name[1..]).unwrap());
+    match value {
+        Value::Array(items) => {
+            items.iter().flat_map(|item| undescribed(item, &schema["items"], root)).collect()
+        }
+        Value::Object(members) => {
+            let check = |(key, member): (&String, &Value)| match schema["properties"]
+                .get(key)
+                .or(schema.get("additionalProperties"))
+            {
+                Some(schema) => undescribed(member, schema, root),
+                None => vec![key.clone()],
+            };
+            members.iter().flat_map(check).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+#[test]
+fn real_reports_satisfy_the_schema() {
+    let scratch = Scratch::new();
+    let schema = scratch.run("schema").json();
+    let validator = jsonschema::validator_for(&schema).unwrap();
+    scratch.run("import ip-route data/linux --out imported");
+    for args in ["data/fabric", "data/masks", "imported", &format!("data/faulty {ALL_OPTIONS}")] {
+        let mut report = scratch.json(&format!("audit {args}"));
+        validator.validate(&report).unwrap();
+        assert_eq!(undescribed(&report, &schema, &schema), Vec::<String>::new());
+        report["headers"] = 5.into();
+        assert!(!validator.is_valid(&report));
+    }
+}
+
+#[test]
+fn the_files_agree_with_the_verdict_and_the_csv_is_complete() {
+    let scratch = Scratch::new();
+    let printed =
+        scratch.json("audit data/faulty --policy data/policy.csv --max-findings 0 --out r");
+    assert_eq!(serde_json::from_str::<Value>(&scratch.read("r/report.json")).unwrap(), printed);
+    assert_eq!(
+        (&printed["findings_omitted"], scratch.read("r/findings.csv").lines().count()),
+        (&4.into(), 1 + 4 + 3)
+    );
+    let junit = scratch.read("r/junit.xml");
+    let junit = roxmltree::Document::parse(&junit).unwrap();
+    let count = |tag| junit.descendants().filter(|node| node.has_tag_name(tag)).count();
+    assert_eq!(
+        (count("testcase"), count("failure"), junit.root_element().attribute("failures")),
+        (12, 5, Some("5"))
+    );
+    let metrics = scratch.read("r/metrics.prom");
+    assert!(
+        metrics.contains("\nnetatoms_audit_passed 0\n")
+            && metrics.contains("\nnetatoms_check_atoms{check=\"no-loop\"} 4\n")
+    );
+    let series: Vec<_> = metrics
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .map(|line| line.rsplit_once(' ').unwrap())
+        .collect();
+    assert!(series.iter().all(|(_, value)| value.parse::<f64>().is_ok()));
+    assert_eq!(series.iter().map(|series| series.0).collect::<BTreeSet<_>>().len(), series.len());
+}
+
+#[test]
+fn the_digest_follows_the_rules_and_not_their_spelling() {
+    let scratch = Scratch::new();
+    let digest = |rows: &str| scratch.audit(format!("{ROUTES}{rows}\n"))["digest"].to_string();
+    let same = digest("a,10.0.0.0/8,forward,b");
+    assert_eq!(digest("# note\n\na, 10.0.0.0/255.0.0.0 ,FORWARD,b"), same);
+    for other in [
+        "a,10.0.0.0/9,forward,b",
+        "a,10.0.0.0/8,forward,c",
+        "b,10.0.0.0/8,forward,a",
+        "a,10.0.0.0/8,forward,a;b",
+    ] {
+        assert_ne!(digest(other), same);
+    }
+}
+
+#[test]
+fn hostile_names_stay_text_everywhere() {
+    let scratch = Scratch::new();
+    let names = ["<script>x</script>", "=1+1", "\"e\x1b[2J\"\"\\\n]]>\u{202e}\""];
+    scratch.write(
+        "t.csv",
+        format!(
+            "{ROUTES}{},,forward,{}\n{1},,forward,{}\n{2},,forward,{0}\n",
+            names[0], names[1], names[2]
+        ),
+    );
+    scratch.write("p.csv", format!("name,expect,from\n{},delivered,*\n", names[2]));
+    let commands = [
+        "audit t.csv --policy p.csv --out r",
+        "stats t.csv",
+        "stats t.csv --format csv",
+        "diff data/fabric t.csv --out r",
+        "audit t.csv --reach x y",
+    ];
+    let traces = ["text", "dot"]
+        .map(|format| format!("trace t.csv --from =1+1 --packet dst=1.1.1.1 --format {format}"));
+    let printed = commands
+        .into_iter()
+        .chain(traces.iter().map(String::as_str))
+        .map(|args| scratch.run(args))
+        .map(|run| run.out + &run.err);
+    let printed: Vec<String> = printed.collect();
+    let files = ["report.html", "diff.html", "junit.xml", "metrics.prom", "findings.csv"]
+        .map(|file| scratch.read(&format!("r/{file}")));
+    for text in printed.into_iter().chain(files.clone()) {
+        assert!(text.contains("e\\u{1b}[2J") || text.contains("e\\\\u{1b}[2J"), "{text}");
+        assert!(!text.contains(['\x1b', '\u{202e}']), "{text}");
+    }
+    assert!(
+        files[..3]
+            .iter()
+            .all(|markup| !markup.contains("<script>x") && markup.contains("&lt;script&gt;x"))
+    );
+    roxmltree::Document::parse(&files[2]).unwrap();
+    let sheet = scratch.run("stats t.csv --format csv").out;
+    assert!(sheet.contains("\"'=1+1\""));
+    for text in [&files[4], &sheet] {
+        let rows: Vec<_> =
+            csv::Reader::from_reader(text.as_bytes()).records().map(Result::unwrap).collect();
+        assert!(rows.iter().flatten().all(|cell| !cell.starts_with(['=', '+', '@'])));
+    }
+}
+
+#[test]
+fn a_failed_write_leaves_the_earlier_report_whole() {
+    let scratch = Scratch::new();
+    scratch.run("audit data/fabric --out r");
+    let state = || scratch.shell("ls -A r; cat r/*").out;
+    let before = state();
+    scratch
+        .shell("ulimit -f 8; netatoms audit data/faulty --out r")
+        .assert_refused(&["r/report.html"]);
+    assert_eq!(state(), before);
+}
+
+#[test]
+fn inputs_are_never_overwritten() {
+    let scratch = Scratch::new();
+    let before = scratch
+        .write("r/findings.csv", scratch.read("data/waivers.csv"))
+        .shell("cat data/fabric/* r/*")
+        .out;
+    scratch.run("audit data/fabric --out data/fabric").assert_refused(&["is an input"]);
+    scratch
+        .run("audit data/fabric --waive r/findings.csv --out r")
+        .assert_refused(&["is an input"]);
+    scratch
+        .run("certify data/fabric --out data/fabric/routes.csv")
+        .assert_refused(&["not a certificate"]);
+    scratch
+        .run("disambiguate data/fabric/routes.csv --out data/fabric --force")
+        .assert_refused(&["is an input"]);
+    scratch.run("import ip-route data/linux --out data/fabric").assert_refused(&["already has"]);
+    assert_eq!(scratch.shell("cat data/fabric/* r/*").out, before);
+}
+
+#[test]
+fn a_closed_pipe_is_no_error_and_a_full_device_is() {
+    let scratch = Scratch::new();
+    scratch.run("generate wan --prefixes 20000 --routers 3 --out w");
+    let run = scratch.run("atoms w | head -1");
+    assert_eq!((run.status, run.out.as_str(), run.err.as_str()), (0, "dst,headers\n", ""));
+    if cfg!(target_os = "linux") {
+        scratch.run("audit data/fabric > /dev/full").assert_refused(&["standard output"]);
+    }
+}
