@@ -76,6 +76,7 @@ pub struct Replay<'a> {
     components: Vec<NodeId>,
     evaluator: Evaluator,
     steps: u64,
+    max_atoms: u64,
 }
 
 /// Whether a rule, and not the want of one, drops; and the fault.
@@ -100,6 +101,7 @@ impl<'a> Replay<'a> {
             components: Vec::new(),
             evaluator: Evaluator::new(network),
             steps: 0,
+            max_atoms: options.max_atoms,
         };
         for rule in network.rule_ids().filter(|&rule| network.line_of(rule) < first_update) {
             replay.count(Active { rule, decision: network.decision(rule) }, 1);
@@ -295,6 +297,13 @@ impl<'a> Replay<'a> {
             self.components = components;
         }
         self.steps += 1;
+        if self.spaces.iter().any(|space| space.completion.atom_count() as u64 > self.max_atoms) {
+            let place = Rule::of(network, line).place();
+            return Err(Error::Limit(format!(
+                "no verdict: {place} takes the atoms over --max-atoms {}",
+                self.max_atoms
+            )));
+        }
         Ok(Step {
             step: self.steps,
             op: op_name(op),

@@ -143,6 +143,9 @@ fn a_limit_gives_no_verdict_and_names_what_multiplies() {
         "--max-atoms",
     ]);
     scratch.run("atoms data/fabric --max-atoms 11").assert_refused(&["12 atoms"]);
+    scratch
+        .run("replay data/fabric data/updates.csv --max-atoms 12")
+        .assert_refused(&["updates.csv:2"]);
     assert!(
         !scratch.path("r").exists() && scratch.run("audit data/fabric --max-atoms 12").status == 0
     );

@@ -202,6 +202,7 @@ fn damaged_dumps_are_refused_with_their_line() {
         ("ip-route", "10.0.0.0/8 dev e0\nError: no such table\n", "x.csv:2"),
         ("ip-route", "default proto bgp\n", "no next hop"),
         ("ip-route", "", "no route"),
+        ("ip-route", "10.0.0.0/8 dev e\0\n", "x.csv:1: a name has a NUL"),
         ("frr", "{\n\"10.0.0.0/8\": [", "cut short"),
         ("frr", "[]", "not FRR's"),
         ("classbench", "@10.0.0.0/8 10.0.0.0/8 0 : 1 0 : 70000 0x06/0xFF\n", "x.csv:1: column 4"),

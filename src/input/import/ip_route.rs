@@ -2,7 +2,9 @@
 
 use ipnet::IpNet;
 
-use super::dump::{Dump, NextHop, Node, Port, Route, parse_address, parse_number, parse_prefix};
+use super::dump::{
+    DEFAULT_VRF, Dump, NextHop, Node, Port, Route, parse_address, parse_number, parse_prefix,
+};
 use super::ip_route_json;
 use super::notes::Topic;
 use crate::error::{Error, Problem, Problems};
@@ -52,7 +54,7 @@ pub fn read(text: &Text, host: &str, dump: &mut Dump) -> Result<(), Error> {
         entries(&text.name, &content)?
     };
     let has_prefs = entries.iter().any(|entry| entry.pref.is_some());
-    let mut problems = Problems::default();
+    let (mut problems, first_route) = (Problems::default(), dump.routes.len());
     // A bare `default` has the family of the routes around it.
     let mut is_ipv6 = entries.iter().find_map(Entry::is_ipv6).unwrap_or(false);
     for entry in &entries {
@@ -63,14 +65,14 @@ pub fn read(text: &Text, host: &str, dump: &mut Dump) -> Result<(), Error> {
         }
     }
     // A VRF's table has its addresses; one that only `ip rule` leads to has none.
-    let own = dump
-        .routes
+    let own = dump.routes[first_route..]
         .iter()
         .map(|route| &route.node)
-        .filter(|node| node.device == host && node.name() != host);
+        .filter(|node| node.vrf != DEFAULT_VRF);
     let mut tables: Vec<&Node> = own.collect();
     tables.dedup();
-    for node in tables.into_iter().filter(|&node| dump.ports.iter().all(|port| port.node != *node))
+    for node in
+        tables.into_iter().filter(|&node| dump.ports.iter().rev().all(|port| port.node != *node))
     {
         dump.notes.add(Topic::PolicyTable, node.name());
     }

@@ -19,6 +19,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::files::{Text, discover_where, is_table_name, uncompressed};
+use super::record::MAX_CELL_BYTES;
 use super::sheet::WARNING_MARK;
 use crate::error::{Error, Problem, Problems};
 use crate::util::{Plain, Set};
@@ -110,14 +111,16 @@ pub fn import_texts(
                     _ => classbench::read(text, &host).map(|rows| filters.extend(rows)),
                 };
                 // A host may lack IPv6 routes; one that has no route in any file is a lost dump.
-                let is_alone = texts
-                    .iter()
-                    .filter(|other| options.host.is_some() || host_of(&other.name) == host)
-                    .count()
-                    == 1;
+                let is_alone = || {
+                    texts
+                        .iter()
+                        .filter(|other| options.host.is_some() || host_of(&other.name) == host)
+                        .count()
+                        == 1
+                };
                 match outcome {
                     Err(error) => problems.absorb(error)?,
-                    Ok(()) if is_alone && before == dump.entries + filters.len() => {
+                    Ok(()) if before == dump.entries + filters.len() && is_alone() => {
                         problems.push(Problem::new(
                             &text.name,
                             "the file has no route or rule",
@@ -151,6 +154,13 @@ pub fn import_texts(
 }
 
 fn finish(Rows { file_name, titles, rows }: Rows, dump: Dump) -> Result<Imported, Error> {
+    let is_unfit = |cell: &String| cell.contains('\0') || cell.len() > MAX_CELL_BYTES;
+    if let Some(origin) =
+        rows.iter().find(|row| row.iter().any(is_unfit)).and_then(|row| row.last())
+    {
+        let cause = "a name has a NUL byte or is too long, so the dump is damaged";
+        return Err(Problem::new(origin, cause, "dump it again").into());
+    }
     let (doubts, notes) = dump.notes.sorted();
     let warnings: String = doubts
         .iter()
