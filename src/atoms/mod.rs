@@ -25,4 +25,4 @@ pub(crate) use completion::{AtomId, SetKey};
 pub(crate) use limit::{Exceeded, Limit};
 pub(crate) use partition::{ClassId, Partition};
 pub(crate) use table::{SetId, SetTable};
-pub(crate) use witness::witness;
+pub(crate) use witness::{quick_witness, witness};

@@ -65,7 +65,7 @@ impl Residual {
             intervals: forest(true),
             hulls: forest(false),
             lines: lines(table, &sets, first_field..table.layout().whole().0.len()),
-            mask_steps: TRIAL_STEPS + 2000 * table.len() as u64,
+            mask_steps: TRIAL_STEPS / 8 + 2000 * table.len() as u64,
             sets,
             mask_lists,
             first_field,

@@ -13,18 +13,26 @@ const STEPS_A_WALK: usize = 256;
 pub fn witness(table: &SetTable, matched: &[SetId]) -> Packet {
     let mut matched = matched.to_vec();
     matched.sort_unstable();
-    let search = Search { table, matched: &matched };
-    let mut region = table.representative(matched.iter().copied());
+    quick_witness(table, &matched).unwrap_or_else(|| by_halving(table, &matched))
+}
+
+/// A witness of the sorted sets, if a short walk finds one.
+pub fn quick_witness(table: &SetTable, matched: &[SetId]) -> Option<Packet> {
+    let search = Search { table, matched };
+    let region = table.representative(matched.iter().copied());
     let mut rng = fastrand::Rng::with_seed(1);
-    for walk in 0..WALKS {
+    (0..WALKS).find_map(|walk| {
         let random = |values: &Values| {
             values.first_from(rng.u128(values.lo()..=values.hi())).unwrap_or(values.hi())
         };
         let start = if walk == 0 { region.lowest() } else { region.0.iter().map(random).collect() };
-        if let Some(packet) = search.walk(&region, start) {
-            return packet;
-        }
-    }
+        search.walk(&region, start)
+    })
+}
+
+fn by_halving(table: &SetTable, matched: &[SetId]) -> Packet {
+    let search = Search { table, matched };
+    let mut region = table.representative(matched.iter().copied());
     loop {
         let widest = region.0.iter().enumerate().find_map(|(at, v)| Some((at, v.halves()?)));
         let (Some((field, halves)), Some(_)) = (widest, search.intruder(&region.lowest())) else {

@@ -5,8 +5,8 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::Outcome;
 use super::common::{Listing, Session, Snapshot, check_names, gating};
-use super::output::{Staged, write_json};
-use crate::report;
+use super::output::Staged;
+use crate::report::{self, write_json};
 use crate::verify::{AuditOptions, Check, Policy, Waivers, audit};
 
 /// Check every header for loops, black holes and broken intent
@@ -83,6 +83,7 @@ impl Args {
             staged.commit()?;
         }
         self.listing.print(session, &report, |shown| report::audit::text(&report, shown))?;
-        Ok(report.passed)
+        // The process ends next, which frees thousands of findings faster.
+        Ok(std::mem::ManuallyDrop::new(report).passed)
     }
 }

@@ -9,7 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use serde::Serialize;
 
-use super::output::{say, to_stdout, write_json};
+use super::output::{say, to_stdout};
 use super::stopwatch::Stopwatch;
 use super::{Outcome, memory};
 use crate::atoms::DEFAULT_MAX_ATOMS;
@@ -17,6 +17,7 @@ use crate::error::Error;
 use crate::input::{LoadOptions, load};
 use crate::network::{Network, Order};
 use crate::progress::Progress;
+use crate::report::write_json;
 use crate::util::Plain;
 use crate::verify::{Check, Options};
 

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::Outcome;
 use super::common::{Listing, Reading, Session};
-use super::output::{Staged, write_json};
+use super::output::Staged;
 use crate::compare::diff;
-use crate::report;
+use crate::report::{self, write_json};
 
 /// Show which traffic two snapshots treat differently
 #[derive(clap::Args)]

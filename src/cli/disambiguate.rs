@@ -2,9 +2,9 @@
 
 use super::Outcome;
 use super::common::{Format, Session, Snapshot};
-use super::output::{SnapshotOut, write_json};
+use super::output::SnapshotOut;
 use crate::error::Error;
-use crate::report;
+use crate::report::{self, write_json};
 use crate::verify::disambiguate;
 
 /// Add the rules that keep devices from breaking ties differently

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::Outcome;
 use super::common::{Format, Session};
-use super::output::{SnapshotOut, write_json};
+use super::output::SnapshotOut;
 use crate::input::import::{DumpFormat, ImportOptions, import};
-use crate::report::Page;
+use crate::report::{Page, write_json};
 use crate::util::counted;
 
 /// Turn the dumps of SuzieQ, Batfish, Linux, FRR or ClassBench into a snapshot

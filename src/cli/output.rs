@@ -6,7 +6,6 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use serde::Serialize;
 use tempfile::NamedTempFile;
 
 use crate::error::Error;
@@ -27,14 +26,6 @@ pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result
         }
         _ => Ok(()),
     }
-}
-
-pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
-    // Its own buffer saves a dynamic call for every token.
-    let mut out = BufWriter::with_capacity(1 << 16, out);
-    serde_json::to_writer_pretty(&mut out, value)?;
-    out.write_all(b"\n")?;
-    out.flush()
 }
 
 /// Files that are all written in full before any takes its name.

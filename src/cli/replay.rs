@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use super::Outcome;
 use super::common::{Format, Reading, Session, check_names, gating};
-use super::output::write_json;
 use crate::input::load_with_updates;
-use crate::report;
+use crate::report::{self, write_json};
 use crate::verify::{Check, REPLAYED, Replay};
 
 /// Apply a log of updates, and show the violations that each one brings or clears

@@ -2,10 +2,9 @@
 
 use super::Outcome;
 use super::common::{Session, Snapshot, TableFormat};
-use super::output::write_json;
 use crate::compare::stats;
 use crate::input::read_capacity;
-use crate::report;
+use crate::report::{self, write_json};
 
 /// Study one snapshot's capacity: table sizes, TCAM entries, and what multiplies the atoms
 #[derive(clap::Args)]

@@ -2,8 +2,7 @@
 
 use super::Outcome;
 use super::common::{Session, Snapshot};
-use super::output::write_json;
-use crate::report;
+use crate::report::{self, write_json};
 use crate::verify::trace;
 
 /// Show one packet's path, on every multipath branch

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::Outcome;
 use super::common::{Reading, Session, TableFormat};
-use super::output::{Staged, write_json};
+use super::output::Staged;
 use crate::compare::{Point, trend};
 use crate::error::Error;
 use crate::input::{load, read_report};
-use crate::report;
+use crate::report::{self, write_json};
 use crate::verify::{AuditOptions, Options, audit};
 
 /// Follow rules, atoms and violations over many snapshots or past reports

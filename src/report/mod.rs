@@ -1,10 +1,10 @@
-//! Text, CSV, XML and HTML views of results. Nothing here knows how they were computed; the JSON
-//! is the results' own serialisation.
+//! Text, JSON, CSV, XML and HTML views of results. Nothing here knows how they were computed.
 
 pub mod atoms;
 pub mod audit;
 pub mod diff;
 pub mod html;
+mod json;
 pub mod junit;
 pub mod local;
 pub mod metrics;
@@ -17,4 +17,5 @@ pub mod trace;
 pub mod trend;
 mod verdicts;
 
+pub use json::write_json;
 pub use page::Page;

@@ -3,10 +3,12 @@
 use rayon::prelude::*;
 
 use super::plan::Live;
-use crate::atoms::{Limit, Partition, SetId, SetTable};
+use crate::atoms::{Completion, Limit, Partition, SetId, SetTable, quick_witness};
 use crate::header::HeaderSet;
 use crate::network::{Network, RuleId, Space};
 use crate::util::Set;
+
+const FEW: usize = 64;
 
 /// The lines that decide no header in any space, in rising order.
 pub fn dead_lines(network: &Network, live: &Live) -> Vec<RuleId> {
@@ -66,7 +68,7 @@ fn cover(network: &Network, dead: RuleId, limit: Limit) -> Vec<RuleId> {
         cover_interval(&parts, region.lead().lo())
     } else {
         parts.sort_by(|a, b| network.precedence(a.0, b.0));
-        cover_by_atoms(space, &parts, limit)
+        cover_by_atoms(space, &few_that_cover(space, &region, &parts).unwrap_or(parts), limit)
     }
 }
 
@@ -112,6 +114,33 @@ fn cover_interval(mut parts: &[(RuleId, HeaderSet)], mut from: u128) -> Vec<Rule
         let Some(next) = part.lead().hi().checked_add(1) else { return chosen };
         (parts, from) = (later, next);
     }
+}
+
+/// Parts that cover the region, if a few do. Each is the largest that holds some header which the
+/// others leave out, so the atoms of all parts together, which may be millions, are never needed.
+fn few_that_cover(
+    space: &Space,
+    region: &HeaderSet,
+    parts: &[(RuleId, HeaderSet)],
+) -> Option<Vec<(RuleId, HeaderSet)>> {
+    let (mut completion, mut chosen) =
+        (Completion::within(region.clone()), Vec::<(RuleId, HeaderSet)>::new());
+    while completion.atom_ids().any(|atom| completion.matched(atom).is_empty()) {
+        if chosen.len() == FEW || completion.atom_count() > FEW * FEW {
+            return None;
+        }
+        let sets = std::iter::once(region).chain(chosen.iter().map(|part| &part.1));
+        let (table, ids) = SetTable::of(space.layout(), sets.cloned());
+        let header = HeaderSet::of_packet(&quick_witness(&table, &ids[..1])?);
+        let largest = parts
+            .iter()
+            .rev()
+            .filter(|part| part.1.contains(&header))
+            .max_by_key(|part| part.1.cardinal())?;
+        completion.insert(&largest.1);
+        chosen.push(largest.clone());
+    }
+    Some(chosen)
 }
 
 /// The parts that win some atom, less each one that the others can stand in for.

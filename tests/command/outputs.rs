@@ -130,6 +130,11 @@ fn hostile_names_stay_text_everywhere() {
             .all(|markup| !markup.contains("<script>x") && markup.contains("&lt;script&gt;x"))
     );
     roxmltree::Document::parse(&files[2]).unwrap();
+    let json = scratch.run("audit t.csv --format json");
+    assert!(
+        !json.out.contains('\u{202e}')
+            && json.json()["findings"][0]["nodes"][2].as_str().unwrap().ends_with('\u{202e}')
+    );
     let sheet = scratch.run("stats t.csv --format csv").out;
     assert!(sheet.contains("\"'=1+1\""));
     for text in [&files[4], &sheet] {
