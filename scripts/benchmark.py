@@ -137,6 +137,7 @@ def main() -> None:
             arguments = [*shape.split(), "--faults", "3", "--out", options.folder / name]
             subprocess.run([BINARY, "generate", *arguments], check=True, stdout=sys.stderr)
 
+    os.sync()  # Writing them back would disturb the first measurements.
     bench = Bench(options.folder, options.runs)
     y = bench.measure("md5sum", options.folder / "fabric" / "routes.csv").seconds
     print(f"Y = {y:.2f} s on {os.cpu_count()} cores")
