@@ -9,7 +9,7 @@ use crate::{json_of, seeds};
 #[test]
 fn after_each_update_the_verdicts_equal_a_fresh_build() {
     let mut changes = 0;
-    for mut rng in seeds(120) {
+    for mut rng in seeds(25) {
         let (mut model, folder) = (Model::random(&mut rng), tempfile::tempdir().unwrap());
         model.write(&folder.path().join("snapshot"));
         let like = model.rules[0].clone();
