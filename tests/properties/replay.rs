@@ -1,15 +1,25 @@
 //! Each step of a replay against a fresh audit of the rules then in force.
 
+use std::collections::BTreeSet;
+
 use netatoms::{AuditOptions, audit};
 
-use crate::model::{Model, Order, Rule};
+use crate::model::{Header, Model, Order, Rule};
 use crate::walk::{Walk, headers};
 use crate::{json_of, seeds};
+
+fn black_holes(model: &Model) -> BTreeSet<(Header, String)> {
+    let at_nodes = |header| {
+        let nodes = Walk::new(model, header).violators("no-blackhole");
+        nodes.into_iter().map(move |node| (header, node))
+    };
+    headers(&[model]).into_iter().flat_map(at_nodes).collect()
+}
 
 #[test]
 fn after_each_update_the_verdicts_equal_a_fresh_build() {
     let mut changes = 0;
-    for mut rng in seeds(25) {
+    for mut rng in seeds(120) {
         let (mut model, folder) = (Model::random(&mut rng), tempfile::tempdir().unwrap());
         model.write(&folder.path().join("snapshot"));
         let like = model.rules[0].clone();
@@ -47,9 +57,10 @@ fn after_each_update_the_verdicts_equal_a_fresh_build() {
         }
         std::fs::write(folder.path().join("log.csv"), &log).unwrap();
         let replay = json_of(folder.path(), &["replay", "snapshot", "log.csv"]);
-        for (step, pair) in replay["steps"].as_array().unwrap().iter().zip(states.windows(2)) {
+        let mut before = black_holes(&states[0]);
+        for (step, state) in replay["steps"].as_array().unwrap().iter().zip(&states[1..]) {
             let report =
-                serde_json::to_value(audit(&pair[1].load(), &AuditOptions::default()).unwrap())
+                serde_json::to_value(audit(&state.load(), &AuditOptions::default()).unwrap())
                     .unwrap();
             assert_eq!(step["atoms"], report["atoms"], "{step}\n{log}\n{}", states[0]);
             for (check, atoms) in step["violations"].as_object().unwrap() {
@@ -59,17 +70,11 @@ fn after_each_update_the_verdicts_equal_a_fresh_build() {
                     states[0]
                 );
             }
+            let after = black_holes(state);
             for (key, with, without) in
-                [("appeared", &pair[1], &pair[0]), ("cleared", &pair[0], &pair[1])]
+                [("appeared", &after, &before), ("cleared", &before, &after)]
             {
-                let holes =
-                    |model: &Model, header| Walk::new(model, header).violators("no-blackhole");
-                let (own, other) = (headers(&[with]), headers(&[without]));
-                let has_more = own.iter().any(|&h| {
-                    !holes(with, h)
-                        .iter()
-                        .all(|node| other.contains(&h) && holes(without, h).contains(node))
-                });
+                let has_more = !with.is_subset(without);
                 assert_eq!(
                     step[key].to_string().contains("no-blackhole"),
                     has_more,
@@ -78,6 +83,7 @@ fn after_each_update_the_verdicts_equal_a_fresh_build() {
                 );
                 changes += u32::from(has_more);
             }
+            before = after;
         }
         assert_eq!(replay["steps"].as_array().unwrap().len(), 12);
     }
