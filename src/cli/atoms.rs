@@ -1,7 +1,7 @@
 //! `netatoms atoms`.
 
 use super::Outcome;
-use super::common::{Session, Snapshot};
+use super::common::{Context, Snapshot};
 use crate::report::atoms::AtomList;
 use crate::verify::count_atoms;
 
@@ -19,17 +19,17 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
-        let (network, options) = (session.snapshot(&self.snapshot)?, session.options());
-        session.warn(network.warnings());
+    pub fn run(self, context: &Context) -> Outcome {
+        let (network, options) = (context.snapshot(&self.snapshot)?, context.options());
+        context.warn(network.warnings());
         if self.count {
-            session.print_text(format_args!("{}\n", count_atoms(network, &options)?))?;
+            context.print_text(format_args!("{}\n", count_atoms(network, &options)?))?;
         } else {
             let list = AtomList::new(network, &options)?;
             // A bar would be drawn through the rows.
             let shows_progress = !std::io::IsTerminal::is_terminal(&std::io::stdout());
-            let progress = if shows_progress { session.progress() } else { Default::default() };
-            session.print(|out| list.write(out, &progress))?;
+            let progress = if shows_progress { context.progress() } else { Default::default() };
+            context.print(|out| list.write(out, &progress))?;
         }
         Ok(true)
     }

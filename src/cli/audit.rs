@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::Outcome;
-use super::common::{Listing, Session, Snapshot, check_names, gating};
+use super::common::{Context, Listing, Snapshot, check_names, gating};
 use super::output::Staged;
 use crate::report::{self, write_json};
 use crate::verify::{AuditOptions, Check, Policy, Waivers, audit};
@@ -47,20 +47,20 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
+    pub fn run(self, context: &Context) -> Outcome {
         let inputs =
             self.snapshot.paths.iter().chain(&self.baseline).chain(&self.policy).chain(&self.waive);
         let staged = self.out.as_deref().map(|folder| Staged::new(folder, inputs)).transpose()?;
         let policy = self.policy.as_ref().map(Policy::load).transpose()?;
         let waivers = self.waive.as_ref().map(Waivers::load).transpose()?;
-        let network = session.snapshot(&self.snapshot)?;
+        let network = context.snapshot(&self.snapshot)?;
         let baseline = (!self.baseline.is_empty())
-            .then(|| session.load(&self.baseline, &self.snapshot.reading));
+            .then(|| context.load(&self.baseline, &self.snapshot.reading));
         let pairs = |names: &[String]| {
             names.chunks(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect()
         };
         let options = AuditOptions {
-            general: self.listing.options(session),
+            general: self.listing.options(context),
             fail_on: gating(&self.fail_on),
             reach: pairs(&self.reach),
             consistent: pairs(&self.consistent),
@@ -70,10 +70,10 @@ impl Args {
             explains_all: staged.is_some(),
         };
         let mut report = audit(network, &options)?;
-        report.timing = session.stopwatch.timing();
-        session.warn(&report.warnings);
+        report.timing = context.stopwatch.timing();
+        context.warn(&report.warnings);
         if let Some(mut staged) = staged {
-            session.progress().phase("write", 0);
+            context.progress().phase("write", 0);
             let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs());
             staged.write("findings.csv", |out| report::spreadsheet::findings(&report, out))?;
             staged.text("report.html", report::html::audit(&report))?;
@@ -82,7 +82,7 @@ impl Args {
             staged.write("report.json", |out| write_json(out, &report))?;
             staged.commit()?;
         }
-        self.listing.print(session, &report, |shown| report::audit::text(&report, shown))?;
+        self.listing.print(context, &report, |shown| report::audit::text(&report, shown))?;
         // The process ends next, which frees thousands of findings faster.
         Ok(std::mem::ManuallyDrop::new(report).passed)
     }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::Outcome;
-use super::common::{Listing, Session, Snapshot};
+use super::common::{Context, Listing, Snapshot};
 use super::output::Staged;
 use crate::error::Error;
 use crate::report;
@@ -30,7 +30,7 @@ pub struct CertifyArgs {
 }
 
 impl CertifyArgs {
-    pub fn run(self, session: &Session) -> Outcome {
+    pub fn run(self, context: &Context) -> Outcome {
         let mut start = Vec::new();
         if self.out.is_file() {
             let read = std::fs::File::open(&self.out)
@@ -45,14 +45,14 @@ impl CertifyArgs {
                 self.out.display()
             ))
         })?;
-        let network = session.snapshot(&self.snapshot)?;
-        session.warn(network.warnings());
-        let certificate = match certify(network, &self.listing.options(session))? {
+        let network = context.snapshot(&self.snapshot)?;
+        context.warn(network.warnings());
+        let certificate = match certify(network, &self.listing.options(context))? {
             Certification::Certified(certificate) => certificate,
             Certification::Loops(findings) => {
                 let result = json!({"format": FORMAT, "certified": false, "findings": findings, "warnings": network.warnings()});
                 self.listing
-                    .print(session, &result, |shown| report::local::loops(&findings, shown))?;
+                    .print(context, &result, |shown| report::local::loops(&findings, shown))?;
                 return Ok(false);
             }
         };
@@ -75,7 +75,7 @@ impl CertifyArgs {
             "a distance for each atom and node"
         };
         let (file, size) = (self.out.to_string_lossy(), counted(text.len(), "byte"));
-        self.listing.print(session, &result, |_| {
+        self.listing.print(context, &result, |_| {
             format!(
                 "PASSED: no loop\nWrote {}: {}, {scheme}, {size}\n",
                 Plain(&file),
@@ -108,18 +108,18 @@ pub struct CheckArgs {
 }
 
 impl CheckArgs {
-    pub fn run(self, session: &Session) -> Outcome {
+    pub fn run(self, context: &Context) -> Outcome {
         let (certificate, network) =
-            (Certificate::load(&self.cert)?, session.snapshot(&self.snapshot)?);
+            (Certificate::load(&self.cert)?, context.snapshot(&self.snapshot)?);
         let check = check_certificate(
             network,
             &certificate,
             self.node.as_deref(),
-            &self.listing.options(session),
+            &self.listing.options(context),
         )?;
-        session.warn(&check.warnings);
+        context.warn(&check.warnings);
         self.listing
-            .print(session, &check, |shown| report::local::certificate_check(&check, shown))?;
+            .print(context, &check, |shown| report::local::certificate_check(&check, shown))?;
         Ok(check.accepted)
     }
 }

@@ -90,20 +90,20 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub fn options(&self, session: &Session) -> Options {
+    pub fn options(&self, context: &Context) -> Options {
         let shown = if self.format == Format::Text { self.show } else { 0 };
-        Options { max_findings: self.max_findings.max(shown), ..session.options() }
+        Options { max_findings: self.max_findings.max(shown), ..context.options() }
     }
 
     pub fn print(
         &self,
-        session: &Session,
+        context: &Context,
         result: &impl Serialize,
         text: impl FnOnce(usize) -> String,
     ) -> Result<(), Error> {
         match self.format {
-            Format::Text => session.print_text(text(self.show)),
-            Format::Json => session.print(|out| write_json(out, result)),
+            Format::Text => context.print_text(text(self.show)),
+            Format::Json => context.print(|out| write_json(out, result)),
         }
     }
 }
@@ -142,15 +142,15 @@ pub fn gating(words: &[Vec<Check>]) -> Vec<Check> {
     checks
 }
 
-pub struct Session {
+pub struct Context {
     pub stopwatch: Arc<Stopwatch>,
     pool: rayon::ThreadPool,
     max_atoms: u64,
     verbose: bool,
 }
 
-impl Session {
-    pub fn start(global: &Global) -> Result<Session, Error> {
+impl Context {
+    pub fn start(global: &Global) -> Result<Context, Error> {
         let stopwatch = Arc::new(Stopwatch::new());
         memory::watch(global.max_memory.map(|megabytes| u64::from(megabytes) << 20));
         let pool = rayon::ThreadPoolBuilder::new()
@@ -160,7 +160,7 @@ impl Session {
         let pool = pool.map_err(|error| {
             Error::Limit(format!("cannot start the threads ({error}); lower --threads"))
         })?;
-        Ok(Session { stopwatch, pool, max_atoms: global.max_atoms, verbose: global.verbose })
+        Ok(Context { stopwatch, pool, max_atoms: global.max_atoms, verbose: global.verbose })
     }
 
     pub fn run(&self, command: impl FnOnce() -> Outcome + Send) -> Outcome {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Outcome;
-use super::common::{Listing, Reading, Session};
+use super::common::{Context, Listing, Reading};
 use super::output::Staged;
 use crate::compare::diff;
 use crate::report::{self, write_json};
@@ -30,24 +30,24 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
+    pub fn run(self, context: &Context) -> Outcome {
         let staged = self
             .out
             .as_deref()
             .map(|folder| Staged::new(folder, [&self.old, &self.new]))
             .transpose()?;
         let (old, new) = (
-            session.load(&[&self.old], &self.reading)?,
-            session.load(&[&self.new], &self.reading)?,
+            context.load(&[&self.old], &self.reading)?,
+            context.load(&[&self.new], &self.reading)?,
         );
-        let diff = diff(old, new, &self.listing.options(session))?;
-        session.warn(&diff.warnings);
+        let diff = diff(old, new, &self.listing.options(context))?;
+        context.warn(&diff.warnings);
         if let Some(mut staged) = staged {
             staged.text("diff.html", report::html::diff(&diff))?;
             staged.write("diff.json", |out| write_json(out, &diff))?;
             staged.commit()?;
         }
-        self.listing.print(session, &diff, |shown| report::diff::text(&diff, shown))?;
+        self.listing.print(context, &diff, |shown| report::diff::text(&diff, shown))?;
         Ok(diff.changed.headers.is_zero())
     }
 }

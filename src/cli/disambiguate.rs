@@ -1,7 +1,7 @@
 //! `netatoms disambiguate`.
 
 use super::Outcome;
-use super::common::{Format, Session, Snapshot};
+use super::common::{Context, Format, Snapshot};
 use super::output::SnapshotOut;
 use crate::error::Error;
 use crate::report::{self, write_json};
@@ -27,10 +27,10 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
-        let network = session.snapshot(&self.snapshot)?;
-        let result = disambiguate(network, &session.options())?;
-        session.warn(&result.warnings);
+    pub fn run(self, context: &Context) -> Outcome {
+        let network = context.snapshot(&self.snapshot)?;
+        let result = disambiguate(network, &context.options())?;
+        context.warn(&result.warnings);
         let (names, contents): (Vec<_>, Vec<_>) =
             result.snapshot(network).map_err(Error::io(&self.out.out))?.into_iter().unzip();
         let mut staged = self.out.stage(&names, &self.snapshot.paths)?;
@@ -38,9 +38,9 @@ impl Args {
         staged.commit()?;
         match self.format {
             Format::Text => {
-                session.print_text(report::local::disambiguation(&result, self.show))?
+                context.print_text(report::local::disambiguation(&result, self.show))?
             }
-            Format::Json => session.print(|out| write_json(out, &result))?,
+            Format::Json => context.print(|out| write_json(out, &result))?,
         }
         Ok(true)
     }

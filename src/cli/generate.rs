@@ -3,7 +3,7 @@
 use clap::value_parser;
 
 use super::Outcome;
-use super::common::Session;
+use super::common::Context;
 use super::output::SnapshotOut;
 use crate::synthetic::{Blueprint, Features};
 use crate::util::{Plain, counted};
@@ -54,7 +54,7 @@ enum Shape {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
+    pub fn run(self, context: &Context) -> Outcome {
         let Args { multipath, filters, faults, per_node, shuffle, seed, .. } = self;
         let features = Features { multipath, filters, faults, per_node, shuffle, seed };
         let blueprint = match self.shape {
@@ -63,7 +63,7 @@ impl Args {
         };
         let names = blueprint.file_names();
         let mut staged = self.out.stage(&names, &[])?;
-        session.progress().phase("write", 0);
+        context.progress().phase("write", 0);
         names
             .iter()
             .enumerate()
@@ -71,7 +71,7 @@ impl Args {
         staged.commit()?;
         let (nodes, rules) =
             (counted(blueprint.node_count(), "node"), counted(blueprint.rule_count(), "rule"));
-        session.print_text(format_args!(
+        context.print_text(format_args!(
             "Wrote {nodes} and {rules} to {}\n",
             Plain(&self.out.out.to_string_lossy())
         ))?;

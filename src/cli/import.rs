@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Outcome;
-use super::common::{Format, Session};
+use super::common::{Context, Format};
 use super::output::SnapshotOut;
 use crate::input::import::{DumpFormat, ImportOptions, import};
 use crate::report::{Page, write_json};
@@ -40,8 +40,8 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
-        session.progress().phase("import", 0);
+    pub fn run(self, context: &Context) -> Outcome {
+        context.progress().phase("import", 0);
         let inputs: Vec<PathBuf> = self.paths.iter().chain(&self.cables).cloned().collect();
         let options =
             ImportOptions { cables: self.cables, host: self.host, namespace: self.namespace };
@@ -49,10 +49,10 @@ impl Args {
         let mut staged = self.out.stage(&[imported.file_name.to_owned()], &inputs)?;
         staged.text(imported.file_name, &imported.content)?;
         staged.commit()?;
-        session.warn(&imported.warnings);
-        session.warn(&imported.doubts.iter().map(ToString::to_string).collect::<Vec<_>>());
+        context.warn(&imported.warnings);
+        context.warn(&imported.doubts.iter().map(ToString::to_string).collect::<Vec<_>>());
         if self.format == Format::Json {
-            return session.print(|out| write_json(out, &imported)).map(|()| true);
+            return context.print(|out| write_json(out, &imported)).map(|()| true);
         }
         let (mut page, file) = (Page::default(), self.out.out.join(imported.file_name));
         page.line(format_args!(
@@ -62,6 +62,6 @@ impl Args {
             file.display()
         ));
         imported.notes.iter().for_each(|note| page.line(format_args!("  {note}")));
-        session.print_text(page.into_text()).map(|()| true)
+        context.print_text(page.into_text()).map(|()| true)
     }
 }

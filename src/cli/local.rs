@@ -1,7 +1,7 @@
 //! `netatoms local`.
 
 use super::Outcome;
-use super::common::{Listing, Session, Snapshot};
+use super::common::{Context, Listing, Snapshot};
 use crate::report;
 use crate::verify::local;
 
@@ -25,18 +25,18 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
+    pub fn run(self, context: &Context) -> Outcome {
         let report = local(
-            session.snapshot(&self.snapshot)?,
+            context.snapshot(&self.snapshot)?,
             self.node.as_deref(),
-            &self.listing.options(session),
+            &self.listing.options(context),
         )?;
-        session.warn(&report.warnings);
+        context.warn(&report.warnings);
         let is_strict =
             self.fail_on.iter().any(|check| !check.eq_ignore_ascii_case("no-blackhole"));
         let gating = &["no-blackhole", "more-specific"][..=usize::from(is_strict)];
         self.listing
-            .print(session, &report, |shown| report::local::checks(&report, gating, shown))?;
+            .print(context, &report, |shown| report::local::checks(&report, gating, shown))?;
         Ok(gating.iter().all(|&name| report.checks[name].holds))
     }
 }

@@ -26,7 +26,7 @@ use clap::{Parser, Subcommand};
 pub use system::Allocator;
 
 use crate::error::Error;
-use common::{Global, Session};
+use common::{Context, Global};
 
 #[derive(Parser)]
 #[command(name = "netatoms", version, max_term_width = 100)]
@@ -72,8 +72,8 @@ pub fn main() -> ExitCode {
     system::report_bus_errors();
     // A panic is a bug, and must not be taken for a verdict.
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-        let session = Session::start(&global)?;
-        session.run(|| run(command, &session))
+        let context = Context::start(&global)?;
+        context.run(|| run(command, &context))
     }));
     match outcome {
         Ok(Ok(is_well)) => ExitCode::from(u8::from(!is_well)),
@@ -85,21 +85,21 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn run(command: Command, session: &Session) -> Outcome {
+fn run(command: Command, context: &Context) -> Outcome {
     match command {
-        Command::Audit(args) => args.run(session),
-        Command::Trace(args) => args.run(session),
-        Command::Atoms(args) => args.run(session),
-        Command::Import(args) => args.run(session),
-        Command::Diff(args) => args.run(session),
-        Command::Stats(args) => args.run(session),
-        Command::Trend(args) => args.run(session),
-        Command::Replay(args) => args.run(session),
-        Command::Local(args) => args.run(session),
-        Command::Certify(args) => args.run(session),
-        Command::CheckCert(args) => args.run(session),
-        Command::Disambiguate(args) => args.run(session),
-        Command::Generate(args) => args.run(session),
+        Command::Audit(args) => args.run(context),
+        Command::Trace(args) => args.run(context),
+        Command::Atoms(args) => args.run(context),
+        Command::Import(args) => args.run(context),
+        Command::Diff(args) => args.run(context),
+        Command::Stats(args) => args.run(context),
+        Command::Trend(args) => args.run(context),
+        Command::Replay(args) => args.run(context),
+        Command::Local(args) => args.run(context),
+        Command::Certify(args) => args.run(context),
+        Command::CheckCert(args) => args.run(context),
+        Command::Disambiguate(args) => args.run(context),
+        Command::Generate(args) => args.run(context),
         Command::Completions(args) => args.run(),
         Command::Man(args) => args.run(),
         Command::Schema(args) => args.run(),

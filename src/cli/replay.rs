@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Outcome;
-use super::common::{Format, Reading, Session, check_names, gating};
+use super::common::{Context, Format, Reading, check_names, gating};
 use crate::input::load_with_updates;
 use crate::report::{self, write_json};
 use crate::verify::{Check, REPLAYED, Replay};
@@ -34,17 +34,17 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
+    pub fn run(self, context: &Context) -> Outcome {
         let (network, log) = load_with_updates(
             &[&self.snapshot],
             Some(&self.updates),
-            &session.load_options(&self.reading),
+            &context.load_options(&self.reading),
         )?;
-        let report = Replay::run(&network, &log, &gating(&self.fail_on), &session.options())?;
-        session.warn(&report.warnings);
+        let report = Replay::run(&network, &log, &gating(&self.fail_on), &context.options())?;
+        context.warn(&report.warnings);
         match self.format {
-            Format::Text => session.print_text(report::replay::text(&report, self.show))?,
-            Format::Json => session.print(|out| write_json(out, &report))?,
+            Format::Text => context.print_text(report::replay::text(&report, self.show))?,
+            Format::Json => context.print(|out| write_json(out, &report))?,
         }
         Ok(report.passed)
     }

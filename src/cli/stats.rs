@@ -1,7 +1,7 @@
 //! `netatoms stats`.
 
 use super::Outcome;
-use super::common::{Session, Snapshot, TableFormat};
+use super::common::{Context, Snapshot, TableFormat};
 use crate::compare::stats;
 use crate::input::read_capacity;
 use crate::report::{self, write_json};
@@ -28,16 +28,16 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
-        let network = session.snapshot(&self.snapshot)?;
+    pub fn run(self, context: &Context) -> Outcome {
+        let network = context.snapshot(&self.snapshot)?;
         let capacity =
             self.capacity.map(|argument| read_capacity(&argument, network)).transpose()?;
-        let stats = stats(network, capacity.as_ref(), &session.options())?;
-        session.warn(&stats.warnings);
+        let stats = stats(network, capacity.as_ref(), &context.options())?;
+        context.warn(&stats.warnings);
         match self.format {
-            TableFormat::Text => session.print_text(report::stats::text(&stats, self.show))?,
-            TableFormat::Json => session.print(|out| write_json(out, &stats))?,
-            TableFormat::Csv => session.print(|out| report::stats::csv(&stats, out))?,
+            TableFormat::Text => context.print_text(report::stats::text(&stats, self.show))?,
+            TableFormat::Json => context.print(|out| write_json(out, &stats))?,
+            TableFormat::Csv => context.print(|out| report::stats::csv(&stats, out))?,
         }
         Ok(stats.fits)
     }

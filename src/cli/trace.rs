@@ -1,7 +1,7 @@
 //! `netatoms trace`.
 
 use super::Outcome;
-use super::common::{Session, Snapshot};
+use super::common::{Context, Snapshot};
 use crate::report::{self, write_json};
 use crate::verify::trace;
 
@@ -35,13 +35,13 @@ enum Format {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
-        let trace = trace(session.snapshot(&self.snapshot)?, &self.from, &self.packet)?;
-        session.warn(&trace.warnings);
+    pub fn run(self, context: &Context) -> Outcome {
+        let trace = trace(context.snapshot(&self.snapshot)?, &self.from, &self.packet)?;
+        context.warn(&trace.warnings);
         match self.format {
-            Format::Text => session.print_text(report::trace::text(&trace))?,
-            Format::Json => session.print(|out| write_json(out, &trace))?,
-            Format::Dot => session.print_text(report::trace::graphviz(&trace))?,
+            Format::Text => context.print_text(report::trace::text(&trace))?,
+            Format::Json => context.print(|out| write_json(out, &trace))?,
+            Format::Dot => context.print_text(report::trace::graphviz(&trace))?,
         }
         Ok(true)
     }

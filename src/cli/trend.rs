@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Outcome;
-use super::common::{Reading, Session, TableFormat};
+use super::common::{Context, Reading, TableFormat};
 use super::output::Staged;
 use crate::compare::{Point, trend};
 use crate::error::Error;
@@ -36,11 +36,11 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, session: &Session) -> Outcome {
+    pub fn run(self, context: &Context) -> Outcome {
         let staged =
             self.out.as_deref().map(|folder| Staged::new(folder, &self.snapshots)).transpose()?;
         let points: Result<Vec<Point>, Error> =
-            self.snapshots.iter().map(|path| self.point(path, session)).collect();
+            self.snapshots.iter().map(|path| self.point(path, context)).collect();
         let trend = trend(points?, self.jump.into());
         if let Some(mut staged) = staged {
             staged.text("trend.html", report::html::trend(&trend))?;
@@ -49,28 +49,28 @@ impl Args {
             staged.commit()?;
         }
         match self.format {
-            TableFormat::Text => session.print_text(report::trend::text(&trend))?,
-            TableFormat::Json => session.print(|out| write_json(out, &trend))?,
-            TableFormat::Csv => session.print(|out| report::trend::csv(&trend, out))?,
+            TableFormat::Text => context.print_text(report::trend::text(&trend))?,
+            TableFormat::Json => context.print(|out| write_json(out, &trend))?,
+            TableFormat::Csv => context.print(|out| report::trend::csv(&trend, out))?,
         }
         Ok(true)
     }
 
     /// Only the figures outlive this call, so memory does not grow with the snapshots.
-    fn point(&self, path: &Path, session: &Session) -> Result<Point, Error> {
+    fn point(&self, path: &Path, context: &Context) -> Result<Point, Error> {
         if let Some(point) = read_report(path)? {
             return Ok(point);
         }
         let (name, network) =
-            (path.to_string_lossy(), load(&[path], &session.load_options(&self.reading))?);
-        session.warn(
+            (path.to_string_lossy(), load(&[path], &context.load_options(&self.reading))?);
+        context.warn(
             &network
                 .warnings()
                 .iter()
                 .map(|warning| format!("{name}: {warning}"))
                 .collect::<Vec<_>>(),
         );
-        let general = Options { max_findings: 0, ..session.options() };
+        let general = Options { max_findings: 0, ..context.options() };
         Ok(Point::of(
             &name,
             &audit(&network, &AuditOptions { general, ..AuditOptions::default() })?,
