@@ -68,6 +68,20 @@ pub enum Format {
     Json,
 }
 
+impl Format {
+    pub fn print(
+        self,
+        context: &Context,
+        result: &impl Serialize,
+        text: impl FnOnce() -> String,
+    ) -> Result<(), Error> {
+        match self {
+            Format::Text => context.print_text(text()),
+            Format::Json => context.print(|out| write_json(out, result)),
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum TableFormat {
     Text,
@@ -101,10 +115,7 @@ impl Listing {
         result: &impl Serialize,
         text: impl FnOnce(usize) -> String,
     ) -> Result<(), Error> {
-        match self.format {
-            Format::Text => context.print_text(text(self.show)),
-            Format::Json => context.print(|out| write_json(out, result)),
-        }
+        self.format.print(context, result, || text(self.show))
     }
 }
 

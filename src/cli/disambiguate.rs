@@ -4,7 +4,7 @@ use super::Outcome;
 use super::common::{Context, Format, Snapshot};
 use super::output::SnapshotOut;
 use crate::error::Error;
-use crate::report::{self, write_json};
+use crate::report;
 use crate::verify::disambiguate;
 
 /// Add the rules that keep devices from breaking ties differently
@@ -36,12 +36,8 @@ impl Args {
         let mut staged = self.out.stage(&names, &self.snapshot.paths)?;
         names.iter().zip(contents).try_for_each(|(name, content)| staged.text(name, content))?;
         staged.commit()?;
-        match self.format {
-            Format::Text => {
-                context.print_text(report::local::disambiguation(&result, self.show))?
-            }
-            Format::Json => context.print(|out| write_json(out, &result))?,
-        }
+        self.format
+            .print(context, &result, || report::local::disambiguation(&result, self.show))?;
         Ok(true)
     }
 }

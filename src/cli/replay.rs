@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Outcome;
 use super::common::{Context, Format, Reading, check_names, gating};
 use crate::input::load_with_updates;
-use crate::report::{self, write_json};
+use crate::report;
 use crate::verify::{Check, REPLAYED, Replay};
 
 /// Apply a log of updates, and show the violations that each one brings or clears
@@ -42,10 +42,7 @@ impl Args {
         )?;
         let report = Replay::run(&network, &log, &gating(&self.fail_on), &context.options())?;
         context.warn(&report.warnings);
-        match self.format {
-            Format::Text => context.print_text(report::replay::text(&report, self.show))?,
-            Format::Json => context.print(|out| write_json(out, &report))?,
-        }
+        self.format.print(context, &report, || report::replay::text(&report, self.show))?;
         Ok(report.passed)
     }
 }
