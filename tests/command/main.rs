@@ -5,6 +5,7 @@ mod dialects;
 mod examples;
 mod history;
 mod imports;
+mod matching;
 mod networks;
 mod nightly;
 mod outputs;

@@ -2,22 +2,8 @@
 
 use serde_json::Value;
 
+use crate::matching::departures;
 use crate::scratch::{Scratch, each};
-
-fn assert_includes(report: &Value, expected: &Value, path: &str) {
-    match expected {
-        Value::Object(members) => {
-            let wanted = members.iter().filter(|(key, _)| *key != "generate");
-            wanted.for_each(|(key, member)| {
-                assert_includes(&report[key], member, &format!("{path}/{key}"))
-            });
-        }
-        Value::Array(items) => {
-            (0..items.len()).for_each(|at| assert_includes(&report[at], &items[at], path))
-        }
-        _ => assert_eq!(report, expected, "{path}"),
-    }
-}
 
 fn audit_expected(is_wanted: fn(&str) -> bool) {
     let Some(scratch) = Scratch::with_shared() else { return };
@@ -38,7 +24,7 @@ fn audit_expected(is_wanted: fn(&str) -> bool) {
             args.extend(asked.map(|pair| format!(" --{question} {} {}", pair["from"], pair["to"])));
         }
         let report = scratch.json(&args);
-        assert_includes(&report, expected, name);
+        assert_eq!(departures(&report, expected, &["generate"]), [""; 0], "{name}");
         if name == "fabric" {
             assert_eq!(
                 each(&report["findings"], "kind"),
