@@ -10,4 +10,5 @@ mod networks;
 mod nightly;
 mod outputs;
 mod real;
+mod released;
 mod scratch;

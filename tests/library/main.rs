@@ -1,0 +1,3 @@
+//! The library as another program sees it.
+
+mod released;
