@@ -30,14 +30,14 @@ pub struct Features {
 }
 
 /// A node's next hops for a prefix, as a start, a count and a step; none to deliver.
-type Hops = (usize, usize, usize);
+type Spread = (usize, usize, usize);
 
 /// A network that is ready to be written.
 pub struct Blueprint {
     features: Features,
     nodes: Vec<String>,
     prefixes: Vec<String>,
-    route: Box<dyn Fn(usize, usize) -> Hops>,
+    route: Box<dyn Fn(usize, usize) -> Spread>,
     /// By node and prefix: a wrong next hop, or no route at all.
     faults: Map<(usize, usize), Option<usize>>,
     /// Arcs, each with a number that picks its filter.

@@ -1,7 +1,7 @@
-//! Atoms by cutting: classes of headers are refined one line at a time.
+//! Atoms by cutting: classes of headers are refined one ruler at a time.
 //!
-//! A class is the list of sets that its headers match on the lines cut so far. Equal lists merge
-//! and their sizes add, so after the last line the classes are exactly the atoms.
+//! A class is the list of sets that its headers match on the rulers cut so far. Equal lists merge
+//! and their sizes add, so after the last ruler the classes are exactly the atoms.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -12,13 +12,13 @@ use rayon::prelude::*;
 use super::bag::{Bag, Packed, Weight};
 use crate::util::{Lists, lock};
 
-/// A line, with the runs of the sets of one region. A set without runs covers all of it.
+/// A ruler, with the runs of the sets of one region. A set without runs covers all of it.
 pub struct Axis<'a> {
     pub sums: &'a [u128],
     pub runs: Lists<Range<u32>>,
 }
 
-/// The most bytes that the classes may take before the last line, and after it.
+/// The most bytes that the classes may take before the last ruler, and after it.
 #[derive(Clone, Copy)]
 pub struct Budget {
     pub working: u64,
@@ -75,7 +75,7 @@ fn refine<W: Weight>(
     let is_large = bytes as usize >= PARALLEL_FROM;
     let shard_count =
         if is_large { (16 * rayon::current_num_threads()).next_power_of_two() } else { 1 };
-    let shards: Vec<Shard<W>> = (0..shard_count).map(|_| Shard(Mutex::default())).collect();
+    let shards: Vec<LockedBag<W>> = (0..shard_count).map(|_| LockedBag(Mutex::default())).collect();
     let (hasher, used) = (ahash::RandomState::with_seeds(1, 2, 3, 4), AtomicU64::new(0));
     let refine_class = |(splitter, encoded): &mut (Splitter, Vec<u8>), bag: &Bag<W>, index| {
         let mut added = 0;
@@ -105,13 +105,13 @@ fn refine<W: Weight>(
             (0..bag.lists.len()).try_for_each(|index| refine_class(&mut own, bag, index))?;
         }
     }
-    let take = |shard: Shard<W>| std::mem::take(&mut *lock(&shard.0)).sealed();
+    let take = |shard: LockedBag<W>| std::mem::take(&mut *lock(&shard.0)).sealed();
     Some((shards.into_iter().map(take).collect(), used.into_inner()))
 }
 
 /// Aligned, so that two threads' locks never share a cache line.
 #[repr(align(128))]
-struct Shard<W>(Mutex<Bag<W>>);
+struct LockedBag<W>(Mutex<Bag<W>>);
 
 impl Axis<'_> {
     fn pieces(&self) -> u32 {

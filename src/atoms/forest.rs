@@ -9,7 +9,7 @@ use crate::util::NONE;
 /// field is cut into pieces, and all pieces that lie in the same sets have the same vertex.
 /// A parent's number is below its children's.
 pub struct Forest {
-    links: Vec<Link>,
+    tree: Vec<Vertex>,
     starts: Vec<u128>,
     vertices: Vec<u32>,
     last: u128,
@@ -17,13 +17,13 @@ pub struct Forest {
 }
 
 #[derive(Clone, Copy)]
-struct Link {
+struct Vertex {
     parent: u32,
     set: SetId,
 }
 
 #[derive(Clone, Copy)]
-struct Open {
+struct OpenInterval {
     vertex: u32,
     hi: u128,
     /// The lowest `hi` of this interval and those below it on the stack.
@@ -43,14 +43,14 @@ impl Forest {
     pub fn new(intervals: impl Iterator<Item = (SetId, u128, u128)>, last: u128) -> Forest {
         let expected = intervals.size_hint().1.unwrap_or(0) + 1;
         let mut forest = Forest {
-            links: Vec::with_capacity(expected),
+            tree: Vec::with_capacity(expected),
             starts: Vec::with_capacity(2 * expected),
             vertices: Vec::with_capacity(2 * expected),
             last,
             is_nested: true,
         };
-        forest.links.push(Link { parent: NONE, set: NONE });
-        let mut stack = vec![Open { vertex: 0, hi: last, first_end: last }];
+        forest.tree.push(Vertex { parent: NONE, set: NONE });
+        let mut stack = vec![OpenInterval { vertex: 0, hi: last, first_end: last }];
         let mut next = 0;
         for (set, lo, hi) in intervals {
             if next < lo {
@@ -63,16 +63,16 @@ impl Forest {
         forest
     }
 
-    fn open(&mut self, stack: &mut Vec<Open>, set: SetId, hi: u128) {
+    fn open(&mut self, stack: &mut Vec<OpenInterval>, set: SetId, hi: u128) {
         let top = stack[stack.len() - 1];
         self.is_nested &= hi <= top.first_end;
-        let vertex = u32::try_from(self.links.len()).expect("memory runs out first");
-        self.links.push(Link { parent: top.vertex, set });
-        stack.push(Open { vertex, hi, first_end: top.first_end.min(hi) });
+        let vertex = u32::try_from(self.tree.len()).expect("memory runs out first");
+        self.tree.push(Vertex { parent: top.vertex, set });
+        stack.push(OpenInterval { vertex, hi, first_end: top.first_end.min(hi) });
     }
 
     /// Cuts `from..=to`, where no interval begins, closing the intervals that end on the way.
-    fn cut(&mut self, stack: &mut Vec<Open>, mut from: u128, to: u128) {
+    fn cut(&mut self, stack: &mut Vec<OpenInterval>, mut from: u128, to: u128) {
         loop {
             let top = stack[stack.len() - 1];
             self.starts.push(from);
@@ -98,7 +98,7 @@ impl Forest {
     }
 
     pub fn len(&self) -> usize {
-        self.links.len()
+        self.tree.len()
     }
 
     /// Whether any two intervals are disjoint or nested, as prefixes are.
@@ -107,11 +107,11 @@ impl Forest {
     }
 
     pub fn parent(&self, vertex: u32) -> u32 {
-        self.links[vertex as usize].parent
+        self.tree[vertex as usize].parent
     }
 
     pub fn set(&self, vertex: u32) -> SetId {
-        self.links[vertex as usize].set
+        self.tree[vertex as usize].set
     }
 
     /// The vertex and its ancestors, without the root.

@@ -11,9 +11,9 @@ mod cut;
 mod depth;
 mod forest;
 mod limit;
-mod lines;
 mod partition;
 mod region;
+mod rulers;
 mod table;
 mod witness;
 

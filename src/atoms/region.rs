@@ -7,7 +7,7 @@ use super::bag::{Bag, Packed, Weight, Wide};
 use super::completion::complete;
 use super::cut::{Axis, Budget, cut};
 use super::forest::Forest;
-use super::lines::{Line, extend_runs, lines};
+use super::rulers::{Ruler, extend_runs, rulers};
 use super::{Arena, Exceeded, Limit, SetId, SetTable};
 use crate::header::{Count, HeaderSet, Values};
 use crate::util::{Interner, Lists, Map, Set};
@@ -43,7 +43,7 @@ pub struct Residual {
     mask_lists: Interner<Vec<u32>>,
     /// The first field that covers leave to be cut: 1, or 0 where the lead is cut like any other.
     first_field: usize,
-    lines: Option<Vec<Line>>,
+    rulers: Option<Vec<Ruler>>,
     mask_steps: u64,
 }
 
@@ -64,7 +64,7 @@ impl Residual {
         Residual {
             intervals: forest(true),
             hulls: forest(false),
-            lines: lines(table, &sets, first_field..table.layout().whole().0.len()),
+            rulers: rulers(table, &sets, first_field..table.layout().whole().0.len()),
             mask_steps: TRIAL_STEPS / 8 + 2000 * table.len() as u64,
             sets,
             mask_lists,
@@ -184,12 +184,12 @@ impl Region<'_> {
     }
 
     fn axes<'a>(&'a self, part_sums: &'a [u128]) -> Option<Vec<Axis<'a>>> {
-        let axis = |line: &'a Line| {
+        let axis = |ruler: &'a Ruler| {
             let mut runs = Lists::default();
-            self.members.iter().for_each(|&member| runs.push(line.runs(member).iter().cloned()));
-            Axis { sums: &line.sums, runs }
+            self.members.iter().for_each(|&member| runs.push(ruler.runs(member).iter().cloned()));
+            Axis { sums: &ruler.sums, runs }
         };
-        let mut axes: Vec<Axis> = self.residual.lines.as_ref()?.iter().map(axis).collect();
+        let mut axes: Vec<Axis> = self.residual.rulers.as_ref()?.iter().map(axis).collect();
         axes.push(Axis { sums: part_sums, runs: self.runs_of_parts() });
         Some(axes)
     }

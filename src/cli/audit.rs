@@ -76,7 +76,7 @@ impl Args {
             context.progress().phase("write", 0);
             let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs());
             staged.write("findings.csv", |out| report::spreadsheet::findings(&report, out))?;
-            staged.text("report.html", report::html::audit(&report))?;
+            staged.text("report.html", report::html::audit_page(&report))?;
             staged.text("junit.xml", report::junit::xml(&report))?;
             staged.text("metrics.prom", report::metrics::prometheus(&report, now))?;
             staged.write("report.json", |out| write_json(out, &report))?;

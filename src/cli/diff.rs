@@ -43,7 +43,7 @@ impl Args {
         let diff = diff(old, new, &self.listing.options(context))?;
         context.warn(&diff.warnings);
         if let Some(mut staged) = staged {
-            staged.text("diff.html", report::html::diff(&diff))?;
+            staged.text("diff.html", report::html::diff_page(&diff))?;
             staged.write("diff.json", |out| write_json(out, &diff))?;
             staged.commit()?;
         }

@@ -15,7 +15,7 @@ use crate::util::{Plain, counted};
   netatoms generate wan --prefixes 10000 --faults 2 --out wan10k")]
 pub struct Args {
     /// fabric: pods of 48 racks under 4 planes of 48 spines. wan: a ring of routers with full tables
-    shape: Shape,
+    shape: Topology,
     #[command(flatten)]
     out: SnapshotOut,
     /// Pods of the fabric; 112 give 6,016 switches and 32 million rules
@@ -48,7 +48,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Shape {
+enum Topology {
     Fabric,
     Wan,
 }
@@ -58,8 +58,10 @@ impl Args {
         let Args { multipath, filters, faults, per_node, shuffle, seed, .. } = self;
         let features = Features { multipath, filters, faults, per_node, shuffle, seed };
         let blueprint = match self.shape {
-            Shape::Fabric => Blueprint::fabric(self.pods as usize, features)?,
-            Shape::Wan => Blueprint::wan(self.routers as usize, self.prefixes as usize, features)?,
+            Topology::Fabric => Blueprint::fabric(self.pods as usize, features)?,
+            Topology::Wan => {
+                Blueprint::wan(self.routers as usize, self.prefixes as usize, features)?
+            }
         };
         let names = blueprint.file_names();
         let mut staged = self.out.stage(&names, &[])?;

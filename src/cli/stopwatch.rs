@@ -13,18 +13,18 @@ use crate::verify::Timing;
 
 pub struct Stopwatch {
     started: Instant,
-    state: Mutex<State>,
+    state: Mutex<Laps>,
 }
 
 #[derive(Default)]
-struct State {
+struct Laps {
     current: Option<(&'static str, Instant)>,
     /// Seconds by phase, in the order of first appearance.
     phases: Vec<(&'static str, f64)>,
     bar: Option<ProgressBar>,
 }
 
-impl State {
+impl Laps {
     fn stop(&mut self) {
         self.bar.take().inspect(|bar| bar.finish_and_clear());
         let Some((name, since)) = self.current.take() else { return };

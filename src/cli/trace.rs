@@ -21,13 +21,13 @@ pub struct Args {
     packet: String,
     /// What to print; dot is for Graphviz
     #[arg(long, value_enum, default_value = "text")]
-    format: Format,
+    format: TraceFormat,
     #[command(flatten)]
     snapshot: Snapshot,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum TraceFormat {
     Text,
     Json,
     #[value(alias = "graphviz")]
@@ -39,9 +39,9 @@ impl Args {
         let trace = trace(context.snapshot(&self.snapshot)?, &self.from, &self.packet)?;
         context.warn(&trace.warnings);
         match self.format {
-            Format::Text => context.print_text(report::trace::text(&trace))?,
-            Format::Json => context.print(|out| write_json(out, &trace))?,
-            Format::Dot => context.print_text(report::trace::graphviz(&trace))?,
+            TraceFormat::Text => context.print_text(report::trace::text(&trace))?,
+            TraceFormat::Json => context.print(|out| write_json(out, &trace))?,
+            TraceFormat::Dot => context.print_text(report::trace::graphviz(&trace))?,
         }
         Ok(true)
     }

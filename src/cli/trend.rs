@@ -43,7 +43,7 @@ impl Args {
             self.snapshots.iter().map(|path| self.point(path, context)).collect();
         let trend = trend(points?, self.jump.into());
         if let Some(mut staged) = staged {
-            staged.text("trend.html", report::html::trend(&trend))?;
+            staged.text("trend.html", report::html::trend_page(&trend))?;
             staged.write("trend.csv", |out| report::trend::csv(&trend, out))?;
             staged.write("trend.json", |out| write_json(out, &trend))?;
             staged.commit()?;

@@ -14,9 +14,9 @@ use crate::header::Count;
 use crate::network::{DELIVER, DROP, Decision, Network, NodeId, TableId};
 use crate::util::NONE;
 use crate::verify::{
-    Affected, Cause, Cell, Census, Checks, Contrast, DELIVERED, DROPPED, Describer, Example,
-    FORMAT, Finding, Hop, Judge, LOOPS, Lookup, Options, Plan, Status, Tallies, Tally, Traffic,
-    View, Visitor, count_atoms, explain,
+    Affected, Cause, Census, Checks, Contrast, DELIVERED, DROPPED, Describer, Example, FORMAT,
+    Finding, Hop, JointSpace, Judge, LOOPS, Lookup, Options, Plan, Status, Tallies, Tally, Tile,
+    Traffic, Visitor, count_atoms, explain,
 };
 
 /// How two snapshots differ. It serialises to the JSON of `netatoms diff --format json`.
@@ -136,8 +136,8 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
     let (mut atoms, mut edited) = (AtomChanges::default(), Vec::new());
     let mut behaviours = [0; 2];
     for family in differ.contrast.any_families() {
-        let layout = View::layout(&networks, &[], family)?;
-        let plan = Plan::new(View::joint(&networks, &layout, Vec::new()), options)?;
+        let layout = JointSpace::layout(&networks, &[], family)?;
+        let plan = Plan::new(JointSpace::joint(&networks, &layout, Vec::new()), options)?;
         let mut output = plan.sweep(&differ);
         for (side, census) in std::mem::take(&mut output.censuses).into_iter().enumerate() {
             behaviours[side] += census.count(&plan, side);
@@ -145,7 +145,7 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         // A snapshot without any address is IPv4 by itself, but takes the other's families here.
         if compared.contains(&family) {
             atoms.add(&plan, options)?;
-            edited.extend(edits(&plan.view, &differ.translation));
+            edited.extend(edits(&plan.joint, &differ.translation));
         } else {
             output = Output::default();
         }
@@ -292,8 +292,8 @@ impl<'a> Differ<'a> {
     }
 
     /// The places of the nodes that decide differently.
-    fn changed_nodes(&self, cell: &Cell) -> Vec<usize> {
-        let (old, new) = (&cell.sides[0], &cell.sides[1]);
+    fn changed_nodes(&self, tile: &Tile) -> Vec<usize> {
+        let (old, new) = (&tile.sides[0], &tile.sides[1]);
         if self.has_same_ids && old.decisions == new.decisions && old.denied == new.denied {
             return Vec::new();
         }
@@ -324,31 +324,31 @@ impl<'a> Differ<'a> {
         places: &[usize],
         judges: &mut [Judge],
         output: &mut Output,
-        cell: &Cell,
+        tile: &Tile,
     ) {
         let [before, after] = [0, 1].map(|side| {
-            let (graph, walker) = (cell.sides[side].graph(), &mut judges[side].walker);
+            let (graph, walker) = (tile.sides[side].graph(), &mut judges[side].walker);
             walker.sort(
                 &graph,
                 places.iter().map(|&place| self.nodes[place][side]).filter(|&node| node != NONE),
             );
             walker.ends(&graph)
         });
-        let (headers, mut kinds) = (cell.headers(), Vec::new());
+        let (headers, mut kinds) = (tile.headers(), Vec::new());
         for &place in places {
             let [a, b] = self.nodes[place].map(|node| node as usize);
             let gained = after.get(b).unwrap_or(&DROPPED) & !before.get(a).unwrap_or(&DROPPED);
             let kind = match gained {
                 _ if gained & LOOPS != 0 => ChangeKind::NewlyLooping,
                 _ if gained & DROPPED != 0 => ChangeKind::NewlyDropped,
-                _ if cell.sides[1].decisions.get(b).is_none_or(|&decision| decision <= DROP) => {
+                _ if tile.sides[1].decisions.get(b).is_none_or(|&decision| decision <= DROP) => {
                     ChangeKind::NewlyDropped
                 }
                 DELIVERED => ChangeKind::NewlyDelivered,
                 _ => ChangeKind::Rerouted,
             };
             kinds.extend((!kinds.contains(&kind)).then_some(kind));
-            output.changes.add((kind, place), cell, &headers, Checks::NONE);
+            output.changes.add((kind, place), tile, &headers, Checks::NONE);
         }
         kinds.into_iter().for_each(|kind| *output.by_kind.entry(kind).or_default() += &headers);
         output.changed += &headers;
@@ -389,7 +389,7 @@ impl<'a> Differ<'a> {
         TrafficChange {
             node: self.contrast.networks[side].name(nodes[side]).to_owned(),
             kind,
-            traffic: describer.traffic(&tally.cells),
+            traffic: describer.traffic(&tally.tiles),
             headers: tally.headers.clone(),
             example: Example::of(layout, &packet),
             before,
@@ -406,26 +406,26 @@ impl Visitor for Differ<'_> {
         self.contrast.judges()
     }
 
-    fn visit(&self, judges: &mut Vec<Judge>, output: &mut Output, cell: &Cell) {
-        let note = |side: usize| output.censuses[side].note(&cell.sides[side], cell.id);
-        let faults = self.contrast.faults(judges, cell, note);
+    fn visit(&self, judges: &mut Vec<Judge>, output: &mut Output, tile: &Tile) {
+        let note = |side: usize| output.censuses[side].note(&tile.sides[side], tile.id);
+        let faults = self.contrast.faults(judges, tile, note);
         for side in (0..2).filter(|&side| !faults[side].is_empty()) {
             for (fault, shared) in
                 faults[side].iter().zip(self.contrast.shared_checks(side, &faults))
             {
                 if fault.checks != shared {
                     output.only_in[side].add(
-                        fault.cause(&cell.sides[side]),
-                        cell,
-                        &cell.headers(),
+                        fault.cause(&tile.sides[side]),
+                        tile,
+                        &tile.headers(),
                         fault.checks - shared,
                     );
                 }
             }
         }
-        let places = self.changed_nodes(cell);
+        let places = self.changed_nodes(tile);
         if !places.is_empty() {
-            self.note_changes(&places, judges, output, cell);
+            self.note_changes(&places, judges, output, tile);
         }
     }
 

@@ -43,7 +43,7 @@ pub struct Responsible {
 
 /// One piece's residual sets, as one side sees them.
 #[derive(Clone, Copy)]
-struct Seen {
+struct PieceSeen {
     /// Equal for pieces that match the same residual sets of this side.
     atom: u32,
     /// The narrowest that this side lacks.
@@ -53,7 +53,7 @@ struct Seen {
 /// The classes and profiles as one side sees them.
 struct Projection {
     /// By profile, by piece.
-    pieces: Vec<Vec<Seen>>,
+    pieces: Vec<Vec<PieceSeen>>,
     /// By class: which of `wholes` its side's class is.
     whole_of: Vec<u32>,
     /// For each distinct list of profiles that a class of this side has, its atoms' numbers of pieces.
@@ -65,9 +65,9 @@ struct Projection {
 impl AtomChanges {
     /// Adds one space. The plan has the old snapshot first.
     pub(super) fn add(&mut self, plan: &Plan, options: &Options) -> Result<(), Error> {
-        let reduced = plan.partition.reduce(&plan.view.sets, |arena| arena);
+        let reduced = plan.partition.reduce(&plan.joint.sets, |arena| arena);
         let (arenas, _) =
-            reduced.map_err(|exceeded| overflow(&plan.view, exceeded, options.limit()))?;
+            reduced.map_err(|exceeded| overflow(&plan.joint, exceeded, options.limit()))?;
         let (old, new) =
             rayon::join(|| Projection::new(plan, &arenas, 0), || Projection::new(plan, &arenas, 1));
         self.split += old.divided;
@@ -99,22 +99,22 @@ impl AtomChanges {
 
 fn narrowest(plan: &Plan, sets: impl Iterator<Item = SetId>) -> SetId {
     sets.filter(|&set| set != NONE)
-        .min_by(|&a, &b| plan.view.sets.compare_sizes(a, b).then(a.cmp(&b)))
+        .min_by(|&a, &b| plan.joint.sets.compare_sizes(a, b).then(a.cmp(&b)))
         .unwrap_or(NONE)
 }
 
 impl Projection {
     fn new(plan: &Plan, arenas: &[Arena], side: usize) -> Projection {
         let (classes, is_own) =
-            (&plan.partition.classes, |&set: &SetId| plan.view.sides[side].own_set(set).is_some());
+            (&plan.partition.classes, |&set: &SetId| plan.joint.sides[side].own_set(set).is_some());
         let (mut lists, mut sets) = (Interner::<Vec<SetId>>::default(), Vec::new());
         let mut see = |arena: &Arena, atom| {
             arena.matched(atom, &mut sets);
             let foreign = narrowest(plan, sets.iter().copied().filter(|set| !is_own(set)));
             sets.retain(is_own);
-            Seen { atom: lists.id_of(&sets[..]), foreign }
+            PieceSeen { atom: lists.id_of(&sets[..]), foreign }
         };
-        let pieces: Vec<Vec<Seen>> =
+        let pieces: Vec<Vec<PieceSeen>> =
             arenas.iter().map(|arena| arena.ids().map(|atom| see(arena, atom)).collect()).collect();
 
         // Among nested sets, the innermost of this side's names its class.
@@ -164,7 +164,7 @@ impl Projection {
         projection
     }
 
-    fn is_divided(&self, whole: u32, piece: &Seen) -> bool {
+    fn is_divided(&self, whole: u32, piece: &PieceSeen) -> bool {
         self.wholes[whole as usize][&piece.atom] > 1
     }
 
@@ -183,7 +183,7 @@ impl Projection {
                 .partition
                 .classes
                 .sets(class)
-                .filter(|&set| plan.view.sides[side].own_set(set).is_none());
+                .filter(|&set| plan.joint.sides[side].own_set(set).is_none());
             for (&residual, pieces) in by_residual_set.iter() {
                 *credit.entry(narrowest(plan, plain.clone().chain([residual]))).or_default() +=
                     pieces;
@@ -192,7 +192,7 @@ impl Projection {
         let mut credit: Vec<(SetId, u64)> =
             credit.into_iter().filter(|&(set, _)| set != NONE).collect();
         credit.sort_unstable_by_key(|&(set, pieces)| (Reverse(pieces), set));
-        let other = &plan.view.sides[1 - side];
+        let other = &plan.joint.sides[1 - side];
         let rule =
             |set| Rule::of(other.network, other.network.entries()[other.entries_of(set).start]);
         credit

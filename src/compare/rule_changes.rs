@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::diff::Translation;
 use crate::network::{Network, Order, RuleId, TableId};
 use crate::util::NONE;
-use crate::verify::View;
+use crate::verify::JointSpace;
 
 /// How one table's rows differ.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -31,9 +31,9 @@ pub enum Edit {
     Changed(RuleId),
 }
 
-/// The edited lines in one space. The view has the old snapshot first.
-pub fn edits(view: &View, translation: &Translation) -> Vec<Edit> {
-    let (old, new) = (view.sides[0].network, view.sides[1].network);
+/// The edited lines in one space. The joint space has the old snapshot first.
+pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
+    let (old, new) = (joint.sides[0].network, joint.sides[1].network);
     // In a first-match table a row's rank is its line, which moving it changes without meaning to.
     let rank = |network: &Network, rule| match network.order(network.row(rule).table) {
         Some(Order::FirstMatch) => 0,
@@ -48,8 +48,8 @@ pub fn edits(view: &View, translation: &Translation) -> Vec<Edit> {
     };
     let new_key = |rule| (new.row(rule).table, new.own_decision(rule), rank(new, rule));
     let of_set = |unmatched: &mut Vec<RuleId>, set| {
-        let old_rules = &old.entries()[view.sides[0].entries_of(set)];
-        let new_rules = &new.entries()[view.sides[1].entries_of(set)];
+        let old_rules = &old.entries()[joint.sides[0].entries_of(set)];
+        let new_rules = &new.entries()[joint.sides[1].entries_of(set)];
         if old_rules.len() == new_rules.len()
             && old_rules.iter().zip(new_rules).all(|(&a, &b)| old_key(a) == new_key(b))
         {
@@ -57,14 +57,14 @@ pub fn edits(view: &View, translation: &Translation) -> Vec<Edit> {
         }
         // Nearly all rows cancel against their table's one old row; the rest are sorted.
         let (mut gone, mut come) = (Vec::new(), Vec::new());
-        for (entry, &rule) in view.sides[0].entries_of(set).zip(old_rules) {
+        for (entry, &rule) in joint.sides[0].entries_of(set).zip(old_rules) {
             old.prefetch_after(entry);
             match unmatched.get_mut(old_key(rule).0 as usize).filter(|slot| **slot == NONE) {
                 Some(slot) => *slot = rule,
                 None => gone.push(rule),
             }
         }
-        for (entry, &rule) in view.sides[1].entries_of(set).zip(new_rules) {
+        for (entry, &rule) in joint.sides[1].entries_of(set).zip(new_rules) {
             new.prefetch_after(entry);
             let slot = &mut unmatched[new_key(rule).0 as usize];
             if *slot != NONE && old_key(*slot) == new_key(rule) {
@@ -96,7 +96,8 @@ pub fn edits(view: &View, translation: &Translation) -> Vec<Edit> {
         }
         edits
     };
-    view.sets
+    joint
+        .sets
         .ids()
         .into_par_iter()
         .map_init(|| vec![NONE; new.table_count()], of_set)

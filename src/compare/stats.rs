@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::header::{Count, HeaderSet};
 use crate::network::{Network, TableId};
 use crate::util::NONE;
-use crate::verify::{FORMAT, Options, Survey, View, overflow};
+use crate::verify::{FORMAT, JointSpace, Options, Scan, overflow};
 
 #[derive(Serialize)]
 pub struct Stats {
@@ -46,7 +46,7 @@ pub fn stats(
     capacity: Option<&Capacity>,
     options: &Options,
 ) -> Result<Stats, Error> {
-    let survey = Survey::of(network, &[], options)?;
+    let scan = Scan::of(network, &[], options)?;
     options.progress.phase("tables", network.table_count() as u64);
     let of_table =
         |table| TableStats::of(network, table, options).inspect(|_| options.progress.advance(1));
@@ -64,7 +64,7 @@ pub fn stats(
     let total = TableStats {
         name: "total".to_owned(),
         rules: sum(|table| table.rules),
-        distinct_matches: survey.plans.iter().map(|plan| plan.view.sets.len() as u64).sum(),
+        distinct_matches: scan.plans.iter().map(|plan| plan.joint.sets.len() as u64).sum(),
         dead_rules: sum(|table| table.dead_rules),
         redundant_rules: sum(|table| table.redundant_rules),
         multipath_groups: sum(|table| table.multipath_groups),
@@ -77,31 +77,31 @@ pub fn stats(
     let (mut depth, mut matched_total, mut most_sets_matched) = (Some(0), 0, 0);
     let (mut without_field, mut without_table) =
         (vec![0; network.fields().len()], vec![0; network.table_count()]);
-    for plan in &survey.plans {
-        let view = &plan.view;
-        let shape = Partition::shape(&view.sets, options.limit())
-            .map_err(|e| overflow(view, e, options.limit()))?;
+    for plan in &scan.plans {
+        let joint = &plan.joint;
+        let shape = Partition::shape(&joint.sets, options.limit())
+            .map_err(|e| overflow(joint, e, options.limit()))?;
         depth = depth.zip(shape.depth).map(|(a, b)| a.max(b));
         matched_total += shape.matched_total;
         most_sets_matched = most_sets_matched.max(shape.matched_most);
         for (field, atoms) in without_field.iter_mut().enumerate() {
-            let freed = view.sets.ids().map(|set| {
-                let mut set = view.sets.get(set);
+            let freed = joint.sets.ids().map(|set| {
+                let mut set = joint.sets.get(set);
                 set.0[field] = plan.layout().whole().0[field];
                 set
             });
-            *atoms += count(view, freed, options)?;
+            *atoms += count(joint, freed, options)?;
         }
-        let owners = sole_owners(network, view);
+        let owners = sole_owners(network, joint);
         let mut is_owner = vec![false; network.table_count()];
         owners
             .iter()
             .filter(|&&owner| owner != NONE)
             .for_each(|&owner| is_owner[owner as usize] = true);
         without_table.par_iter_mut().enumerate().try_for_each(|(table, atoms)| {
-            let others = view.sets.ids().filter(|&set| owners[set as usize] != table as TableId);
+            let others = joint.sets.ids().filter(|&set| owners[set as usize] != table as TableId);
             *atoms += if is_owner[table] {
-                count(view, others.map(|set| view.sets.get(set)), options)?
+                count(joint, others.map(|set| joint.sets.get(set)), options)?
             } else {
                 plan.atoms
             };
@@ -111,11 +111,11 @@ pub fn stats(
     Ok(Stats {
         format: FORMAT,
         fits: nodes.iter().all(|node| node.headroom.is_none_or(|headroom| headroom >= 0)),
-        atoms: survey.atoms(),
-        behaviours: survey.behaviours,
-        headers: survey.plans.iter().map(|plan| plan.layout().whole().cardinal()).sum(),
+        atoms: scan.atoms(),
+        behaviours: scan.behaviours,
+        headers: scan.plans.iter().map(|plan| plan.layout().whole().cardinal()).sum(),
         depth,
-        mean_sets_matched: matched_total as f64 / survey.atoms() as f64,
+        mean_sets_matched: matched_total as f64 / scan.atoms() as f64,
         most_sets_matched,
         without_field: ranked(network.fields().iter().map(|field| &field.name), without_field),
         without_table: ranked(nodes.iter().map(|table| &table.name), without_table),
@@ -134,25 +134,25 @@ fn ranked<'a>(names: impl Iterator<Item = &'a String>, atoms: Vec<u64>) -> Vec<W
 }
 
 /// For each set, the table that alone has it, or `NONE`. Only such sets go when a table does.
-fn sole_owners(network: &Network, view: &View) -> Vec<TableId> {
+fn sole_owners(network: &Network, joint: &JointSpace) -> Vec<TableId> {
     let owner = |set: SetId| {
-        let mut tables = network.entries()[view.sides[0].entries_of(set)]
+        let mut tables = network.entries()[joint.sides[0].entries_of(set)]
             .iter()
             .map(|&rule| network.row(rule).table);
         tables.next().filter(|&first| tables.all(|table| table == first)).unwrap_or(NONE)
     };
-    view.sets.ids().into_par_iter().map(owner).collect()
+    joint.sets.ids().into_par_iter().map(owner).collect()
 }
 
 fn count(
-    view: &View,
+    joint: &JointSpace,
     sets: impl Iterator<Item = HeaderSet>,
     options: &Options,
 ) -> Result<u64, Error> {
-    Partition::count(&SetTable::of(view.sets.layout(), sets).0, options.limit()).map_err(
+    Partition::count(&SetTable::of(joint.sets.layout(), sets).0, options.limit()).map_err(
         |mut exceeded| {
-            exceeded.sets = view.sets.ids().collect();
-            overflow(view, exceeded, options.limit())
+            exceeded.sets = joint.sets.ids().collect();
+            overflow(joint, exceeded, options.limit())
         },
     )
 }

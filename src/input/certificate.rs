@@ -15,17 +15,17 @@ use crate::verify::{Certificate, Labels, Scheme};
 const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct File {
+struct StoredCertificate {
     kind: String,
     format: u32,
     scheme: Scheme,
     fields: Vec<String>,
     nodes: Vec<String>,
-    spaces: Vec<Space>,
+    spaces: Vec<StoredSpace>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Space {
+struct StoredSpace {
     family: String,
     distances: Vec<String>,
     sets: Vec<(String, u32)>,
@@ -53,13 +53,13 @@ impl Certificate {
                     .collect::<Vec<_>>()
                     .join(",")
             };
-            Space {
+            StoredSpace {
                 family: family_name(labels.layout.family()),
                 distances: labels.distances.par_iter().map(|list| write_distances(list)).collect(),
                 sets: labels.sets.par_iter().map(|(set, list)| (cells(set), *list)).collect(),
             }
         };
-        let file = File {
+        let file = StoredCertificate {
             kind: Certificate::KIND.to_owned(),
             format: VERSION,
             scheme: self.scheme,
@@ -90,7 +90,7 @@ impl Certificate {
                 "make it again with `netatoms certify`",
             )
         };
-        let file = serde_json::from_slice::<File>(bytes);
+        let file = serde_json::from_slice::<StoredCertificate>(bytes);
         let version = file
             .as_ref()
             .map(|file| file.format)
@@ -102,7 +102,7 @@ impl Certificate {
         }
         Ok(file
             .map_err(|error| error.to_string())
-            .and_then(File::into_certificate)
+            .and_then(StoredCertificate::into_certificate)
             .map_err(refuse)?)
     }
 }
@@ -111,7 +111,7 @@ fn family_name(family: Family) -> String {
     family.to_string().to_lowercase()
 }
 
-impl File {
+impl StoredCertificate {
     fn into_certificate(self) -> Result<Certificate, String> {
         let field = |title: &String| {
             Field::parse(title).ok().flatten().ok_or(format!("`{title}` is no field"))

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cache::Cache;
 use super::columns::Schema;
 use super::record::{Cells, MAX_CELL_BYTES, Record, is_comment, line_end, split_plain};
-use super::rows::{Fault, HAD_HOST_BITS, Interners, SAID_DEFAULT, op_of, rank_of};
+use super::rows::{BadCell, HAD_HOST_BITS, Interners, SAID_DEFAULT, op_of, rank_of};
 use super::sheet::Heading;
 use crate::error::Problems;
 use crate::header::CellError;
@@ -241,10 +241,10 @@ impl<'a> Parser<'a> {
         outcome.map_err(|fault| report(chunk, cells, line, fault, parsed)).ok()?
     }
 
-    fn intern(&mut self, cells: &Cells) -> Result<Row, Fault> {
+    fn intern(&mut self, cells: &Cells) -> Result<Row, BadCell> {
         let (schema, interners, short) = (&self.schema, self.interners, self.short_prefix(cells));
         let cached =
-            |cache: &mut Cache, read: &dyn Fn() -> Result<u32, Fault>| match cache.get(cells) {
+            |cache: &mut Cache, read: &dyn Fn() -> Result<u32, BadCell>| match cache.get(cells) {
                 Some(id) => Ok(id),
                 None => read().inspect(|&id| cache.insert(cells, id)),
             };
@@ -258,7 +258,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn link(&self, cells: &Cells, line: RuleId) -> Result<DraftLink, Fault> {
+    fn link(&self, cells: &Cells, line: RuleId) -> Result<DraftLink, BadCell> {
         let filter = self.schema.argument.map(|column| cells.text(column));
         Ok(DraftLink {
             line,
@@ -276,7 +276,7 @@ impl<'a> Parser<'a> {
         line: usize,
         row: &mut Row,
         parsed: &mut Parsed,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), BadCell> {
         let rule = chunk.first_row + line as RuleId;
         if ShortPrefix::of_id(row.set).is_none() {
             if row.set & HAD_HOST_BITS != 0 {
@@ -298,7 +298,7 @@ impl<'a> Parser<'a> {
         self.check_untitled(cells)
     }
 
-    fn check_untitled(&self, cells: &Cells) -> Result<(), Fault> {
+    fn check_untitled(&self, cells: &Cells) -> Result<(), BadCell> {
         let is_index = |column: usize, cell: &str| {
             self.schema.untitled.get(column) == Some(&column)
                 && cell.strip_suffix(".0").unwrap_or(cell).bytes().all(|byte| byte.is_ascii_digit())
@@ -318,7 +318,7 @@ impl<'a> Parser<'a> {
 }
 
 #[cold]
-fn report(chunk: &Chunk, cells: &Cells, line: usize, fault: Fault, parsed: &mut Parsed) {
+fn report(chunk: &Chunk, cells: &Cells, line: usize, fault: BadCell, parsed: &mut Parsed) {
     let line = chunk.first_line + line as u64;
     parsed.problems.push(chunk.heading.problem(chunk.file, line, cells, fault));
 }

@@ -91,12 +91,12 @@ pub struct Schema {
     pub untitled: Vec<usize>,
 }
 
-pub struct Resolver<'a> {
+pub struct SchemaReader<'a> {
     pub options: &'a LoadOptions,
     pub fields: Interner<Field>,
 }
 
-impl Resolver<'_> {
+impl SchemaReader<'_> {
     pub fn schema(&mut self, file: &str, heading: &Heading, is_log: bool) -> Result<Schema, Error> {
         let names: Vec<_> =
             heading.titles.iter().map(|title| name_of(title, self.options)).collect();

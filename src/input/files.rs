@@ -13,13 +13,13 @@ use crate::util::{Set, abridged, counted};
 /// Smaller files are read: mapping them costs more than copying.
 const MAPPED_FROM: u64 = 1 << 18;
 
-pub struct Found {
+pub struct Discovered {
     pub files: Vec<PathBuf>,
     pub warnings: Vec<String>,
 }
 
 /// The named files, and the tables directly inside the named folders in name order.
-pub fn discover(paths: &[impl AsRef<Path>]) -> Result<Found, Error> {
+pub fn discover(paths: &[impl AsRef<Path>]) -> Result<Discovered, Error> {
     discover_where(paths, is_table_name)
 }
 
@@ -31,8 +31,8 @@ pub fn is_table_name(name: &str) -> bool {
 pub fn discover_where(
     paths: &[impl AsRef<Path>],
     is_wanted: fn(&str) -> bool,
-) -> Result<Found, Error> {
-    let mut found = Found { files: Vec::new(), warnings: Vec::new() };
+) -> Result<Discovered, Error> {
+    let mut found = Discovered { files: Vec::new(), warnings: Vec::new() };
     for path in paths.iter().map(AsRef::as_ref) {
         if !path.is_dir() {
             found.files.push(path.to_owned());

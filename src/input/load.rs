@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use super::chunk::{Chunk, Extent, Parsed, Parser};
-use super::columns::{EXPECTED_HEADER, Resolver, Schema, is_header};
+use super::columns::{EXPECTED_HEADER, Schema, SchemaReader, is_header};
 use super::files::{Text, discover};
 use super::record::MAX_ROW_BYTES;
 use super::rows::Interners;
@@ -143,7 +143,7 @@ fn with_loader(
         options,
         interners: &interners,
         prefixes: prefixes.as_ref(),
-        resolver: Resolver { options, fields: Interner::default() },
+        schema_reader: SchemaReader { options, fields: Interner::default() },
         schemas: Interner::default(),
         parsers: Pool::default(),
         draft: Draft::default(),
@@ -153,7 +153,7 @@ fn with_loader(
         says_default: false,
     };
     read(&mut loader)?;
-    let Loader { mut draft, resolver, problems, host_bits, says_default, .. } = { loader };
+    let Loader { mut draft, schema_reader, problems, host_bits, says_default, .. } = { loader };
     problems.into_result()?;
     options.progress.phase("index", 0);
     if let Some((place, rows)) = host_bits {
@@ -162,7 +162,7 @@ fn with_loader(
             .warnings
             .push(format!("{place}: host bits under a prefix or mask were cleared, in {rows}"));
     }
-    (draft.fields, draft.prefixes) = (resolver.fields.into_values(), prefixes);
+    (draft.fields, draft.prefixes) = (schema_reader.fields.into_values(), prefixes);
     interners.move_into(&mut draft);
     let empty =
         draft.sources.iter().filter(|source| source.rows == 0 && source.kind != FileKind::Links);
@@ -183,7 +183,7 @@ struct Loader<'a> {
     options: &'a LoadOptions,
     interners: &'a Interners,
     prefixes: Option<&'a ShortPrefixes>,
-    resolver: Resolver<'a>,
+    schema_reader: SchemaReader<'a>,
     schemas: Interner<Schema>,
     /// Each thread's parsers, by schema.
     parsers: Pool<Map<u32, Parser<'a>>>,
@@ -195,7 +195,7 @@ struct Loader<'a> {
 }
 
 /// A file whose rows are being read.
-struct Open {
+struct OpenFile {
     text: Text,
     heading: Heading,
     schema: u32,
@@ -204,7 +204,7 @@ struct Open {
 
 /// Where a file's next chunk begins.
 #[derive(Clone, Copy)]
-struct Cursor {
+struct Bookmark {
     byte: usize,
     line: u64,
     /// Bytes that are parsed and still resident.
@@ -249,8 +249,8 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn begin(&mut self, text: Text, mut heading: Heading, is_log: bool) -> Result<Open, Error> {
-        let schema = self.resolver.schema(&text.name, &heading, is_log)?;
+    fn begin(&mut self, text: Text, mut heading: Heading, is_log: bool) -> Result<OpenFile, Error> {
+        let schema = self.schema_reader.schema(&text.name, &heading, is_log)?;
         self.draft.warnings.append(&mut heading.warnings);
         self.draft.sources.push(Source {
             file: text.name.clone(),
@@ -260,7 +260,7 @@ impl Loader<'_> {
             first_row: NONE,
             first_line: heading.line + 1,
         });
-        Ok(Open {
+        Ok(OpenFile {
             text,
             heading,
             schema: self.schemas.id(schema),
@@ -268,14 +268,14 @@ impl Loader<'_> {
         })
     }
 
-    fn read_rows(&mut self, files: &[Open]) -> Result<(), Error> {
+    fn read_rows(&mut self, files: &[OpenFile]) -> Result<(), Error> {
         let (step, wave_bytes) = (self.chunk_bytes(), self.wave_bytes());
-        let start = |file: &Open| Cursor {
+        let start = |file: &OpenFile| Bookmark {
             byte: file.heading.end,
             line: file.heading.line + 1,
             to_release: None,
         };
-        let mut cursors: Vec<Cursor> = files.iter().map(start).collect();
+        let mut bookmarks: Vec<Bookmark> = files.iter().map(start).collect();
         let (mut wave, mut bytes) = (Vec::new(), 0);
         for (index, file) in files.iter().enumerate() {
             let length = file.text.bytes().len();
@@ -286,24 +286,24 @@ impl Loader<'_> {
                 bytes += step.min(length - at);
                 at = at.saturating_add(step);
                 if bytes >= wave_bytes {
-                    self.read_wave(files, &mut cursors, &std::mem::take(&mut wave))?;
+                    self.read_wave(files, &mut bookmarks, &std::mem::take(&mut wave))?;
                     bytes = 0;
                 }
-                at = at.max(cursors[index].byte);
+                at = at.max(bookmarks[index].byte);
                 if at >= length {
                     break;
                 }
             }
         }
-        self.read_wave(files, &mut cursors, &wave)?;
+        self.read_wave(files, &mut bookmarks, &wave)?;
         files.iter().try_for_each(|file| Ok(file.text.ensure_unchanged()?))
     }
 
     /// `wave` has a file and a byte in it for each chunk, which begins at the next line.
     fn read_wave(
         &mut self,
-        files: &[Open],
-        cursors: &mut [Cursor],
+        files: &[OpenFile],
+        bookmarks: &mut [Bookmark],
         wave: &[(usize, usize)],
     ) -> Result<(), Error> {
         let step = self.chunk_bytes();
@@ -323,10 +323,10 @@ impl Loader<'_> {
 
         let (first_row, mut lines, mut chunks) = (self.draft.rows.len(), 0, Vec::new());
         for (place, mut extent) in wave.iter().zip(extents) {
-            let (file, cursor) = (&files[place.0], &mut cursors[place.0]);
-            if extent.bytes.start != cursor.byte {
+            let (file, bookmark) = (&files[place.0], &mut bookmarks[place.0]);
+            if extent.bytes.start != bookmark.byte {
                 // A quoted cell ran over the boundary, so the guess at a record's start was wrong.
-                extent = scan(place, Some(cursor.byte));
+                extent = scan(place, Some(bookmark.byte));
             }
             let text = file.text.bytes();
             if extent.bytes.end < text.len()
@@ -337,17 +337,17 @@ impl Loader<'_> {
                 let problem =
                     Problem::new(&file.text.name, cause, "check that this is CSV with line ends");
                 file.text.ensure_unchanged()?;
-                self.problems.push(problem.at(cursor.line + extent.lines as u64 - 1));
+                self.problems.push(problem.at(bookmark.line + extent.lines as u64 - 1));
                 return std::mem::take(&mut self.problems).into_result();
             }
             let row =
                 RuleId::try_from(first_row + lines + extent.lines).ok().filter(|&end| end < NONE);
             let row =
                 row.ok_or_else(|| Error::Limit(format!("the snapshot has over {NONE} lines")))?;
-            let (first_line, first_row) = (cursor.line, row - extent.lines as RuleId);
+            let (first_line, first_row) = (bookmark.line, row - extent.lines as RuleId);
             let source = &mut self.draft.sources[file.source];
             source.first_row = source.first_row.min(first_row);
-            (cursor.byte, cursor.line) = (extent.bytes.end, first_line + extent.lines as u64);
+            (bookmark.byte, bookmark.line) = (extent.bytes.end, first_line + extent.lines as u64);
             lines += extent.lines;
             chunks.push((
                 file,
@@ -374,7 +374,7 @@ impl Loader<'_> {
             .iter()
             .map(|(_, chunk)| rows.split_off_mut(..chunk.extent.lines).unwrap_or_default())
             .collect();
-        let parse = |((file, chunk), rows): (&(&Open, Chunk), &mut [Row])| {
+        let parse = |((file, chunk), rows): (&(&OpenFile, Chunk), &mut [Row])| {
             self.parsers.with(Map::default, |parsers| {
                 let schema = &self.schemas.values()[file.schema as usize];
                 let new = || Parser::new(schema, self.interners, self.prefixes);
@@ -383,8 +383,8 @@ impl Loader<'_> {
         };
         // The last wave's pages go while this one is parsed, so that no thread waits for that.
         let release = || {
-            for (file, cursor) in files.iter().zip(cursors.iter_mut()) {
-                if let Some(parsed) = cursor.to_release.take() {
+            for (file, bookmark) in files.iter().zip(bookmarks.iter_mut()) {
+                if let Some(parsed) = bookmark.to_release.take() {
                     file.text.release(parsed.0..parsed.1);
                 }
             }
@@ -393,7 +393,7 @@ impl Loader<'_> {
         let ((), parsed): ((), Vec<Parsed>) = rayon::join(release, parse_all);
         for ((index, _), (_, chunk)) in wave.iter().zip(&chunks) {
             let bytes = &chunk.extent.bytes;
-            cursors[*index].to_release.get_or_insert((bytes.start, 0)).1 = bytes.end;
+            bookmarks[*index].to_release.get_or_insert((bytes.start, 0)).1 = bytes.end;
         }
         chunks
             .iter()
@@ -403,7 +403,7 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn take(&mut self, file: &Open, first_row: RuleId, parsed: Parsed) {
+    fn take(&mut self, file: &OpenFile, first_row: RuleId, parsed: Parsed) {
         let draft = &mut self.draft;
         draft.sources[file.source].rows += parsed.data_rows;
         draft.priorities.extend((!parsed.ranks.is_empty()).then_some((first_row, parsed.ranks)));

@@ -24,7 +24,7 @@ pub const HAD_HOST_BITS: u32 = 1 << 30;
 pub const SAID_DEFAULT: u32 = 1 << 29;
 
 /// The index of the faulty cell, and its fault.
-pub type Fault = (usize, CellError);
+pub type BadCell = (usize, CellError);
 
 #[derive(Default)]
 pub struct Interners {
@@ -67,7 +67,7 @@ impl Interners {
     }
 
     /// The node or filter that a column names.
-    pub fn table(&self, schema: &Schema, cells: &Cells, column: usize) -> Result<u32, Fault> {
+    pub fn table(&self, schema: &Schema, cells: &Cells, column: usize) -> Result<u32, BadCell> {
         let name = cells.text(column);
         if name.is_empty() {
             return Err((column, CellError::new("the name is empty", "give every row its name")));
@@ -94,7 +94,7 @@ impl Interners {
     }
 
     /// The id of the row's matches, with its flags.
-    pub fn matches(&self, schema: &Schema, cells: &Cells) -> Result<u32, Fault> {
+    pub fn matches(&self, schema: &Schema, cells: &Cells) -> Result<u32, BadCell> {
         let columns = schema.matches.iter().map(|(column, field, id)| (*column, field, *id));
         let (matches, flags) = read_matches(columns, |column| cells.text(column))?;
         let shard = self.shard_hasher.hash_one(&matches) as usize % MATCH_SHARDS;
@@ -106,7 +106,7 @@ impl Interners {
         Ok(id as u32 | flags)
     }
 
-    pub fn action(&self, schema: &Schema, cells: &Cells) -> Result<u32, Fault> {
+    pub fn action(&self, schema: &Schema, cells: &Cells) -> Result<u32, BadCell> {
         let word = cells.text(schema.action);
         let argument = schema.argument.map(|column| cells.text(column)).unwrap_or_default();
         let is_removal =
@@ -154,7 +154,7 @@ impl Interners {
 pub fn read_matches<'a, S: AsRef<str>>(
     columns: impl Iterator<Item = (usize, &'a Field, u32)>,
     cell: impl Fn(usize) -> S,
-) -> Result<(Matches, u32), Fault> {
+) -> Result<(Matches, u32), BadCell> {
     let (mut matches, mut flags): (Matches, u32) = (smallvec![Match::default()], 0);
     for (column, field, id) in columns {
         let text = cell(column);

@@ -33,7 +33,7 @@ pub struct Indexed {
 }
 
 /// What one stretch of rows holds.
-struct Tally {
+struct Stretch {
     per_bucket: Vec<usize>,
     /// The further sets of lines that have several.
     copies: Vec<(RuleId, Row)>,
@@ -54,16 +54,16 @@ impl Renumbering<'_> {
         let shift = (set_count / (lines / ROWS_A_BUCKET).max(tasks)).max(1).ilog2();
         let buckets = Buckets { shift, count: set_count.div_ceil(1 << shift) };
         let length = lines.div_ceil(tasks);
-        let tally = |(index, rows)| self.renumber(index * length, rows, buckets);
-        let tallies: Vec<Tally> = rows.par_chunks_mut(length).enumerate().map(tally).collect();
+        let stretch = |(index, rows)| self.renumber(index * length, rows, buckets);
+        let counted: Vec<Stretch> = rows.par_chunks_mut(length).enumerate().map(stretch).collect();
 
         let (mut copied_from, mut filter_rules) = (Vec::new(), Vec::new());
         let (mut components, mut of_copies) =
             (Components::new(self.node_count), vec![0; buckets.count]);
-        for tally in &tallies {
-            components.absorb(&tally.components);
-            filter_rules.extend(&tally.filter_rules);
-            for &(line, row) in &tally.copies {
+        for stretch in &counted {
+            components.absorb(&stretch.components);
+            filter_rules.extend(&stretch.filter_rules);
+            for &(line, row) in &stretch.copies {
                 filter_rules
                     .extend((row.table as usize >= self.node_count).then_some(rows.len() as u32));
                 of_copies[row.set as usize >> shift] += 1;
@@ -77,7 +77,7 @@ impl Renumbering<'_> {
 
         let stretches: Vec<&[Row]> = rows[..lines].chunks(length).chain([&rows[lines..]]).collect();
         let sizes: Vec<&[usize]> =
-            tallies.iter().map(|tally| &tally.per_bucket[..]).chain([&of_copies[..]]).collect();
+            counted.iter().map(|stretch| &stretch.per_bucket[..]).chain([&of_copies[..]]).collect();
         let mut entries = vec![0; sizes.iter().copied().flatten().sum()];
         scatter(&stretches, &sizes, buckets, &mut entries);
 
@@ -99,7 +99,7 @@ impl Renumbering<'_> {
         Ok(Indexed { by_set, copied_from, components, filter_rules, repeated_sets })
     }
 
-    fn renumber(&self, first: usize, rows: &mut [Row], buckets: Buckets) -> Tally {
+    fn renumber(&self, first: usize, rows: &mut [Row], buckets: Buckets) -> Stretch {
         let (mut per_bucket, mut components) =
             (vec![0; buckets.count], Components::new(self.node_count));
         let (mut copies, mut filter_rules) = (Vec::new(), Vec::new());
@@ -117,7 +117,7 @@ impl Renumbering<'_> {
                 filter_rules.push(rule);
             }
         }
-        Tally { per_bucket, copies, components, filter_rules }
+        Stretch { per_bucket, copies, components, filter_rules }
     }
 }
 

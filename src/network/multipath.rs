@@ -17,7 +17,7 @@ pub struct Multipath {
 
 /// The multipath rules of some sets.
 #[derive(Default)]
-struct Found {
+struct Joins {
     first_rows: Vec<(u32, u32)>,
     /// Each first row with its place in `hop_lists`.
     joined: Vec<(RuleId, u32)>,
@@ -27,10 +27,10 @@ struct Found {
 impl Network {
     /// `sets` are those that some table has more than once, in rising order.
     pub(super) fn join_multipath_rows(&mut self, sets: &[u32]) {
-        let found: Vec<Found> =
+        let found: Vec<Joins> =
             sets.par_chunks(sets.len() / 256 + 1).map(|sets| self.find_multipath(sets)).collect();
         let mut action_of = Map::default();
-        for Found { first_rows, joined, hop_lists } in found {
+        for Joins { first_rows, joined, hop_lists } in found {
             for (first, list) in joined {
                 let decision = self.hops.forward(hop_lists.values()[list as usize].clone());
                 self.multipath.own_decisions.insert(first, self.decision(first));
@@ -44,8 +44,8 @@ impl Network {
         }
     }
 
-    fn find_multipath(&self, sets: &[u32]) -> Found {
-        let (mut found, mut rows, mut hops) = (Found::default(), Vec::new(), Vec::new());
+    fn find_multipath(&self, sets: &[u32]) -> Joins {
+        let (mut found, mut rows, mut hops) = (Joins::default(), Vec::new(), Vec::new());
         for &set in sets {
             let if_it_can_join = |entry: usize| {
                 self.prefetch_after(entry);

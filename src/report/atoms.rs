@@ -11,7 +11,7 @@ use crate::error::Error;
 use crate::header::write_cell;
 use crate::network::Network;
 use crate::progress::Progress;
-use crate::verify::{Options, View, overflow};
+use crate::verify::{JointSpace, Options, overflow};
 
 const ROWS_A_TASK: usize = 4096;
 
@@ -25,7 +25,7 @@ pub struct AtomList<'a> {
 type Ordered = (Vec<(usize, usize)>, Arena);
 
 struct SpaceAtoms<'a> {
-    view: View<'a>,
+    joint: JointSpace<'a>,
     partition: Partition,
     /// By profile.
     arenas: Vec<Ordered>,
@@ -39,12 +39,12 @@ impl<'a> AtomList<'a> {
     pub fn new(network: &'a Network, options: &Options) -> Result<AtomList<'a>, Error> {
         options.progress.phase("atoms", 0);
         let mut list = AtomList { network, spaces: Vec::new(), count: 0 };
-        for view in network.families().into_iter().map(|family| View::of(network, family)) {
-            let partition = Partition::new(&view.sets, &[], options.limit());
-            let reduced = partition.reduce(&view.sets, |arena| (arena.inner_first(), arena));
+        for joint in network.families().into_iter().map(|family| JointSpace::of(network, family)) {
+            let partition = Partition::new(&joint.sets, &[], options.limit());
+            let reduced = partition.reduce(&joint.sets, |arena| (arena.inner_first(), arena));
             let (arenas, count) =
-                reduced.map_err(|exceeded| overflow(&view, exceeded, options.limit()))?;
-            list.spaces.push(SpaceAtoms { view, partition, arenas });
+                reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
+            list.spaces.push(SpaceAtoms { joint, partition, arenas });
             list.count += count;
         }
         Ok(list)
@@ -92,7 +92,7 @@ impl<'a> AtomList<'a> {
 
 impl SpaceAtoms<'_> {
     fn rows(&self, mut text: String, (class, arena, atoms): Task) -> String {
-        let (sets, scale) = (&self.view.sets, self.partition.scale(class));
+        let (sets, scale) = (&self.joint.sets, self.partition.scale(class));
         let (layout, mut matched) = (sets.layout(), Vec::new());
         for &atom in atoms {
             arena.matched(atom, &mut matched);

@@ -5,7 +5,7 @@ use super::page::{involved, rule_text, signed};
 use crate::compare::{Diff, Figures};
 use crate::util::{abridged, counted, grouped};
 
-pub(super) fn headline(diff: &Diff) -> (&'static str, String) {
+pub(super) fn diff_headline(diff: &Diff) -> (&'static str, String) {
     match diff.changed.headers.is_zero() {
         true => ("UNCHANGED", "every header is treated as before".to_owned()),
         false => {
@@ -15,7 +15,7 @@ pub(super) fn headline(diff: &Diff) -> (&'static str, String) {
 }
 
 /// Each figure's name, old and new value, and change.
-pub(super) fn figures(diff: &Diff) -> Vec<Vec<String>> {
+pub(super) fn diff_figures(diff: &Diff) -> Vec<Vec<String>> {
     let each =
         |figures: &Figures| [figures.nodes, figures.rules, figures.atoms, figures.behaviours];
     let rows = ["nodes", "rules", "atoms", "behaviours"]
@@ -53,7 +53,7 @@ pub fn text(diff: &Diff, shown: usize) -> String {
     let titled = |titles: [&str; 4], rows: Vec<Vec<String>>| {
         [vec![titles.map(str::to_owned).to_vec()], rows].concat()
     };
-    let (word, what) = headline(diff);
+    let (word, what) = diff_headline(diff);
     page.line(format_args!("{word}: {what}"));
     diff.changed.by_kind.iter().for_each(|(kind, headers)| {
         page.line(format_args!("  {kind}: {}", counted(headers, "header")))
@@ -64,7 +64,7 @@ pub fn text(diff: &Diff, shown: usize) -> String {
         grouped(diff.counts["fixed"])
     ));
     page.gap();
-    page.table(1, &titled(["", "old", "new", "change"], figures(diff)));
+    page.table(1, &titled(["", "old", "new", "change"], diff_figures(diff)));
     page.gap();
     for (what, nodes) in [("added", &diff.nodes_added), ("removed", &diff.nodes_removed)] {
         if !nodes.is_empty() {

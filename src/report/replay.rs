@@ -2,7 +2,7 @@
 
 use super::Page;
 use crate::util::{abridged, counted};
-use crate::verify::{Change, ReplayReport};
+use crate::verify::{ReplayReport, ViolationChange};
 
 pub fn text(report: &ReplayReport, shown: usize) -> String {
     let mut page = Page::default();
@@ -43,7 +43,7 @@ pub fn text(report: &ReplayReport, shown: usize) -> String {
             rule.place()
         ));
         for (label, changes) in [("appears", &step.appeared), ("clears", &step.cleared)] {
-            let line = |c: &Change| {
+            let line = |c: &ViolationChange| {
                 format!(
                     "{}: {} ({}, such as {})",
                     c.kind,

@@ -10,12 +10,12 @@ use crate::util::grouped;
 
 pub(super) const FIGURES: [&str; 4] = ["rules", "atoms", "behaviours", "violations"];
 
-pub(super) fn figures(row: &TrendRow) -> [u64; 4] {
+pub(super) fn trend_figures(row: &TrendRow) -> [u64; 4] {
     [row.point.rules, row.point.atoms, row.point.behaviours, row.violations]
 }
 
 /// The titles, and a row for each snapshot.
-pub(super) fn table(trend: &Trend) -> Vec<Vec<String>> {
+pub(super) fn trend_table(trend: &Trend) -> Vec<Vec<String>> {
     let titles = ["snapshot", "date"]
         .into_iter()
         .chain(FIGURES)
@@ -34,7 +34,7 @@ pub(super) fn table(trend: &Trend) -> Vec<Vec<String>> {
         let first = [row.point.name.clone(), row.date.clone().unwrap_or_default()];
         first
             .into_iter()
-            .chain(FIGURES.into_iter().zip(figures(row)).map(cell))
+            .chain(FIGURES.into_iter().zip(trend_figures(row)).map(cell))
             .chain([row.jumps.join(", ")])
             .collect()
     };
@@ -56,7 +56,7 @@ pub(super) fn outlook(trend: &Trend) -> Vec<String> {
 
 pub fn text(trend: &Trend) -> String {
     let mut page = Page::default();
-    page.table(2, &table(trend));
+    page.table(2, &trend_table(trend));
     page.gap();
     outlook(trend).into_iter().for_each(|line| page.line(line));
     page.into_text()
@@ -75,7 +75,7 @@ pub fn csv(trend: &Trend, out: &mut dyn Write) -> io::Result<()> {
         sheet.row(
             first
                 .into_iter()
-                .chain(figures(row).map(|n| n.to_string()))
+                .chain(trend_figures(row).map(|n| n.to_string()))
                 .chain(changes)
                 .chain([row.jumps.join(" ")]),
         )?;

@@ -1,4 +1,4 @@
-//! The audit: survey, policy and triage, put together as a report.
+//! The audit: scan, policy and triage, put together as a report.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::explain::{Affected, explain, explain_dead};
 use super::options::named_node;
 use super::outcome::{FORMAT, RecordedOptions};
-use super::survey::{Question, Survey};
+use super::survey::{Question, Scan};
 use super::triage::{Triage, status};
 use super::verdict::Cause;
 use super::{
@@ -33,22 +33,22 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
     }
     let policy = options.policy.map(|policy| policy.bind(network)).transpose()?;
 
-    let survey = Survey::of(network, &questions, &options.general)?;
+    let scan = Scan::of(network, &questions, &options.general)?;
     let policy =
         policy.map(|policy| policy.check(&options.general)).transpose()?.unwrap_or_default();
     let needs_triage = options.baseline.is_some() || options.waivers.is_some();
-    let triage = needs_triage.then(|| Triage::of(network, &survey, options)).transpose()?;
+    let triage = needs_triage.then(|| Triage::of(network, &scan, options)).transpose()?;
 
     options.general.progress.phase("explain", 0);
     let checks: BTreeMap<_, _> = Check::ALL
         .iter()
-        .map(|&check| (check, check_result(check, &survey, triage.as_ref(), options)))
+        .map(|&check| (check, check_result(check, &scan, triage.as_ref(), options)))
         .collect();
     let mut reach: Vec<Answer> =
-        (0..questions.len()).map(|q| answer(network, &survey, &questions, q)).collect();
+        (0..questions.len()).map(|q| answer(network, &scan, &questions, q)).collect();
     let consistent = reach.split_off(options.reach.len());
     let (listing, digest) = rayon::join(
-        || list_findings(network, &survey, triage.as_ref(), options),
+        || list_findings(network, &scan, triage.as_ref(), options),
         || network.digest(),
     );
     let of_baseline =
@@ -61,9 +61,9 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
             && policy.iter().all(|row| row.holds),
         nodes: network.node_count() as u64,
         rules: network.rule_count(),
-        atoms: survey.atoms(),
-        behaviours: survey.behaviours,
-        headers: survey.plans.iter().map(|plan| plan.layout().whole().cardinal()).sum(),
+        atoms: scan.atoms(),
+        behaviours: scan.behaviours,
+        headers: scan.plans.iter().map(|plan| plan.layout().whole().cardinal()).sum(),
         families: network.families(),
         fields: network.fields().iter().map(|field| field.title()).collect(),
         checks,
@@ -95,19 +95,19 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
 
 fn check_result(
     check: Check,
-    survey: &Survey,
+    scan: &Scan,
     triage: Option<&Triage>,
     options: &AuditOptions,
 ) -> CheckResult {
-    let rules = (check == Check::NoDeadRule).then_some(survey.dead_lines.len() as u64);
-    let (atoms, headers) = rules.is_none().then(|| survey.violations(check)).unzip();
+    let rules = (check == Check::NoDeadRule).then_some(scan.dead_lines.len() as u64);
+    let (atoms, headers) = rules.is_none().then(|| scan.violations(check)).unzip();
     let holds = atoms.or(rules) == Some(0);
     let accepted = !holds && triage.is_some_and(|triage| !triage.open_checks.has(check));
     CheckResult { holds, atoms, headers, rules, gates: options.fail_on.contains(&check), accepted }
 }
 
-fn answer(network: &Network, survey: &Survey, questions: &[Question], index: usize) -> Answer {
-    let tallies = survey.plans.iter().zip(survey.found.iter().map(|found| &found.answers[index]));
+fn answer(network: &Network, scan: &Scan, questions: &[Question], index: usize) -> Answer {
+    let tallies = scan.plans.iter().zip(scan.totals.iter().map(|totals| &totals.answers[index]));
     let atoms = tallies.clone().map(|(_, tally)| tally.atoms).sum();
     let (from, to, holds) = match questions[index] {
         Question::Reach(from, to) => (from, to, atoms > 0),
@@ -139,7 +139,7 @@ fn waiver_results(triage: Option<&Triage>, options: &AuditOptions) -> Vec<Waiver
     rows.zip(0..).map(result).collect()
 }
 
-struct Listing {
+struct Findings {
     listed: Vec<Finding>,
     further: Vec<Finding>,
     counts: BTreeMap<Status, BTreeMap<FindingKind, u64>>,
@@ -147,7 +147,7 @@ struct Listing {
 }
 
 /// A finding before the work of explaining it.
-struct Entry<'a> {
+struct Unexplained<'a> {
     status: Status,
     waiver: Option<u32>,
     subject: Subject<'a>,
@@ -158,7 +158,7 @@ enum Subject<'a> {
     DeadLine(RuleId),
 }
 
-impl Entry<'_> {
+impl Unexplained<'_> {
     fn kind(&self) -> FindingKind {
         match self.subject {
             Subject::Fault { cause, .. } => cause.kind,
@@ -169,14 +169,14 @@ impl Entry<'_> {
 
 fn list_findings(
     network: &Network,
-    survey: &Survey,
+    scan: &Scan,
     triage: Option<&Triage>,
     options: &AuditOptions,
-) -> Listing {
-    let own: Vec<Describer> = survey.plans.iter().map(Describer::new).collect();
+) -> Findings {
+    let own: Vec<Describer> = scan.plans.iter().map(Describer::new).collect();
     let joint: Vec<Describer> =
         triage.iter().flat_map(|triage| &triage.plans).map(Describer::new).collect();
-    let entries = entries(survey, triage, &own, &joint, options);
+    let entries = entries(scan, triage, &own, &joint, options);
 
     let mut counts: BTreeMap<Status, BTreeMap<FindingKind, u64>> = BTreeMap::new();
     let (mut listed, mut further) = (Vec::new(), Vec::new());
@@ -186,7 +186,7 @@ fn list_findings(
         listed.extend(first);
         further.extend(rest.iter().take_while(|_| options.explains_all));
     }
-    let explain = |entry: &Entry| {
+    let explain = |entry: &Unexplained| {
         let network = options.baseline.filter(|_| entry.status == Status::Fixed).unwrap_or(network);
         let finding = match entry.subject {
             Subject::Fault { cause, all, open } => explain(network, cause, entry.status, all, open),
@@ -200,7 +200,7 @@ fn list_findings(
             .map(|(all, index)| all.rows[index as usize].reason.clone());
         Finding { waiver, ..finding }
     };
-    Listing {
+    Findings {
         listed: listed.into_par_iter().map(explain).collect(),
         further: further.into_par_iter().map(explain).collect(),
         counts,
@@ -210,18 +210,18 @@ fn list_findings(
 
 /// All findings, in the order of the report.
 fn entries<'a>(
-    survey: &'a Survey,
+    scan: &'a Scan,
     triage: Option<&'a Triage>,
     own: &'a [Describer<'a>],
     joint: &'a [Describer<'a>],
     options: &AuditOptions,
-) -> Vec<Entry<'a>> {
+) -> Vec<Unexplained<'a>> {
     let sorted = || joint.iter().zip(triage.iter().flat_map(|triage| &triage.sorted));
     let mut entries = Vec::new();
-    for (describer, found) in own.iter().zip(&survey.found) {
+    for (describer, totals) in own.iter().zip(&scan.totals) {
         let sorted =
-            sorted().find(|(joint, _)| joint.plan.view.family() == describer.plan.view.family());
-        for (cause, tally) in &found.causes.0 {
+            sorted().find(|(joint, _)| joint.plan.joint.family() == describer.plan.joint.family());
+        for (cause, tally) in &totals.causes.0 {
             let open = sorted.and_then(|(describer, sorted)| {
                 Some(Affected { describer, tally: sorted.open.0.get(cause)? })
             });
@@ -232,7 +232,7 @@ fn entries<'a>(
             let open = open.filter(|open| {
                 &open.tally.headers * &size(describer) < &tally.headers * &size(open.describer)
             });
-            entries.push(Entry {
+            entries.push(Unexplained {
                 status,
                 waiver,
                 subject: Subject::Fault { cause, all: Affected { describer, tally }, open },
@@ -240,30 +240,30 @@ fn entries<'a>(
         }
     }
     for (describer, sorted) in sorted() {
-        entries.extend(sorted.fixed.0.iter().map(|(cause, tally)| Entry {
+        entries.extend(sorted.fixed.0.iter().map(|(cause, tally)| Unexplained {
             status: Status::Fixed,
             waiver: None,
             subject: Subject::Fault { cause, all: Affected { describer, tally }, open: None },
         }));
     }
     // Within a kind: what a packet can be sent into comes first, then the most traffic.
-    let weight = |entry: &Entry<'a>| match entry.subject {
+    let weight = |entry: &Unexplained<'a>| match entry.subject {
         Subject::Fault { cause, all: Affected { describer, tally }, .. } => Some((
             !tally.checks.has(Check::NoDeadEnd),
-            describer.plan.view.family(),
+            describer.plan.joint.family(),
             Reverse(&tally.headers),
             cause,
         )),
         Subject::DeadLine(_) => None,
     };
     entries.sort_unstable_by_key(weight);
-    for (index, &line) in survey.dead_lines.iter().enumerate() {
+    for (index, &line) in scan.dead_lines.iter().enumerate() {
         let (status, waiver) =
             triage.map_or((Status::Open, None), |triage| triage.dead_lines[index]);
-        entries.push(Entry { status, waiver, subject: Subject::DeadLine(line) });
+        entries.push(Unexplained { status, waiver, subject: Subject::DeadLine(line) });
     }
     let fixed = triage.iter().flat_map(|triage| &triage.fixed_lines);
-    entries.extend(fixed.map(|&line| Entry {
+    entries.extend(fixed.map(|&line| Unexplained {
         status: Status::Fixed,
         waiver: None,
         subject: Subject::DeadLine(line),
@@ -272,7 +272,7 @@ fn entries<'a>(
     entries
 }
 
-fn busiest_nodes(network: &Network, entries: &[Entry]) -> Vec<NodeCount> {
+fn busiest_nodes(network: &Network, entries: &[Unexplained]) -> Vec<NodeCount> {
     let mut counts = vec![(0, 0); network.table_count()];
     for entry in entries.iter().filter(|entry| entry.status != Status::Fixed) {
         match entry.subject {

@@ -4,7 +4,7 @@ use hashbrown::HashTable;
 use rayon::prelude::*;
 use twox_hash::XxHash3_128;
 
-use super::plan::{CellId, Cursor};
+use super::plan::{Cursor, TileId};
 use super::{Decider, Plan};
 use crate::network::DROP;
 use crate::util::{NONE, Set};
@@ -67,30 +67,30 @@ fn behaviour(decider: &Decider) -> Vec<u32> {
     decisions.chain(decider.denied.iter().flat_map(|&(node, next)| [node, next])).collect()
 }
 
-/// At least one cell of every behaviour of one space, with a hash of it.
+/// At least one tile of every behaviour of one space, with a hash of it.
 #[derive(Default)]
-pub struct Census(Vec<(u64, CellId)>);
+pub struct Census(Vec<(u64, TileId)>);
 
 impl Census {
-    pub fn note(&mut self, decider: &Decider, cell: CellId) {
-        self.0.push((digest(&behaviour(decider)), cell));
+    pub fn note(&mut self, decider: &Decider, tile: TileId) {
+        self.0.push((digest(&behaviour(decider)), tile));
     }
 
     pub fn append(&mut self, mut other: Census) {
         self.0.append(&mut other.0);
     }
 
-    /// The number of distinct behaviours of one side. Cells with equal hashes are decided again
+    /// The number of distinct behaviours of one side. Tiles with equal hashes are decided again
     /// and compared in full, so a collision cannot change the count.
     pub fn count(mut self, plan: &Plan, side: usize) -> u64 {
         self.0.par_sort_unstable();
-        let distinct = |cursor: &mut Option<_>, alike: &[(u64, CellId)]| {
+        let distinct = |cursor: &mut Option<_>, alike: &[(u64, TileId)]| {
             if alike.len() == 1 {
                 return 1;
             }
             let cursor: &mut Cursor = cursor.get_or_insert_with(|| Cursor::new(plan));
             let seen =
-                alike.iter().map(|&(_, cell)| cursor.at(cell, |cell| behaviour(&cell.sides[side])));
+                alike.iter().map(|&(_, tile)| cursor.at(tile, |tile| behaviour(&tile.sides[side])));
             seen.collect::<Set<_>>().len() as u64
         };
         self.0.par_chunk_by(|a, b| a.0 == b.0).map_init(|| None, distinct).sum()

@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use super::behaviours::Memo;
 use super::effects::Assessor;
 use super::graph::{Graph, Walker};
-use super::plan::CellId;
+use super::plan::TileId;
 use super::{
-    AuditOptions, Cell, Certificate, Check, Finding, FindingKind, Labels, Options, Plan, Scheme,
-    View, Visitor, audit, check_certificate, local, overflow,
+    AuditOptions, Certificate, Check, Finding, FindingKind, JointSpace, Labels, Options, Plan,
+    Scheme, Tile, Visitor, audit, check_certificate, local, overflow,
 };
 use crate::error::Error;
 use crate::header::{Family, HeaderSet};
@@ -140,20 +140,20 @@ fn bellman_ford(
 }
 
 fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Labels, Error> {
-    let plan = Plan::new(View::of(network, family), options)?;
+    let plan = Plan::new(JointSpace::of(network, family), options)?;
     let measurer = Measurer { nodes: network.node_count(), lists: Mutex::default() };
-    let cells = plan.sweep(&measurer);
-    let sets = &plan.view.sets;
+    let tiles = plan.sweep(&measurer);
+    let sets = &plan.joint.sets;
     let (arenas, _) = plan
         .partition
         .reduce(sets, |arena| arena)
-        .map_err(|e| overflow(&plan.view, e, options.limit()))?;
-    let of_class = |of_class: &[(CellId, u32)]| {
+        .map_err(|e| overflow(&plan.joint, e, options.limit()))?;
+    let of_class = |of_class: &[(TileId, u32)]| {
         let class = of_class[0].0.class;
         let (arena, groups) =
             (&arenas[plan.partition.profile(class).unwrap_or(0)], plan.groups(class));
         let (mut assessor, mut matched) =
-            (Assessor::new(&plan.view, &plan.rankings, &[]), Vec::new());
+            (Assessor::new(&plan.joint, &plan.rankings, &[]), Vec::new());
         let label = |atom| {
             arena.matched(atom, &mut matched);
             let effects = assessor.assess(&matched);
@@ -167,11 +167,11 @@ fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Label
         };
         arena.ids().map(label).collect::<Vec<_>>()
     };
-    let sets = cells.par_chunk_by(|a, b| a.0.class == b.0.class).flat_map_iter(of_class).collect();
+    let sets = tiles.par_chunk_by(|a, b| a.0.class == b.0.class).flat_map_iter(of_class).collect();
     Ok(labels(network, family, sets, std::mem::take(&mut lock(&measurer.lists))))
 }
 
-/// Finds each cell's distances. With multipath a distance must fall along every branch, so it is
+/// Finds each tile's distances. With multipath a distance must fall along every branch, so it is
 /// the longest way to an end.
 struct Measurer {
     nodes: usize,
@@ -180,15 +180,15 @@ struct Measurer {
 
 impl Visitor for Measurer {
     type Scratch = (Memo<u32>, Walker);
-    type Output = Vec<(CellId, u32)>;
+    type Output = Vec<(TileId, u32)>;
 
     fn scratch(&self) -> Self::Scratch {
         (Memo::default(), Walker::new(self.nodes))
     }
 
-    fn visit(&self, (memo, walker): &mut Self::Scratch, cells: &mut Self::Output, cell: &Cell) {
-        let list = memo.get(&cell.sides[0], &[], || {
-            let graph = cell.sides[0].graph();
+    fn visit(&self, (memo, walker): &mut Self::Scratch, tiles: &mut Self::Output, tile: &Tile) {
+        let list = memo.get(&tile.sides[0], &[], || {
+            let graph = tile.sides[0].graph();
             let mut distances: Distances = graph.nodes().map(|node| (node, 0)).collect();
             walker.sort(&graph, graph.nodes());
             for &node in &walker.order {
@@ -197,7 +197,7 @@ impl Visitor for Measurer {
             }
             lock(&self.lists).id(distances)
         });
-        cells.push((cell.id, *list));
+        tiles.push((tile.id, *list));
     }
 
     fn merge(&self, earlier: &mut Self::Output, mut later: Self::Output) {

@@ -13,7 +13,8 @@ use serde::Serialize;
 use super::check::Checks;
 use super::options::named_node;
 use super::{
-    Cell, Certificate, Example, FORMAT, Lookup, Options, Plan, Rule, Scheme, Tallies, View, Visitor,
+    Certificate, Example, FORMAT, JointSpace, Lookup, Options, Plan, Rule, Scheme, Tallies, Tile,
+    Visitor,
 };
 use crate::error::Error;
 use crate::network::{NO_RULE, Network, NodeId};
@@ -67,7 +68,7 @@ pub fn check_certificate(
         certificate.nodes.iter().map(|name| network.node(name)).collect();
     let (mut rejections, mut rejection_count) = (Vec::new(), 0);
     for family in network.families() {
-        let layout = View::layout(&[network], &certificate.fields, family)?;
+        let layout = JointSpace::layout(&[network], &certificate.fields, family)?;
         let labels = certificate.spaces.iter().find(|labels| labels.layout.family() == family);
         let (mut scopes, mut distances) = (Vec::new(), Vec::new());
         if let Some(labels) = labels {
@@ -77,10 +78,10 @@ pub fn check_certificate(
             distances
                 .extend(labels.sets.iter().map(|(_, list)| &labels.distances[*list as usize][..]));
         }
-        let plan = Plan::new(View::joint(&[network], &layout, scopes), options)?;
+        let plan = Plan::new(JointSpace::joint(&[network], &layout, scopes), options)?;
         let must_cover_all = certificate.scheme == Scheme::Atoms;
         let checker =
-            Checker { checked: checked.clone(), nodes: &nodes, distances, must_cover_all };
+            LabelChecker { checked: checked.clone(), nodes: &nodes, distances, must_cover_all };
         let mut failed: Vec<_> = plan.sweep(&checker).0.into_iter().collect();
         failed.sort_unstable_by_key(|(place, _)| *place);
         rejection_count += failed.len() as u64;
@@ -116,7 +117,7 @@ pub fn check_certificate(
 /// A set's place in the list, and a distance. `None` is below every label.
 type Label = Option<(u32, u32)>;
 
-struct Checker<'a> {
+struct LabelChecker<'a> {
     checked: std::ops::Range<NodeId>,
     /// The network's node for each of the certificate's.
     nodes: &'a [Option<NodeId>],
@@ -125,7 +126,7 @@ struct Checker<'a> {
     must_cover_all: bool,
 }
 
-impl Visitor for Checker<'_> {
+impl Visitor for LabelChecker<'_> {
     type Scratch = Vec<Label>;
     /// By node, and the next hop if the node does have a label.
     type Output = Tallies<(NodeId, Option<NodeId>)>;
@@ -134,11 +135,11 @@ impl Visitor for Checker<'_> {
         Vec::new()
     }
 
-    fn visit(&self, labels: &mut Vec<Label>, failed: &mut Self::Output, cell: &Cell) {
-        let decider = &cell.sides[0];
+    fn visit(&self, labels: &mut Vec<Label>, failed: &mut Self::Output, tile: &Tile) {
+        let decider = &tile.sides[0];
         labels.clear();
         labels.resize(decider.decisions.len(), None);
-        for &set in cell.scopes {
+        for &set in tile.scopes {
             let distances = self.distances[set as usize];
             for &(place, distance) in distances {
                 if let Some(node) = self.nodes[place as usize] {
@@ -149,7 +150,7 @@ impl Visitor for Checker<'_> {
                 break;
             }
         }
-        let mut reject = |node, next| failed.add((node, next), cell, &cell.headers(), Checks::NONE);
+        let mut reject = |node, next| failed.add((node, next), tile, &tile.headers(), Checks::NONE);
         for node in self.checked.clone() {
             let (label, decision) = (labels[node as usize], decider.decisions[node as usize]);
             if label.is_none() && (self.must_cover_all || decision != NO_RULE) {

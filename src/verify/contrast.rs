@@ -1,9 +1,9 @@
-//! The faults of two snapshots on one cell, and what they have in common.
+//! The faults of two snapshots on one tile, and what they have in common.
 //!
 //! A violation is shared when both violate the same check at the same nodes for the same header,
 //! whatever has happened to the rules and their lines.
 
-use super::Cell;
+use super::Tile;
 use super::behaviours::Memo;
 use super::check::Checks;
 use super::graph::Walker;
@@ -67,12 +67,12 @@ impl<'a> Contrast<'a> {
     pub fn faults(
         &self,
         judges: &mut [Judge],
-        cell: &Cell,
+        tile: &Tile,
         mut on_new: impl FnMut(usize),
     ) -> Vec<Vec<Fault>> {
         let of_side = |(side, Judge { memo, walker }): (usize, &mut Judge)| {
-            let decider = &cell.sides[side];
-            if !self.families[side].contains(&cell.plan.view.family()) {
+            let decider = &tile.sides[side];
+            if !self.families[side].contains(&tile.plan.joint.family()) {
                 return Vec::new();
             }
             let faults = memo.get(decider, &[], || {

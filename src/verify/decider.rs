@@ -1,4 +1,4 @@
-//! Every node's decision for the current cell of a sweep.
+//! Every node's decision for the current tile of a sweep.
 //!
 //! Neighbouring classes share most of their sets, so sets are pushed and popped, and a log undoes
 //! what each changed. The cost is that of the rules pushed, not of atoms times tables.
@@ -19,7 +19,7 @@ pub struct Decider<'a> {
     pub denied: Vec<(NodeId, NodeId)>,
     /// The winner and its rival, in each table that has a tie.
     pub ties: Vec<(RuleId, RuleId)>,
-    log: Vec<Change>,
+    log: Vec<Undo>,
     /// The pushed sets, each with the length of the log before it.
     stack: Vec<(SetId, usize)>,
     /// The length of the log before the current effect.
@@ -31,7 +31,7 @@ pub struct Decider<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Change {
+struct Undo {
     node: NodeId,
     winner: u32,
     decision: Decision,
@@ -174,13 +174,13 @@ impl<'a> Decider<'a> {
     fn install(&mut self, node: NodeId, entry: u32, decision: Decision) {
         let winner = std::mem::replace(&mut self.winners[node as usize], entry);
         let decision = std::mem::replace(&mut self.decisions[node as usize], decision);
-        self.log.push(Change { node, winner, decision });
+        self.log.push(Undo { node, winner, decision });
     }
 
     fn undo(&mut self, length: usize) {
-        for change in self.log[length..].iter().rev() {
-            self.winners[change.node as usize] = change.winner;
-            self.decisions[change.node as usize] = change.decision;
+        for undo in self.log[length..].iter().rev() {
+            self.winners[undo.node as usize] = undo.winner;
+            self.decisions[undo.node as usize] = undo.decision;
         }
         self.log.truncate(length);
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::View;
+use super::JointSpace;
 use super::view::Side;
 use crate::atoms::{Arena, Partition, SetId};
 use crate::header::Count;
@@ -75,12 +75,12 @@ struct Ranked {
 
 impl Ranking {
     /// `sets` has at least every joint set that a filter uses or that is not a class set.
-    pub fn new(view: &View, side: &Side, partition: &Partition, sets: &[SetId]) -> Ranking {
+    pub fn new(joint: &JointSpace, side: &Side, partition: &Partition, sets: &[SetId]) -> Ranking {
         let (network, entries) = (side.network, side.network.entries());
         let table = |entry: usize| network.row(entries[entry]).table;
         let mut found: Vec<(usize, SetId)> = Vec::new();
         for &set in sets {
-            let is_class_set = partition.is_class_set(&view.sets, set);
+            let is_class_set = partition.is_class_set(&joint.sets, set);
             let own = side
                 .entries_of(set)
                 .filter(|&entry| !is_class_set || network.is_filter(table(entry)));
@@ -103,7 +103,7 @@ impl Ranking {
         let mut linked_filters: Vec<TableId> = links.filter_map(|link| link.filter).collect();
         linked_filters.sort_unstable();
         linked_filters.dedup();
-        let set_count = sets.last().map_or(0, |_| view.sets.len());
+        let set_count = sets.last().map_or(0, |_| joint.sets.len());
         let by_set = Lists::grouped(set_count, found.iter().map(|found| found.1).zip(0..));
         Ranking { rules, by_set, linked_filters }
     }
@@ -111,7 +111,7 @@ impl Ranking {
 
 /// Finds the effects of one atom after another.
 pub struct Assessor<'a> {
-    view: &'a View<'a>,
+    joint: &'a JointSpace<'a>,
     rankings: &'a [Ranking],
     /// The first side's entries that decide some header, if they are wanted.
     live: &'a [AtomicBool],
@@ -123,25 +123,29 @@ pub struct Assessor<'a> {
 }
 
 impl<'a> Assessor<'a> {
-    pub fn new(view: &'a View, rankings: &'a [Ranking], live: &'a [AtomicBool]) -> Assessor<'a> {
-        let most_tables = view.sides.iter().map(|side| side.network.table_count()).max();
+    pub fn new(
+        joint: &'a JointSpace,
+        rankings: &'a [Ranking],
+        live: &'a [AtomicBool],
+    ) -> Assessor<'a> {
+        let most_tables = joint.sides.iter().map(|side| side.network.table_count()).max();
         let effects =
             Effects { sides: vec![Effect::default(); rankings.len()], scopes: Vec::new() };
         let best = vec![NONE; most_tables.unwrap_or(0)];
-        Assessor { view, rankings, live, best, tables: Vec::new(), tied: Vec::new(), effects }
+        Assessor { joint, rankings, live, best, tables: Vec::new(), tied: Vec::new(), effects }
     }
 
     pub fn assess(&mut self, sets: &[SetId]) -> &Effects {
         (0..self.rankings.len()).for_each(|side| self.assess_side(side, sets));
         self.effects.scopes.clear();
-        self.effects.scopes.extend(sets.iter().flat_map(|&set| self.view.scopes_of(set)));
+        self.effects.scopes.extend(sets.iter().flat_map(|&set| self.joint.scopes_of(set)));
         self.effects.scopes.sort_unstable();
         self.effects.scopes.dedup();
         &self.effects
     }
 
     fn assess_side(&mut self, side: usize, sets: &[SetId]) {
-        let (ranking, network) = (&self.rankings[side], self.view.sides[side].network);
+        let (ranking, network) = (&self.rankings[side], self.joint.sides[side].network);
         self.tied.clear();
         for &place in sets.iter().flat_map(|&set| ranking.by_set.get(set)) {
             let rule = &ranking.rules[place as usize];
@@ -198,9 +202,14 @@ pub fn mark(live: &[AtomicBool], entry: u32) {
 }
 
 /// The arena's atoms by effect, in the order of the effects.
-pub fn group(arena: &Arena, view: &View, rankings: &[Ranking], live: &[AtomicBool]) -> Vec<Group> {
+pub fn group(
+    arena: &Arena,
+    joint: &JointSpace,
+    rankings: &[Ranking],
+    live: &[AtomicBool],
+) -> Vec<Group> {
     let of_shard = |shard| {
-        let mut assessor = Assessor::new(view, rankings, live);
+        let mut assessor = Assessor::new(joint, rankings, live);
         let (mut groups, mut sets) = (Map::<Effects, Members>::default(), Vec::new());
         for atom in arena.ids_in(shard) {
             arena.matched(atom, &mut sets);

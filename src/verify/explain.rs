@@ -1,4 +1,4 @@
-//! Turning a cause and its cells into a finding that an operator can act on.
+//! Turning a cause and its tiles into a finding that an operator can act on.
 
 use super::evidence::line_sets;
 use super::graph::{DELIVERED, Walker};
@@ -16,7 +16,7 @@ use crate::util::{abridged, counted};
 const LEAD_IN: usize = 4;
 const LISTED_SHADOWS: usize = 64;
 
-/// Some cells of one plan.
+/// Some tiles of one plan.
 #[derive(Clone, Copy)]
 pub struct Affected<'a> {
     pub describer: &'a Describer<'a>,
@@ -54,10 +54,10 @@ pub fn explain(
         checks: all.tally.checks.iter().collect(),
         nodes: network.names_of(&cause.site.tables(network)),
         summary,
-        traffic: all.describer.traffic(&all.tally.cells),
+        traffic: all.describer.traffic(&all.tally.tiles),
         atoms: all.tally.atoms,
         headers: all.tally.headers.clone(),
-        open_traffic: open.map(|open| open.describer.traffic(&open.tally.cells)),
+        open_traffic: open.map(|open| open.describer.traffic(&open.tally.tiles)),
         open_headers: open.map(|open| open.tally.headers.clone()),
         example: Some(Example::of(layout, &packet)),
         path,

@@ -6,7 +6,7 @@ use super::check::{Check, Checks};
 use super::graph::{Graph, Walker};
 use super::lookup::denied_arcs;
 use super::verdict::{Fault, judge};
-use super::{Options, View, overflow};
+use super::{JointSpace, Options, overflow};
 use crate::atoms::{AtomId, Completion, Partition, SetId, SetKey, SetTable, witness};
 use crate::error::Error;
 use crate::header::{Family, HeaderSet, Layout, Packet};
@@ -21,7 +21,7 @@ pub struct Active {
     pub decision: Decision,
 }
 
-pub struct LiveSpace<'a> {
+pub struct ReplayedSpace<'a> {
     network: &'a Network,
     pub layout: &'a Layout,
     pub completion: Completion,
@@ -56,7 +56,7 @@ impl Evaluator {
     }
 }
 
-impl<'a> LiveSpace<'a> {
+impl<'a> ReplayedSpace<'a> {
     /// The space with the rules of the lines below `first_update`.
     pub fn new(
         network: &'a Network,
@@ -64,7 +64,7 @@ impl<'a> LiveSpace<'a> {
         first_update: RuleId,
         components: &[NodeId],
         options: &Options,
-    ) -> Result<LiveSpace<'a>, Error> {
+    ) -> Result<ReplayedSpace<'a>, Error> {
         let space = network.space(family);
         let active = |set| -> Vec<Active> {
             let rules = network
@@ -91,13 +91,13 @@ impl<'a> LiveSpace<'a> {
         };
         Partition::each_atom(&table, options.limit(), note).map_err(|mut exceeded| {
             exceeded.sets.iter_mut().for_each(|set| *set = ids[*set as usize]);
-            overflow(&View::of(network, family), exceeded, options.limit())
+            overflow(&JointSpace::of(network, family), exceeded, options.limit())
         })?;
         let count = atoms.len();
         let sets = table.ids().map(|set| (table.get(set), rules[set as usize].len() as u64));
         let completion = Completion::of_atoms(space.layout().whole().clone(), sets, atoms);
         let layout = space.layout();
-        let mut live = LiveSpace {
+        let mut live = ReplayedSpace {
             network,
             layout,
             completion,

@@ -116,7 +116,7 @@ pub fn local(
         );
     }
     for family in network.families() {
-        Checker { network, family, options }.run(&nodes, &links, &mut report)?;
+        PairChecker { network, family, options }.run(&nodes, &links, &mut report)?;
     }
     report.findings.sort_by_key(|finding| finding.check != NO_BLACKHOLE);
     Ok(report)
@@ -147,7 +147,7 @@ fn neighbours(network: &Network, only: Option<NodeId>) -> Vec<[NodeId; 2]> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-enum Fault {
+enum Mismatch {
     /// The first node drops what the second does not.
     Blackhole,
     /// The second node's rule is not inside the first's, which matters if the first forwards there.
@@ -158,7 +158,7 @@ enum Fault {
 
 /// A possible finding, valid for all tables of the same shapes.
 struct Clash {
-    fault: Fault,
+    mismatch: Mismatch,
     /// Which end of the link is the first node.
     first: usize,
     /// The rules, as places in their tables.
@@ -167,13 +167,13 @@ struct Clash {
     example: Packet,
 }
 
-struct Checker<'a> {
+struct PairChecker<'a> {
     network: &'a Network,
     family: Family,
     options: &'a Options,
 }
 
-impl Checker<'_> {
+impl PairChecker<'_> {
     fn run(
         &self,
         nodes: &[NodeId],
@@ -215,7 +215,7 @@ impl Checker<'_> {
         for (name, check) in &mut report.checks {
             let real = |index: usize| {
                 let is_ours = move |clash: &&Clash| {
-                    (clash.fault == Fault::Blackhole) == (*name == NO_BLACKHOLE)
+                    (clash.mismatch == Mismatch::Blackhole) == (*name == NO_BLACKHOLE)
                 };
                 let pair = work[index];
                 clashes[kind_of[index]]
@@ -287,26 +287,26 @@ impl Checker<'_> {
             for (first, [here, there]) in [(0, winners), (1, [winners[1], winners[0]])] {
                 let widens =
                     |(here, there)| !sets.contains(network.set_of(here).1, network.set_of(there).1);
-                let fault = match (drops(here), drops(there)) {
-                    (true, false) => Fault::Blackhole,
+                let mismatch = match (drops(here), drops(there)) {
+                    (true, false) => Mismatch::Blackhole,
                     (false, _)
                         if here.zip(there).is_some_and(widens)
                             && filters[first].iter().all(permits) =>
                     {
-                        Fault::Widens
+                        Mismatch::Widens
                     }
                     _ => continue,
                 };
                 let key =
-                    (fault, first, [here, there].map(|rule| rule.map(|rule| self.place(rule))));
+                    (mismatch, first, [here, there].map(|rule| rule.map(|rule| self.place(rule))));
                 found.entry(key).or_insert_with(|| (Count::ZERO, atom.sets.to_vec())).0 +=
                     &(atom.size)();
             }
         })?;
         let mut found: Vec<_> = found.into_iter().collect();
         found.sort_unstable_by_key(|(key, _)| *key);
-        let clash = |((fault, first, places), (headers, matched)): (_, (_, Vec<u32>))| Clash {
-            fault,
+        let clash = |((mismatch, first, places), (headers, matched)): (_, (_, Vec<u32>))| Clash {
+            mismatch,
             first,
             places,
             headers,
@@ -329,7 +329,7 @@ impl Checker<'_> {
                 .filter(|&outer| outer != inner && sets.contains(outer, inner));
             let winner = network.winner(outer.flat_map(|outer| rules.get(outer)).copied())?;
             network.precedence(winner, rule).is_lt().then(|| Clash {
-                fault: Fault::Overrides,
+                mismatch: Mismatch::Overrides,
                 first: 0,
                 places: [winner, rule].map(|rule| Some(self.place(rule))),
                 headers: set.cardinal(),
@@ -348,29 +348,30 @@ impl Checker<'_> {
         let ([_, next], [rule, _]) = self.parties(pair, clash);
         let forwards_there =
             |rule| self.network.hops().of(self.network.decision(rule)).binary_search(&next).is_ok();
-        clash.fault != Fault::Widens || rule.is_some_and(forwards_there)
+        clash.mismatch != Mismatch::Widens || rule.is_some_and(forwards_there)
     }
 
     fn finding(&self, check: &'static str, pair: [NodeId; 2], clash: &Clash) -> LocalFinding {
         let (network, (nodes, rules)) = (self.network, self.parties(pair, clash));
         let [here, there] = nodes.map(|node| network.name(node));
-        let summary = match clash.fault {
-            Fault::Blackhole if rules[0].is_some() => {
+        let summary = match clash.mismatch {
+            Mismatch::Blackhole if rules[0].is_some() => {
                 format!("{here} drops traffic that its neighbour {there} does not")
             }
-            Fault::Blackhole => {
+            Mismatch::Blackhole => {
                 format!("{here} has no rule for traffic that its neighbour {there} does not drop")
             }
-            Fault::Widens => {
+            Mismatch::Widens => {
                 format!("{here} forwards to {there}, whose rule is not inside its own")
             }
-            Fault::Overrides => {
+            Mismatch::Overrides => {
                 format!("{here} has a rule that takes precedence over a more specific one")
             }
         };
         LocalFinding {
             check,
-            nodes: network.names_of(&nodes[..if clash.fault == Fault::Overrides { 1 } else { 2 }]),
+            nodes: network
+                .names_of(&nodes[..if clash.mismatch == Mismatch::Overrides { 1 } else { 2 }]),
             summary,
             rules: rules.map(|rule| rule.map(|rule| Rule::of(network, rule))),
             headers: clash.headers.clone(),

@@ -2,25 +2,25 @@
 
 use std::cmp::Reverse;
 
-use super::View;
+use super::JointSpace;
 use crate::atoms::{Exceeded, Limit, SetTable};
 use crate::error::Error;
 use crate::util::{Map, Set, abridged, counted, grouped};
 
-pub fn overflow(view: &View, exceeded: Exceeded, limit: Limit) -> Error {
-    let is_residual = |&set: &u32| !view.sets.is_plain(set);
+pub fn overflow(joint: &JointSpace, exceeded: Exceeded, limit: Limit) -> Error {
+    let is_residual = |&set: &u32| !joint.sets.is_plain(set);
     let mut culprits: Vec<u32> = exceeded.sets.iter().copied().filter(is_residual).collect();
     if culprits.is_empty() {
         culprits.clone_from(&exceeded.sets);
     }
     let mut rules: Map<&str, usize> = Map::default();
-    for side in &view.sides {
+    for side in &joint.sides {
         for entry in culprits.iter().flat_map(|&set| side.entries_of(set)) {
             let table = side.network.row(side.network.entries()[entry]).table;
             *rules.entry(side.network.name(table)).or_default() += 1;
         }
     }
-    overflow_in(&view.sets, &exceeded, rules.into_iter().collect(), limit)
+    overflow_in(&joint.sets, &exceeded, rules.into_iter().collect(), limit)
 }
 
 /// `tables` has each table's name with its number of rules among the sets.

@@ -1,14 +1,14 @@
-//! The parallel sweep over all atoms of a view.
+//! The parallel sweep over all atoms of a joint space.
 //!
-//! A *cell* is a class with one group of its profile: atoms on which every table decides alike.
-//! A check looks at each cell once, and weighs it by its atoms and headers.
+//! A *tile* is a class with one group of its profile: atoms on which every table decides alike.
+//! A check looks at each tile once, and weighs it by its atoms and headers.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
 use super::effects::{Group, Ranking, group, mark};
-use super::{Decider, Options, View, overflow};
+use super::{Decider, JointSpace, Options, overflow};
 use crate::atoms::{ClassId, Partition, SetId, witness};
 use crate::error::Error;
 use crate::header::{Count, Layout, Packet};
@@ -18,13 +18,13 @@ use crate::util::Pool;
 const BLOCKS_A_THREAD: u64 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct CellId {
+pub struct TileId {
     pub class: ClassId,
     pub group: u32,
 }
 
 pub struct Plan<'a> {
-    pub view: View<'a>,
+    pub joint: JointSpace<'a>,
     pub partition: Partition,
     pub atoms: u64,
     pub(super) rankings: Vec<Ranking>,
@@ -33,8 +33,8 @@ pub struct Plan<'a> {
     progress: Progress,
 }
 
-/// Something computed over all cells. Blocks of cells are visited in parallel, and their outputs
-/// are merged in cell order, so the result does not depend on the number of threads.
+/// Something computed over all tiles. Blocks of tiles are visited in parallel, and their outputs
+/// are merged in tile order, so the result does not depend on the number of threads.
 pub trait Visitor: Sync {
     /// One for each thread.
     type Scratch: Send;
@@ -42,12 +42,12 @@ pub trait Visitor: Sync {
     type Output: Default + Send;
 
     fn scratch(&self) -> Self::Scratch;
-    fn visit(&self, scratch: &mut Self::Scratch, output: &mut Self::Output, cell: &Cell);
+    fn visit(&self, scratch: &mut Self::Scratch, output: &mut Self::Output, tile: &Tile);
     fn merge(&self, earlier: &mut Self::Output, later: Self::Output);
 }
 
-pub struct Cell<'a> {
-    pub id: CellId,
+pub struct Tile<'a> {
+    pub id: TileId,
     pub plan: &'a Plan<'a>,
     pub sides: &'a [Decider<'a>],
     /// The numbers of the scopes that it lies in, sorted.
@@ -55,7 +55,7 @@ pub struct Cell<'a> {
     group: &'a Group,
 }
 
-impl Cell<'_> {
+impl Tile<'_> {
     pub fn atoms(&self) -> u64 {
         self.group.members.atoms
     }
@@ -83,28 +83,32 @@ impl Live {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(view: View<'a>, options: &Options) -> Result<Plan<'a>, Error> {
-        Plan::noting(view, options, &Live(Vec::new()))
+    pub fn new(joint: JointSpace<'a>, options: &Options) -> Result<Plan<'a>, Error> {
+        Plan::noting(joint, options, &Live(Vec::new()))
     }
 
     /// Also notes the first side's filter rules that decide some header.
-    pub fn noting(view: View<'a>, options: &Options, live: &Live) -> Result<Plan<'a>, Error> {
+    pub fn noting(
+        joint: JointSpace<'a>,
+        options: &Options,
+        live: &Live,
+    ) -> Result<Plan<'a>, Error> {
         options.progress.phase("atoms", 0);
         let mut of_filters: Vec<SetId> = Vec::new();
-        for side in &view.sides {
+        for side in &joint.sides {
             let sets = side.network.filter_rules().iter().map(|&rule| side.network.set_of(rule));
-            let own = sets.filter(|(space, _)| space.family() == view.family());
+            let own = sets.filter(|(space, _)| space.family() == joint.family());
             of_filters.extend(own.map(|(_, set)| side.joint_set(set)));
         }
-        let partition = Partition::new(&view.sets, &of_filters, options.limit());
-        let ranking = |side| Ranking::new(&view, side, &partition, partition.residual_sets());
-        let rankings: Vec<Ranking> = view.sides.iter().map(ranking).collect();
+        let partition = Partition::new(&joint.sets, &of_filters, options.limit());
+        let ranking = |side| Ranking::new(&joint, side, &partition, partition.residual_sets());
+        let rankings: Vec<Ranking> = joint.sides.iter().map(ranking).collect();
         let reduced =
-            partition.reduce(&view.sets, |arena| group(&arena, &view, &rankings, &live.0));
+            partition.reduce(&joint.sets, |arena| group(&arena, &joint, &rankings, &live.0));
         let (groups, atoms) =
-            reduced.map_err(|exceeded| overflow(&view, exceeded, options.limit()))?;
+            reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
         let plan =
-            Plan { view, partition, atoms, rankings, groups, progress: options.progress.clone() };
+            Plan { joint, partition, atoms, rankings, groups, progress: options.progress.clone() };
         debug_assert_eq!(plan.headers(), plan.layout().whole().cardinal(), "atoms cover the space");
         Ok(plan)
     }
@@ -118,7 +122,7 @@ impl<'a> Plan<'a> {
     }
 
     pub fn layout(&self) -> &Layout {
-        self.view.sets.layout()
+        self.joint.sets.layout()
     }
 
     /// A class's groups; none if it has no headers.
@@ -127,29 +131,29 @@ impl<'a> Plan<'a> {
         self.partition.profile(class).map_or(&[], |profile| &self.groups[profile])
     }
 
-    /// The first cell at or after a place, which is beyond all classes if there is none.
-    fn cell_from(&self, mut id: CellId) -> CellId {
+    /// The first tile at or after a place, which is beyond all classes if there is none.
+    fn tile_from(&self, mut id: TileId) -> TileId {
         while (id.class as usize) < self.partition.classes.len()
             && id.group as usize >= self.groups(id.class).len()
         {
-            id = CellId { class: id.class + 1, group: 0 };
+            id = TileId { class: id.class + 1, group: 0 };
         }
         id
     }
 
-    pub fn next(&self, id: CellId) -> CellId {
-        self.cell_from(CellId { group: id.group + 1, ..id })
+    pub fn next(&self, id: TileId) -> TileId {
+        self.tile_from(TileId { group: id.group + 1, ..id })
     }
 
-    /// The sets that one atom of the cell matches.
-    pub fn example_sets(&self, id: CellId) -> Vec<SetId> {
+    /// The sets that one atom of the tile matches.
+    pub fn example_sets(&self, id: TileId) -> Vec<SetId> {
         let residual = self.groups(id.class)[id.group as usize].members.example.iter().copied();
         self.partition.classes.sets(id.class).chain(residual).collect()
     }
 
-    /// A header of the cell.
-    pub fn example(&self, id: CellId) -> Packet {
-        witness(&self.view.sets, &self.example_sets(id))
+    /// A header of the tile.
+    pub fn example(&self, id: TileId) -> Packet {
+        witness(&self.joint.sets, &self.example_sets(id))
     }
 
     pub fn sweep<V: Visitor>(&self, visitor: &V) -> V::Output {
@@ -161,7 +165,7 @@ impl<'a> Plan<'a> {
         let bounds = self.block_bounds();
         self.progress.phase("check", bounds.len() as u64 - 1);
         let pool = Pool::default();
-        let of_block = |block: &[CellId]| {
+        let of_block = |block: &[TileId]| {
             let mut output = V::Output::default();
             pool.with(
                 || (Cursor::new(self), visitor.scratch()),
@@ -169,7 +173,7 @@ impl<'a> Plan<'a> {
                     let mut id = block[0];
                     while id < block[1] {
                         cursor
-                            .with_cell(id, live, |cell| visitor.visit(scratch, &mut output, cell));
+                            .with_tile(id, live, |tile| visitor.visit(scratch, &mut output, tile));
                         id = self.next(id);
                     }
                 },
@@ -184,32 +188,32 @@ impl<'a> Plan<'a> {
         bounds.par_windows(2).with_max_len(1).map(of_block).reduce_with(merge).unwrap_or_default()
     }
 
-    /// The first cell of each block, and the place beyond the last.
-    fn block_bounds(&self) -> Vec<CellId> {
+    /// The first tile of each block, and the place beyond the last.
+    fn block_bounds(&self) -> Vec<TileId> {
         let classes = self.partition.classes.len() as u64;
         let wanted = BLOCKS_A_THREAD * rayon::current_num_threads() as u64;
         // With few classes, each is shared out in turn.
         let (step, parts) = (classes.div_ceil(wanted) as usize, wanted / classes + 1);
         let in_class = |class: ClassId| {
             let groups = self.groups(class).len() as u64;
-            (0..parts).map(move |part| CellId { class, group: (groups * part / parts) as u32 })
+            (0..parts).map(move |part| TileId { class, group: (groups * part / parts) as u32 })
         };
         let starts = (0..classes as ClassId).step_by(step).flat_map(in_class);
-        let end = CellId { class: classes as ClassId, group: 0 };
-        let mut bounds: Vec<CellId> = starts.chain([end]).map(|id| self.cell_from(id)).collect();
+        let end = TileId { class: classes as ClassId, group: 0 };
+        let mut bounds: Vec<TileId> = starts.chain([end]).map(|id| self.tile_from(id)).collect();
         bounds.dedup();
         bounds
     }
 }
 
-/// Moves the deciders from cell to cell.
+/// Moves the deciders from tile to tile.
 pub struct Cursor<'a> {
     plan: &'a Plan<'a>,
     deciders: Vec<Decider<'a>>,
     stack: Vec<Pushed>,
     way: Vec<ClassId>,
     scopes: Vec<u32>,
-    cell_scopes: Vec<u32>,
+    tile_scopes: Vec<u32>,
 }
 
 struct Pushed {
@@ -222,7 +226,7 @@ struct Pushed {
 
 impl<'a> Cursor<'a> {
     pub fn new(plan: &'a Plan<'a>) -> Cursor<'a> {
-        let deciders = plan.view.sides.iter().map(Decider::new).collect();
+        let deciders = plan.joint.sides.iter().map(Decider::new).collect();
         let root = Pushed { class: 0, scopes: 0, is_nested: true };
         Cursor {
             plan,
@@ -230,16 +234,16 @@ impl<'a> Cursor<'a> {
             stack: vec![root],
             way: Vec::new(),
             scopes: Vec::new(),
-            cell_scopes: Vec::new(),
+            tile_scopes: Vec::new(),
         }
     }
 
-    pub fn at<R>(&mut self, id: CellId, visit: impl FnOnce(&Cell) -> R) -> R {
-        self.with_cell(id, &Live(Vec::new()), visit)
+    pub fn at<R>(&mut self, id: TileId, visit: impl FnOnce(&Tile) -> R) -> R {
+        self.with_tile(id, &Live(Vec::new()), visit)
     }
 
     #[inline]
-    fn with_cell<R>(&mut self, id: CellId, live: &Live, visit: impl FnOnce(&Cell) -> R) -> R {
+    fn with_tile<R>(&mut self, id: TileId, live: &Live, visit: impl FnOnce(&Tile) -> R) -> R {
         let has_moved = self.move_to(id.class);
         let (groups, is_nested) = (self.plan.groups(id.class), self.top().is_nested);
         let group = &groups[id.group as usize];
@@ -253,17 +257,17 @@ impl<'a> Cursor<'a> {
         if !live.0.is_empty() && !is_as_before {
             self.deciders[0].winners.iter().for_each(|&entry| mark(&live.0, entry));
         }
-        self.cell_scopes.clear();
+        self.tile_scopes.clear();
         if self.scopes.len() + group.effects.scopes.len() > 0 {
-            self.cell_scopes.extend(self.scopes.iter().chain(&group.effects.scopes));
-            self.cell_scopes.sort_unstable();
-            self.cell_scopes.dedup();
+            self.tile_scopes.extend(self.scopes.iter().chain(&group.effects.scopes));
+            self.tile_scopes.sort_unstable();
+            self.tile_scopes.dedup();
         }
-        let result = visit(&Cell {
+        let result = visit(&Tile {
             id,
             plan: self.plan,
             sides: &self.deciders,
-            scopes: &self.cell_scopes,
+            scopes: &self.tile_scopes,
             group,
         });
         self.deciders.iter_mut().for_each(Decider::withdraw_effect);
@@ -275,7 +279,7 @@ impl<'a> Cursor<'a> {
     }
 
     fn move_to(&mut self, class: ClassId) -> bool {
-        let (classes, view) = (&self.plan.partition.classes, &self.plan.view);
+        let (classes, joint) = (&self.plan.partition.classes, &self.plan.joint);
         let (has_moved, mut wanted) = (self.top().class != class, class);
         // Parents have lower numbers, so the higher of the two cannot be an ancestor of the other.
         while self.top().class != wanted {
@@ -290,10 +294,10 @@ impl<'a> Cursor<'a> {
         }
         while let Some(class) = self.way.pop() {
             let (set, top) = (classes.set(class), self.top());
-            let is_inside = || top.class == 0 || view.sets.contains(classes.set(top.class), set);
+            let is_inside = || top.class == 0 || joint.sets.contains(classes.set(top.class), set);
             let is_nested = classes.is_nested() || top.is_nested && is_inside();
             self.stack.push(Pushed { class, scopes: self.scopes.len(), is_nested });
-            self.scopes.extend(view.scopes_of(set));
+            self.scopes.extend(joint.scopes_of(set));
             self.deciders.iter_mut().for_each(|decider| decider.push(set, is_nested));
         }
         has_moved

@@ -1,6 +1,6 @@
 //! Checking what a network is meant to do.
 //!
-//! The rows' scopes join the snapshot's sets in a view of their own, so a scope may cut through
+//! The rows' scopes join the snapshot's sets in a joint space of their own, so a scope may cut through
 //! atoms or use a field that no rule does, and the counts stay exact.
 
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use super::graph::{Graph, Walker};
 use super::options::suggestion;
 use super::view::scope_sets;
 use super::{
-    Cell, Describer, Example, Hop, Lookup, Options, Plan, Tallies, Traffic, View, Visitor,
+    Describer, Example, Hop, JointSpace, Lookup, Options, Plan, Tallies, Tile, Traffic, Visitor,
 };
 use crate::error::{Error, Problem, Problems};
 use crate::header::{Count, Family, Field};
@@ -171,7 +171,7 @@ impl Bound<'_> {
         let (Policy { fields, rows, .. }, present) = (self.policy, self.network.families());
         let mut spaces = Vec::new();
         for family in Family::BOTH {
-            let layout = View::layout(&[self.network], fields, family)?;
+            let layout = JointSpace::layout(&[self.network], fields, family)?;
             // A family that the snapshot lacks is still checked for the rows that name it.
             let applies = |row: &PolicyRow| {
                 present.contains(&family) || row.scope.iter().any(|m| m.family == Some(family))
@@ -180,7 +180,7 @@ impl Bound<'_> {
             let scopes =
                 scope_sets(&layout, fields, applicable.map(|(index, row)| (index, &row.scope)));
             if !scopes.is_empty() {
-                let plan = Plan::new(View::joint(&[self.network], &layout, scopes), options)?;
+                let plan = Plan::new(JointSpace::joint(&[self.network], &layout, scopes), options)?;
                 spaces.push((plan.sweep(self), plan));
             }
         }
@@ -207,7 +207,7 @@ impl Bound<'_> {
                 let lookup = Lookup::new(self.network, layout, &packet);
                 let (reason, path) = expectation.tell(&lookup)?;
                 let (example, traffic) =
-                    (Example::of(layout, &packet), Some(describer.traffic(&tally.cells)));
+                    (Example::of(layout, &packet), Some(describer.traffic(&tally.tiles)));
                 Some(Counterexample { reason, example, path: lookup.hops(&path), traffic })
             });
             (headers.is_zero(), counterexample)
@@ -343,23 +343,23 @@ impl Visitor for Bound<'_> {
         (Memo::default(), Walker::new(self.network.node_count()))
     }
 
-    fn visit(&self, (memo, walker): &mut Self::Scratch, tallies: &mut Tallies<u32>, cell: &Cell) {
-        if cell.scopes.is_empty() {
+    fn visit(&self, (memo, walker): &mut Self::Scratch, tallies: &mut Tallies<u32>, tile: &Tile) {
+        if tile.scopes.is_empty() {
             return;
         }
-        let rows = memo.get(&cell.sides[0], cell.scopes, || {
-            let graph = cell.sides[0].graph();
+        let rows = memo.get(&tile.sides[0], tile.scopes, || {
+            let graph = tile.sides[0].graph();
             let counts = |&&index: &&u32| match &self.expectations[index as usize] {
                 row if row.expect == Expect::Reachable => {
                     self.note_arrivals(index as usize, &graph, walker)
                 }
                 row => row.is_violated(&graph, walker),
             };
-            cell.scopes.iter().filter(counts).copied().collect()
+            tile.scopes.iter().filter(counts).copied().collect()
         });
         if !rows.is_empty() {
-            let headers = cell.headers();
-            rows.iter().for_each(|&row| tallies.add(row, cell, &headers, Checks::NONE));
+            let headers = tile.headers();
+            rows.iter().for_each(|&row| tallies.add(row, tile, &headers, Checks::NONE));
         }
     }
 

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::check::{Check, Checks};
 use super::explain::site_text;
-use super::live_space::{Active, Evaluator, LiveSpace, checks_of};
+use super::live_space::{Active, Evaluator, ReplayedSpace, checks_of};
 use super::verdict::{Fault, Site};
 use super::{Example, FORMAT, FindingKind, Options, Rule};
 use crate::atoms::AtomId;
@@ -28,35 +28,35 @@ pub struct ReplayReport {
     /// The first step at which a gating violation appeared.
     pub first_failing_step: Option<u64>,
     pub fail_on: Vec<Check>,
-    pub before: State,
-    pub after: State,
-    pub steps: Vec<Step>,
+    pub before: ReplayState,
+    pub after: ReplayState,
+    pub steps: Vec<ReplayStep>,
     pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Serialize)]
-pub struct State {
+pub struct ReplayState {
     pub atoms: u64,
     /// By check, the atoms that violate it.
     pub violations: BTreeMap<Check, u64>,
 }
 
 #[derive(Serialize)]
-pub struct Step {
+pub struct ReplayStep {
     /// Counted from 1.
     pub step: u64,
     pub op: &'static str,
     /// The line of the log.
     pub rule: Rule,
     #[serde(flatten)]
-    pub state: State,
-    pub appeared: Vec<Change>,
-    pub cleared: Vec<Change>,
+    pub state: ReplayState,
+    pub appeared: Vec<ViolationChange>,
+    pub cleared: Vec<ViolationChange>,
 }
 
 /// A violation that a step brings or ends.
 #[derive(Serialize)]
-pub struct Change {
+pub struct ViolationChange {
     pub kind: FindingKind,
     pub checks: Vec<Check>,
     pub nodes: Vec<String>,
@@ -68,7 +68,7 @@ pub struct Change {
 /// A network under a log of updates.
 pub struct Replay<'a> {
     network: &'a Network,
-    spaces: Vec<LiveSpace<'a>>,
+    spaces: Vec<ReplayedSpace<'a>>,
     /// By family, the rules in force that have an address.
     addressed: [u64; 2],
     /// How many rules of each node make each forwarding decision.
@@ -108,7 +108,7 @@ impl<'a> Replay<'a> {
         }
         replay.components = replay.find_components();
         for family in Family::BOTH {
-            replay.spaces.push(LiveSpace::new(
+            replay.spaces.push(ReplayedSpace::new(
                 network,
                 family,
                 first_update,
@@ -133,8 +133,9 @@ impl<'a> Replay<'a> {
         let apply = |&(line, op): &(RuleId, Op)| {
             replay.apply(line, op).inspect(|_| options.progress.advance(1))
         };
-        let steps: Vec<Step> = log.iter().map(apply).collect::<Result<_, _>>()?;
-        let gates = |change: &Change| change.checks.iter().any(|check| fail_on.contains(check));
+        let steps: Vec<ReplayStep> = log.iter().map(apply).collect::<Result<_, _>>()?;
+        let gates =
+            |change: &ViolationChange| change.checks.iter().any(|check| fail_on.contains(check));
         let first_failing_step =
             steps.iter().find(|step| step.appeared.iter().any(gates)).map(|step| step.step);
         let after = replay.state();
@@ -155,7 +156,7 @@ impl<'a> Replay<'a> {
         [self.addressed[0] > 0 || self.addressed[1] == 0, self.addressed[1] > 0]
     }
 
-    fn state(&self) -> State {
+    fn state(&self) -> ReplayState {
         let spaces = self
             .spaces
             .iter()
@@ -165,7 +166,7 @@ impl<'a> Replay<'a> {
         let violations = |&check: &Check| {
             (check, spaces.clone().map(|space| space.violations[check as usize]).sum())
         };
-        State {
+        ReplayState {
             atoms: spaces.clone().map(|space| space.completion.atom_count() as u64).sum(),
             violations: REPLAYED.iter().map(violations).collect(),
         }
@@ -252,7 +253,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Applies one line of the log.
-    pub fn apply(&mut self, line: RuleId, op: Op) -> Result<Step, Error> {
+    pub fn apply(&mut self, line: RuleId, op: Op) -> Result<ReplayStep, Error> {
         let (network, removed) = (self.network, self.targets(line, op)?);
         let decision = network.decision(line);
         let mut inserted: Vec<Active> = match op {
@@ -304,7 +305,7 @@ impl<'a> Replay<'a> {
                 self.max_atoms
             )));
         }
-        Ok(Step {
+        Ok(ReplayStep {
             step: self.steps,
             op: op_name(op),
             rule: Rule::of(network, line),
@@ -338,9 +339,9 @@ impl Update<'_> {
     fn apply(
         &self,
         network: &Network,
-        space: &mut LiveSpace,
+        space: &mut ReplayedSpace,
         evaluator: &mut Evaluator,
-    ) -> [Vec<Change>; 2] {
+    ) -> [Vec<ViolationChange>; 2] {
         self.inserted.iter().for_each(|active| space.insert_set(active.rule));
         let mut atoms: Vec<AtomId> = if self.touches_all {
             space.completion.atom_ids().collect()
@@ -352,7 +353,7 @@ impl Update<'_> {
         };
         atoms.sort_unstable();
         atoms.dedup();
-        let mut judge = |space: &LiveSpace, atom, when: usize| -> Vec<Seen> {
+        let mut judge = |space: &ReplayedSpace, atom, when: usize| -> Vec<Seen> {
             let faults = space.faults(atom, self.components[when], evaluator);
             let has_rule = |site: &Site| matches!(site, Site::Drop(node) if evaluator.decisions[*node as usize] == DROP);
             faults.into_iter().map(|fault| (has_rule(&fault.site), fault)).collect()
@@ -392,12 +393,12 @@ impl Update<'_> {
     }
 }
 
-fn tell(network: &Network, space: &LiveSpace, changes: Changes) -> Vec<Change> {
+fn tell(network: &Network, space: &ReplayedSpace, changes: Changes) -> Vec<ViolationChange> {
     let mut examples = Map::default();
     let change = |((kind, _, site, has_rule), (checks, headers, atom)): (
         (_, _, Site, _),
         (Checks, _, _),
-    )| Change {
+    )| ViolationChange {
         kind,
         checks: checks.iter().collect(),
         nodes: network.names_of(&site.tables(network)),

@@ -1,4 +1,4 @@
-//! The sweep of an audit: every check and question on every cell of one snapshot.
+//! The sweep of an audit: every check and question on every tile of one snapshot.
 
 use super::behaviours::Memo;
 use super::check::{Check, Checks};
@@ -6,7 +6,7 @@ use super::graph::{Graph, Walker};
 use super::plan::Live;
 use super::shadow::dead_lines;
 use super::verdict::{Cause, Fault, judge, tie_faults};
-use super::{Cell, Census, Options, Plan, Tallies, Tally, View, Visitor, overflow};
+use super::{Census, JointSpace, Options, Plan, Tallies, Tally, Tile, Visitor, overflow};
 use crate::atoms::Partition;
 use crate::error::Error;
 use crate::header::Count;
@@ -39,24 +39,24 @@ impl Question {
 pub fn count_atoms(network: &Network, options: &Options) -> Result<u64, Error> {
     options.progress.phase("atoms", 0);
     let count = |family| {
-        let view = View::of(network, family);
-        Partition::count(&view.sets, options.limit())
-            .map_err(|exceeded| overflow(&view, exceeded, options.limit()))
+        let joint = JointSpace::of(network, family);
+        Partition::count(&joint.sets, options.limit())
+            .map_err(|exceeded| overflow(&joint, exceeded, options.limit()))
     };
     network.families().into_iter().map(count).sum()
 }
 
-pub struct Survey<'a> {
+pub struct Scan<'a> {
     /// One for each space that is present.
     pub plans: Vec<Plan<'a>>,
     /// Beside each plan.
-    pub found: Vec<Found>,
+    pub totals: Vec<Totals>,
     pub behaviours: u64,
     pub dead_lines: Vec<RuleId>,
 }
 
 #[derive(Default)]
-pub struct Found {
+pub struct Totals {
     /// By check, its atoms and headers.
     violations: [(u64, Count); Check::ALL.len()],
     pub causes: Tallies<Cause>,
@@ -64,22 +64,22 @@ pub struct Found {
     census: Census,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> Scan<'a> {
     pub fn of(
         network: &'a Network,
         questions: &[Question],
         options: &Options,
-    ) -> Result<Survey<'a>, Error> {
-        let (mut plans, mut found, mut behaviours) = (Vec::new(), Vec::new(), 0);
+    ) -> Result<Scan<'a>, Error> {
+        let (mut plans, mut totals, mut behaviours) = (Vec::new(), Vec::new(), 0);
         let live = Live::new(network.entries().len());
         for family in network.families() {
-            let plan = Plan::noting(View::of(network, family), options, &live)?;
-            let mut here = plan.sweep_noting(&Surveyor { network, questions }, &live);
+            let plan = Plan::noting(JointSpace::of(network, family), options, &live)?;
+            let mut here = plan.sweep_noting(&Scanner { network, questions }, &live);
             behaviours += std::mem::take(&mut here.census).count(&plan, 0);
             plans.push(plan);
-            found.push(here);
+            totals.push(here);
         }
-        Ok(Survey { behaviours, dead_lines: dead_lines(network, &live), plans, found })
+        Ok(Scan { behaviours, dead_lines: dead_lines(network, &live), plans, totals })
     }
 
     pub fn atoms(&self) -> u64 {
@@ -88,58 +88,61 @@ impl<'a> Survey<'a> {
 
     /// The atoms and headers that violate a check.
     pub fn violations(&self, check: Check) -> (u64, Count) {
-        let each = self.found.iter().map(|found| &found.violations[check as usize]);
+        let each = self.totals.iter().map(|totals| &totals.violations[check as usize]);
         (each.clone().map(|v| v.0).sum(), each.map(|v| v.1.clone()).sum())
     }
 }
 
-struct Surveyor<'a> {
+struct Scanner<'a> {
     network: &'a Network,
     questions: &'a [Question],
 }
 
-struct Verdict {
+struct Judgement {
     faults: Vec<Fault>,
     /// The questions that count the behaviour.
     counted_by: Vec<usize>,
 }
 
-impl Visitor for Surveyor<'_> {
-    type Scratch = (Memo<Verdict>, Walker);
-    type Output = Found;
+impl Visitor for Scanner<'_> {
+    type Scratch = (Memo<Judgement>, Walker);
+    type Output = Totals;
 
     fn scratch(&self) -> Self::Scratch {
         (Memo::default(), Walker::new(self.network.node_count()))
     }
 
     #[inline]
-    fn visit(&self, (memo, walker): &mut Self::Scratch, found: &mut Found, cell: &Cell) {
-        let decider = &cell.sides[0];
-        let verdict = memo.get(decider, &[], || {
-            found.census.note(decider, cell.id);
+    fn visit(&self, (memo, walker): &mut Self::Scratch, totals: &mut Totals, tile: &Tile) {
+        let decider = &tile.sides[0];
+        let judgement = memo.get(decider, &[], || {
+            totals.census.note(decider, tile.id);
             let graph = decider.graph();
             let faults = judge(&graph, self.network.components(), walker);
             let counted_by =
                 (0..self.questions.len()).filter(|&q| self.questions[q].counts(&graph, walker));
-            Verdict { faults, counted_by: counted_by.collect() }
+            Judgement { faults, counted_by: counted_by.collect() }
         });
-        found.answers.resize_with(self.questions.len(), Tally::default);
-        if verdict.faults.len() + verdict.counted_by.len() + decider.ties.len() == 0 {
+        totals.answers.resize_with(self.questions.len(), Tally::default);
+        if judgement.faults.len() + judgement.counted_by.len() + decider.ties.len() == 0 {
             return;
         }
-        let (headers, mut violated) = (cell.headers(), Checks::NONE);
-        for fault in verdict.faults.iter().cloned().chain(tie_faults(&decider.ties)) {
+        let (headers, mut violated) = (tile.headers(), Checks::NONE);
+        for fault in judgement.faults.iter().cloned().chain(tie_faults(&decider.ties)) {
             violated |= fault.checks;
-            found.causes.add(fault.cause(decider), cell, &headers, fault.checks);
+            totals.causes.add(fault.cause(decider), tile, &headers, fault.checks);
         }
         for check in violated.iter() {
-            found.violations[check as usize].0 += cell.atoms();
-            found.violations[check as usize].1 += &headers;
+            totals.violations[check as usize].0 += tile.atoms();
+            totals.violations[check as usize].1 += &headers;
         }
-        verdict.counted_by.iter().for_each(|&q| found.answers[q].add(cell, &headers, Checks::NONE));
+        judgement
+            .counted_by
+            .iter()
+            .for_each(|&q| totals.answers[q].add(tile, &headers, Checks::NONE));
     }
 
-    fn merge(&self, earlier: &mut Found, later: Found) {
+    fn merge(&self, earlier: &mut Totals, later: Totals) {
         for (sum, (atoms, headers)) in earlier.violations.iter_mut().zip(later.violations) {
             sum.0 += atoms;
             sum.1 += &headers;

@@ -1,14 +1,14 @@
-//! Adding up the cells that have something in common.
+//! Adding up the tiles that have something in common.
 
 use std::hash::Hash;
 
 use super::check::Checks;
-use super::plan::CellId;
-use super::{Cell, Plan};
+use super::plan::TileId;
+use super::{Plan, Tile};
 use crate::header::Count;
 use crate::util::Map;
 
-/// Runs of cells kept for describing the traffic. Counts are exact beyond it.
+/// Runs of tiles kept for describing the traffic. Counts are exact beyond it.
 const KEPT_RUNS: usize = 1024;
 
 #[derive(Clone, Default)]
@@ -16,46 +16,46 @@ pub struct Tally {
     pub atoms: u64,
     pub headers: Count,
     pub checks: Checks,
-    pub cells: Cells,
+    pub tiles: Tiles,
 }
 
-/// The first cells of a set of cells.
+/// The first tiles of a set of tiles.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Cells {
-    /// Each from a cell up to the one after its last.
-    pub runs: Vec<(CellId, CellId)>,
+pub struct Tiles {
+    /// Each from a tile up to the one after its last.
+    pub runs: Vec<(TileId, TileId)>,
     pub has_more: bool,
 }
 
 impl Tally {
-    /// `headers` are the cell's. Cells come in order.
-    pub fn add(&mut self, cell: &Cell, headers: &Count, checks: Checks) {
+    /// `headers` are the tile's. Tiles come in order.
+    pub fn add(&mut self, tile: &Tile, headers: &Count, checks: Checks) {
         self.checks |= checks;
-        self.atoms += cell.atoms();
+        self.atoms += tile.atoms();
         self.headers += headers;
-        self.cells.push((cell.id, cell.plan.next(cell.id)));
+        self.tiles.push((tile.id, tile.plan.next(tile.id)));
     }
 
     pub fn append(&mut self, later: Tally) {
         self.atoms += later.atoms;
         self.headers += &later.headers;
         self.checks |= later.checks;
-        later.cells.runs.into_iter().for_each(|run| self.cells.push(run));
-        self.cells.has_more |= later.cells.has_more;
+        later.tiles.runs.into_iter().for_each(|run| self.tiles.push(run));
+        self.tiles.has_more |= later.tiles.has_more;
     }
 
-    /// The cell that examples are taken from.
-    pub fn first_cell(&self) -> CellId {
-        self.cells.runs[0].0
+    /// The tile that examples are taken from.
+    pub fn first_tile(&self) -> TileId {
+        self.tiles.runs[0].0
     }
 
     pub fn example(&self, plan: &Plan) -> crate::header::Packet {
-        plan.example(self.first_cell())
+        plan.example(self.first_tile())
     }
 }
 
-impl Cells {
-    fn push(&mut self, run: (CellId, CellId)) {
+impl Tiles {
+    fn push(&mut self, run: (TileId, TileId)) {
         let is_full = self.runs.len() == KEPT_RUNS;
         match self.runs.last_mut() {
             Some(last) if last.1 == run.0 => last.1 = run.1,
@@ -75,8 +75,8 @@ impl<K> Default for Tallies<K> {
 }
 
 impl<K: Hash + Eq> Tallies<K> {
-    pub fn add(&mut self, key: K, cell: &Cell, headers: &Count, checks: Checks) {
-        self.0.entry(key).or_default().add(cell, headers, checks);
+    pub fn add(&mut self, key: K, tile: &Tile, headers: &Count, checks: Checks) {
+        self.0.entry(key).or_default().add(tile, headers, checks);
     }
 
     pub fn append(&mut self, later: Tallies<K>) {

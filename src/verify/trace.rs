@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::expectation::fate_text;
 use super::graph::Walker;
 use super::options::named_node;
-use super::{Example, FORMAT, FilterVerdict, Lookup, Rule, View};
+use super::{Example, FORMAT, FilterVerdict, JointSpace, Lookup, Rule};
 use crate::error::Error;
 use crate::header::{Family, Match};
 use crate::network::{Network, NodeId};
@@ -71,7 +71,7 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
         )));
     }
     let family = written.family.unwrap_or(network.families()[0]);
-    let layout = View::layout(&[network], &fields, family)?;
+    let layout = JointSpace::layout(&[network], &fields, family)?;
     let header = layout.set_of(&written.constraints, &fields).lowest();
     let lookup = Lookup::new(network, &layout, &header);
     let (graph, mut walker) = (lookup.graph(), Walker::new(network.node_count()));

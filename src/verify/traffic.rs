@@ -1,25 +1,25 @@
-//! Describing a set of cells as people write traffic: `10.3.0.0/16 except 10.3.7.0/24`.
+//! Describing a set of tiles as people write traffic: `10.3.0.0/16 except 10.3.7.0/24`.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
 use super::effects::Assessor;
-use super::plan::CellId;
-use super::tally::Cells;
+use super::plan::TileId;
+use super::tally::Tiles;
 use super::{Plan, Traffic};
 use crate::atoms::{ClassId, SetId};
 use crate::header::{HeaderSet, Layout, Values};
 use crate::util::{Map, grouped, lock};
 
-const MOST_TERMS: usize = 16;
+const MOST_PHRASES: usize = 16;
 const MOST_EXCEPTIONS: usize = 8;
 const MOST_CLASSES: usize = 50_000;
-/// A larger profile is not searched for the exceptions to its terms.
+/// A larger profile is not searched for the exceptions to its phrases.
 const MOST_ATOMS: u64 = 50_000;
 
 /// A set, less some others.
 #[derive(Clone)]
-struct Term {
+struct Phrase {
     set: HeaderSet,
     except: Vec<HeaderSet>,
     /// There are further exceptions, which were not found.
@@ -27,13 +27,13 @@ struct Term {
 }
 
 /// A profile's atoms, outer first, each with its sets and its group.
-type Atoms = Vec<(Vec<SetId>, u32)>;
+type GroupedAtoms = Vec<(Vec<SetId>, u32)>;
 
 pub struct Describer<'a> {
     pub plan: &'a Plan<'a>,
-    atoms: Mutex<Map<usize, Arc<Atoms>>>,
+    atoms: Mutex<Map<usize, Arc<GroupedAtoms>>>,
     /// One missing default route is the same traffic at thousands of nodes.
-    known: Mutex<Map<Cells, Traffic>>,
+    known: Mutex<Map<Tiles, Traffic>>,
 }
 
 impl<'a> Describer<'a> {
@@ -41,55 +41,59 @@ impl<'a> Describer<'a> {
         Describer { plan, atoms: Mutex::default(), known: Mutex::default() }
     }
 
-    pub fn traffic(&self, cells: &Cells) -> Traffic {
-        if let Some(traffic) = lock(&self.known).get(cells) {
+    pub fn traffic(&self, tiles: &Tiles) -> Traffic {
+        if let Some(traffic) = lock(&self.known).get(tiles) {
             return traffic.clone();
         }
-        let (terms, is_whole) = self.terms(cells);
-        let is_exact = |term: &Term| !term.is_rough && term.except.len() <= MOST_EXCEPTIONS;
+        let (phrases, is_whole) = self.phrases(tiles);
+        let is_exact = |phrase: &Phrase| !phrase.is_rough && phrase.except.len() <= MOST_EXCEPTIONS;
         let traffic = Traffic {
-            complete: is_whole && terms.len() <= MOST_TERMS && terms.iter().all(is_exact),
-            sets: terms.iter().take(MOST_TERMS).map(|term| term.text(self.plan.layout())).collect(),
+            complete: is_whole && phrases.len() <= MOST_PHRASES && phrases.iter().all(is_exact),
+            sets: phrases
+                .iter()
+                .take(MOST_PHRASES)
+                .map(|phrase| phrase.text(self.plan.layout()))
+                .collect(),
         };
-        lock(&self.known).insert(cells.clone(), traffic.clone());
+        lock(&self.known).insert(tiles.clone(), traffic.clone());
         traffic
     }
 
-    /// Terms whose union is the cells, and whether none was left out.
-    fn terms(&self, cells: &Cells) -> (Vec<Term>, bool) {
-        let (by_groups, mut is_whole) = self.classes_by_groups(cells);
-        let mut terms = Vec::new();
+    /// Phrases whose union is the tiles, and whether none was left out.
+    fn phrases(&self, tiles: &Tiles) -> (Vec<Phrase>, bool) {
+        let (by_groups, mut is_whole) = self.classes_by_groups(tiles);
+        let mut phrases = Vec::new();
         for (part, classes) in by_groups {
-            if terms.len() > MOST_TERMS {
-                return (terms, false);
+            if phrases.len() > MOST_PHRASES {
+                return (phrases, false);
             }
             let whole = self.plan.layout().whole();
             let residual = match part {
-                None => vec![Term { set: whole.clone(), except: Vec::new(), is_rough: false }],
-                Some((profile, groups)) => self.residual_terms(profile, classes[0], &groups),
+                None => vec![Phrase { set: whole.clone(), except: Vec::new(), is_rough: false }],
+                Some((profile, groups)) => self.residual_phrases(profile, classes[0], &groups),
             };
-            is_whole &= residual.len() <= MOST_TERMS;
-            for lead in lead_terms(self.plan.layout(), self.ranges(&classes)) {
-                terms.extend(residual.iter().filter_map(|term| term.within(&lead)));
+            is_whole &= residual.len() <= MOST_PHRASES;
+            for lead in lead_phrases(self.plan.layout(), self.ranges(&classes)) {
+                phrases.extend(residual.iter().filter_map(|phrase| phrase.within(&lead)));
             }
         }
-        (terms, is_whole)
+        (phrases, is_whole)
     }
 
-    /// The classes under the profile and groups that the cells have of them; `None` for all.
+    /// The classes under the profile and groups that the tiles have of them; `None` for all.
     #[allow(clippy::type_complexity)]
     fn classes_by_groups(
         &self,
-        cells: &Cells,
+        tiles: &Tiles,
     ) -> (BTreeMap<Option<(usize, Vec<u32>)>, Vec<ClassId>>, bool) {
-        let run = |&(first, end): &(CellId, CellId)| {
+        let run = |&(first, end): &(TileId, TileId)| {
             std::iter::successors(Some(first), |&id| Some(self.plan.next(id)))
                 .take_while(move |&id| id < end)
         };
         let (mut ids, mut found) =
-            (cells.runs.iter().flat_map(run).peekable(), BTreeMap::<_, Vec<_>>::new());
+            (tiles.runs.iter().flat_map(run).peekable(), BTreeMap::<_, Vec<_>>::new());
         for _ in 0..MOST_CLASSES {
-            let Some(&CellId { class, .. }) = ids.peek() else { break };
+            let Some(&TileId { class, .. }) = ids.peek() else { break };
             let of_class = std::iter::from_fn(|| ids.next_if(|id| id.class == class));
             let groups: Vec<u32> = of_class.map(|id| id.group).collect();
             let profile = self
@@ -99,11 +103,11 @@ impl<'a> Describer<'a> {
                 .filter(|_| groups.len() < self.plan.groups(class).len());
             found.entry(profile.map(|profile| (profile, groups))).or_default().push(class);
         }
-        (found, !cells.has_more && ids.peek().is_none())
+        (found, !tiles.has_more && ids.peek().is_none())
     }
 
     fn ranges(&self, classes: &[ClassId]) -> Vec<Values> {
-        let of_class = |&class| self.plan.partition.ranges(&self.plan.view.sets, class);
+        let of_class = |&class| self.plan.partition.ranges(&self.plan.joint.sets, class);
         let mut ranges: Vec<Values> = classes.iter().flat_map(of_class).collect();
         ranges.sort();
         ranges.dedup_by(|next, joined| {
@@ -116,27 +120,28 @@ impl<'a> Describer<'a> {
         ranges
     }
 
-    /// A representative is exactly the atoms whose sets include its own. Each term is the
+    /// A representative is exactly the atoms whose sets include its own. Each phrase is the
     /// outermost atom still to be described, less the outermost foreign atoms inside it.
-    fn residual_terms(&self, profile: usize, class: ClassId, groups: &[u32]) -> Vec<Term> {
+    fn residual_phrases(&self, profile: usize, class: ClassId, groups: &[u32]) -> Vec<Phrase> {
         let representative =
-            |sets: &[SetId]| self.plan.view.sets.representative(sets.iter().copied());
+            |sets: &[SetId]| self.plan.joint.sets.representative(sets.iter().copied());
         let Some(atoms) = self.atoms(profile, class) else {
             let example = |&group: &u32| &self.plan.groups(class)[group as usize].members.example;
-            let rough = |sets: &Vec<SetId>| Term {
+            let rough = |sets: &Vec<SetId>| Phrase {
                 set: representative(sets),
                 except: Vec::new(),
                 is_rough: true,
             };
-            return groups.iter().take(MOST_TERMS + 1).map(example).map(rough).collect();
+            return groups.iter().take(MOST_PHRASES + 1).map(example).map(rough).collect();
         };
         let is_inside = |inner: &[SetId], outer: &[SetId]| {
             outer.iter().all(|set| inner.binary_search(set).is_ok())
         };
         let (mut own, foreign): (Vec<_>, Vec<_>) =
             atoms.iter().partition(|atom| groups.contains(&atom.1));
-        let mut terms = Vec::new();
-        while let Some((outer, _)) = own.first().copied().filter(|_| terms.len() <= MOST_TERMS) {
+        let mut phrases = Vec::new();
+        while let Some((outer, _)) = own.first().copied().filter(|_| phrases.len() <= MOST_PHRASES)
+        {
             let mut except: Vec<&[SetId]> = Vec::new();
             for (sets, _) in foreign.iter().filter(|atom| is_inside(&atom.0, outer)) {
                 if !except.iter().any(|known| is_inside(sets, known)) {
@@ -147,12 +152,12 @@ impl<'a> Describer<'a> {
                 !is_inside(&atom.0, outer) || except.iter().any(|e| is_inside(&atom.0, e))
             });
             let except = except.into_iter().map(representative).collect();
-            terms.push(Term { set: representative(outer), except, is_rough: false });
+            phrases.push(Phrase { set: representative(outer), except, is_rough: false });
         }
-        terms
+        phrases
     }
 
-    fn atoms(&self, profile: usize, class: ClassId) -> Option<Arc<Atoms>> {
+    fn atoms(&self, profile: usize, class: ClassId) -> Option<Arc<GroupedAtoms>> {
         let (plan, groups) = (self.plan, self.plan.groups(class));
         if groups.iter().map(|group| group.members.atoms).sum::<u64>() > MOST_ATOMS {
             return None;
@@ -160,23 +165,23 @@ impl<'a> Describer<'a> {
         if let Some(atoms) = lock(&self.atoms).get(&profile) {
             return Some(atoms.clone());
         }
-        let arena = plan.partition.arena(&plan.view.sets, profile).ok()?;
-        let mut assessor = Assessor::new(&plan.view, &plan.rankings, &[]);
+        let arena = plan.partition.arena(&plan.joint.sets, profile).ok()?;
+        let mut assessor = Assessor::new(&plan.joint, &plan.rankings, &[]);
         let describe = |atom| {
             let mut sets = Vec::new();
             arena.matched(atom, &mut sets);
             let effects = assessor.assess(&sets);
             (sets, groups.partition_point(|group| group.effects < *effects) as u32)
         };
-        let atoms: Arc<Atoms> =
+        let atoms: Arc<GroupedAtoms> =
             Arc::new(arena.inner_first().into_iter().rev().map(describe).collect());
         lock(&self.atoms).insert(profile, atoms.clone());
         Some(atoms)
     }
 }
 
-impl Term {
-    fn within(&self, (lead, lead_except): &LeadTerm) -> Option<Term> {
+impl Phrase {
+    fn within(&self, (lead, lead_except): &LeadPhrase) -> Option<Phrase> {
         let with_lead = |set: &HeaderSet, lead: &Values| {
             let mut narrowed = set.clone();
             narrowed.0[0] = set.lead().intersection(lead)?;
@@ -186,7 +191,7 @@ impl Term {
         let of_lead = lead_except.iter().filter_map(|values| with_lead(&set, values));
         let except: Vec<HeaderSet> =
             of_lead.chain(self.except.iter().filter_map(|e| e.intersection(&set))).collect();
-        (!except.contains(&set)).then_some(Term { set, except, is_rough: self.is_rough })
+        (!except.contains(&set)).then_some(Phrase { set, except, is_rough: self.is_rough })
     }
 
     fn text(&self, layout: &Layout) -> String {
@@ -203,39 +208,39 @@ impl Term {
     }
 }
 
-type LeadTerm = (Values, Vec<Values>);
+type LeadPhrase = (Values, Vec<Values>);
 
 /// Sorted, separate ranges in few words: addresses as prefixes, unless that is much longer.
-fn lead_terms(layout: &Layout, ranges: Vec<Values>) -> Vec<LeadTerm> {
+fn lead_phrases(layout: &Layout, ranges: Vec<Values>) -> Vec<LeadPhrase> {
     if layout.fields().first().is_some_and(|field| field.is_address()) {
-        let (terms, _) = prefix_terms(*layout.whole().lead(), &ranges);
-        if length(&terms) <= 3 * ranges.len() {
-            return terms;
+        let (phrases, _) = prefix_phrases(*layout.whole().lead(), &ranges);
+        if length(&phrases) <= 3 * ranges.len() {
+            return phrases;
         }
     }
     ranges.into_iter().map(|range| (range, Vec::new())).collect()
 }
 
-fn length(terms: &[LeadTerm]) -> usize {
-    terms.iter().map(|term| 1 + term.1.len()).sum()
+fn length(phrases: &[LeadPhrase]) -> usize {
+    phrases.iter().map(|phrase| 1 + phrase.1.len()).sum()
 }
 
-/// The shortest terms for the ranges within a prefix, and the prefixes in it that they leave out.
-fn prefix_terms(prefix: Values, ranges: &[Values]) -> (Vec<LeadTerm>, Vec<Values>) {
+/// The shortest phrases for the ranges within a prefix, and the prefixes in it that they leave out.
+fn prefix_phrases(prefix: Values, ranges: &[Values]) -> (Vec<LeadPhrase>, Vec<Values>) {
     let ranges = &ranges[ranges.partition_point(|range| range.hi() < prefix.lo())..];
     let ranges = &ranges[..ranges.partition_point(|range| range.lo() <= prefix.hi())];
     let Some(first) = ranges.first() else { return (Vec::new(), vec![prefix]) };
     let Some([low, high]) = prefix.halves().filter(|_| !first.contains(&prefix)) else {
         return (vec![(prefix, Vec::new())], Vec::new());
     };
-    let ((mut terms, mut outside), (more_terms, more_outside)) =
-        (prefix_terms(low, ranges), prefix_terms(high, ranges));
-    terms.extend(more_terms);
+    let ((mut phrases, mut outside), (more_phrases, more_outside)) =
+        (prefix_phrases(low, ranges), prefix_phrases(high, ranges));
+    phrases.extend(more_phrases);
     outside.extend(more_outside);
-    if outside.len() <= MOST_EXCEPTIONS && outside.len() + 1 < length(&terms) {
-        terms = vec![(prefix, outside.clone())];
+    if outside.len() <= MOST_EXCEPTIONS && outside.len() + 1 < length(&phrases) {
+        phrases = vec![(prefix, outside.clone())];
     }
-    (terms, outside)
+    (phrases, outside)
 }
 
 #[cfg(test)]
@@ -243,11 +248,11 @@ mod tests {
     use super::*;
     use crate::input::{LoadOptions, load_text};
     use crate::verify::tally::Tally;
-    use crate::verify::{Options, View};
+    use crate::verify::{JointSpace, Options};
 
-    /// Any choice of cells is described by terms that hold exactly its headers.
+    /// Any choice of tiles is described by phrases that hold exactly its headers.
     #[test]
-    fn terms_hold_exactly_the_cells() {
+    fn phrases_hold_exactly_the_tiles() {
         let mut rng = fastrand::Rng::with_seed(11);
         for _ in 0..200 {
             let mut rules = String::from("node,a:3,b:3,action\n");
@@ -258,26 +263,31 @@ mod tests {
             let network =
                 load_text(&[("t.csv", rules.as_bytes())], &LoadOptions::default()).unwrap();
             let plan =
-                Plan::new(View::of(&network, network.families()[0]), &Options::default()).unwrap();
+                Plan::new(JointSpace::of(&network, network.families()[0]), &Options::default())
+                    .unwrap();
             let (mut tally, mut chosen) = (Tally::default(), Vec::new());
             let mut cursor = crate::verify::plan::Cursor::new(&plan);
             for class in plan.partition.class_ids() {
                 for group in (0..plan.groups(class).len() as u32).filter(|_| rng.bool()) {
-                    cursor.at(CellId { class, group }, |cell| {
-                        tally.add(cell, &cell.headers(), Default::default());
-                        chosen.push(cell.sides[0].decisions.clone());
+                    cursor.at(TileId { class, group }, |tile| {
+                        tally.add(tile, &tile.headers(), Default::default());
+                        chosen.push(tile.sides[0].decisions.clone());
                     });
                 }
             }
-            let (terms, true) = Describer::new(&plan).terms(&tally.cells) else { continue };
+            let (phrases, true) = Describer::new(&plan).phrases(&tally.tiles) else { continue };
             for packet in (0..64).map(|header| vec![header >> 3, header & 7]) {
                 let point = HeaderSet::of_packet(&packet);
-                let holds = |t: &Term| {
+                let holds = |t: &Phrase| {
                     t.set.contains(&point) && !t.except.iter().any(|e| e.contains(&point))
                 };
-                // Each node has one rule, so the decisions tell the cell.
+                // Each node has one rule, so the decisions tell the tile.
                 let lookup = crate::verify::Lookup::new(&network, plan.layout(), &packet);
-                assert_eq!(terms.iter().any(holds), chosen.contains(&lookup.decisions), "{rules}");
+                assert_eq!(
+                    phrases.iter().any(holds),
+                    chosen.contains(&lookup.decisions),
+                    "{rules}"
+                );
             }
         }
     }

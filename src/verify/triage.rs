@@ -5,10 +5,10 @@
 
 use super::check::{Check, Checks};
 use super::contrast::{Contrast, Judge};
-use super::survey::Survey;
+use super::survey::Scan;
 use super::verdict::{Cause, Fault};
 use super::view::scope_sets;
-use super::{AuditOptions, Cell, Plan, Status, Tallies, View, Visitor, Waivers};
+use super::{AuditOptions, JointSpace, Plan, Status, Tallies, Tile, Visitor, Waivers};
 use crate::error::Error;
 use crate::header::Layout;
 use crate::network::{Network, RuleId};
@@ -42,7 +42,7 @@ pub struct Sorted {
 impl<'a> Triage<'a> {
     pub fn of(
         network: &'a Network,
-        survey: &Survey,
+        scan: &Scan,
         options: &AuditOptions<'a>,
     ) -> Result<Triage<'a>, Error> {
         let networks: Vec<&Network> = std::iter::once(network).chain(options.baseline).collect();
@@ -61,12 +61,12 @@ impl<'a> Triage<'a> {
             used_waivers: Set::default(),
         };
         for family in sorter.contrast.any_families() {
-            let layout = View::layout(&sorter.contrast.networks, fields, family)?;
+            let layout = JointSpace::layout(&sorter.contrast.networks, fields, family)?;
             let valid = (0..).zip(rows).filter(|(_, waiver)| !waiver.is_expired);
             let scopes =
                 scope_sets(&layout, fields, valid.map(|(index, waiver)| (index, &waiver.scope)));
             let plan = Plan::new(
-                View::joint(&sorter.contrast.networks, &layout, scopes),
+                JointSpace::joint(&sorter.contrast.networks, &layout, scopes),
                 &options.general,
             )?;
             let sorted = plan.sweep(&sorter);
@@ -75,7 +75,7 @@ impl<'a> Triage<'a> {
             triage.plans.push(plan);
             triage.sorted.push(sorted);
         }
-        triage.sort_dead_lines(&sorter, &survey.dead_lines, options)?;
+        triage.sort_dead_lines(&sorter, &scan.dead_lines, options)?;
         Ok(triage)
     }
 
@@ -89,7 +89,7 @@ impl<'a> Triage<'a> {
         let layouts: Vec<Layout> = self.plans.iter().map(|plan| plan.layout().clone()).collect();
         let mut before: Map<_, Vec<RuleId>> = Map::default();
         if let Some(baseline) = options.baseline {
-            for line in Survey::of(baseline, &[], &options.general)?.dead_lines {
+            for line in Scan::of(baseline, &[], &options.general)?.dead_lines {
                 before.entry(baseline.meaning(line, &layouts)).or_default().push(line);
             }
         }
@@ -156,17 +156,17 @@ impl Visitor for Sorter<'_> {
         self.contrast.judges()
     }
 
-    fn visit(&self, scratch: &mut Self::Scratch, sorted: &mut Sorted, cell: &Cell) {
-        let faults = self.contrast.faults(scratch, cell, drop);
+    fn visit(&self, scratch: &mut Self::Scratch, sorted: &mut Sorted, tile: &Tile) {
+        let faults = self.contrast.faults(scratch, tile, drop);
         if faults.iter().all(Vec::is_empty) {
             return;
         }
-        let headers = cell.headers();
+        let headers = tile.headers();
         for (fault, old) in faults[0].iter().zip(self.contrast.shared_checks(0, &faults)) {
             let (cause, tables) =
-                (fault.cause(&cell.sides[0]), fault.site.tables(self.contrast.networks[0]));
+                (fault.cause(&tile.sides[0]), fault.site.tables(self.contrast.networks[0]));
             let mut open = fault.checks - old;
-            for &index in cell.scopes {
+            for &index in tile.scopes {
                 let (checks, named) = &self.waivers[index as usize];
                 if !(*checks & fault.checks).is_empty()
                     && tables.iter().any(|&table| named[table as usize])
@@ -178,7 +178,7 @@ impl Visitor for Sorter<'_> {
             }
             sorted.open_checks |= open;
             if !(open & self.decisive(fault)).is_empty() {
-                sorted.open.add(cause, cell, &headers, open);
+                sorted.open.add(cause, tile, &headers, open);
             }
         }
         if let Some(before) = faults.get(1) {
@@ -187,7 +187,7 @@ impl Visitor for Sorter<'_> {
                 .zip(self.contrast.shared_checks(1, &faults))
                 .filter(|(_, kept)| kept.is_empty());
             gone.for_each(|(fault, _)| {
-                sorted.fixed.add(fault.cause(&cell.sides[1]), cell, &headers, fault.checks)
+                sorted.fixed.add(fault.cause(&tile.sides[1]), tile, &headers, fault.checks)
             });
         }
     }

@@ -69,7 +69,7 @@ pub struct Cause {
     pub rule: Option<RuleId>,
 }
 
-/// The ties of a cell, which depend on its rules and not only on its behaviour.
+/// The ties of a tile, which depend on its rules and not only on its behaviour.
 pub fn tie_faults(ties: &[(RuleId, RuleId)]) -> impl Iterator<Item = Fault> + Clone {
     ties.iter().map(|&(winner, rival)| Fault {
         site: Site::Tie(winner, rival),

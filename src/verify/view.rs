@@ -1,7 +1,7 @@
 //! One header space of one or more networks, with any further sets that a question brings.
 //!
 //! Comparisons and scoped questions are all answered on the atoms of such a joint collection.
-//! The snapshot's own atoms are always counted on a view of it alone.
+//! The snapshot's own atoms are always counted on a joint space of it alone.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::header::{Family, Field, HeaderSet, Layout};
 use crate::network::{Matches, Network, Space};
 use crate::util::{Lists, NONE};
 
-pub struct View<'a> {
+pub struct JointSpace<'a> {
     pub sets: Arc<SetTable>,
     pub sides: Vec<Side<'a>>,
     /// For each set, the numbers of the scopes that it is a part of.
@@ -25,11 +25,11 @@ pub struct Side<'a> {
     renumbering: Option<(Vec<SetId>, Vec<SetId>)>,
 }
 
-impl<'a> View<'a> {
-    pub fn of(network: &'a Network, family: Family) -> View<'a> {
+impl<'a> JointSpace<'a> {
+    pub fn of(network: &'a Network, family: Family) -> JointSpace<'a> {
         let space = network.space(family);
         let side = Side { network, space, renumbering: None };
-        View { sets: space.sets.clone(), sides: vec![side], scopes: None }
+        JointSpace { sets: space.sets.clone(), sides: vec![side], scopes: None }
     }
 
     /// The space with all fields of the networks, and `more`.
@@ -38,12 +38,12 @@ impl<'a> View<'a> {
         Ok(Layout::of_fields(family, Field::union(fields)?))
     }
 
-    /// `scopes` are sets of `layout`, each with a number that cells in it will list.
+    /// `scopes` are sets of `layout`, each with a number that tiles in it will list.
     pub fn joint(
         networks: &[&'a Network],
         layout: &Layout,
         scopes: Vec<(u32, HeaderSet)>,
-    ) -> View<'a> {
+    ) -> JointSpace<'a> {
         let spaces = networks.iter().map(|network| network.space(layout.family()));
         let widened = spaces.clone().flat_map(|space| {
             let is_same = space.layout() == layout;
@@ -54,14 +54,14 @@ impl<'a> View<'a> {
         let (sets, ids) = SetTable::of(layout, widened.chain(scope_sets));
         let mut rest = &ids[..];
         let side = |(&network, space): (&&'a Network, &'a Space)| {
-            let joint = rest.split_off(..space.sets.len()).unwrap_or_default().to_vec();
+            let joint_ids = rest.split_off(..space.sets.len()).unwrap_or_default().to_vec();
             let mut own = vec![NONE; sets.len()];
-            joint.iter().zip(0..).for_each(|(&joint, id)| own[joint as usize] = id);
-            Side { network, space, renumbering: Some((own, joint)) }
+            joint_ids.iter().zip(0..).for_each(|(&joint, id)| own[joint as usize] = id);
+            Side { network, space, renumbering: Some((own, joint_ids)) }
         };
         let sides = networks.iter().zip(spaces).map(side).collect();
         let scopes = Lists::grouped(sets.len(), rest.iter().copied().zip(numbers.iter().copied()));
-        View { sets: Arc::new(sets), sides, scopes: Some(scopes) }
+        JointSpace { sets: Arc::new(sets), sides, scopes: Some(scopes) }
     }
 
     pub fn family(&self) -> Family {

@@ -8,7 +8,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::dump::{Dump, NextHop, Node, Port, Route, parse_address, parse_prefix};
-use super::json::{Json, Members};
+use super::json::{Json, JsonMembers};
 use super::notes::Topic;
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
@@ -20,7 +20,7 @@ const IMPLICIT_NULL: u64 = 3;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct Entry {
+struct FrrRoute {
     protocol: String,
     vrf_id: u64,
     vrf_name: Option<String>,
@@ -30,12 +30,12 @@ struct Entry {
     installed: bool,
     distance: u64,
     metric: u64,
-    nexthops: Vec<Hop>,
+    nexthops: Vec<FrrHop>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct Hop {
+struct FrrHop {
     ip: Option<String>,
     interface_name: Option<String>,
     /// A name, or a number in older releases.
@@ -53,13 +53,13 @@ struct Hop {
     vni: Option<Value>,
 }
 
-struct Found {
+struct PlacedRoute {
     device: String,
     /// The name that the object stood under.
     vrf: Option<String>,
     prefix: String,
     line: u64,
-    entry: Entry,
+    entry: FrrRoute,
 }
 
 pub fn read(text: &Text, host: &str, dump: &mut Dump) -> Result<(), Error> {
@@ -68,7 +68,7 @@ pub fn read(text: &Text, host: &str, dump: &mut Dump) -> Result<(), Error> {
     json.values()?
         .into_iter()
         .try_for_each(|object| collect(&json, object, (host, None), 0, &mut found))?;
-    let name_of = |found: &Found| {
+    let name_of = |found: &PlacedRoute| {
         Some((found.entry.vrf_id, found.entry.vrf_name.clone().or(found.vrf.clone())?))
     };
     let vrf_names: Map<u64, String> =
@@ -87,14 +87,14 @@ fn collect<'a>(
     object: &'a RawValue,
     (device, vrf): (&str, Option<&str>),
     depth: usize,
-    found: &mut Vec<Found>,
+    found: &mut Vec<PlacedRoute>,
 ) -> Result<(), Problem> {
-    for (key, value) in json.parse::<Members>(object, "FRR's table of routes")?.0 {
+    for (key, value) in json.parse::<JsonMembers>(object, "FRR's table of routes")?.0 {
         let is_asic = key.strip_prefix("asic").is_some_and(|number| number.parse::<u32>().is_ok());
         if !value.get().starts_with('{') || depth == 2 {
             for route in json.parse::<Vec<&RawValue>>(value, "a list of routes")? {
                 let (entry, line) = (json.parse(route, "a route")?, json.line(route));
-                found.push(Found {
+                found.push(PlacedRoute {
                     device: device.to_owned(),
                     vrf: vrf.map(str::to_owned),
                     prefix: key.replace("\\/", "/"),
@@ -112,12 +112,12 @@ fn collect<'a>(
 }
 
 fn add(
-    found: &Found,
+    found: &PlacedRoute,
     vrf_names: &Map<u64, String>,
     origin: String,
     dump: &mut Dump,
 ) -> Result<(), CellError> {
-    let Found { entry, device, .. } = found;
+    let PlacedRoute { entry, device, .. } = found;
     let (prefix, source) = match found.prefix.split_once(" from ") {
         Some((prefix, source)) => (parse_prefix(prefix)?, Some(parse_prefix(source)?)),
         None => (parse_prefix(&found.prefix)?, None),
@@ -138,8 +138,9 @@ fn add(
     }
 
     let has_marks = entry.nexthops.iter().any(|hop| hop.fib);
-    let is_used = |hop: &&Hop| if has_marks { hop.fib } else { entry.installed && hop.active };
-    let drops = |hop: &Hop| hop.unreachable || hop.blackhole || hop.reject || hop.admin_prohibited;
+    let is_used = |hop: &&FrrHop| if has_marks { hop.fib } else { entry.installed && hop.active };
+    let drops =
+        |hop: &FrrHop| hop.unreachable || hop.blackhole || hop.reject || hop.admin_prohibited;
     // A recursive next hop is followed by those that it resolves to.
     let has_resolved = entry.nexthops.iter().filter(is_used).any(|hop| !hop.recursive);
     let is_own = entry.protocol == "local"

@@ -19,7 +19,7 @@ const KINDS: [&str; 11] = [
 
 /// A route, from text or from JSON.
 #[derive(Default)]
-pub struct Entry {
+pub struct LinuxRoute {
     pub line: u64,
     pub kind: String,
     pub dst: String,
@@ -32,11 +32,11 @@ pub struct Entry {
     /// Only IPv6 routes have one.
     pub pref: Option<String>,
     /// The route's own, which is empty for multipath, and then each `nexthop`.
-    pub hops: Vec<Hop>,
+    pub hops: Vec<LinuxHop>,
 }
 
 #[derive(Default)]
-pub struct Hop {
+pub struct LinuxHop {
     pub gateway: Option<String>,
     /// `via inet6` on an IPv4 route.
     pub is_of_other_family: bool,
@@ -56,7 +56,7 @@ pub fn read(text: &Text, host: &str, dump: &mut Dump) -> Result<(), Error> {
     let has_prefs = entries.iter().any(|entry| entry.pref.is_some());
     let (mut problems, first_route) = (Problems::default(), dump.routes.len());
     // A bare `default` has the family of the routes around it.
-    let mut is_ipv6 = entries.iter().find_map(Entry::is_ipv6).unwrap_or(false);
+    let mut is_ipv6 = entries.iter().find_map(LinuxRoute::is_ipv6).unwrap_or(false);
     for entry in &entries {
         is_ipv6 = entry.is_ipv6().unwrap_or(is_ipv6 && !has_prefs);
         let origin = format!("{}:{}", text.name, entry.line);
@@ -79,8 +79,8 @@ pub fn read(text: &Text, host: &str, dump: &mut Dump) -> Result<(), Error> {
     problems.into_result()
 }
 
-fn entries(file: &str, content: &str) -> Result<Vec<Entry>, Error> {
-    let (mut entries, mut problems) = (Vec::<Entry>::new(), Problems::default());
+fn entries(file: &str, content: &str) -> Result<Vec<LinuxRoute>, Error> {
+    let (mut entries, mut problems) = (Vec::<LinuxRoute>::new(), Problems::default());
     for (line, text) in (1..).zip(content.lines()) {
         // `ip -o` puts a backslash where a line would end.
         let words: Vec<&str> = text
@@ -92,21 +92,21 @@ fn entries(file: &str, content: &str) -> Result<Vec<Entry>, Error> {
             [first, ..] if first.starts_with('#') => continue,
             ["nexthop", ..] => &words[..],
             [kind, dst, ref rest @ ..] if KINDS.contains(&kind) => {
-                entries.push(Entry {
+                entries.push(LinuxRoute {
                     line,
                     kind: kind.to_owned(),
                     dst: dst.to_owned(),
-                    hops: vec![Hop::default()],
-                    ..Entry::default()
+                    hops: vec![LinuxHop::default()],
+                    ..LinuxRoute::default()
                 });
                 rest
             }
             [dst, ref rest @ ..] => {
-                entries.push(Entry {
+                entries.push(LinuxRoute {
                     line,
                     dst: dst.to_owned(),
-                    hops: vec![Hop::default()],
-                    ..Entry::default()
+                    hops: vec![LinuxHop::default()],
+                    ..LinuxRoute::default()
                 });
                 rest
             }
@@ -123,7 +123,7 @@ fn entries(file: &str, content: &str) -> Result<Vec<Entry>, Error> {
     problems.into_result().map(|()| entries)
 }
 
-impl Entry {
+impl LinuxRoute {
     /// Words that bear on no decision, such as `mtu 1400` or `onlink`, are passed over.
     fn take(&mut self, words: &[&str]) -> Result<(), CellError> {
         let mut words = words.iter().copied();
@@ -136,7 +136,7 @@ impl Entry {
             let hop = &mut self.hops[last];
             let is_in_encap = hop.encap.is_some() && hop.dev.is_none();
             match word {
-                "nexthop" => self.hops.push(Hop::default()),
+                "nexthop" => self.hops.push(LinuxHop::default()),
                 "via" => {
                     let next = value()?;
                     hop.is_of_other_family = matches!(next.as_str(), "inet" | "inet6");
@@ -166,7 +166,7 @@ impl Entry {
             .or(self.from.as_ref())
             .or(self.src.as_ref());
         let of_gateway =
-            |hop: &Hop| Some(hop.gateway.as_ref()?.contains(':') != hop.is_of_other_family);
+            |hop: &LinuxHop| Some(hop.gateway.as_ref()?.contains(':') != hop.is_of_other_family);
         own.map(|text| text.contains(':'))
             .or(self.pref.as_ref().map(|_| true))
             .or(self.hops.iter().find_map(of_gateway))

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::ip_route::{Entry, Hop};
+use super::ip_route::{LinuxHop, LinuxRoute};
 use super::json::Json;
 use crate::error::Problem;
 
@@ -40,9 +40,9 @@ struct Via {
     host: String,
 }
 
-impl From<JsonHop> for Hop {
-    fn from(hop: JsonHop) -> Hop {
-        Hop {
+impl From<JsonHop> for LinuxHop {
+    fn from(hop: JsonHop) -> LinuxHop {
+        LinuxHop {
             is_of_other_family: hop.via.is_some(),
             gateway: hop.gateway.or(hop.via.map(|via| via.host)),
             dev: hop.dev,
@@ -56,12 +56,12 @@ fn word(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-pub fn entries(file: &str, content: &str) -> Result<Vec<Entry>, Problem> {
+pub fn entries(file: &str, content: &str) -> Result<Vec<LinuxRoute>, Problem> {
     let (json, mut entries) = (Json::new(file, content), Vec::new());
     for list in json.values()? {
         for part in json.parse::<Vec<&RawValue>>(list, "a list of routes")? {
             // An encapsulation's own `dst` may follow the route's, so the first one counts.
-            let members = json.parse::<super::json::Members>(part, "a route")?.0;
+            let members = json.parse::<super::json::JsonMembers>(part, "a route")?.0;
             let first_of_each = members.iter().rev().filter_map(|(key, value)| {
                 Some((key.clone(), serde_json::from_str(value.get()).ok()?))
             });
@@ -76,7 +76,7 @@ pub fn entries(file: &str, content: &str) -> Result<Vec<Entry>, Problem> {
                 )
                 .at(json.line(part))
             })?;
-            entries.push(Entry {
+            entries.push(LinuxRoute {
                 line: json.line(part),
                 kind: route.kind.unwrap_or_default(),
                 dst: route.dst,
@@ -88,7 +88,7 @@ pub fn entries(file: &str, content: &str) -> Result<Vec<Entry>, Problem> {
                 src: route.prefsrc,
                 metric: route.metric.unwrap_or(0),
                 pref: route.pref.as_ref().map(word),
-                hops: std::iter::once(own_hop).chain(route.nexthops).map(Hop::from).collect(),
+                hops: std::iter::once(own_hop).chain(route.nexthops).map(LinuxHop::from).collect(),
             });
         }
     }

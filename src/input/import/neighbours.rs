@@ -12,28 +12,28 @@ use super::notes::Topic;
 use crate::util::{Map, Set};
 
 /// The nodes that have the address, none if it is not followed, and what to tell of that.
-pub type Found<'a> = (Vec<&'a Node>, Option<Topic>);
+pub type Owners<'a> = (Vec<&'a Node>, Option<Topic>);
 
 /// A device, and an interface in lower case.
-type End<'a> = (&'a str, String);
+type CableEnd<'a> = (&'a str, String);
 
 pub struct Neighbours<'a> {
     /// Those with routes.
     nodes: Set<&'a Node>,
     owners: Map<IpAddr, Vec<&'a Port>>,
     by_mac: Map<&'a str, Vec<&'a Port>>,
-    by_interface: Map<End<'a>, Vec<&'a Port>>,
-    arp: Map<(End<'a>, IpAddr), &'a str>,
-    cables: Map<End<'a>, Vec<End<'a>>>,
+    by_interface: Map<CableEnd<'a>, Vec<&'a Port>>,
+    arp: Map<(CableEnd<'a>, IpAddr), &'a str>,
+    cables: Map<CableEnd<'a>, Vec<CableEnd<'a>>>,
     /// The pairs of devices that some cable joins.
     cabled: Set<(&'a str, &'a str)>,
     /// The nodes with a route to a subnet by interface alone, and that interface.
     attached: Map<IpNet, Vec<(&'a Node, &'a str)>>,
     /// Each interface's subnets, by the same routes, and the node of the first.
-    subnets: Map<End<'a>, (&'a Node, Vec<IpNet>)>,
+    subnets: Map<CableEnd<'a>, (&'a Node, Vec<IpNet>)>,
 }
 
-fn end<'a>(device: &'a str, interface: &str) -> End<'a> {
+fn end<'a>(device: &'a str, interface: &str) -> CableEnd<'a> {
     (device, interface.to_lowercase())
 }
 
@@ -118,7 +118,7 @@ impl<'a> Neighbours<'a> {
     }
 
     /// The node that receives on an interface.
-    fn node_at(&self, end: &End<'a>) -> Option<&'a Node> {
+    fn node_at(&self, end: &CableEnd<'a>) -> Option<&'a Node> {
         match self.by_interface.get(end) {
             Some(ports) => self.node_of(ports[0]),
             None => self.subnets.get(end).map(|subnets| subnets.0).or_else(|| self.node(end.0, "")),
@@ -126,10 +126,10 @@ impl<'a> Neighbours<'a> {
     }
 
     /// The far ends of an interface's cables. A subinterface has its parent's, with its own suffix.
-    fn far_ends(&self, near: &End<'a>) -> Vec<End<'a>> {
+    fn far_ends(&self, near: &CableEnd<'a>) -> Vec<CableEnd<'a>> {
         let of_parent = || {
             let (parent, suffix) = near.1.rsplit_once('.')?;
-            let with_suffix = |far: &End<'a>| {
+            let with_suffix = |far: &CableEnd<'a>| {
                 let sub = (far.0, format!("{}.{suffix}", far.1));
                 if self.by_interface.contains_key(&sub) || self.subnets.contains_key(&sub) {
                     sub
@@ -165,7 +165,7 @@ impl<'a> Neighbours<'a> {
         self.attached.get(subnet).is_some_and(|all| all.iter().any(|on| on.0 == node))
     }
 
-    pub fn find(&self, from: &'a Node, interface: &str, address: IpAddr) -> Found<'a> {
+    pub fn find(&self, from: &'a Node, interface: &str, address: IpAddr) -> Owners<'a> {
         let near = end(&from.device, interface);
         // A leaked route leaves by an interface of another VRF.
         let sender =
@@ -220,7 +220,11 @@ impl<'a> Neighbours<'a> {
         }
     }
 
-    fn subnets_with(&self, end: &End<'a>, address: IpAddr) -> impl Iterator<Item = IpNet> + Clone {
+    fn subnets_with(
+        &self,
+        end: &CableEnd<'a>,
+        address: IpAddr,
+    ) -> impl Iterator<Item = IpNet> + Clone {
         let routed = self.subnets.get(end).into_iter().flat_map(|subnets| &subnets.1).copied();
         let own = self
             .by_interface
@@ -233,7 +237,7 @@ impl<'a> Neighbours<'a> {
         routed.chain(own).filter(is_subnet).filter(move |subnet| subnet.contains(&address))
     }
 
-    fn shares_subnet(&self, near: &End<'a>, port: &Port, address: IpAddr) -> bool {
+    fn shares_subnet(&self, near: &CableEnd<'a>, port: &Port, address: IpAddr) -> bool {
         let is_theirs = |subnet: IpNet| {
             port.address.is_some_and(|own| own.trunc() == subnet)
                 || self.is_attached(&port.node, &subnet)
@@ -250,10 +254,10 @@ impl<'a> Neighbours<'a> {
     fn find_unowned(
         &self,
         from: &'a Node,
-        near: &End<'a>,
+        near: &CableEnd<'a>,
         address: IpAddr,
         mac: Option<&str>,
-    ) -> Found<'a> {
+    ) -> Owners<'a> {
         let far_ends = self.far_ends(near);
         let with_mac = mac.and_then(|mac| self.by_mac.get(mac)).into_iter().flatten();
         let mut with_mac: Vec<&Node> = with_mac

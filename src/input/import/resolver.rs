@@ -24,7 +24,7 @@ type Table<'a> = BTreeMap<(IpNet, Option<IpNet>), Vec<&'a Route>>;
 
 /// Where one branch of a route goes.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum Branch<'a> {
+enum Way<'a> {
     To(&'a Node),
     /// With its label.
     Deliver(String),
@@ -36,12 +36,12 @@ enum Branch<'a> {
 /// Branches, and what is to be told each time that they are used.
 #[derive(Clone, Default)]
 struct Resolved<'a> {
-    branches: Vec<Branch<'a>>,
+    branches: Vec<Way<'a>>,
     notes: Vec<(Topic, String)>,
 }
 
 impl<'a> Resolved<'a> {
-    fn of(branch: Branch<'a>) -> Resolved<'a> {
+    fn of(branch: Way<'a>) -> Resolved<'a> {
         Resolved { branches: vec![branch], notes: Vec::new() }
     }
 
@@ -52,7 +52,7 @@ impl<'a> Resolved<'a> {
             _ => format!("unresolved: {what}"),
         };
         Resolved {
-            branches: vec![Branch::Leave(label)],
+            branches: vec![Way::Leave(label)],
             notes: vec![(topic, format!("{}: {what}", from.name()))],
         }
     }
@@ -123,7 +123,7 @@ pub fn resolve(dump: &mut Dump) -> Result<Rows, Error> {
     })
 }
 
-type Rules<'a> = BTreeMap<(IpNet, Option<IpNet>), (Vec<Branch<'a>>, String)>;
+type Rules<'a> = BTreeMap<(IpNet, Option<IpNet>), (Vec<Way<'a>>, String)>;
 
 impl<'a> Resolver<'a> {
     fn new(dump: &'a Dump, mut notes: Notes) -> Resolver<'a> {
@@ -176,7 +176,7 @@ impl<'a> Resolver<'a> {
             if let Some((_, origin)) = owners.iter().find(|owner| owner.0 == node) {
                 rules.insert(
                     (address.into(), None),
-                    (vec![Branch::Deliver("own address".to_owned())], (*origin).to_owned()),
+                    (vec![Way::Deliver("own address".to_owned())], (*origin).to_owned()),
                 );
             }
         }
@@ -214,7 +214,7 @@ impl<'a> Resolver<'a> {
                 let host = hosts
                     .entry((address.into(), None))
                     .or_insert_with(|| (Vec::new(), origin.to_owned()));
-                host.0.extend(nodes.into_iter().map(Branch::To));
+                host.0.extend(nodes.into_iter().map(Way::To));
             }
         }
     }
@@ -243,11 +243,11 @@ impl<'a> Resolver<'a> {
         in_use: &mut Vec<IpNet>,
     ) -> Resolved<'a> {
         match hop {
-            NextHop::Drop => Resolved::of(Branch::Drop),
-            NextHop::Local => Resolved::of(Branch::Deliver("own address".to_owned())),
+            NextHop::Drop => Resolved::of(Way::Drop),
+            NextHop::Local => Resolved::of(Way::Deliver("own address".to_owned())),
             NextHop::Tunnel(what) => Resolved::leaving(node, Topic::Tunnel, what.clone()),
             NextHop::Vrf(vrf) => match self.neighbours.node(&node.device, vrf) {
-                Some(other) => Resolved::of(Branch::To(other)),
+                Some(other) => Resolved::of(Way::To(other)),
                 None => Resolved::leaving(node, Topic::NoRoutes, format!("VRF {vrf}")),
             },
             NextHop::Interface(interface) => self.by_interface(node, interface, prefix),
@@ -280,11 +280,11 @@ impl<'a> Resolver<'a> {
         let far = self.neighbours.far_node(&node.device, interface).flatten();
         let far = far.filter(|far| !is_own_subnet && !self.neighbours.is_attached(far, &prefix));
         match vrf.or(far.filter(|_| self.neighbours.knows_addresses(&node.device, interface))) {
-            Some(next) => Resolved::of(Branch::To(next)),
+            Some(next) => Resolved::of(Way::To(next)),
             None if is_tunnel(interface) && !is_own_subnet => {
                 Resolved::leaving(node, Topic::Tunnel, interface.to_owned())
             }
-            None => Resolved::of(Branch::Deliver(interface.to_owned())),
+            None => Resolved::of(Way::Deliver(interface.to_owned())),
         }
     }
 
@@ -297,12 +297,12 @@ impl<'a> Resolver<'a> {
         if self.neighbours.has_address_in(&node.device, interface, &address.into())
             && !is_never_routed(&address.into())
         {
-            return Resolved::of(Branch::Deliver(interface.to_owned()));
+            return Resolved::of(Way::Deliver(interface.to_owned()));
         }
         match self.neighbours.find(node, interface, address) {
             (nodes, Some(topic)) if nodes.is_empty() => Resolved::leaving(node, topic, what),
             (nodes, topic) => Resolved {
-                branches: nodes.into_iter().map(Branch::To).collect(),
+                branches: nodes.into_iter().map(Way::To).collect(),
                 notes: topic
                     .map(|topic| (topic, format!("{}: {what}", node.name())))
                     .into_iter()
@@ -352,21 +352,16 @@ impl<'a> Resolver<'a> {
     }
 
     /// A rule does one thing, so of mixed branches those that can loop or be lost are kept.
-    fn action(
-        &mut self,
-        node: &Node,
-        prefix: IpNet,
-        branches: &[Branch],
-    ) -> (&'static str, String) {
-        let nodes = branches.iter().filter_map(|branch| {
-            if let Branch::To(next) = branch { Some(next.name()) } else { None }
-        });
+    fn action(&mut self, node: &Node, prefix: IpNet, branches: &[Way]) -> (&'static str, String) {
+        let nodes = branches
+            .iter()
+            .filter_map(|branch| if let Way::To(next) = branch { Some(next.name()) } else { None });
         let labels = branches.iter().filter_map(|branch| match branch {
-            Branch::Deliver(label) | Branch::Leave(label) => Some(label),
+            Way::Deliver(label) | Way::Leave(label) => Some(label),
             _ => None,
         });
         let (nodes, labels): (Vec<String>, Vec<&String>) = (nodes.collect(), labels.collect());
-        let kinds = [!nodes.is_empty(), !labels.is_empty(), branches.contains(&Branch::Drop)];
+        let kinds = [!nodes.is_empty(), !labels.is_empty(), branches.contains(&Way::Drop)];
         if kinds.iter().filter(|&&is_there| is_there).count() > 1 {
             self.notes.add(Topic::PartlyOutside, format!("{}: {prefix}", node.name()));
         }

@@ -28,7 +28,7 @@ pub fn read(texts: &[Text], namespace: Option<&str>, dump: &mut Dump) -> Result<
     for (sheet, read_row) in
         sheets.iter().zip(readers).flat_map(|(sheets, read)| sheets.iter().map(move |s| (s, read)))
     {
-        sheet.parse(|row| read_row(&Cells { sheet, row }, dump))?;
+        sheet.parse(|row| read_row(&NamedCells { sheet, row }, dump))?;
     }
     add_connected_ipv6(dump);
     Ok(())
@@ -92,12 +92,12 @@ fn keep_one_network(sheets: &mut [Vec<Sheet>], namespace: Option<&str>) -> Resul
     Ok(())
 }
 
-struct Cells<'a> {
+struct NamedCells<'a> {
     sheet: &'a Sheet,
     row: &'a SheetRow,
 }
 
-impl<'a> Cells<'a> {
+impl<'a> NamedCells<'a> {
     fn get(&self, title: &str) -> &'a str {
         self.row.get(self.sheet.column(&[title]))
     }
@@ -140,7 +140,7 @@ fn list(cell: &str) -> Result<Vec<&str>, CellError> {
     Ok(parts.into_iter().skip(1).step_by(2).collect())
 }
 
-fn read_route(cells: &Cells, dump: &mut Dump) -> Result<(), Problem> {
+fn read_route(cells: &NamedCells, dump: &mut Dump) -> Result<(), Problem> {
     let prefix = cells.parse("prefix", parse_prefix)?;
     let (protocol, action) =
         (cells.get("protocol").to_lowercase(), cells.get("action").to_lowercase());
@@ -210,7 +210,7 @@ fn read_route(cells: &Cells, dump: &mut Dump) -> Result<(), Problem> {
     Ok(())
 }
 
-fn read_address(cells: &Cells, dump: &mut Dump) -> Result<(), Problem> {
+fn read_address(cells: &NamedCells, dump: &mut Dump) -> Result<(), Problem> {
     let mut addresses = vec![None];
     for title in ["ipaddresslist", "ip6addresslist"] {
         let known = |item: &&str| !item.is_empty() && *item != "unnumbered";
@@ -239,7 +239,7 @@ fn read_address(cells: &Cells, dump: &mut Dump) -> Result<(), Problem> {
     Ok(())
 }
 
-fn read_arp(cells: &Cells, dump: &mut Dump) -> Result<(), Problem> {
+fn read_arp(cells: &NamedCells, dump: &mut Dump) -> Result<(), Problem> {
     let (device, address) = (cells.device()?.to_owned(), cells.parse("ipaddress", parse_address)?);
     let mac = parse_mac(cells.get("macaddr")).filter(|_| cells.get("state") != "failed");
     dump.arp.extend(mac.map(|mac| Arp {
@@ -251,7 +251,7 @@ fn read_arp(cells: &Cells, dump: &mut Dump) -> Result<(), Problem> {
     Ok(())
 }
 
-fn read_lldp(cells: &Cells, dump: &mut Dump) -> Result<(), Problem> {
+fn read_lldp(cells: &NamedCells, dump: &mut Dump) -> Result<(), Problem> {
     let near = (cells.device()?.to_owned(), cells.get("ifname").to_owned());
     let far = (cells.get("peerhostname").to_owned(), cells.get("peerifname").to_owned());
     dump.cables.extend((!far.0.is_empty()).then_some(Cable([near, far])));

@@ -1,8 +1,8 @@
 //! `report.html`.
 
-use super::cards::{Card, Group, code, fact, list, rules, traffic};
+use super::cards::{Card, Deck, code, fact, list, rules, traffic};
 use super::drawing::drawing;
-use super::{Escaped, bullets, document, section, table, tiles};
+use super::{Escaped, bullets, document, key_figures, section, table};
 use crate::report::audit::{readings, status_counts};
 use crate::report::page::involved;
 use crate::report::verdicts::{Mark, headline, idle_waivers, policy_title, summary};
@@ -13,7 +13,7 @@ const MOST_VERDICTS: usize = 100;
 const BUSIEST_NODES: usize = 8;
 
 /// The page for an audit.
-pub fn audit(report: &Report) -> String {
+pub fn audit_page(report: &Report) -> String {
     let figures = [
         ("nodes", report.nodes),
         ("rules", report.rules),
@@ -24,7 +24,7 @@ pub fn audit(report: &Report) -> String {
         .into_iter()
         .map(|(status, count)| (format!("{status} findings"), count));
     let figures = figures.map(|(name, count)| (name.to_owned(), count)).into_iter().chain(findings);
-    let mut body = tiles(figures.map(|(name, count)| (name, grouped(count))));
+    let mut body = key_figures(figures.map(|(name, count)| (name, grouped(count))));
     body += &section(
         "Warnings",
         &bullets("warnings", &[report.warnings.clone(), idle_waivers(report)].concat()),
@@ -37,9 +37,9 @@ pub fn audit(report: &Report) -> String {
 
     let failed =
         report.policy.iter().filter_map(|row| Some(policy_card(row, row.counterexample.as_ref()?)));
-    let mut groups: Vec<Group> = vec![Box::new(failed)];
+    let mut groups: Vec<Deck> = vec![Box::new(failed)];
     let alike = report.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind));
-    groups.extend(alike.map(|alike| Box::new(alike.iter().map(Card::of)) as Group));
+    groups.extend(alike.map(|alike| Box::new(alike.iter().map(Card::of)) as Deck));
     let total = report.findings.len() + report.policy.iter().filter(|row| !row.holds).count();
     body +=
         &section("Findings", &list(groups, total as u64 + report.findings_omitted, "findings.csv"));

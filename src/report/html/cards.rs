@@ -126,11 +126,11 @@ pub fn rules(rules: Vec<&Rule>) -> String {
     rules.iter().take(MOST_RULES).map(rule).chain(more).collect()
 }
 
-pub type Group<'a> = Box<dyn Iterator<Item = Card<'a>> + 'a>;
+pub type Deck<'a> = Box<dyn Iterator<Item = Card<'a>> + 'a>;
 
 /// Takes cards from each group in turn until the page is full, so that no kind crowds another
 /// out. `total` counts all that there are, and `elsewhere` says where to find the rest.
-pub fn list(mut groups: Vec<Group>, total: u64, elsewhere: &str) -> String {
+pub fn list(mut groups: Vec<Deck>, total: u64, elsewhere: &str) -> String {
     let mut taken: Vec<Vec<Card>> = groups.iter().map(|_| Vec::new()).collect();
     let (mut count, mut bytes, mut goes_on) = (0, 0, true);
     while std::mem::take(&mut goes_on) {

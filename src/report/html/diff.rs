@@ -1,23 +1,24 @@
 //! `diff.html`.
 
-use super::cards::{Card, Group, code, fact, list, rules, traffic};
+use super::cards::{Card, Deck, code, fact, list, rules, traffic};
 use super::drawing::drawing;
-use super::{bullets, document, section, table, tiles};
+use super::{bullets, document, key_figures, section, table};
 use crate::compare::{ChangeKind, Diff, TrafficChange};
-use crate::report::diff::{atoms_line, edited_tables, figures, headline};
+use crate::report::diff::{atoms_line, diff_figures, diff_headline, edited_tables};
 use crate::report::page::{involved, rule_text};
 use crate::util::{abridged, counted, grouped};
 
 const MOST_TABLES: usize = 12;
 
 /// The page for a diff.
-pub fn diff(diff: &Diff) -> String {
+pub fn diff_page(diff: &Diff) -> String {
     let counts = [
         ("violations introduced", "introduced"),
         ("violations fixed", "fixed"),
         ("changes by node and kind", "changes"),
     ];
-    let mut body = tiles(counts.map(|(name, key)| (name.to_owned(), grouped(diff.counts[key]))));
+    let mut body =
+        key_figures(counts.map(|(name, key)| (name.to_owned(), grouped(diff.counts[key]))));
     body += &section("Warnings", &bullets("warnings", &diff.warnings));
     let mut edits = table(
         &["Node or filter", "Added", "Removed", "Changed"],
@@ -27,7 +28,7 @@ pub fn diff(diff: &Diff) -> String {
     edits.extend(diff.rules.len().checked_sub(MOST_TABLES + 1).map(|more| {
         format!("<p class=\"quiet\">and {} more, in diff.json</p>", grouped(more + 1))
     }));
-    let sizes = table(&["Figure", "Old", "New", "Change"], 1, &figures(diff));
+    let sizes = table(&["Figure", "Old", "New", "Change"], 1, &diff_figures(diff));
     body += &format!(
         "<div class=\"columns\">{}{}</div>",
         section("Snapshots", &sizes),
@@ -53,18 +54,18 @@ pub fn diff(diff: &Diff) -> String {
     }
     body += &section("Summary", &bullets("about", &notes));
 
-    let mut groups: Vec<Group> = vec![Box::new(diff.introduced.iter().map(Card::of))];
+    let mut groups: Vec<Deck> = vec![Box::new(diff.introduced.iter().map(Card::of))];
     groups.extend(
         diff.changes
             .chunk_by(|a, b| a.kind == b.kind)
-            .map(|alike| Box::new(alike.iter().map(card)) as Group),
+            .map(|alike| Box::new(alike.iter().map(card)) as Deck),
     );
     groups.push(Box::new(diff.fixed.iter().map(Card::of)));
     body += &section(
         "Violations and changed traffic",
         &list(groups, diff.counts.values().sum(), "diff.json and --max-findings"),
     );
-    let (word, what) = headline(diff);
+    let (word, what) = diff_headline(diff);
     let tone = match diff.changed.headers.is_zero() {
         _ if diff.counts["introduced"] > 0 => "fail",
         true => "ok",

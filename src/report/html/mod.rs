@@ -10,9 +10,9 @@ mod trend;
 
 use std::fmt::{self, Write};
 
-pub use audit::audit;
-pub use diff::diff;
-pub use trend::trend;
+pub use audit::audit_page;
+pub use diff::diff_page;
+pub use trend::trend_page;
 
 use crate::util::Plain;
 
@@ -77,10 +77,10 @@ fn section(title: &str, content: &str) -> String {
 }
 
 /// Large figures, each with its name.
-fn tiles(figures: impl IntoIterator<Item = (String, String)>) -> String {
-    let tile =
+fn key_figures(figures: impl IntoIterator<Item = (String, String)>) -> String {
+    let figure =
         |(name, value)| format!("<div><dt>{}</dt><dd>{}</dd></div>", Escaped(name), Escaped(value));
-    format!("<dl class=\"tiles\">{}</dl>\n", figures.into_iter().map(tile).collect::<String>())
+    format!("<dl class=\"figures\">{}</dl>\n", figures.into_iter().map(figure).collect::<String>())
 }
 
 /// The first `left` columns are text, the others numbers.

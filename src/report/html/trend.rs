@@ -1,13 +1,13 @@
 //! `trend.html`.
 
 use super::chart::{Dot, chart};
-use super::{document, section, table, tiles};
+use super::{document, key_figures, section, table};
 use crate::compare::{Trend, TrendRow};
-use crate::report::trend::{FIGURES, figures, outlook};
+use crate::report::trend::{FIGURES, outlook, trend_figures, trend_table};
 use crate::util::{counted, grouped};
 
 /// The page for a trend, which must have a snapshot.
-pub fn trend(trend: &Trend) -> String {
+pub fn trend_page(trend: &Trend) -> String {
     let rows = &trend.snapshots;
     let (first, last) = (&rows[0], &rows[rows.len() - 1]);
     let label = |row: &TrendRow| row.date.clone().unwrap_or_else(|| row.point.name.clone());
@@ -20,7 +20,7 @@ pub fn trend(trend: &Trend) -> String {
     for (index, name) in FIGURES.into_iter().enumerate() {
         let dot = |(place, row): (usize, &TrendRow)| Dot {
             x: row.day.unwrap_or(place as f64),
-            y: figures(row)[index],
+            y: trend_figures(row)[index],
             label: label(row),
             is_jump: row.jumps.contains(&name),
         };
@@ -49,10 +49,10 @@ pub fn trend(trend: &Trend) -> String {
             line,
         );
     }
-    let mut body = tiles(
+    let mut body = key_figures(
         FIGURES
             .into_iter()
-            .zip(figures(last))
+            .zip(trend_figures(last))
             .map(|(name, count)| (format!("{name} now"), grouped(count))),
     );
     let legend = format!(
@@ -60,7 +60,7 @@ pub fn trend(trend: &Trend) -> String {
         trend.jump_percent
     );
     body += &section("Over time", &format!("<div class=\"charts\">{charts}</div>{legend}"));
-    let cells = crate::report::trend::table(trend);
+    let cells = trend_table(trend);
     body += &section("Snapshots", &table(&cells[0], 2, &cells[1..]));
     document("trend", "info", &counted(rows.len(), "snapshot"), &outlook(trend).join(" "), &body)
 }

@@ -1,7 +1,7 @@
-//! Turning a field into a *line*: a row of weighted pieces in which every set is a few runs.
+//! Turning a field into a *ruler*: a row of weighted pieces in which every set is a few runs.
 //!
-//! Intervals give a line directly. Masks give one through the completion of that field alone;
-//! where that has too many classes, each byte of the field becomes a line of its own.
+//! Intervals give a ruler directly. Masks give one through the completion of that field alone;
+//! where that has too many classes, each byte of the field becomes a ruler of its own.
 
 use std::ops::Range;
 
@@ -10,7 +10,7 @@ use super::{SetId, SetTable};
 use crate::header::{HeaderSet, Values, low_bits};
 use crate::util::{Interner, Lists};
 
-pub struct Line {
+pub struct Ruler {
     /// The number of values before each piece, and in all, modulo 2^128.
     pub sums: Vec<u128>,
     /// For each distinct constraint the pieces that it covers, or nothing if that is all.
@@ -18,37 +18,37 @@ pub struct Line {
     constraint_of: Vec<u32>,
 }
 
-impl Line {
-    /// The runs of the set at `index` in the list that the line was made for.
+impl Ruler {
+    /// The runs of the set at `index` in the list that the ruler was made for.
     pub fn runs(&self, index: u32) -> &[Range<u32>] {
         self.runs.get(self.constraint_of[index as usize])
     }
 }
 
-/// Lines whose product is the given fields, unless ranges and too many masks meet in one.
-pub fn lines(table: &SetTable, sets: &[SetId], fields: Range<usize>) -> Option<Vec<Line>> {
-    let mut lines = Vec::new();
+/// Rulers whose product is the given fields, unless ranges and too many masks meet in one.
+pub fn rulers(table: &SetTable, sets: &[SetId], fields: Range<usize>) -> Option<Vec<Ruler>> {
+    let mut rulers = Vec::new();
     for field in fields {
         let bits = table.layout().whole().0[field].block_bits();
         let column = || sets.iter().map(|&set| *table.values(set, field));
-        if let Some(line) = line(column(), bits, 1_000_000 + 1000 * sets.len() as u64) {
-            lines.push(line);
+        if let Some(ruler) = ruler(column(), bits, 1_000_000 + 1000 * sets.len() as u64) {
+            rulers.push(ruler);
         } else if column().all(|values| values.is_pattern()) {
             for shift in (0..bits).step_by(8) {
                 let width = 8.min(bits - shift);
                 let byte = |v: Values| {
                     Values::masked(v.lo() >> shift & low_bits(width), v.mask() >> shift, width)
                 };
-                lines.push(line(column().map(byte), width, u64::MAX)?);
+                rulers.push(ruler(column().map(byte), width, u64::MAX)?);
             }
         } else {
             return None;
         }
     }
-    Some(lines)
+    Some(rulers)
 }
 
-fn line(column: impl Iterator<Item = Values>, bits: u32, mut steps: u64) -> Option<Line> {
+fn ruler(column: impl Iterator<Item = Values>, bits: u32, mut steps: u64) -> Option<Ruler> {
     let mut distinct = Interner::default();
     let constraint_of = column.map(|values| distinct.id(values)).collect();
     let (constraints, all) = (distinct.into_values(), Values::all(bits));
@@ -61,7 +61,7 @@ fn line(column: impl Iterator<Item = Values>, bits: u32, mut steps: u64) -> Opti
     for (values, runs) in constraints.iter().zip(&mut runs) {
         lists.push(runs.drain(..).filter(|_| *values != all));
     }
-    Some(Line { sums, runs: lists, constraint_of })
+    Some(Ruler { sums, runs: lists, constraint_of })
 }
 
 type Pieces = (Vec<u128>, Vec<Vec<Range<u32>>>);
