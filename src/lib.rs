@@ -27,11 +27,13 @@ mod atoms;
 mod cli;
 mod compare;
 mod error;
+mod forwarding;
 mod header;
 mod input;
 mod network;
 mod progress;
 mod report;
+mod sweep;
 mod synthetic;
 mod util;
 mod verify;
@@ -42,17 +44,22 @@ pub use compare::{
     TrafficChange, diff,
 };
 pub use error::{Error, Problem};
+pub use forwarding::{Check, Example, FilterVerdict, Hop, Rule, Traffic};
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
 pub use input::{LoadOptions, load, load_text};
 pub use network::{FileKind, Network, Order, Source};
 pub use progress::{Observer, Progress};
-pub use verify::{
-    AddedRule, Answer, AuditOptions, Certificate, CertificateCheck, Certification, Check,
-    CheckResult, Counterexample, Disambiguation, Example, FilterVerdict, Finding, FindingKind, Hop,
-    LocalCheck, LocalFinding, LocalReport, Options, Policy, PolicyResult, Rejection, Report, Rule,
-    Scheme, Status, Traffic, WaiverResult, WaiverState, Waivers, audit, certify, check_certificate,
-    count_atoms, disambiguate, local,
+pub use verify::audit::{
+    Answer, AuditOptions, CheckResult, Finding, FindingKind, Options, Report, Status, WaiverResult,
+    WaiverState, Waivers, audit, count_atoms,
 };
+pub use verify::certificate::{
+    Certificate, CertificateCheck, Certification, Rejection, Scheme, certify, check_certificate,
+};
+pub use verify::local::{
+    AddedRule, Disambiguation, LocalCheck, LocalFinding, LocalReport, disambiguate, local,
+};
+pub use verify::policy::{Counterexample, Policy, PolicyResult};
 
 /// For this package's own binary, benchmarks and fuzz targets. It is not part of the API, and
 /// changes without notice.
@@ -61,5 +68,5 @@ pub mod internal {
     pub use crate::cli::{Allocator, main as run_command};
     pub use crate::input::{fuzzing, load_with_updates};
     pub use crate::synthetic::{Blueprint, Features};
-    pub use crate::verify::Replay;
+    pub use crate::verify::replay::Replay;
 }

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use rayon::prelude::*;
 
-use super::SetId;
 use super::bag::{Bag, Packed, Weight};
+use super::table::SetId;
 use crate::header::Count;
 
 /// Atoms in shards that can be read in parallel. Their order means nothing.

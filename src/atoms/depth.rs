@@ -2,7 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::{Arena, ClassId, Exceeded, Limit, Partition, SetId, SetTable};
+use super::arena::Arena;
+use super::limit::{Exceeded, Limit};
+use super::partition::{ClassId, Partition};
+use super::table::{SetId, SetTable};
 use crate::util::{Interner, Map, Set};
 
 /// Subset tests beyond which the depth is left unknown.

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::SetId;
+use super::table::SetId;
 use crate::util::NONE;
 
 /// A vertex stands for the sets on its way to the root, vertex 0, which stands for none. The

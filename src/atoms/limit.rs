@@ -1,6 +1,6 @@
 //! Where the search for atoms gives up.
 
-use super::SetId;
+use super::table::SetId;
 
 /// The default for the most atoms that a header space may have. The working memory and the work
 /// on wildcard masks have budgets that grow in proportion when the limit is raised.

@@ -6,9 +6,11 @@
 
 use rayon::prelude::*;
 
+use super::arena::Arena;
 use super::forest::Forest;
+use super::limit::{Exceeded, Limit};
 use super::region::{Part, Residual};
-use super::{Arena, Exceeded, Limit, SetId, SetTable};
+use super::table::{SetId, SetTable};
 use crate::header::{Count, Values};
 use crate::util::{Map, NONE};
 

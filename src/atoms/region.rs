@@ -3,12 +3,14 @@
 
 use std::ops::Range;
 
+use super::arena::Arena;
 use super::bag::{Bag, Packed, Weight, Wide};
 use super::completion::complete;
 use super::cut::{Axis, Budget, cut};
 use super::forest::Forest;
+use super::limit::{Exceeded, Limit};
 use super::rulers::{Ruler, extend_runs, rulers};
-use super::{Arena, Exceeded, Limit, SetId, SetTable};
+use super::table::{SetId, SetTable};
 use crate::header::{Count, HeaderSet, Values};
 use crate::util::{Interner, Lists, Map, Set};
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::completion::complete;
-use super::{SetId, SetTable};
+use super::table::{SetId, SetTable};
 use crate::header::{HeaderSet, Values, low_bits};
 use crate::util::{Interner, Lists};
 

@@ -3,7 +3,9 @@
 //! A representative also contains the atoms inside it, so its lowest header is often a wrong
 //! example. A short walk finds a right one in practice; halving by cardinals always does.
 
-use super::{Limit, Partition, SetId, SetTable};
+use super::limit::Limit;
+use super::partition::Partition;
+use super::table::{SetId, SetTable};
 use crate::header::{HeaderSet, Packet, Values};
 
 const WALKS: usize = 8;

@@ -3,7 +3,7 @@
 use super::Outcome;
 use super::common::{Context, Snapshot};
 use crate::report::atoms::AtomList;
-use crate::verify::count_atoms;
+use crate::verify::audit::count_atoms;
 
 /// Print the header classes as CSV: each one's representative and size
 #[derive(clap::Args)]

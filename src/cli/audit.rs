@@ -6,8 +6,11 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use super::Outcome;
 use super::common::{Context, Listing, Snapshot, check_names, gating};
 use super::output::Staged;
-use crate::report::{self, write_json};
-use crate::verify::{AuditOptions, Check, Policy, Waivers, audit};
+use crate::forwarding::Check;
+use crate::report::json::write_json;
+use crate::report::{self};
+use crate::verify::audit::{AuditOptions, Waivers, audit};
+use crate::verify::policy::Policy;
 
 /// Check every header for loops, black holes and broken intent
 #[derive(clap::Args)]

@@ -11,7 +11,8 @@ use super::output::Staged;
 use crate::error::Error;
 use crate::report;
 use crate::util::{Plain, counted};
-use crate::verify::{Certificate, Certification, FORMAT, Scheme, certify, check_certificate};
+use crate::verify::audit::FORMAT;
+use crate::verify::certificate::{Certificate, Certification, Scheme, certify, check_certificate};
 
 /// Write a proof that the network has no loop, which each node can check alone
 #[derive(clap::Args)]

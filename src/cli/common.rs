@@ -14,12 +14,13 @@ use super::stopwatch::Stopwatch;
 use super::{Outcome, memory};
 use crate::atoms::DEFAULT_MAX_ATOMS;
 use crate::error::Error;
+use crate::forwarding::Check;
 use crate::input::{LoadOptions, load};
 use crate::network::{Network, Order};
 use crate::progress::Progress;
-use crate::report::write_json;
+use crate::report::json::write_json;
 use crate::util::Plain;
-use crate::verify::{Check, Options};
+use crate::verify::audit::Options;
 
 #[derive(Args)]
 #[command(next_help_heading = "Resources")]

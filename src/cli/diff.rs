@@ -6,7 +6,8 @@ use super::Outcome;
 use super::common::{Context, Listing, Reading};
 use super::output::Staged;
 use crate::compare::diff;
-use crate::report::{self, write_json};
+use crate::report::json::write_json;
+use crate::report::{self};
 
 /// Show which traffic two snapshots treat differently
 #[derive(clap::Args)]

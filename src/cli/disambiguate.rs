@@ -5,7 +5,7 @@ use super::common::{Context, Format, Snapshot};
 use super::output::SnapshotOut;
 use crate::error::Error;
 use crate::report;
-use crate::verify::disambiguate;
+use crate::verify::local::disambiguate;
 
 /// Add the rules that keep devices from breaking ties differently
 #[derive(clap::Args)]

@@ -6,7 +6,8 @@ use super::Outcome;
 use super::common::{Context, Format};
 use super::output::SnapshotOut;
 use crate::input::import::{DumpFormat, ImportOptions, import};
-use crate::report::{Page, write_json};
+use crate::report::json::write_json;
+use crate::report::page::Page;
 use crate::util::counted;
 
 /// Turn the dumps of SuzieQ, Batfish, Linux, FRR or ClassBench into a snapshot

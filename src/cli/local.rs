@@ -3,7 +3,7 @@
 use super::Outcome;
 use super::common::{Context, Listing, Snapshot};
 use crate::report;
-use crate::verify::local;
+use crate::verify::local::local;
 
 /// Check each pair of neighbours from their two tables alone
 #[derive(clap::Args)]

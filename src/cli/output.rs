@@ -1,5 +1,6 @@
 //! Writing results: to standard output, and to files that are replaced whole or not at all.
 
+use crate::util::Plain;
 use std::fmt::Display;
 use std::fs;
 use std::io::{self, BufWriter, Write};
@@ -138,7 +139,7 @@ impl SnapshotOut {
             if !foreign.is_empty() {
                 say(format_args!(
                     "warning: also part of the snapshot: {}",
-                    crate::util::Plain(&abridged(&foreign, 10))
+                    Plain(&abridged(&foreign, 10))
                 ));
             }
             Ok(staged)

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use super::Outcome;
 use super::common::{Context, Format, Reading, check_names, gating};
+use crate::forwarding::Check;
 use crate::input::load_with_updates;
 use crate::report;
-use crate::verify::{Check, REPLAYED, Replay};
+use crate::verify::replay::{REPLAYED, Replay};
 
 /// Apply a log of updates, and show the violations that each one brings or clears
 #[derive(clap::Args)]

@@ -4,7 +4,8 @@ use super::Outcome;
 use super::common::{Context, Snapshot, TableFormat};
 use crate::compare::stats;
 use crate::input::read_capacity;
-use crate::report::{self, write_json};
+use crate::report::json::write_json;
+use crate::report::{self};
 
 /// Study one snapshot's capacity: table sizes, TCAM entries, and what multiplies the atoms
 #[derive(clap::Args)]

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::system::cpu_seconds;
 use crate::progress::Observer;
 use crate::util::lock;
-use crate::verify::Timing;
+use crate::verify::audit::Timing;
 
 pub struct Stopwatch {
     started: Instant,

@@ -2,8 +2,9 @@
 
 use super::Outcome;
 use super::common::{Context, Snapshot};
-use crate::report::{self, write_json};
-use crate::verify::trace;
+use crate::forwarding::trace;
+use crate::report::json::write_json;
+use crate::report::{self};
 
 /// Show one packet's path, on every multipath branch
 #[derive(clap::Args)]

@@ -8,8 +8,9 @@ use super::output::Staged;
 use crate::compare::{Point, trend};
 use crate::error::Error;
 use crate::input::{load, read_report};
-use crate::report::{self, write_json};
-use crate::verify::{AuditOptions, Options, audit};
+use crate::report::json::write_json;
+use crate::report::{self};
+use crate::verify::audit::{AuditOptions, Options, audit};
 
 /// Follow rules, atoms and violations over many snapshots or past reports
 #[derive(clap::Args)]

@@ -5,7 +5,8 @@ use smallvec::SmallVec;
 
 use crate::error::Error;
 use crate::network::{DELIVER, DROP, Decision, Network, NodeId, RuleId, TableId};
-use crate::verify::{Options, TableAtoms};
+use crate::verify::audit::Options;
+use crate::verify::local::TableAtoms;
 
 /// TCAM entries by node; `None` where it is not known.
 pub type Capacity = Vec<Option<u64>>;

@@ -7,16 +7,16 @@ use std::fmt;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::rule_changes::{by_table, edits};
-use super::{AtomChanges, RuleChanges};
+use super::lineage::AtomChanges;
+use super::rule_changes::{RuleChanges, by_table, edits};
 use crate::error::Error;
+use crate::forwarding::{Cause, Checks, DELIVERED, DROPPED, Example, Hop, LOOPS, Lookup, Traffic};
 use crate::header::Count;
 use crate::network::{DELIVER, DROP, Decision, Network, NodeId, TableId};
+use crate::sweep::{Census, Describer, JointSpace, Plan, Tallies, Tally, Tile, Visitor};
 use crate::util::NONE;
-use crate::verify::{
-    Affected, Cause, Census, Checks, Contrast, DELIVERED, DROPPED, Describer, Example, FORMAT,
-    Finding, Hop, JointSpace, Judge, LOOPS, Lookup, Options, Plan, Status, Tallies, Tally, Tile,
-    Traffic, Visitor, count_atoms, explain,
+use crate::verify::audit::{
+    Affected, Contrast, FORMAT, Finding, Judge, Options, Status, count_atoms, explain,
 };
 
 /// How two snapshots differ. It serialises to the JSON of `netatoms diff --format json`.

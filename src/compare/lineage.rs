@@ -10,8 +10,10 @@ use serde::Serialize;
 
 use crate::atoms::{Arena, ClassId, SetId};
 use crate::error::Error;
+use crate::forwarding::Rule;
+use crate::sweep::{Plan, overflow};
 use crate::util::{Interner, Map, NONE};
-use crate::verify::{Options, Plan, Rule, overflow};
+use crate::verify::audit::Options;
 
 const LISTED_RULES: usize = 10;
 

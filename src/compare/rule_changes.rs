@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use super::diff::Translation;
 use crate::network::{Network, Order, RuleId, TableId};
+use crate::sweep::JointSpace;
 use crate::util::NONE;
-use crate::verify::JointSpace;
 
 /// How one table's rows differ.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]

@@ -3,13 +3,14 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Capacity, TableStats};
+use super::capacity::{Capacity, TableStats};
 use crate::atoms::{Partition, SetId, SetTable};
 use crate::error::Error;
 use crate::header::{Count, HeaderSet};
 use crate::network::{Network, TableId};
+use crate::sweep::{JointSpace, overflow};
 use crate::util::NONE;
-use crate::verify::{FORMAT, JointSpace, Options, Scan, overflow};
+use crate::verify::audit::{FORMAT, Options, Scan};
 
 #[derive(Serialize)]
 pub struct Stats {

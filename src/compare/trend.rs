@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::Serialize;
 
-use crate::verify::{FORMAT, Report};
+use crate::verify::audit::{CheckResult, FORMAT, Report};
 
 /// What is kept of one audit.
 #[derive(Clone, Serialize)]
@@ -20,8 +20,7 @@ pub struct Point {
 
 impl Point {
     pub fn of(name: &str, report: &Report) -> Point {
-        let count =
-            |result: &crate::verify::CheckResult| result.atoms.or(result.rules).unwrap_or(0);
+        let count = |result: &CheckResult| result.atoms.or(result.rules).unwrap_or(0);
         let checks = report
             .checks
             .iter()

@@ -5,7 +5,9 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use smallvec::SmallVec;
 
-use super::{Family, Field, FieldKind, Values, low_bits, names};
+use super::layout::{Family, Field, FieldKind};
+use super::names;
+use super::values::{Values, low_bits};
 
 /// Why a piece of text could not be read, and what to write instead.
 #[derive(Clone, Debug, PartialEq, Eq)]

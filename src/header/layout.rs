@@ -4,7 +4,9 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{CellError, Constraint, HeaderSet, Match, Values};
+use super::cell::CellError;
+use super::set::{Constraint, HeaderSet, Match};
+use super::values::Values;
 
 /// The most match columns that a header may have.
 pub const MAX_FIELDS: usize = 256;

@@ -15,7 +15,7 @@ pub use layout::{Family, Layout};
 pub use set::HeaderSet;
 
 pub(crate) use cell::{Term, parse_cell};
-pub(crate) use layout::{Field, FieldKind};
-pub(crate) use set::{Constraint, Match, Packet};
+pub(crate) use layout::Field;
+pub(crate) use set::{Match, Packet};
 pub(crate) use text::{packet_cells, write_cell};
 pub(crate) use values::{Values, low_bits};

@@ -2,8 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::layout::known_field;
-use super::{CellError, Count, Family, Field, Term, Values, parse_cell};
+use super::cell::{CellError, Term, parse_cell};
+use super::count::Count;
+use super::layout::{Family, Field, known_field};
+use super::values::Values;
 
 /// One header: a value for each field of a layout.
 pub type Packet = Vec<u128>;

@@ -3,7 +3,10 @@
 use std::fmt::Write;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use super::{Family, Field, FieldKind, HeaderSet, Layout, Values, low_bits, names};
+use super::layout::{Family, Field, FieldKind, Layout};
+use super::names;
+use super::set::HeaderSet;
+use super::values::{Values, low_bits};
 
 impl Layout {
     /// The set as people write it, such as `10.3.0.0/16 tcp dport 22`.

@@ -2,7 +2,7 @@
 
 use std::cmp::{Ordering, Reverse};
 
-use super::Count;
+use super::count::Count;
 
 /// The number whose lowest `bits` bits are set.
 pub fn low_bits(bits: u32) -> u128 {

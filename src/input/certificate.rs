@@ -10,7 +10,7 @@ use super::files::Text;
 use crate::error::{Error, Problem};
 use crate::header::{Family, Field, HeaderSet, Layout, parse_cell};
 use crate::util::Set;
-use crate::verify::{Certificate, Labels, Scheme};
+use crate::verify::certificate::{Certificate, Labels, Scheme};
 
 const VERSION: u32 = 1;
 

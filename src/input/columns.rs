@@ -1,6 +1,7 @@
 //! What a snapshot file's columns mean.
 
-use super::LoadOptions;
+use super::load::LoadOptions;
+use super::rows::action_of;
 use super::sheet::{Heading, canonical, data_above};
 use crate::error::{Error, Problem, Problems};
 use crate::header::{CellError, Field};
@@ -164,7 +165,7 @@ impl SchemaReader<'_> {
         }
         for (line, cells) in &heading.above {
             let is_filled = |column: usize| cells.get(column).is_some_and(|cell| !cell.is_empty());
-            let is_action = |cell: &String| super::rows::action_of(cell, kind).is_some();
+            let is_action = |cell: &String| action_of(cell, kind).is_some();
             if is_filled(table) && is_filled(action) && (!has_rules || is_action(&cells[action])) {
                 problems.push(data_above(file, *line));
             }

@@ -5,10 +5,11 @@ use clap::ValueEnum;
 use super::files::Text;
 use super::import::{DumpFormat, ImportOptions, import_texts};
 use crate::error::Error;
-use crate::verify::{Policy, Waivers};
+use crate::verify::audit::Waivers;
+use crate::verify::policy::Policy;
 
 /// Imports some files in the format with that number, and returns the snapshot.
-pub fn import(format: u8, files: &[&[u8]]) -> Result<Vec<u8>, Error> {
+pub fn import_bytes(format: u8, files: &[&[u8]]) -> Result<Vec<u8>, Error> {
     let formats = DumpFormat::value_variants();
     let text =
         |(index, bytes): (usize, &&[u8])| Text::of_bytes(&format!("host{index}"), bytes.to_vec());

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::files::Text;
+use super::files::{Text, uncompressed};
 use crate::compare::Point;
 use crate::error::{Error, Problem};
-use crate::verify::FORMAT;
+use crate::verify::audit::FORMAT;
 
 #[derive(Deserialize)]
 struct PastReport {
@@ -29,7 +29,7 @@ struct PastCheck {
 pub fn read_report(path: &Path) -> Result<Option<Point>, Error> {
     let name = path.to_string_lossy();
     let file = if path.is_dir() { path.join("report.json") } else { path.to_owned() };
-    if !super::files::uncompressed(&file.to_string_lossy().to_lowercase()).ends_with(".json")
+    if !uncompressed(&file.to_string_lossy().to_lowercase()).ends_with(".json")
         || path.is_dir() && !file.exists()
     {
         return Ok(None);

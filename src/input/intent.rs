@@ -10,10 +10,12 @@ use super::rows::read_matches;
 use super::sheet::{Sheet, SheetRow};
 use crate::compare::Capacity;
 use crate::error::{Error, Problem, Problems};
+use crate::forwarding::{Check, Checks};
 use crate::header::{CellError, Field};
 use crate::network::{Matches, Network};
 use crate::util::Glob;
-use crate::verify::{Check, Checks, Expect, Policy, PolicyRow, Waiver, Waivers, suggestion};
+use crate::verify::audit::{Waiver, Waivers, suggestion};
+use crate::verify::policy::{Expect, Policy, PolicyRow};
 
 /// The match columns of a sheet.
 struct Scope<'a> {

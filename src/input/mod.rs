@@ -17,6 +17,10 @@ mod sheet;
 
 pub use load::{LoadOptions, load, load_text, load_with_updates};
 
-pub(crate) use files::is_table_name;
+pub(crate) use columns::standard_name;
+pub(crate) use files::{Text, decode, discover_where, is_table_name, uncompressed};
 pub(crate) use history::read_report;
 pub(crate) use intent::read_capacity;
+pub(crate) use record::MAX_CELL_BYTES;
+pub(crate) use rows::{node_name, read_matches};
+pub(crate) use sheet::{Heading, Sheet, SheetRow, WARNING_MARK, canonical};

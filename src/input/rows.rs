@@ -6,7 +6,7 @@ use smallvec::smallvec;
 
 use super::columns::Schema;
 use super::record::Cells;
-use crate::header::{CellError, Field, Match, parse_cell};
+use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::network::{
     DELIVER, DENY, DROP, Decision, Draft, DraftAction, DraftTable, FileKind, Matches, NO_RULE, Op,
     Order, PERMIT,
@@ -174,7 +174,7 @@ pub fn read_matches<'a, S: AsRef<str>>(
             }
             _ => {
                 // Dual-stack lists pair up by family; an item that is left alone is a mistake.
-                let pairs = |written: &Match, term: &crate::header::Term| {
+                let pairs = |written: &Match, term: &Term| {
                     let mut both = written.clone();
                     both.constrain(id, term).map(|()| both)
                 };

@@ -6,12 +6,11 @@ use std::sync::OnceLock;
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::decision::{Decision, Hops};
+use super::draft::{Draft, DraftAction, DraftLink, DraftTable};
 use super::index::{Indexed, Renumbering};
 use super::sets::lay_out;
-use super::{
-    Decision, Draft, DraftAction, DraftTable, FileKind, Hops, Link, Network, RuleId, TableId,
-    locate,
-};
+use super::{FileKind, Link, Network, RuleId, TableId, locate};
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
 use crate::util::{Lists, Map, NONE, abridged, counted};
@@ -46,7 +45,7 @@ impl Draft {
         filter_rules.sort_by_key(|&rule| rows[rule as usize].table);
 
         let table = |id: u32| table_ids[id as usize];
-        let link = |link: &super::DraftLink| {
+        let link = |link: &DraftLink| {
             (
                 table(link.node),
                 Link { neighbor: table(link.neighbor), filter: link.filter.map(table) },

@@ -2,7 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::{Decision, Order, Row, RuleId, ShortPrefixes, Source};
+use super::decision::Decision;
+use super::precedence::Order;
+use super::prefixes::ShortPrefixes;
+use super::{Row, RuleId, Source};
 use crate::header::{Field, Match};
 
 /// A row's matches: one, or several where its cells are lists.

@@ -6,8 +6,9 @@
 use prefetch_index::prefetch_index;
 use rayon::prelude::*;
 
+use super::components::Components;
 use super::sets::SetIds;
-use super::{Components, PREFETCH_DISTANCE, Row, RuleId, TableId};
+use super::{PREFETCH_DISTANCE, Row, RuleId, TableId};
 use crate::error::Error;
 use crate::util::{Lists, NONE};
 

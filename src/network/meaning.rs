@@ -1,6 +1,7 @@
 //! Telling what is the same in two snapshots, whatever their ids, columns and lines.
 
-use super::{DELIVER, Decision, Network, RuleId, TableId};
+use super::decision::{DELIVER, Decision};
+use super::{Network, RuleId, TableId};
 use crate::header::{Family, HeaderSet, Layout};
 use crate::util::NONE;
 

@@ -4,7 +4,9 @@
 
 use rayon::prelude::*;
 
-use super::{DELIVER, Decision, Network, NodeId, Order, RuleId};
+use super::decision::{DELIVER, Decision};
+use super::precedence::Order;
+use super::{Network, NodeId, RuleId};
 use crate::util::{Interner, Map};
 
 #[derive(Default)]

@@ -5,7 +5,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{DELIVER, Network, RuleId};
+use super::decision::DELIVER;
+use super::{Network, RuleId};
 
 /// How the rules of a table rank. At equal rank the rule with fewer headers wins, then the
 /// earlier row.

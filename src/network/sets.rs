@@ -5,8 +5,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::prefixes::PrefixMap;
-use super::{Matches, ShortPrefix, ShortPrefixes, Space};
+use super::Space;
+use super::draft::Matches;
+use super::prefixes::{PrefixMap, ShortPrefix, ShortPrefixes};
 use crate::atoms::SetTable;
 use crate::header::{Family, Field, HeaderSet, Layout};
 

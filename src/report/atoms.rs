@@ -11,7 +11,8 @@ use crate::error::Error;
 use crate::header::write_cell;
 use crate::network::Network;
 use crate::progress::Progress;
-use crate::verify::{JointSpace, Options, overflow};
+use crate::sweep::{JointSpace, overflow};
+use crate::verify::audit::Options;
 
 const ROWS_A_TASK: usize = 4096;
 

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::Page;
-use super::page::{involved, kind_count};
+use super::page::{Page, involved, kind_count};
 use super::verdicts::{headline, idle_waivers, policy_title, summary};
 use crate::network::FileKind;
 use crate::util::{abridged, counted, grouped};
-use crate::verify::{Finding, FindingKind, Report, Status};
+use crate::verify::audit::{Finding, FindingKind, Report, Status};
 
 /// `shown` is the most findings to print of each kind.
 pub fn text(report: &Report, shown: usize) -> String {

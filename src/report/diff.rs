@@ -1,7 +1,6 @@
 //! A diff as text.
 
-use super::Page;
-use super::page::{involved, rule_text, signed};
+use super::page::{Page, involved, rule_text, signed};
 use crate::compare::{Diff, Figures};
 use crate::util::{abridged, counted, grouped};
 

@@ -1,6 +1,7 @@
 //! JSON with a line for each key of the result and for each item under one, such as a finding.
 //! That is half the size of fully indented JSON, and can be searched line by line.
 
+use crate::util::steers_terminal;
 use std::io::{self, BufWriter, Write};
 
 use serde::Serialize;
@@ -87,7 +88,7 @@ impl Formatter for Lines {
         if text.bytes().fold(true, |is_plain, byte| is_plain & (byte < 0x7f)) {
             return out.write_all(text.as_bytes());
         }
-        text.chars().try_for_each(|c| match crate::util::steers_terminal(c) {
+        text.chars().try_for_each(|c| match steers_terminal(c) {
             true => write!(out, "\\u{:04x}", u32::from(c)),
             false => write!(out, "{c}"),
         })

@@ -2,11 +2,10 @@
 
 use std::fmt::Write;
 
-use super::Page;
 use super::html::Escaped;
-use super::page::path_text;
+use super::page::{Page, path_text};
 use super::verdicts::{Mark, Verdict, policy_title, verdicts};
-use crate::verify::{Report, Status};
+use crate::verify::audit::{Report, Status};
 
 const FINDINGS_A_CASE: usize = 10;
 

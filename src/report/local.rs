@@ -1,9 +1,10 @@
 //! The local checks, certificates and disambiguation as text.
 
-use super::Page;
-use super::page::rule_text;
+use super::page::{Page, rule_text};
 use crate::util::{counted, grouped};
-use crate::verify::{CertificateCheck, Disambiguation, Finding, LocalReport};
+use crate::verify::audit::Finding;
+use crate::verify::certificate::CertificateCheck;
+use crate::verify::local::{Disambiguation, LocalCheck, LocalReport};
 
 fn not_shown(page: &mut Page, all: u64, shown: usize, noun: &str) {
     if all > shown as u64 {
@@ -31,7 +32,7 @@ pub fn checks(report: &LocalReport, gating: &[&str], shown: usize) -> String {
         counted(report.completions, "completion")
     ));
     page.gap();
-    let row = |(name, check): (&&str, &crate::verify::LocalCheck)| match check.holds {
+    let row = |(name, check): (&&str, &LocalCheck)| match check.holds {
         true => vec!["ok".to_owned(), (*name).to_owned()],
         false => vec![
             if gating.contains(name) { "FAIL" } else { "warn" }.to_owned(),

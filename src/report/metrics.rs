@@ -3,15 +3,15 @@
 use std::fmt::Write;
 
 use super::audit::status_counts;
-use crate::util::Plain;
-use crate::verify::{FindingKind, Report, WaiverState};
+use crate::util::{Plain, Set};
+use crate::verify::audit::{FindingKind, Report, WaiverState};
 
 struct Metrics(String);
 
 impl Metrics {
     fn gauge(&mut self, name: &str, help: &str, samples: impl IntoIterator<Item = (String, f64)>) {
         let _ = writeln!(self.0, "# HELP netatoms_{name} {help}\n# TYPE netatoms_{name} gauge");
-        let mut seen = crate::util::Set::default();
+        let mut seen = Set::default();
         // One repeated series would make the collector refuse the whole file.
         for (labels, value) in samples.into_iter().filter(|sample| seen.insert(sample.0.clone())) {
             let value = if value.is_infinite() {

@@ -1,21 +1,18 @@
 //! Text, JSON, CSV, XML and HTML views of results. Nothing here knows how they were computed.
 
-pub mod atoms;
-pub mod audit;
-pub mod diff;
-pub mod html;
-mod json;
-pub mod junit;
-pub mod local;
-pub mod metrics;
-mod page;
-pub mod replay;
-pub mod snapshot;
-pub mod spreadsheet;
-pub mod stats;
-pub mod trace;
-pub mod trend;
-mod verdicts;
-
-pub use json::write_json;
-pub use page::Page;
+pub(crate) mod atoms;
+pub(crate) mod audit;
+pub(crate) mod diff;
+pub(crate) mod html;
+pub(crate) mod json;
+pub(crate) mod junit;
+pub(crate) mod local;
+pub(crate) mod metrics;
+pub(crate) mod page;
+pub(crate) mod replay;
+pub(crate) mod snapshot;
+pub(crate) mod spreadsheet;
+pub(crate) mod stats;
+pub(crate) mod trace;
+pub(crate) mod trend;
+pub(crate) mod verdicts;

@@ -2,9 +2,10 @@
 
 use std::fmt::{Display, Write};
 
+use crate::forwarding::{Hop, Rule, Traffic};
 use crate::header::Count;
-use crate::util::{Plain, abridged, counted, grouped};
-use crate::verify::{Finding, FindingKind, Hop, Rule, Status, Traffic};
+use crate::util::{Plain, Set, abridged, counted, grouped};
+use crate::verify::audit::{Finding, FindingKind, Status};
 
 const SHOWN_HOPS: usize = 10;
 const SHOWN_RULES: usize = 5;
@@ -119,7 +120,7 @@ pub fn involved<'a>(path: &'a [Hop], others: &'a [Rule]) -> Vec<&'a Rule> {
         hop.rule.iter().chain(hop.filters.iter().filter_map(|filter| filter.rule.as_ref()))
     };
     let mut rules: Vec<&Rule> = path.iter().flat_map(of_hop).collect();
-    let on_path: crate::util::Set<_> = rules.iter().map(|rule| (&rule.file, rule.line)).collect();
+    let on_path: Set<_> = rules.iter().map(|rule| (&rule.file, rule.line)).collect();
     rules.extend(others.iter().filter(|rule| !on_path.contains(&(&rule.file, rule.line))));
     rules
 }

@@ -1,8 +1,8 @@
 //! A replay as text: a line for each step, and under it what appears or clears.
 
-use super::Page;
+use super::page::Page;
 use crate::util::{abridged, counted};
-use crate::verify::{ReplayReport, ViolationChange};
+use crate::verify::replay::{ReplayReport, ViolationChange};
 
 pub fn text(report: &ReplayReport, shown: usize) -> String {
     let mut page = Page::default();

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::io;
 
+use crate::forwarding::action_text;
 use crate::network::{DELIVER, Network, NodeId, Order};
 use crate::util::snapshot_writer;
-use crate::verify::{Disambiguation, TableRow, action_text};
+use crate::verify::local::{Disambiguation, TableRow};
 
 /// A file of the snapshot. Precedence is always explicit, but for routing tables.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,8 +4,9 @@ use std::io::{self, Write};
 
 use super::page::{involved, path_text, rule_text};
 use super::verdicts::policy_title;
+use crate::forwarding::{Hop, Rule, Traffic};
 use crate::util::Plain;
-use crate::verify::{Hop, Report, Rule, Traffic};
+use crate::verify::audit::Report;
 
 pub struct Spreadsheet<W: Write>(csv::Writer<W>);
 

@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::io::{self, Write};
 
-use super::Page;
+use super::page::Page;
 use super::spreadsheet::Spreadsheet;
-use crate::compare::{Stats, TableStats};
-use crate::util::{counted, grouped};
+use crate::compare::{Stats, TableStats, Without};
+use crate::util::{Map, counted, grouped};
 
 fn numbers(table: &TableStats) -> [String; 8] {
     let counts = [
@@ -98,7 +98,7 @@ pub fn text(stats: &Stats, shown: usize) -> String {
         .filter(|without| without.atoms < stats.atoms)
         .take(8)
         .map(|without| ("table", without));
-    let row = |(what, without): (&str, &crate::compare::Without)| {
+    let row = |(what, without): (&str, &Without)| {
         vec![
             format!("{what} {}", without.name),
             grouped(without.atoms),
@@ -124,7 +124,7 @@ pub fn csv(stats: &Stats, out: &mut dyn Write) -> io::Result<()> {
         "atoms_without",
     ];
     let mut sheet = Spreadsheet::new(out, &titles)?;
-    let without: crate::util::Map<_, _> =
+    let without: Map<_, _> =
         stats.without_table.iter().map(|without| (&without.name, without.atoms)).collect();
     for (kind, tables) in [
         ("node", &stats.nodes[..]),

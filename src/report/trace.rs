@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::Page;
+use super::page::Page;
+use crate::forwarding::{FilterVerdict, Trace, TraceHop};
 use crate::util::Plain;
-use crate::verify::{FilterVerdict, Trace, TraceHop};
 
 /// Deeper hops are indented no further.
 const MOST_INDENT: usize = 24;

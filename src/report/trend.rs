@@ -2,8 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::Page;
-use super::page::signed;
+use super::page::{Page, signed};
 use super::spreadsheet::Spreadsheet;
 use crate::compare::{Trend, TrendRow};
 use crate::util::grouped;

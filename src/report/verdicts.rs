@@ -1,8 +1,10 @@
 //! An audit's checks, questions and policy rows as one list, which every view of it shows.
 
 use super::page::size_text;
+use crate::forwarding::Check;
 use crate::util::{abridged, counted};
-use crate::verify::{Check, PolicyResult, Report, WaiverState};
+use crate::verify::audit::{Report, WaiverState};
+use crate::verify::policy::PolicyResult;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mark {

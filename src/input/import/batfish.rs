@@ -6,8 +6,7 @@ use super::dump::{
 use super::tables::sort_sheets;
 use crate::error::Error;
 use crate::header::CellError;
-use crate::input::files::Text;
-use crate::input::sheet::Sheet;
+use crate::input::{Sheet, Text};
 
 pub fn read(texts: &[Text], dump: &mut Dump) -> Result<(), Error> {
     let kinds: [(&str, &[&str]); 3] = [

@@ -3,8 +3,7 @@
 use super::Rows;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
-use crate::input::files::{Text, decode};
-use crate::input::rows::read_matches;
+use crate::input::{Text, decode, read_matches};
 
 const TITLES: [&str; 9] =
     ["filter", "src", "dst", "sport", "dport", "proto", "flags:16", "action", "origin"];

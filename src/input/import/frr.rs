@@ -12,7 +12,7 @@ use super::json::{Json, JsonMembers};
 use super::notes::Topic;
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
-use crate::input::files::{Text, decode};
+use crate::input::{Text, decode};
 use crate::util::Map;
 
 const MAIN_TABLE: u64 = 254;

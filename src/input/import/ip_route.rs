@@ -9,7 +9,7 @@ use super::ip_route_json;
 use super::notes::Topic;
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
-use crate::input::files::{Text, decode};
+use crate::input::{Text, decode};
 
 #[rustfmt::skip]
 const KINDS: [&str; 11] = [

@@ -5,7 +5,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::ip_route::{LinuxHop, LinuxRoute};
-use super::json::Json;
+use super::json::{Json, JsonMembers};
 use crate::error::Problem;
 
 #[derive(Deserialize)]
@@ -61,7 +61,7 @@ pub fn entries(file: &str, content: &str) -> Result<Vec<LinuxRoute>, Problem> {
     for list in json.values()? {
         for part in json.parse::<Vec<&RawValue>>(list, "a list of routes")? {
             // An encapsulation's own `dst` may follow the route's, so the first one counts.
-            let members = json.parse::<super::json::JsonMembers>(part, "a route")?.0;
+            let members = json.parse::<JsonMembers>(part, "a route")?.0;
             let first_of_each = members.iter().rev().filter_map(|(key, value)| {
                 Some((key.clone(), serde_json::from_str(value.get()).ok()?))
             });

@@ -14,6 +14,8 @@ mod resolver;
 mod suzieq;
 mod tables;
 
+use crate::util::snapshot_writer;
+use crate::verify::audit::FORMAT;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -166,7 +168,7 @@ fn finish(Rows { file_name, titles, rows }: Rows, dump: Dump) -> Result<Imported
         .iter()
         .map(|doubt| format!("{WARNING_MARK}{}\n", Plain(&doubt.to_string())))
         .collect();
-    let mut writer = crate::util::snapshot_writer(warnings.into_bytes());
+    let mut writer = snapshot_writer(warnings.into_bytes());
     let written = writer
         .write_record(titles)
         .and_then(|()| rows.iter().try_for_each(|row| writer.write_record(row)));
@@ -174,7 +176,7 @@ fn finish(Rows { file_name, titles, rows }: Rows, dump: Dump) -> Result<Imported
         .map_err(std::io::Error::from)
         .and_then(|()| writer.into_inner().map_err(|e| e.into_error()));
     Ok(Imported {
-        format: crate::verify::FORMAT,
+        format: FORMAT,
         tables: rows.iter().map(|row| &row[0]).collect::<Set<_>>().len() as u64,
         rules: rows.len() as u64,
         doubts,

@@ -8,8 +8,7 @@ use super::notes::Topic;
 use super::tables::sort_sheets;
 use crate::error::{Error, Problem};
 use crate::header::CellError;
-use crate::input::files::Text;
-use crate::input::sheet::{Sheet, SheetRow};
+use crate::input::{Sheet, SheetRow, Text};
 use crate::util::{Map, Set, abridged};
 
 /// Stands in `oifs` for a next hop that is looked up in another VRF.

@@ -5,9 +5,7 @@ use std::path::Path;
 use super::dump::{Cable, Dump};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
-use crate::input::columns::standard_name;
-use crate::input::files::Text;
-use crate::input::sheet::{Heading, Sheet, canonical};
+use crate::input::{Heading, Sheet, Text, canonical, standard_name};
 use crate::util::{Set, abridged};
 
 /// For each kind of table, given by its name and the columns that mark it, the files of that kind.

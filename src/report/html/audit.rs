@@ -5,9 +5,10 @@ use super::drawing::drawing;
 use super::{Escaped, bullets, document, key_figures, section, table};
 use crate::report::audit::{readings, status_counts};
 use crate::report::page::involved;
-use crate::report::verdicts::{Mark, headline, idle_waivers, policy_title, summary};
+use crate::report::verdicts::{Mark, Verdict, headline, idle_waivers, policy_title, summary};
 use crate::util::{counted, grouped};
-use crate::verify::{Counterexample, PolicyResult, Report};
+use crate::verify::audit::Report;
+use crate::verify::policy::{Counterexample, PolicyResult};
 
 const MOST_VERDICTS: usize = 100;
 const BUSIEST_NODES: usize = 8;
@@ -68,7 +69,7 @@ pub fn audit_page(report: &Report) -> String {
 
 fn checks(report: &Report) -> String {
     let verdicts = summary(report);
-    let row = |verdict: &crate::report::verdicts::Verdict| {
+    let row = |verdict: &Verdict| {
         let tone = match verdict.mark {
             Mark::Ok => "ok",
             Mark::Warn => "warn",

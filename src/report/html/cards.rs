@@ -5,10 +5,11 @@ use std::fmt::Write;
 
 use super::Escaped;
 use super::drawing::drawing;
+use crate::forwarding::{Rule, Traffic};
 use crate::header::Count;
 use crate::report::page::{involved, size_text};
 use crate::util::{counted, grouped};
-use crate::verify::{Finding, FindingKind, Rule, Traffic};
+use crate::verify::audit::{Finding, FindingKind};
 
 /// Bounds on the list, which keep a page quick and under 5 MB.
 const MOST_CARDS: usize = 1000;

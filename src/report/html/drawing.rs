@@ -3,9 +3,9 @@
 use std::fmt::Write;
 
 use super::Escaped;
+use crate::forwarding::Hop;
 use crate::report::page::{ending, path_text};
 use crate::util::grouped;
-use crate::verify::Hop;
 
 const MOST_NODES: usize = 7;
 const LONGEST_NAME: usize = 24;

@@ -1,0 +1,144 @@
+//! The checks that an audit makes.
+
+use std::fmt;
+use std::ops::{BitAnd, BitOr, BitOrAssign, Sub};
+use std::str::FromStr;
+
+use serde::{Serialize, Serializer};
+
+/// A property that an audit checks on every atom.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Check {
+    /// No atom's graph has a cycle, on any multipath branch.
+    NoLoop,
+    /// No node drops what another node of its component forwards or delivers.
+    NoBlackhole,
+    /// No node drops what another node of its component delivers.
+    NoLostDelivery,
+    /// No arc leads to a node that has no rule for the atom.
+    NoDeadEnd,
+    /// No header is delivered on one branch and lost on another.
+    MultipathConsistent,
+    /// No header is decided by a tie-break between overlapping rules of equal priority.
+    NoAmbiguity,
+    /// Every row decides some header.
+    NoDeadRule,
+}
+
+impl Check {
+    /// Every check, in the order of the report.
+    pub const ALL: &[Check] = &[
+        Check::NoLoop,
+        Check::NoBlackhole,
+        Check::NoLostDelivery,
+        Check::NoDeadEnd,
+        Check::MultipathConsistent,
+        Check::NoAmbiguity,
+        Check::NoDeadRule,
+    ];
+
+    /// The name on the command line and in JSON, such as `no-loop`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Check::NoLoop => "no-loop",
+            Check::NoBlackhole => "no-blackhole",
+            Check::NoLostDelivery => "no-lost-delivery",
+            Check::NoDeadEnd => "no-dead-end",
+            Check::MultipathConsistent => "multipath-consistent",
+            Check::NoAmbiguity => "no-ambiguity",
+            Check::NoDeadRule => "no-dead-rule",
+        }
+    }
+}
+
+impl fmt::Display for Check {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Check {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Check, String> {
+        let found = Check::ALL.iter().find(|check| check.name().eq_ignore_ascii_case(name));
+        let names = || Check::ALL.iter().map(|check| check.name()).collect::<Vec<_>>().join(", ");
+        found.copied().ok_or_else(|| format!("the checks are {}", names()))
+    }
+}
+
+impl Serialize for Check {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+/// A set of checks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Checks(u8);
+
+impl Checks {
+    pub const NONE: Checks = Checks(0);
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn has(self, check: Check) -> bool {
+        self.0 >> check as u8 & 1 != 0
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Check> {
+        Check::ALL.iter().copied().filter(move |&check| self.has(check))
+    }
+}
+
+impl Check {
+    /// The set of this check if `condition` holds, or else the empty set.
+    pub(crate) fn when(self, condition: bool) -> Checks {
+        Checks(u8::from(condition) << self as u8)
+    }
+}
+
+impl From<Check> for Checks {
+    fn from(check: Check) -> Checks {
+        check.when(true)
+    }
+}
+
+impl FromIterator<Check> for Checks {
+    fn from_iter<I: IntoIterator<Item = Check>>(checks: I) -> Checks {
+        checks.into_iter().fold(Checks::NONE, |all, check| all | check.into())
+    }
+}
+
+impl BitOr for Checks {
+    type Output = Checks;
+
+    fn bitor(self, other: Checks) -> Checks {
+        Checks(self.0 | other.0)
+    }
+}
+
+impl BitOrAssign for Checks {
+    fn bitor_assign(&mut self, other: Checks) {
+        self.0 |= other.0;
+    }
+}
+
+impl BitAnd for Checks {
+    type Output = Checks;
+
+    fn bitand(self, other: Checks) -> Checks {
+        Checks(self.0 & other.0)
+    }
+}
+
+impl Sub for Checks {
+    type Output = Checks;
+
+    fn sub(self, other: Checks) -> Checks {
+        Checks(self.0 & !other.0)
+    }
+}

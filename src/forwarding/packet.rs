@@ -1,0 +1,138 @@
+//! What every table does with one packet, found straight from the rules.
+
+use super::evidence::{FilterVerdict, Hop, Rule};
+use super::graph::{DELIVERED, DROPPED, Graph, Walker};
+use crate::header::{HeaderSet, Layout};
+use crate::network::{DELIVER, DROP, Decision, NO_RULE, Network, NodeId, PERMIT, RuleId, TableId};
+use crate::util::{NONE, Set};
+
+pub struct Lookup<'a> {
+    pub network: &'a Network,
+    /// By table.
+    winners: Vec<RuleId>,
+    /// By node.
+    pub decisions: Vec<Decision>,
+    denied: Vec<(NodeId, NodeId)>,
+}
+
+impl<'a> Lookup<'a> {
+    /// `layout` is the packet's, and has at least the network's fields.
+    pub fn new(network: &'a Network, layout: &Layout, packet: &[u128]) -> Lookup<'a> {
+        let space = network.space(layout.family());
+        let point = space.layout().adopt(&HeaderSet::of_packet(packet), layout);
+        let mut winners = vec![NONE; network.table_count()];
+        for &rule in
+            space.sets.meeting(&point).into_iter().flat_map(|set| network.rules_of(space, set))
+        {
+            let winner = &mut winners[network.row(rule).table as usize];
+            if *winner == NONE || network.precedence(rule, *winner).is_lt() {
+                *winner = rule;
+            }
+        }
+        let decide = |&rule: &RuleId| if rule == NONE { NO_RULE } else { network.decision(rule) };
+        let decisions: Vec<Decision> = winners[..network.node_count()].iter().map(decide).collect();
+        let denied = denied_arcs(
+            network,
+            |node| network.hops().of(decisions[node as usize]),
+            |filter| decide(&winners[filter as usize]) == PERMIT,
+        );
+        Lookup { network, winners, decisions, denied }
+    }
+
+    pub fn graph(&self) -> Graph<'_> {
+        Graph::new(&self.decisions, self.network.hops(), &self.denied)
+    }
+
+    pub fn winner(&self, table: TableId) -> Option<RuleId> {
+        Some(self.winners[table as usize]).filter(|&rule| rule != NONE)
+    }
+
+    pub fn filters(&self, node: NodeId, next: NodeId) -> Vec<FilterVerdict> {
+        let verdict = |filter| FilterVerdict {
+            filter: self.network.name(filter).to_owned(),
+            permits: self.winner(filter).is_some_and(|rule| self.network.decision(rule) == PERMIT),
+            rule: self.winner(filter).map(|rule| Rule::of(self.network, rule)),
+        };
+        self.network.filters_on(node, next).map(verdict).collect()
+    }
+
+    /// The packet at a node, on its way to `next` if that is given.
+    pub fn hop(&self, node: NodeId, next: Option<NodeId>) -> Hop {
+        let network = self.network;
+        let filters = next.map(|next| self.filters(node, next)).unwrap_or_default();
+        let row = |rule| next.map_or(rule, |next| network.row_towards(rule, next));
+        Hop {
+            node: network.name(node).to_owned(),
+            outcome: match self.decisions[node as usize] {
+                NO_RULE => "no-rule",
+                DROP => "drop",
+                DELIVER => "deliver",
+                _ if filters.iter().all(|filter| filter.permits) => "forward",
+                _ => "filtered",
+            },
+            next: next.map(|next| network.name(next).to_owned()),
+            rule: self.winner(node).map(|rule| Rule::of(network, row(rule))),
+            filters,
+        }
+    }
+
+    /// The hops along some nodes. The path stops at a denied arc, or at a node that comes again.
+    pub fn hops(&self, nodes: &[NodeId]) -> Vec<Hop> {
+        let (mut hops, mut seen) = (Vec::new(), Set::default());
+        for (index, &node) in nodes.iter().enumerate() {
+            let hop = if seen.insert(node) {
+                self.hop(node, nodes.get(index + 1).copied())
+            } else {
+                Hop { outcome: "loop", rule: None, ..self.hop(node, None) }
+            };
+            let goes_on = hop.outcome == "forward";
+            hops.push(hop);
+            if !goes_on {
+                break;
+            }
+        }
+        hops
+    }
+
+    /// A branch from `source` to its end: one that loops or is dropped if there is such a
+    /// branch, or else one that is delivered at a node that `is_wrong` accepts, or else any.
+    pub fn worst_branch(&self, source: NodeId, is_wrong: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
+        let (graph, mut walker) = (self.graph(), Walker::new(self.decisions.len()));
+        walker.sort(&graph, std::iter::once(source));
+        let looping: Set<NodeId> =
+            walker.cycles.iter().flat_map(|c| &walker.order[c.clone()]).copied().collect();
+        let to = |is_goal: &dyn Fn(NodeId) -> bool| graph.path(source, |_| true, is_goal);
+        if let Some(mut path) = to(&|node| looping.contains(&node)) {
+            let cycle = path.pop().and_then(|entry| graph.cycle(entry));
+            path.extend(cycle.into_iter().flatten());
+            return path;
+        }
+        let delivers = |node| graph.own_ends(node) == DELIVERED;
+        let mut path = to(&|node| graph.own_ends(node) == DROPPED)
+            .or_else(|| to(&|node| delivers(node) && is_wrong(node)))
+            .or_else(|| to(&delivers))
+            .unwrap_or_default();
+        let denied = self.denied.iter().find(|arc| Some(&arc.0) == path.last());
+        path.extend(denied.map(|arc| arc.1));
+        path
+    }
+}
+
+/// The arcs that some filter on their link does not permit, sorted.
+pub fn denied_arcs<'a>(
+    network: &Network,
+    next_hops: impl Fn(NodeId) -> &'a [NodeId],
+    permits: impl Fn(TableId) -> bool,
+) -> Vec<(NodeId, NodeId)> {
+    let mut denied = Vec::new();
+    for node in (0..network.node_count() as NodeId)
+        .take_while(|_| network.table_count() > network.node_count())
+    {
+        let cut =
+            network.links(node).iter().filter(|link| link.filter.is_some_and(|f| !permits(f)));
+        let used = cut.filter(|link| next_hops(node).binary_search(&link.neighbor).is_ok());
+        denied.extend(used.map(|link| (node, link.neighbor)));
+    }
+    denied.dedup();
+    denied
+}

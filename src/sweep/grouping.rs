@@ -1,0 +1,232 @@
+//! Grouping the atoms of a profile by their effect: what the filters say, and which of the rules
+//! that are more than a route rank highest. Millions of atoms leave a few dozen groups.
+
+use std::cmp::Ordering;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+
+use super::joint_space::{JointSpace, Side};
+use crate::atoms::{Arena, Partition, SetId};
+use crate::header::Count;
+use crate::network::{PERMIT, RuleId, TableId};
+use crate::util::{Lists, Map, NONE};
+
+/// What an atom's residual sets mean for one network.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Effect {
+    /// The filters on links that deny it, sorted.
+    pub denied_by: Vec<TableId>,
+    /// For each node with such rules, the entries of the highest-ranking ones.
+    pub entries: Vec<u32>,
+    /// The winner and its rival, in each filter that has a tie.
+    pub ties: Vec<(RuleId, RuleId)>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Effects {
+    pub sides: Vec<Effect>,
+    pub scopes: Vec<u32>,
+}
+
+pub struct Group {
+    pub effects: Effects,
+    pub members: Members,
+}
+
+#[derive(Default)]
+pub struct Members {
+    pub atoms: u64,
+    /// For each unit of a class's scale.
+    pub headers: Count,
+    /// The residual sets of the largest atom, from which examples are taken.
+    pub example: Vec<SetId>,
+    example_size: Count,
+}
+
+impl Members {
+    fn add(&mut self, atoms: u64, headers: &Count, example: &[SetId], example_size: &Count) {
+        self.atoms += atoms;
+        self.headers += headers;
+        let order =
+            example_size.cmp(&self.example_size).then_with(|| self.example[..].cmp(example));
+        if order == Ordering::Greater {
+            (self.example, self.example_size) = (example.to_vec(), example_size.clone());
+        }
+    }
+}
+
+/// The rules of one network that arenas decide: all of filters, and the residual ones of nodes.
+pub struct Ranking {
+    /// By table, then by precedence.
+    rules: Vec<Ranked>,
+    /// Places in `rules`, by joint set.
+    by_set: Lists<u32>,
+    linked_filters: Vec<TableId>,
+}
+
+struct Ranked {
+    table: TableId,
+    entry: u32,
+    /// The place of the table's first rule of this rank, if it has several.
+    tie: Option<u32>,
+}
+
+impl Ranking {
+    /// `sets` has at least every joint set that a filter uses or that is not a class set.
+    pub fn new(joint: &JointSpace, side: &Side, partition: &Partition, sets: &[SetId]) -> Ranking {
+        let (network, entries) = (side.network, side.network.entries());
+        let table = |entry: usize| network.row(entries[entry]).table;
+        let mut found: Vec<(usize, SetId)> = Vec::new();
+        for &set in sets {
+            let is_class_set = partition.is_class_set(&joint.sets, set);
+            let own = side
+                .entries_of(set)
+                .filter(|&entry| !is_class_set || network.is_filter(table(entry)));
+            found.extend(own.map(|entry| (entry, set)));
+        }
+        found.par_sort_unstable_by(|&(a, _), &(b, _)| {
+            table(a).cmp(&table(b)).then_with(|| network.precedence(entries[a], entries[b]))
+        });
+        let rank = |&(entry, _): &(usize, SetId)| (table(entry), network.rank(entries[entry]));
+        let mut rules = Vec::with_capacity(found.len());
+        for tied in found.chunk_by(|a, b| rank(a) == rank(b)) {
+            let tie = (tied.len() > 1).then_some(rules.len() as u32);
+            rules.extend(tied.iter().map(|&(entry, _)| Ranked {
+                table: table(entry),
+                entry: entry as u32,
+                tie,
+            }));
+        }
+        let links = (0..network.node_count() as u32).flat_map(|node| network.links(node));
+        let mut linked_filters: Vec<TableId> = links.filter_map(|link| link.filter).collect();
+        linked_filters.sort_unstable();
+        linked_filters.dedup();
+        let set_count = sets.last().map_or(0, |_| joint.sets.len());
+        let by_set = Lists::grouped(set_count, found.iter().map(|found| found.1).zip(0..));
+        Ranking { rules, by_set, linked_filters }
+    }
+}
+
+/// Finds the effects of one atom after another.
+pub struct Assessor<'a> {
+    joint: &'a JointSpace<'a>,
+    rankings: &'a [Ranking],
+    /// The first side's entries that decide some header, if they are wanted.
+    live: &'a [AtomicBool],
+    /// By table, the best place so far.
+    best: Vec<u32>,
+    tables: Vec<TableId>,
+    tied: Vec<u32>,
+    effects: Effects,
+}
+
+impl<'a> Assessor<'a> {
+    pub fn new(
+        joint: &'a JointSpace,
+        rankings: &'a [Ranking],
+        live: &'a [AtomicBool],
+    ) -> Assessor<'a> {
+        let most_tables = joint.sides.iter().map(|side| side.network.table_count()).max();
+        let effects =
+            Effects { sides: vec![Effect::default(); rankings.len()], scopes: Vec::new() };
+        let best = vec![NONE; most_tables.unwrap_or(0)];
+        Assessor { joint, rankings, live, best, tables: Vec::new(), tied: Vec::new(), effects }
+    }
+
+    pub fn assess(&mut self, sets: &[SetId]) -> &Effects {
+        (0..self.rankings.len()).for_each(|side| self.assess_side(side, sets));
+        self.effects.scopes.clear();
+        self.effects.scopes.extend(sets.iter().flat_map(|&set| self.joint.scopes_of(set)));
+        self.effects.scopes.sort_unstable();
+        self.effects.scopes.dedup();
+        &self.effects
+    }
+
+    fn assess_side(&mut self, side: usize, sets: &[SetId]) {
+        let (ranking, network) = (&self.rankings[side], self.joint.sides[side].network);
+        self.tied.clear();
+        for &place in sets.iter().flat_map(|&set| ranking.by_set.get(set)) {
+            let rule = &ranking.rules[place as usize];
+            let best = &mut self.best[rule.table as usize];
+            if *best == NONE {
+                self.tables.push(rule.table);
+            }
+            *best = place.min(*best);
+            self.tied.extend(rule.tie.map(|_| place));
+        }
+        self.tables.sort_unstable();
+        self.tied.sort_unstable();
+
+        let effect = &mut self.effects.sides[side];
+        let rule_of = |rule: &Ranked| network.entries()[rule.entry as usize];
+        let permits = |&filter: &TableId| {
+            let winner = ranking.rules.get(self.best[filter as usize] as usize);
+            winner.is_some_and(|rule| network.decision(rule_of(rule)) == PERMIT)
+        };
+        effect.denied_by.clear();
+        effect.denied_by.extend(ranking.linked_filters.iter().filter(|filter| !permits(filter)));
+        effect.entries.clear();
+        effect.ties.clear();
+        for table in self.tables.drain(..) {
+            let place = std::mem::replace(&mut self.best[table as usize], NONE);
+            let winner = &ranking.rules[place as usize];
+            let later = self.tied[self.tied.partition_point(|&other| other <= place)..].iter();
+            let later = later.map(|&other| &ranking.rules[other as usize]);
+            let tied = later.take_while(|other| other.tie == winner.tie);
+            if !network.is_filter(table) {
+                effect.entries.push(winner.entry);
+                effect.entries.extend(tied.map(|rule| rule.entry));
+                continue;
+            }
+            if side == 0 {
+                mark(self.live, winner.entry);
+            }
+            if winner.tie.is_some() {
+                let matching: Vec<RuleId> = tied.chain([winner]).map(rule_of).collect();
+                let rival = network.rival(rule_of(winner), &matching);
+                effect.ties.extend(rival.map(|rival| (rule_of(winner), rival)));
+            }
+        }
+    }
+}
+
+/// Notes that an entry decides some header. `NONE`, and any entry of an empty list, is ignored.
+#[inline]
+pub fn mark(live: &[AtomicBool], entry: u32) {
+    // Reading first keeps a default route's cache line shared between the threads.
+    if let Some(flag) = live.get(entry as usize).filter(|flag| !flag.load(Relaxed)) {
+        flag.store(true, Relaxed);
+    }
+}
+
+/// The arena's atoms by effect, in the order of the effects.
+pub fn group(
+    arena: &Arena,
+    joint: &JointSpace,
+    rankings: &[Ranking],
+    live: &[AtomicBool],
+) -> Vec<Group> {
+    let of_shard = |shard| {
+        let mut assessor = Assessor::new(joint, rankings, live);
+        let (mut groups, mut sets) = (Map::<Effects, Members>::default(), Vec::new());
+        for atom in arena.ids_in(shard) {
+            arena.matched(atom, &mut sets);
+            let size = arena.size(atom);
+            groups.entry_ref(assessor.assess(&sets)).or_default().add(1, &size, &sets, &size);
+        }
+        groups
+    };
+    let merge = |mut all: Map<Effects, Members>, more: Map<Effects, Members>| {
+        for (effects, Members { atoms, headers, example, example_size }) in more {
+            all.entry(effects).or_default().add(atoms, &headers, &example, &example_size);
+        }
+        all
+    };
+    let groups = (0..arena.shard_count()).into_par_iter().map(of_shard).reduce_with(merge);
+    let mut groups: Vec<Group> =
+        groups.into_iter().flatten().map(|(effects, members)| Group { effects, members }).collect();
+    groups.sort_unstable_by(|a, b| a.effects.cmp(&b.effects));
+    groups
+}

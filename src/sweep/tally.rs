@@ -1,0 +1,84 @@
+//! Adding up the tiles that have something in common.
+
+use std::hash::Hash;
+
+use super::plan::{Plan, Tile, TileId};
+use crate::forwarding::Checks;
+use crate::header::{Count, Packet};
+use crate::util::Map;
+
+/// Runs of tiles kept for describing the traffic. Counts are exact beyond it.
+const KEPT_RUNS: usize = 1024;
+
+#[derive(Clone, Default)]
+pub struct Tally {
+    pub atoms: u64,
+    pub headers: Count,
+    pub checks: Checks,
+    pub tiles: Tiles,
+}
+
+/// The first tiles of a set of tiles.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Tiles {
+    /// Each from a tile up to the one after its last.
+    pub runs: Vec<(TileId, TileId)>,
+    pub has_more: bool,
+}
+
+impl Tally {
+    /// `headers` are the tile's. Tiles come in order.
+    pub fn add(&mut self, tile: &Tile, headers: &Count, checks: Checks) {
+        self.checks |= checks;
+        self.atoms += tile.atoms();
+        self.headers += headers;
+        self.tiles.push((tile.id, tile.plan.next(tile.id)));
+    }
+
+    pub fn append(&mut self, later: Tally) {
+        self.atoms += later.atoms;
+        self.headers += &later.headers;
+        self.checks |= later.checks;
+        later.tiles.runs.into_iter().for_each(|run| self.tiles.push(run));
+        self.tiles.has_more |= later.tiles.has_more;
+    }
+
+    /// The tile that examples are taken from.
+    pub fn first_tile(&self) -> TileId {
+        self.tiles.runs[0].0
+    }
+
+    pub fn example(&self, plan: &Plan) -> Packet {
+        plan.example(self.first_tile())
+    }
+}
+
+impl Tiles {
+    fn push(&mut self, run: (TileId, TileId)) {
+        let is_full = self.runs.len() == KEPT_RUNS;
+        match self.runs.last_mut() {
+            Some(last) if last.1 == run.0 => last.1 = run.1,
+            _ if is_full => self.has_more = true,
+            _ => self.runs.push(run),
+        }
+    }
+}
+
+/// A tally for each key.
+pub struct Tallies<K>(pub Map<K, Tally>);
+
+impl<K> Default for Tallies<K> {
+    fn default() -> Self {
+        Tallies(Map::default())
+    }
+}
+
+impl<K: Hash + Eq> Tallies<K> {
+    pub fn add(&mut self, key: K, tile: &Tile, headers: &Count, checks: Checks) {
+        self.0.entry(key).or_default().add(tile, headers, checks);
+    }
+
+    pub fn append(&mut self, later: Tallies<K>) {
+        later.0.into_iter().for_each(|(key, tally)| self.0.entry(key).or_default().append(tally));
+    }
+}

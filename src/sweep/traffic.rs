@@ -1,0 +1,295 @@
+//! Describing a set of tiles as people write traffic: `10.3.0.0/16 except 10.3.7.0/24`.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use super::grouping::Assessor;
+use super::plan::{Plan, TileId};
+use super::tally::Tiles;
+use crate::atoms::{ClassId, SetId};
+use crate::forwarding::Traffic;
+use crate::header::{HeaderSet, Layout, Values};
+use crate::util::{Map, grouped, lock};
+
+const MOST_PHRASES: usize = 16;
+const MOST_EXCEPTIONS: usize = 8;
+const MOST_CLASSES: usize = 50_000;
+/// A larger profile is not searched for the exceptions to its phrases.
+const MOST_ATOMS: u64 = 50_000;
+
+/// A set, less some others.
+#[derive(Clone)]
+struct Phrase {
+    set: HeaderSet,
+    except: Vec<HeaderSet>,
+    /// There are further exceptions, which were not found.
+    is_rough: bool,
+}
+
+/// A profile's atoms, outer first, each with its sets and its group.
+type GroupedAtoms = Vec<(Vec<SetId>, u32)>;
+
+pub struct Describer<'a> {
+    pub plan: &'a Plan<'a>,
+    atoms: Mutex<Map<usize, Arc<GroupedAtoms>>>,
+    /// One missing default route is the same traffic at thousands of nodes.
+    known: Mutex<Map<Tiles, Traffic>>,
+}
+
+impl<'a> Describer<'a> {
+    pub fn new(plan: &'a Plan<'a>) -> Describer<'a> {
+        Describer { plan, atoms: Mutex::default(), known: Mutex::default() }
+    }
+
+    pub fn traffic(&self, tiles: &Tiles) -> Traffic {
+        if let Some(traffic) = lock(&self.known).get(tiles) {
+            return traffic.clone();
+        }
+        let (phrases, is_whole) = self.phrases(tiles);
+        let is_exact = |phrase: &Phrase| !phrase.is_rough && phrase.except.len() <= MOST_EXCEPTIONS;
+        let traffic = Traffic {
+            complete: is_whole && phrases.len() <= MOST_PHRASES && phrases.iter().all(is_exact),
+            sets: phrases
+                .iter()
+                .take(MOST_PHRASES)
+                .map(|phrase| phrase.text(self.plan.layout()))
+                .collect(),
+        };
+        lock(&self.known).insert(tiles.clone(), traffic.clone());
+        traffic
+    }
+
+    /// Phrases whose union is the tiles, and whether none was left out.
+    fn phrases(&self, tiles: &Tiles) -> (Vec<Phrase>, bool) {
+        let (by_groups, mut is_whole) = self.classes_by_groups(tiles);
+        let mut phrases = Vec::new();
+        for (part, classes) in by_groups {
+            if phrases.len() > MOST_PHRASES {
+                return (phrases, false);
+            }
+            let whole = self.plan.layout().whole();
+            let residual = match part {
+                None => vec![Phrase { set: whole.clone(), except: Vec::new(), is_rough: false }],
+                Some((profile, groups)) => self.residual_phrases(profile, classes[0], &groups),
+            };
+            is_whole &= residual.len() <= MOST_PHRASES;
+            for lead in lead_phrases(self.plan.layout(), self.ranges(&classes)) {
+                phrases.extend(residual.iter().filter_map(|phrase| phrase.within(&lead)));
+            }
+        }
+        (phrases, is_whole)
+    }
+
+    /// The classes under the profile and groups that the tiles have of them; `None` for all.
+    #[allow(clippy::type_complexity)]
+    fn classes_by_groups(
+        &self,
+        tiles: &Tiles,
+    ) -> (BTreeMap<Option<(usize, Vec<u32>)>, Vec<ClassId>>, bool) {
+        let run = |&(first, end): &(TileId, TileId)| {
+            std::iter::successors(Some(first), |&id| Some(self.plan.next(id)))
+                .take_while(move |&id| id < end)
+        };
+        let (mut ids, mut found) =
+            (tiles.runs.iter().flat_map(run).peekable(), BTreeMap::<_, Vec<_>>::new());
+        for _ in 0..MOST_CLASSES {
+            let Some(&TileId { class, .. }) = ids.peek() else { break };
+            let of_class = std::iter::from_fn(|| ids.next_if(|id| id.class == class));
+            let groups: Vec<u32> = of_class.map(|id| id.group).collect();
+            let profile = self
+                .plan
+                .partition
+                .profile(class)
+                .filter(|_| groups.len() < self.plan.groups(class).len());
+            found.entry(profile.map(|profile| (profile, groups))).or_default().push(class);
+        }
+        (found, !tiles.has_more && ids.peek().is_none())
+    }
+
+    fn ranges(&self, classes: &[ClassId]) -> Vec<Values> {
+        let of_class = |&class| self.plan.partition.ranges(&self.plan.joint.sets, class);
+        let mut ranges: Vec<Values> = classes.iter().flat_map(of_class).collect();
+        ranges.sort();
+        ranges.dedup_by(|next, joined| {
+            let touches = joined.hi() + 1 == next.lo();
+            if touches {
+                *joined = Values::range(joined.lo(), next.hi());
+            }
+            touches
+        });
+        ranges
+    }
+
+    /// A representative is exactly the atoms whose sets include its own. Each phrase is the
+    /// outermost atom still to be described, less the outermost foreign atoms inside it.
+    fn residual_phrases(&self, profile: usize, class: ClassId, groups: &[u32]) -> Vec<Phrase> {
+        let representative =
+            |sets: &[SetId]| self.plan.joint.sets.representative(sets.iter().copied());
+        let Some(atoms) = self.atoms(profile, class) else {
+            let example = |&group: &u32| &self.plan.groups(class)[group as usize].members.example;
+            let rough = |sets: &Vec<SetId>| Phrase {
+                set: representative(sets),
+                except: Vec::new(),
+                is_rough: true,
+            };
+            return groups.iter().take(MOST_PHRASES + 1).map(example).map(rough).collect();
+        };
+        let is_inside = |inner: &[SetId], outer: &[SetId]| {
+            outer.iter().all(|set| inner.binary_search(set).is_ok())
+        };
+        let (mut own, foreign): (Vec<_>, Vec<_>) =
+            atoms.iter().partition(|atom| groups.contains(&atom.1));
+        let mut phrases = Vec::new();
+        while let Some((outer, _)) = own.first().copied().filter(|_| phrases.len() <= MOST_PHRASES)
+        {
+            let mut except: Vec<&[SetId]> = Vec::new();
+            for (sets, _) in foreign.iter().filter(|atom| is_inside(&atom.0, outer)) {
+                if !except.iter().any(|known| is_inside(sets, known)) {
+                    except.push(sets);
+                }
+            }
+            own.retain(|atom| {
+                !is_inside(&atom.0, outer) || except.iter().any(|e| is_inside(&atom.0, e))
+            });
+            let except = except.into_iter().map(representative).collect();
+            phrases.push(Phrase { set: representative(outer), except, is_rough: false });
+        }
+        phrases
+    }
+
+    fn atoms(&self, profile: usize, class: ClassId) -> Option<Arc<GroupedAtoms>> {
+        let (plan, groups) = (self.plan, self.plan.groups(class));
+        if groups.iter().map(|group| group.members.atoms).sum::<u64>() > MOST_ATOMS {
+            return None;
+        }
+        if let Some(atoms) = lock(&self.atoms).get(&profile) {
+            return Some(atoms.clone());
+        }
+        let arena = plan.partition.arena(&plan.joint.sets, profile).ok()?;
+        let mut assessor = Assessor::new(&plan.joint, &plan.rankings, &[]);
+        let describe = |atom| {
+            let mut sets = Vec::new();
+            arena.matched(atom, &mut sets);
+            let effects = assessor.assess(&sets);
+            (sets, groups.partition_point(|group| group.effects < *effects) as u32)
+        };
+        let atoms: Arc<GroupedAtoms> =
+            Arc::new(arena.inner_first().into_iter().rev().map(describe).collect());
+        lock(&self.atoms).insert(profile, atoms.clone());
+        Some(atoms)
+    }
+}
+
+impl Phrase {
+    fn within(&self, (lead, lead_except): &LeadPhrase) -> Option<Phrase> {
+        let with_lead = |set: &HeaderSet, lead: &Values| {
+            let mut narrowed = set.clone();
+            narrowed.0[0] = set.lead().intersection(lead)?;
+            Some(narrowed)
+        };
+        let set = with_lead(&self.set, lead)?;
+        let of_lead = lead_except.iter().filter_map(|values| with_lead(&set, values));
+        let except: Vec<HeaderSet> =
+            of_lead.chain(self.except.iter().filter_map(|e| e.intersection(&set))).collect();
+        (!except.contains(&set)).then_some(Phrase { set, except, is_rough: self.is_rough })
+    }
+
+    fn text(&self, layout: &Layout) -> String {
+        let mut text = if self.is_rough { "part of ".to_owned() } else { String::new() };
+        text += &layout.describe(&self.set);
+        for (index, except) in self.except.iter().take(MOST_EXCEPTIONS).enumerate() {
+            text += if index == 0 { " except " } else { ", " };
+            text += &layout.describe_within(except, &self.set);
+        }
+        if self.except.len() > MOST_EXCEPTIONS {
+            text += &format!(" and {} more", grouped(self.except.len() - MOST_EXCEPTIONS));
+        }
+        text
+    }
+}
+
+type LeadPhrase = (Values, Vec<Values>);
+
+/// Sorted, separate ranges in few words: addresses as prefixes, unless that is much longer.
+fn lead_phrases(layout: &Layout, ranges: Vec<Values>) -> Vec<LeadPhrase> {
+    if layout.fields().first().is_some_and(|field| field.is_address()) {
+        let (phrases, _) = prefix_phrases(*layout.whole().lead(), &ranges);
+        if length(&phrases) <= 3 * ranges.len() {
+            return phrases;
+        }
+    }
+    ranges.into_iter().map(|range| (range, Vec::new())).collect()
+}
+
+fn length(phrases: &[LeadPhrase]) -> usize {
+    phrases.iter().map(|phrase| 1 + phrase.1.len()).sum()
+}
+
+/// The shortest phrases for the ranges within a prefix, and the prefixes in it that they leave out.
+fn prefix_phrases(prefix: Values, ranges: &[Values]) -> (Vec<LeadPhrase>, Vec<Values>) {
+    let ranges = &ranges[ranges.partition_point(|range| range.hi() < prefix.lo())..];
+    let ranges = &ranges[..ranges.partition_point(|range| range.lo() <= prefix.hi())];
+    let Some(first) = ranges.first() else { return (Vec::new(), vec![prefix]) };
+    let Some([low, high]) = prefix.halves().filter(|_| !first.contains(&prefix)) else {
+        return (vec![(prefix, Vec::new())], Vec::new());
+    };
+    let ((mut phrases, mut outside), (more_phrases, more_outside)) =
+        (prefix_phrases(low, ranges), prefix_phrases(high, ranges));
+    phrases.extend(more_phrases);
+    outside.extend(more_outside);
+    if outside.len() <= MOST_EXCEPTIONS && outside.len() + 1 < length(&phrases) {
+        phrases = vec![(prefix, outside.clone())];
+    }
+    (phrases, outside)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forwarding::Lookup;
+    use crate::input::{LoadOptions, load_text};
+    use crate::sweep::{Cursor, JointSpace, Tally};
+    use crate::verify::audit::Options;
+
+    /// Any choice of tiles is described by phrases that hold exactly its headers.
+    #[test]
+    fn phrases_hold_exactly_the_tiles() {
+        let mut rng = fastrand::Rng::with_seed(11);
+        for _ in 0..200 {
+            let mut rules = String::from("node,a:3,b:3,action\n");
+            for node in 0..6 {
+                let (lo, rest) = (rng.u8(..8), ["*", "2-5", "0b1*0", "3", "*"][rng.usize(..5)]);
+                rules += &format!("n{node},{lo}-{},{rest},deliver\n", rng.u8(lo..8));
+            }
+            let network =
+                load_text(&[("t.csv", rules.as_bytes())], &LoadOptions::default()).unwrap();
+            let plan =
+                Plan::new(JointSpace::of(&network, network.families()[0]), &Options::default())
+                    .unwrap();
+            let (mut tally, mut chosen) = (Tally::default(), Vec::new());
+            let mut cursor = Cursor::new(&plan);
+            for class in plan.partition.class_ids() {
+                for group in (0..plan.groups(class).len() as u32).filter(|_| rng.bool()) {
+                    cursor.at(TileId { class, group }, |tile| {
+                        tally.add(tile, &tile.headers(), Default::default());
+                        chosen.push(tile.sides[0].decisions.clone());
+                    });
+                }
+            }
+            let (phrases, true) = Describer::new(&plan).phrases(&tally.tiles) else { continue };
+            for packet in (0..64).map(|header| vec![header >> 3, header & 7]) {
+                let point = HeaderSet::of_packet(&packet);
+                let holds = |t: &Phrase| {
+                    t.set.contains(&point) && !t.except.iter().any(|e| e.contains(&point))
+                };
+                // Each node has one rule, so the decisions tell the tile.
+                let lookup = Lookup::new(&network, plan.layout(), &packet);
+                assert_eq!(
+                    phrases.iter().any(holds),
+                    chosen.contains(&lookup.decisions),
+                    "{rules}"
+                );
+            }
+        }
+    }
+}

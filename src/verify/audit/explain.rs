@@ -1,0 +1,183 @@
+//! Turning a cause and its tiles into a finding that an operator can act on.
+
+use super::dead_rules::shadowing_lines;
+use super::report::{Finding, FindingKind, Status};
+use crate::atoms::Limit;
+use crate::forwarding::{
+    Cause, Check, DELIVERED, Example, Lookup, Rule, Site, Traffic, Walker, is_split, line_sets,
+};
+use crate::header::Count;
+use crate::network::{DELIVER, DROP, Network, NodeId, RuleId};
+use crate::sweep::{Describer, Tally};
+use crate::util::{abridged, counted};
+
+/// The most hops shown before the place of a fault.
+const LEAD_IN: usize = 4;
+const LISTED_SHADOWS: usize = 64;
+
+/// Some tiles of one plan.
+#[derive(Clone, Copy)]
+pub struct Affected<'a> {
+    pub describer: &'a Describer<'a>,
+    pub tally: &'a Tally,
+}
+
+/// The example is taken from `open`, the part that gates, if that is less than `all`.
+pub fn explain(
+    network: &Network,
+    cause: &Cause,
+    status: Status,
+    all: Affected,
+    open: Option<Affected>,
+) -> Finding {
+    let shown = open.unwrap_or(all);
+    let (layout, packet) =
+        (shown.describer.plan.layout(), shown.tally.example(shown.describer.plan));
+    let lookup = Lookup::new(network, layout, &packet);
+    let (summary, nodes) = tell(&lookup, cause.kind, &cause.site);
+    let path = lookup.hops(&nodes);
+    let rules = match cause.site {
+        Site::Loop(_) => path.iter().filter_map(|hop| hop.rule.clone()).collect(),
+        Site::Drop(_) => cause.rule.iter().map(|&rule| Rule::of(network, rule)).collect(),
+        Site::Filter(node, next) => lookup
+            .filters(node, next)
+            .into_iter()
+            .filter(|f| !f.permits)
+            .filter_map(|f| f.rule)
+            .collect(),
+        Site::Tie(winner, rival) => vec![Rule::of(network, winner), Rule::of(network, rival)],
+    };
+    Finding {
+        kind: cause.kind,
+        status,
+        checks: all.tally.checks.iter().collect(),
+        nodes: network.names_of(&cause.site.tables(network)),
+        summary,
+        traffic: all.describer.traffic(&all.tally.tiles),
+        atoms: all.tally.atoms,
+        headers: all.tally.headers.clone(),
+        open_traffic: open.map(|open| open.describer.traffic(&open.tally.tiles)),
+        open_headers: open.map(|open| open.tally.headers.clone()),
+        example: Some(Example::of(layout, &packet)),
+        path,
+        rules,
+        waiver: None,
+    }
+}
+
+/// The sentence for a fault, and the nodes of a path into it.
+fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> (String, Vec<NodeId>) {
+    let (network, graph) = (lookup.network, lookup.graph());
+    match *site {
+        Site::Loop(ref nodes) => {
+            let cycle = graph.cycle(nodes[0]).unwrap_or_default();
+            (site_text(network, site, None), cycle)
+        }
+        Site::Drop(node) => {
+            let component = network.components()[node as usize];
+            let others = |wanted: &dyn Fn(u32) -> bool| {
+                let near = graph
+                    .nodes()
+                    .filter(|&other| network.components()[other as usize] == component);
+                let found: Vec<&str> = near
+                    .filter(|&o| wanted(graph.decisions[o as usize]))
+                    .map(|o| network.name(o))
+                    .collect();
+                (abridged(&found, 2), if found.len() == 1 { "s" } else { "" })
+            };
+            let path = graph.lead_in(node, LEAD_IN);
+            let contrast = match (kind, path.len()) {
+                (FindingKind::LostDelivery, _) => {
+                    let (names, s) = others(&|decision| decision == DELIVER);
+                    format!("{names} deliver{s}")
+                }
+                (_, 2..) => format!("{} sends to it", network.name(path[path.len() - 2])),
+                _ => {
+                    let (names, s) = others(&|decision| decision > DELIVER);
+                    format!("{names} forward{s}")
+                }
+            };
+            let has_rule = graph.decisions[node as usize] == DROP;
+            (format!("{} that {contrast}", site_text(network, site, Some(has_rule))), path)
+        }
+        Site::Filter(node, next) => {
+            let mut walker = Walker::new(graph.decisions.len());
+            walker.sort(&graph, graph.nodes());
+            let (ends, reaches) =
+                (walker.ends(&graph), walker.unions(&graph, false, |at| at == node));
+            // The order has successors first, so this is the last node at which the branches part.
+            let fork = walker
+                .order
+                .iter()
+                .find(|&&at| reaches[at as usize] && is_split(ends[at as usize]));
+            let fork = fork.copied().unwrap_or(node);
+            let mut path = graph.path(fork, |_| true, |at| at == node).unwrap_or_default();
+            path.push(next);
+            let end = graph
+                .path(fork, |_| true, |at| graph.own_ends(at) == DELIVERED)
+                .and_then(|mut p| p.pop());
+            let (fork, end) = (network.name(fork), network.name(end.unwrap_or(fork)));
+            (
+                format!(
+                    "{} that another branch from {fork} delivers at {end}",
+                    site_text(network, site, None)
+                ),
+                path,
+            )
+        }
+        Site::Tie(..) => (site_text(network, site, None), Vec::new()),
+    }
+}
+
+/// What happens at a site. `has_rule` tells, for a drop, whether a rule says so.
+pub fn site_text(network: &Network, site: &Site, has_rule: Option<bool>) -> String {
+    let name = |table| network.name(table);
+    match *site {
+        Site::Loop(ref nodes) => match nodes[..] {
+            [node] => format!("{} forwards to itself", name(node)),
+            [a, b] => format!("{} and {} forward to each other", name(a), name(b)),
+            _ => {
+                format!("{} forward in a circle", abridged(nodes.iter().map(|&node| name(node)), 4))
+            }
+        },
+        Site::Drop(node) if has_rule == Some(true) => format!("{} drops traffic", name(node)),
+        Site::Drop(node) if network.order(node).is_none() => {
+            format!("{} has no table, and drops traffic", name(node))
+        }
+        Site::Drop(node) => format!("{} has no rule for traffic", name(node)),
+        Site::Filter(node, next) => {
+            format!("the link from {} to {} denies traffic", name(node), name(next))
+        }
+        Site::Tie(winner, _) => {
+            format!(
+                "{} has two overlapping rules of equal priority that disagree",
+                name(network.row(winner).table)
+            )
+        }
+    }
+}
+
+pub fn explain_dead(network: &Network, line: RuleId, status: Status, limit: Limit) -> Finding {
+    let (rule, shadows) = (Rule::of(network, line), shadowing_lines(network, line, limit));
+    let by = match shadows.len() {
+        1 => "another".to_owned(),
+        count => format!("{} together", counted(count, "other")),
+    };
+    let listed = shadows.iter().take(LISTED_SHADOWS).map(|&line| Rule::of(network, line));
+    Finding {
+        kind: FindingKind::DeadRule,
+        status,
+        checks: vec![Check::NoDeadRule],
+        nodes: vec![rule.table.clone()],
+        summary: format!("{}: the rule for {} is shadowed by {by}", rule.table, rule.matches),
+        traffic: Traffic { sets: line_sets(network, line), complete: true },
+        atoms: 0,
+        headers: Count::ZERO,
+        open_traffic: None,
+        open_headers: None,
+        example: None,
+        path: Vec::new(),
+        rules: std::iter::once(rule).chain(listed).collect(),
+        waiver: None,
+    }
+}

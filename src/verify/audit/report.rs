@@ -1,0 +1,248 @@
+//! The result of an audit. These types are the report's JSON, so keys may be added but never
+//! renamed or removed.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+
+use super::waivers::WaiverResult;
+use crate::forwarding::{Check, Example, Hop, Rule, Traffic};
+use crate::header::{Count, Family};
+use crate::network::Source;
+use crate::verify::policy::PolicyResult;
+
+/// The version of every JSON result.
+pub const FORMAT: u32 = 1;
+
+/// Everything that an audit found. It serialises to the JSON of `netatoms audit --format json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of this format.
+    pub format: u32,
+    /// The version of netatoms.
+    pub version: &'static str,
+    /// No gating check, question or policy row failed.
+    pub passed: bool,
+    /// The number of nodes.
+    pub nodes: u64,
+    /// The data rows of rules and filters.
+    pub rules: u64,
+    /// The atoms of all header spaces.
+    pub atoms: u64,
+    /// The distinct combinations of all nodes' decisions, summed over the header spaces.
+    pub behaviours: u64,
+    /// The headers of all header spaces.
+    pub headers: Count,
+    /// The families that have a header space.
+    pub families: Vec<Family>,
+    /// The match columns.
+    pub fields: Vec<String>,
+    /// Every check's result.
+    pub checks: BTreeMap<Check, CheckResult>,
+    /// The answers to `reach`, which count the atoms that have a path.
+    pub reach: Vec<Answer>,
+    /// The answers to `consistent`, which count the atoms whose fates differ.
+    pub consistent: Vec<Answer>,
+    /// An entry for each row of the policy.
+    pub policy: Vec<PolicyResult>,
+    /// The findings, worst first, up to `max_findings` of each status and kind.
+    pub findings: Vec<Finding>,
+    /// How many findings there are, listed or not, by status and kind.
+    pub finding_counts: BTreeMap<Status, BTreeMap<FindingKind, u64>>,
+    /// How many of them `findings` leaves out.
+    pub findings_omitted: u64,
+    /// An entry for each waiver.
+    pub waivers: Vec<WaiverResult>,
+    /// What was doubtful in the input.
+    pub warnings: Vec<String>,
+    /// The files, and how each was read.
+    pub files: Vec<Source>,
+    /// See [`Network::digest`](crate::Network::digest).
+    pub digest: String,
+    pub(crate) busiest_nodes: Vec<NodeCount>,
+    pub(crate) options: RecordedOptions,
+    pub(crate) timing: Timing,
+    /// The omitted findings, where they were asked for.
+    #[serde(skip)]
+    pub(crate) further_findings: Vec<Finding>,
+}
+
+/// One check's result.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct CheckResult {
+    /// Nothing violates it.
+    pub holds: bool,
+    /// The atoms that violate it. `no-dead-rule` has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub atoms: Option<u64>,
+    /// Their headers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub headers: Option<Count>,
+    /// The dead rows, for `no-dead-rule`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rules: Option<u64>,
+    /// It is among the checks that can fail the audit.
+    pub gates: bool,
+    /// It is violated, but only by what the baseline has too or a waiver accepts.
+    pub accepted: bool,
+}
+
+impl CheckResult {
+    /// Whether it fails the audit.
+    pub fn fails(&self) -> bool {
+        self.gates && !self.holds && !self.accepted
+    }
+}
+
+/// The answer to a question about two nodes.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The first node.
+    pub from: String,
+    /// The second node.
+    pub to: String,
+    /// Whether the property holds.
+    pub holds: bool,
+    /// The atoms counted.
+    pub atoms: u64,
+    /// Their headers.
+    pub headers: Count,
+    /// One of those headers.
+    pub example: Option<Example>,
+}
+
+/// What a finding is, the worst first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FindingKind {
+    /// Nodes that forward to each other.
+    Loop,
+    /// A node drops what another delivers.
+    LostDelivery,
+    /// A node is sent what it has no rule for.
+    DeadEnd,
+    /// A node drops what another forwards.
+    BlackHole,
+    /// A filter cuts one multipath branch, while another delivers.
+    FilteredBranch,
+    /// Two rules of equal priority overlap and disagree.
+    Ambiguity,
+    /// A row that decides no header.
+    DeadRule,
+}
+
+impl FindingKind {
+    pub(crate) const ALL: [FindingKind; 7] = {
+        use FindingKind::*;
+        [Loop, LostDelivery, DeadEnd, BlackHole, FilteredBranch, Ambiguity, DeadRule]
+    };
+}
+
+impl fmt::Display for FindingKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            FindingKind::Loop => "loop",
+            FindingKind::LostDelivery => "lost delivery",
+            FindingKind::DeadEnd => "dead end",
+            FindingKind::BlackHole => "black hole",
+            FindingKind::FilteredBranch => "filtered branch",
+            FindingKind::Ambiguity => "ambiguity",
+            FindingKind::DeadRule => "dead rule",
+        })
+    }
+}
+
+/// How a finding stands against the baseline and the waivers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Status {
+    /// There is no baseline, and no waiver covers all of it.
+    Open,
+    /// Some of it is neither in the baseline nor waived.
+    New,
+    /// The baseline has all of it.
+    Persisting,
+    /// Waivers cover all of it that the baseline does not have.
+    Waived,
+    /// The baseline has it, and the snapshot does not. Its rules and path are the baseline's.
+    Fixed,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Status::Open => "open",
+            Status::New => "new",
+            Status::Persisting => "persisting",
+            Status::Waived => "waived",
+            Status::Fixed => "fixed",
+        })
+    }
+}
+
+/// One cause of violations, with all the traffic that it affects in one address family.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What it is.
+    pub kind: FindingKind,
+    /// How it stands.
+    pub status: Status,
+    /// The checks that it violates.
+    pub checks: Vec<Check>,
+    /// The nodes, or the filter, where it has its cause.
+    pub nodes: Vec<String>,
+    /// The cause, in a sentence.
+    pub summary: String,
+    /// The traffic affected; for a dead rule, what it matches.
+    pub traffic: Traffic,
+    /// Its atoms. A dead rule affects none. A fixed finding counts the atoms of both snapshots
+    /// together.
+    pub atoms: u64,
+    /// Its headers.
+    pub headers: Count,
+    /// If only a part is new or open, that part.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub open_traffic: Option<Traffic>,
+    /// That part's headers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub open_headers: Option<Count>,
+    /// An affected packet, from that part if there is one.
+    pub example: Option<Example>,
+    /// The example's way into the fault.
+    pub path: Vec<Hop>,
+    /// The rules at fault. For a dead rule, it and then those that shadow it.
+    pub rules: Vec<Rule>,
+    /// The reason of a waiver that covers some of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub waiver: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct NodeCount {
+    pub node: String,
+    /// Other than dead rules.
+    pub findings: u64,
+    pub dead_rules: u64,
+}
+
+/// The options that bear on the result.
+#[derive(Clone, Debug, Serialize)]
+pub struct RecordedOptions {
+    pub fail_on: Vec<Check>,
+    pub max_atoms: u64,
+    pub max_findings: usize,
+    pub reading: Vec<String>,
+    pub policy: Option<String>,
+    pub waivers: Option<String>,
+    pub baseline_digest: Option<String>,
+}
+
+/// Seconds by phase, and the like. The command fills it in.
+pub type Timing = BTreeMap<&'static str, f64>;

@@ -1,0 +1,85 @@
+//! Known findings that an operator has accepted.
+
+use serde::Serialize;
+
+use crate::forwarding::Checks;
+use crate::header::{Field, Layout};
+use crate::network::{Matches, Network, RuleId};
+use crate::util::Glob;
+
+/// Accepted findings, by check, node and header scope. Read them with [`Waivers::load`].
+#[derive(Clone, Debug)]
+pub struct Waivers {
+    pub(crate) file: String,
+    /// The fields that the scopes refer to.
+    pub(crate) fields: Vec<Field>,
+    pub(crate) rows: Vec<Waiver>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Waiver {
+    pub line: u64,
+    pub checks: Checks,
+    /// Globs, joined by `;`. Empty for every node.
+    pub nodes: String,
+    pub scope: Matches,
+    pub reason: String,
+    pub expires: Option<String>,
+    pub is_expired: bool,
+}
+
+impl Waiver {
+    /// By table, whether the waiver names it.
+    pub(crate) fn tables(&self, network: &Network) -> Vec<bool> {
+        let globs: Vec<Glob> = self.nodes.split(';').map(|name| Glob::new(name.trim())).collect();
+        let is_named = |table| {
+            self.nodes.is_empty() || globs.iter().any(|glob| glob.matches(network.name(table)))
+        };
+        (0..network.table_count() as u32).map(is_named).collect()
+    }
+
+    /// Whether each set of a line lies in one set of the scope. `layouts` are those of the spaces
+    /// present, with the waivers' fields.
+    pub(crate) fn covers(
+        &self,
+        network: &Network,
+        line: RuleId,
+        layouts: &[Layout],
+        fields: &[Field],
+    ) -> bool {
+        network.rules_on_line(line).map(|rule| network.set_of(rule)).all(|(space, set)| {
+            layouts.iter().filter(|layout| layout.family() == space.family()).all(|layout| {
+                let set = layout.adopt(&space.sets.get(set), space.layout());
+                let mut scope = self.scope.iter().filter(|scope| scope.belongs_to(layout.family()));
+                scope.any(|scope| layout.set_of(&scope.constraints, fields).contains(&set))
+            })
+        })
+    }
+}
+
+/// What became of one waiver.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct WaiverResult {
+    /// Its line in the file of waivers.
+    pub line: u64,
+    /// Why it was given.
+    pub reason: String,
+    /// The last day on which it counts.
+    pub expires: Option<String>,
+    /// Whether it did anything.
+    pub state: WaiverState,
+}
+
+/// Whether a waiver did anything.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum WaiverState {
+    /// It covers some finding.
+    Used,
+    /// It covers none.
+    Unused,
+    /// Its last day has passed.
+    Expired,
+}

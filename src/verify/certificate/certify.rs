@@ -1,0 +1,204 @@
+//! Making a certificate of loop freedom.
+
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::checking::check_certificate;
+use super::labels::{Certificate, Labels, Scheme};
+use crate::error::Error;
+use crate::forwarding::{Check, Graph, Walker};
+use crate::header::{Family, HeaderSet};
+use crate::network::{NO_RULE, Network, NodeId};
+use crate::sweep::{Assessor, JointSpace, Memo, Plan, Tile, TileId, Visitor, overflow};
+use crate::util::{Interner, NONE, Pool, lock};
+use crate::verify::audit::{AuditOptions, Finding, FindingKind, Options, audit};
+use crate::verify::local::local;
+
+/// A proof that there is no loop, or the loops.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Certification {
+    /// The network has no loop.
+    Certified(Certificate),
+    /// It has these.
+    Loops(Vec<Finding>),
+}
+
+type Distances = Vec<(u32, u32)>;
+
+/// Proves that a network has no loop: with one distance a rule where MORE-SPECIFIC holds, and one
+/// an atom and node otherwise.
+pub fn certify(network: &Network, options: &Options) -> Result<Certification, Error> {
+    let general = Options { max_findings: options.max_findings.max(1), ..options.clone() };
+    let mut report = audit(network, &AuditOptions { general, ..AuditOptions::default() })?;
+    if !report.checks[&Check::NoLoop].holds {
+        report.findings.retain(|finding| finding.kind == FindingKind::Loop);
+        return Ok(Certification::Loops(report.findings));
+    }
+    let (fields, nodes) = (network.fields(), network.nodes());
+    let certificate = |scheme, spaces| Certificate {
+        scheme,
+        fields: fields.to_vec(),
+        nodes: nodes.to_vec(),
+        spaces,
+    };
+    let quiet = Options { max_findings: 0, ..options.clone() };
+    if local(network, None, &quiet)?.is_more_specific() {
+        // Equal sets can still form a cycle, through dead rules or arcs that filters cut.
+        let spaces: Option<Vec<Labels>> =
+            network.families().into_iter().map(|family| by_rule(network, family)).collect();
+        if let Some(small) = spaces.map(|spaces| certificate(Scheme::MoreSpecific, spaces))
+            && check_certificate(network, &small, None, &quiet)?.accepted
+        {
+            return Ok(Certification::Certified(small));
+        }
+    }
+    let spaces: Result<_, _> =
+        network.families().into_iter().map(|family| by_atom(network, family, options)).collect();
+    Ok(Certification::Certified(certificate(Scheme::Atoms, spaces?)))
+}
+
+/// Puts inner sets first, and numbers the lists of distances as they come.
+fn labels(
+    network: &Network,
+    family: Family,
+    mut sets: Vec<(HeaderSet, u32)>,
+    lists: Interner<Distances>,
+) -> Labels {
+    sets.par_sort_by_cached_key(|(set, _)| (set.cardinal(), set.clone()));
+    let (mut lists, mut used) = (lists.into_values(), Interner::default());
+    sets.iter_mut().for_each(|(_, list)| *list = used.id(*list));
+    let distances =
+        used.values().iter().map(|&list| std::mem::take(&mut lists[list as usize])).collect();
+    Labels { layout: network.space(family).layout().clone(), sets, distances }
+}
+
+fn by_rule(network: &Network, family: Family) -> Option<Labels> {
+    let (space, lists, pool) =
+        (network.space(family), Mutex::new(Interner::default()), Pool::default());
+    let scratch = || {
+        (
+            vec![NO_RULE; network.node_count()],
+            vec![NONE; network.node_count()],
+            Walker::new(network.node_count()),
+        )
+    };
+    let of_set = |set| {
+        let mut rules = network.rules_of(space, set).to_vec();
+        rules.retain(|&rule| !network.is_filter(network.row(rule).table));
+        let table = |&rule: &u32| network.row(rule).table;
+        rules.sort_by(|a, b| table(a).cmp(&table(b)).then_with(|| network.precedence(*a, *b)));
+        rules.dedup_by_key(|rule| table(rule));
+        let distances = pool.with(scratch, |(decisions, distances, walker)| {
+            rules.iter().for_each(|rule| decisions[table(rule) as usize] = network.decision(*rule));
+            let found = bellman_ford(
+                &Graph::new(decisions, network.hops(), &[]),
+                rules.iter().map(table),
+                distances,
+                walker,
+            );
+            rules.iter().for_each(|rule| {
+                (decisions[table(rule) as usize], distances[table(rule) as usize]) = (NO_RULE, NONE)
+            });
+            found
+        })?;
+        Some((!distances.is_empty()).then(|| (space.sets.get(set), lock(&lists).id(distances))))
+    };
+    let sets: Vec<_> = space.sets.ids().into_par_iter().map(of_set).collect::<Option<_>>()?;
+    Some(labels(
+        network,
+        family,
+        sets.into_iter().flatten().collect(),
+        std::mem::take(&mut lock(&lists)),
+    ))
+}
+
+/// The longest way to an end among the `members`, which have rules with one set. Relaxing
+/// successors first settles every distance in one round, so a second that still changes one has
+/// found a cycle.
+fn bellman_ford(
+    graph: &Graph,
+    members: impl Iterator<Item = NodeId> + Clone,
+    distances: &mut [u32],
+    walker: &mut Walker,
+) -> Option<Distances> {
+    members.clone().for_each(|node| distances[node as usize] = 0);
+    walker.sort(graph, members.clone());
+    let mut relax = || {
+        walker.order.iter().fold(false, |has_changed, &node| {
+            let onwards =
+                graph.next(node).iter().filter_map(|&next| distances[next as usize].checked_add(1));
+            let longer = onwards.max().filter(|&distance| distance > distances[node as usize]);
+            longer.map(|distance| distances[node as usize] = distance).is_some() | has_changed
+        })
+    };
+    let has_cycle = relax() && relax();
+    (!has_cycle).then(|| members.map(|node| (node, distances[node as usize])).collect())
+}
+
+fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Labels, Error> {
+    let plan = Plan::new(JointSpace::of(network, family), options)?;
+    let measurer = Measurer { nodes: network.node_count(), lists: Mutex::default() };
+    let tiles = plan.sweep(&measurer);
+    let sets = &plan.joint.sets;
+    let (arenas, _) = plan
+        .partition
+        .reduce(sets, |arena| arena)
+        .map_err(|e| overflow(&plan.joint, e, options.limit()))?;
+    let of_class = |of_class: &[(TileId, u32)]| {
+        let class = of_class[0].0.class;
+        let (arena, groups) =
+            (&arenas[plan.partition.profile(class).unwrap_or(0)], plan.groups(class));
+        let (mut assessor, mut matched) =
+            (Assessor::new(&plan.joint, &plan.rankings, &[]), Vec::new());
+        let label = |atom| {
+            arena.matched(atom, &mut matched);
+            let effects = assessor.assess(&matched);
+            let list = of_class[groups.partition_point(|group| group.effects < *effects)].1;
+            (
+                sets.representative(
+                    plan.partition.classes.sets(class).chain(matched.iter().copied()),
+                ),
+                list,
+            )
+        };
+        arena.ids().map(label).collect::<Vec<_>>()
+    };
+    let sets = tiles.par_chunk_by(|a, b| a.0.class == b.0.class).flat_map_iter(of_class).collect();
+    Ok(labels(network, family, sets, std::mem::take(&mut lock(&measurer.lists))))
+}
+
+/// Finds each tile's distances. With multipath a distance must fall along every branch, so it is
+/// the longest way to an end.
+struct Measurer {
+    nodes: usize,
+    lists: Mutex<Interner<Distances>>,
+}
+
+impl Visitor for Measurer {
+    type Scratch = (Memo<u32>, Walker);
+    type Output = Vec<(TileId, u32)>;
+
+    fn scratch(&self) -> Self::Scratch {
+        (Memo::default(), Walker::new(self.nodes))
+    }
+
+    fn visit(&self, (memo, walker): &mut Self::Scratch, tiles: &mut Self::Output, tile: &Tile) {
+        let list = memo.get(&tile.sides[0], &[], || {
+            let graph = tile.sides[0].graph();
+            let mut distances: Distances = graph.nodes().map(|node| (node, 0)).collect();
+            walker.sort(&graph, graph.nodes());
+            for &node in &walker.order {
+                let onwards = graph.next(node).iter().map(|&next| distances[next as usize].1 + 1);
+                distances[node as usize].1 = onwards.max().unwrap_or(0);
+            }
+            lock(&self.lists).id(distances)
+        });
+        tiles.push((tile.id, *list));
+    }
+
+    fn merge(&self, earlier: &mut Self::Output, mut later: Self::Output) {
+        earlier.append(&mut later);
+    }
+}

@@ -1,0 +1,381 @@
+//! The paper's one-round checks, NO-BLACKHOLE and MORE-SPECIFIC, each on the completion of just
+//! two neighbours' tables.
+//!
+//! Tables with the same sets, precedence and drops have one *shape*, and each pair of shapes is
+//! completed once. Next hops are then looked up link by link.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::table_atoms::{TableAtoms, has_only_prefixes};
+use crate::atoms::witness;
+use crate::error::Error;
+use crate::forwarding::{Example, Rule};
+use crate::header::{Count, Family, Packet};
+use crate::network::{DROP, NO_TABLE_WARNING, Network, NodeId, Order, PERMIT, RuleId, TableId};
+use crate::util::{Interner, Map, abridged, lock};
+use crate::verify::audit::{FORMAT, Options, named_node};
+
+/// The result of the local checks.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LocalReport {
+    /// The version of this format.
+    pub format: u32,
+    /// The one node that was checked, if not all were.
+    pub node: Option<String>,
+    /// The pairs of neighbours.
+    pub links: u64,
+    /// The completions that were built; equal pairs of tables share one.
+    pub completions: u64,
+    /// `no-blackhole` and `more-specific`.
+    pub checks: BTreeMap<&'static str, LocalCheck>,
+    /// The findings, up to `max_findings` for each check.
+    pub findings: Vec<LocalFinding>,
+    /// What was doubtful in the input.
+    pub warnings: Vec<String>,
+}
+
+/// One local check's result.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LocalCheck {
+    /// It has no finding.
+    pub holds: bool,
+    /// Its findings, listed or not.
+    pub findings: u64,
+}
+
+impl LocalReport {
+    /// Whether no node drops what a neighbour forwards or delivers.
+    pub fn has_no_blackhole(&self) -> bool {
+        self.checks[NO_BLACKHOLE].holds
+    }
+
+    /// Whether the network routes more and more specifically.
+    pub fn is_more_specific(&self) -> bool {
+        self.checks[MORE_SPECIFIC].holds
+    }
+}
+
+/// Two rules that together fail a local check.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LocalFinding {
+    /// `no-blackhole` or `more-specific`.
+    pub check: &'static str,
+    /// Both ends of the link, or one node for a fault within its table.
+    pub nodes: Vec<String>,
+    /// The cause, in a sentence.
+    pub summary: String,
+    /// The two rules; none where a node has no rule.
+    pub rules: [Option<Rule>; 2],
+    /// The headers to which both apply; within a table, those of the more specific rule.
+    pub headers: Count,
+    /// One of them.
+    pub example: Example,
+}
+
+const NO_BLACKHOLE: &str = "no-blackhole";
+const MORE_SPECIFIC: &str = "more-specific";
+
+/// Runs the local checks on every node, or on `node` and its links alone.
+pub fn local(
+    network: &Network,
+    node: Option<&str>,
+    options: &Options,
+) -> Result<LocalReport, Error> {
+    let only = node.map(|name| named_node(network, name)).transpose()?;
+    let links = neighbours(network, only);
+    let nodes: Vec<NodeId> =
+        only.map_or_else(|| (0..network.node_count() as NodeId).collect(), |node| vec![node]);
+    let mut report = LocalReport {
+        format: FORMAT,
+        node: node.map(str::to_owned),
+        links: links.len() as u64,
+        completions: 0,
+        checks: [NO_BLACKHOLE, MORE_SPECIFIC]
+            .map(|name| (name, LocalCheck { holds: true, findings: 0 }))
+            .into(),
+        findings: Vec::new(),
+        warnings: network.warnings().to_vec(),
+    };
+    if only.is_some() {
+        // Further tables are not needed, so only a neighbour's absence is worth a warning.
+        report.warnings.retain(|warning| !warning.starts_with(NO_TABLE_WARNING));
+        let near = links.iter().flatten().filter(|&&near| Some(near) != only).chain(&nodes);
+        let empty = abridged(
+            near.filter(|&&near| network.order(near).is_none()).map(|&near| network.name(near)),
+            100,
+        );
+        report.warnings.extend(
+            (!empty.is_empty()).then(|| format!("{NO_TABLE_WARNING} {empty}; is a dump missing?")),
+        );
+    }
+    for family in network.families() {
+        PairChecker { network, family, options }.run(&nodes, &links, &mut report)?;
+    }
+    report.findings.sort_by_key(|finding| finding.check != NO_BLACKHOLE);
+    Ok(report)
+}
+
+/// The pairs that a link or a next hop joins, the lower node first.
+fn neighbours(network: &Network, only: Option<NodeId>) -> Vec<[NodeId; 2]> {
+    let of_node = |node: NodeId| {
+        let mut decisions: Vec<_> =
+            network.table(node).iter().map(|&rule| network.decision(rule)).collect();
+        decisions.sort_unstable();
+        decisions.dedup();
+        let hops =
+            decisions.into_iter().flat_map(|decision| network.hops().of(decision).iter().copied());
+        let others = hops.chain(network.links(node).iter().map(|link| link.neighbor));
+        others
+            .filter(move |&other| other != node)
+            .map(move |other| [node.min(other), node.max(other)])
+    };
+    let nodes = (0..network.node_count() as NodeId).into_par_iter();
+    let mut pairs: Vec<_> = nodes
+        .flat_map_iter(of_node)
+        .filter(|pair| only.is_none_or(|n| pair.contains(&n)))
+        .collect();
+    pairs.par_sort_unstable();
+    pairs.dedup();
+    pairs
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Mismatch {
+    /// The first node drops what the second does not.
+    Blackhole,
+    /// The second node's rule is not inside the first's, which matters if the first forwards there.
+    Widens,
+    /// Within one table, the first rule contains the second and takes precedence.
+    Overrides,
+}
+
+/// A possible finding, valid for all tables of the same shapes.
+struct Clash {
+    mismatch: Mismatch,
+    /// Which end of the link is the first node.
+    first: usize,
+    /// The rules, as places in their tables.
+    places: [Option<usize>; 2],
+    headers: Count,
+    example: Packet,
+}
+
+struct PairChecker<'a> {
+    network: &'a Network,
+    family: Family,
+    options: &'a Options,
+}
+
+impl PairChecker<'_> {
+    fn run(
+        &self,
+        nodes: &[NodeId],
+        links: &[[NodeId; 2]],
+        report: &mut LocalReport,
+    ) -> Result<(), Error> {
+        let network = self.network;
+        let known = Mutex::new(Interner::default());
+        let shape_of = |node| self.shape(node).map(|shape| lock(&known).id(shape));
+        let is_needed = |node| {
+            nodes.len() > 1 || nodes == [node] || links.iter().any(|link| link.contains(&node))
+        };
+        let all = (0..network.node_count() as NodeId).into_par_iter();
+        let shapes: Vec<Option<u32>> =
+            all.map(|node| is_needed(node).then(|| shape_of(node)).flatten()).collect();
+
+        // A node paired with itself stands for the check within its table.
+        let work: Vec<[NodeId; 2]> =
+            links.iter().copied().chain(nodes.iter().map(|&node| [node; 2])).collect();
+        let (mut kinds, mut exemplars) = (Interner::default(), Vec::new());
+        let kind_of = |&[a, b]: &[NodeId; 2]| {
+            let filters =
+                [(a, b), (b, a)].map(|(from, to)| network.filters_on(from, to).collect::<Vec<_>>());
+            let kind = kinds.id((shapes[a as usize], shapes[b as usize], a == b, filters)) as usize;
+            exemplars.extend((kind == exemplars.len()).then_some([a, b]));
+            kind
+        };
+        let kind_of: Vec<usize> = work.iter().map(kind_of).collect();
+        report.completions += exemplars.iter().filter(|[a, b]| a != b).count() as u64;
+        self.options.progress.phase("check", exemplars.len() as u64);
+        let clashes = |&[a, b]: &[NodeId; 2]| {
+            let found = if a == b { Ok(self.within(a)) } else { self.between([a, b]) };
+            self.options.progress.advance(1);
+            found
+        };
+        let clashes: Vec<Vec<Clash>> =
+            exemplars.par_iter().map(clashes).collect::<Result<_, _>>()?;
+
+        for (name, check) in &mut report.checks {
+            let real = |index: usize| {
+                let is_ours = move |clash: &&Clash| {
+                    (clash.mismatch == Mismatch::Blackhole) == (*name == NO_BLACKHOLE)
+                };
+                let pair = work[index];
+                clashes[kind_of[index]]
+                    .iter()
+                    .filter(is_ours)
+                    .filter(move |c| self.is_real(pair, c))
+                    .map(move |c| (pair, c))
+            };
+            let counts: Vec<usize> =
+                (0..work.len()).into_par_iter().map(|index| real(index).count()).collect();
+            let room = self.options.max_findings.saturating_sub(check.findings as usize);
+            let listed =
+                (0..work.len()).filter(|&index| counts[index] > 0).flat_map(real).take(room);
+            report.findings.extend(listed.map(|(pair, clash)| self.finding(name, pair, clash)));
+            check.findings += counts.iter().sum::<usize>() as u64;
+            check.holds = check.findings == 0;
+        }
+        Ok(())
+    }
+
+    fn rules(&self, node: NodeId) -> &[RuleId] {
+        self.network.table_in(node, self.family)
+    }
+
+    /// `None` for a table without rules.
+    fn shape(&self, node: NodeId) -> Option<Vec<u64>> {
+        let (network, rules) = (self.network, self.rules(node));
+        let item = |&rule: &RuleId| {
+            u64::from(network.row(rule).set) << 1 | u64::from(network.decision(rule) <= DROP)
+        };
+        let mut shape: Vec<u64> = rules.iter().map(item).collect();
+        let is_implied = network.order(node)? == Order::LongestPrefix
+            && shape.is_sorted_by(|a, b| a >> 1 < b >> 1)
+            && has_only_prefixes(network, node, self.family);
+        if !is_implied {
+            let mut places: Vec<u64> = (0..rules.len() as u64).collect();
+            places.sort_by(|&a, &b| network.precedence(rules[a as usize], rules[b as usize]));
+            shape.extend([u64::MAX].into_iter().chain(places));
+        }
+        Some(shape)
+    }
+
+    fn place(&self, rule: RuleId) -> usize {
+        let key = |&rule: &RuleId| (self.network.row(rule).set, rule);
+        self.rules(self.network.row(rule).table).partition_point(|other| key(other) < key(&rule))
+    }
+
+    fn between(&self, ends: [NodeId; 2]) -> Result<Vec<Clash>, Error> {
+        let (network, sets) = (self.network, &self.network.space(self.family).sets);
+        let filters =
+            [0, 1].map(|from| network.filters_on(ends[from], ends[1 - from]).collect::<Vec<_>>());
+        let mut tables: Vec<TableId> =
+            ends.iter().chain(filters.iter().flatten()).copied().collect();
+        tables.sort_unstable();
+        tables.dedup();
+        let atoms = TableAtoms::new(network, self.family, &tables);
+        let mut found: Map<_, (Count, Vec<u32>)> = Map::default();
+        atoms.each(self.options.limit(), |atom| {
+            let winner = |table| {
+                network
+                    .winner(atom.rules.iter().copied().filter(|&r| network.row(r).table == table))
+            };
+            let permits = |&filter: &TableId| {
+                winner(filter).is_some_and(|rule| network.decision(rule) == PERMIT)
+            };
+            let drops =
+                |rule: Option<RuleId>| rule.is_none_or(|rule| network.decision(rule) <= DROP);
+            let winners = ends.map(winner);
+            for (first, [here, there]) in [(0, winners), (1, [winners[1], winners[0]])] {
+                let widens =
+                    |(here, there)| !sets.contains(network.set_of(here).1, network.set_of(there).1);
+                let mismatch = match (drops(here), drops(there)) {
+                    (true, false) => Mismatch::Blackhole,
+                    (false, _)
+                        if here.zip(there).is_some_and(widens)
+                            && filters[first].iter().all(permits) =>
+                    {
+                        Mismatch::Widens
+                    }
+                    _ => continue,
+                };
+                let key =
+                    (mismatch, first, [here, there].map(|rule| rule.map(|rule| self.place(rule))));
+                found.entry(key).or_insert_with(|| (Count::ZERO, atom.sets.to_vec())).0 +=
+                    &(atom.size)();
+            }
+        })?;
+        let mut found: Vec<_> = found.into_iter().collect();
+        found.sort_unstable_by_key(|(key, _)| *key);
+        let clash = |((mismatch, first, places), (headers, matched)): (_, (_, Vec<u32>))| Clash {
+            mismatch,
+            first,
+            places,
+            headers,
+            example: witness(&atoms.sets, &matched),
+        };
+        Ok(found.into_par_iter().map(clash).collect())
+    }
+
+    fn within(&self, node: NodeId) -> Vec<Clash> {
+        let network = self.network;
+        if network.order(node).is_none_or(|order| order == Order::LongestPrefix) {
+            return Vec::new();
+        }
+        let TableAtoms { sets, rules, .. } = TableAtoms::new(network, self.family, &[node]);
+        let overridden = |inner| {
+            let (set, rule) = (sets.get(inner), network.winner(rules.get(inner).iter().copied())?);
+            let outer = sets
+                .meeting(&set)
+                .into_iter()
+                .filter(|&outer| outer != inner && sets.contains(outer, inner));
+            let winner = network.winner(outer.flat_map(|outer| rules.get(outer)).copied())?;
+            network.precedence(winner, rule).is_lt().then(|| Clash {
+                mismatch: Mismatch::Overrides,
+                first: 0,
+                places: [winner, rule].map(|rule| Some(self.place(rule))),
+                headers: set.cardinal(),
+                example: set.lowest(),
+            })
+        };
+        sets.ids().into_par_iter().filter_map(overridden).collect()
+    }
+
+    fn parties(&self, pair: [NodeId; 2], clash: &Clash) -> ([NodeId; 2], [Option<RuleId>; 2]) {
+        let nodes = [pair[clash.first], pair[1 - clash.first]];
+        (nodes, [0, 1].map(|end| clash.places[end].map(|place| self.rules(nodes[end])[place])))
+    }
+
+    fn is_real(&self, pair: [NodeId; 2], clash: &Clash) -> bool {
+        let ([_, next], [rule, _]) = self.parties(pair, clash);
+        let forwards_there =
+            |rule| self.network.hops().of(self.network.decision(rule)).binary_search(&next).is_ok();
+        clash.mismatch != Mismatch::Widens || rule.is_some_and(forwards_there)
+    }
+
+    fn finding(&self, check: &'static str, pair: [NodeId; 2], clash: &Clash) -> LocalFinding {
+        let (network, (nodes, rules)) = (self.network, self.parties(pair, clash));
+        let [here, there] = nodes.map(|node| network.name(node));
+        let summary = match clash.mismatch {
+            Mismatch::Blackhole if rules[0].is_some() => {
+                format!("{here} drops traffic that its neighbour {there} does not")
+            }
+            Mismatch::Blackhole => {
+                format!("{here} has no rule for traffic that its neighbour {there} does not drop")
+            }
+            Mismatch::Widens => {
+                format!("{here} forwards to {there}, whose rule is not inside its own")
+            }
+            Mismatch::Overrides => {
+                format!("{here} has a rule that takes precedence over a more specific one")
+            }
+        };
+        LocalFinding {
+            check,
+            nodes: network
+                .names_of(&nodes[..if clash.mismatch == Mismatch::Overrides { 1 } else { 2 }]),
+            summary,
+            rules: rules.map(|rule| rule.map(|rule| Rule::of(network, rule))),
+            headers: clash.headers.clone(),
+            example: Example::of(network.space(self.family).layout(), &clash.example),
+        }
+    }
+}

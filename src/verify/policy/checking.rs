@@ -1,0 +1,365 @@
+//! Checking what a network is meant to do.
+//!
+//! The rows' scopes join the snapshot's sets in a joint space of their own, so a scope may cut through
+//! atoms or use a field that no rule does, and the counts stay exact.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::expectation::{Expect, Expectation, NodeSet, fate_text};
+use crate::error::{Error, Problem, Problems};
+use crate::forwarding::{Checks, Example, Graph, Hop, Lookup, Traffic, Walker};
+use crate::header::{Count, Family, Field};
+use crate::network::{DELIVER, Matches, Network, NodeId, RuleId};
+use crate::sweep::{Describer, JointSpace, Memo, Plan, Tallies, Tile, Visitor, scope_sets};
+use crate::util::{Glob, Map, counted};
+use crate::verify::audit::{Options, suggestion};
+
+/// What a network is meant to do. Read it with [`Policy::load`].
+#[derive(Clone, Debug)]
+pub struct Policy {
+    pub(crate) file: String,
+    /// The fields that the scopes refer to.
+    pub(crate) fields: Vec<Field>,
+    pub(crate) rows: Vec<PolicyRow>,
+    /// The places of `from`, `to` and `via` in the file, for errors.
+    pub(crate) node_columns: [usize; 3],
+}
+
+#[derive(Clone, Debug)]
+pub struct PolicyRow {
+    pub line: u64,
+    pub name: String,
+    pub expect: Expect,
+    /// `from`, `to` and `via`: globs joined by `;`.
+    pub nodes: [String; 3],
+    pub limit: Option<u64>,
+    pub scope: Matches,
+    pub scope_text: String,
+}
+
+/// The result of one policy row.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PolicyResult {
+    /// Its line in the policy.
+    pub line: u64,
+    /// Its name, which may be empty.
+    pub name: String,
+    /// What it expects, such as `delivered`.
+    pub expect: &'static str,
+    /// Its `from` cell.
+    pub from: String,
+    /// Its `to` cell.
+    pub to: String,
+    /// Its `via` cell.
+    pub via: String,
+    /// Its limit.
+    pub limit: Option<u64>,
+    /// Its match cells; empty for all traffic.
+    pub scope: String,
+    /// Whether the network does as expected.
+    pub holds: bool,
+    /// The headers that violate it or, for `reachable`, those that arrive for some pair of nodes.
+    pub headers: Count,
+    /// Why it fails.
+    pub counterexample: Option<Counterexample>,
+}
+
+/// A packet for which a policy row fails.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Counterexample {
+    /// What goes wrong, in a sentence.
+    pub reason: String,
+    /// The packet.
+    pub example: Example,
+    /// A branch that shows it.
+    pub path: Vec<Hop>,
+    /// All violating traffic of the packet's family. `reachable` has none.
+    pub traffic: Option<Traffic>,
+}
+
+/// A policy whose names have been found in a network.
+pub struct Bound<'a> {
+    policy: &'a Policy,
+    network: &'a Network,
+    expectations: Vec<Expectation>,
+    /// For a `reachable` row: a bit for each source, for each target.
+    arrivals: Vec<Vec<AtomicU64>>,
+}
+
+impl Policy {
+    pub(crate) fn bind<'a>(&'a self, network: &'a Network) -> Result<Bound<'a>, Error> {
+        let (mut known, mut problems) = (Map::<&str, Arc<NodeSet>>::default(), Problems::default());
+        let mut expectations = Vec::new();
+        for row in &self.rows {
+            let [from, to, via] = [0, 1, 2].map(|index| {
+                let resolve = || {
+                    let mut refuse = |pattern: &str| {
+                        let problem = Problem::new(
+                            &self.file,
+                            "this matches no node",
+                            suggestion(network, pattern),
+                        );
+                        let title = ["from", "to", "via"][index];
+                        problems.push(
+                            problem
+                                .at(row.line)
+                                .in_column(self.node_columns[index], title)
+                                .quoting(pattern),
+                        );
+                    };
+                    Arc::new(NodeSet::new(matching_nodes(network, &row.nodes[index], &mut refuse)))
+                };
+                known.entry(&row.nodes[index]).or_insert_with(resolve).clone()
+            });
+            expectations.push(Expectation {
+                expect: row.expect,
+                from,
+                to,
+                via,
+                limit: row.limit.unwrap_or(0),
+            });
+        }
+        problems.into_result()?;
+        let matrix = |row: &Expectation| {
+            let words =
+                if row.expect == Expect::Reachable { row.from.nodes.len().div_ceil(64) } else { 0 };
+            (0..words * row.to.nodes.len()).map(|_| AtomicU64::new(0)).collect()
+        };
+        Ok(Bound {
+            policy: self,
+            network,
+            arrivals: expectations.iter().map(matrix).collect(),
+            expectations,
+        })
+    }
+}
+
+fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str)) -> Vec<NodeId> {
+    let mut nodes = Vec::new();
+    for pattern in cell.split(';').map(str::trim).filter(|_| !cell.is_empty()) {
+        let before = nodes.len();
+        nodes.extend(network.node(pattern));
+        if nodes.len() == before {
+            let glob = Glob::new(pattern);
+            nodes.extend(
+                (0..network.node_count() as NodeId)
+                    .filter(|&node| glob.matches(network.name(node))),
+            );
+        }
+        if nodes.len() == before {
+            refuse(pattern);
+        }
+    }
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+}
+
+impl Bound<'_> {
+    pub fn check(&self, options: &Options) -> Result<Vec<PolicyResult>, Error> {
+        let (Policy { fields, rows, .. }, present) = (self.policy, self.network.families());
+        let mut spaces = Vec::new();
+        for family in Family::BOTH {
+            let layout = JointSpace::layout(&[self.network], fields, family)?;
+            // A family that the snapshot lacks is still checked for the rows that name it.
+            let applies = |row: &PolicyRow| {
+                present.contains(&family) || row.scope.iter().any(|m| m.family == Some(family))
+            };
+            let applicable = (0..).zip(rows).filter(|(_, row)| applies(row));
+            let scopes =
+                scope_sets(&layout, fields, applicable.map(|(index, row)| (index, &row.scope)));
+            if !scopes.is_empty() {
+                let plan = Plan::new(JointSpace::joint(&[self.network], &layout, scopes), options)?;
+                spaces.push((plan.sweep(self), plan));
+            }
+        }
+        let spaces: Vec<_> =
+            spaces.iter().map(|(tallies, plan)| (tallies, Describer::new(plan))).collect();
+        Ok((0..rows.len()).into_par_iter().map(|index| self.result(index, &spaces)).collect())
+    }
+
+    fn result(&self, index: usize, spaces: &[(&Tallies<u32>, Describer)]) -> PolicyResult {
+        let (row, expectation) = (&self.policy.rows[index], &self.expectations[index]);
+        let mut tallies = spaces
+            .iter()
+            .filter_map(|(all, describer)| Some((all.0.get(&(index as u32))?, describer)));
+        let headers: Count = tallies.clone().map(|(tally, _)| tally.headers.clone()).sum();
+        let (holds, counterexample) = if row.expect == Expect::Reachable {
+            let missing = self.missing_pair(index);
+            (
+                missing.is_none(),
+                missing.and_then(|missing| self.tell_missing(index, missing, spaces)),
+            )
+        } else {
+            let counterexample = tallies.next().and_then(|(tally, describer)| {
+                let (layout, packet) = (describer.plan.layout(), tally.example(describer.plan));
+                let lookup = Lookup::new(self.network, layout, &packet);
+                let (reason, path) = expectation.tell(&lookup)?;
+                let (example, traffic) =
+                    (Example::of(layout, &packet), Some(describer.traffic(&tally.tiles)));
+                Some(Counterexample { reason, example, path: lookup.hops(&path), traffic })
+            });
+            (headers.is_zero(), counterexample)
+        };
+        let [from, to, via] = row.nodes.clone();
+        let (name, scope) = (row.name.clone(), row.scope_text.clone());
+        PolicyResult {
+            line: row.line,
+            name,
+            expect: row.expect.name(),
+            from,
+            to,
+            via,
+            limit: row.limit,
+            scope,
+            holds,
+            headers,
+            counterexample,
+        }
+    }
+
+    /// Notes the pairs of a `reachable` row that a behaviour joins. Returns whether there are any.
+    fn note_arrivals(&self, index: usize, graph: &Graph, walker: &mut Walker) -> bool {
+        let row @ Expectation { from, to, .. } = &self.expectations[index];
+        walker.sort(graph, from.iter());
+        // Only a target with an arc into it can be reached from elsewhere; a fabric has one an atom.
+        let mut targets: Vec<NodeId> = Vec::new();
+        for &node in &walker.order {
+            graph
+                .next(node)
+                .iter()
+                .filter(|&&next| to.has(next))
+                .for_each(|&next| targets.push(next));
+        }
+        targets.sort_unstable();
+        targets.dedup();
+        let (words, mut has_arrival) = (from.nodes.len().div_ceil(64), row.is_about_one_node());
+        for targets in targets.chunks(64) {
+            let own_bit = |node: NodeId| match targets {
+                [only] => u64::from(node == *only),
+                _ => targets.binary_search(&node).map_or(0, |bit| 1u64 << bit),
+            };
+            let reached = walker.unions(graph, 0, own_bit);
+            for (bit, target) in targets.iter().enumerate() {
+                let matrix_row =
+                    &self.arrivals[index][words * to.nodes.partition_point(|node| node < target)..];
+                for (sources, word) in from.nodes.chunks(64).zip(matrix_row) {
+                    let arrives = |source: &NodeId| {
+                        reached[*source as usize] >> bit & u64::from(source != target)
+                    };
+                    let bits =
+                        sources.iter().rev().fold(0, |bits, source| bits << 1 | arrives(source));
+                    has_arrival |= bits != 0;
+                    if word.load(Relaxed) & bits != bits {
+                        word.fetch_or(bits, Relaxed);
+                    }
+                }
+            }
+        }
+        has_arrival
+    }
+
+    /// The first pair of a `reachable` row that no header joins, and the number of such pairs.
+    fn missing_pair(&self, index: usize) -> Option<(NodeId, NodeId, usize)> {
+        let Expectation { from, to, .. } = &self.expectations[index];
+        let (mut first, mut count) = (None, 0);
+        for (target, words) in
+            to.iter().zip(self.arrivals[index].chunks(from.nodes.len().div_ceil(64)))
+        {
+            let arrived =
+                words.iter().map(|word| word.load(Relaxed).count_ones() as usize).sum::<usize>();
+            let missing = from.nodes.len() - usize::from(from.has(target)) - arrived;
+            let is_missing = |&(at, source): &(usize, NodeId)| {
+                source != target && words[at / 64].load(Relaxed) >> (at % 64) & 1 == 0
+            };
+            if missing > 0 && first.is_none() {
+                first =
+                    from.iter().enumerate().find(is_missing).map(|(_, source)| (source, target));
+            }
+            count += missing;
+        }
+        first.map(|(source, target)| (source, target, count))
+    }
+
+    fn tell_missing(
+        &self,
+        index: usize,
+        (source, target, pairs): (NodeId, NodeId, usize),
+        spaces: &[(&Tallies<u32>, Describer)],
+    ) -> Option<Counterexample> {
+        let (network, scope) = (self.network, &self.policy.rows[index].scope);
+        let mut in_scope =
+            spaces.iter().map(|(_, describer)| describer.plan.layout()).filter_map(|layout| {
+                let sets = scope_sets(layout, &self.policy.fields, [(0, scope)]);
+                Some((layout, sets.into_iter().next()?.1))
+            });
+        let (layout, region) = in_scope.next()?;
+        // What the target itself delivers is the most telling packet, if the scope has any.
+        let space = network.space(layout.family());
+        let delivers =
+            |&rule: &RuleId| network.row(rule).table == target && network.decision(rule) == DELIVER;
+        let if_delivered = |set| {
+            let common =
+                layout.adopt(&space.sets.get(set), space.layout()).intersection(&region)?;
+            network.rules_of(space, set).iter().any(delivers).then_some(common)
+        };
+        let sets = space.sets.meeting(&space.layout().adopt(&region, layout));
+        let delivered = sets.into_par_iter().find_map_first(if_delivered);
+        let packet = delivered.as_ref().unwrap_or(&region).lowest();
+        let lookup = Lookup::new(network, layout, &packet);
+        let others = if pairs > 1 {
+            format!(", nor for {}", counted(pairs - 1, "other pair"))
+        } else {
+            String::new()
+        };
+        let (from, to, fate) =
+            (network.name(source), network.name(target), fate_text(&lookup, source));
+        Some(Counterexample {
+            reason: format!("no header gets from {from} to {to}{others}; this one is {fate}"),
+            example: Example::of(layout, &packet),
+            path: lookup.hops(&lookup.worst_branch(source, |_| true)),
+            traffic: None,
+        })
+    }
+}
+
+impl Visitor for Bound<'_> {
+    /// The memo has the rows that count a behaviour.
+    type Scratch = (Memo<Vec<u32>>, Walker);
+    type Output = Tallies<u32>;
+
+    fn scratch(&self) -> Self::Scratch {
+        (Memo::default(), Walker::new(self.network.node_count()))
+    }
+
+    fn visit(&self, (memo, walker): &mut Self::Scratch, tallies: &mut Tallies<u32>, tile: &Tile) {
+        if tile.scopes.is_empty() {
+            return;
+        }
+        let rows = memo.get(&tile.sides[0], tile.scopes, || {
+            let graph = tile.sides[0].graph();
+            let counts = |&&index: &&u32| match &self.expectations[index as usize] {
+                row if row.expect == Expect::Reachable => {
+                    self.note_arrivals(index as usize, &graph, walker)
+                }
+                row => row.is_violated(&graph, walker),
+            };
+            tile.scopes.iter().filter(counts).copied().collect()
+        });
+        if !rows.is_empty() {
+            let headers = tile.headers();
+            rows.iter().for_each(|&row| tallies.add(row, tile, &headers, Checks::NONE));
+        }
+    }
+
+    fn merge(&self, earlier: &mut Tallies<u32>, later: Tallies<u32>) {
+        earlier.append(later);
+    }
+}

@@ -1,0 +1,241 @@
+//! What one policy row asks of one behaviour's graph.
+//!
+//! Each test searches from all of the row's sources at once, so its cost is that of the arcs
+//! reached, however many pairs of nodes the row stands for.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::forwarding::{DELIVERED, DROPPED, Graph, Lookup, Walker};
+use crate::network::NodeId;
+use crate::util::{Map, NONE, abridged, counted};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Expect {
+    Reachable,
+    Delivered,
+    Isolated,
+    Consistent,
+    Waypoint,
+    MaxHops,
+    MinPaths,
+}
+
+impl Expect {
+    pub const NAMES: [(&str, Expect); 7] = [
+        ("reachable", Expect::Reachable),
+        ("delivered", Expect::Delivered),
+        ("isolated", Expect::Isolated),
+        ("consistent", Expect::Consistent),
+        ("waypoint", Expect::Waypoint),
+        ("max-hops", Expect::MaxHops),
+        ("min-paths", Expect::MinPaths),
+    ];
+
+    pub fn name(self) -> &'static str {
+        Expect::NAMES[self as usize].0
+    }
+}
+
+#[derive(Default)]
+pub struct NodeSet {
+    /// Sorted.
+    pub nodes: Vec<NodeId>,
+    bits: Vec<u64>,
+}
+
+impl NodeSet {
+    pub fn new(nodes: Vec<NodeId>) -> NodeSet {
+        let mut bits = vec![0; nodes.last().map_or(0, |&last| last as usize / 64 + 1)];
+        nodes.iter().for_each(|&node| bits[node as usize / 64] |= 1 << (node % 64));
+        NodeSet { nodes, bits }
+    }
+
+    #[inline]
+    pub fn has(&self, node: NodeId) -> bool {
+        self.bits.get(node as usize / 64).is_some_and(|word| word >> (node % 64) & 1 != 0)
+    }
+
+    /// An empty cell stands for any node.
+    #[inline]
+    fn allows(&self, node: NodeId) -> bool {
+        self.nodes.is_empty() || self.has(node)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = NodeId> + Clone {
+        self.nodes.iter().copied()
+    }
+}
+
+#[derive(Clone)]
+pub struct Expectation {
+    pub expect: Expect,
+    pub from: Arc<NodeSet>,
+    pub to: Arc<NodeSet>,
+    pub via: Arc<NodeSet>,
+    pub limit: u64,
+}
+
+impl Expectation {
+    /// A node is paired with itself only where the row names no other pair.
+    pub fn is_about_one_node(&self) -> bool {
+        self.from.nodes.len() == 1 && self.from.nodes == self.to.nodes
+    }
+
+    /// Not for `reachable`, which no single behaviour can violate.
+    pub fn is_violated(&self, graph: &Graph, walker: &mut Walker) -> bool {
+        match self.expect {
+            Expect::Reachable => false,
+            Expect::Delivered => {
+                walker.sort(graph, self.from.iter());
+                let is_wrong = |&node: &NodeId| match graph.own_ends(node) {
+                    DELIVERED => !self.to.allows(node),
+                    ends => ends == DROPPED,
+                };
+                !walker.cycles.is_empty() || walker.order.iter().any(is_wrong)
+            }
+            Expect::Isolated | Expect::Waypoint => self.leak(graph, walker).is_some(),
+            Expect::Consistent => self.unlike_pair(graph, walker).is_some(),
+            Expect::MaxHops => self.too_far(graph, walker).is_some(),
+            Expect::MinPaths => self.too_narrow(graph).is_some(),
+        }
+    }
+
+    /// A source, and a target that it reaches without passing a `via` node.
+    fn leak(&self, graph: &Graph, walker: &mut Walker) -> Option<(NodeId, NodeId)> {
+        walker.sort(graph, self.from.iter());
+        if !walker.order.iter().any(|&node| self.to.has(node)) {
+            return None;
+        }
+        // Two distinct sources a node are enough to know whether one of them is another node.
+        let mut sources = vec![[NONE; 2]; graph.decisions.len()];
+        let mut pending: Vec<(NodeId, NodeId)> =
+            self.from.nodes.iter().rev().map(|&node| (node, node)).collect();
+        while let Some((source, node)) = pending.pop() {
+            let known = &mut sources[node as usize];
+            if self.via.has(node) || known[0] == source || known[1] != NONE {
+                continue;
+            }
+            known[usize::from(known[0] != NONE)] = source;
+            if self.to.has(node) && (node != source || self.is_about_one_node()) {
+                return Some((source, node));
+            }
+            pending.extend(graph.next(node).iter().map(|&next| (source, next)));
+        }
+        None
+    }
+
+    fn unlike_pair(&self, graph: &Graph, walker: &mut Walker) -> Option<(NodeId, NodeId)> {
+        walker.sort(graph, self.from.iter().chain(self.to.iter()));
+        let fates = walker.fates(graph);
+        let (first_from, first_to) = (self.from.nodes[0], self.to.nodes[0]);
+        let mut pairs = self
+            .from
+            .iter()
+            .map(|from| (from, first_to))
+            .chain(self.to.iter().map(|to| (first_from, to)));
+        pairs.find(|&(from, to)| fates[from as usize] != fates[to as usize])
+    }
+
+    /// A source with a path that is too long, and each node's longest path to a target.
+    fn too_far(&self, graph: &Graph, walker: &mut Walker) -> Option<(NodeId, Vec<Option<u64>>)> {
+        walker.sort(graph, self.from.iter());
+        let mut longest: Vec<Option<u64>> = vec![None; graph.decisions.len()];
+        walker.each_part(|part, is_cycle| {
+            let onwards = part
+                .iter()
+                .flat_map(|&node| graph.next(node))
+                .filter_map(|&next| longest[next as usize]);
+            let here = part.iter().any(|&node| self.to.allows(node)).then_some(0);
+            let length = onwards.map(|length| length.saturating_add(1)).max().or(here);
+            part.iter().for_each(|&node| {
+                longest[node as usize] = length.map(|l| if is_cycle { u64::MAX } else { l })
+            });
+        });
+        let source = self.from.iter().find(|&node| longest[node as usize] > Some(self.limit))?;
+        Some((source, longest))
+    }
+
+    fn too_narrow(&self, graph: &Graph) -> Option<NodeId> {
+        self.from.iter().find(|&node| (graph.next(node).len() as u64) < self.limit)
+    }
+
+    /// Why a packet that violates the row does so, and a path that shows it.
+    pub fn tell(&self, lookup: &Lookup) -> Option<(String, Vec<NodeId>)> {
+        let (graph, name) = (lookup.graph(), |node| lookup.network.name(node));
+        let walker = &mut Walker::new(graph.decisions.len());
+        Some(match self.expect {
+            Expect::Reachable => return None,
+            Expect::Delivered => {
+                walker.sort(&graph, self.from.iter());
+                let is_wrong = |node| {
+                    graph.own_ends(node) == DROPPED
+                        || graph.own_ends(node) == DELIVERED && !self.to.allows(node)
+                };
+                let fails = walker.unions(&graph, true, is_wrong);
+                let source = self.from.iter().find(|&node| fails[node as usize])?;
+                let reason = format!("from {} it is {}", name(source), fate_text(lookup, source));
+                (reason, lookup.worst_branch(source, |node| !self.to.allows(node)))
+            }
+            Expect::Isolated | Expect::Waypoint => {
+                let (source, target) = self.leak(&graph, walker)?;
+                let how = if self.expect == Expect::Waypoint {
+                    " without passing a waypoint"
+                } else {
+                    ""
+                };
+                let path = graph.path(source, |node| !self.via.has(node), |node| node == target)?;
+                (format!("it gets from {} to {}{how}", name(source), name(target)), path)
+            }
+            Expect::Consistent => {
+                let (a, b) = self.unlike_pair(&graph, walker)?;
+                let (fate_a, fate_b) = (fate_text(lookup, a), fate_text(lookup, b));
+                (
+                    format!("from {} it is {fate_a}; from {} it is {fate_b}", name(a), name(b)),
+                    lookup.worst_branch(a, |_| true),
+                )
+            }
+            Expect::MaxHops => {
+                let (source, longest) = self.too_far(&graph, walker)?;
+                let (mut path, mut seen) = (vec![source], Map::<NodeId, ()>::default());
+                while let Some(&last) = path.last().filter(|&&last| seen.insert(last, ()).is_none())
+                {
+                    let onwards =
+                        graph.next(last).iter().filter(|&&next| longest[next as usize].is_some());
+                    path.extend(onwards.rev().max_by_key(|&&next| longest[next as usize]));
+                }
+                let length = longest[source as usize].filter(|&length| length < u64::MAX);
+                let what = length.map_or("can loop".to_owned(), |length| {
+                    format!("takes {}", counted(length, "hop"))
+                });
+                (format!("from {} it {what}", name(source)), path)
+            }
+            Expect::MinPaths => {
+                let node = self.too_narrow(&graph)?;
+                let hops = counted(graph.next(node).len(), "next hop");
+                (
+                    format!("{} forwards it to {hops}", name(node)),
+                    lookup.worst_branch(node, |_| true),
+                )
+            }
+        })
+    }
+}
+
+/// A packet's ends from a node, such as `delivered at a, or dropped`.
+pub fn fate_text(lookup: &Lookup, source: NodeId) -> String {
+    let (graph, mut walker) = (lookup.graph(), Walker::new(lookup.decisions.len()));
+    walker.sort(&graph, std::iter::once(source));
+    let at = |ends: u8, verb: &str| {
+        let nodes =
+            graph.nodes().filter(|&node| walker.reached(node) && graph.own_ends(node) == ends);
+        let names = abridged(nodes.map(|node| lookup.network.name(node)), 3);
+        (!names.is_empty()).then(|| format!("{verb} at {names}"))
+    };
+    let loops = (!walker.cycles.is_empty()).then(|| "caught in a loop".to_owned());
+    let ends: Vec<String> =
+        [at(DELIVERED, "delivered"), at(DROPPED, "dropped"), loops].into_iter().flatten().collect();
+    ends.join(", or ")
+}
