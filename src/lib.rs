@@ -28,7 +28,10 @@ mod cli;
 mod compare;
 mod error;
 mod forwarding;
+#[doc(hidden)]
+pub mod fuzzing;
 mod header;
+mod import;
 mod input;
 mod network;
 mod progress;
@@ -46,7 +49,7 @@ pub use compare::{
 pub use error::{Error, Problem};
 pub use forwarding::{Check, Example, FilterVerdict, Hop, Rule, Traffic};
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
-pub use input::{LoadOptions, load, load_text};
+pub use input::snapshot::{LoadOptions, load, load_text};
 pub use network::{FileKind, Network, Order, Source};
 pub use progress::{Observer, Progress};
 pub use verify::audit::{
@@ -66,7 +69,7 @@ pub use verify::policy::{Counterexample, Policy, PolicyResult};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cli::{Allocator, main as run_command};
-    pub use crate::input::{fuzzing, load_with_updates};
+    pub use crate::input::snapshot::load_with_updates;
     pub use crate::synthetic::{Blueprint, Features};
     pub use crate::verify::replay::Replay;
 }

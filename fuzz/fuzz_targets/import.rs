@@ -2,7 +2,7 @@
 //! format, and form feeds part the files.
 #![no_main]
 
-use netatoms::internal::fuzzing::import_bytes;
+use netatoms::fuzzing::import_bytes;
 use netatoms::{LoadOptions, load_text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -1,7 +1,7 @@
 //! No policy and no file of waivers makes an audit panic.
 #![no_main]
 
-use netatoms::internal::fuzzing::intent;
+use netatoms::fuzzing::intent;
 use netatoms::{AuditOptions, LoadOptions, audit, load_text};
 
 const ROUTES: &[u8] = include_bytes!("../../data/faulty/routes.csv");

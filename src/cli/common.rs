@@ -15,7 +15,7 @@ use super::{Outcome, memory};
 use crate::atoms::DEFAULT_MAX_ATOMS;
 use crate::error::Error;
 use crate::forwarding::Check;
-use crate::input::{LoadOptions, load};
+use crate::input::snapshot::{LoadOptions, load};
 use crate::network::{Network, Order};
 use crate::progress::Progress;
 use crate::report::json::write_json;

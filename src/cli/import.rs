@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Outcome;
 use super::common::{Context, Format};
 use super::output::SnapshotOut;
-use crate::input::import::{DumpFormat, ImportOptions, import};
+use crate::import::{DumpFormat, ImportOptions, import};
 use crate::report::json::write_json;
 use crate::report::page::Page;
 use crate::util::counted;

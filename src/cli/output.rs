@@ -1,6 +1,5 @@
 //! Writing results: to standard output, and to files that are replaced whole or not at all.
 
-use crate::util::Plain;
 use std::fmt::Display;
 use std::fs;
 use std::io::{self, BufWriter, Write};
@@ -10,8 +9,8 @@ use clap::Args;
 use tempfile::NamedTempFile;
 
 use crate::error::Error;
-use crate::input::is_table_name;
-use crate::util::abridged;
+use crate::input::text::is_table_name;
+use crate::util::{Plain, abridged};
 
 /// A line on standard error, which may be closed.
 pub fn say(line: impl Display) {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Outcome;
 use super::common::{Context, Format, Reading, check_names, gating};
 use crate::forwarding::Check;
-use crate::input::load_with_updates;
+use crate::input::snapshot::load_with_updates;
 use crate::report;
 use crate::verify::replay::{REPLAYED, Replay};
 

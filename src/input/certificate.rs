@@ -6,9 +6,9 @@ use std::path::Path;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::files::Text;
 use crate::error::{Error, Problem};
 use crate::header::{Family, Field, HeaderSet, Layout, parse_cell};
+use crate::input::text::Text;
 use crate::util::Set;
 use crate::verify::certificate::{Certificate, Labels, Scheme};
 

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::files::{Text, uncompressed};
 use crate::compare::Point;
 use crate::error::{Error, Problem};
+use crate::input::text::{Text, uncompressed};
 use crate::verify::audit::FORMAT;
 
 #[derive(Deserialize)]

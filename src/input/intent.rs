@@ -4,14 +4,12 @@ use std::path::Path;
 
 use jiff::civil::Date;
 
-use super::columns::{is_note, standard_name};
-use super::files::Text;
-use super::rows::read_matches;
-use super::sheet::{Sheet, SheetRow};
 use crate::compare::Capacity;
 use crate::error::{Error, Problem, Problems};
 use crate::forwarding::{Check, Checks};
 use crate::header::{CellError, Field};
+use crate::input::snapshot::{is_note, read_matches, standard_name};
+use crate::input::text::{Sheet, SheetRow, Text};
 use crate::network::{Matches, Network};
 use crate::util::Glob;
 use crate::verify::audit::{Waiver, Waivers, suggestion};

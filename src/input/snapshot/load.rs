@@ -9,12 +9,10 @@ use rayon::prelude::*;
 
 use super::chunk::{Chunk, Extent, Parsed, Parser};
 use super::columns::{EXPECTED_HEADER, Schema, SchemaReader, is_header};
-use super::files::{Text, discover};
-use super::record::MAX_ROW_BYTES;
 use super::rows::Interners;
-use super::sheet::Heading;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Family;
+use crate::input::text::{Heading, MAX_ROW_BYTES, Text, discover};
 use crate::network::{Draft, FileKind, Network, Op, Order, Row, RuleId, ShortPrefixes, Source};
 use crate::progress::Progress;
 use crate::util::{Glob, Interner, Map, NONE, Pool, abridged, counted};
@@ -70,7 +68,7 @@ impl LoadOptions {
         columns.chain(ignored).chain(self.orders.iter().map(order)).collect()
     }
 
-    pub(super) fn order_for(&self, file: &str, kind: FileKind) -> Option<Order> {
+    pub(crate) fn order_for(&self, file: &str, kind: FileKind) -> Option<Order> {
         let base = file.rsplit('/').next().unwrap_or(file);
         let applies = |pattern: &Option<String>| match pattern {
             Some(pattern) => [file, base].iter().any(|name| Glob::new(pattern).matches(name)),

@@ -7,7 +7,7 @@ use ipnet::IpNet;
 
 use super::notes::{Notes, Topic};
 use crate::header::CellError;
-use crate::input::node_name;
+use crate::input::snapshot::node_name;
 
 pub const DEFAULT_VRF: &str = "default";
 

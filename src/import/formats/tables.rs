@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::dump::{Cable, Dump};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
-use crate::input::{Heading, Sheet, Text, canonical, standard_name};
+use crate::import::model::{Cable, Dump};
+use crate::input::snapshot::standard_name;
+use crate::input::text::{Heading, Sheet, Text, canonical};
 use crate::util::{Set, abridged};
 
 /// For each kind of table, given by its name and the columns that mark it, the files of that kind.

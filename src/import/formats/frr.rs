@@ -7,12 +7,11 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::dump::{Dump, NextHop, Node, Port, Route, parse_address, parse_prefix};
 use super::json::{Json, JsonMembers};
-use super::notes::Topic;
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
-use crate::input::{Text, decode};
+use crate::import::model::{Dump, NextHop, Node, Port, Route, Topic, parse_address, parse_prefix};
+use crate::input::text::{Text, decode};
 use crate::util::Map;
 
 const MAIN_TABLE: u64 = 254;

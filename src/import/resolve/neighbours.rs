@@ -7,8 +7,7 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::dump::{Dump, NextHop, Node, Port};
-use super::notes::Topic;
+use crate::import::model::{Dump, NextHop, Node, Port, Topic};
 use crate::util::{Map, Set};
 
 /// The nodes that have the address, none if it is not followed, and what to tell of that.

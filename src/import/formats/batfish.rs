@@ -1,12 +1,12 @@
 //! Batfish's `routes`, `ipOwners` and `layer3Edges` answers.
 
-use super::dump::{
-    Cable, Dump, NextHop, Node, Port, Route, parse_address, parse_number, parse_prefix,
-};
 use super::tables::sort_sheets;
 use crate::error::Error;
 use crate::header::CellError;
-use crate::input::{Sheet, Text};
+use crate::import::model::{
+    Cable, Dump, NextHop, Node, Port, Route, parse_address, parse_number, parse_prefix,
+};
+use crate::input::text::{Sheet, Text};
 
 pub fn read(texts: &[Text], dump: &mut Dump) -> Result<(), Error> {
     let kinds: [(&str, &[&str]); 3] = [

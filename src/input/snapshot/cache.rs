@@ -5,7 +5,7 @@
 
 use hashbrown::HashTable;
 
-use super::record::Cells;
+use crate::input::text::Cells;
 use crate::util::Map;
 
 /// Up to 31 bytes, padded with zeros, and their number.

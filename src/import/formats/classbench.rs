@@ -1,9 +1,10 @@
 //! ClassBench rule sets: `@src dst sport : sport dport : dport proto/mask [flags/mask]`.
 
-use super::Rows;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
-use crate::input::{Text, decode, read_matches};
+use crate::import::model::Rows;
+use crate::input::snapshot::read_matches;
+use crate::input::text::{Text, decode};
 
 const TITLES: [&str; 9] =
     ["filter", "src", "dst", "sport", "dport", "proto", "flags:16", "action", "origin"];

@@ -1,14 +1,13 @@
 //! SuzieQ's `routes`, `address`, `arpnd` and `lldp` tables.
 
-use super::dump::{
-    Arp, Cable, Dump, NextHop, Node, Port, Route, is_never_routed, parse_address, parse_mac,
-    parse_number, parse_prefix,
-};
-use super::notes::Topic;
 use super::tables::sort_sheets;
 use crate::error::{Error, Problem};
 use crate::header::CellError;
-use crate::input::{Sheet, SheetRow, Text};
+use crate::import::model::{
+    Arp, Cable, Dump, NextHop, Node, Port, Route, Topic, is_never_routed, parse_address, parse_mac,
+    parse_number, parse_prefix,
+};
+use crate::input::text::{Sheet, SheetRow, Text};
 use crate::util::{Map, Set, abridged};
 
 /// Stands in `oifs` for a next hop that is looked up in another VRF.

@@ -2,14 +2,13 @@
 
 use ipnet::IpNet;
 
-use super::dump::{
-    DEFAULT_VRF, Dump, NextHop, Node, Port, Route, parse_address, parse_number, parse_prefix,
-};
 use super::ip_route_json;
-use super::notes::Topic;
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
-use crate::input::{Text, decode};
+use crate::import::model::{
+    DEFAULT_VRF, Dump, NextHop, Node, Port, Route, Topic, parse_address, parse_number, parse_prefix,
+};
+use crate::input::text::{Text, decode};
 
 #[rustfmt::skip]
 const KINDS: [&str; 11] = [

@@ -5,11 +5,9 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::Rows;
-use super::dump::{Dump, NextHop, Node, Route, is_never_routed};
 use super::neighbours::Neighbours;
-use super::notes::{Notes, Topic};
 use crate::error::Error;
+use crate::import::model::{Dump, NextHop, Node, Notes, Route, Rows, Topic, is_never_routed};
 use crate::util::{Map, abridged};
 
 const MOST_RECURSIONS: usize = 16;

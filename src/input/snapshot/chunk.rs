@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use super::cache::Cache;
 use super::columns::Schema;
-use super::record::{Cells, MAX_CELL_BYTES, Record, is_comment, line_end, split_plain};
 use super::rows::{BadCell, HAD_HOST_BITS, Interners, SAID_DEFAULT, op_of, rank_of};
-use super::sheet::Heading;
 use crate::error::Problems;
 use crate::header::CellError;
+use crate::input::text::{
+    Cells, Heading, MAX_CELL_BYTES, Record, is_comment, line_end, split_plain,
+};
 use crate::network::{DraftLink, FileKind, Op, Row, RuleId, ShortPrefix, ShortPrefixes};
 
 /// Whole records of one file.

@@ -2,9 +2,9 @@
 
 use clap::ValueEnum;
 
-use super::files::Text;
-use super::import::{DumpFormat, ImportOptions, import_texts};
 use crate::error::Error;
+use crate::import::{DumpFormat, ImportOptions, import_texts};
+use crate::input::text::Text;
 use crate::verify::audit::Waivers;
 use crate::verify::policy::Policy;
 

@@ -2,9 +2,9 @@
 
 use super::load::LoadOptions;
 use super::rows::action_of;
-use super::sheet::{Heading, canonical, data_above};
 use crate::error::{Error, Problem, Problems};
 use crate::header::{CellError, Field};
+use crate::input::text::{Heading, canonical, data_above};
 use crate::network::{FileKind, Order};
 use crate::util::Interner;
 

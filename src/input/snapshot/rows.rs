@@ -5,8 +5,8 @@ use std::sync::Mutex;
 use smallvec::smallvec;
 
 use super::columns::Schema;
-use super::record::Cells;
 use crate::header::{CellError, Field, Match, Term, parse_cell};
+use crate::input::text::Cells;
 use crate::network::{
     DELIVER, DENY, DROP, Decision, Draft, DraftAction, DraftTable, FileKind, Matches, NO_RULE, Op,
     Order, PERMIT,

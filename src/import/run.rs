@@ -1,32 +1,20 @@
 //! Turning other tools' dumps into a snapshot. Each reader fills one [`Dump`], and one resolver
 //! turns its next-hop addresses into nodes.
 
-mod batfish;
-mod classbench;
-mod dump;
-mod frr;
-mod ip_route;
-mod ip_route_json;
-mod json;
-mod neighbours;
-mod notes;
-mod resolver;
-mod suzieq;
-mod tables;
-
-use crate::util::snapshot_writer;
-use crate::verify::audit::FORMAT;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::files::{Text, discover_where, is_table_name, uncompressed};
-use super::record::MAX_CELL_BYTES;
-use super::sheet::WARNING_MARK;
+use super::formats::{batfish, classbench, frr, ip_route, suzieq};
 use crate::error::{Error, Problem, Problems};
-use crate::util::{Plain, Set};
-use dump::Dump;
-pub use notes::Note;
+use crate::import::formats::tables::read_cables;
+use crate::import::model::{Dump, Note, Rows};
+use crate::import::resolve::resolve;
+use crate::input::text::{
+    MAX_CELL_BYTES, Text, WARNING_MARK, discover_where, is_table_name, uncompressed,
+};
+use crate::util::{Plain, Set, snapshot_writer};
+use crate::verify::audit::FORMAT;
 
 /// A kind of dump.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -67,13 +55,6 @@ pub struct Imported {
     pub file_name: &'static str,
     #[serde(skip)]
     pub content: Vec<u8>,
-}
-
-/// A snapshot file's titles and rows.
-struct Rows {
-    file_name: &'static str,
-    titles: Vec<&'static str>,
-    rows: Vec<Vec<String>>,
 }
 
 pub fn import(
@@ -136,12 +117,12 @@ pub fn import_texts(
     }
     problems.into_result()?;
     if let Some(cables) = &options.cables {
-        tables::read_cables(cables, &mut dump)?;
+        read_cables(cables, &mut dump)?;
     }
     let rows = if format == DumpFormat::Classbench {
         classbench::rows(filters)
     } else {
-        resolver::resolve(&mut dump)?
+        resolve(&mut dump)?
     };
     if rows.rows.is_empty() {
         let file = texts.first().map_or("import", |text| &text.name);

@@ -1,0 +1,8 @@
+//! Turning what devices and other tools print into a snapshot.
+
+pub(crate) mod formats;
+pub(crate) mod model;
+pub(crate) mod resolve;
+mod run;
+
+pub(crate) use run::{DumpFormat, ImportOptions, import, import_texts};

@@ -1,0 +1,12 @@
+//! Bytes to rows: files, compression, encodings and CSV.
+
+mod files;
+mod mapping;
+mod record;
+mod sheet;
+
+pub(crate) use files::{Text, decode, discover, discover_where, is_table_name, uncompressed};
+pub(crate) use record::{
+    Cells, MAX_CELL_BYTES, MAX_ROW_BYTES, Record, is_comment, line_end, split_plain,
+};
+pub(crate) use sheet::{Heading, Sheet, SheetRow, WARNING_MARK, canonical, data_above};
