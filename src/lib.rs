@@ -34,6 +34,7 @@ mod header;
 mod import;
 mod input;
 mod network;
+mod options;
 mod progress;
 mod report;
 mod sweep;
@@ -47,14 +48,16 @@ pub use compare::{
     TrafficChange, diff,
 };
 pub use error::{Error, Problem};
-pub use forwarding::{Check, Example, FilterVerdict, Hop, Rule, Traffic};
+pub use forwarding::{Check, Example, FilterVerdict, FindingKind, Hop, Rule};
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
 pub use input::snapshot::{LoadOptions, load, load_text};
 pub use network::{FileKind, Network, Order, Source};
+pub use options::Options;
 pub use progress::{Observer, Progress};
+pub use sweep::{Traffic, count_atoms};
 pub use verify::audit::{
-    Answer, AuditOptions, CheckResult, Finding, FindingKind, Options, Report, Status, WaiverResult,
-    WaiverState, Waivers, audit, count_atoms,
+    Answer, AuditOptions, CheckResult, Finding, Report, Status, WaiverResult, WaiverState, Waivers,
+    audit,
 };
 pub use verify::certificate::{
     Certificate, CertificateCheck, Certification, Rejection, Scheme, certify, check_certificate,

@@ -1,9 +1,7 @@
 //! `netatoms atoms`.
 
-use super::Outcome;
-use super::common::{Context, Snapshot};
-use crate::report::atoms::AtomList;
-use crate::verify::audit::count_atoms;
+use super::common::{Context, Outcome, Snapshot};
+use crate::sweep::{AtomList, count_atoms};
 
 /// Print the header classes as CSV: each one's representative and size
 #[derive(clap::Args)]

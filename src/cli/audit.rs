@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use super::Outcome;
-use super::common::{Context, Listing, Snapshot, check_names, gating};
+use super::common::{Context, Listing, Outcome, Snapshot, check_names, gating};
 use super::output::Staged;
 use crate::forwarding::Check;
+use crate::report::html::audit_page;
 use crate::report::json::write_json;
 use crate::report::{self};
 use crate::verify::audit::{AuditOptions, Waivers, audit};
@@ -79,7 +79,7 @@ impl Args {
             context.progress().phase("write", 0);
             let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs());
             staged.write("findings.csv", |out| report::spreadsheet::findings(&report, out))?;
-            staged.text("report.html", report::html::audit_page(&report))?;
+            staged.text("report.html", audit_page(&report))?;
             staged.text("junit.xml", report::junit::xml(&report))?;
             staged.text("metrics.prom", report::metrics::prometheus(&report, now))?;
             staged.write("report.json", |out| write_json(out, &report))?;

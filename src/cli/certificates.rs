@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::Outcome;
-use super::common::{Context, Listing, Snapshot};
+use super::common::{Context, Listing, Outcome, Snapshot};
 use super::output::Staged;
 use crate::error::Error;
+use crate::options::FORMAT;
 use crate::report;
 use crate::util::{Plain, counted};
-use crate::verify::audit::FORMAT;
 use crate::verify::certificate::{Certificate, Certification, Scheme, certify, check_certificate};
 
 /// Write a proof that the network has no loop, which each node can check alone

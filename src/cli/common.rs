@@ -9,18 +9,18 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use serde::Serialize;
 
+use super::memory;
 use super::output::{say, to_stdout};
 use super::stopwatch::Stopwatch;
-use super::{Outcome, memory};
 use crate::atoms::DEFAULT_MAX_ATOMS;
 use crate::error::Error;
 use crate::forwarding::Check;
 use crate::input::snapshot::{LoadOptions, load};
 use crate::network::{Network, Order};
+use crate::options::Options;
 use crate::progress::Progress;
 use crate::report::json::write_json;
 use crate::util::Plain;
-use crate::verify::audit::Options;
 
 #[derive(Args)]
 #[command(next_help_heading = "Resources")]
@@ -234,3 +234,6 @@ impl Context {
         self.print(|out| write!(out, "{text}"))
     }
 }
+
+/// Whether all is well.
+pub type Outcome = Result<bool, Error>;

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::Outcome;
-use super::common::{Context, Listing, Reading};
+use super::common::{Context, Listing, Outcome, Reading};
 use super::output::Staged;
 use crate::compare::diff;
+use crate::report::html::diff_page;
 use crate::report::json::write_json;
 use crate::report::{self};
 
@@ -44,7 +44,7 @@ impl Args {
         let diff = diff(old, new, &self.listing.options(context))?;
         context.warn(&diff.warnings);
         if let Some(mut staged) = staged {
-            staged.text("diff.html", report::html::diff_page(&diff))?;
+            staged.text("diff.html", diff_page(&diff))?;
             staged.write("diff.json", |out| write_json(out, &diff))?;
             staged.commit()?;
         }

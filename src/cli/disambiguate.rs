@@ -1,7 +1,6 @@
 //! `netatoms disambiguate`.
 
-use super::Outcome;
-use super::common::{Context, Format, Snapshot};
+use super::common::{Context, Format, Outcome, Snapshot};
 use super::output::SnapshotOut;
 use crate::error::Error;
 use crate::report;

@@ -2,8 +2,7 @@
 
 use clap::value_parser;
 
-use super::Outcome;
-use super::common::Context;
+use super::common::{Context, Outcome};
 use super::output::SnapshotOut;
 use crate::synthetic::{Blueprint, Features};
 use crate::util::{Plain, counted};

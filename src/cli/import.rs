@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Outcome;
-use super::common::{Context, Format};
+use super::common::{Context, Format, Outcome};
 use super::output::SnapshotOut;
 use crate::import::{DumpFormat, ImportOptions, import};
 use crate::report::json::write_json;

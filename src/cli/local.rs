@@ -1,7 +1,6 @@
 //! `netatoms local`.
 
-use super::Outcome;
-use super::common::{Context, Listing, Snapshot};
+use super::common::{Context, Listing, Outcome, Snapshot};
 use crate::report;
 use crate::verify::local::local;
 

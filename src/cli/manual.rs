@@ -2,10 +2,8 @@
 
 use std::path::PathBuf;
 
-use clap::CommandFactory;
-
+use super::common::Outcome;
 use super::output::to_stdout;
-use super::{Cli, Outcome};
 use crate::error::Error;
 
 /// Print a shell's completion script
@@ -17,9 +15,9 @@ pub struct CompletionsArgs {
 }
 
 impl CompletionsArgs {
-    pub fn run(self) -> Outcome {
+    pub fn run(self, mut command: clap::Command) -> Outcome {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "netatoms", &mut script);
+        clap_complete::generate(self.shell, &mut command, "netatoms", &mut script);
         to_stdout(|out| out.write_all(&script)).map(|()| true)
     }
 }
@@ -34,15 +32,15 @@ pub struct ManArgs {
 }
 
 impl ManArgs {
-    pub fn run(self) -> Outcome {
+    pub fn run(self, command: clap::Command) -> Outcome {
         match self.out {
             Some(folder) => {
-                let write = || clap_mangen::generate_to(Cli::command(), &folder);
+                let write = || clap_mangen::generate_to(command, &folder);
                 std::fs::create_dir_all(&folder)
                     .and_then(|()| write())
                     .map_err(Error::io(&folder))?;
             }
-            None => to_stdout(|out| clap_mangen::Man::new(Cli::command()).render(out))?,
+            None => to_stdout(|out| clap_mangen::Man::new(command).render(out))?,
         }
         Ok(true)
     }

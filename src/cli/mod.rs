@@ -21,12 +21,11 @@ mod trend;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 pub use system::Allocator;
 
-use crate::error::Error;
-use common::{Context, Global};
+use common::{Context, Global, Outcome};
 
 #[derive(Parser)]
 #[command(name = "netatoms", version, max_term_width = 100)]
@@ -63,9 +62,6 @@ enum Command {
     Schema(manual::SchemaArgs),
 }
 
-/// Whether all is well.
-type Outcome = Result<bool, Error>;
-
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
     let Cli { command, global } = Cli::parse();
@@ -100,8 +96,8 @@ fn run(command: Command, context: &Context) -> Outcome {
         Command::CheckCert(args) => args.run(context),
         Command::Disambiguate(args) => args.run(context),
         Command::Generate(args) => args.run(context),
-        Command::Completions(args) => args.run(),
-        Command::Man(args) => args.run(),
+        Command::Completions(args) => args.run(Cli::command()),
+        Command::Man(args) => args.run(Cli::command()),
         Command::Schema(args) => args.run(),
     }
 }

@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Outcome;
-use super::common::{Context, Format, Reading, check_names, gating};
+use super::common::{Context, Format, Outcome, Reading, check_names, gating};
 use crate::forwarding::Check;
 use crate::input::snapshot::load_with_updates;
 use crate::report;

@@ -1,7 +1,6 @@
 //! `netatoms stats`.
 
-use super::Outcome;
-use super::common::{Context, Snapshot, TableFormat};
+use super::common::{Context, Outcome, Snapshot, TableFormat};
 use crate::compare::stats;
 use crate::input::read_capacity;
 use crate::report::json::write_json;

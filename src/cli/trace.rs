@@ -1,7 +1,6 @@
 //! `netatoms trace`.
 
-use super::Outcome;
-use super::common::{Context, Snapshot};
+use super::common::{Context, Outcome, Snapshot};
 use crate::forwarding::trace;
 use crate::report::json::write_json;
 use crate::report::{self};

@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Outcome;
-use super::common::{Context, Reading, TableFormat};
+use super::common::{Context, Outcome, Reading, TableFormat};
 use super::output::Staged;
 use crate::compare::{Point, trend};
 use crate::error::Error;
 use crate::input::read_report;
 use crate::input::snapshot::load;
+use crate::options::Options;
+use crate::report::html::trend_page;
 use crate::report::json::write_json;
 use crate::report::{self};
-use crate::verify::audit::{AuditOptions, Options, audit};
+use crate::verify::audit::{AuditOptions, audit};
 
 /// Follow rules, atoms and violations over many snapshots or past reports
 #[derive(clap::Args)]
@@ -45,7 +46,7 @@ impl Args {
             self.snapshots.iter().map(|path| self.point(path, context)).collect();
         let trend = trend(points?, self.jump.into());
         if let Some(mut staged) = staged {
-            staged.text("trend.html", report::html::trend_page(&trend))?;
+            staged.text("trend.html", trend_page(&trend))?;
             staged.write("trend.csv", |out| report::trend::csv(&trend, out))?;
             staged.write("trend.json", |out| write_json(out, &trend))?;
             staged.commit()?;

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use crate::error::Error;
 use crate::network::{DELIVER, DROP, Decision, Network, NodeId, RuleId, TableId};
-use crate::verify::audit::Options;
+use crate::options::Options;
 use crate::verify::local::TableAtoms;
 
 /// TCAM entries by node; `None` where it is not known.

@@ -2,130 +2,22 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::fmt;
 
 use rayon::prelude::*;
-use serde::Serialize;
 
+use super::changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
 use super::lineage::AtomChanges;
-use super::rule_changes::{RuleChanges, by_table, edits};
+use super::rule_changes::{Translation, by_table, edits};
 use crate::error::Error;
-use crate::forwarding::{Cause, Checks, DELIVERED, DROPPED, Example, Hop, LOOPS, Lookup, Traffic};
+use crate::forwarding::{Cause, Checks, DELIVERED, DROPPED, Example, LOOPS, Lookup};
 use crate::header::Count;
-use crate::network::{DELIVER, DROP, Decision, Network, NodeId, TableId};
-use crate::sweep::{Census, Describer, JointSpace, Plan, Tallies, Tally, Tile, Visitor};
-use crate::util::NONE;
-use crate::verify::audit::{
-    Affected, Contrast, FORMAT, Finding, Judge, Options, Status, count_atoms, explain,
+use crate::network::{DELIVER, DROP, Decision, Network, NodeId};
+use crate::options::{FORMAT, Options};
+use crate::sweep::{
+    Census, Describer, JointSpace, Plan, Tallies, Tally, Tile, Visitor, count_atoms,
 };
-
-/// How two snapshots differ. It serialises to the JSON of `netatoms diff --format json`.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Diff {
-    /// The version of this format.
-    pub format: u32,
-    /// The old snapshot by itself.
-    pub old: Figures,
-    /// The new snapshot by itself.
-    pub new: Figures,
-    /// The headers whose behaviour differs, in the header space of both together.
-    pub changed: ChangedTraffic,
-    /// Nodes that only the new snapshot has.
-    pub nodes_added: Vec<String>,
-    /// Nodes that only the old snapshot has.
-    pub nodes_removed: Vec<String>,
-    /// The tables whose rows differ.
-    pub rules: Vec<RuleChanges>,
-    /// What became of the atoms.
-    pub atoms: AtomChanges,
-    /// The changes by node and kind, worst first, up to `max_findings`.
-    pub changes: Vec<TrafficChange>,
-    /// Violations that only the new snapshot has, up to `max_findings`.
-    pub introduced: Vec<Finding>,
-    /// Violations that only the old snapshot has, up to `max_findings`.
-    pub fixed: Vec<Finding>,
-    /// The full lengths of `changes`, `introduced` and `fixed`.
-    pub counts: BTreeMap<&'static str, u64>,
-    /// What was doubtful in the inputs.
-    pub warnings: Vec<String>,
-}
-
-/// One snapshot's size.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Figures {
-    /// Its nodes.
-    pub nodes: u64,
-    /// Its data rows of rules and filters.
-    pub rules: u64,
-    /// Its atoms.
-    pub atoms: u64,
-    /// Its behaviours.
-    pub behaviours: u64,
-}
-
-/// The traffic that some node treats differently.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct ChangedTraffic {
-    /// Its headers.
-    pub headers: Count,
-    /// Those with a change of each kind. A header may have several, at different nodes.
-    pub by_kind: BTreeMap<ChangeKind, Count>,
-}
-
-/// What a changed decision means for a packet at that node, the worst first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum ChangeKind {
-    /// Some branch loops, and none did.
-    NewlyLooping,
-    /// The node drops it, or some branch does and none did.
-    NewlyDropped,
-    /// Some branch is delivered, and none was.
-    NewlyDelivered,
-    /// Any other change of next hops.
-    Rerouted,
-}
-
-impl fmt::Display for ChangeKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            ChangeKind::NewlyLooping => "newly looping",
-            ChangeKind::NewlyDropped => "newly dropped",
-            ChangeKind::NewlyDelivered => "newly delivered",
-            ChangeKind::Rerouted => "rerouted",
-        })
-    }
-}
-
-/// The traffic of one family for which one node's decision changed in one way.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct TrafficChange {
-    /// The node.
-    pub node: String,
-    /// What the change means.
-    pub kind: ChangeKind,
-    /// The traffic.
-    pub traffic: Traffic,
-    /// Its headers.
-    pub headers: Count,
-    /// One of them.
-    pub example: Example,
-    /// Its path from the node in the old snapshot; empty if the node was not there.
-    pub before: Vec<Hop>,
-    /// The same in the new snapshot.
-    pub after: Vec<Hop>,
-}
-
-/// The old snapshot's ids in the new one's terms; `NONE` for what that lacks.
-pub struct Translation {
-    pub tables: Vec<TableId>,
-    pub decisions: Vec<Decision>,
-}
+use crate::util::NONE;
+use crate::verify::audit::{Affected, Contrast, Judge, Status, explain};
 
 /// Compares what two snapshots do. They may differ in nodes, columns and address families; a node
 /// that one of them lacks drops everything there.

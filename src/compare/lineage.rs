@@ -11,9 +11,9 @@ use serde::Serialize;
 use crate::atoms::{Arena, ClassId, SetId};
 use crate::error::Error;
 use crate::forwarding::Rule;
+use crate::options::Options;
 use crate::sweep::{Plan, overflow};
 use crate::util::{Interner, Map, NONE};
-use crate::verify::audit::Options;
 
 const LISTED_RULES: usize = 10;
 

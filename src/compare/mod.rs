@@ -1,13 +1,15 @@
 //! Snapshots side by side and over time: diff, capacity figures and trends.
 
 mod capacity;
+mod changes;
 mod diff;
 mod lineage;
 mod rule_changes;
 mod stats;
 mod trend;
 
-pub use diff::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange, diff};
+pub use changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
+pub use diff::diff;
 pub use lineage::{AtomChanges, Responsible};
 pub use rule_changes::RuleChanges;
 

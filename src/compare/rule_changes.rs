@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::diff::Translation;
-use crate::network::{Network, Order, RuleId, TableId};
+use crate::network::{Decision, Network, Order, RuleId, TableId};
 use crate::sweep::JointSpace;
 use crate::util::NONE;
 
@@ -127,4 +126,10 @@ pub fn by_table(mut edits: Vec<Edit>, old: &Network, new: &Network) -> Vec<RuleC
         .into_iter()
         .map(|((_, name), changes)| RuleChanges { table: name.to_owned(), ..changes })
         .collect()
+}
+
+/// The old snapshot's ids in the new one's terms; `NONE` for what that lacks.
+pub struct Translation {
+    pub tables: Vec<TableId>,
+    pub decisions: Vec<Decision>,
 }

@@ -8,9 +8,10 @@ use crate::atoms::{Partition, SetId, SetTable};
 use crate::error::Error;
 use crate::header::{Count, HeaderSet};
 use crate::network::{Network, TableId};
+use crate::options::{FORMAT, Options};
 use crate::sweep::{JointSpace, overflow};
 use crate::util::NONE;
-use crate::verify::audit::{FORMAT, Options, Scan};
+use crate::verify::audit::Scan;
 
 #[derive(Serialize)]
 pub struct Stats {

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::Serialize;
 
-use crate::verify::audit::{CheckResult, FORMAT, Report};
+use crate::options::FORMAT;
+use crate::verify::audit::{CheckResult, Report};
 
 /// What is kept of one audit.
 #[derive(Clone, Serialize)]

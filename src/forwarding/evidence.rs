@@ -1,4 +1,4 @@
-//! What results show as proof: rules, packets, paths and traffic.
+//! What results show as proof: rules, packets and paths.
 
 use std::fmt;
 
@@ -135,14 +135,4 @@ pub struct FilterVerdict {
     pub permits: bool,
     /// The rule that says so; none when no rule matches, which denies.
     pub rule: Option<Rule>,
-}
-
-/// A set of headers, as people write it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Traffic {
-    /// Sets such as `10.3.0.0/16 except 10.3.7.0/24`.
-    pub sets: Vec<String>,
-    /// Whether their union is exactly the traffic. If not, the description was cut short.
-    pub complete: bool,
 }

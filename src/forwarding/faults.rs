@@ -4,10 +4,12 @@
 use std::sync::Arc;
 
 use super::check::{Check, Checks};
-use super::graph::{DELIVERED, Graph, Walker};
+use super::graph::{DELIVERED, Graph};
+use super::kind::FindingKind;
+use super::walker::Walker;
 use crate::network::{DELIVER, DROP, NO_RULE, Network, NodeId, RuleId, TableId};
 use crate::sweep::Decider;
-use crate::verify::audit::FindingKind;
+use crate::util::abridged;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Site {
@@ -146,4 +148,32 @@ fn after_split(graph: &Graph, walker: &Walker) -> Vec<bool> {
         pending.extend(next.filter(|&&next| !std::mem::replace(&mut after[next as usize], true)));
     }
     after
+}
+
+/// What happens at a site. `has_rule` tells, for a drop, whether a rule says so.
+pub fn site_text(network: &Network, site: &Site, has_rule: Option<bool>) -> String {
+    let name = |table| network.name(table);
+    match *site {
+        Site::Loop(ref nodes) => match nodes[..] {
+            [node] => format!("{} forwards to itself", name(node)),
+            [a, b] => format!("{} and {} forward to each other", name(a), name(b)),
+            _ => {
+                format!("{} forward in a circle", abridged(nodes.iter().map(|&node| name(node)), 4))
+            }
+        },
+        Site::Drop(node) if has_rule == Some(true) => format!("{} drops traffic", name(node)),
+        Site::Drop(node) if network.order(node).is_none() => {
+            format!("{} has no table, and drops traffic", name(node))
+        }
+        Site::Drop(node) => format!("{} has no rule for traffic", name(node)),
+        Site::Filter(node, next) => {
+            format!("the link from {} to {} denies traffic", name(node), name(next))
+        }
+        Site::Tie(winner, _) => {
+            format!(
+                "{} has two overlapping rules of equal priority that disagree",
+                name(network.row(winner).table)
+            )
+        }
+    }
 }

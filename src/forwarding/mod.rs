@@ -4,15 +4,19 @@ mod check;
 mod evidence;
 mod faults;
 mod graph;
+mod kind;
 mod packet;
 mod trace;
+mod walker;
 
 pub use check::Check;
-pub use evidence::{Example, FilterVerdict, Hop, Rule, Traffic};
+pub use evidence::{Example, FilterVerdict, Hop, Rule};
+pub use kind::FindingKind;
 
 pub(crate) use check::Checks;
 pub(crate) use evidence::{action_text, line_sets};
-pub(crate) use faults::{Cause, Fault, Site, is_split, judge, tie_faults};
-pub(crate) use graph::{DELIVERED, DROPPED, Graph, LOOPS, Walker};
-pub(crate) use packet::{Lookup, denied_arcs};
+pub(crate) use faults::{Cause, Fault, Site, is_split, judge, site_text, tie_faults};
+pub(crate) use graph::{DELIVERED, DROPPED, Graph, LOOPS};
+pub(crate) use packet::{Lookup, denied_arcs, fate_text};
 pub(crate) use trace::{Trace, TraceHop, trace};
+pub(crate) use walker::Walker;

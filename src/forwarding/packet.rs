@@ -1,10 +1,11 @@
 //! What every table does with one packet, found straight from the rules.
 
 use super::evidence::{FilterVerdict, Hop, Rule};
-use super::graph::{DELIVERED, DROPPED, Graph, Walker};
+use super::graph::{DELIVERED, DROPPED, Graph};
+use super::walker::Walker;
 use crate::header::{HeaderSet, Layout};
 use crate::network::{DELIVER, DROP, Decision, NO_RULE, Network, NodeId, PERMIT, RuleId, TableId};
-use crate::util::{NONE, Set};
+use crate::util::{NONE, Set, abridged};
 
 pub struct Lookup<'a> {
     pub network: &'a Network,
@@ -135,4 +136,20 @@ pub fn denied_arcs<'a>(
     }
     denied.dedup();
     denied
+}
+
+/// A packet's ends from a node, such as `delivered at a, or dropped`.
+pub fn fate_text(lookup: &Lookup, source: NodeId) -> String {
+    let (graph, mut walker) = (lookup.graph(), Walker::new(lookup.decisions.len()));
+    walker.sort(&graph, std::iter::once(source));
+    let at = |ends: u8, verb: &str| {
+        let nodes =
+            graph.nodes().filter(|&node| walker.reached(node) && graph.own_ends(node) == ends);
+        let names = abridged(nodes.map(|node| lookup.network.name(node)), 3);
+        (!names.is_empty()).then(|| format!("{verb} at {names}"))
+    };
+    let loops = (!walker.cycles.is_empty()).then(|| "caught in a loop".to_owned());
+    let ends: Vec<String> =
+        [at(DELIVERED, "delivered"), at(DROPPED, "dropped"), loops].into_iter().flatten().collect();
+    ends.join(", or ")
 }

@@ -3,15 +3,14 @@
 use serde::Serialize;
 
 use super::evidence::{Example, FilterVerdict, Rule};
-use super::graph::Walker;
-use super::packet::Lookup;
+use super::packet::{Lookup, fate_text};
+use super::walker::Walker;
 use crate::error::Error;
 use crate::header::{Family, Match};
-use crate::network::{Network, NodeId};
+use crate::network::{Network, NodeId, named_node};
+use crate::options::FORMAT;
 use crate::sweep::JointSpace;
 use crate::util::NONE;
-use crate::verify::audit::{FORMAT, named_node};
-use crate::verify::policy::fate_text;
 
 #[derive(Serialize)]
 pub struct Trace {

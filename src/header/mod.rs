@@ -2,20 +2,25 @@
 //! Nothing here knows of networks.
 
 mod cell;
+mod cell_error;
 mod count;
+mod field;
 mod layout;
+mod matches;
 mod names;
 mod set;
 mod text;
 mod values;
 
-pub use cell::CellError;
+pub use cell_error::CellError;
 pub use count::Count;
-pub use layout::{Family, Layout};
+pub use field::Family;
+pub use layout::Layout;
 pub use set::HeaderSet;
 
 pub(crate) use cell::{Term, parse_cell};
-pub(crate) use layout::Field;
-pub(crate) use set::{Match, Packet};
+pub(crate) use field::Field;
+pub(crate) use matches::Match;
+pub(crate) use set::Packet;
 pub(crate) use text::{packet_cells, write_cell};
 pub(crate) use values::{Values, low_bits};

@@ -1,6 +1,6 @@
 //! Names that stand for field values, as IANA and the common vendors assign them.
 
-use super::layout::FieldKind;
+use super::field::FieldKind;
 
 /// The first name of a number is the one that reports use.
 #[rustfmt::skip]

@@ -2,9 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::cell::{CellError, Term, parse_cell};
 use super::count::Count;
-use super::layout::{Family, Field, known_field};
 use super::values::Values;
 
 /// One header: a value for each field of a layout.
@@ -54,66 +52,5 @@ impl HeaderSet {
 impl FromIterator<Values> for HeaderSet {
     fn from_iter<I: IntoIterator<Item = Values>>(values: I) -> HeaderSet {
         HeaderSet(values.into_iter().collect())
-    }
-}
-
-/// The values allowed in one field, which is given by its place in some list of fields.
-pub type Constraint = (u32, Values);
-
-/// A set as a row writes it, before the whole header is known.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Match {
-    /// `None` without any address: the match then belongs to both families.
-    pub family: Option<Family>,
-    pub constraints: SmallVec<[Constraint; 1]>,
-}
-
-impl Match {
-    pub fn constrain(&mut self, field: u32, term: &Term) -> Result<(), CellError> {
-        if let Some(family) = term.family
-            && *self.family.get_or_insert(family) != family
-        {
-            return Err(CellError::new(
-                "IPv4 and IPv6 in one rule, which no packet can match",
-                "write one row for each family",
-            ));
-        }
-        self.constraints.push((field, term.values));
-        Ok(())
-    }
-
-    pub fn belongs_to(&self, family: Family) -> bool {
-        self.family.is_none_or(|own| own == family)
-    }
-
-    /// Reads `dst=10.0.0.1,proto=tcp`. Also returns the fields that the match refers to: `known`,
-    /// followed by any others that the text names.
-    pub fn parse(text: &str, known: &[Field]) -> Result<(Match, Vec<Field>), CellError> {
-        let (mut written, mut fields) = (Match::default(), known.to_vec());
-        let mut named = Vec::new();
-        for pair in text.split(',').filter(|pair| !pair.trim().is_empty()) {
-            let (name, cell) = pair.split_once('=').ok_or_else(|| {
-                CellError::new(format!("`{pair}` has no `=`"), "write pairs like `dst=10.0.1.5`")
-            })?;
-            let name = name.trim();
-            let field = match known.iter().find(|field| field.name.eq_ignore_ascii_case(name)) {
-                Some(field) => field.clone(),
-                None => known_field(name)?,
-            };
-            let index = fields.iter().position(|other| *other == field).unwrap_or_else(|| {
-                fields.push(field.clone());
-                fields.len() - 1
-            });
-            if named.contains(&index) {
-                return Err(CellError::new(format!("`{name}` is given twice"), "give it once"));
-            }
-            named.push(index);
-            match parse_cell(cell.trim(), &field)?.as_slice() {
-                [] => {}
-                [term] => written.constrain(index as u32, term)?,
-                _ => return Err(CellError::new("a list is not one set", "give one item")),
-            }
-        }
-        Ok((written, fields))
     }
 }

@@ -3,7 +3,8 @@
 use std::fmt::Write;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use super::layout::{Family, Field, FieldKind, Layout};
+use super::field::{Family, Field, FieldKind};
+use super::layout::Layout;
 use super::names;
 use super::set::HeaderSet;
 use super::values::{Values, low_bits};

@@ -13,8 +13,8 @@ use crate::import::resolve::resolve;
 use crate::input::text::{
     MAX_CELL_BYTES, Text, WARNING_MARK, discover_where, is_table_name, uncompressed,
 };
+use crate::options::FORMAT;
 use crate::util::{Plain, Set, snapshot_writer};
-use crate::verify::audit::FORMAT;
 
 /// A kind of dump.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

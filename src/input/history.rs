@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::compare::Point;
 use crate::error::{Error, Problem};
 use crate::input::text::{Text, uncompressed};
-use crate::verify::audit::FORMAT;
+use crate::options::FORMAT;
 
 #[derive(Deserialize)]
 struct PastReport {

@@ -1,10 +1,13 @@
 //! Reading files: snapshots, policies, waivers, certificates and past reports.
 
+mod capacity;
 mod certificate;
 mod history;
-mod intent;
+mod policy;
+mod scope;
 pub(crate) mod snapshot;
 pub(crate) mod text;
+mod waivers;
 
+pub(crate) use capacity::read_capacity;
 pub(crate) use history::read_report;
-pub(crate) use intent::read_capacity;

@@ -8,9 +8,11 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::decision::{Decision, Hops};
 use super::draft::{Draft, DraftAction, DraftLink, DraftTable};
+use super::ids::{RuleId, TableId};
 use super::index::{Indexed, Renumbering};
+use super::model::{Link, Network};
 use super::sets::lay_out;
-use super::{FileKind, Link, Network, RuleId, TableId, locate};
+use super::source::{FileKind, locate};
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
 use crate::util::{Lists, Map, NONE, abridged, counted};

@@ -1,6 +1,6 @@
 //! Connected components, by union-find.
 
-use super::NodeId;
+use super::ids::NodeId;
 
 #[derive(Clone)]
 pub struct Components(Vec<NodeId>);

@@ -1,6 +1,6 @@
 //! What a table does with a header, as one number.
 
-use super::NodeId;
+use super::ids::NodeId;
 use crate::util::{Lists, Map};
 
 /// One of the constants below, or a set of next hops in [`Hops`]. Equal decisions are equal

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use twox_hash::XxHash3_128;
 
-use super::{Network, Row};
+use super::model::{Network, Row};
 
 const BLOCK: usize = 1 << 14;
 

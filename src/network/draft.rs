@@ -3,9 +3,10 @@
 use smallvec::SmallVec;
 
 use super::decision::Decision;
-use super::precedence::Order;
+use super::ids::RuleId;
+use super::model::Row;
 use super::prefixes::ShortPrefixes;
-use super::{Row, RuleId, Source};
+use super::source::{Order, Source};
 use crate::header::{Field, Match};
 
 /// A row's matches: one, or several where its cells are lists.

@@ -7,8 +7,9 @@ use prefetch_index::prefetch_index;
 use rayon::prelude::*;
 
 use super::components::Components;
+use super::ids::{RuleId, TableId};
+use super::model::{PREFETCH_DISTANCE, Row};
 use super::sets::SetIds;
-use super::{PREFETCH_DISTANCE, Row, RuleId, TableId};
 use crate::error::Error;
 use crate::util::{Lists, NONE};
 

@@ -1,7 +1,8 @@
 //! Telling what is the same in two snapshots, whatever their ids, columns and lines.
 
 use super::decision::{DELIVER, Decision};
-use super::{Network, RuleId, TableId};
+use super::ids::{RuleId, TableId};
+use super::model::Network;
 use crate::header::{Family, HeaderSet, Layout};
 use crate::util::NONE;
 

@@ -5,17 +5,10 @@
 use rayon::prelude::*;
 
 use super::decision::{DELIVER, Decision};
-use super::precedence::Order;
-use super::{Network, NodeId, RuleId};
+use super::ids::{NodeId, RuleId};
+use super::model::Network;
+use super::source::Order;
 use crate::util::{Interner, Map};
-
-#[derive(Default)]
-pub struct Multipath {
-    /// The entry of each later row with that of its first row, sorted.
-    first_rows: Vec<(u32, u32)>,
-    /// What each first row says by itself.
-    own_decisions: Map<RuleId, Decision>,
-}
 
 /// The multipath rules of some sets.
 #[derive(Default)]

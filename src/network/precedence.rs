@@ -1,39 +1,11 @@
 //! Which of a table's matching rules applies.
 
 use std::cmp::Ordering;
-use std::fmt;
-
-use serde::Serialize;
 
 use super::decision::DELIVER;
-use super::{Network, RuleId};
-
-/// How the rules of a table rank. At equal rank the rule with fewer headers wins, then the
-/// earlier row.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Order {
-    /// All rules have one rank, so the longest prefix wins.
-    LongestPrefix,
-    /// The first row that matches wins.
-    FirstMatch,
-    /// The highest number wins.
-    Priority,
-    /// The lowest number wins.
-    Seq,
-}
-
-impl fmt::Display for Order {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Order::LongestPrefix => "longest prefix first",
-            Order::FirstMatch => "first row first",
-            Order::Priority => "highest priority first",
-            Order::Seq => "lowest seq first",
-        })
-    }
-}
+use super::ids::RuleId;
+use super::model::Network;
+use super::source::Order;
 
 impl Network {
     /// The rule's rank in its table; the higher wins.

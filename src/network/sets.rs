@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::Space;
 use super::draft::Matches;
+use super::model::Space;
 use super::prefixes::{PrefixMap, ShortPrefix, ShortPrefixes};
 use crate::atoms::SetTable;
 use crate::header::{Family, Field, HeaderSet, Layout};

@@ -6,51 +6,17 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
-use crate::atoms::{Arena, ClassId, Partition};
-use crate::error::Error;
+use crate::atoms::{Arena, ClassId};
 use crate::header::write_cell;
-use crate::network::Network;
 use crate::progress::Progress;
-use crate::sweep::{JointSpace, overflow};
-use crate::verify::audit::Options;
+use crate::sweep::{AtomList, SpaceAtoms};
 
 const ROWS_A_TASK: usize = 4096;
-
-/// The atoms of a network, ready to be written.
-pub struct AtomList<'a> {
-    network: &'a Network,
-    spaces: Vec<SpaceAtoms<'a>>,
-    count: u64,
-}
-
-type Ordered = (Vec<(usize, usize)>, Arena);
-
-struct SpaceAtoms<'a> {
-    joint: JointSpace<'a>,
-    partition: Partition,
-    /// By profile.
-    arenas: Vec<Ordered>,
-}
 
 /// Some atoms of one class.
 type Task<'a> = (ClassId, &'a Arena, &'a [(usize, usize)]);
 
 impl<'a> AtomList<'a> {
-    /// All that can hit a limit happens here, before any row is written.
-    pub fn new(network: &'a Network, options: &Options) -> Result<AtomList<'a>, Error> {
-        options.progress.phase("atoms", 0);
-        let mut list = AtomList { network, spaces: Vec::new(), count: 0 };
-        for joint in network.families().into_iter().map(|family| JointSpace::of(network, family)) {
-            let partition = Partition::new(&joint.sets, &[], options.limit());
-            let reduced = partition.reduce(&joint.sets, |arena| (arena.inner_first(), arena));
-            let (arenas, count) =
-                reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
-            list.spaces.push(SpaceAtoms { joint, partition, arenas });
-            list.count += count;
-        }
-        Ok(list)
-    }
-
     /// A representative comes before those that contain it: its class has at least their plain
     /// sets, and within one class it has more residual sets.
     pub fn write(&self, out: &mut dyn Write, progress: &Progress) -> io::Result<()> {

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use super::page::{Page, involved, kind_count};
 use super::verdicts::{headline, idle_waivers, policy_title, summary};
+use crate::forwarding::FindingKind;
 use crate::network::FileKind;
 use crate::util::{abridged, counted, grouped};
-use crate::verify::audit::{Finding, FindingKind, Report, Status};
+use crate::verify::audit::{Finding, Report, Status};
 
 /// `shown` is the most findings to print of each kind.
 pub fn text(report: &Report, shown: usize) -> String {
@@ -122,7 +123,7 @@ fn figures(report: &Report) -> String {
 }
 
 /// The findings of each status that the options allow.
-pub(super) fn status_counts(report: &Report) -> Vec<(Status, u64)> {
+pub fn status_counts(report: &Report) -> Vec<(Status, u64)> {
     let mut statuses = match report.options.baseline_digest {
         Some(_) => vec![Status::New, Status::Persisting, Status::Fixed],
         None => vec![Status::Open],
@@ -133,7 +134,7 @@ pub(super) fn status_counts(report: &Report) -> Vec<(Status, u64)> {
 }
 
 /// Which precedence each file got.
-pub(super) fn readings(report: &Report) -> Vec<String> {
+pub fn readings(report: &Report) -> Vec<String> {
     let mut files: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for source in &report.files {
         files.entry((source.kind as u8, source.order)).or_default().push(&source.file);

@@ -4,7 +4,7 @@ use super::page::{Page, involved, rule_text, signed};
 use crate::compare::{Diff, Figures};
 use crate::util::{abridged, counted, grouped};
 
-pub(super) fn diff_headline(diff: &Diff) -> (&'static str, String) {
+pub fn diff_headline(diff: &Diff) -> (&'static str, String) {
     match diff.changed.headers.is_zero() {
         true => ("UNCHANGED", "every header is treated as before".to_owned()),
         false => {
@@ -14,7 +14,7 @@ pub(super) fn diff_headline(diff: &Diff) -> (&'static str, String) {
 }
 
 /// Each figure's name, old and new value, and change.
-pub(super) fn diff_figures(diff: &Diff) -> Vec<Vec<String>> {
+pub fn diff_figures(diff: &Diff) -> Vec<Vec<String>> {
     let each =
         |figures: &Figures| [figures.nodes, figures.rules, figures.atoms, figures.behaviours];
     let rows = ["nodes", "rules", "atoms", "behaviours"]
@@ -27,7 +27,7 @@ pub(super) fn diff_figures(diff: &Diff) -> Vec<Vec<String>> {
     .collect()
 }
 
-pub(super) fn atoms_line(diff: &Diff) -> String {
+pub fn atoms_line(diff: &Diff) -> String {
     format!(
         "{} split, {} merged, {} kept",
         grouped(diff.atoms.split),
@@ -37,7 +37,7 @@ pub(super) fn atoms_line(diff: &Diff) -> String {
 }
 
 /// The tables with the most edits first.
-pub(super) fn edited_tables(diff: &Diff, most: usize) -> Vec<Vec<String>> {
+pub fn edited_tables(diff: &Diff, most: usize) -> Vec<Vec<String>> {
     let mut tables: Vec<_> = diff.rules.iter().collect();
     tables.sort_by_key(|table| std::cmp::Reverse(table.added + table.removed + table.changed));
     tables

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::html::Escaped;
 use super::page::{Page, path_text};
 use super::verdicts::{Mark, Verdict, policy_title, verdicts};
+use crate::report::html::Escaped;
 use crate::verify::audit::{Report, Status};
 
 const FINDINGS_A_CASE: usize = 10;

@@ -3,8 +3,9 @@
 use std::fmt::Write;
 
 use super::audit::status_counts;
+use crate::forwarding::FindingKind;
 use crate::util::{Plain, Set};
-use crate::verify::audit::{FindingKind, Report, WaiverState};
+use crate::verify::audit::{Report, WaiverState};
 
 struct Metrics(String);
 

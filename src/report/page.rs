@@ -2,10 +2,11 @@
 
 use std::fmt::{Display, Write};
 
-use crate::forwarding::{Hop, Rule, Traffic};
+use crate::forwarding::{FindingKind, Hop, Rule};
 use crate::header::Count;
+use crate::sweep::Traffic;
 use crate::util::{Plain, Set, abridged, counted, grouped};
-use crate::verify::audit::{Finding, FindingKind, Status};
+use crate::verify::audit::{Finding, Status};
 
 const SHOWN_HOPS: usize = 10;
 const SHOWN_RULES: usize = 5;

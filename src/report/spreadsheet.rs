@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use super::page::{involved, path_text, rule_text};
 use super::verdicts::policy_title;
-use crate::forwarding::{Hop, Rule, Traffic};
+use crate::forwarding::{Hop, Rule};
+use crate::sweep::Traffic;
 use crate::util::Plain;
 use crate::verify::audit::Report;
 

@@ -7,14 +7,14 @@ use super::spreadsheet::Spreadsheet;
 use crate::compare::{Trend, TrendRow};
 use crate::util::grouped;
 
-pub(super) const FIGURES: [&str; 4] = ["rules", "atoms", "behaviours", "violations"];
+pub const FIGURES: [&str; 4] = ["rules", "atoms", "behaviours", "violations"];
 
-pub(super) fn trend_figures(row: &TrendRow) -> [u64; 4] {
+pub fn trend_figures(row: &TrendRow) -> [u64; 4] {
     [row.point.rules, row.point.atoms, row.point.behaviours, row.violations]
 }
 
 /// The titles, and a row for each snapshot.
-pub(super) fn trend_table(trend: &Trend) -> Vec<Vec<String>> {
+pub fn trend_table(trend: &Trend) -> Vec<Vec<String>> {
     let titles = ["snapshot", "date"]
         .into_iter()
         .chain(FIGURES)
@@ -40,7 +40,7 @@ pub(super) fn trend_table(trend: &Trend) -> Vec<Vec<String>> {
     std::iter::once(titles).chain(trend.snapshots.iter().map(cells)).collect()
 }
 
-pub(super) fn outlook(trend: &Trend) -> Vec<String> {
+pub fn outlook(trend: &Trend) -> Vec<String> {
     let growth = trend.fit.as_ref().map_or("The number of rules has not varied, so there is no growth to fit.".to_owned(), |fit| {
         format!("A further rule brings {:.3} atoms (r² {:.2}); atoms grow as rules to the power {:.2}.", fit.atoms_per_rule, fit.r_squared, fit.exponent)
     });

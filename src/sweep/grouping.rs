@@ -3,11 +3,11 @@
 
 use std::cmp::Ordering;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
 use super::joint_space::{JointSpace, Side};
+use super::live::mark;
 use crate::atoms::{Arena, Partition, SetId};
 use crate::header::Count;
 use crate::network::{PERMIT, RuleId, TableId};
@@ -189,15 +189,6 @@ impl<'a> Assessor<'a> {
                 effect.ties.extend(rival.map(|rival| (rule_of(winner), rival)));
             }
         }
-    }
-}
-
-/// Notes that an entry decides some header. `NONE`, and any entry of an empty list, is ignored.
-#[inline]
-pub fn mark(live: &[AtomicBool], entry: u32) {
-    // Reading first keeps a default route's cache line shared between the threads.
-    if let Some(flag) = live.get(entry as usize).filter(|flag| !flag.load(Relaxed)) {
-        flag.store(true, Relaxed);
     }
 }
 

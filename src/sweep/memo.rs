@@ -1,13 +1,10 @@
-//! Working once for each behaviour, and counting behaviours exactly without storing them.
+//! Working once for each behaviour.
 
 use hashbrown::HashTable;
-use rayon::prelude::*;
 use twox_hash::XxHash3_128;
 
-use super::plan::{Cursor, Plan, TileId};
 use super::winners::Decider;
-use crate::network::DROP;
-use crate::util::{NONE, Set};
+use crate::util::NONE;
 
 /// Words of keys that a memo holds before it forgets them all. It stays within the CPU's cache.
 const MEMO_WORDS: usize = 1 << 17;
@@ -43,7 +40,7 @@ impl<V> Memo<V> {
             self.keys.extend_from_slice(also);
         }
         let (keys, key) = (&self.keys, &self.keys[start..]);
-        let hash = if key.len() > 64 { digest(key) } else { self.hasher.hash_one(key) };
+        let hash = if key.len() > 64 { hash_words(key) } else { self.hasher.hash_one(key) };
         match self.table.entry(hash, |e| e.0 == hash && keys[e.1.clone()] == *key, |entry| entry.0)
         {
             hashbrown::hash_table::Entry::Occupied(entry) => {
@@ -57,42 +54,6 @@ impl<V> Memo<V> {
     }
 }
 
-fn digest(words: &[u32]) -> u64 {
+pub fn hash_words(words: &[u32]) -> u64 {
     XxHash3_128::oneshot(bytemuck::cast_slice(words)) as u64
-}
-
-/// A behaviour as words. The reason for a drop is no part of it.
-fn behaviour(decider: &Decider) -> Vec<u32> {
-    let decisions = decider.decisions.iter().map(|&decision| decision.max(DROP));
-    decisions.chain(decider.denied.iter().flat_map(|&(node, next)| [node, next])).collect()
-}
-
-/// At least one tile of every behaviour of one space, with a hash of it.
-#[derive(Default)]
-pub struct Census(Vec<(u64, TileId)>);
-
-impl Census {
-    pub fn note(&mut self, decider: &Decider, tile: TileId) {
-        self.0.push((digest(&behaviour(decider)), tile));
-    }
-
-    pub fn append(&mut self, mut other: Census) {
-        self.0.append(&mut other.0);
-    }
-
-    /// The number of distinct behaviours of one side. Tiles with equal hashes are decided again
-    /// and compared in full, so a collision cannot change the count.
-    pub fn count(mut self, plan: &Plan, side: usize) -> u64 {
-        self.0.par_sort_unstable();
-        let distinct = |cursor: &mut Option<_>, alike: &[(u64, TileId)]| {
-            if alike.len() == 1 {
-                return 1;
-            }
-            let cursor: &mut Cursor = cursor.get_or_insert_with(|| Cursor::new(plan));
-            let seen =
-                alike.iter().map(|&(_, tile)| cursor.at(tile, |tile| behaviour(&tile.sides[side])));
-            seen.collect::<Set<_>>().len() as u64
-        };
-        self.0.par_chunk_by(|a, b| a.0 == b.0).map_init(|| None, distinct).sum()
-    }
 }

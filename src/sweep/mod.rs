@@ -1,20 +1,33 @@
 //! Visiting every tile of a header space in parallel, with each node's decision for it. Nothing here
 //! knows what is checked.
 
+mod atom_list;
+mod census;
+mod cursor;
 mod grouping;
 mod joint_space;
+mod live;
 mod memo;
 mod overflow;
 mod plan;
 mod tally;
 mod traffic;
+mod visitor;
 mod winners;
 
+pub use atom_list::count_atoms;
+pub use traffic::Traffic;
+
+pub(crate) use atom_list::{AtomList, SpaceAtoms};
+pub(crate) use census::Census;
+pub(crate) use cursor::Tile;
 pub(crate) use grouping::Assessor;
 pub(crate) use joint_space::{JointSpace, scope_sets};
-pub(crate) use memo::{Census, Memo};
+pub(crate) use live::Live;
+pub(crate) use memo::Memo;
 pub(crate) use overflow::{overflow, overflow_in};
-pub(crate) use plan::{Cursor, Live, Plan, Tile, TileId, Visitor};
+pub(crate) use plan::{Plan, TileId};
 pub(crate) use tally::{Tallies, Tally};
 pub(crate) use traffic::Describer;
+pub(crate) use visitor::Visitor;
 pub(crate) use winners::Decider;

@@ -2,7 +2,8 @@
 
 use std::hash::Hash;
 
-use super::plan::{Plan, Tile, TileId};
+use super::cursor::Tile;
+use super::plan::{Plan, TileId};
 use crate::forwarding::Checks;
 use crate::header::{Count, Packet};
 use crate::util::Map;

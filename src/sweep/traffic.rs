@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+use serde::Serialize;
+
 use super::grouping::Assessor;
 use super::plan::{Plan, TileId};
 use super::tally::Tiles;
 use crate::atoms::{ClassId, SetId};
-use crate::forwarding::Traffic;
 use crate::header::{HeaderSet, Layout, Values};
 use crate::util::{Map, grouped, lock};
 
@@ -243,13 +244,24 @@ fn prefix_phrases(prefix: Values, ranges: &[Values]) -> (Vec<LeadPhrase>, Vec<Va
     (phrases, outside)
 }
 
+/// A set of headers, as people write it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Sets such as `10.3.0.0/16 except 10.3.7.0/24`.
+    pub sets: Vec<String>,
+    /// Whether their union is exactly the traffic. If not, the description was cut short.
+    pub complete: bool,
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::forwarding::Lookup;
-    use crate::input::{LoadOptions, load_text};
-    use crate::sweep::{Cursor, JointSpace, Tally};
-    use crate::verify::audit::Options;
+    use crate::input::snapshot::{LoadOptions, load_text};
+    use crate::options::Options;
+    use crate::sweep::cursor::Cursor;
+    use crate::sweep::{JointSpace, Tally};
 
     /// Any choice of tiles is described by phrases that hold exactly its headers.
     #[test]

@@ -4,8 +4,8 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::ip_route::{LinuxHop, LinuxRoute};
 use super::json::{Json, JsonMembers};
+use super::linux_route::{LinuxHop, LinuxRoute};
 use crate::error::Problem;
 
 #[derive(Deserialize)]

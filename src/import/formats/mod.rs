@@ -6,5 +6,6 @@ pub(crate) mod frr;
 pub(crate) mod ip_route;
 pub(crate) mod ip_route_json;
 pub(crate) mod json;
+pub(crate) mod linux_route;
 pub(crate) mod suzieq;
 pub(crate) mod tables;

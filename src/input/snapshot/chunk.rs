@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::cache::Cache;
 use super::columns::Schema;
-use super::rows::{BadCell, HAD_HOST_BITS, Interners, SAID_DEFAULT, op_of, rank_of};
+use super::rows::{BadCell, HAD_HOST_BITS, Interners, SAID_DEFAULT};
+use super::words::{op_of, rank_of};
 use crate::error::Problems;
 use crate::header::CellError;
 use crate::input::text::{

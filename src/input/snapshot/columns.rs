@@ -1,7 +1,7 @@
 //! What a snapshot file's columns mean.
 
-use super::load::LoadOptions;
-use super::rows::action_of;
+use super::options::LoadOptions;
+use super::words::action_of;
 use crate::error::{Error, Problem, Problems};
 use crate::header::{CellError, Field};
 use crate::input::text::{Heading, canonical, data_above};

@@ -9,74 +9,19 @@ use rayon::prelude::*;
 
 use super::chunk::{Chunk, Extent, Parsed, Parser};
 use super::columns::{EXPECTED_HEADER, Schema, SchemaReader, is_header};
+use super::options::LoadOptions;
 use super::rows::Interners;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Family;
 use crate::input::text::{Heading, MAX_ROW_BYTES, Text, discover};
-use crate::network::{Draft, FileKind, Network, Op, Order, Row, RuleId, ShortPrefixes, Source};
-use crate::progress::Progress;
-use crate::util::{Glob, Interner, Map, NONE, Pool, abridged, counted};
+use crate::network::{Draft, FileKind, Network, Op, Row, RuleId, ShortPrefixes, Source};
+use crate::util::{Interner, Map, NONE, Pool, abridged, counted};
 
 const CHUNKS_A_THREAD: usize = 32;
 /// Bounds the mapped pages that are resident at once.
 const MOST_CHUNKS_A_WAVE: usize = 384;
 /// Bounds the files that are open at once.
 const FILES_A_BATCH: usize = 256;
-
-/// How to read a snapshot.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct LoadOptions {
-    /// Column titles to rename, as `(theirs, ours)`.
-    pub columns: Vec<(String, String)>,
-    /// Column titles to pass over.
-    pub ignored_columns: Vec<String>,
-    /// Precedence to use whatever the columns say: for the files whose name matches a pattern, or
-    /// without a pattern for all files of forwarding rules. The last entry that applies wins.
-    pub orders: Vec<(Option<String>, Order)>,
-    /// Map large files instead of reading them; on by default. If a mapped file shrinks during
-    /// the load, the process gets SIGBUS.
-    pub map_files: bool,
-    /// The bytes in one unit of parallel work. The result does not depend on it.
-    pub chunk_bytes: usize,
-    /// Who hears of the progress.
-    pub progress: Progress,
-}
-
-impl Default for LoadOptions {
-    fn default() -> LoadOptions {
-        LoadOptions {
-            columns: Vec::new(),
-            ignored_columns: Vec::new(),
-            orders: Vec::new(),
-            map_files: true,
-            chunk_bytes: 1 << 18,
-            progress: Progress::default(),
-        }
-    }
-}
-
-impl LoadOptions {
-    /// The options that change how a file is read, for the report.
-    fn settings(&self) -> Vec<String> {
-        let columns =
-            self.columns.iter().map(|(theirs, ours)| format!("column {theirs} is {ours}"));
-        let ignored = self.ignored_columns.iter().map(|name| format!("column {name} is ignored"));
-        let order = |(files, order): &(Option<String>, Order)| {
-            format!("{}: {order}", files.as_deref().unwrap_or("rules"))
-        };
-        columns.chain(ignored).chain(self.orders.iter().map(order)).collect()
-    }
-
-    pub(crate) fn order_for(&self, file: &str, kind: FileKind) -> Option<Order> {
-        let base = file.rsplit('/').next().unwrap_or(file);
-        let applies = |pattern: &Option<String>| match pattern {
-            Some(pattern) => [file, base].iter().any(|name| Glob::new(pattern).matches(name)),
-            None => kind == FileKind::Rules,
-        };
-        self.orders.iter().rev().find(|(pattern, _)| applies(pattern)).map(|(_, order)| *order)
-    }
-}
 
 /// Loads the snapshot in some files and folders. The path `-` is standard input.
 pub fn load(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Network, Error> {

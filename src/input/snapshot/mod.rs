@@ -4,9 +4,12 @@ mod cache;
 mod chunk;
 mod columns;
 mod load;
+mod options;
 mod rows;
+mod words;
 
-pub use load::{LoadOptions, load, load_text, load_with_updates};
+pub use load::{load, load_text, load_with_updates};
+pub use options::LoadOptions;
 
 pub(crate) use columns::{is_note, standard_name};
 pub(crate) use rows::{node_name, read_matches};

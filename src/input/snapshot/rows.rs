@@ -5,19 +5,17 @@ use std::sync::Mutex;
 use smallvec::smallvec;
 
 use super::columns::Schema;
+use super::words::{FORWARD, action_of, op_of};
 use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::input::text::Cells;
 use crate::network::{
-    DELIVER, DENY, DROP, Decision, Draft, DraftAction, DraftTable, FileKind, Matches, NO_RULE, Op,
-    Order, PERMIT,
+    DELIVER, DROP, Draft, DraftAction, DraftTable, FileKind, Matches, NO_RULE, Op, Order,
 };
 use crate::util::{Interner, lock};
 
 /// The most sets that the lists of one row may multiply to.
 pub const MAX_SETS_A_ROW: usize = 1 << 16;
 const MATCH_SHARDS: usize = 32;
-/// Stands for `forward` until its next hops are known.
-const FORWARD: Decision = DELIVER + 1;
 
 /// Flags on a match id, for what the user is warned of.
 pub const HAD_HOST_BITS: u32 = 1 << 30;
@@ -192,41 +190,6 @@ pub fn read_matches<'a, S: AsRef<str>>(
         }
     }
     Ok((matches, flags))
-}
-
-pub fn action_of(word: &str, kind: FileKind) -> Option<Decision> {
-    match (kind, word.to_ascii_lowercase().as_str()) {
-        (FileKind::Rules, "forward" | "fwd") => Some(FORWARD),
-        (
-            FileKind::Rules,
-            "drop" | "discard" | "blackhole" | "null0" | "reject" | "unreachable",
-        ) => Some(DROP),
-        (FileKind::Rules, "deliver" | "local" | "receive" | "connected") => Some(DELIVER),
-        (FileKind::Filters, "permit" | "allow" | "accept") => Some(PERMIT),
-        (FileKind::Filters, "deny" | "drop" | "discard" | "reject" | "block") => Some(DENY),
-        _ => None,
-    }
-}
-
-pub fn op_of(word: &str) -> Result<Op, CellError> {
-    match word.to_ascii_lowercase().as_str() {
-        "insert" | "add" => Ok(Op::Insert),
-        "remove" | "delete" => Ok(Op::Remove),
-        "update" | "modify" => Ok(Op::Update),
-        _ => Err(CellError::new("not an operation", "write `insert`, `remove` or `update`")),
-    }
-}
-
-/// The rank that a `priority` or `seq` cell gives: the higher wins.
-pub fn rank_of(text: &str, order: Option<Order>) -> Result<i64, CellError> {
-    let whole = text.strip_suffix(".0").or(text.strip_suffix(".00")).unwrap_or(text);
-    let number = match whole.strip_prefix("0x") {
-        Some(digits) => i64::from_str_radix(digits, 16).ok(),
-        None => whole.parse().ok(),
-    };
-    let rank =
-        number.and_then(|n| if order == Some(Order::Seq) { n.checked_neg() } else { Some(n) });
-    rank.ok_or_else(|| CellError::new("not a whole number", "give every row a number such as 10"))
 }
 
 fn vrf(schema: &Schema, cells: &Cells) -> String {

@@ -247,3 +247,8 @@ pub fn data_above(file: &str, line: u64) -> Problem {
     let remedy = "move it below the header, or begin it with `#` if it is a title";
     Problem::new(file, "this row looks like data, but stands above the header", remedy).at(line)
 }
+
+pub fn whole_number(text: &str) -> Result<u64, CellError> {
+    let number = text.strip_suffix(".0").unwrap_or(text).parse();
+    number.map_err(|_| CellError::new("not a whole number", "write digits alone, such as 4"))
+}

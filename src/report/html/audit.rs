@@ -1,8 +1,8 @@
 //! `report.html`.
 
 use super::cards::{Card, Deck, code, fact, list, rules, traffic};
+use super::document::{Escaped, bullets, document, key_figures, section, table};
 use super::drawing::drawing;
-use super::{Escaped, bullets, document, key_figures, section, table};
 use crate::report::audit::{readings, status_counts};
 use crate::report::page::involved;
 use crate::report::verdicts::{Mark, Verdict, headline, idle_waivers, policy_title, summary};

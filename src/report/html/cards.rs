@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use super::Escaped;
+use super::document::Escaped;
 use super::drawing::drawing;
-use crate::forwarding::{Rule, Traffic};
+use crate::forwarding::{FindingKind, Rule};
 use crate::header::Count;
 use crate::report::page::{involved, size_text};
+use crate::sweep::Traffic;
 use crate::util::{counted, grouped};
-use crate::verify::audit::{Finding, FindingKind};
+use crate::verify::audit::Finding;
 
 /// Bounds on the list, which keep a page quick and under 5 MB.
 const MOST_CARDS: usize = 1000;

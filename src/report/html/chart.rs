@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::Escaped;
+use super::document::Escaped;
 use crate::util::grouped;
 
 const LEFT: f64 = 84.0;

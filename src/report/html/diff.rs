@@ -1,8 +1,8 @@
 //! `diff.html`.
 
 use super::cards::{Card, Deck, code, fact, list, rules, traffic};
+use super::document::{bullets, document, key_figures, section, table};
 use super::drawing::drawing;
-use super::{bullets, document, key_figures, section, table};
 use crate::compare::{ChangeKind, Diff, TrafficChange};
 use crate::report::diff::{atoms_line, diff_figures, diff_headline, edited_tables};
 use crate::report::page::{involved, rule_text};

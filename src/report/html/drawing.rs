@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::Escaped;
+use super::document::Escaped;
 use crate::forwarding::Hop;
 use crate::report::page::{ending, path_text};
 use crate::util::grouped;

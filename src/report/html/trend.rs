@@ -1,7 +1,7 @@
 //! `trend.html`.
 
 use super::chart::{Dot, chart};
-use super::{document, key_figures, section, table};
+use super::document::{document, key_figures, section, table};
 use crate::compare::{Trend, TrendRow};
 use crate::report::trend::{FIGURES, outlook, trend_figures, trend_table};
 use crate::util::{counted, grouped};

@@ -1,14 +1,15 @@
 //! Turning a cause and its tiles into a finding that an operator can act on.
 
 use super::dead_rules::shadowing_lines;
-use super::report::{Finding, FindingKind, Status};
+use super::report::{Finding, Status};
 use crate::atoms::Limit;
 use crate::forwarding::{
-    Cause, Check, DELIVERED, Example, Lookup, Rule, Site, Traffic, Walker, is_split, line_sets,
+    Cause, Check, DELIVERED, Example, FindingKind, Lookup, Rule, Site, Walker, is_split, line_sets,
+    site_text,
 };
 use crate::header::Count;
 use crate::network::{DELIVER, DROP, Network, NodeId, RuleId};
-use crate::sweep::{Describer, Tally};
+use crate::sweep::{Describer, Tally, Traffic};
 use crate::util::{abridged, counted};
 
 /// The most hops shown before the place of a fault.
@@ -126,34 +127,6 @@ fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> (String, Vec<NodeId>
             )
         }
         Site::Tie(..) => (site_text(network, site, None), Vec::new()),
-    }
-}
-
-/// What happens at a site. `has_rule` tells, for a drop, whether a rule says so.
-pub fn site_text(network: &Network, site: &Site, has_rule: Option<bool>) -> String {
-    let name = |table| network.name(table);
-    match *site {
-        Site::Loop(ref nodes) => match nodes[..] {
-            [node] => format!("{} forwards to itself", name(node)),
-            [a, b] => format!("{} and {} forward to each other", name(a), name(b)),
-            _ => {
-                format!("{} forward in a circle", abridged(nodes.iter().map(|&node| name(node)), 4))
-            }
-        },
-        Site::Drop(node) if has_rule == Some(true) => format!("{} drops traffic", name(node)),
-        Site::Drop(node) if network.order(node).is_none() => {
-            format!("{} has no table, and drops traffic", name(node))
-        }
-        Site::Drop(node) => format!("{} has no rule for traffic", name(node)),
-        Site::Filter(node, next) => {
-            format!("the link from {} to {} denies traffic", name(node), name(next))
-        }
-        Site::Tie(winner, _) => {
-            format!(
-                "{} has two overlapping rules of equal priority that disagree",
-                name(network.row(winner).table)
-            )
-        }
     }
 }
 

@@ -1,37 +1,10 @@
-//! What a caller can ask for.
+//! What a caller can ask of an audit.
 
 use super::waivers::Waivers;
-use crate::atoms::{DEFAULT_MAX_ATOMS, Limit};
-use crate::error::Error;
 use crate::forwarding::Check;
-use crate::network::{Network, NodeId};
-use crate::progress::Progress;
-use crate::util::abridged;
+use crate::network::Network;
+use crate::options::Options;
 use crate::verify::policy::Policy;
-
-/// Settings that every analysis takes.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// The most atoms that a header space may have. See [`DEFAULT_MAX_ATOMS`].
-    pub max_atoms: u64,
-    /// The most findings of one kind to explain and list. Counts and verdicts cover all.
-    pub max_findings: usize,
-    /// Who hears of the progress.
-    pub progress: Progress,
-}
-
-impl Default for Options {
-    fn default() -> Options {
-        Options { max_atoms: DEFAULT_MAX_ATOMS, max_findings: 2000, progress: Progress::default() }
-    }
-}
-
-impl Options {
-    pub(crate) fn limit(&self) -> Limit {
-        Limit { max_atoms: self.max_atoms }
-    }
-}
 
 /// What an audit asks beyond its checks, and what makes it fail.
 #[derive(Clone, Debug)]
@@ -68,24 +41,4 @@ impl Default for AuditOptions<'_> {
             explains_all: false,
         }
     }
-}
-
-/// The node with a name that the user gave.
-pub fn named_node(network: &Network, name: &str) -> Result<NodeId, Error> {
-    network.node(name).ok_or_else(|| {
-        Error::Request(format!("no node is called `{name}`; {}", suggestion(network, name)))
-    })
-}
-
-pub fn suggestion(network: &Network, name: &str) -> String {
-    if network.nodes().is_empty() {
-        return "the snapshot has no nodes".to_owned();
-    }
-    let name = name.to_lowercase();
-    let shared = |node: &String| {
-        node.to_lowercase().chars().zip(name.chars()).take_while(|(a, b)| a == b).count()
-    };
-    let most = network.nodes().iter().map(shared).max();
-    let closest = network.nodes().iter().filter(|node| Some(shared(node)) == most);
-    format!("use a name such as {}", abridged(closest, 5))
 }

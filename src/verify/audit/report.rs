@@ -7,13 +7,11 @@ use std::fmt;
 use serde::Serialize;
 
 use super::waivers::WaiverResult;
-use crate::forwarding::{Check, Example, Hop, Rule, Traffic};
+use crate::forwarding::{Check, Example, FindingKind, Hop, Rule};
 use crate::header::{Count, Family};
 use crate::network::Source;
+use crate::sweep::Traffic;
 use crate::verify::policy::PolicyResult;
-
-/// The version of every JSON result.
-pub const FORMAT: u32 = 1;
 
 /// Everything that an audit found. It serialises to the JSON of `netatoms audit --format json`.
 #[derive(Clone, Debug, Serialize)]
@@ -113,48 +111,6 @@ pub struct Answer {
     pub headers: Count,
     /// One of those headers.
     pub example: Option<Example>,
-}
-
-/// What a finding is, the worst first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum FindingKind {
-    /// Nodes that forward to each other.
-    Loop,
-    /// A node drops what another delivers.
-    LostDelivery,
-    /// A node is sent what it has no rule for.
-    DeadEnd,
-    /// A node drops what another forwards.
-    BlackHole,
-    /// A filter cuts one multipath branch, while another delivers.
-    FilteredBranch,
-    /// Two rules of equal priority overlap and disagree.
-    Ambiguity,
-    /// A row that decides no header.
-    DeadRule,
-}
-
-impl FindingKind {
-    pub(crate) const ALL: [FindingKind; 7] = {
-        use FindingKind::*;
-        [Loop, LostDelivery, DeadEnd, BlackHole, FilteredBranch, Ambiguity, DeadRule]
-    };
-}
-
-impl fmt::Display for FindingKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            FindingKind::Loop => "loop",
-            FindingKind::LostDelivery => "lost delivery",
-            FindingKind::DeadEnd => "dead end",
-            FindingKind::BlackHole => "black hole",
-            FindingKind::FilteredBranch => "filtered branch",
-            FindingKind::Ambiguity => "ambiguity",
-            FindingKind::DeadRule => "dead rule",
-        })
-    }
 }
 
 /// How a finding stands against the baseline and the waivers.

@@ -1,24 +1,17 @@
 //! The audit: scan, policy and triage, put together as a report.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
-use super::explain::{Affected, explain, explain_dead};
-use super::options::{AuditOptions, named_node};
-use super::report::{
-    Answer, CheckResult, FORMAT, Finding, FindingKind, NodeCount, RecordedOptions, Report, Status,
-};
+use super::listing::list_findings;
+use super::options::AuditOptions;
+use super::report::{Answer, CheckResult, RecordedOptions, Report};
 use super::scan::{Question, Scan};
-use super::status::{Triage, status};
+use super::status::Triage;
 use super::waivers::{Waiver, WaiverResult, WaiverState};
 use crate::error::Error;
-use crate::forwarding::{Cause, Check, Example};
-use crate::network::{Network, RuleId};
-use crate::sweep::Describer;
-
-const BUSIEST_NODES: usize = 20;
+use crate::forwarding::{Check, Example};
+use crate::network::{Network, named_node};
+use crate::options::FORMAT;
 
 /// Checks every atom of a network, on all threads of the current rayon pool.
 ///
@@ -137,158 +130,4 @@ fn waiver_results(triage: Option<&Triage>, options: &AuditOptions) -> Vec<Waiver
         },
     };
     rows.zip(0..).map(result).collect()
-}
-
-struct Findings {
-    listed: Vec<Finding>,
-    further: Vec<Finding>,
-    counts: BTreeMap<Status, BTreeMap<FindingKind, u64>>,
-    busiest: Vec<NodeCount>,
-}
-
-/// A finding before the work of explaining it.
-struct Unexplained<'a> {
-    status: Status,
-    waiver: Option<u32>,
-    subject: Subject<'a>,
-}
-
-enum Subject<'a> {
-    Fault { cause: &'a Cause, all: Affected<'a>, open: Option<Affected<'a>> },
-    DeadLine(RuleId),
-}
-
-impl Unexplained<'_> {
-    fn kind(&self) -> FindingKind {
-        match self.subject {
-            Subject::Fault { cause, .. } => cause.kind,
-            Subject::DeadLine(_) => FindingKind::DeadRule,
-        }
-    }
-}
-
-fn list_findings(
-    network: &Network,
-    scan: &Scan,
-    triage: Option<&Triage>,
-    options: &AuditOptions,
-) -> Findings {
-    let own: Vec<Describer> = scan.plans.iter().map(Describer::new).collect();
-    let joint: Vec<Describer> =
-        triage.iter().flat_map(|triage| &triage.plans).map(Describer::new).collect();
-    let entries = entries(scan, triage, &own, &joint, options);
-
-    let mut counts: BTreeMap<Status, BTreeMap<FindingKind, u64>> = BTreeMap::new();
-    let (mut listed, mut further) = (Vec::new(), Vec::new());
-    for alike in entries.chunk_by(|a, b| (a.status, a.kind()) == (b.status, b.kind())) {
-        counts.entry(alike[0].status).or_default().insert(alike[0].kind(), alike.len() as u64);
-        let (first, rest) = alike.split_at(alike.len().min(options.general.max_findings));
-        listed.extend(first);
-        further.extend(rest.iter().take_while(|_| options.explains_all));
-    }
-    let explain = |entry: &Unexplained| {
-        let network = options.baseline.filter(|_| entry.status == Status::Fixed).unwrap_or(network);
-        let finding = match entry.subject {
-            Subject::Fault { cause, all, open } => explain(network, cause, entry.status, all, open),
-            Subject::DeadLine(line) => {
-                explain_dead(network, line, entry.status, options.general.limit())
-            }
-        };
-        let waiver = options
-            .waivers
-            .zip(entry.waiver)
-            .map(|(all, index)| all.rows[index as usize].reason.clone());
-        Finding { waiver, ..finding }
-    };
-    Findings {
-        listed: listed.into_par_iter().map(explain).collect(),
-        further: further.into_par_iter().map(explain).collect(),
-        counts,
-        busiest: busiest_nodes(network, &entries),
-    }
-}
-
-/// All findings, in the order of the report.
-fn entries<'a>(
-    scan: &'a Scan,
-    triage: Option<&'a Triage>,
-    own: &'a [Describer<'a>],
-    joint: &'a [Describer<'a>],
-    options: &AuditOptions,
-) -> Vec<Unexplained<'a>> {
-    let sorted = || joint.iter().zip(triage.iter().flat_map(|triage| &triage.sorted));
-    let mut entries = Vec::new();
-    for (describer, totals) in own.iter().zip(&scan.totals) {
-        let sorted =
-            sorted().find(|(joint, _)| joint.plan.joint.family() == describer.plan.joint.family());
-        for (cause, tally) in &totals.causes.0 {
-            let open = sorted.and_then(|(describer, sorted)| {
-                Some(Affected { describer, tally: sorted.open.0.get(cause)? })
-            });
-            let waiver = sorted.and_then(|(_, sorted)| sorted.waived.get(cause).copied());
-            let status = status(open.is_some() || sorted.is_none(), waiver.is_some(), options);
-            // The joint space may have more fields, so the two are compared as shares of their spaces.
-            let size = |describer: &Describer| describer.plan.layout().whole().cardinal();
-            let open = open.filter(|open| {
-                &open.tally.headers * &size(describer) < &tally.headers * &size(open.describer)
-            });
-            entries.push(Unexplained {
-                status,
-                waiver,
-                subject: Subject::Fault { cause, all: Affected { describer, tally }, open },
-            });
-        }
-    }
-    for (describer, sorted) in sorted() {
-        entries.extend(sorted.fixed.0.iter().map(|(cause, tally)| Unexplained {
-            status: Status::Fixed,
-            waiver: None,
-            subject: Subject::Fault { cause, all: Affected { describer, tally }, open: None },
-        }));
-    }
-    // Within a kind: what a packet can be sent into comes first, then the most traffic.
-    let weight = |entry: &Unexplained<'a>| match entry.subject {
-        Subject::Fault { cause, all: Affected { describer, tally }, .. } => Some((
-            !tally.checks.has(Check::NoDeadEnd),
-            describer.plan.joint.family(),
-            Reverse(&tally.headers),
-            cause,
-        )),
-        Subject::DeadLine(_) => None,
-    };
-    entries.sort_unstable_by_key(weight);
-    for (index, &line) in scan.dead_lines.iter().enumerate() {
-        let (status, waiver) =
-            triage.map_or((Status::Open, None), |triage| triage.dead_lines[index]);
-        entries.push(Unexplained { status, waiver, subject: Subject::DeadLine(line) });
-    }
-    let fixed = triage.iter().flat_map(|triage| &triage.fixed_lines);
-    entries.extend(fixed.map(|&line| Unexplained {
-        status: Status::Fixed,
-        waiver: None,
-        subject: Subject::DeadLine(line),
-    }));
-    entries.sort_by_key(|entry| (entry.status, entry.kind()));
-    entries
-}
-
-fn busiest_nodes(network: &Network, entries: &[Unexplained]) -> Vec<NodeCount> {
-    let mut counts = vec![(0, 0); network.table_count()];
-    for entry in entries.iter().filter(|entry| entry.status != Status::Fixed) {
-        match entry.subject {
-            Subject::Fault { cause, .. } => {
-                cause.site.tables(network).iter().for_each(|&t| counts[t as usize].0 += 1)
-            }
-            Subject::DeadLine(line) => counts[network.row(line).table as usize].1 += 1,
-        }
-    }
-    let mut busy: Vec<(u32, (u64, u64))> =
-        (0..).zip(counts).filter(|(_, counts)| *counts != (0, 0)).collect();
-    busy.sort_by_key(|&(_, counts)| Reverse(counts));
-    let count = |(table, (findings, dead_rules))| NodeCount {
-        node: network.name(table).to_owned(),
-        findings,
-        dead_rules,
-    };
-    busy.into_iter().take(BUSIEST_NODES).map(count).collect()
 }

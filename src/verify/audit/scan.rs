@@ -1,13 +1,12 @@
 //! The sweep of an audit: every check and question on every tile of one snapshot.
 
 use super::dead_rules::dead_lines;
-use super::options::Options;
-use crate::atoms::Partition;
 use crate::error::Error;
 use crate::forwarding::{Cause, Check, Checks, Fault, Graph, Walker, judge, tie_faults};
 use crate::header::Count;
 use crate::network::{Network, NodeId, RuleId};
-use crate::sweep::{Census, JointSpace, Live, Memo, Plan, Tallies, Tally, Tile, Visitor, overflow};
+use crate::options::Options;
+use crate::sweep::{Census, JointSpace, Live, Memo, Plan, Tallies, Tally, Tile, Visitor};
 
 #[derive(Clone, Copy)]
 pub enum Question {
@@ -30,17 +29,6 @@ impl Question {
             }
         }
     }
-}
-
-/// The number of atoms of a network, without checking them.
-pub fn count_atoms(network: &Network, options: &Options) -> Result<u64, Error> {
-    options.progress.phase("atoms", 0);
-    let count = |family| {
-        let joint = JointSpace::of(network, family);
-        Partition::count(&joint.sets, options.limit())
-            .map_err(|exceeded| overflow(&joint, exceeded, options.limit()))
-    };
-    network.families().into_iter().map(count).sum()
 }
 
 pub struct Scan<'a> {

@@ -7,12 +7,13 @@ use rayon::prelude::*;
 use super::checking::check_certificate;
 use super::labels::{Certificate, Labels, Scheme};
 use crate::error::Error;
-use crate::forwarding::{Check, Graph, Walker};
+use crate::forwarding::{Check, FindingKind, Graph, Walker};
 use crate::header::{Family, HeaderSet};
 use crate::network::{NO_RULE, Network, NodeId};
+use crate::options::Options;
 use crate::sweep::{Assessor, JointSpace, Memo, Plan, Tile, TileId, Visitor, overflow};
 use crate::util::{Interner, NONE, Pool, lock};
-use crate::verify::audit::{AuditOptions, Finding, FindingKind, Options, audit};
+use crate::verify::audit::{AuditOptions, Finding, audit};
 use crate::verify::local::local;
 
 /// A proof that there is no loop, or the loops.

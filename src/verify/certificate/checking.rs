@@ -13,9 +13,9 @@ use serde::Serialize;
 use super::labels::{Certificate, Scheme};
 use crate::error::Error;
 use crate::forwarding::{Checks, Example, Lookup, Rule};
-use crate::network::{NO_RULE, Network, NodeId};
+use crate::network::{NO_RULE, Network, NodeId, named_node};
+use crate::options::{FORMAT, Options};
 use crate::sweep::{JointSpace, Plan, Tallies, Tile, Visitor};
-use crate::verify::audit::{FORMAT, Options, named_node};
 
 /// The result of checking a certificate.
 #[derive(Clone, Debug, Serialize)]

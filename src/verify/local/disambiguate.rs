@@ -15,8 +15,8 @@ use crate::error::Error;
 use crate::forwarding::{Example, Rule, action_text};
 use crate::header::{Family, HeaderSet};
 use crate::network::{Decision, Network, Order, RuleId, TableId};
+use crate::options::{FORMAT, Options};
 use crate::util::{Map, Set};
-use crate::verify::audit::{FORMAT, Options};
 
 /// Intersections beyond which the strong completion is not counted further.
 const MOST_INTERSECTIONS: usize = 1_000_000;

@@ -2,10 +2,12 @@
 
 mod disambiguate;
 mod neighbours;
+mod results;
 mod table_atoms;
 
 pub use disambiguate::{AddedRule, Disambiguation, disambiguate};
-pub use neighbours::{LocalCheck, LocalFinding, LocalReport, local};
+pub use neighbours::local;
+pub use results::{LocalCheck, LocalFinding, LocalReport};
 
 pub(crate) use disambiguate::TableRow;
 pub(crate) use table_atoms::TableAtoms;

@@ -8,81 +8,16 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
-use serde::Serialize;
 
-use super::expectation::{Expect, Expectation, NodeSet, fate_text};
+use super::expectation::{Expect, Expectation, NodeSet};
+use super::rows::{Counterexample, Policy, PolicyResult, PolicyRow};
 use crate::error::{Error, Problem, Problems};
-use crate::forwarding::{Checks, Example, Graph, Hop, Lookup, Traffic, Walker};
-use crate::header::{Count, Family, Field};
-use crate::network::{DELIVER, Matches, Network, NodeId, RuleId};
+use crate::forwarding::{Checks, Example, Graph, Lookup, Walker, fate_text};
+use crate::header::{Count, Family};
+use crate::network::{DELIVER, Network, NodeId, RuleId, matching_nodes, suggestion};
+use crate::options::Options;
 use crate::sweep::{Describer, JointSpace, Memo, Plan, Tallies, Tile, Visitor, scope_sets};
-use crate::util::{Glob, Map, counted};
-use crate::verify::audit::{Options, suggestion};
-
-/// What a network is meant to do. Read it with [`Policy::load`].
-#[derive(Clone, Debug)]
-pub struct Policy {
-    pub(crate) file: String,
-    /// The fields that the scopes refer to.
-    pub(crate) fields: Vec<Field>,
-    pub(crate) rows: Vec<PolicyRow>,
-    /// The places of `from`, `to` and `via` in the file, for errors.
-    pub(crate) node_columns: [usize; 3],
-}
-
-#[derive(Clone, Debug)]
-pub struct PolicyRow {
-    pub line: u64,
-    pub name: String,
-    pub expect: Expect,
-    /// `from`, `to` and `via`: globs joined by `;`.
-    pub nodes: [String; 3],
-    pub limit: Option<u64>,
-    pub scope: Matches,
-    pub scope_text: String,
-}
-
-/// The result of one policy row.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct PolicyResult {
-    /// Its line in the policy.
-    pub line: u64,
-    /// Its name, which may be empty.
-    pub name: String,
-    /// What it expects, such as `delivered`.
-    pub expect: &'static str,
-    /// Its `from` cell.
-    pub from: String,
-    /// Its `to` cell.
-    pub to: String,
-    /// Its `via` cell.
-    pub via: String,
-    /// Its limit.
-    pub limit: Option<u64>,
-    /// Its match cells; empty for all traffic.
-    pub scope: String,
-    /// Whether the network does as expected.
-    pub holds: bool,
-    /// The headers that violate it or, for `reachable`, those that arrive for some pair of nodes.
-    pub headers: Count,
-    /// Why it fails.
-    pub counterexample: Option<Counterexample>,
-}
-
-/// A packet for which a policy row fails.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Counterexample {
-    /// What goes wrong, in a sentence.
-    pub reason: String,
-    /// The packet.
-    pub example: Example,
-    /// A branch that shows it.
-    pub path: Vec<Hop>,
-    /// All violating traffic of the packet's family. `reachable` has none.
-    pub traffic: Option<Traffic>,
-}
+use crate::util::{Map, counted};
 
 /// A policy whose names have been found in a network.
 pub struct Bound<'a> {
@@ -139,27 +74,6 @@ impl Policy {
             expectations,
         })
     }
-}
-
-fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str)) -> Vec<NodeId> {
-    let mut nodes = Vec::new();
-    for pattern in cell.split(';').map(str::trim).filter(|_| !cell.is_empty()) {
-        let before = nodes.len();
-        nodes.extend(network.node(pattern));
-        if nodes.len() == before {
-            let glob = Glob::new(pattern);
-            nodes.extend(
-                (0..network.node_count() as NodeId)
-                    .filter(|&node| glob.matches(network.name(node))),
-            );
-        }
-        if nodes.len() == before {
-            refuse(pattern);
-        }
-    }
-    nodes.sort_unstable();
-    nodes.dedup();
-    nodes
 }
 
 impl Bound<'_> {

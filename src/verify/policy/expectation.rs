@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::forwarding::{DELIVERED, DROPPED, Graph, Lookup, Walker};
+use crate::forwarding::{DELIVERED, DROPPED, Graph, Lookup, Walker, fate_text};
 use crate::network::NodeId;
-use crate::util::{Map, NONE, abridged, counted};
+use crate::util::{Map, NONE, counted};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -222,20 +222,4 @@ impl Expectation {
             }
         })
     }
-}
-
-/// A packet's ends from a node, such as `delivered at a, or dropped`.
-pub fn fate_text(lookup: &Lookup, source: NodeId) -> String {
-    let (graph, mut walker) = (lookup.graph(), Walker::new(lookup.decisions.len()));
-    walker.sort(&graph, std::iter::once(source));
-    let at = |ends: u8, verb: &str| {
-        let nodes =
-            graph.nodes().filter(|&node| walker.reached(node) && graph.own_ends(node) == ends);
-        let names = abridged(nodes.map(|node| lookup.network.name(node)), 3);
-        (!names.is_empty()).then(|| format!("{verb} at {names}"))
-    };
-    let loops = (!walker.cycles.is_empty()).then(|| "caught in a loop".to_owned());
-    let ends: Vec<String> =
-        [at(DELIVERED, "delivered"), at(DROPPED, "dropped"), loops].into_iter().flatten().collect();
-    ends.join(", or ")
 }

@@ -2,8 +2,9 @@
 
 mod checking;
 mod expectation;
+mod rows;
 
-pub use checking::{Counterexample, Policy, PolicyResult};
+pub use rows::{Counterexample, Policy, PolicyResult};
 
-pub(crate) use checking::PolicyRow;
-pub(crate) use expectation::{Expect, fate_text};
+pub(crate) use expectation::Expect;
+pub(crate) use rows::PolicyRow;

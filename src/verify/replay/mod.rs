@@ -2,7 +2,9 @@
 
 mod run;
 mod space;
+mod steps;
+mod update;
 
 pub use run::Replay;
 
-pub(crate) use run::{REPLAYED, ReplayReport, ViolationChange};
+pub(crate) use steps::{REPLAYED, ReplayReport, ViolationChange};

@@ -1,67 +1,14 @@
 //! Applying a log of updates, and checking only the atoms that each one touches.
 
-use std::collections::BTreeMap;
-
-use serde::Serialize;
-
-use super::space::{Active, Evaluator, ReplayedSpace, checks_of};
-use crate::atoms::AtomId;
+use super::space::{Active, Evaluator, ReplayedSpace};
+use super::steps::{REPLAYED, ReplayReport, ReplayState, ReplayStep, ViolationChange};
+use super::update::Update;
 use crate::error::{Error, Problem};
-use crate::forwarding::{Check, Checks, Example, Fault, Rule, Site};
-use crate::header::{Count, Family, Field};
-use crate::network::{
-    Components, DELIVER, DROP, Decision, NO_RULE, Network, NodeId, Op, Order, RuleId,
-};
+use crate::forwarding::{Check, Rule};
+use crate::header::{Family, Field};
+use crate::network::{Components, DELIVER, Decision, NO_RULE, Network, NodeId, Op, Order, RuleId};
+use crate::options::{FORMAT, Options};
 use crate::util::Map;
-use crate::verify::audit::{FORMAT, FindingKind, Options, site_text};
-
-/// The checks that depend on an atom's graph alone.
-pub const REPLAYED: &[Check] = Check::ALL.split_at(Check::NoAmbiguity as usize).0;
-
-#[derive(Serialize)]
-pub struct ReplayReport {
-    pub format: u32,
-    /// No gating violation appeared on the way, and none is left at the end.
-    pub passed: bool,
-    /// The first step at which a gating violation appeared.
-    pub first_failing_step: Option<u64>,
-    pub fail_on: Vec<Check>,
-    pub before: ReplayState,
-    pub after: ReplayState,
-    pub steps: Vec<ReplayStep>,
-    pub warnings: Vec<String>,
-}
-
-#[derive(Clone, Serialize)]
-pub struct ReplayState {
-    pub atoms: u64,
-    /// By check, the atoms that violate it.
-    pub violations: BTreeMap<Check, u64>,
-}
-
-#[derive(Serialize)]
-pub struct ReplayStep {
-    /// Counted from 1.
-    pub step: u64,
-    pub op: &'static str,
-    /// The line of the log.
-    pub rule: Rule,
-    #[serde(flatten)]
-    pub state: ReplayState,
-    pub appeared: Vec<ViolationChange>,
-    pub cleared: Vec<ViolationChange>,
-}
-
-/// A violation that a step brings or ends.
-#[derive(Serialize)]
-pub struct ViolationChange {
-    pub kind: FindingKind,
-    pub checks: Vec<Check>,
-    pub nodes: Vec<String>,
-    pub summary: String,
-    pub headers: Count,
-    pub example: Example,
-}
 
 /// A network under a log of updates.
 pub struct Replay<'a> {
@@ -76,12 +23,6 @@ pub struct Replay<'a> {
     steps: u64,
     max_atoms: u64,
 }
-
-/// Whether a rule, and not the want of one, drops; and the fault.
-type Seen = (bool, Fault);
-
-/// For each site: its kind and checks, its headers, and one of its atoms.
-type Changes = BTreeMap<(FindingKind, Family, Site, bool), (Checks, Count, AtomId)>;
 
 impl<'a> Replay<'a> {
     /// `network` holds the snapshot and, from the line `first_update` on, the log.
@@ -320,92 +261,4 @@ fn op_name(op: Op) -> &'static str {
         Op::Remove => "remove",
         Op::Update => "update",
     }
-}
-
-/// One step in one space. Pairs are before and after.
-struct Update<'a> {
-    inserted: Vec<Active>,
-    removed: Vec<Active>,
-    components: [&'a [NodeId]; 2],
-    is_present: [bool; 2],
-    touches_all: bool,
-}
-
-impl Update<'_> {
-    /// Atoms are split first and merged last, so that each is judged before and after the change.
-    /// Returns what appeared and what cleared.
-    fn apply(
-        &self,
-        network: &Network,
-        space: &mut ReplayedSpace,
-        evaluator: &mut Evaluator,
-    ) -> [Vec<ViolationChange>; 2] {
-        self.inserted.iter().for_each(|active| space.insert_set(active.rule));
-        let mut atoms: Vec<AtomId> = if self.touches_all {
-            space.completion.atom_ids().collect()
-        } else {
-            let rules = self.inserted.iter().chain(&self.removed);
-            rules
-                .flat_map(|active| space.completion.atoms_inside(&space.set(active.rule)))
-                .collect()
-        };
-        atoms.sort_unstable();
-        atoms.dedup();
-        let mut judge = |space: &ReplayedSpace, atom, when: usize| -> Vec<Seen> {
-            let faults = space.faults(atom, self.components[when], evaluator);
-            let has_rule = |site: &Site| matches!(site, Site::Drop(node) if evaluator.decisions[*node as usize] == DROP);
-            faults.into_iter().map(|fault| (has_rule(&fault.site), fault)).collect()
-        };
-        let was_faulty = |&atom: &AtomId| self.is_present[0] && !space.verdict(atom).is_empty();
-        let mut before: Map<AtomId, Vec<Seen>> =
-            atoms.iter().copied().filter(was_faulty).map(|a| (a, judge(space, a, 0))).collect();
-
-        for old in &self.removed {
-            space.rules_like_mut(old.rule).retain(|active| active.rule != old.rule);
-        }
-        self.inserted.iter().for_each(|new| space.rules_like_mut(new.rule).push(*new));
-
-        let mut changes: [Changes; 2] = Default::default();
-        for atom in atoms {
-            let (old, mut new) = (before.remove(&atom).unwrap_or_default(), judge(space, atom, 1));
-            space.set_verdict(atom, checks_of(new.iter().map(|seen| &seen.1)));
-            new.retain(|_| self.is_present[1]);
-            for (changes, (these, others)) in changes.iter_mut().zip([(&new, &old), (&old, &new)]) {
-                let there: Map<&Site, Checks> =
-                    others.iter().map(|(_, fault)| (&fault.site, fault.checks)).collect();
-                for (has_rule, fault) in these {
-                    let checks = fault.checks - there.get(&fault.site).copied().unwrap_or_default();
-                    if !checks.is_empty() {
-                        let key =
-                            (fault.kind(), space.layout.family(), fault.site.clone(), *has_rule);
-                        let change = changes.entry(key).or_insert((checks, Count::ZERO, atom));
-                        change.0 |= checks;
-                        change.1 += space.completion.size(atom);
-                    }
-                }
-            }
-        }
-        let told = changes.map(|changes| tell(network, space, changes));
-        self.removed.iter().for_each(|old| space.remove_set(old.rule));
-        told
-    }
-}
-
-fn tell(network: &Network, space: &ReplayedSpace, changes: Changes) -> Vec<ViolationChange> {
-    let mut examples = Map::default();
-    let change = |((kind, _, site, has_rule), (checks, headers, atom)): (
-        (_, _, Site, _),
-        (Checks, _, _),
-    )| ViolationChange {
-        kind,
-        checks: checks.iter().collect(),
-        nodes: network.names_of(&site.tables(network)),
-        summary: site_text(network, &site, Some(has_rule)),
-        headers,
-        example: examples
-            .entry(atom)
-            .or_insert_with(|| Example::of(space.layout, &space.example(atom)))
-            .clone(),
-    };
-    changes.into_iter().map(change).collect()
 }

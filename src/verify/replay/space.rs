@@ -7,9 +7,9 @@ use crate::error::Error;
 use crate::forwarding::{Check, Checks, Fault, Graph, Walker, denied_arcs, judge};
 use crate::header::{Family, HeaderSet, Layout, Packet};
 use crate::network::{DELIVER, Decision, Hops, NO_RULE, Network, NodeId, PERMIT, RuleId};
+use crate::options::Options;
 use crate::sweep::{JointSpace, overflow};
 use crate::util::{NONE, Pool};
-use crate::verify::audit::Options;
 
 /// A rule in force.
 #[derive(Clone, Copy)]

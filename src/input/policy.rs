@@ -1,0 +1,78 @@
+//! Reading a policy.
+
+use std::path::Path;
+
+use super::scope::Scope;
+use crate::error::{Error, Problem};
+use crate::header::CellError;
+use crate::input::text::{Sheet, Text, whole_number};
+use crate::verify::policy::{Expect, Policy, PolicyRow};
+
+impl Policy {
+    /// Reads a CSV with `expect,from,to`, optionally `name`, `via` and `limit`, and match columns.
+    pub fn load(path: impl AsRef<Path>) -> Result<Policy, Error> {
+        Policy::read(&Text::open(path.as_ref(), false)?)
+    }
+
+    pub(crate) fn read(text: &Text) -> Result<Policy, Error> {
+        let sheet = Sheet::read(text, &["expect", "from"])?;
+        let own = ["expect", "from", "to", "via", "limit", "name"];
+        let (scope, [expect, from, to, via, limit, name]) =
+            (Scope::of(&sheet, &own)?, own.map(|name| sheet.column(&[name])));
+        let rows = sheet.parse(|row| {
+            let word = row.get(expect).to_lowercase().replace(['_', ' '], "-");
+            let (_, kind) =
+                Expect::NAMES.into_iter().find(|(name, _)| *name == word).ok_or_else(|| {
+                    let remedy =
+                        format!("write one of {}", Expect::NAMES.map(|name| name.0).join(", "));
+                    sheet.problem(row, expect, CellError::new("not an expectation", remedy))
+                })?;
+            let has_limit = matches!(kind, Expect::MaxHops | Expect::MinPaths);
+            let to_is = match kind {
+                Expect::Delivered | Expect::MaxHops => None,
+                _ => Some(kind != Expect::MinPaths),
+            };
+            // A cell that the row does not use is refused: its author expects it to mean something.
+            let cells = [
+                ("from", from, Some(true)),
+                ("to", to, to_is),
+                ("via", via, Some(kind == Expect::Waypoint)),
+                ("limit", limit, Some(has_limit)),
+            ];
+            for (title, column, is_needed) in cells {
+                let error = match (is_needed, row.get(column).is_empty()) {
+                    (Some(true), true) => {
+                        CellError::new(format!("`{word}` needs `{title}`"), "fill it in")
+                    }
+                    (Some(false), false) => {
+                        CellError::new(format!("`{word}` does not use `{title}`"), "leave it empty")
+                    }
+                    _ => continue,
+                };
+                return Err(sheet.problem(row, column, error));
+            }
+            Ok(PolicyRow {
+                line: row.line,
+                name: row.get(name).to_owned(),
+                expect: kind,
+                nodes: [from, to, via].map(|column| row.get(column).to_owned()),
+                limit: has_limit
+                    .then(|| whole_number(row.get(limit)))
+                    .transpose()
+                    .map_err(|e| sheet.problem(row, limit, e))?,
+                scope: scope.matches(row)?,
+                scope_text: scope.text(row),
+            })
+        })?;
+        if rows.is_empty() {
+            return Err(Problem::new(
+                &sheet.name,
+                "the policy has no row",
+                "add one, or leave --policy out",
+            )
+            .into());
+        }
+        let node_columns = [from, to, via].map(|column| column.unwrap_or(0));
+        Ok(Policy { file: sheet.name.clone(), fields: scope.fields, rows, node_columns })
+    }
+}

@@ -1,0 +1,47 @@
+//! Finding the nodes that a user names.
+
+use super::ids::NodeId;
+use super::model::Network;
+use crate::error::Error;
+use crate::util::{Glob, abridged};
+
+/// The node with a name that the user gave.
+pub fn named_node(network: &Network, name: &str) -> Result<NodeId, Error> {
+    network.node(name).ok_or_else(|| {
+        Error::Request(format!("no node is called `{name}`; {}", suggestion(network, name)))
+    })
+}
+
+pub fn suggestion(network: &Network, name: &str) -> String {
+    if network.nodes().is_empty() {
+        return "the snapshot has no nodes".to_owned();
+    }
+    let name = name.to_lowercase();
+    let shared = |node: &String| {
+        node.to_lowercase().chars().zip(name.chars()).take_while(|(a, b)| a == b).count()
+    };
+    let most = network.nodes().iter().map(shared).max();
+    let closest = network.nodes().iter().filter(|node| Some(shared(node)) == most);
+    format!("use a name such as {}", abridged(closest, 5))
+}
+
+pub fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str)) -> Vec<NodeId> {
+    let mut nodes = Vec::new();
+    for pattern in cell.split(';').map(str::trim).filter(|_| !cell.is_empty()) {
+        let before = nodes.len();
+        nodes.extend(network.node(pattern));
+        if nodes.len() == before {
+            let glob = Glob::new(pattern);
+            nodes.extend(
+                (0..network.node_count() as NodeId)
+                    .filter(|&node| glob.matches(network.name(node))),
+            );
+        }
+        if nodes.len() == before {
+            refuse(pattern);
+        }
+    }
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+}

@@ -1,0 +1,70 @@
+//! The files of a snapshot, and how each was read.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::ids::RuleId;
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum FileKind {
+    /// Forwarding rules.
+    Rules,
+    /// Access lists.
+    Filters,
+    /// Directed links.
+    Links,
+}
+
+/// One file of a snapshot, and how it was read.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Source {
+    /// The path, as it was named.
+    pub file: String,
+    /// What it holds.
+    pub kind: FileKind,
+    /// The precedence that its rows were given. Links have none.
+    pub order: Option<Order>,
+    /// Its data rows.
+    pub rows: u64,
+    #[serde(skip)]
+    pub(crate) first_row: RuleId,
+    #[serde(skip)]
+    pub(crate) first_line: u64,
+}
+
+pub fn locate(sources: &[Source], line: RuleId) -> (&Source, u64) {
+    let source = &sources[sources.partition_point(|source| source.first_row <= line) - 1];
+    (source, source.first_line + u64::from(line - source.first_row))
+}
+
+/// How the rules of a table rank. At equal rank the rule with fewer headers wins, then the
+/// earlier row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Order {
+    /// All rules have one rank, so the longest prefix wins.
+    LongestPrefix,
+    /// The first row that matches wins.
+    FirstMatch,
+    /// The highest number wins.
+    Priority,
+    /// The lowest number wins.
+    Seq,
+}
+
+impl fmt::Display for Order {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Order::LongestPrefix => "longest prefix first",
+            Order::FirstMatch => "first row first",
+            Order::Priority => "highest priority first",
+            Order::Seq => "lowest seq first",
+        })
+    }
+}

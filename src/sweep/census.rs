@@ -1,0 +1,46 @@
+//! Counting behaviours exactly without storing them.
+
+use rayon::prelude::*;
+
+use super::cursor::Cursor;
+use super::memo::hash_words;
+use super::plan::{Plan, TileId};
+use super::winners::Decider;
+use crate::network::DROP;
+use crate::util::Set;
+
+/// A behaviour as words. The reason for a drop is no part of it.
+fn behaviour(decider: &Decider) -> Vec<u32> {
+    let decisions = decider.decisions.iter().map(|&decision| decision.max(DROP));
+    decisions.chain(decider.denied.iter().flat_map(|&(node, next)| [node, next])).collect()
+}
+
+/// At least one tile of every behaviour of one space, with a hash of it.
+#[derive(Default)]
+pub struct Census(Vec<(u64, TileId)>);
+
+impl Census {
+    pub fn note(&mut self, decider: &Decider, tile: TileId) {
+        self.0.push((hash_words(&behaviour(decider)), tile));
+    }
+
+    pub fn append(&mut self, mut other: Census) {
+        self.0.append(&mut other.0);
+    }
+
+    /// The number of distinct behaviours of one side. Tiles with equal hashes are decided again
+    /// and compared in full, so a collision cannot change the count.
+    pub fn count(mut self, plan: &Plan, side: usize) -> u64 {
+        self.0.par_sort_unstable();
+        let distinct = |cursor: &mut Option<_>, alike: &[(u64, TileId)]| {
+            if alike.len() == 1 {
+                return 1;
+            }
+            let cursor: &mut Cursor = cursor.get_or_insert_with(|| Cursor::new(plan));
+            let seen =
+                alike.iter().map(|&(_, tile)| cursor.at(tile, |tile| behaviour(&tile.sides[side])));
+            seen.collect::<Set<_>>().len() as u64
+        };
+        self.0.par_chunk_by(|a, b| a.0 == b.0).map_init(|| None, distinct).sum()
+    }
+}

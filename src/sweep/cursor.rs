@@ -1,0 +1,130 @@
+//! Moving from tile to tile.
+
+use super::grouping::Group;
+use super::live::{Live, mark};
+use super::plan::{Plan, TileId};
+use super::winners::Decider;
+use crate::atoms::ClassId;
+use crate::header::Count;
+
+pub struct Tile<'a> {
+    pub id: TileId,
+    pub plan: &'a Plan<'a>,
+    pub sides: &'a [Decider<'a>],
+    /// The numbers of the scopes that it lies in, sorted.
+    pub scopes: &'a [u32],
+    group: &'a Group,
+}
+
+impl Tile<'_> {
+    pub fn atoms(&self) -> u64 {
+        self.group.members.atoms
+    }
+
+    pub fn headers(&self) -> Count {
+        &self.plan.partition.scale(self.id.class) * &self.group.members.headers
+    }
+}
+
+/// Moves the deciders from tile to tile.
+pub struct Cursor<'a> {
+    plan: &'a Plan<'a>,
+    deciders: Vec<Decider<'a>>,
+    stack: Vec<Pushed>,
+    way: Vec<ClassId>,
+    scopes: Vec<u32>,
+    tile_scopes: Vec<u32>,
+}
+
+struct Pushed {
+    class: ClassId,
+    /// The number of scopes before it.
+    scopes: usize,
+    /// The sets up to this one form a chain.
+    is_nested: bool,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(plan: &'a Plan<'a>) -> Cursor<'a> {
+        let deciders = plan.joint.sides.iter().map(Decider::new).collect();
+        let root = Pushed { class: 0, scopes: 0, is_nested: true };
+        Cursor {
+            plan,
+            deciders,
+            stack: vec![root],
+            way: Vec::new(),
+            scopes: Vec::new(),
+            tile_scopes: Vec::new(),
+        }
+    }
+
+    pub fn at<R>(&mut self, id: TileId, visit: impl FnOnce(&Tile) -> R) -> R {
+        self.with_tile(id, &Live(Vec::new()), visit)
+    }
+
+    #[inline]
+    pub(super) fn with_tile<R>(
+        &mut self,
+        id: TileId,
+        live: &Live,
+        visit: impl FnOnce(&Tile) -> R,
+    ) -> R {
+        let has_moved = self.move_to(id.class);
+        let (groups, is_nested) = (self.plan.groups(id.class), self.top().is_nested);
+        let group = &groups[id.group as usize];
+        for (decider, effect) in self.deciders.iter_mut().zip(&group.effects.sides) {
+            decider.apply(effect, is_nested);
+        }
+        let entries = |group: usize| &groups[group].effects.sides[0].entries;
+        let is_as_before = !has_moved
+            && id.group > 0
+            && entries(id.group as usize - 1) == entries(id.group as usize);
+        if !live.0.is_empty() && !is_as_before {
+            self.deciders[0].winners.iter().for_each(|&entry| mark(&live.0, entry));
+        }
+        self.tile_scopes.clear();
+        if self.scopes.len() + group.effects.scopes.len() > 0 {
+            self.tile_scopes.extend(self.scopes.iter().chain(&group.effects.scopes));
+            self.tile_scopes.sort_unstable();
+            self.tile_scopes.dedup();
+        }
+        let result = visit(&Tile {
+            id,
+            plan: self.plan,
+            sides: &self.deciders,
+            scopes: &self.tile_scopes,
+            group,
+        });
+        self.deciders.iter_mut().for_each(Decider::withdraw_effect);
+        result
+    }
+
+    fn top(&self) -> &Pushed {
+        &self.stack[self.stack.len() - 1]
+    }
+
+    fn move_to(&mut self, class: ClassId) -> bool {
+        let (classes, joint) = (&self.plan.partition.classes, &self.plan.joint);
+        let (has_moved, mut wanted) = (self.top().class != class, class);
+        // Parents have lower numbers, so the higher of the two cannot be an ancestor of the other.
+        while self.top().class != wanted {
+            if self.top().class < wanted {
+                self.way.push(wanted);
+                wanted = classes.parent(wanted);
+            } else {
+                self.scopes.truncate(self.top().scopes);
+                self.stack.pop();
+                self.deciders.iter_mut().for_each(Decider::pop);
+            }
+        }
+        while let Some(class) = self.way.pop() {
+            let (set, top) = (classes.set(class), self.top());
+            let is_inside = || top.class == 0 || joint.sets.contains(classes.set(top.class), set);
+            let is_nested = classes.is_nested() || top.is_nested && is_inside();
+            self.stack.push(Pushed { class, scopes: self.scopes.len(), is_nested });
+            self.scopes.extend(joint.scopes_of(set));
+            self.deciders.iter_mut().for_each(|decider| decider.push(set, is_nested));
+        }
+        has_moved
+    }
+}

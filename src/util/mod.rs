@@ -1,0 +1,15 @@
+//! Small containers and text helpers that every layer uses.
+
+mod glob;
+mod interner;
+mod lists;
+mod maps;
+mod sharing;
+mod words;
+
+pub(crate) use glob::Glob;
+pub(crate) use interner::Interner;
+pub(crate) use lists::Lists;
+pub(crate) use maps::{Map, NONE, Set};
+pub(crate) use sharing::{Pool, lock};
+pub(crate) use words::{Plain, abridged, counted, grouped, snapshot_writer, steers_terminal};
