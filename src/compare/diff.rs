@@ -9,13 +9,11 @@ use super::changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
 use super::lineage::AtomChanges;
 use super::rule_changes::{Translation, by_table, edits};
 use crate::error::Error;
-use crate::forwarding::{Cause, Checks, DELIVERED, DROPPED, Example, LOOPS, Lookup};
+use crate::forwarding::{Causes, DELIVERED, DROPPED, Example, Graph, LOOPS, Lookup, Occurrences};
 use crate::header::Count;
 use crate::network::{DELIVER, DROP, Decision, Network, NodeId};
 use crate::options::{FORMAT, Options};
-use crate::sweep::{
-    Census, Describer, JointSpace, Plan, Tallies, Tally, Tile, Visitor, count_atoms,
-};
+use crate::sweep::{Census, Describer, JointSpace, Plan, Tallies, Tile, Visitor, count_atoms};
 use crate::util::NONE;
 use crate::verify::audit::{Affected, Contrast, Judge, Status, explain};
 
@@ -56,18 +54,29 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         })
     };
     let describers: Vec<Describer> = plans.iter().map(Describer::new).collect();
-    let (changes, change_count) = list(
-        &describers,
-        &outputs,
-        |output| &output.changes,
-        options,
-        |&(kind, node), affected| differ.tell(kind, node, affected),
-    );
+    let spaces = || describers.iter().zip(&outputs);
+    let changes = spaces().flat_map(|(describer, output)| {
+        output.changes.0.iter().map(move |(&(kind, place), tally)| Untold {
+            kind,
+            key: place,
+            affected: Affected { describer, tally },
+        })
+    });
+    let changes =
+        worst(changes, options, |entry| differ.tell(entry.kind, entry.key, entry.affected));
     let [fixed, introduced] = [(0, Status::Fixed), (1, Status::New)].map(|(side, status)| {
-        let tell = |cause: &Cause, affected: Affected| {
-            explain(networks[side], cause, status, affected, None)
-        };
-        list(&describers, &outputs, |output| &output.only_in[side], options, tell)
+        let causes = spaces().flat_map(|(describer, output)| {
+            output.only_in[side].0.iter().map(move |(cause, Occurrences { tally, checks })| {
+                Untold {
+                    kind: cause.kind,
+                    key: (cause, *checks),
+                    affected: Affected { describer, tally },
+                }
+            })
+        });
+        worst(causes, options, |&Untold { key: (cause, checks), affected, .. }| {
+            explain(networks[side], cause, status, checks, affected, None)
+        })
     });
     let only_in = |side: usize| {
         let nodes = networks[side].nodes().iter().zip(&differ.contrast.twins[side]);
@@ -92,53 +101,44 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         nodes_removed: only_in(0),
         rules: by_table(edited, old, new),
         atoms,
-        counts: [("changes", change_count), ("introduced", introduced.1), ("fixed", fixed.1)]
-            .into(),
-        changes,
-        introduced: introduced.0,
-        fixed: fixed.0,
+        counts: [
+            ("changes", changes.total),
+            ("introduced", introduced.total),
+            ("fixed", fixed.total),
+        ]
+        .into(),
+        changes: changes.items,
+        introduced: introduced.items,
+        fixed: fixed.items,
         warnings: warnings.into_iter().flatten().collect(),
     })
 }
 
-/// Keys that begin with a kind, by which lists are sorted first.
-trait Kinded: Ord + Sync {
-    fn severity(&self) -> u8;
+/// A change or a violation, with where it occurs, before the work of explaining it.
+struct Untold<'a, Kind, Key> {
+    kind: Kind,
+    key: Key,
+    affected: Affected<'a>,
 }
 
-impl Kinded for Cause {
-    fn severity(&self) -> u8 {
-        self.kind as u8
-    }
+/// Some items, and the number of all.
+struct Excerpt<T> {
+    items: Vec<T>,
+    total: u64,
 }
 
-impl Kinded for (ChangeKind, usize) {
-    fn severity(&self) -> u8 {
-        self.0 as u8
-    }
-}
-
-/// The worst entries of all spaces, explained, and the number of all.
-fn list<K: Kinded, T: Send>(
-    describers: &[Describer],
-    outputs: &[Output],
-    tallies: impl Fn(&Output) -> &Tallies<K>,
+/// The worst entries, explained.
+fn worst<'a, Kind: Ord + Copy + Sync, Key: Ord + Copy + Sync, T: Send>(
+    entries: impl Iterator<Item = Untold<'a, Kind, Key>>,
     options: &Options,
-    tell: impl Fn(&K, Affected) -> T + Sync,
-) -> (Vec<T>, u64) {
-    let spaces = outputs.iter().enumerate();
-    let mut entries: Vec<(usize, &K, &Tally)> = spaces
-        .flat_map(|(space, output)| {
-            tallies(output).0.iter().map(move |(key, tally)| (space, key, tally))
-        })
-        .collect();
-    entries.sort_unstable_by_key(|&(space, key, tally)| {
-        (key.severity(), space, Reverse(&tally.headers), key)
+    tell: impl Fn(&Untold<'a, Kind, Key>) -> T + Sync + Send,
+) -> Excerpt<T> {
+    let mut entries: Vec<_> = entries.collect();
+    entries.sort_unstable_by_key(|&Untold { kind, key, affected }| {
+        (kind, affected.describer.plan.joint.family(), Reverse(&affected.tally.headers), key)
     });
-    let listed = entries.par_iter().take(options.max_findings);
-    let told = listed
-        .map(|&(space, key, tally)| tell(key, Affected { describer: &describers[space], tally }));
-    (told.collect(), entries.len() as u64)
+    let items = entries.par_iter().take(options.max_findings).map(tell).collect();
+    Excerpt { items, total: entries.len() as u64 }
 }
 
 struct Differ<'a> {
@@ -156,7 +156,7 @@ struct Output {
     by_kind: BTreeMap<ChangeKind, Count>,
     /// By kind and place in [`Differ::nodes`].
     changes: Tallies<(ChangeKind, usize)>,
-    only_in: [Tallies<Cause>; 2],
+    only_in: [Causes; 2],
     censuses: [Census; 2],
 }
 
@@ -219,7 +219,7 @@ impl<'a> Differ<'a> {
         tile: &Tile,
     ) {
         let [before, after] = [0, 1].map(|side| {
-            let (graph, walker) = (tile.sides[side].graph(), &mut judges[side].walker);
+            let (graph, walker) = (Graph::of(&tile.sides[side]), &mut judges[side].walker);
             walker.sort(
                 &graph,
                 places.iter().map(|&place| self.nodes[place][side]).filter(|&node| node != NONE),
@@ -240,7 +240,7 @@ impl<'a> Differ<'a> {
                 _ => ChangeKind::Rerouted,
             };
             kinds.extend((!kinds.contains(&kind)).then_some(kind));
-            output.changes.add((kind, place), tile, &headers, Checks::NONE);
+            output.changes.add((kind, place), tile, &headers);
         }
         kinds.into_iter().for_each(|kind| *output.by_kind.entry(kind).or_default() += &headers);
         output.changed += &headers;

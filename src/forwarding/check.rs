@@ -75,8 +75,10 @@ impl Serialize for Check {
 }
 
 /// A set of checks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Checks(u8);
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Checks(u32);
+
+const _: () = assert!(Check::ALL.len() <= u32::BITS as usize);
 
 impl Checks {
     pub const NONE: Checks = Checks(0);
@@ -97,7 +99,7 @@ impl Checks {
 impl Check {
     /// The set of this check if `condition` holds, or else the empty set.
     pub(crate) fn when(self, condition: bool) -> Checks {
-        Checks(u8::from(condition) << self as u8)
+        Checks(u32::from(condition) << self as u8)
     }
 }
 

@@ -8,7 +8,6 @@ use super::graph::{DELIVERED, Graph};
 use super::kind::FindingKind;
 use super::walker::Walker;
 use crate::network::{DELIVER, DROP, NO_RULE, Network, NodeId, RuleId, TableId};
-use crate::sweep::Decider;
 use crate::util::abridged;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -51,25 +50,6 @@ impl Fault {
             Site::Tie(..) => FindingKind::Ambiguity,
         }
     }
-
-    pub fn cause(&self, decider: &Decider) -> Cause {
-        let rule = if let Site::Drop(node) = self.site { decider.winner(node) } else { None };
-        let line = |rule| decider.network().line_of(rule);
-        let site = match self.site {
-            Site::Tie(winner, rival) => Site::Tie(line(winner), line(rival)),
-            _ => self.site.clone(),
-        };
-        Cause { kind: self.kind(), site, rule: rule.map(line) }
-    }
-}
-
-/// What one finding is about.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Cause {
-    pub kind: FindingKind,
-    pub site: Site,
-    /// The line that drops.
-    pub rule: Option<RuleId>,
 }
 
 /// The ties of a tile, which depend on its rules and not only on its behaviour.

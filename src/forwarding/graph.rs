@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::network::{DELIVER, DROP, Decision, Hops, NodeId};
+use crate::sweep::Decider;
 use crate::util::{Lists, Map, NONE};
 
 /// The ends that some branch from a node comes to. A filter's denial counts as a drop.
@@ -35,6 +36,11 @@ impl<'a> Graph<'a> {
             lists
         });
         Graph { decisions, denied, hops, permitted }
+    }
+
+    /// The graph of a sweep's current tile.
+    pub fn of(decider: &'a Decider) -> Graph<'a> {
+        Graph::new(&decider.decisions, decider.network().hops(), &decider.denied)
     }
 
     pub fn nodes(&self) -> Range<NodeId> {

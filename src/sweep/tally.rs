@@ -4,7 +4,6 @@ use std::hash::Hash;
 
 use super::cursor::Tile;
 use super::plan::{Plan, TileId};
-use crate::forwarding::Checks;
 use crate::header::{Count, Packet};
 use crate::util::Map;
 
@@ -15,7 +14,7 @@ const KEPT_RUNS: usize = 1024;
 pub struct Tally {
     pub atoms: u64,
     pub headers: Count,
-    pub checks: Checks,
+
     pub tiles: Tiles,
 }
 
@@ -29,8 +28,7 @@ pub struct Tiles {
 
 impl Tally {
     /// `headers` are the tile's. Tiles come in order.
-    pub fn add(&mut self, tile: &Tile, headers: &Count, checks: Checks) {
-        self.checks |= checks;
+    pub fn add(&mut self, tile: &Tile, headers: &Count) {
         self.atoms += tile.atoms();
         self.headers += headers;
         self.tiles.push((tile.id, tile.plan.next(tile.id)));
@@ -39,7 +37,7 @@ impl Tally {
     pub fn append(&mut self, later: Tally) {
         self.atoms += later.atoms;
         self.headers += &later.headers;
-        self.checks |= later.checks;
+
         later.tiles.runs.into_iter().for_each(|run| self.tiles.push(run));
         self.tiles.has_more |= later.tiles.has_more;
     }
@@ -75,8 +73,8 @@ impl<K> Default for Tallies<K> {
 }
 
 impl<K: Hash + Eq> Tallies<K> {
-    pub fn add(&mut self, key: K, tile: &Tile, headers: &Count, checks: Checks) {
-        self.0.entry(key).or_default().add(tile, headers, checks);
+    pub fn add(&mut self, key: K, tile: &Tile, headers: &Count) {
+        self.0.entry(key).or_default().add(tile, headers);
     }
 
     pub fn append(&mut self, later: Tallies<K>) {

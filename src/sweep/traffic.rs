@@ -283,7 +283,7 @@ mod tests {
             for class in plan.partition.class_ids() {
                 for group in (0..plan.groups(class).len() as u32).filter(|_| rng.bool()) {
                     cursor.at(TileId { class, group }, |tile| {
-                        tally.add(tile, &tile.headers(), Default::default());
+                        tally.add(tile, &tile.headers());
                         chosen.push(tile.sides[0].decisions.clone());
                     });
                 }

@@ -6,7 +6,6 @@
 use super::grouping::Effect;
 use super::joint_space::Side;
 use crate::atoms::SetId;
-use crate::forwarding::Graph;
 use crate::network::{Decision, NO_RULE, Network, NodeId, Order, RuleId, TableId};
 use crate::util::NONE;
 
@@ -67,10 +66,6 @@ impl<'a> Decider<'a> {
 
     pub fn winner(&self, node: NodeId) -> Option<RuleId> {
         self.network().entries().get(self.winners[node as usize] as usize).copied()
-    }
-
-    pub fn graph(&self) -> Graph<'_> {
-        Graph::new(&self.decisions, self.network().hops(), &self.denied)
     }
 
     /// `is_innermost` says that the set lies inside all those pushed before it.

@@ -1,3 +1,4 @@
 //! The library as another program sees it.
 
+mod layers;
 mod released;

@@ -3,7 +3,7 @@
 //! A violation is shared when both violate the same check at the same nodes for the same header,
 //! whatever has happened to the rules and their lines.
 
-use crate::forwarding::{Checks, Fault, Site, Walker, judge, tie_faults};
+use crate::forwarding::{Checks, Fault, Graph, Site, Walker, judge, tie_faults};
 use crate::header::Family;
 use crate::network::{Network, TableId};
 use crate::sweep::{Memo, Tile};
@@ -74,7 +74,7 @@ impl<'a> Contrast<'a> {
             }
             let faults = memo.get(decider, &[], || {
                 on_new(side);
-                judge(&decider.graph(), decider.network().components(), walker)
+                judge(&Graph::of(decider), decider.network().components(), walker)
             });
             faults.iter().cloned().chain(tie_faults(&decider.ties)).collect()
         };

@@ -4,8 +4,8 @@ use super::dead_rules::shadowing_lines;
 use super::report::{Finding, Status};
 use crate::atoms::Limit;
 use crate::forwarding::{
-    Cause, Check, DELIVERED, Example, FindingKind, Lookup, Rule, Site, Walker, is_split, line_sets,
-    site_text,
+    Cause, Check, Checks, DELIVERED, Example, FindingKind, Lookup, Rule, Site, Walker, is_split,
+    line_sets, site_text,
 };
 use crate::header::Count;
 use crate::network::{DELIVER, DROP, Network, NodeId, RuleId};
@@ -28,6 +28,7 @@ pub fn explain(
     network: &Network,
     cause: &Cause,
     status: Status,
+    checks: Checks,
     all: Affected,
     open: Option<Affected>,
 ) -> Finding {
@@ -51,7 +52,7 @@ pub fn explain(
     Finding {
         kind: cause.kind,
         status,
-        checks: all.tally.checks.iter().collect(),
+        checks: checks.iter().collect(),
         nodes: network.names_of(&cause.site.tables(network)),
         summary,
         traffic: all.describer.traffic(&all.tally.tiles),

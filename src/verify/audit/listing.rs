@@ -10,7 +10,7 @@ use super::options::AuditOptions;
 use super::report::{Finding, NodeCount, Status};
 use super::scan::Scan;
 use super::status::{Triage, status};
-use crate::forwarding::{Cause, Check, FindingKind};
+use crate::forwarding::{Cause, Check, Checks, FindingKind, Occurrences};
 use crate::network::{Network, RuleId};
 use crate::sweep::Describer;
 
@@ -31,7 +31,7 @@ struct Unexplained<'a> {
 }
 
 enum Subject<'a> {
-    Fault { cause: &'a Cause, all: Affected<'a>, open: Option<Affected<'a>> },
+    Fault { cause: &'a Cause, checks: Checks, all: Affected<'a>, open: Option<Affected<'a>> },
     DeadLine(RuleId),
 }
 
@@ -66,7 +66,9 @@ pub fn list_findings(
     let explain = |entry: &Unexplained| {
         let network = options.baseline.filter(|_| entry.status == Status::Fixed).unwrap_or(network);
         let finding = match entry.subject {
-            Subject::Fault { cause, all, open } => explain(network, cause, entry.status, all, open),
+            Subject::Fault { cause, checks, all, open } => {
+                explain(network, cause, entry.status, checks, all, open)
+            }
             Subject::DeadLine(line) => {
                 explain_dead(network, line, entry.status, options.general.limit())
             }
@@ -98,9 +100,9 @@ fn entries<'a>(
     for (describer, totals) in own.iter().zip(&scan.totals) {
         let sorted =
             sorted().find(|(joint, _)| joint.plan.joint.family() == describer.plan.joint.family());
-        for (cause, tally) in &totals.causes.0 {
+        for (cause, &Occurrences { ref tally, checks }) in &totals.causes.0 {
             let open = sorted.and_then(|(describer, sorted)| {
-                Some(Affected { describer, tally: sorted.open.0.get(cause)? })
+                Some(Affected { describer, tally: &sorted.open.0.get(cause)?.tally })
             });
             let waiver = sorted.and_then(|(_, sorted)| sorted.waived.get(cause).copied());
             let status = status(open.is_some() || sorted.is_none(), waiver.is_some(), options);
@@ -112,21 +114,28 @@ fn entries<'a>(
             entries.push(Unexplained {
                 status,
                 waiver,
-                subject: Subject::Fault { cause, all: Affected { describer, tally }, open },
+                subject: Subject::Fault { cause, checks, all: Affected { describer, tally }, open },
             });
         }
     }
     for (describer, sorted) in sorted() {
-        entries.extend(sorted.fixed.0.iter().map(|(cause, tally)| Unexplained {
-            status: Status::Fixed,
-            waiver: None,
-            subject: Subject::Fault { cause, all: Affected { describer, tally }, open: None },
+        entries.extend(sorted.fixed.0.iter().map(|(cause, &Occurrences { ref tally, checks })| {
+            Unexplained {
+                status: Status::Fixed,
+                waiver: None,
+                subject: Subject::Fault {
+                    cause,
+                    checks,
+                    all: Affected { describer, tally },
+                    open: None,
+                },
+            }
         }));
     }
     // Within a kind: what a packet can be sent into comes first, then the most traffic.
     let weight = |entry: &Unexplained<'a>| match entry.subject {
-        Subject::Fault { cause, all: Affected { describer, tally }, .. } => Some((
-            !tally.checks.has(Check::NoDeadEnd),
+        Subject::Fault { cause, checks, all: Affected { describer, tally }, .. } => Some((
+            !checks.has(Check::NoDeadEnd),
             describer.plan.joint.family(),
             Reverse(&tally.headers),
             cause,

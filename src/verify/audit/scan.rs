@@ -2,11 +2,11 @@
 
 use super::dead_rules::dead_lines;
 use crate::error::Error;
-use crate::forwarding::{Cause, Check, Checks, Fault, Graph, Walker, judge, tie_faults};
+use crate::forwarding::{Causes, Check, Checks, Fault, Graph, Walker, judge, tie_faults};
 use crate::header::Count;
 use crate::network::{Network, NodeId, RuleId};
 use crate::options::Options;
-use crate::sweep::{Census, JointSpace, Live, Memo, Plan, Tallies, Tally, Tile, Visitor};
+use crate::sweep::{Census, JointSpace, Live, Memo, Plan, Tally, Tile, Visitor};
 
 #[derive(Clone, Copy)]
 pub enum Question {
@@ -44,7 +44,7 @@ pub struct Scan<'a> {
 pub struct Totals {
     /// By check, its atoms and headers.
     violations: [(u64, Count); Check::ALL.len()],
-    pub causes: Tallies<Cause>,
+    pub causes: Causes,
     pub answers: Vec<Tally>,
     census: Census,
 }
@@ -102,7 +102,7 @@ impl Visitor for Scanner<'_> {
         let decider = &tile.sides[0];
         let judgement = memo.get(decider, &[], || {
             totals.census.note(decider, tile.id);
-            let graph = decider.graph();
+            let graph = Graph::of(decider);
             let faults = judge(&graph, self.network.components(), walker);
             let counted_by =
                 (0..self.questions.len()).filter(|&q| self.questions[q].counts(&graph, walker));
@@ -121,10 +121,7 @@ impl Visitor for Scanner<'_> {
             totals.violations[check as usize].0 += tile.atoms();
             totals.violations[check as usize].1 += &headers;
         }
-        judgement
-            .counted_by
-            .iter()
-            .for_each(|&q| totals.answers[q].add(tile, &headers, Checks::NONE));
+        judgement.counted_by.iter().for_each(|&q| totals.answers[q].add(tile, &headers));
     }
 
     fn merge(&self, earlier: &mut Totals, later: Totals) {

@@ -9,10 +9,10 @@ use super::report::Status;
 use super::scan::Scan;
 use super::waivers::Waivers;
 use crate::error::Error;
-use crate::forwarding::{Cause, Check, Checks, Fault};
+use crate::forwarding::{Cause, Causes, Check, Checks, Fault};
 use crate::header::Layout;
 use crate::network::{Network, RuleId};
-use crate::sweep::{JointSpace, Plan, Tallies, Tile, Visitor, scope_sets};
+use crate::sweep::{JointSpace, Plan, Tile, Visitor, scope_sets};
 use crate::util::{Map, Set};
 
 pub struct Triage<'a> {
@@ -31,11 +31,11 @@ pub struct Triage<'a> {
 #[derive(Default)]
 pub struct Sorted {
     /// The part of each cause that is neither in the baseline nor waived.
-    pub open: Tallies<Cause>,
+    pub open: Causes,
     /// The first waiver that covers some of a cause.
     pub waived: Map<Cause, u32>,
     /// Causes of the baseline, where the snapshot has no such fault.
-    pub fixed: Tallies<Cause>,
+    pub fixed: Causes,
     open_checks: Checks,
     used_waivers: Set<u32>,
 }

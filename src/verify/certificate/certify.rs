@@ -187,7 +187,7 @@ impl Visitor for Measurer {
 
     fn visit(&self, (memo, walker): &mut Self::Scratch, tiles: &mut Self::Output, tile: &Tile) {
         let list = memo.get(&tile.sides[0], &[], || {
-            let graph = tile.sides[0].graph();
+            let graph = Graph::of(&tile.sides[0]);
             let mut distances: Distances = graph.nodes().map(|node| (node, 0)).collect();
             walker.sort(&graph, graph.nodes());
             for &node in &walker.order {

@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::labels::{Certificate, Scheme};
 use crate::error::Error;
-use crate::forwarding::{Checks, Example, Lookup, Rule};
+use crate::forwarding::{Example, Lookup, Rule};
 use crate::network::{NO_RULE, Network, NodeId, named_node};
 use crate::options::{FORMAT, Options};
 use crate::sweep::{JointSpace, Plan, Tallies, Tile, Visitor};
@@ -148,7 +148,7 @@ impl Visitor for LabelChecker<'_> {
                 break;
             }
         }
-        let mut reject = |node, next| failed.add((node, next), tile, &tile.headers(), Checks::NONE);
+        let mut reject = |node, next| failed.add((node, next), tile, &tile.headers());
         for node in self.checked.clone() {
             let (label, decision) = (labels[node as usize], decider.decisions[node as usize]);
             if label.is_none() && (self.must_cover_all || decision != NO_RULE) {

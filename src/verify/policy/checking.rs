@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::expectation::{Expect, Expectation, NodeSet};
 use super::rows::{Counterexample, Policy, PolicyResult, PolicyRow};
 use crate::error::{Error, Problem, Problems};
-use crate::forwarding::{Checks, Example, Graph, Lookup, Walker, fate_text};
+use crate::forwarding::{Example, Graph, Lookup, Walker, fate_text};
 use crate::header::{Count, Family};
 use crate::network::{DELIVER, Network, NodeId, RuleId, matching_nodes, suggestion};
 use crate::options::Options;
@@ -258,7 +258,7 @@ impl Visitor for Bound<'_> {
             return;
         }
         let rows = memo.get(&tile.sides[0], tile.scopes, || {
-            let graph = tile.sides[0].graph();
+            let graph = Graph::of(&tile.sides[0]);
             let counts = |&&index: &&u32| match &self.expectations[index as usize] {
                 row if row.expect == Expect::Reachable => {
                     self.note_arrivals(index as usize, &graph, walker)
@@ -269,7 +269,7 @@ impl Visitor for Bound<'_> {
         });
         if !rows.is_empty() {
             let headers = tile.headers();
-            rows.iter().for_each(|&row| tallies.add(row, tile, &headers, Checks::NONE));
+            rows.iter().for_each(|&row| tallies.add(row, tile, &headers));
         }
     }
 

@@ -1,0 +1,144 @@
+//! The source keeps to the layout that `docs/architecture.md` gives.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::Path;
+
+/// Each may use only those before it.
+const ROOMS: [&str; 21] = [
+    "util",
+    "header",
+    "error",
+    "progress",
+    "atoms",
+    "options",
+    "network",
+    "sweep",
+    "forwarding",
+    "verify/policy",
+    "verify/audit",
+    "verify/local",
+    "verify/certificate",
+    "verify/replay",
+    "compare",
+    "input/text",
+    "input",
+    "import",
+    "synthetic",
+    "report",
+    "cli",
+];
+
+/// Each module's code without its tests, by a path such as `sweep/plan`. A folder's is its `mod.rs`.
+fn modules() -> BTreeMap<String, String> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let files = glob::glob(&format!("{}/**/*.rs", root.display())).unwrap().map(Result::unwrap);
+    let module = |file: std::path::PathBuf| {
+        let path = file.strip_prefix(&root).unwrap().with_extension("");
+        let path = path.to_str().unwrap().replace('\\', "/");
+        let code = fs::read_to_string(&file).unwrap();
+        let code = code.split("#[cfg(test)]").next().unwrap().to_owned();
+        (path.trim_end_matches("/mod").to_owned(), code)
+    };
+    files
+        .map(module)
+        .filter(|(path, _)| !["lib", "main", "fuzzing"].contains(&path.as_str()))
+        .collect()
+}
+
+/// The paths that the statements which begin with `start` name, with `/` for `::`.
+fn paths_after(code: &str, start: &str) -> Vec<String> {
+    let statements = code.split(start).skip(1).map(|rest| rest.split(';').next().unwrap());
+    let expand = |statement: &str| -> Vec<String> {
+        let (stem, names) = statement.split_once('{').unwrap_or(("", statement));
+        let names = names.split([',', '}']).map(str::trim).filter(|name| !name.is_empty());
+        names.map(|name| format!("{stem}{name}").replace("::", "/")).collect()
+    };
+    statements.flat_map(expand).collect()
+}
+
+/// The module that defines what a path names.
+fn home_of(path: &str, modules: &BTreeMap<String, String>) -> String {
+    if modules.contains_key(path) {
+        return path.to_owned();
+    }
+    let (parent, name) = path.rsplit_once('/').unwrap();
+    let exported = modules.get(parent).map(|code| paths_after(code, " use ")).unwrap_or_default();
+    match exported.iter().find(|export| export.ends_with(&format!("/{name}"))) {
+        Some(export) => home_of(&format!("{parent}/{export}"), modules),
+        None => home_of(parent, modules),
+    }
+}
+
+/// Each module with those that it imports from.
+fn imports() -> BTreeMap<String, BTreeSet<String>> {
+    let modules = modules();
+    let of_module = |(path, code): (&String, &String)| {
+        let is_import =
+            |line: &&str| line.starts_with("use ") || line.trim_start().starts_with("//");
+        for line in
+            code.lines().filter(|line| !is_import(line)).map(|line| line.replace("$crate", ""))
+        {
+            assert!(
+                !line.contains("crate::") && !line.contains("super::"),
+                "{path}: import {line}"
+            );
+        }
+        let folder = path.rsplit_once('/').map_or("", |(folder, _)| folder);
+        let near =
+            paths_after(code, "\nuse super::").into_iter().map(|rest| format!("{folder}/{rest}"));
+        let all = paths_after(code, "\nuse crate::").into_iter().chain(near);
+        (path.clone(), all.map(|path| home_of(&path, &modules)).collect())
+    };
+    modules.iter().map(of_module).collect()
+}
+
+#[test]
+fn each_room_uses_only_those_above_it() {
+    let floor = |module: &str| {
+        let room = ROOMS.iter().position(|room| Path::new(module).starts_with(room));
+        room.unwrap_or_else(|| panic!("{module} is in no room"))
+    };
+    for (module, used) in imports() {
+        used.iter().for_each(|used| assert!(floor(used) <= floor(&module), "{module} uses {used}"));
+    }
+}
+
+#[test]
+fn no_file_depends_on_itself_through_others() {
+    let mut left = imports();
+    assert!(left["sweep/plan"].contains("atoms/partition"), "re-exports are followed");
+    loop {
+        let is_free = |used: &BTreeSet<String>| used.iter().all(|used| !left.contains_key(used));
+        let Some(free) = left.iter().find(|(_, used)| is_free(used)).map(|entry| entry.0.clone())
+        else {
+            break;
+        };
+        left.remove(&free);
+    }
+    assert!(left.is_empty(), "these are in a cycle, or use one: {:?}", left.keys());
+}
+
+#[test]
+fn a_name_stands_for_one_type() {
+    let mut homes = BTreeMap::new();
+    for (module, code) in modules() {
+        for line in code.lines().filter(|line| !line.starts_with(' ')) {
+            let mut words = line
+                .split([' ', '<', '(', ';'])
+                .skip_while(|word| ["pub", "crate)", "super)"].contains(word));
+            // Each command's flags are its `Args`.
+            if let (Some("struct" | "enum" | "type" | "trait"), Some(name)) =
+                (words.next(), words.next())
+                && name != "Args"
+            {
+                assert_eq!(
+                    homes.insert(name.to_owned(), module.clone()),
+                    None,
+                    "{name} in {module}"
+                );
+            }
+        }
+    }
+    assert!(homes.len() > 100);
+}
