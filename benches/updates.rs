@@ -37,12 +37,12 @@ fn log_for(folder: &Path) -> String {
 fn measure(name: &str, folder: &Path) -> Duration {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(file.path(), log_for(folder)).unwrap();
-    let (network, log) =
+    let netatoms::internal::Loaded { network, updates: log } =
         load_with_updates(&[folder], Some(file.path()), &LoadOptions::default()).unwrap();
-    let mut replay = Replay::new(&network, log[0].0, &Options::default()).unwrap();
-    let time = |&(line, op): &(_, _)| {
+    let mut replay = Replay::new(&network, log[0].row, &Options::default()).unwrap();
+    let time = |&update: &_| {
         let start = Instant::now();
-        std::hint::black_box(replay.apply(line, op).unwrap());
+        std::hint::black_box(replay.apply(update).unwrap());
         start.elapsed()
     };
     let mut times: Vec<Duration> = log.iter().map(time).collect();

@@ -72,7 +72,7 @@ pub use verify::policy::{Counterexample, Policy, PolicyResult};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cli::{Allocator, main as run_command};
-    pub use crate::input::snapshot::load_with_updates;
+    pub use crate::input::snapshot::{Loaded, load_with_updates};
     pub use crate::synthetic::{Blueprint, Features};
     pub use crate::verify::replay::Replay;
 }

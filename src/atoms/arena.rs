@@ -7,11 +7,19 @@ use rayon::prelude::*;
 use super::bag::{Bag, Packed, Weight};
 use super::table::SetId;
 use crate::header::Count;
+use crate::util::Id;
 
 /// Atoms in shards that can be read in parallel. Their order means nothing.
 pub struct Arena {
     sets: Vec<SetId>,
     shards: Vec<Shard>,
+}
+
+/// An atom of one [`Arena`].
+#[derive(Clone, Copy)]
+pub struct ArenaAtom {
+    shard: usize,
+    index: usize,
 }
 
 struct Shard {
@@ -37,32 +45,43 @@ impl Arena {
         self.shards.len()
     }
 
-    /// Every atom, as a shard and a place in it.
-    pub fn ids(&self) -> impl Iterator<Item = (usize, usize)> {
+    pub fn ids(&self) -> impl Iterator<Item = ArenaAtom> {
         (0..self.shards.len()).flat_map(|shard| self.ids_in(shard))
     }
 
-    pub fn ids_in(&self, shard: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
-        (0..self.shards[shard].lists.len()).map(move |index| (shard, index))
+    pub fn ids_in(&self, shard: usize) -> impl Iterator<Item = ArenaAtom> + use<> {
+        (0..self.shards[shard].lists.len()).map(move |index| ArenaAtom { shard, index })
     }
 
     /// Every atom, in a fixed order in which a representative comes before those that contain it:
     /// it matches more sets than they do.
-    pub fn inner_first(&self) -> Vec<(usize, usize)> {
+    pub fn inner_first(&self) -> Vec<ArenaAtom> {
         let mut ids: Vec<_> = self.ids().collect();
-        let encoded = |&(shard, index): &(usize, usize)| self.shards[shard].lists.encoded(index);
+        let encoded =
+            |&ArenaAtom { shard, index }: &ArenaAtom| self.shards[shard].lists.encoded(index);
         ids.par_sort_unstable_by_key(|id| (Reverse(Packed::count(encoded(id))), encoded(id)));
         ids
     }
 
     /// Replaces `sets` by the sets that the atom matches, in rising order.
-    pub fn matched(&self, (shard, index): (usize, usize), sets: &mut Vec<SetId>) {
-        self.shards[shard].lists.decode(index, sets);
-        sets.iter_mut().for_each(|set| *set = self.sets[*set as usize]);
+    pub fn matched(&self, ArenaAtom { shard, index }: ArenaAtom, sets: &mut Vec<SetId>) {
+        self.shards[shard].lists.decode(index, sets, |place| self.sets[place.index()]);
     }
 
     /// The atom's headers for each unit of its class's scale.
-    pub fn size(&self, (shard, index): (usize, usize)) -> Count {
+    pub fn size(&self, ArenaAtom { shard, index }: ArenaAtom) -> Count {
         (self.shards[shard].size)(index)
+    }
+}
+
+/// An arena with its atoms in the order of [`Arena::inner_first`].
+pub struct SortedArena {
+    pub order: Vec<ArenaAtom>,
+    pub arena: Arena,
+}
+
+impl From<Arena> for SortedArena {
+    fn from(arena: Arena) -> SortedArena {
+        SortedArena { order: arena.inner_first(), arena }
     }
 }

@@ -5,6 +5,7 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 
 use crate::header::Count;
+use crate::util::Id;
 
 /// Wide enough for an IPv6 five-tuple with flags.
 pub type Wide = ruint::Uint<320, 5>;
@@ -93,14 +94,16 @@ impl Packed {
         }
     }
 
-    pub fn decode(&self, index: usize, list: &mut Vec<u32>) {
+    /// Replaces `list` by what `item` makes of each number.
+    #[inline]
+    pub fn decode<T>(&self, index: usize, list: &mut Vec<T>, item: impl Fn(u32) -> T) {
         list.clear();
         let (mut number, mut shift) = (0, 0);
         for &byte in self.encoded(index) {
             number += u32::from(byte & 0x7f) << shift;
             shift += 7;
             if byte < 0x80 {
-                list.push(number);
+                list.push(item(number));
                 shift = 0;
             }
         }
@@ -138,11 +141,11 @@ impl<W: Weight> Bag<W> {
     pub fn add(&mut self, encoded: &[u8], hash: u32, weight: W) -> usize {
         let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
         let is_it = |&(index, own): &(u32, u32)| {
-            own == hash && self.lists.encoded(index as usize) == encoded
+            own == hash && self.lists.encoded(index.index()) == encoded
         };
         match self.table.entry(spread(hash), is_it, |entry| spread(entry.1)) {
             Entry::Occupied(entry) => {
-                self.weights[entry.get().0 as usize].add(&weight);
+                self.weights[entry.get().0.index()].add(&weight);
                 0
             }
             Entry::Vacant(entry) => {

@@ -9,11 +9,14 @@ use slab::Slab;
 use smallvec::SmallVec;
 
 use crate::header::{Count, HeaderSet, Layout, Values};
-use crate::util::Map;
+use crate::util::{Id, Map, id_type};
 
-pub type AtomId = usize;
-/// Names a set for as long as it is in the collection.
-pub type SetKey = u32;
+id_type! {
+    /// An atom of a [`Completion`]. Its id is used again once it has merged.
+    pub struct AtomId;
+    /// Names a set for as long as it is in a [`Completion`].
+    pub struct SetKey;
+}
 
 /// The minimal weak completion of a changing collection of header sets.
 ///
@@ -85,7 +88,7 @@ impl Completion {
     /// Each atom's representative and own size. A representative comes before those that
     /// contain it.
     pub fn atoms(&self) -> impl Iterator<Item = (&HeaderSet, &Count)> {
-        let mut atoms: Vec<&Atom> = self.atom_ids().map(|id| &self.atoms[id]).collect();
+        let mut atoms: Vec<&Atom> = self.atom_ids().map(|id| &self.atoms[id.index()]).collect();
         atoms.sort_by_cached_key(|&atom| (atom.representative.cardinal(), &atom.representative));
         atoms.into_iter().map(|atom| (&atom.representative, &atom.size))
     }
@@ -113,7 +116,7 @@ impl Completion {
         for (set, references) in sets {
             completion
                 .keys
-                .insert(set.clone(), completion.sets.insert((set, references)) as SetKey);
+                .insert(set.clone(), SetKey::at(completion.sets.insert((set, references))));
         }
         for (representative, size, matched) in atoms {
             completion.add_atom(Atom { representative, size, matched });
@@ -128,13 +131,13 @@ impl Completion {
         mut on_split: impl FnMut(AtomId, AtomId),
     ) -> SetKey {
         if let Some(&key) = self.keys.get(set) {
-            self.sets[key as usize].1 += 1;
+            self.sets[key.index()].1 += 1;
             return key;
         }
-        let key = self.sets.insert((set.clone(), 1)) as SetKey;
+        let key = SetKey::at(self.sets.insert((set.clone(), 1)));
         self.keys.insert(set.clone(), key);
         for Touched { id, piece, share } in self.shares_of(set) {
-            let atom = &mut self.atoms[id];
+            let atom = &mut self.atoms[id.index()];
             if share == atom.size {
                 atom.matched.push(key);
                 self.move_atom(id, piece);
@@ -149,8 +152,8 @@ impl Completion {
 
     /// `|a(c) ∩ r| = |c ∩ r| − Σ |a(c′) ∩ r|` over the representatives `c′` strictly inside `c`.
     fn shares_of(&mut self, set: &HeaderSet) -> Vec<Touched> {
-        let touch = |id| {
-            let piece = self.atoms[id].representative.intersection(set)?;
+        let touch = |id: AtomId| {
+            let piece = self.atoms[id.index()].representative.intersection(set)?;
             Some(Touched { id, piece, share: Count::ZERO })
         };
         let candidates = self.index.around(set.lead());
@@ -160,7 +163,7 @@ impl Completion {
 
         let mut crossing = Vec::new();
         for (position, entry) in touched.iter_mut().enumerate() {
-            let atom = &self.atoms[entry.id];
+            let atom = &self.atoms[entry.id.index()];
             if entry.piece == atom.representative {
                 entry.share = atom.size.clone();
             } else {
@@ -193,30 +196,28 @@ impl Completion {
         mut on_merge: impl FnMut(AtomId),
     ) -> bool {
         let Some(&key) = self.keys.get(set) else { return false };
-        let references = &mut self.sets[key as usize].1;
+        let references = &mut self.sets[key.index()].1;
         *references -= 1;
         if *references > 0 {
             return true;
         }
         for id in self.atoms_inside(set) {
-            self.atoms[id].matched.retain(|matched| *matched != key);
+            self.atoms[id.index()].matched.retain(|matched| *matched != key);
             let wider = self.matched(id).iter().fold(self.whole.clone(), |common, &key| {
-                common
-                    .intersection(&self.sets[key as usize].0)
-                    .expect("the atom is in all its sets")
+                common.intersection(&self.sets[key.index()].0).expect("the atom is in all its sets")
             });
             match self.by_representative.get(&wider) {
                 Some(&twin) if twin != id => {
                     self.unlist(id);
-                    let size = self.atoms.remove(id).size;
-                    self.atoms[twin].size += &size;
+                    let size = self.atoms.remove(id.index()).size;
+                    self.atoms[twin.index()].size += &size;
                     on_merge(id);
                 }
                 _ => self.move_atom(id, wider),
             }
         }
         self.keys.remove(set);
-        self.sets.remove(key as usize);
+        self.sets.remove(key.index());
         true
     }
 
@@ -231,19 +232,19 @@ impl Completion {
     }
 
     pub(crate) fn representative(&self, id: AtomId) -> &HeaderSet {
-        &self.atoms[id].representative
+        &self.atoms[id.index()].representative
     }
 
     pub(crate) fn size(&self, id: AtomId) -> &Count {
-        &self.atoms[id].size
+        &self.atoms[id.index()].size
     }
 
     pub(crate) fn matched(&self, id: AtomId) -> &[SetKey] {
-        &self.atoms[id].matched
+        &self.atoms[id.index()].matched
     }
 
     fn add_atom(&mut self, atom: Atom) -> AtomId {
-        let id = self.atoms.insert(atom);
+        let id = AtomId::at(self.atoms.insert(atom));
         self.list(id);
         id
     }
@@ -251,32 +252,37 @@ impl Completion {
     fn move_atom(&mut self, id: AtomId, representative: HeaderSet) {
         if *self.representative(id) != representative {
             self.unlist(id);
-            self.atoms[id].representative = representative;
+            self.atoms[id.index()].representative = representative;
             self.list(id);
         }
     }
 
     fn list(&mut self, id: AtomId) {
-        let representative = &self.atoms[id].representative;
+        let representative = &self.atoms[id.index()].representative;
         self.index.add(representative.lead(), id);
         let twin = self.by_representative.insert(representative.clone(), id);
         debug_assert!(twin.is_none(), "two atoms have one representative");
     }
 
     fn unlist(&mut self, id: AtomId) {
-        let representative = &self.atoms[id].representative;
+        let representative = &self.atoms[id.index()].representative;
         self.index.remove(representative.lead(), id);
         self.by_representative.remove(representative);
     }
 }
 
-/// The atoms of `sets` within `whole`: for each, the sorted tags of the sets that it matches, and
-/// its size. Gives up once `steps` set operations are spent.
+pub struct TaggedAtom {
+    /// Those of the sets that it matches, sorted.
+    pub tags: Vec<u32>,
+    pub size: Count,
+}
+
+/// The atoms of the tagged `sets` within `whole`. Gives up once `steps` set operations are spent.
 pub fn complete(
     whole: &HeaderSet,
     sets: impl IntoIterator<Item = (u32, HeaderSet)>,
     steps: &mut u64,
-) -> Option<Vec<(Vec<u32>, Count)>> {
+) -> Option<Vec<TaggedAtom>> {
     let mut completion = Completion::within(whole.clone());
     let mut tags: Vec<Vec<u32>> = Vec::new();
     let mut last_cost = 0;
@@ -286,7 +292,7 @@ pub fn complete(
         if last_cost > *steps {
             return None;
         }
-        let key = completion.insert_noting_splits(&set, |_, _| {}) as usize;
+        let key = completion.insert_noting_splits(&set, |_, _| {}).index();
         tags.resize(tags.len().max(key + 1), Vec::new());
         tags[key].push(tag);
         last_cost = std::mem::take(&mut completion.steps);
@@ -294,9 +300,9 @@ pub fn complete(
     }
     let describe = |id| {
         let keys = completion.matched(id).iter();
-        let mut matched: Vec<u32> = keys.flat_map(|&key| &tags[key as usize]).copied().collect();
+        let mut matched: Vec<u32> = keys.flat_map(|&key| &tags[key.index()]).copied().collect();
         matched.sort_unstable();
-        (matched, completion.size(id).clone())
+        TaggedAtom { tags: matched, size: completion.size(id).clone() }
     };
     Some(completion.atom_ids().map(describe).collect())
 }
@@ -323,25 +329,27 @@ impl LeadIndex {
 
     fn add(&mut self, lead: &Values, id: AtomId) {
         self.entries.insert(Self::entry(lead, lead.block_bits(), id));
-        self.by_width[lead.block_bits() as usize] += 1;
+        self.by_width[lead.block_bits().index()] += 1;
     }
 
     fn remove(&mut self, lead: &Values, id: AtomId) {
         self.entries.remove(&Self::entry(lead, lead.block_bits(), id));
-        self.by_width[lead.block_bits() as usize] -= 1;
+        self.by_width[lead.block_bits().index()] -= 1;
     }
 
     /// The atoms filed in or under the block around `lead`.
     fn inside(&self, lead: &Values) -> impl Iterator<Item = AtomId> {
-        let first = Self::entry(lead, lead.block_bits(), 0);
-        self.entries.range(first..=(lead.hi(), 0, AtomId::MAX)).map(|entry| entry.2)
+        let first = Self::entry(lead, lead.block_bits(), AtomId::at(0));
+        self.entries.range(first..=(lead.hi(), 0, AtomId::NONE)).map(|entry| entry.2)
     }
 
     /// Those, and the atoms filed in the blocks above it.
     fn around(&self, lead: &Values) -> Vec<AtomId> {
-        let wider = (lead.block_bits() + 1..=128).filter(|&bits| self.by_width[bits as usize] > 0);
+        let wider = (lead.block_bits() + 1..=128).filter(|&bits| self.by_width[bits.index()] > 0);
         let filed_at = |bits| {
-            self.entries.range(Self::entry(lead, bits, 0)..=Self::entry(lead, bits, AtomId::MAX))
+            self.entries.range(
+                Self::entry(lead, bits, AtomId::at(0))..=Self::entry(lead, bits, AtomId::NONE),
+            )
         };
         wider.flat_map(filed_at).map(|entry| entry.2).chain(self.inside(lead)).collect()
     }

@@ -5,12 +5,13 @@
 
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
 use super::bag::{Bag, Packed, Weight};
-use crate::util::{Lists, lock};
+use crate::util::{Id, Lists, lock};
 
 /// A ruler, with the runs of the sets of one region. A set without runs covers all of it.
 pub struct Axis<'a> {
@@ -25,8 +26,14 @@ pub struct Budget {
     pub last: u64,
 }
 
+/// The classes after some of the cuts, and the memory that they take.
+struct Level<W> {
+    bags: Vec<Bag<W>>,
+    bytes: u64,
+}
+
 /// Below this many sets over all classes, a refinement is not worth sharing out.
-const PARALLEL_FROM: usize = 1 << 12;
+const PARALLEL_FROM: u64 = 1 << 12;
 const SAMPLED_CLASSES: usize = 24;
 
 /// The atoms of the sets `0..count` over `axes`, each of whose values stands for `unit` headers.
@@ -37,13 +44,13 @@ pub fn cut<W: Weight>(axes: &[Axis], count: u32, unit: W, budget: Budget) -> Opt
     let (mut start, mut encoded) = (Bag::default(), Vec::new());
     Packed::encode(0..count, &mut encoded);
     start.add(&encoded, 0, unit);
-    let (mut level, mut bytes) = (vec![start], encoded.len() as u64);
+    let mut level = Level { bags: vec![start], bytes: encoded.len() as u64 };
     while !remaining.is_empty() {
-        let axis = remaining.remove(most_selective(&level, &remaining));
+        let axis = remaining.remove(most_selective(&level.bags, &remaining));
         let allowed = if remaining.is_empty() { budget.last } else { budget.working };
-        (level, bytes) = refine(level, bytes, axis, allowed)?;
+        level = refine(level, axis, allowed)?;
     }
-    Some(level)
+    Some(level.bags)
 }
 
 /// The axis that leaves the fewest pairs of sets together, judged on a sample of the classes.
@@ -56,7 +63,7 @@ fn most_selective<W: Weight>(level: &[Bag<W>], axes: &[&Axis]) -> usize {
     let classes = level.iter().flat_map(|bag| (0..bag.lists.len()).map(move |index| (bag, index)));
     let (mut costs, mut splitter) = (vec![0.0; axes.len()], Splitter::default());
     for (bag, index) in classes.step_by(stride) {
-        bag.lists.decode(index, &mut splitter.class);
+        bag.lists.decode(index, &mut splitter.class, |set| set);
         for (axis, cost) in axes.iter().zip(&mut costs) {
             splitter.split(axis, |_, everywhere, here| {
                 *cost += ((everywhere.len() + here.len() + 2) as f64).powi(2);
@@ -67,19 +74,18 @@ fn most_selective<W: Weight>(level: &[Bag<W>], axes: &[&Axis]) -> usize {
 }
 
 fn refine<W: Weight>(
-    level: Vec<Bag<W>>,
-    bytes: u64,
+    Level { bags: level, bytes }: Level<W>,
     axis: &Axis,
     allowed: u64,
-) -> Option<(Vec<Bag<W>>, u64)> {
-    let is_large = bytes as usize >= PARALLEL_FROM;
+) -> Option<Level<W>> {
+    let is_large = bytes >= PARALLEL_FROM;
     let shard_count =
         if is_large { (16 * rayon::current_num_threads()).next_power_of_two() } else { 1 };
     let shards: Vec<LockedBag<W>> = (0..shard_count).map(|_| LockedBag(Mutex::default())).collect();
     let (hasher, used) = (ahash::RandomState::with_seeds(1, 2, 3, 4), AtomicU64::new(0));
     let refine_class = |(splitter, encoded): &mut (Splitter, Vec<u8>), bag: &Bag<W>, index| {
         let mut added = 0;
-        bag.lists.decode(index, &mut splitter.class);
+        bag.lists.decode(index, &mut splitter.class, |set| set);
         splitter.split(axis, |pieces, everywhere, here| {
             if added as u64 > allowed {
                 return;
@@ -106,7 +112,7 @@ fn refine<W: Weight>(
         }
     }
     let take = |shard: LockedBag<W>| std::mem::take(&mut *lock(&shard.0)).sealed();
-    Some((shards.into_iter().map(take).collect(), used.into_inner()))
+    Some(Level { bags: shards.into_iter().map(take).collect(), bytes: used.into_inner() })
 }
 
 /// Aligned, so that two threads' locks never share a cache line.
@@ -120,9 +126,7 @@ impl Axis<'_> {
 
     /// The number of values in the pieces, less one.
     fn last_index(&self, pieces: Range<u32>) -> u128 {
-        self.sums[pieces.end as usize]
-            .wrapping_sub(self.sums[pieces.start as usize])
-            .wrapping_sub(1)
+        self.sums[pieces.end.index()].wrapping_sub(self.sums[pieces.start.index()]).wrapping_sub(1)
     }
 }
 

@@ -1,12 +1,13 @@
 //! The shape of the completion: how many sets atoms match, and how deep representatives nest.
 
 use rayon::prelude::*;
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use super::arena::Arena;
 use super::limit::{Exceeded, Limit};
-use super::partition::{ClassId, Partition};
+use super::partition::{ClassId, Partition, ProfileId};
 use super::table::{SetId, SetTable};
-use crate::util::{Interner, Map, Set};
+use crate::util::{Id, Interner, Map, Set};
 
 /// Subset tests beyond which the depth is left unknown.
 const DEPTH_STEPS: u64 = 20_000_000_000;
@@ -30,18 +31,19 @@ impl Partition {
             }
             (arena, total, most)
         };
-        let (profiles, _) = partition.reduce(table, tally)?;
+        let profiles = partition.reduce(table, tally)?.by_profile;
         let mut shape = Shape { matched_total: 0, matched_most: 0, depth: None };
         for class in partition.class_ids() {
-            let (arena, total, most) = &profiles[partition.profile(class).unwrap_or(0)];
+            let (arena, total, most) = &profiles[partition.profile_of(class)];
             let plain = partition.classes.sets(class).count();
             shape.matched_total += (plain * arena.len() + total) as u128;
             shape.matched_most = shape.matched_most.max(plain + most);
         }
-        let arenas: Vec<Arena> = profiles.into_iter().map(|(arena, ..)| arena).collect();
+        let arenas: TiVec<ProfileId, Arena> =
+            profiles.into_iter().map(|(arena, ..)| arena).collect();
         let stacks = partition.stacks();
         let atoms_of = |stack: &Vec<ClassId>| -> u64 {
-            let arena = |class| &arenas[partition.profile(class).unwrap_or(0)];
+            let arena = |class| &arenas[partition.profile_of(class)];
             stack.iter().map(|&class| arena(class).len() as u64).sum()
         };
         let steps = stacks.iter().map(|stack| atoms_of(stack).saturating_pow(2) / 2);
@@ -57,12 +59,16 @@ impl Partition {
         if !self.classes.is_nested() {
             return vec![self.class_ids().collect()];
         }
-        let (mut ways, mut way_of) = (Interner::default(), vec![0; self.classes.len()]);
+        let mut ways = Interner::default();
+        let mut way_of: TiVec<ClassId, u32> = ti_vec![0; self.classes.len()];
         let (mut last_class, mut extended) = (Map::default(), Set::default());
-        for vertex in 0..self.classes.len() as ClassId {
-            let above =
-                if vertex == 0 { u32::MAX } else { way_of[self.classes.parent(vertex) as usize] };
-            way_of[vertex as usize] = self.profile(vertex).map_or(above, |profile| {
+        for vertex in self.classes.vertices() {
+            let above = if vertex == ClassId::ROOT {
+                u32::MAX
+            } else {
+                way_of[self.classes.parent(vertex)]
+            };
+            way_of[vertex] = self.profile(vertex).map_or(above, |profile| {
                 let way = ways.id((above, profile));
                 last_class.insert(way, vertex);
                 extended.insert(above);
@@ -72,7 +78,7 @@ impl Partition {
         let stack = |(_, &class): (&u32, &ClassId)| {
             self.classes
                 .ancestry(class)
-                .chain([0])
+                .chain([ClassId::ROOT])
                 .filter(|&at| self.profile(at).is_some())
                 .collect()
         };
@@ -80,11 +86,11 @@ impl Partition {
     }
 
     /// One representative lies inside another when it matches all of that one's sets, and more.
-    fn depth(&self, stack: &[ClassId], arenas: &[Arena]) -> usize {
+    fn depth(&self, stack: &[ClassId], arenas: &TiSlice<ProfileId, Arena>) -> usize {
         let (mut bit_of, mut atoms, mut sets) =
             (Interner::<SetId>::default(), Vec::new(), Vec::new());
         for &class in stack {
-            let arena = &arenas[self.profile(class).unwrap_or(0)];
+            let arena = &arenas[self.profile_of(class)];
             for atom in arena.ids() {
                 arena.matched(atom, &mut sets);
                 sets.extend(self.classes.sets(class));
@@ -97,12 +103,12 @@ impl Partition {
         let mut is_matched = vec![false; bit_of.values().len()];
         for (index, atom) in atoms.iter().enumerate() {
             let signature = atom.iter().fold(0, |bits, set| bits | 1u128 << (set % 128));
-            atom.iter().for_each(|&set| is_matched[set as usize] = true);
+            atom.iter().for_each(|&set| is_matched[set.index()] = true);
             let contains_it = |&(other, at): &(u128, usize)| {
-                other & !signature == 0 && atoms[at].iter().all(|&set| is_matched[set as usize])
+                other & !signature == 0 && atoms[at].iter().all(|&set| is_matched[set.index()])
             };
             let height = by_height.partition_point(|level| level.iter().any(contains_it));
-            atom.iter().for_each(|&set| is_matched[set as usize] = false);
+            atom.iter().for_each(|&set| is_matched[set.index()] = false);
             by_height.resize(by_height.len().max(height + 1), Vec::new());
             by_height[height].push((signature, index));
         }

@@ -2,45 +2,51 @@
 
 use std::cmp::Reverse;
 
-use super::table::SetId;
-use crate::util::NONE;
+use crate::util::{Id, IdRange};
 
 /// A vertex stands for the sets on its way to the root, vertex 0, which stands for none. The
 /// field is cut into pieces, and all pieces that lie in the same sets have the same vertex.
 /// A parent's number is below its children's.
-pub struct Forest {
-    tree: Vec<Vertex>,
+pub struct Forest<V, S> {
+    tree: Vec<Vertex<V, S>>,
     starts: Vec<u128>,
-    vertices: Vec<u32>,
+    vertices: Vec<V>,
     last: u128,
     is_nested: bool,
 }
 
 #[derive(Clone, Copy)]
-struct Vertex {
-    parent: u32,
-    set: SetId,
+struct Vertex<V, S> {
+    parent: V,
+    set: S,
 }
 
 #[derive(Clone, Copy)]
-struct OpenInterval {
-    vertex: u32,
+struct OpenInterval<V> {
+    vertex: V,
     hi: u128,
     /// The lowest `hi` of this interval and those below it on the stack.
     first_end: u128,
 }
 
-/// The values `lo..=hi`, which all lie in the sets of `vertex`.
-#[derive(Clone, Copy)]
-pub struct Piece {
+/// A set that is the values `lo..=hi`.
+pub struct Interval<S> {
+    pub set: S,
     pub lo: u128,
     pub hi: u128,
-    pub vertex: u32,
 }
 
-impl Forest {
-    /// Sweeps the values `0..=last`. Intervals come as `(set, lo, hi)` by rising `lo`, outer first.
-    pub fn new(intervals: impl Iterator<Item = (SetId, u128, u128)>, last: u128) -> Forest {
+/// The values `lo..=hi`, which all lie in the sets of `vertex`.
+#[derive(Clone, Copy)]
+pub struct Piece<V> {
+    pub lo: u128,
+    pub hi: u128,
+    pub vertex: V,
+}
+
+impl<V: Id, S: Id> Forest<V, S> {
+    /// Sweeps the values `0..=last`. Intervals come by rising `lo`, outer first.
+    pub fn new(intervals: impl Iterator<Item = Interval<S>>, last: u128) -> Self {
         let expected = intervals.size_hint().1.unwrap_or(0) + 1;
         let mut forest = Forest {
             tree: Vec::with_capacity(expected),
@@ -49,10 +55,10 @@ impl Forest {
             last,
             is_nested: true,
         };
-        forest.tree.push(Vertex { parent: NONE, set: NONE });
-        let mut stack = vec![OpenInterval { vertex: 0, hi: last, first_end: last }];
+        forest.tree.push(Vertex { parent: V::NONE, set: S::NONE });
+        let mut stack = vec![OpenInterval { vertex: V::at(0), hi: last, first_end: last }];
         let mut next = 0;
-        for (set, lo, hi) in intervals {
+        for Interval { set, lo, hi } in intervals {
             if next < lo {
                 forest.cut(&mut stack, next, lo - 1);
                 next = lo;
@@ -63,16 +69,16 @@ impl Forest {
         forest
     }
 
-    fn open(&mut self, stack: &mut Vec<OpenInterval>, set: SetId, hi: u128) {
+    fn open(&mut self, stack: &mut Vec<OpenInterval<V>>, set: S, hi: u128) {
         let top = stack[stack.len() - 1];
         self.is_nested &= hi <= top.first_end;
-        let vertex = u32::try_from(self.tree.len()).expect("memory runs out first");
+        let vertex = V::at(self.tree.len());
         self.tree.push(Vertex { parent: top.vertex, set });
         stack.push(OpenInterval { vertex, hi, first_end: top.first_end.min(hi) });
     }
 
     /// Cuts `from..=to`, where no interval begins, closing the intervals that end on the way.
-    fn cut(&mut self, stack: &mut Vec<OpenInterval>, mut from: u128, to: u128) {
+    fn cut(&mut self, stack: &mut Vec<OpenInterval<V>>, mut from: u128, to: u128) {
         loop {
             let top = stack[stack.len() - 1];
             self.starts.push(from);
@@ -97,6 +103,10 @@ impl Forest {
         }
     }
 
+    pub fn vertices(&self) -> IdRange<V> {
+        V::below(self.len())
+    }
+
     pub fn len(&self) -> usize {
         self.tree.len()
     }
@@ -106,21 +116,21 @@ impl Forest {
         self.is_nested
     }
 
-    pub fn parent(&self, vertex: u32) -> u32 {
-        self.tree[vertex as usize].parent
+    pub fn parent(&self, vertex: V) -> V {
+        self.tree[vertex.index()].parent
     }
 
-    pub fn set(&self, vertex: u32) -> SetId {
-        self.tree[vertex as usize].set
+    pub fn set(&self, vertex: V) -> S {
+        self.tree[vertex.index()].set
     }
 
     /// The vertex and its ancestors, without the root.
-    pub fn ancestry(&self, vertex: u32) -> impl Iterator<Item = u32> + Clone {
-        std::iter::successors(Some(vertex), |&at| (at != 0).then(|| self.parent(at)))
-            .take_while(|&at| at != 0)
+    pub fn ancestry(&self, vertex: V) -> impl Iterator<Item = V> + Clone {
+        std::iter::successors(Some(vertex), |&at| (at.index() != 0).then(|| self.parent(at)))
+            .take_while(|&at| at.index() != 0)
     }
 
-    pub fn sets(&self, vertex: u32) -> impl Iterator<Item = SetId> + Clone {
+    pub fn sets(&self, vertex: V) -> impl Iterator<Item = S> + Clone {
         self.ancestry(vertex).map(|at| self.set(at))
     }
 
@@ -128,13 +138,13 @@ impl Forest {
         self.starts.len()
     }
 
-    pub fn piece(&self, index: usize) -> Piece {
+    pub fn piece(&self, index: usize) -> Piece<V> {
         let hi = self.starts.get(index + 1).map_or(self.last, |next| next - 1);
         Piece { lo: self.starts[index], hi, vertex: self.vertices[index] }
     }
 
     /// The pieces that meet `lo..=hi`, clipped to it.
-    pub fn pieces(&self, lo: u128, hi: u128) -> impl Iterator<Item = Piece> {
+    pub fn pieces(&self, lo: u128, hi: u128) -> impl Iterator<Item = Piece<V>> {
         let first = self.starts.partition_point(|&start| start <= lo) - 1;
         (first..self.piece_count())
             .map(|index| self.piece(index))

@@ -20,9 +20,9 @@ mod witness;
 pub use completion::Completion;
 pub use limit::DEFAULT_MAX_ATOMS;
 
-pub(crate) use arena::Arena;
+pub(crate) use arena::{Arena, ArenaAtom, SortedArena};
 pub(crate) use completion::{AtomId, SetKey};
 pub(crate) use limit::{Exceeded, Limit};
-pub(crate) use partition::{ClassId, Partition};
-pub(crate) use table::{SetId, SetTable};
+pub(crate) use partition::{ClassId, Partition, ProfileId, Reduced};
+pub(crate) use table::{MergedIds, SetId, SetTable, Tabulated};
 pub(crate) use witness::{quick_witness, witness};

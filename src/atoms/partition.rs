@@ -5,25 +5,41 @@
 //! residual sets in the same proportions have one *profile*, whose atoms are found once.
 
 use rayon::prelude::*;
+use typed_index_collections::{TiVec, ti_vec};
 
-use super::arena::Arena;
-use super::forest::Forest;
+use super::arena::{Arena, SortedArena};
+use super::forest::{Forest, Interval};
 use super::limit::{Exceeded, Limit};
 use super::region::{Part, Residual};
 use super::table::{SetId, SetTable};
 use crate::header::{Count, Values};
-use crate::util::{Map, NONE};
+use crate::util::{Id, Map, id_type};
 
-/// A vertex of [`Partition::classes`]. Not every vertex has headers.
-pub type ClassId = u32;
+id_type! {
+    /// A vertex of [`Partition::classes`]. Not every vertex has headers.
+    pub struct ClassId;
+    /// The residual sets over some classes, with their proportions.
+    pub struct ProfileId;
+}
+
+impl ClassId {
+    /// The class of no plain set.
+    pub const ROOT: ClassId = ClassId(0);
+}
+
+/// What was kept of each profile's atoms, and the number of atoms in all.
+pub struct Reduced<T> {
+    pub by_profile: TiVec<ProfileId, T>,
+    pub atoms: u64,
+}
 
 pub struct Partition {
-    pub classes: Forest,
+    pub classes: Forest<ClassId, SetId>,
     /// `NONE` for a vertex without headers.
-    profile_of: Vec<u32>,
+    profile_of: TiVec<ClassId, ProfileId>,
     /// What a class's profile is multiplied by, modulo 2^128.
-    scales: Vec<u128>,
-    profiles: Vec<Vec<Part>>,
+    scales: TiVec<ClassId, u128>,
+    profiles: TiVec<ProfileId, Vec<Part>>,
     residual: Residual,
     has_classes: bool,
     limit: Limit,
@@ -39,11 +55,12 @@ impl Partition {
 
     fn along_lead(table: &SetTable, also_residual: &[SetId], limit: Limit) -> Option<Partition> {
         let plain = table.ids().filter(|&id| table.is_plain(id));
-        let intervals = plain.map(|id| (id, table.lead(id).lo(), table.lead(id).hi()));
+        let intervals =
+            plain.map(|set| Interval { set, lo: table.lead(set).lo(), hi: table.lead(set).hi() });
         let (classes, residual) = rayon::join(
             || Forest::new(intervals, table.layout().whole().lead().hi()),
             || {
-                let others = table.ids().into_par_iter().filter(|&id| !table.is_plain(id));
+                let others = table.ids().in_parallel().filter(|&id| !table.is_plain(id));
                 let mut sets: Vec<SetId> = others.collect();
                 sets.extend(also_residual);
                 sets.sort();
@@ -52,9 +69,9 @@ impl Partition {
             },
         );
         let mut partition = Partition {
-            profile_of: vec![NONE; classes.len()],
-            scales: vec![0; classes.len()],
-            profiles: Vec::new(),
+            profile_of: ti_vec![ProfileId::NONE; classes.len()],
+            scales: ti_vec![0; classes.len()],
+            profiles: TiVec::new(),
             classes,
             residual,
             has_classes: true,
@@ -73,9 +90,9 @@ impl Partition {
         let residual = Residual::new(table, table.ids().collect(), false);
         Partition {
             classes: Forest::new(std::iter::empty(), table.layout().whole().lead().hi()),
-            profile_of: vec![0],
-            scales: vec![1],
-            profiles: vec![vec![residual.only_part()]],
+            profile_of: ti_vec![ProfileId::at(0)],
+            scales: ti_vec![1],
+            profiles: ti_vec![vec![residual.only_part()]],
             residual,
             has_classes: false,
             limit,
@@ -83,11 +100,11 @@ impl Partition {
     }
 
     fn weigh_classes(&mut self) {
-        self.profiles.push(vec![self.residual.only_part()]);
+        let only = self.profiles.push_and_get_key(vec![self.residual.only_part()]);
         for piece in (0..self.classes.piece_count()).map(|index| self.classes.piece(index)) {
-            let scale = &mut self.scales[piece.vertex as usize];
+            let scale = &mut self.scales[piece.vertex];
             *scale = scale.wrapping_add(piece.hi - piece.lo).wrapping_add(1);
-            self.profile_of[piece.vertex as usize] = 0;
+            self.profile_of[piece.vertex] = only;
         }
     }
 
@@ -95,7 +112,7 @@ impl Partition {
         let mut found: Vec<(ClassId, Part)> = Vec::new();
         for piece in (0..self.classes.piece_count()).map(|index| self.classes.piece(index)) {
             let note = |part| found.push((piece.vertex, part));
-            self.residual.split(table, (piece.lo, piece.hi), note)?;
+            self.residual.split(table, &Values::range(piece.lo, piece.hi), note)?;
         }
         found.par_sort_unstable_by_key(|(class, part)| (*class, part.cover, part.at));
         found.dedup_by(|(class, part), (first_class, first)| {
@@ -106,9 +123,9 @@ impl Partition {
             is_same
         });
 
-        let (mut known, mut key) = (Map::<Vec<_>, u32>::default(), Vec::new());
+        let (mut known, mut key) = (Map::<Vec<_>, ProfileId>::default(), Vec::new());
         for of_class in found.chunk_by(|a, b| a.0 == b.0) {
-            let (class, parts) = (of_class[0].0 as usize, of_class.iter().map(|(_, part)| part));
+            let (class, parts) = (of_class[0].0, of_class.iter().map(|(_, part)| part));
             let first_weight = of_class[0].1.weight.clone();
             let scale = parts.clone().skip(1).fold(first_weight, |gcd, part| gcd.gcd(&part.weight));
             let reduced =
@@ -119,8 +136,7 @@ impl Partition {
             self.profile_of[class] = *known.entry_ref(&key[..]).or_insert_with(|| {
                 let mut parts: Vec<Part> = reduced.collect();
                 parts.sort_by_key(|part| part.at);
-                self.profiles.push(parts);
-                self.profiles.len() as u32 - 1
+                self.profiles.push_and_get_key(parts)
             });
         }
         Some(())
@@ -138,17 +154,23 @@ impl Partition {
 
     /// The vertices that have headers.
     pub fn class_ids(&self) -> impl Iterator<Item = ClassId> {
-        (0..self.classes.len() as ClassId).filter(|&class| self.profile(class).is_some())
+        self.classes.vertices().filter(|&class| self.profile(class).is_some())
     }
 
     #[inline]
-    pub fn profile(&self, class: ClassId) -> Option<usize> {
-        Some(self.profile_of[class as usize]).filter(|&profile| profile != NONE).map(|p| p as usize)
+    pub fn profile(&self, class: ClassId) -> Option<ProfileId> {
+        self.profile_of[class].some()
+    }
+
+    /// The profile of one of [`Self::class_ids`].
+    #[inline]
+    pub fn profile_of(&self, class: ClassId) -> ProfileId {
+        self.profile_of[class]
     }
 
     /// What the sizes in the arena of the class's profile are multiplied by.
     pub fn scale(&self, class: ClassId) -> Count {
-        Count::up_to(self.scales[class as usize].wrapping_sub(1))
+        Count::up_to(self.scales[class].wrapping_sub(1))
     }
 
     /// The lead values of a class, in rising order.
@@ -159,32 +181,30 @@ impl Partition {
         own.map(|piece| Values::range(piece.lo, piece.hi))
     }
 
-    pub fn arena(&self, table: &SetTable, profile: usize) -> Result<Arena, Exceeded> {
+    pub fn arena(&self, table: &SetTable, profile: ProfileId) -> Result<Arena, Exceeded> {
         self.residual.solve(table, &self.profiles[profile], self.limit)
     }
 
-    /// Finds every profile's atoms in parallel, and keeps what `reduce` makes of each. Also
-    /// returns the number of atoms in all.
+    /// Finds every profile's atoms in parallel, and keeps what `reduce` makes of each.
     pub fn reduce<T: Send>(
         &self,
         table: &SetTable,
         reduce: impl Fn(Arena) -> T + Sync,
-    ) -> Result<(Vec<T>, u64), Exceeded> {
+    ) -> Result<Reduced<T>, Exceeded> {
         let solve = |profile| self.arena(table, profile).map(|atoms| (atoms.len(), reduce(atoms)));
         let solved: Result<Vec<_>, _> =
-            (0..self.profiles.len()).into_par_iter().map(solve).collect();
-        let (counts, reduced): (Vec<usize>, Vec<T>) = solved?.into_iter().unzip();
-        let of_class =
-            |&profile: &u32| counts.get(profile as usize).map_or(0, |&atoms| atoms as u64);
+            ProfileId::below(self.profiles.len()).in_parallel().map(solve).collect();
+        let (counts, by_profile): (TiVec<ProfileId, usize>, _) = solved?.into_iter().unzip();
+        let of_class = |&profile: &ProfileId| counts.get(profile).map_or(0, |&atoms| atoms as u64);
         let atoms = self.profile_of.iter().map(of_class).sum();
         if atoms > self.limit.max_atoms {
             return Err(Exceeded { sets: table.ids().collect(), atoms: Some(atoms) });
         }
-        Ok((reduced, atoms))
+        Ok(Reduced { by_profile, atoms })
     }
 
     pub fn count(table: &SetTable, limit: Limit) -> Result<u64, Exceeded> {
-        Ok(Partition::new(table, &[], limit).reduce(table, drop)?.1)
+        Ok(Partition::new(table, &[], limit).reduce(table, drop)?.atoms)
     }
 
     /// Visits every atom, in an order that depends on the table alone, with the sets that it
@@ -195,10 +215,10 @@ impl Partition {
         mut visit: impl FnMut(&[SetId], &dyn Fn() -> Count),
     ) -> Result<(), Exceeded> {
         let partition = Partition::new(table, &[], limit);
-        let (arenas, _) = partition.reduce(table, |arena| (arena.inner_first(), arena))?;
+        let arenas = partition.reduce(table, SortedArena::from)?.by_profile;
         let mut sets = Vec::new();
         for class in partition.class_ids() {
-            let (order, arena) = &arenas[partition.profile_of[class as usize] as usize];
+            let SortedArena { order, arena } = &arenas[partition.profile_of(class)];
             for &atom in order {
                 arena.matched(atom, &mut sets);
                 sets.extend(partition.classes.sets(class));

@@ -5,14 +5,14 @@ use std::ops::Range;
 
 use super::arena::Arena;
 use super::bag::{Bag, Packed, Weight, Wide};
-use super::completion::complete;
+use super::completion::{TaggedAtom, complete};
 use super::cut::{Axis, Budget, cut};
-use super::forest::Forest;
+use super::forest::{Forest, Interval};
 use super::limit::{Exceeded, Limit};
 use super::rulers::{Ruler, extend_runs, rulers};
 use super::table::{SetId, SetTable};
 use crate::header::{Count, HeaderSet, Values};
-use crate::util::{Interner, Lists, Map, Set};
+use crate::util::{Id, Interner, Lists, Map, Set};
 
 /// The budgets of a first try at each method, which ordinary rule sets stay within.
 const TRIAL_BYTES: u64 = 16 << 20;
@@ -39,9 +39,9 @@ pub struct Part {
 pub struct Residual {
     sets: Vec<SetId>,
     /// The sets whose lead is an interval.
-    intervals: Forest,
+    intervals: Forest<u32, u32>,
     /// The others, by the interval around their lead.
-    hulls: Forest,
+    hulls: Forest<u32, u32>,
     mask_lists: Interner<Vec<u32>>,
     /// The first field that covers leave to be cut: 1, or 0 where the lead is cut like any other.
     first_field: usize,
@@ -57,8 +57,11 @@ impl Residual {
             let leads = (0..).zip(&sets).map(|(index, &set)| (index, table.lead(set)));
             let chosen =
                 leads.filter(|(_, lead)| (lead.is_interval() || !uses_lead) == of_intervals);
-            let span = |lead: &Values| if uses_lead { (lead.lo(), lead.hi()) } else { (0, last) };
-            Forest::new(chosen.map(|(index, lead)| (index, span(lead).0, span(lead).1)), last)
+            let interval = |(set, lead): (u32, &Values)| match uses_lead {
+                true => Interval { set, lo: lead.lo(), hi: lead.hi() },
+                false => Interval { set, lo: 0, hi: last },
+            };
+            Forest::new(chosen.map(interval), last)
         };
         let first_field = usize::from(uses_lead);
         let mut mask_lists = Interner::default();
@@ -92,10 +95,10 @@ impl Residual {
     pub fn split(
         &mut self,
         table: &SetTable,
-        (lo, hi): (u128, u128),
+        lead: &Values,
         mut found: impl FnMut(Part),
     ) -> Option<()> {
-        for piece in self.intervals.pieces(lo, hi) {
+        for piece in self.intervals.pieces(lead.lo(), lead.hi()) {
             for hull in self.hulls.pieces(piece.lo, piece.hi) {
                 let values = Values::range(hull.lo, hull.hi);
                 let mut part = |masks, weight| {
@@ -110,10 +113,12 @@ impl Residual {
                     continue;
                 }
                 let lead =
-                    |index: u32| [*table.lead(self.sets[index as usize])].into_iter().collect();
+                    |index: u32| [*table.lead(self.sets[index.index()])].into_iter().collect();
                 let masks = self.hulls.sets(hull.vertex).map(|index| (index, lead(index)));
                 let whole = [values].into_iter().collect();
-                for (masks, weight) in complete(&whole, masks, &mut self.mask_steps)? {
+                for TaggedAtom { tags: masks, size: weight } in
+                    complete(&whole, masks, &mut self.mask_steps)?
+                {
                     part(self.mask_lists.id(masks), weight);
                 }
             }
@@ -132,7 +137,7 @@ impl Residual {
     }
 
     fn masks(&self, cover: Cover) -> &[u32] {
-        &self.mask_lists.values()[cover.masks as usize]
+        &self.mask_lists[cover.masks]
     }
 
     fn members(&self, parts: &[Part]) -> Vec<u32> {
@@ -182,7 +187,7 @@ impl Region<'_> {
     }
 
     fn set(&self, member: u32) -> SetId {
-        self.residual.sets[member as usize]
+        self.residual.sets[member.index()]
     }
 
     fn axes<'a>(&'a self, part_sums: &'a [u128]) -> Option<Vec<Axis<'a>>> {
@@ -234,7 +239,7 @@ impl Region<'_> {
                 let place = self.members.partition_point(|other| other < member) as u32;
                 (place, tail(&self.table.get(self.set(*member))))
             });
-            for (matched, size) in complete(&whole, sets, &mut steps)? {
+            for TaggedAtom { tags: matched, size } in complete(&whole, sets, &mut steps)? {
                 Packed::encode(matched.into_iter(), &mut encoded);
                 bag.add(&encoded, hasher.hash_one(&encoded) as u32, W::of(&(&size * &part.weight)));
             }

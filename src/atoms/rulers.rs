@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use super::completion::complete;
+use super::completion::{TaggedAtom, complete};
 use super::table::{SetId, SetTable};
 use crate::header::{HeaderSet, Values, low_bits};
-use crate::util::{Interner, Lists};
+use crate::util::{Id, Interner, Lists};
 
 pub struct Ruler {
     /// The number of values before each piece, and in all, modulo 2^128.
@@ -21,7 +21,7 @@ pub struct Ruler {
 impl Ruler {
     /// The runs of the set at `index` in the list that the ruler was made for.
     pub fn runs(&self, index: u32) -> &[Range<u32>] {
-        self.runs.get(self.constraint_of[index as usize])
+        self.runs.get(self.constraint_of[index.index()])
     }
 }
 
@@ -52,7 +52,7 @@ fn ruler(column: impl Iterator<Item = Values>, bits: u32, mut steps: u64) -> Opt
     let mut distinct = Interner::default();
     let constraint_of = column.map(|values| distinct.id(values)).collect();
     let (constraints, all) = (distinct.into_values(), Values::all(bits));
-    let (sums, mut runs) = if constraints.iter().all(Values::is_interval) {
+    let Pieces { sums, mut runs } = if constraints.iter().all(Values::is_interval) {
         cut_at_ends(&constraints, all)
     } else {
         cut_by_completion(&constraints, all, &mut steps)?
@@ -64,7 +64,11 @@ fn ruler(column: impl Iterator<Item = Values>, bits: u32, mut steps: u64) -> Opt
     Some(Ruler { sums, runs: lists, constraint_of })
 }
 
-type Pieces = (Vec<u128>, Vec<Vec<Range<u32>>>);
+/// As in [`Ruler`], with the runs of each constraint.
+struct Pieces {
+    sums: Vec<u128>,
+    runs: Vec<Vec<Range<u32>>>,
+}
 
 fn cut_at_ends(constraints: &[Values], all: Values) -> Pieces {
     let after = |values: &Values| (values.hi() < all.hi()).then(|| values.hi() + 1);
@@ -79,18 +83,18 @@ fn cut_at_ends(constraints: &[Values], all: Values) -> Pieces {
     };
     let runs = constraints.iter().map(run).collect();
     starts.push(all.hi().wrapping_add(1));
-    (starts, runs)
+    Pieces { sums: starts, runs }
 }
 
 fn cut_by_completion(constraints: &[Values], all: Values, steps: &mut u64) -> Option<Pieces> {
     let set = |values: &Values| HeaderSet::from_iter([*values]);
     let classes = complete(&set(&all), (0..).zip(constraints.iter().map(set)), steps)?;
     let (mut sums, mut runs) = (vec![0u128], vec![Vec::new(); constraints.len()]);
-    for (piece, (matched, size)) in (0..).zip(classes) {
-        sums.push(sums[piece as usize].wrapping_add(size.to_u128().unwrap_or(0)));
-        matched.into_iter().for_each(|index| extend_runs(&mut runs[index as usize], piece));
+    for (piece, TaggedAtom { tags: matched, size }) in (0u32..).zip(classes) {
+        sums.push(sums[piece.index()].wrapping_add(size.to_u128().unwrap_or(0)));
+        matched.into_iter().for_each(|index| extend_runs(&mut runs[index.index()], piece));
     }
-    Some((sums, runs))
+    Some(Pieces { sums, runs })
 }
 
 /// Adds a piece beyond those that `runs` has.

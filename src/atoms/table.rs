@@ -4,84 +4,108 @@ use std::cmp::Ordering;
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
+use typed_index_collections::{TiVec, ti_vec};
 
 use crate::header::{Count, HeaderSet, Layout, Values};
-use crate::util::{Interner, NONE};
+use crate::util::{Id, IdRange, Interner, id_type};
 
-pub type SetId = u32;
+id_type! {
+    /// A set of one [`SetTable`].
+    pub struct SetId;
+    /// What some sets ask of the fields other than the lead.
+    pub struct RestId;
+}
+
+/// The rest that asks nothing.
+const FREE: RestId = RestId(0);
 
 /// A set is its lead values and a *rest*: what it asks of the other fields. Rests are interned,
 /// so a million routes share one.
 #[derive(Debug)]
 pub struct SetTable {
     layout: Layout,
-    leads: Vec<Values>,
-    rest_of: Vec<u32>,
+    leads: TiVec<SetId, Values>,
+    rest_of: TiVec<SetId, RestId>,
     /// Sets with a whole lead field. The first is the whole space.
-    rests: Vec<HeaderSet>,
+    rests: TiVec<RestId, HeaderSet>,
     /// For each set, the nearest earlier one that reaches higher.
-    reaches_higher: OnceLock<Vec<SetId>>,
+    reaches_higher: OnceLock<TiVec<SetId, SetId>>,
+}
+
+/// A new table, and the id that each of the given sets got in it.
+pub struct Tabulated {
+    pub table: SetTable,
+    pub ids: Vec<SetId>,
+}
+
+/// The ids after a merge.
+pub struct MergedIds {
+    /// By the id that each had before.
+    pub of_old: TiVec<SetId, SetId>,
+    pub of_new: Vec<SetId>,
 }
 
 impl SetTable {
-    /// The table of the distinct `sets`, and the id that each of them got.
-    pub fn of(
-        layout: &Layout,
-        sets: impl IntoIterator<Item = HeaderSet>,
-    ) -> (SetTable, Vec<SetId>) {
+    /// The table of the distinct `sets`.
+    pub fn of(layout: &Layout, sets: impl IntoIterator<Item = HeaderSet>) -> Tabulated {
         let mut rests = Interner::default();
         rests.id(layout.whole().clone());
         let split = |(index, mut set): (usize, HeaderSet)| {
             let lead = std::mem::replace(&mut set.0[0], *layout.whole().lead());
-            (lead, if set == *layout.whole() { 0 } else { rests.id(set) }, index as u32)
+            (lead, if set == *layout.whole() { FREE } else { rests.id(set) }, u32::at(index))
         };
         let mut entries: Vec<_> = sets.into_iter().enumerate().map(split).collect();
 
         // Rests are renumbered in sorted order, so that ids do not depend on the input's order.
-        let mut sorted: Vec<_> = rests.into_values().into_iter().zip(0u32..).collect();
+        let mut sorted: Vec<_> = rests.into_values().into_iter().zip(0usize..).collect();
         sorted[1..].par_sort_unstable();
-        let mut rank = vec![0; sorted.len()];
-        sorted.iter().zip(0..).for_each(|((_, old), new)| rank[*old as usize] = new);
-        entries.iter_mut().for_each(|entry| entry.1 = rank[entry.1 as usize]);
+        let mut rank: TiVec<RestId, RestId> = ti_vec![FREE; sorted.len()];
+        sorted
+            .iter()
+            .enumerate()
+            .for_each(|(new, &(_, old))| rank[RestId::at(old)] = RestId::at(new));
+        entries.iter_mut().for_each(|entry| entry.1 = rank[entry.1]);
         entries.par_sort_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1)));
 
-        let (mut leads, mut rest_of, mut ids) = (Vec::new(), Vec::new(), vec![0; entries.len()]);
+        let (mut leads, mut rest_of, mut ids) =
+            (TiVec::new(), TiVec::new(), vec![SetId::NONE; entries.len()]);
         for (lead, rest, index) in entries {
             if (leads.last(), rest_of.last()) != (Some(&lead), Some(&rest)) {
                 leads.push(lead);
                 rest_of.push(rest);
             }
-            ids[index as usize] = leads.len() as SetId - 1;
+            ids[index.index()] = SetId::at(leads.len() - 1);
         }
         let rests = sorted.into_iter().map(|(rest, _)| rest).collect();
         let (layout, reaches_higher) = (layout.clone(), OnceLock::new());
-        (SetTable { layout, leads, rest_of, rests, reaches_higher }, ids)
+        Tabulated { table: SetTable { layout, leads, rest_of, rests, reaches_higher }, ids }
     }
 
     /// Merges in `count` new sets that constrain only the lead field and come in sorted order.
-    /// Returns the ids that the old sets have now, and those of the new ones.
+
     pub fn add_sorted_leads(
         &mut self,
         count: usize,
         lead: impl Fn(usize) -> Values + Sync,
-    ) -> (Vec<SetId>, Vec<SetId>) {
+    ) -> MergedIds {
         let added_before = |old: &Values| partition_point(count, |index| lead(index) <= *old);
-        let places: Vec<usize> = self.leads.par_iter().map(added_before).collect();
+        let places: Vec<usize> = self.leads.raw.par_iter().map(added_before).collect();
         let old_ids: Vec<SetId> =
-            places.iter().zip(0..).map(|(&at, old)| at as u32 + old).collect();
-        let new_id = |index| (index + places.partition_point(|&at| at <= index)) as SetId;
+            places.iter().zip(0..).map(|(&at, old)| SetId::at(at + old)).collect();
+        let new_id = |index| SetId::at(index + places.partition_point(|&at| at <= index));
         let new_ids = (0..count).into_par_iter().map(new_id).collect();
-        let merged = |id: usize| match old_ids.binary_search(&(id as SetId)) {
-            Ok(old) => (self.leads[old], self.rest_of[old]),
-            Err(olds_before) => (lead(id - olds_before), 0),
+        let merged = |id: usize| match old_ids.binary_search(&SetId::at(id)) {
+            Ok(old) => (self.leads.raw[old], self.rest_of.raw[old]),
+            Err(olds_before) => (lead(id - olds_before), FREE),
         };
         let (mut leads, mut rest_of) = (Vec::new(), Vec::new());
         (0..count + self.len())
             .into_par_iter()
             .map(merged)
             .unzip_into_vecs(&mut leads, &mut rest_of);
-        (self.leads, self.rest_of, self.reaches_higher) = (leads, rest_of, OnceLock::new());
-        (old_ids, new_ids)
+        (self.leads, self.rest_of, self.reaches_higher) =
+            (leads.into(), rest_of.into(), OnceLock::new());
+        MergedIds { of_old: old_ids.into(), of_new: new_ids }
     }
 
     pub fn layout(&self) -> &Layout {
@@ -92,17 +116,17 @@ impl SetTable {
         self.leads.len()
     }
 
-    pub fn ids(&self) -> std::ops::Range<SetId> {
-        0..self.len() as SetId
+    pub fn ids(&self) -> IdRange<SetId> {
+        SetId::below(self.len())
     }
 
     pub fn lead(&self, id: SetId) -> &Values {
-        &self.leads[id as usize]
+        &self.leads[id]
     }
 
     /// The set with its lead field left free.
     pub fn rest(&self, id: SetId) -> &HeaderSet {
-        &self.rests[self.rest_of[id as usize] as usize]
+        &self.rests[self.rest_of[id]]
     }
 
     pub fn values(&self, id: SetId, field: usize) -> &Values {
@@ -117,7 +141,7 @@ impl SetTable {
 
     /// Whether the set is an interval of the lead field and nothing else, as a route is.
     pub fn is_plain(&self, id: SetId) -> bool {
-        self.rest_of[id as usize] == 0 && self.lead(id).is_interval()
+        self.rest_of[id] == FREE && self.lead(id).is_interval()
     }
 
     pub fn cardinal(&self, id: SetId) -> Count {
@@ -125,7 +149,7 @@ impl SetTable {
     }
 
     pub fn compare_sizes(&self, a: SetId, b: SetId) -> Ordering {
-        if self.rest_of[a as usize] == self.rest_of[b as usize] {
+        if self.rest_of[a] == self.rest_of[b] {
             self.lead(a).last_index().cmp(&self.lead(b).last_index())
         } else {
             self.cardinal(a).cmp(&self.cardinal(b))
@@ -152,35 +176,35 @@ impl SetTable {
 
     pub fn meets(&self, id: SetId, query: &HeaderSet) -> bool {
         self.lead(id).meets(query.lead())
-            && (self.rest_of[id as usize] == 0 || self.rest(id).meets(query))
+            && (self.rest_of[id] == FREE || self.rest(id).meets(query))
     }
 
     /// The sets that share a header with `query`, in rising order.
     pub fn meeting(&self, query: &HeaderSet) -> Vec<SetId> {
         let reaches_higher = self.reaches_higher.get_or_init(|| self.build_index());
         let mut found = Vec::new();
-        let end = self.leads.partition_point(|lead| lead.lo() <= query.lead().hi());
-        let mut id = (end as SetId).wrapping_sub(1);
-        while id != NONE {
+        let end = self.leads.raw.partition_point(|lead| lead.lo() <= query.lead().hi());
+        let mut id = before(SetId::at(end));
+        while id != SetId::NONE {
             if self.lead(id).hi() < query.lead().lo() {
-                id = reaches_higher[id as usize];
+                id = reaches_higher[id];
                 continue;
             }
             if self.meets(id, query) {
                 found.push(id);
             }
-            id = id.wrapping_sub(1);
+            id = before(id);
         }
         found.reverse();
         found
     }
 
-    fn build_index(&self) -> Vec<SetId> {
-        let mut index: Vec<SetId> = Vec::with_capacity(self.len());
+    fn build_index(&self) -> TiVec<SetId, SetId> {
+        let mut index = TiVec::<SetId, SetId>::with_capacity(self.len());
         for id in self.ids() {
-            let mut earlier = id.wrapping_sub(1);
-            while earlier != NONE && self.lead(earlier).hi() <= self.lead(id).hi() {
-                earlier = index[earlier as usize];
+            let mut earlier = before(id);
+            while earlier != SetId::NONE && self.lead(earlier).hi() <= self.lead(id).hi() {
+                earlier = index[earlier];
             }
             index.push(earlier);
         }
@@ -196,4 +220,9 @@ fn partition_point(len: usize, is_before: impl Fn(usize) -> bool) -> usize {
         if is_before(middle) { low = middle + 1 } else { high = middle }
     }
     low
+}
+
+/// The set before this one, or `NONE`.
+fn before(id: SetId) -> SetId {
+    SetId(id.0.wrapping_sub(1))
 }

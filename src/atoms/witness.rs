@@ -5,7 +5,7 @@
 
 use super::limit::Limit;
 use super::partition::Partition;
-use super::table::{SetId, SetTable};
+use super::table::{SetId, SetTable, Tabulated};
 use crate::header::{HeaderSet, Packet, Values};
 
 const WALKS: usize = 8;
@@ -91,7 +91,7 @@ impl Search<'_> {
             return false;
         }
         let sets = std::iter::once(region.clone()).chain(clipped);
-        let (table, _) = SetTable::of(self.table.layout(), sets);
+        let Tabulated { table, .. } = SetTable::of(self.table.layout(), sets);
         // The region has fewer atoms than the collection, which is known to be within its limit.
         let mut found = false;
         let unlimited = Limit { max_atoms: u64::MAX };

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::common::{Context, Format, Outcome, Reading, check_names, gating};
 use crate::forwarding::Check;
-use crate::input::snapshot::load_with_updates;
+use crate::input::snapshot::{Loaded, load_with_updates};
 use crate::report;
 use crate::verify::replay::{REPLAYED, Replay};
 
@@ -35,7 +35,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &Context) -> Outcome {
-        let (network, log) = load_with_updates(
+        let Loaded { network, updates: log } = load_with_updates(
             &[&self.snapshot],
             Some(&self.updates),
             &context.load_options(&self.reading),

@@ -4,7 +4,7 @@ use serde::Serialize;
 use smallvec::SmallVec;
 
 use crate::error::Error;
-use crate::network::{DELIVER, DROP, Decision, Network, NodeId, RuleId, TableId};
+use crate::network::{Decision, Network, NodeId, RowId, RuleId, TableId};
 use crate::options::Options;
 use crate::verify::local::TableAtoms;
 
@@ -31,12 +31,14 @@ pub struct TableStats {
 
 impl TableStats {
     pub fn of(network: &Network, table: TableId, options: &Options) -> Result<TableStats, Error> {
-        let lines =
-            network.table(table).iter().filter(|&&rule| network.line_of(rule) == rule).count()
-                as u64;
+        let rows = network
+            .table(table)
+            .iter()
+            .filter(|&&rule| network.row_of(rule).first_rule() == rule)
+            .count() as u64;
         let mut stats = TableStats {
             name: network.name(table).to_owned(),
-            rules: lines,
+            rules: rows,
             ..TableStats::default()
         };
         let (mut deciding, mut needed, mut groups) = (Vec::new(), Vec::new(), Vec::new());
@@ -63,37 +65,33 @@ impl TableStats {
                 }
             }
             atoms.each(options.limit(), |atom| {
-                note_lines(network, atom.rules, &mut deciding, &mut needed)
+                note_rows(network, atom.rules, &mut deciding, &mut needed)
             })?;
         }
-        let distinct = |mut ids: Vec<u32>| {
-            ids.sort_unstable();
-            ids.dedup();
-            ids.len() as u64
-        };
-        stats.dead_rules = lines - distinct(deciding);
-        stats.redundant_rules = lines - distinct(needed);
+
+        stats.dead_rules = rows - distinct(deciding);
+        stats.redundant_rules = rows - distinct(needed);
         stats.multipath_groups = distinct(groups);
         Ok(stats)
     }
 }
 
-/// Notes the lines that decide an atom, and those without which it would be decided otherwise.
-fn note_lines(
+/// Notes the rows that decide an atom, and those without which it would be decided otherwise.
+fn note_rows(
     network: &Network,
     matching: &[RuleId],
-    deciding: &mut Vec<RuleId>,
-    needed: &mut Vec<RuleId>,
+    deciding: &mut Vec<RowId>,
+    needed: &mut Vec<RowId>,
 ) {
     let Some(winner) = network.winner(matching.iter().copied()) else { return };
     let now = decide(network, matching.iter().copied());
-    let rows =
+    let rules =
         matching.iter().filter(|&&rule| rule == winner || network.is_same_multipath(winner, rule));
-    for line in rows.map(|&rule| network.line_of(rule)) {
-        deciding.extend((deciding.last() != Some(&line)).then_some(line));
-        let others = matching.iter().copied().filter(|&rule| network.line_of(rule) != line);
-        if needed.last() != Some(&line) && decide(network, others) != now {
-            needed.push(line);
+    for row in rules.map(|&rule| network.row_of(rule)) {
+        deciding.extend((deciding.last() != Some(&row)).then_some(row));
+        let others = matching.iter().copied().filter(|&rule| network.row_of(rule) != row);
+        if needed.last() != Some(&row) && decide(network, others) != now {
+            needed.push(row);
         }
     }
 }
@@ -103,14 +101,20 @@ fn decide(
     network: &Network,
     rules: impl Iterator<Item = RuleId> + Clone,
 ) -> Result<SmallVec<[NodeId; 8]>, Decision> {
-    let winner = network.winner(rules.clone()).ok_or(DROP)?;
-    if network.decision(winner) <= DELIVER {
+    let winner = network.winner(rules.clone()).ok_or(Decision::DROP)?;
+    if !network.decision(winner).forwards() {
         return Err(network.decision(winner));
     }
-    let rows = rules.filter(|&rule| network.is_same_multipath(winner, rule));
+    let joined = rules.filter(|&rule| network.is_same_multipath(winner, rule));
     let mut hops: SmallVec<_> =
-        rows.flat_map(|rule| network.hops().of(network.own_decision(rule))).copied().collect();
+        joined.flat_map(|rule| network.hops().of(network.own_decision(rule))).copied().collect();
     hops.sort_unstable();
     hops.dedup();
     Ok(hops)
+}
+
+fn distinct<T: Ord>(mut items: Vec<T>) -> u64 {
+    items.sort_unstable();
+    items.dedup();
+    items.len() as u64
 }

@@ -4,17 +4,18 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
+use typed_index_collections::TiSlice;
 
 use super::changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
 use super::lineage::AtomChanges;
 use super::rule_changes::{Translation, by_table, edits};
 use crate::error::Error;
-use crate::forwarding::{Causes, DELIVERED, DROPPED, Example, Graph, LOOPS, Lookup, Occurrences};
+use crate::forwarding::{Causes, Ends, Example, Graph, Lookup, Occurrences};
 use crate::header::Count;
-use crate::network::{DELIVER, DROP, Decision, Network, NodeId};
+use crate::network::{Decision, Edge, Network, NodeId, TableId};
 use crate::options::{FORMAT, Options};
 use crate::sweep::{Census, Describer, JointSpace, Plan, Tallies, Tile, Visitor, count_atoms};
-use crate::util::NONE;
+use crate::util::Id;
 use crate::verify::audit::{Affected, Contrast, Judge, Status, explain};
 
 /// Compares what two snapshots do. They may differ in nodes, columns and address families; a node
@@ -80,7 +81,7 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
     });
     let only_in = |side: usize| {
         let nodes = networks[side].nodes().iter().zip(&differ.contrast.twins[side]);
-        nodes.filter(|(_, twin)| **twin == NONE).map(|(name, _)| name.clone()).collect()
+        nodes.filter(|(_, twin)| **twin == TableId::NONE).map(|(name, _)| name.clone()).collect()
     };
     let mut by_kind: BTreeMap<ChangeKind, Count> = BTreeMap::new();
     outputs
@@ -165,21 +166,22 @@ impl<'a> Differ<'a> {
         let contrast = Contrast::new(vec![old, new]);
         let tables = contrast.twins[0].clone();
         let translate = |decision: Decision| match decision {
-            ..=DELIVER => decision,
+            _ if !decision.forwards() => decision,
             _ => {
                 let hops: Vec<NodeId> =
-                    old.hops().of(decision).iter().map(|&hop| tables[hop as usize]).collect();
-                new.hops().find(&hops).unwrap_or(NONE)
+                    old.hops().of(decision).iter().map(|&hop| tables[hop.table()].node()).collect();
+                new.hops().find(&hops).unwrap_or(Decision::NONE)
             }
         };
-        let decisions: Vec<Decision> = (0..old.hops().len() as Decision).map(translate).collect();
-        let of_old = (0..old.node_count() as NodeId).map(|node| [node, tables[node as usize]]);
-        let only_new = (0..new.node_count() as NodeId)
-            .filter(|&node| contrast.twins[1][node as usize] == NONE);
-        let mut nodes: Vec<[NodeId; 2]> = of_old.chain(only_new.map(|node| [NONE, node])).collect();
-        nodes.sort_by_key(|&[a, b]| if a == NONE { new.name(b) } else { old.name(a) });
-        let has_same_ids = old.nodes() == new.nodes()
-            && decisions.iter().copied().eq(0..decisions.len() as Decision);
+        let decisions: Vec<Decision> = old.hops().decisions().map(translate).collect();
+        let of_old = old.node_ids().map(|node| [node, tables[node.table()].node()]);
+        let only_new =
+            new.node_ids().filter(|&node| contrast.twins[1][node.table()] == TableId::NONE);
+        let mut nodes: Vec<[NodeId; 2]> =
+            of_old.chain(only_new.map(|node| [NodeId::NONE, node])).collect();
+        nodes.sort_by_key(|&[a, b]| if a == NodeId::NONE { new.name(b) } else { old.name(a) });
+        let has_same_ids =
+            old.nodes() == new.nodes() && decisions.iter().copied().eq(old.hops().decisions());
         Differ { contrast, translation: Translation { tables, decisions }, nodes, has_same_ids }
     }
 
@@ -189,23 +191,23 @@ impl<'a> Differ<'a> {
         if self.has_same_ids && old.decisions == new.decisions && old.denied == new.denied {
             return Vec::new();
         }
-        let denied_at = |arcs: &[(NodeId, NodeId)], node| {
-            arcs.partition_point(|a| a.0 < node)..arcs.partition_point(|a| a.0 <= node)
+        let denied_at = |arcs: &[Edge], node| {
+            arcs.partition_point(|a| a.from < node)..arcs.partition_point(|a| a.from <= node)
         };
         let has_denials = old.denied.len() + new.denied.len() > 0;
         let differs = |&place: &usize| {
             let [a, b] = self.nodes[place];
             let before = old
                 .decisions
-                .get(a as usize)
-                .map_or(DROP, |&d| self.translation.decisions[d as usize]);
-            let after = new.decisions.get(b as usize).copied().unwrap_or(DROP);
-            before.max(DROP) != after.max(DROP)
+                .get(a)
+                .map_or(Decision::DROP, |&d| self.translation.decisions[d.index()]);
+            let after = new.decisions.get(b).copied().unwrap_or(Decision::DROP);
+            before.without_reason() != after.without_reason()
                 || has_denials && {
                     let before = old.denied[denied_at(&old.denied, a)]
                         .iter()
-                        .map(|arc| self.translation.tables[arc.1 as usize]);
-                    !before.eq(new.denied[denied_at(&new.denied, b)].iter().map(|arc| arc.1))
+                        .map(|arc| self.translation.tables[arc.to.table()].node());
+                    !before.eq(new.denied[denied_at(&new.denied, b)].iter().map(|arc| arc.to))
                 }
         };
         (0..self.nodes.len()).filter(differs).collect()
@@ -222,21 +224,26 @@ impl<'a> Differ<'a> {
             let (graph, walker) = (Graph::of(&tile.sides[side]), &mut judges[side].walker);
             walker.sort(
                 &graph,
-                places.iter().map(|&place| self.nodes[place][side]).filter(|&node| node != NONE),
+                places
+                    .iter()
+                    .map(|&place| self.nodes[place][side])
+                    .filter(|&node| node != NodeId::NONE),
             );
             walker.ends(&graph)
         });
         let (headers, mut kinds) = (tile.headers(), Vec::new());
         for &place in places {
-            let [a, b] = self.nodes[place].map(|node| node as usize);
-            let gained = after.get(b).unwrap_or(&DROPPED) & !before.get(a).unwrap_or(&DROPPED);
+            let [a, b] = self.nodes[place];
+            let ends =
+                |all: &TiSlice<NodeId, Ends>, node| all.get(node).copied().unwrap_or(Ends::DROPPED);
+            let gained = ends(&after, b) - ends(&before, a);
             let kind = match gained {
-                _ if gained & LOOPS != 0 => ChangeKind::NewlyLooping,
-                _ if gained & DROPPED != 0 => ChangeKind::NewlyDropped,
-                _ if tile.sides[1].decisions.get(b).is_none_or(|&decision| decision <= DROP) => {
+                _ if gained.contains(Ends::LOOPS) => ChangeKind::NewlyLooping,
+                _ if gained.contains(Ends::DROPPED) => ChangeKind::NewlyDropped,
+                _ if tile.sides[1].decisions.get(b).is_none_or(|&decision| decision.is_lost()) => {
                     ChangeKind::NewlyDropped
                 }
-                DELIVERED => ChangeKind::NewlyDelivered,
+                Ends::DELIVERED => ChangeKind::NewlyDelivered,
                 _ => ChangeKind::Rerouted,
             };
             kinds.extend((!kinds.contains(&kind)).then_some(kind));
@@ -256,7 +263,7 @@ impl<'a> Differ<'a> {
             (describer.plan.layout(), tally.example(describer.plan), self.nodes[place]);
         let lookups = [0, 1].map(|side| Lookup::new(self.contrast.networks[side], layout, &packet));
         let next_hops = |side: usize| -> Vec<NodeId> {
-            if nodes[side] == NONE {
+            if nodes[side] == NodeId::NONE {
                 Vec::new()
             } else {
                 lookups[side].graph().next(nodes[side]).to_vec()
@@ -266,18 +273,18 @@ impl<'a> Differ<'a> {
             let lookup = &lookups[side];
             // A rerouted packet is shown on a branch that the other side lacks.
             let is_own = |&hop: &NodeId| {
-                !next_hops(1 - side).contains(&self.contrast.twins[side][hop as usize])
+                !next_hops(1 - side).contains(&self.contrast.twins[side][hop.table()].node())
             };
             match next_hops(side).into_iter().find(is_own).filter(|_| kind == ChangeKind::Rerouted)
             {
-                _ if nodes[side] == NONE => Vec::new(),
+                _ if nodes[side] == NodeId::NONE => Vec::new(),
                 Some(hop) => {
                     lookup.hops(&[vec![nodes[side]], lookup.worst_branch(hop, |_| true)].concat())
                 }
                 None => lookup.hops(&lookup.worst_branch(nodes[side], |_| true)),
             }
         });
-        let side = usize::from(nodes[0] == NONE);
+        let side = usize::from(nodes[0] == NodeId::NONE);
         TrafficChange {
             node: self.contrast.networks[side].name(nodes[side]).to_owned(),
             kind,

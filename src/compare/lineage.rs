@@ -7,13 +7,14 @@
 use std::cmp::Reverse;
 
 use serde::Serialize;
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
-use crate::atoms::{Arena, ClassId, SetId};
+use crate::atoms::{Arena, ClassId, ProfileId, Reduced, SetId};
 use crate::error::Error;
 use crate::forwarding::Rule;
 use crate::options::Options;
 use crate::sweep::{Plan, overflow};
-use crate::util::{Interner, Map, NONE};
+use crate::util::{Id, Interner, Map};
 
 const LISTED_RULES: usize = 10;
 
@@ -55,9 +56,9 @@ struct PieceSeen {
 /// The classes and profiles as one side sees them.
 struct Projection {
     /// By profile, by piece.
-    pieces: Vec<Vec<PieceSeen>>,
+    pieces: TiVec<ProfileId, Vec<PieceSeen>>,
     /// By class: which of `wholes` its side's class is.
-    whole_of: Vec<u32>,
+    whole_of: TiVec<ClassId, u32>,
     /// For each distinct list of profiles that a class of this side has, its atoms' numbers of pieces.
     wholes: Vec<Map<u32, u32>>,
     /// Atoms with several pieces.
@@ -68,7 +69,7 @@ impl AtomChanges {
     /// Adds one space. The plan has the old snapshot first.
     pub(super) fn add(&mut self, plan: &Plan, options: &Options) -> Result<(), Error> {
         let reduced = plan.partition.reduce(&plan.joint.sets, |arena| arena);
-        let (arenas, _) =
+        let Reduced { by_profile: arenas, .. } =
             reduced.map_err(|exceeded| overflow(&plan.joint, exceeded, options.limit()))?;
         let (old, new) =
             rayon::join(|| Projection::new(plan, &arenas, 0), || Projection::new(plan, &arenas, 1));
@@ -76,11 +77,7 @@ impl AtomChanges {
         self.merged += new.divided;
         let mut known = Map::default();
         for class in plan.partition.class_ids() {
-            let key = (
-                plan.partition.profile(class).unwrap_or(0),
-                old.whole_of[class as usize],
-                new.whole_of[class as usize],
-            );
+            let key = (plan.partition.profile_of(class), old.whole_of[class], new.whole_of[class]);
             self.kept += *known.entry(key).or_insert_with(|| {
                 let pieces = old.pieces[key.0].iter().zip(&new.pieces[key.0]);
                 pieces
@@ -100,13 +97,13 @@ impl AtomChanges {
 }
 
 fn narrowest(plan: &Plan, sets: impl Iterator<Item = SetId>) -> SetId {
-    sets.filter(|&set| set != NONE)
+    sets.filter(|&set| set != SetId::NONE)
         .min_by(|&a, &b| plan.joint.sets.compare_sizes(a, b).then(a.cmp(&b)))
-        .unwrap_or(NONE)
+        .unwrap_or(SetId::NONE)
 }
 
 impl Projection {
-    fn new(plan: &Plan, arenas: &[Arena], side: usize) -> Projection {
+    fn new(plan: &Plan, arenas: &TiSlice<ProfileId, Arena>, side: usize) -> Projection {
         let (classes, is_own) =
             (&plan.partition.classes, |&set: &SetId| plan.joint.sides[side].own_set(set).is_some());
         let (mut lists, mut sets) = (Interner::<Vec<SetId>>::default(), Vec::new());
@@ -116,31 +113,34 @@ impl Projection {
             sets.retain(is_own);
             PieceSeen { atom: lists.id_of(&sets[..]), foreign }
         };
-        let pieces: Vec<Vec<PieceSeen>> =
+        let pieces: TiVec<ProfileId, Vec<PieceSeen>> =
             arenas.iter().map(|arena| arena.ids().map(|atom| see(arena, atom)).collect()).collect();
 
         // Among nested sets, the innermost of this side's names its class.
         let mut own_class = |class: ClassId| {
             if classes.is_nested() {
-                return classes.sets(class).find(is_own).unwrap_or(NONE);
+                return classes
+                    .sets(class)
+                    .find(is_own)
+                    .map_or(u32::NONE, |set| u32::at(set.index()));
             }
             let mut own: Vec<SetId> = classes.sets(class).filter(is_own).collect();
             own.sort_unstable();
             lists.id(own)
         };
-        let member = |class| (own_class(class), plan.partition.profile(class).unwrap_or(0), class);
-        let mut members: Vec<(u32, usize, ClassId)> =
+        let member = |class| (own_class(class), plan.partition.profile_of(class), class);
+        let mut members: Vec<(u32, ProfileId, ClassId)> =
             plan.partition.class_ids().map(member).collect();
         members.sort();
 
         let mut projection = Projection {
-            whole_of: vec![NONE; classes.len()],
+            whole_of: ti_vec![u32::NONE; classes.len()],
             wholes: Vec::new(),
             divided: 0,
             pieces,
         };
         let (mut known, mut divided, mut profiles) =
-            (Interner::<Vec<usize>>::default(), Vec::new(), Vec::new());
+            (Interner::<Vec<ProfileId>>::default(), Vec::new(), Vec::new());
         for of_class in members.chunk_by(|a, b| a.0 == b.0) {
             // Two classes of one profile already divide all of its atoms.
             profiles.clear();
@@ -151,7 +151,7 @@ impl Projection {
                     .map(|m| m.1),
             );
             let whole = known.id_of(&profiles[..]);
-            if whole as usize == divided.len() {
+            if whole.index() == divided.len() {
                 let mut counts: Map<u32, u32> = Map::default();
                 profiles
                     .iter()
@@ -160,20 +160,20 @@ impl Projection {
                 divided.push(counts.values().filter(|&&pieces| pieces > 1).count() as u64);
                 projection.wholes.push(counts);
             }
-            projection.divided += divided[whole as usize];
-            of_class.iter().for_each(|member| projection.whole_of[member.2 as usize] = whole);
+            projection.divided += divided[whole.index()];
+            of_class.iter().for_each(|member| projection.whole_of[member.2] = whole);
         }
         projection
     }
 
     fn is_divided(&self, whole: u32, piece: &PieceSeen) -> bool {
-        self.wholes[whole as usize][&piece.atom] > 1
+        self.wholes[whole.index()][&piece.atom] > 1
     }
 
     fn responsible(&self, plan: &Plan, side: usize) -> Vec<Responsible> {
         let (mut known, mut credit) = (Map::default(), Map::<SetId, u64>::default());
         for class in plan.partition.class_ids().take_while(|_| self.divided > 0) {
-            let key = (plan.partition.profile(class).unwrap_or(0), self.whole_of[class as usize]);
+            let key = (plan.partition.profile_of(class), self.whole_of[class]);
             let by_residual_set = known.entry(key).or_insert_with(|| {
                 let mut counts = Map::<SetId, u64>::default();
                 let divided =
@@ -192,11 +192,15 @@ impl Projection {
             }
         }
         let mut credit: Vec<(SetId, u64)> =
-            credit.into_iter().filter(|&(set, _)| set != NONE).collect();
+            credit.into_iter().filter(|&(set, _)| set != SetId::NONE).collect();
         credit.sort_unstable_by_key(|&(set, pieces)| (Reverse(pieces), set));
         let other = &plan.joint.sides[1 - side];
-        let rule =
-            |set| Rule::of(other.network, other.network.entries()[other.entries_of(set).start]);
+        let rule = |set| {
+            Rule::of(
+                other.network,
+                other.network.entries().raw[other.entries_of(set).indices().start],
+            )
+        };
         credit
             .into_iter()
             .take(LISTED_RULES)

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 use serde::Serialize;
+use typed_index_collections::{TiVec, ti_vec};
 
-use crate::network::{Decision, Network, Order, RuleId, TableId};
+use crate::network::{Decision, Network, Order, RowId, RuleId, TableId};
 use crate::sweep::JointSpace;
-use crate::util::NONE;
+use crate::util::Id;
 
 /// How one table's rows differ.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -25,30 +26,30 @@ pub struct RuleChanges {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Edit {
-    Added(RuleId),
-    Removed(RuleId),
-    Changed(RuleId),
+    Added(RowId),
+    Removed(RowId),
+    Changed(RowId),
 }
 
-/// The edited lines in one space. The joint space has the old snapshot first.
+/// The edited rows in one space. The joint space has the old snapshot first.
 pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
     let (old, new) = (joint.sides[0].network, joint.sides[1].network);
     // In a first-match table a row's rank is its line, which moving it changes without meaning to.
-    let rank = |network: &Network, rule| match network.order(network.row(rule).table) {
+    let rank = |network: &Network, rule| match network.order(network.table_of(rule)) {
         Some(Order::FirstMatch) => 0,
         _ => network.rank(rule),
     };
     let old_key = |rule| {
         (
-            translation.tables[old.row(rule).table as usize],
-            translation.decisions[old.own_decision(rule) as usize],
+            translation.tables[old.table_of(rule)],
+            translation.decisions[old.own_decision(rule).index()],
             rank(old, rule),
         )
     };
-    let new_key = |rule| (new.row(rule).table, new.own_decision(rule), rank(new, rule));
-    let of_set = |unmatched: &mut Vec<RuleId>, set| {
-        let old_rules = &old.entries()[joint.sides[0].entries_of(set)];
-        let new_rules = &new.entries()[joint.sides[1].entries_of(set)];
+    let new_key = |rule| (new.table_of(rule), new.own_decision(rule), rank(new, rule));
+    let of_set = |unmatched: &mut TiVec<TableId, RuleId>, set| {
+        let old_rules = &old.entries().raw[joint.sides[0].entries_of(set).indices()];
+        let new_rules = &new.entries().raw[joint.sides[1].entries_of(set).indices()];
         if old_rules.len() == new_rules.len()
             && old_rules.iter().zip(new_rules).all(|(&a, &b)| old_key(a) == new_key(b))
         {
@@ -58,23 +59,23 @@ pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
         let (mut gone, mut come) = (Vec::new(), Vec::new());
         for (entry, &rule) in joint.sides[0].entries_of(set).zip(old_rules) {
             old.prefetch_after(entry);
-            match unmatched.get_mut(old_key(rule).0 as usize).filter(|slot| **slot == NONE) {
+            match unmatched.get_mut(old_key(rule).0).filter(|slot| **slot == RuleId::NONE) {
                 Some(slot) => *slot = rule,
                 None => gone.push(rule),
             }
         }
         for (entry, &rule) in joint.sides[1].entries_of(set).zip(new_rules) {
             new.prefetch_after(entry);
-            let slot = &mut unmatched[new_key(rule).0 as usize];
-            if *slot != NONE && old_key(*slot) == new_key(rule) {
-                *slot = NONE
+            let slot = &mut unmatched[new_key(rule).0];
+            if *slot != RuleId::NONE && old_key(*slot) == new_key(rule) {
+                *slot = RuleId::NONE
             } else {
                 come.push(rule)
             }
         }
         for &rule in old_rules {
-            let slot = unmatched.get_mut(old_key(rule).0 as usize).filter(|slot| **slot == rule);
-            gone.extend(slot.map(|slot| std::mem::replace(slot, NONE)));
+            let slot = unmatched.get_mut(old_key(rule).0).filter(|slot| **slot == rule);
+            gone.extend(slot.map(|slot| std::mem::replace(slot, RuleId::NONE)));
         }
         let mut by_table: BTreeMap<TableId, [Vec<RuleId>; 2]> = BTreeMap::new();
         gone.into_iter()
@@ -89,32 +90,32 @@ pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
         let mut edits = Vec::new();
         for [gone, come] in by_table.into_values() {
             let paired = gone.len().min(come.len());
-            edits.extend(come[..paired].iter().map(|&rule| Edit::Changed(new.line_of(rule))));
-            edits.extend(come[paired..].iter().map(|&rule| Edit::Added(new.line_of(rule))));
-            edits.extend(gone[paired..].iter().map(|&rule| Edit::Removed(old.line_of(rule))));
+            edits.extend(come[..paired].iter().map(|&rule| Edit::Changed(new.row_of(rule))));
+            edits.extend(come[paired..].iter().map(|&rule| Edit::Added(new.row_of(rule))));
+            edits.extend(gone[paired..].iter().map(|&rule| Edit::Removed(old.row_of(rule))));
         }
         edits
     };
     joint
         .sets
         .ids()
-        .into_par_iter()
-        .map_init(|| vec![NONE; new.table_count()], of_set)
+        .in_parallel()
+        .map_init(|| ti_vec![RuleId::NONE; new.table_count()], of_set)
         .flatten_iter()
         .collect()
 }
 
-/// By table, in name order. A line that is in both spaces counts once.
+/// By table, in name order. A row that is in both spaces counts once.
 pub fn by_table(mut edits: Vec<Edit>, old: &Network, new: &Network) -> Vec<RuleChanges> {
     edits.par_sort_unstable();
     edits.dedup();
     let mut tables: BTreeMap<(bool, &str), RuleChanges> = BTreeMap::new();
     for edit in edits {
-        let (network, line) = match edit {
-            Edit::Added(line) | Edit::Changed(line) => (new, line),
-            Edit::Removed(line) => (old, line),
+        let (network, row) = match edit {
+            Edit::Added(row) | Edit::Changed(row) => (new, row),
+            Edit::Removed(row) => (old, row),
         };
-        let table = network.row(line).table;
+        let table = network.table_of(row.first_rule());
         let changes = tables.entry((network.is_filter(table), network.name(table))).or_default();
         match edit {
             Edit::Added(_) => changes.added += 1,
@@ -130,6 +131,6 @@ pub fn by_table(mut edits: Vec<Edit>, old: &Network, new: &Network) -> Vec<RuleC
 
 /// The old snapshot's ids in the new one's terms; `NONE` for what that lacks.
 pub struct Translation {
-    pub tables: Vec<TableId>,
+    pub tables: TiVec<TableId, TableId>,
     pub decisions: Vec<Decision>,
 }

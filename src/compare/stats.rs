@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use serde::Serialize;
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::capacity::{Capacity, TableStats};
 use crate::atoms::{Partition, SetId, SetTable};
@@ -10,7 +11,7 @@ use crate::header::{Count, HeaderSet};
 use crate::network::{Network, TableId};
 use crate::options::{FORMAT, Options};
 use crate::sweep::{JointSpace, overflow};
-use crate::util::NONE;
+use crate::util::Id;
 use crate::verify::audit::Scan;
 
 #[derive(Serialize)]
@@ -52,10 +53,8 @@ pub fn stats(
     options.progress.phase("tables", network.table_count() as u64);
     let of_table =
         |table| TableStats::of(network, table, options).inspect(|_| options.progress.advance(1));
-    let mut nodes: Vec<TableStats> = (0..network.table_count() as TableId)
-        .into_par_iter()
-        .map(of_table)
-        .collect::<Result<_, _>>()?;
+    let mut nodes: Vec<TableStats> =
+        network.table_ids().in_parallel().map(of_table).collect::<Result<_, _>>()?;
     for (node, &capacity) in nodes.iter_mut().zip(capacity.into_iter().flatten()) {
         node.capacity = capacity;
         node.headroom =
@@ -95,14 +94,14 @@ pub fn stats(
             *atoms += count(joint, freed, options)?;
         }
         let owners = sole_owners(network, joint);
-        let mut is_owner = vec![false; network.table_count()];
+        let mut is_owner: TiVec<TableId, bool> = ti_vec![false; network.table_count()];
         owners
             .iter()
-            .filter(|&&owner| owner != NONE)
-            .for_each(|&owner| is_owner[owner as usize] = true);
+            .filter(|&&owner| owner != TableId::NONE)
+            .for_each(|&owner| is_owner[owner] = true);
         without_table.par_iter_mut().enumerate().try_for_each(|(table, atoms)| {
-            let others = joint.sets.ids().filter(|&set| owners[set as usize] != table as TableId);
-            *atoms += if is_owner[table] {
+            let others = joint.sets.ids().filter(|&set| owners[set.index()] != TableId::at(table));
+            *atoms += if is_owner[TableId::at(table)] {
                 count(joint, others.map(|set| joint.sets.get(set)), options)?
             } else {
                 plan.atoms
@@ -138,12 +137,11 @@ fn ranked<'a>(names: impl Iterator<Item = &'a String>, atoms: Vec<u64>) -> Vec<W
 /// For each set, the table that alone has it, or `NONE`. Only such sets go when a table does.
 fn sole_owners(network: &Network, joint: &JointSpace) -> Vec<TableId> {
     let owner = |set: SetId| {
-        let mut tables = network.entries()[joint.sides[0].entries_of(set)]
-            .iter()
-            .map(|&rule| network.row(rule).table);
-        tables.next().filter(|&first| tables.all(|table| table == first)).unwrap_or(NONE)
+        let mut tables =
+            joint.sides[0].entries_of(set).map(|entry| network.table_of(network.entries()[entry]));
+        tables.next().filter(|&first| tables.all(|table| table == first)).unwrap_or(TableId::NONE)
     };
-    joint.sets.ids().into_par_iter().map(owner).collect()
+    joint.sets.ids().in_parallel().map(owner).collect()
 }
 
 fn count(
@@ -151,7 +149,7 @@ fn count(
     sets: impl Iterator<Item = HeaderSet>,
     options: &Options,
 ) -> Result<u64, Error> {
-    Partition::count(&SetTable::of(joint.sets.layout(), sets).0, options.limit()).map_err(
+    Partition::count(&SetTable::of(joint.sets.layout(), sets).table, options.limit()).map_err(
         |mut exceeded| {
             exceeded.sets = joint.sets.ids().collect();
             overflow(joint, exceeded, options.limit())

@@ -4,7 +4,7 @@ use super::check::Checks;
 use super::faults::{Fault, Site};
 use super::kind::FindingKind;
 use crate::header::Count;
-use crate::network::RuleId;
+use crate::network::{RowId, Tie};
 use crate::sweep::{Decider, Tally, Tile};
 use crate::util::Map;
 
@@ -13,19 +13,21 @@ use crate::util::Map;
 pub struct Cause {
     pub kind: FindingKind,
     pub site: Site,
-    /// The line that drops.
-    pub rule: Option<RuleId>,
+    /// The row that drops.
+    pub row: Option<RowId>,
 }
 
 impl Fault {
     pub fn cause(&self, decider: &Decider) -> Cause {
         let rule = if let Site::Drop(node) = self.site { decider.winner(node) } else { None };
-        let line = |rule| decider.network().line_of(rule);
+        let row = |rule| decider.network().row_of(rule);
         let site = match self.site {
-            Site::Tie(winner, rival) => Site::Tie(line(winner), line(rival)),
+            Site::Tie(Tie { winner, rival }) => {
+                Site::Tie(Tie { winner: row(winner).first_rule(), rival: row(rival).first_rule() })
+            }
             _ => self.site.clone(),
         };
-        Cause { kind: self.kind(), site, rule: rule.map(line) }
+        Cause { kind: self.kind(), site, row: rule.map(row) }
     }
 }
 

@@ -144,3 +144,21 @@ impl Sub for Checks {
         Checks(self.0 & !other.0)
     }
 }
+
+/// A value for each check.
+#[derive(Default)]
+pub struct ByCheck<T>([T; Check::ALL.len()]);
+
+impl<T> std::ops::Index<Check> for ByCheck<T> {
+    type Output = T;
+
+    fn index(&self, check: Check) -> &T {
+        &self.0[check as usize]
+    }
+}
+
+impl<T> std::ops::IndexMut<Check> for ByCheck<T> {
+    fn index_mut(&mut self, check: Check) -> &mut T {
+        &mut self.0[check as usize]
+    }
+}

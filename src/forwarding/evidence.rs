@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use crate::header::{Layout, packet_cells};
-use crate::network::{DELIVER, DROP, Decision, Hops, NO_RULE, Network, RuleId, TableId};
+use crate::network::{Decision, Hops, Location, Network, RuleId, SetRef, TableId};
 use crate::util::abridged;
 
 /// A row of a snapshot.
@@ -30,14 +30,14 @@ pub struct Rule {
 
 impl Rule {
     pub(crate) fn of(network: &Network, rule: RuleId) -> Rule {
-        let (table, (source, line)) = (network.row(rule).table, network.location(rule));
+        let (table, Location { source, line }) = (network.table_of(rule), network.location(rule));
         let mut action = action_text(network, network.hops(), table, network.own_decision(rule));
         action.extend(network.label(rule).map(|label| format!(" ({label})")));
         Rule {
             table: network.name(table).to_owned(),
             file: source.file.clone(),
             line,
-            matches: abridged(line_sets(network, rule), 4),
+            matches: abridged(row_sets(network, rule), 4),
             action,
             origin: network.origin(rule).map(str::to_owned),
         }
@@ -51,24 +51,25 @@ impl Rule {
     }
 }
 
-/// What a rule's line matches, in the spaces that are present.
-pub fn line_sets(network: &Network, rule: RuleId) -> Vec<String> {
+/// What a rule's row matches, in the spaces that are present.
+pub fn row_sets(network: &Network, rule: RuleId) -> Vec<String> {
     let families = network.families();
-    let sets = network.rules_on_line(network.line_of(rule)).map(|rule| network.set_of(rule));
-    let present = sets.filter(|(space, _)| families.contains(&space.family()));
-    let mut texts: Vec<String> =
-        present.map(|(space, set)| space.layout().describe(&space.sets.get(set))).collect();
+    let sets = network.rules_of_row(network.row_of(rule)).map(|rule| network.set_of(rule));
+    let present = sets.filter(|SetRef { space, .. }| families.contains(&space.family()));
+    let mut texts: Vec<String> = present
+        .map(|SetRef { space, id: set }| space.layout().describe(&space.sets.get(set)))
+        .collect();
     texts.dedup();
     texts
 }
 
 pub fn action_text(network: &Network, hops: &Hops, table: TableId, decision: Decision) -> String {
     match (decision, network.is_filter(table)) {
-        (NO_RULE, _) => "no rule".to_owned(),
-        (DROP, false) => "drop".to_owned(),
-        (DROP, true) => "deny".to_owned(),
-        (DELIVER, false) => "deliver".to_owned(),
-        (DELIVER, true) => "permit".to_owned(),
+        (Decision::NO_RULE, _) => "no rule".to_owned(),
+        (Decision::DROP, false) => "drop".to_owned(),
+        (Decision::DROP, true) => "deny".to_owned(),
+        (Decision::DELIVER, false) => "deliver".to_owned(),
+        (Decision::DELIVER, true) => "permit".to_owned(),
         _ => format!(
             "forward to {}",
             abridged(hops.of(decision).iter().map(|&hop| network.name(hop)), 4)

@@ -3,11 +3,13 @@
 
 use std::sync::Arc;
 
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
+
 use super::check::{Check, Checks};
-use super::graph::{DELIVERED, Graph};
+use super::graph::Graph;
 use super::kind::FindingKind;
 use super::walker::Walker;
-use crate::network::{DELIVER, DROP, NO_RULE, Network, NodeId, RuleId, TableId};
+use crate::network::{Decision, Edge, Network, NodeId, TableId, Tie};
 use crate::util::abridged;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -16,19 +18,18 @@ pub enum Site {
     Loop(Arc<[NodeId]>),
     Drop(NodeId),
     /// An arc that a filter denies, while another branch delivers.
-    Filter(NodeId, NodeId),
-    /// The winner and its rival.
-    Tie(RuleId, RuleId),
+    Filter(Edge),
+    Tie(Tie),
 }
 
 impl Site {
     /// The nodes, or the filter, that it concerns.
     pub fn tables(&self, network: &Network) -> Vec<TableId> {
         match self {
-            Site::Loop(nodes) => nodes.to_vec(),
-            Site::Drop(node) => vec![*node],
-            Site::Filter(node, next) => vec![*node, *next],
-            Site::Tie(winner, _) => vec![network.row(*winner).table],
+            Site::Loop(nodes) => nodes.iter().map(|node| node.table()).collect(),
+            Site::Drop(node) => vec![node.table()],
+            Site::Filter(edge) => vec![edge.from.table(), edge.to.table()],
+            Site::Tie(tie) => vec![network.table_of(tie.winner)],
         }
     }
 }
@@ -53,16 +54,17 @@ impl Fault {
 }
 
 /// The ties of a tile, which depend on its rules and not only on its behaviour.
-pub fn tie_faults(ties: &[(RuleId, RuleId)]) -> impl Iterator<Item = Fault> + Clone {
-    ties.iter().map(|&(winner, rival)| Fault {
-        site: Site::Tie(winner, rival),
-        checks: Check::NoAmbiguity.into(),
-    })
+pub fn tie_faults(ties: &[Tie]) -> impl Iterator<Item = Fault> + Clone {
+    ties.iter().map(|&tie| Fault { site: Site::Tie(tie), checks: Check::NoAmbiguity.into() })
 }
 
 /// `components` gives each node a node of its component.
-pub fn judge(graph: &Graph, components: &[NodeId], walker: &mut Walker) -> Vec<Fault> {
-    let drops = graph.decisions.iter().filter(|&&decision| decision <= DROP).count();
+pub fn judge(
+    graph: &Graph,
+    components: &TiSlice<NodeId, NodeId>,
+    walker: &mut Walker,
+) -> Vec<Fault> {
+    let drops = graph.decisions.iter().filter(|&&decision| decision.is_lost()).count();
     if drops == graph.decisions.len() {
         return Vec::new();
     }
@@ -72,7 +74,7 @@ pub fn judge(graph: &Graph, components: &[NodeId], walker: &mut Walker) -> Vec<F
     }
 
     let is_split = after_split(graph, walker);
-    let split = |node: NodeId| Check::MultipathConsistent.when(is_split[node as usize]);
+    let split = |node: NodeId| Check::MultipathConsistent.when(is_split[node]);
     let mut faults = Vec::new();
     for cycle in &walker.cycles {
         let mut nodes = walker.order[cycle.clone()].to_vec();
@@ -82,27 +84,26 @@ pub fn judge(graph: &Graph, components: &[NodeId], walker: &mut Walker) -> Vec<F
             site: Site::Loop(nodes.into()),
         });
     }
-    let cut = graph.denied.iter().filter(|arc| is_split[arc.0 as usize]);
-    faults.extend(
-        cut.map(|&(node, next)| Fault { site: Site::Filter(node, next), checks: split(node) }),
-    );
+    let cut = graph.denied.iter().filter(|arc| is_split[arc.from]);
+    faults.extend(cut.map(|&edge| Fault { site: Site::Filter(edge), checks: split(edge.from) }));
     if drops == 0 {
         return faults;
     }
 
-    // By component, the highest kind of decision: drop, forward, deliver.
-    let (mut best, mut is_entered) = (vec![0u8; components.len()], vec![false; components.len()]);
-    for (node, &decision) in graph.nodes().zip(graph.decisions) {
-        let best = &mut best[components[node as usize] as usize];
-        *best = (*best).max(u8::from(decision > DROP) + u8::from(decision == DELIVER));
-        graph.next(node).iter().for_each(|&next| is_entered[next as usize] = true);
+    // By component, the most that any of its nodes does.
+    let mut best: TiVec<NodeId, Effort> = ti_vec![Effort::Drops; components.len()];
+    let mut is_entered: TiVec<NodeId, bool> = ti_vec![false; components.len()];
+    for (node, &decision) in graph.decisions.iter_enumerated() {
+        let best = &mut best[components[node]];
+        *best = (*best).max(Effort::of(decision));
+        graph.next(node).iter().for_each(|&next| is_entered[next] = true);
     }
-    for (node, &decision) in graph.nodes().zip(graph.decisions) {
-        let best = best[components[node as usize] as usize];
-        if decision <= DROP && best > 0 {
+    for (node, &decision) in graph.decisions.iter_enumerated() {
+        let best = best[components[node]];
+        if decision.is_lost() && best != Effort::Drops {
             let checks = Checks::from(Check::NoBlackhole)
-                | Check::NoLostDelivery.when(best > 1)
-                | Check::NoDeadEnd.when(decision == NO_RULE && is_entered[node as usize])
+                | Check::NoLostDelivery.when(best == Effort::Delivers)
+                | Check::NoDeadEnd.when(decision == Decision::NO_RULE && is_entered[node])
                 | split(node);
             faults.push(Fault { site: Site::Drop(node), checks });
         }
@@ -110,29 +111,40 @@ pub fn judge(graph: &Graph, components: &[NodeId], walker: &mut Walker) -> Vec<F
     faults
 }
 
-/// Whether a node delivers on one branch and loses on another.
-pub fn is_split(ends: u8) -> bool {
-    ends & DELIVERED != 0 && ends & !DELIVERED != 0
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Effort {
+    Drops,
+    Forwards,
+    Delivers,
 }
 
-/// The nodes that such a node reaches, itself included.
-fn after_split(graph: &Graph, walker: &Walker) -> Vec<bool> {
+impl Effort {
+    fn of(decision: Decision) -> Effort {
+        match decision {
+            _ if decision.is_lost() => Effort::Drops,
+            _ if decision.is_delivered() => Effort::Delivers,
+            _ => Effort::Forwards,
+        }
+    }
+}
+
+/// The nodes at which the branches part into delivered and lost ones, and all that those reach.
+fn after_split(graph: &Graph, walker: &Walker) -> TiVec<NodeId, bool> {
     let ends = walker.ends(graph);
-    debug_assert!(ends.iter().all(|&ends| ends != 0), "every branch ends or loops");
-    let mut after = vec![false; ends.len()];
-    let mut pending: Vec<NodeId> =
-        graph.nodes().filter(|&node| is_split(ends[node as usize])).collect();
-    pending.iter().for_each(|&node| after[node as usize] = true);
+    debug_assert!(ends.iter().all(|ends| !ends.is_empty()), "every branch ends or loops");
+    let mut after: TiVec<NodeId, bool> = ti_vec![false; ends.len()];
+    let mut pending: Vec<NodeId> = graph.nodes().filter(|&node| ends[node].is_split()).collect();
+    pending.iter().for_each(|&node| after[node] = true);
     while let Some(node) = pending.pop() {
         let next = graph.next(node).iter();
-        pending.extend(next.filter(|&&next| !std::mem::replace(&mut after[next as usize], true)));
+        pending.extend(next.filter(|&&next| !std::mem::replace(&mut after[next], true)));
     }
     after
 }
 
 /// What happens at a site. `has_rule` tells, for a drop, whether a rule says so.
 pub fn site_text(network: &Network, site: &Site, has_rule: Option<bool>) -> String {
-    let name = |table| network.name(table);
+    let name = |node: NodeId| network.name(node);
     match *site {
         Site::Loop(ref nodes) => match nodes[..] {
             [node] => format!("{} forwards to itself", name(node)),
@@ -146,13 +158,13 @@ pub fn site_text(network: &Network, site: &Site, has_rule: Option<bool>) -> Stri
             format!("{} has no table, and drops traffic", name(node))
         }
         Site::Drop(node) => format!("{} has no rule for traffic", name(node)),
-        Site::Filter(node, next) => {
-            format!("the link from {} to {} denies traffic", name(node), name(next))
+        Site::Filter(edge) => {
+            format!("the link from {} to {} denies traffic", name(edge.from), name(edge.to))
         }
-        Site::Tie(winner, _) => {
+        Site::Tie(tie) => {
             format!(
                 "{} has two overlapping rules of equal priority that disagree",
-                name(network.row(winner).table)
+                network.name(network.table_of(tie.winner))
             )
         }
     }

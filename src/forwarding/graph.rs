@@ -1,37 +1,53 @@
 //! The forwarding graph of one behaviour.
 
 use std::collections::VecDeque;
-use std::ops::Range;
 
-use crate::network::{DELIVER, DROP, Decision, Hops, NodeId};
+use typed_index_collections::TiSlice;
+
+use crate::network::{Decision, Edge, Hops, NodeId};
 use crate::sweep::Decider;
-use crate::util::{Lists, Map, NONE};
+use crate::util::{Id, IdRange, Lists, Map};
 
-/// The ends that some branch from a node comes to. A filter's denial counts as a drop.
-pub const DELIVERED: u8 = 1;
-pub const DROPPED: u8 = 2;
-pub const LOOPS: u8 = 4;
+bitflags::bitflags! {
+    /// The ends that some branches come to.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct Ends: u8 {
+        const DELIVERED = 1;
+        /// A filter's denial too.
+        const DROPPED = 2;
+        const LOOPS = 4;
+    }
+}
+
+impl Ends {
+    /// One branch is delivered, and another is not.
+    pub fn is_split(self) -> bool {
+        self.contains(Ends::DELIVERED) && self != Ends::DELIVERED
+    }
+}
 
 pub struct Graph<'a> {
-    pub decisions: &'a [Decision],
-    pub denied: &'a [(NodeId, NodeId)],
+    pub decisions: &'a TiSlice<NodeId, Decision>,
+    pub denied: &'a [Edge],
     hops: &'a Hops,
     /// By node, where some arc is denied.
-    permitted: Option<Lists<NodeId>>,
+    permitted: Option<Lists<NodeId, NodeId>>,
 }
 
 impl<'a> Graph<'a> {
     /// `denied` lists, sorted, arcs of the decisions that filters cut.
     pub fn new(
-        decisions: &'a [Decision],
+        decisions: &'a TiSlice<NodeId, Decision>,
         hops: &'a Hops,
-        denied: &'a [(NodeId, NodeId)],
+        denied: &'a [Edge],
     ) -> Graph<'a> {
         let permitted = (!denied.is_empty()).then(|| {
             let (mut lists, mut denied) = (Lists::default(), denied.iter().peekable());
-            for (node, &decision) in (0..).zip(decisions) {
+            for (node, &decision) in decisions.iter_enumerated() {
                 let hops = hops.of(decision).iter().copied();
-                lists.push(hops.filter(|&hop| denied.next_if_eq(&&(node, hop)).is_none()));
+                lists.push(
+                    hops.filter(|&hop| denied.next_if_eq(&&Edge { from: node, to: hop }).is_none()),
+                );
             }
             lists
         });
@@ -43,33 +59,31 @@ impl<'a> Graph<'a> {
         Graph::new(&decider.decisions, decider.network().hops(), &decider.denied)
     }
 
-    pub fn nodes(&self) -> Range<NodeId> {
-        0..self.decisions.len() as NodeId
+    pub fn nodes(&self) -> IdRange<NodeId> {
+        NodeId::below(self.decisions.len())
     }
 
     /// The next hops that the filters permit.
     #[inline(always)]
     pub fn next(&self, node: NodeId) -> &[NodeId] {
         match &self.permitted {
-            None => self.hops.of(self.decisions[node as usize]),
+            None => self.hops.of(self.decisions[node]),
             Some(permitted) => permitted.get(node),
         }
     }
 
     /// The ends that are at the node itself.
     #[inline(always)]
-    pub fn own_ends(&self, node: NodeId) -> u8 {
-        match self.decisions[node as usize] {
-            ..=DROP => DROPPED,
-            DELIVER => DELIVERED,
-            _ if self.denied.is_empty() => 0,
-            decision => {
-                if self.next(node).len() < self.hops.of(decision).len() {
-                    DROPPED
-                } else {
-                    0
-                }
-            }
+    pub fn own_ends(&self, node: NodeId) -> Ends {
+        let decision = self.decisions[node];
+        if decision.is_delivered() {
+            Ends::DELIVERED
+        } else if decision.is_lost()
+            || !self.denied.is_empty() && self.next(node).len() < self.hops.of(decision).len()
+        {
+            Ends::DROPPED
+        } else {
+            Ends::empty()
         }
     }
 
@@ -81,15 +95,14 @@ impl<'a> Graph<'a> {
         may_pass: impl Fn(NodeId) -> bool,
         is_goal: impl Fn(NodeId) -> bool,
     ) -> Option<Vec<NodeId>> {
-        let mut came_from = Map::from_iter([(source, NONE)]);
+        let mut came_from = Map::from_iter([(source, NodeId::NONE)]);
         let mut queue = VecDeque::from([source]);
         while let Some(node) = queue.pop_front() {
             if !may_pass(node) {
                 continue;
             }
             if is_goal(node) {
-                let back =
-                    |node: &NodeId| came_from.get(node).copied().filter(|&from| from != NONE);
+                let back = |node: &NodeId| came_from.get(node).and_then(|from| from.some());
                 let mut path: Vec<NodeId> = std::iter::successors(Some(node), back).collect();
                 path.reverse();
                 return Some(path);

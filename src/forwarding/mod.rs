@@ -15,10 +15,10 @@ pub use evidence::{Example, FilterVerdict, Hop, Rule};
 pub use kind::FindingKind;
 
 pub(crate) use causes::{Cause, Causes, Occurrences};
-pub(crate) use check::Checks;
-pub(crate) use evidence::{action_text, line_sets};
-pub(crate) use faults::{Fault, Site, is_split, judge, site_text, tie_faults};
-pub(crate) use graph::{DELIVERED, DROPPED, Graph, LOOPS};
-pub(crate) use packet::{Lookup, denied_arcs, fate_text};
+pub(crate) use check::{ByCheck, Checks};
+pub(crate) use evidence::{action_text, row_sets};
+pub(crate) use faults::{Fault, Site, judge, site_text, tie_faults};
+pub(crate) use graph::{Ends, Graph};
+pub(crate) use packet::{Lookup, Story, denied_arcs, fate_text};
 pub(crate) use trace::{Trace, TraceHop, trace};
 pub(crate) use walker::Walker;

@@ -1,19 +1,19 @@
 //! What every table does with one packet, found straight from the rules.
 
+use typed_index_collections::TiVec;
+
 use super::evidence::{FilterVerdict, Hop, Rule};
-use super::graph::{DELIVERED, DROPPED, Graph};
+use super::graph::{Ends, Graph};
 use super::walker::Walker;
 use crate::header::{HeaderSet, Layout};
-use crate::network::{DELIVER, DROP, Decision, NO_RULE, Network, NodeId, PERMIT, RuleId, TableId};
-use crate::util::{NONE, Set, abridged};
+use crate::network::{Decision, Edge, Network, NodeId, RuleId, TableId, Winners};
+use crate::util::{Set, abridged};
 
 pub struct Lookup<'a> {
     pub network: &'a Network,
-    /// By table.
-    winners: Vec<RuleId>,
-    /// By node.
-    pub decisions: Vec<Decision>,
-    denied: Vec<(NodeId, NodeId)>,
+    winners: Winners<'a>,
+    pub decisions: TiVec<NodeId, Decision>,
+    denied: Vec<Edge>,
 }
 
 impl<'a> Lookup<'a> {
@@ -21,21 +21,17 @@ impl<'a> Lookup<'a> {
     pub fn new(network: &'a Network, layout: &Layout, packet: &[u128]) -> Lookup<'a> {
         let space = network.space(layout.family());
         let point = space.layout().adopt(&HeaderSet::of_packet(packet), layout);
-        let mut winners = vec![NONE; network.table_count()];
-        for &rule in
-            space.sets.meeting(&point).into_iter().flat_map(|set| network.rules_of(space, set))
-        {
-            let winner = &mut winners[network.row(rule).table as usize];
-            if *winner == NONE || network.precedence(rule, *winner).is_lt() {
-                *winner = rule;
-            }
-        }
-        let decide = |&rule: &RuleId| if rule == NONE { NO_RULE } else { network.decision(rule) };
-        let decisions: Vec<Decision> = winners[..network.node_count()].iter().map(decide).collect();
+        let mut winners = Winners::new(network);
+        let sets = space.sets.meeting(&point).into_iter();
+        sets.flat_map(|set| network.rules_of(space, set)).for_each(|&rule| winners.offer(rule));
+        let decide =
+            |table| winners.of(table).map_or(Decision::NO_RULE, |rule| network.decision(rule));
+        let decisions: TiVec<NodeId, Decision> =
+            network.node_ids().map(|node| decide(node.table())).collect();
         let denied = denied_arcs(
             network,
-            |node| network.hops().of(decisions[node as usize]),
-            |filter| decide(&winners[filter as usize]) == PERMIT,
+            |node| network.hops().of(decisions[node]),
+            |filter| decide(filter).permits(),
         );
         Lookup { network, winners, decisions, denied }
     }
@@ -44,30 +40,30 @@ impl<'a> Lookup<'a> {
         Graph::new(&self.decisions, self.network.hops(), &self.denied)
     }
 
-    pub fn winner(&self, table: TableId) -> Option<RuleId> {
-        Some(self.winners[table as usize]).filter(|&rule| rule != NONE)
+    pub fn winner(&self, table: impl Into<TableId>) -> Option<RuleId> {
+        self.winners.of(table.into())
     }
 
-    pub fn filters(&self, node: NodeId, next: NodeId) -> Vec<FilterVerdict> {
-        let verdict = |filter| FilterVerdict {
+    pub fn filters(&self, edge: Edge) -> Vec<FilterVerdict> {
+        let verdict = |filter: TableId| FilterVerdict {
             filter: self.network.name(filter).to_owned(),
-            permits: self.winner(filter).is_some_and(|rule| self.network.decision(rule) == PERMIT),
+            permits: self.winner(filter).is_some_and(|rule| self.network.decision(rule).permits()),
             rule: self.winner(filter).map(|rule| Rule::of(self.network, rule)),
         };
-        self.network.filters_on(node, next).map(verdict).collect()
+        self.network.filters_on(edge).map(verdict).collect()
     }
 
     /// The packet at a node, on its way to `next` if that is given.
     pub fn hop(&self, node: NodeId, next: Option<NodeId>) -> Hop {
         let network = self.network;
-        let filters = next.map(|next| self.filters(node, next)).unwrap_or_default();
+        let filters = next.map(|to| self.filters(Edge { from: node, to })).unwrap_or_default();
         let row = |rule| next.map_or(rule, |next| network.row_towards(rule, next));
         Hop {
             node: network.name(node).to_owned(),
-            outcome: match self.decisions[node as usize] {
-                NO_RULE => "no-rule",
-                DROP => "drop",
-                DELIVER => "deliver",
+            outcome: match self.decisions[node] {
+                Decision::NO_RULE => "no-rule",
+                Decision::DROP => "drop",
+                Decision::DELIVER => "deliver",
                 _ if filters.iter().all(|filter| filter.permits) => "forward",
                 _ => "filtered",
             },
@@ -108,13 +104,13 @@ impl<'a> Lookup<'a> {
             path.extend(cycle.into_iter().flatten());
             return path;
         }
-        let delivers = |node| graph.own_ends(node) == DELIVERED;
-        let mut path = to(&|node| graph.own_ends(node) == DROPPED)
+        let delivers = |node: NodeId| graph.own_ends(node) == Ends::DELIVERED;
+        let mut path = to(&|node| graph.own_ends(node) == Ends::DROPPED)
             .or_else(|| to(&|node| delivers(node) && is_wrong(node)))
             .or_else(|| to(&delivers))
             .unwrap_or_default();
-        let denied = self.denied.iter().find(|arc| Some(&arc.0) == path.last());
-        path.extend(denied.map(|arc| arc.1));
+        let denied = self.denied.iter().find(|arc| Some(&arc.from) == path.last());
+        path.extend(denied.map(|arc| arc.to));
         path
     }
 }
@@ -124,15 +120,13 @@ pub fn denied_arcs<'a>(
     network: &Network,
     next_hops: impl Fn(NodeId) -> &'a [NodeId],
     permits: impl Fn(TableId) -> bool,
-) -> Vec<(NodeId, NodeId)> {
+) -> Vec<Edge> {
     let mut denied = Vec::new();
-    for node in (0..network.node_count() as NodeId)
-        .take_while(|_| network.table_count() > network.node_count())
-    {
+    for node in network.node_ids().take_while(|_| network.table_count() > network.node_count()) {
         let cut =
             network.links(node).iter().filter(|link| link.filter.is_some_and(|f| !permits(f)));
         let used = cut.filter(|link| next_hops(node).binary_search(&link.neighbor).is_ok());
-        denied.extend(used.map(|link| (node, link.neighbor)));
+        denied.extend(used.map(|link| Edge { from: node, to: link.neighbor }));
     }
     denied.dedup();
     denied
@@ -142,14 +136,22 @@ pub fn denied_arcs<'a>(
 pub fn fate_text(lookup: &Lookup, source: NodeId) -> String {
     let (graph, mut walker) = (lookup.graph(), Walker::new(lookup.decisions.len()));
     walker.sort(&graph, std::iter::once(source));
-    let at = |ends: u8, verb: &str| {
+    let at = |ends: Ends, verb: &str| {
         let nodes =
             graph.nodes().filter(|&node| walker.reached(node) && graph.own_ends(node) == ends);
         let names = abridged(nodes.map(|node| lookup.network.name(node)), 3);
         (!names.is_empty()).then(|| format!("{verb} at {names}"))
     };
     let loops = (!walker.cycles.is_empty()).then(|| "caught in a loop".to_owned());
-    let ends: Vec<String> =
-        [at(DELIVERED, "delivered"), at(DROPPED, "dropped"), loops].into_iter().flatten().collect();
+    let ends: Vec<String> = [at(Ends::DELIVERED, "delivered"), at(Ends::DROPPED, "dropped"), loops]
+        .into_iter()
+        .flatten()
+        .collect();
     ends.join(", or ")
+}
+
+/// What goes wrong for a packet, and the nodes of a path that shows it.
+pub struct Story {
+    pub sentence: String,
+    pub nodes: Vec<NodeId>,
 }

@@ -1,16 +1,17 @@
 //! One packet's branching path.
 
 use serde::Serialize;
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::evidence::{Example, FilterVerdict, Rule};
 use super::packet::{Lookup, fate_text};
 use super::walker::Walker;
 use crate::error::Error;
 use crate::header::{Family, Match};
-use crate::network::{Network, NodeId, named_node};
+use crate::network::{Edge, Network, NodeId, named_node};
 use crate::options::FORMAT;
 use crate::sweep::JointSpace;
-use crate::util::NONE;
+use crate::util::Id;
 
 #[derive(Serialize)]
 pub struct Trace {
@@ -66,7 +67,7 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
     if let Some((field, _)) =
         written.constraints.iter().find(|(_, values)| values.lo() != values.hi())
     {
-        let name = &fields[*field as usize].name;
+        let name = &fields[field.index()].name;
         return Err(Error::Request(format!(
             "--packet: `{name}` has many values; a packet has one"
         )));
@@ -78,33 +79,35 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
     let (graph, mut walker) = (lookup.graph(), Walker::new(network.node_count()));
     walker.sort(&graph, std::iter::once(source));
 
-    let (mut cycle_of, mut ends) = (vec![NONE; network.node_count()], Vec::new());
+    let mut cycle_of: TiVec<NodeId, Option<usize>> = ti_vec![None; network.node_count()];
+    let mut ends = Vec::new();
     for (cycle, number) in walker.cycles.iter().zip(0..) {
         let mut nodes = walker.order[cycle.clone()].to_vec();
         nodes.sort_unstable();
-        nodes.iter().for_each(|&node| cycle_of[node as usize] = number);
+        nodes.iter().for_each(|&node| cycle_of[node] = Some(number));
         ends.push(End { outcome: "loop", nodes: network.names_of(&nodes) });
     }
-    let (mut nodes, mut place_of) = (vec![source], vec![None; network.node_count()]);
-    place_of[source as usize] = Some(0);
+    let mut nodes = vec![source];
+    let mut place_of: TiVec<NodeId, Option<usize>> = ti_vec![None; network.node_count()];
+    place_of[source] = Some(0);
     let mut hops = Vec::new();
     while let Some(&node) = nodes.get(hops.len()) {
-        let next_hops = network.hops().of(lookup.decisions[node as usize]);
+        let next_hops = network.hops().of(lookup.decisions[node]);
         let mut branch = |&next: &NodeId| {
             let permitted = graph.next(node).binary_search(&next).is_ok();
             if !permitted {
                 ends.push(End { outcome: "filtered", nodes: network.names_of(&[node, next]) });
-            } else if place_of[next as usize].is_none() {
-                place_of[next as usize] = Some(nodes.len());
+            } else if place_of[next].is_none() {
+                place_of[next] = Some(nodes.len());
                 nodes.push(next);
             }
-            let cycle = cycle_of[node as usize];
+            let cycle = cycle_of[node];
             Branch {
                 node: network.name(next).to_owned(),
                 permitted,
-                loops: permitted && cycle != NONE && cycle == cycle_of[next as usize],
-                filters: lookup.filters(node, next),
-                hop: place_of[next as usize].filter(|_| permitted),
+                loops: permitted && cycle.is_some() && cycle == cycle_of[next],
+                filters: lookup.filters(Edge { from: node, to: next }),
+                hop: place_of[next].filter(|_| permitted),
             }
         };
         let next: Vec<Branch> = next_hops.iter().map(&mut branch).collect();
@@ -124,7 +127,7 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
         hops.push(TraceHop { node: hop.node, outcome: hop.outcome, rules, next });
     }
 
-    let is_given = |index: usize| written.constraints.iter().any(|given| given.0 as usize == index);
+    let is_given = |index: usize| written.constraints.iter().any(|given| given.0.index() == index);
     let unset: Vec<&str> = (0..network.fields().len())
         .filter(|&i| !is_given(i))
         .map(|i| fields[i].name.as_str())

@@ -5,6 +5,7 @@ use super::field::{Family, Field, known_field};
 use super::matches::{Constraint, Match};
 use super::set::HeaderSet;
 use super::values::Values;
+use crate::util::Id;
 
 /// A header space: an address family and a list of fields.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,7 +68,7 @@ impl Layout {
     pub(crate) fn set_of(&self, constraints: &[Constraint], fields: &[Field]) -> HeaderSet {
         let mut set = self.whole.clone();
         for (field, values) in constraints {
-            if let Some(position) = self.position(&fields[*field as usize]) {
+            if let Some(position) = self.position(&fields[field.index()]) {
                 set.0[position] = *values;
             }
         }

@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Problem};
 use crate::header::{Family, Field, HeaderSet, Layout, parse_cell};
 use crate::input::text::Text;
-use crate::util::Set;
-use crate::verify::certificate::{Certificate, Labels, Scheme};
+use crate::network::NodeId;
+use crate::util::{Id, Set};
+use crate::verify::certificate::{Certificate, Distance, DistancesId, LabelledSet, Labels, Scheme};
 
 const VERSION: u32 = 1;
 
@@ -28,7 +29,7 @@ struct StoredCertificate {
 struct StoredSpace {
     family: String,
     distances: Vec<String>,
-    sets: Vec<(String, u32)>,
+    sets: Vec<(String, usize)>,
 }
 
 /// Read first, since the rest may differ in another version.
@@ -55,8 +56,17 @@ impl Certificate {
             };
             StoredSpace {
                 family: family_name(labels.layout.family()),
-                distances: labels.distances.par_iter().map(|list| write_distances(list)).collect(),
-                sets: labels.sets.par_iter().map(|(set, list)| (cells(set), *list)).collect(),
+                distances: labels
+                    .distances
+                    .raw
+                    .par_iter()
+                    .map(|list| write_distances(list))
+                    .collect(),
+                sets: labels
+                    .sets
+                    .par_iter()
+                    .map(|labelled| (cells(&labelled.set), labelled.distances.index()))
+                    .collect(),
             }
         };
         let file = StoredCertificate {
@@ -135,17 +145,17 @@ impl StoredCertificate {
                 family.ok_or("a family is unknown or listed twice")?,
                 fields.clone(),
             );
-            let set = |(cells, list): &(String, u32)| {
-                let set =
-                    read_set(cells, &layout).filter(|_| (*list as usize) < space.distances.len());
-                set.map(|set| (set, *list))
+            let set = |(cells, list): &(String, usize)| {
+                let set = read_set(cells, &layout).filter(|_| *list < space.distances.len());
+                set.map(|set| LabelledSet { set, distances: DistancesId::at(*list) })
                     .ok_or_else(|| format!("the set `{cells}` or its distances cannot be read"))
             };
             let list = |text: &String| {
                 read_distances(text, self.nodes.len()).ok_or("a list of distances cannot be read")
             };
             let sets = space.sets.par_iter().map(set).collect::<Result<_, _>>()?;
-            let distances = space.distances.par_iter().map(list).collect::<Result<_, _>>()?;
+            let distances =
+                space.distances.par_iter().map(list).collect::<Result<Vec<_>, _>>()?.into();
             spaces.push(Labels { layout, sets, distances });
         }
         Ok(Certificate { scheme: self.scheme, fields, nodes: self.nodes, spaces })
@@ -167,9 +177,10 @@ fn read_set(cells: &str, layout: &Layout) -> Option<HeaderSet> {
 }
 
 /// A number for each node in turn; `+3` passes over three nodes.
-fn write_distances(list: &[(u32, u32)]) -> String {
+fn write_distances(list: &[Distance]) -> String {
     let (mut text, mut next) = (String::new(), 0);
-    for &(place, distance) in list {
+    for &Distance { node, hops: distance } in list {
+        let place = node.index();
         if place > next {
             let _ = write!(text, "+{} ", place - next);
         }
@@ -180,14 +191,18 @@ fn write_distances(list: &[(u32, u32)]) -> String {
     text
 }
 
-fn read_distances(text: &str, nodes: usize) -> Option<Vec<(u32, u32)>> {
+fn read_distances(text: &str, nodes: usize) -> Option<Vec<Distance>> {
     let (mut list, mut next) = (Vec::new(), 0u32);
     for word in text.split_ascii_whitespace() {
         let passed = match word.strip_prefix('+') {
             Some(passed) => passed.parse().ok()?,
-            None => word.parse().map(|distance| list.push((next, distance))).map(|()| 1).ok()?,
+            None => word
+                .parse()
+                .map(|hops| list.push(Distance { node: NodeId::at(next.index()), hops }))
+                .map(|()| 1)
+                .ok()?,
         };
-        next = next.checked_add(passed).filter(|&next| next as usize <= nodes)?;
+        next = next.checked_add(passed).filter(|&next| next.index() <= nodes)?;
     }
     Some(list)
 }

@@ -74,6 +74,6 @@ impl Waivers {
                 is_expired: last_day.is_some_and(|day| day < today),
             })
         })?;
-        Ok(Waivers { file: sheet.name.clone(), fields: scope.fields, rows })
+        Ok(Waivers { file: sheet.name.clone(), fields: scope.fields, rows: rows.into() })
     }
 }

@@ -4,18 +4,19 @@
 use std::net::IpAddr;
 use std::sync::OnceLock;
 
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 use unicode_normalization::UnicodeNormalization;
 
 use super::decision::{Decision, Hops};
-use super::draft::{Draft, DraftAction, DraftLink, DraftTable};
-use super::ids::{RuleId, TableId};
-use super::index::{Indexed, Renumbering};
+use super::draft::{Draft, DraftAction, DraftActionId, DraftLink, DraftTable, DraftTableId};
+use super::ids::{ActionId, NodeId, RowId, TableId};
+use super::index::{FinalAction, Indexed, Renumbering};
 use super::model::{Link, Network};
-use super::sets::lay_out;
-use super::source::{FileKind, locate};
+use super::sets::{LaidOut, lay_out};
+use super::source::{FileKind, Location, locate};
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
-use crate::util::{Lists, Map, NONE, abridged, counted};
+use crate::util::{Id, Lists, Map, abridged, counted};
 
 /// How the warning about nodes without rules begins.
 pub const NO_TABLE_WARNING: &str = "no rules for";
@@ -24,13 +25,16 @@ impl Draft {
     pub fn assemble(mut self) -> Result<Network, Error> {
         self.validate()?;
         let fields = Field::union(&self.fields)?;
-        let (spaces, set_ids) = lay_out(&self.matches, self.prefixes.take(), &self.fields, &fields);
+        let LaidOut { spaces, set_ids } =
+            lay_out(&self.matches, self.prefixes.take(), &self.fields, &fields);
         let set_count = spaces.iter().map(|space| space.sets.len()).sum();
 
-        let mut tables: Vec<(usize, &DraftTable)> = self.tables.iter().enumerate().collect();
+        let mut tables: Vec<(DraftTableId, &DraftTable)> = self.tables.iter_enumerated().collect();
         tables.sort_unstable_by_key(|&(_, table)| (table.is_filter, &table.name));
-        let mut table_ids = vec![0; tables.len()];
-        tables.iter().zip(0..).for_each(|((draft_id, _), id)| table_ids[*draft_id] = id);
+        let mut table_ids: TiVec<DraftTableId, TableId> = ti_vec![TableId::NONE; tables.len()];
+        for (&(draft_id, _), id) in tables.iter().zip(TableId::below(tables.len())) {
+            table_ids[draft_id] = id;
+        }
         let node_count = tables.partition_point(|(_, table)| !table.is_filter);
         let actions = Actions::new(std::mem::take(&mut self.actions), &table_ids);
 
@@ -40,30 +44,28 @@ impl Draft {
             actions: actions.with_first_hops(),
             node_count,
         };
-        let mut rows = std::mem::take(&mut self.rows);
-        let lines = rows.len();
-        let Indexed { by_set, copied_from, mut components, mut filter_rules, repeated_sets } =
-            renumbering.index(&mut rows, set_count)?;
-        filter_rules.sort_by_key(|&rule| rows[rule as usize].table);
+        let lines = self.rows.len();
+        let Indexed { rules, by_set, copied_from, mut components, mut filter_rules, repeated_sets } =
+            renumbering.index(std::mem::take(&mut self.rows), set_count)?;
+        filter_rules.sort_by_key(|&rule| rules[rule].table);
 
-        let table = |id: u32| table_ids[id as usize];
         let link = |link: &DraftLink| {
-            (
-                table(link.node),
-                Link { neighbor: table(link.neighbor), filter: link.filter.map(table) },
-            )
+            let (neighbor, filter) =
+                (table_ids[link.neighbor].node(), link.filter.map(|filter| table_ids[filter]));
+            (table_ids[link.node].node(), Link { neighbor, filter })
         };
         let mut links: Vec<_> = self.links.iter().map(link).collect();
         links.sort_unstable();
         links.dedup();
         links.iter().for_each(|(node, link)| components.join(*node, link.neighbor));
-        for hops in (0..actions.hops.len() as Decision).map(|decision| actions.hops.of(decision)) {
+        for hops in actions.hops.decisions().map(|decision| actions.hops.of(decision)) {
             hops.iter().for_each(|&hop| components.join(hops[0], hop));
         }
 
-        let mut priorities = vec![0; if self.priorities.is_empty() { 0 } else { lines }];
+        let mut priorities: TiVec<RowId, i64> =
+            ti_vec![0; if self.priorities.is_empty() { 0 } else { lines }];
         for (first, run) in &self.priorities {
-            priorities[*first as usize..][..run.len()].copy_from_slice(run);
+            priorities[*first..].raw[..run.len()].copy_from_slice(run);
         }
         let mut network = Network {
             names: tables.iter().map(|(_, table)| table.name.clone()).collect(),
@@ -71,7 +73,7 @@ impl Draft {
             node_count,
             fields,
             spaces,
-            rows,
+            rules,
             copied_from,
             priorities,
             by_set,
@@ -98,16 +100,16 @@ impl Draft {
     }
 
     fn validate(&self) -> Result<(), Error> {
-        let mut found: Vec<(RuleId, Problem)> = Vec::new();
-        let mut note = |line: RuleId, cause: String, remedy: &str| {
-            let (source, number) = locate(&self.sources, line);
-            found.push((line, Problem::new(&source.file, cause, remedy).at(number)));
+        let mut found: Vec<(RowId, Problem)> = Vec::new();
+        let mut note = |row: RowId, cause: String, remedy: &str| {
+            let Location { source, line } = locate(&self.sources, row);
+            found.push((row, Problem::new(&source.file, cause, remedy).at(line)));
         };
         for link in &self.links {
-            let filter = link.filter.map(|filter| &self.tables[filter as usize]);
+            let filter = link.filter.map(|filter| &self.tables[filter]);
             if let Some(filter) = filter.filter(|filter| filter.orders.is_empty()) {
                 let cause = format!("column `filter`: no filter is called `{}`", filter.name);
-                note(link.line, cause, "add its rules in a filters file, or correct the name");
+                note(link.row, cause, "add its rules in a filters file, or correct the name");
             }
         }
         let is_address = |table: &DraftTable| {
@@ -115,14 +117,17 @@ impl Draft {
             !table.is_filter && !table.is_declared && host.parse::<IpAddr>().is_ok()
         };
         if self.tables.iter().any(|table| table.orders.len() > 1 || is_address(table)) {
-            let mut first_rows = vec![NONE; self.tables.len()];
-            let mut reported = vec![false; self.tables.len()];
-            for (line, row) in (0..).zip(&self.rows).filter(|(_, row)| row.is_rule()) {
-                let (id, table) = (row.table as usize, &self.tables[row.table as usize]);
+            let mut first_rows: TiVec<DraftTableId, RowId> =
+                ti_vec![RowId::NONE; self.tables.len()];
+            let mut reported: TiVec<DraftTableId, bool> = ti_vec![false; self.tables.len()];
+            for (line, row) in
+                RowId::below(self.rows.len()).zip(&self.rows).filter(|(_, row)| row.is_rule())
+            {
+                let (id, table) = (row.table, &self.tables[row.table]);
                 first_rows[id] = first_rows[id].min(line);
                 let (first, here) =
                     (locate(&self.sources, first_rows[id]), locate(&self.sources, line));
-                if let (Some(there), Some(order)) = (first.0.order, here.0.order)
+                if let (Some(there), Some(order)) = (first.source.order, here.source.order)
                     && there != order
                     && table.orders.len() > 1
                     && !std::mem::replace(&mut reported[id], true)
@@ -130,15 +135,15 @@ impl Draft {
                     let cause = format!(
                         "the table of `{}` is read in two precedence modes: {order} here, and \
                          {there} at {}:{}",
-                        table.name, first.0.file, first.1
+                        table.name, first.source.file, first.line
                     );
                     note(line, cause, "give both files a `priority` column, or use --order");
                 }
-                let DraftAction::Forward(hops) = &self.actions[row.action as usize] else {
+                let DraftAction::Forward(hops) = &self.actions[row.action] else {
                     continue;
                 };
-                for (&hop, table) in hops.iter().map(|hop| (hop, &self.tables[*hop as usize])) {
-                    if is_address(table) && !std::mem::replace(&mut reported[hop as usize], true) {
+                for (&hop, table) in hops.iter().map(|hop| (hop, &self.tables[*hop])) {
+                    if is_address(table) && !std::mem::replace(&mut reported[hop], true) {
                         let cause = format!(
                             "column `next_hop`: `{}` is an address, not a node",
                             table.name
@@ -171,25 +176,33 @@ impl Draft {
 }
 
 struct Actions {
-    ids: Vec<u32>,
-    decisions: Vec<Decision>,
-    labels: Map<u32, String>,
+    ids: TiVec<DraftActionId, ActionId>,
+    decisions: TiVec<ActionId, Decision>,
+    labels: Map<ActionId, String>,
     hops: Hops,
 }
 
 impl Actions {
-    fn new(mut drafts: Vec<DraftAction>, table_ids: &[TableId]) -> Actions {
-        for draft in &mut drafts {
-            if let DraftAction::Forward(hops) = draft {
-                hops.iter_mut().for_each(|hop| *hop = table_ids[*hop as usize]);
+    fn new(
+        drafts: TiVec<DraftActionId, DraftAction>,
+        table_ids: &TiSlice<DraftTableId, TableId>,
+    ) -> Actions {
+        let ids = ti_vec![ActionId::NONE; drafts.len()];
+        let mut actions =
+            Actions { ids, decisions: TiVec::new(), labels: Map::default(), hops: Hops::default() };
+        let renumbered = |(draft_id, draft): (_, DraftAction)| match draft {
+            DraftAction::Forward(hops) => {
+                let mut hops: Vec<NodeId> = hops.iter().map(|&hop| table_ids[hop].node()).collect();
                 hops.sort_unstable();
+                (DraftAction::Forward(hops), draft_id)
             }
-        }
-        let (ids, hops) = (vec![0; drafts.len()], Hops::default());
-        let mut actions = Actions { ids, decisions: Vec::new(), labels: Map::default(), hops };
-        let mut sorted: Vec<_> = drafts.into_iter().zip(0usize..).collect();
+            DraftAction::End(decision, label) => (DraftAction::End(decision, label), draft_id),
+        };
+        let mut sorted: Vec<(_, DraftActionId)> =
+            drafts.into_iter_enumerated().map(renumbered).collect();
         sorted.sort_unstable();
-        for ((draft, draft_id), id) in sorted.into_iter().zip(0..) {
+        for (draft, draft_id) in sorted {
+            let id = actions.decisions.next_key();
             actions.ids[draft_id] = id;
             actions.decisions.push(match draft {
                 DraftAction::Forward(hops) => actions.hops.forward(hops),
@@ -202,16 +215,18 @@ impl Actions {
         actions
     }
 
-    /// By draft id: the final id, and one of its next hops or `NONE`.
-    fn with_first_hops(&self) -> Vec<(u32, u32)> {
-        let first_hop = |id: u32| self.hops.of(self.decisions[id as usize]).first().copied();
-        self.ids.iter().map(|&id| (id, first_hop(id).unwrap_or(NONE))).collect()
+    fn with_first_hops(&self) -> TiVec<DraftActionId, FinalAction> {
+        let first_hop = |id: ActionId| self.hops.of(self.decisions[id]).first().copied();
+        self.ids
+            .iter()
+            .map(|&id| FinalAction { id, first_hop: first_hop(id).unwrap_or(NodeId::NONE) })
+            .collect()
     }
 }
 
 impl Network {
     fn warn_of_doubtful_names(&mut self) {
-        let nodes = (0..self.node_count as TableId).filter(|&node| self.order(node).is_none());
+        let nodes = self.node_ids().filter(|&node| self.order(node).is_none());
         let empty: Vec<&str> = nodes.map(|node| self.name(node)).collect();
         let mut warnings = Vec::new();
         if !empty.is_empty() {
@@ -221,7 +236,7 @@ impl Network {
                 abridged(&empty, 100)
             ));
         }
-        let (nodes, filters) = self.names.split_at(self.node_count);
+        let (nodes, filters) = self.names.raw.split_at(self.node_count);
         for names in [nodes, filters] {
             let mut folded: Vec<_> = names
                 .iter()

@@ -3,7 +3,10 @@
 use rayon::prelude::*;
 use twox_hash::XxHash3_128;
 
-use super::model::{Network, Row};
+use super::ids::RuleId;
+use super::model::{Network, StoredRule};
+use crate::atoms::SetId;
+use crate::util::Id;
 
 const BLOCK: usize = 1 << 14;
 
@@ -17,26 +20,26 @@ impl Network {
             hasher.write(&[0]);
         };
         self.fields.iter().for_each(|field| text(&field.title()));
-        for table in 0..self.table_count() as u32 {
+        for table in self.table_ids() {
             text(self.name(table));
             text(&self.order(table).map_or(String::new(), |order| order.to_string()));
         }
         let mut numbers: Vec<u128> = self.row_digests();
-        for (action, &decision) in (0..).zip(&self.decisions) {
+        for (action, &decision) in self.decisions.iter_enumerated() {
             text(self.labels.get(&action).map_or("", String::as_str));
-            numbers.push(u128::from(decision) << 32);
-            numbers.extend(self.hops.of(decision).iter().map(|&hop| u128::from(hop)));
+            numbers.push(number(decision) << 32);
+            numbers.extend(self.hops.of(decision).iter().map(|&hop| number(hop)));
         }
-        for node in 0..self.node_count as u32 {
+        for node in self.node_ids() {
             numbers.extend(self.links(node).iter().map(|link| {
-                let filter = link.filter.map_or(0, |filter| u128::from(filter) + 1);
-                filter << 64 | u128::from(node) << 32 | u128::from(link.neighbor)
+                let filter = link.filter.map_or(0, |filter| number(filter) + 1);
+                filter << 64 | number(node) << 32 | number(link.neighbor)
             }));
         }
         for sets in self.spaces.iter().map(|space| &space.sets) {
-            let block = |first: u32| {
+            let block = |first: SetId| {
                 let mut words = Vec::new();
-                for id in first..sets.ids().end.min(first + BLOCK as u32) {
+                for id in sets.ids().skip(first.index()).take(BLOCK) {
                     let fields = if sets.is_plain(id) { 1 } else { self.fields.len() };
                     for values in (0..fields).map(|field| sets.values(id, field)) {
                         words.extend([values.lo(), values.hi(), values.mask()]);
@@ -44,7 +47,7 @@ impl Network {
                 }
                 XxHash3_128::oneshot(bytemuck::cast_slice(&words))
             };
-            numbers.par_extend(sets.ids().into_par_iter().step_by(BLOCK).map(block));
+            numbers.par_extend(sets.ids().in_parallel().step_by(BLOCK).map(block));
         }
         hasher.write(bytemuck::cast_slice(&numbers));
         format!("{:032x}", hasher.finish_128())
@@ -52,8 +55,8 @@ impl Network {
 
     /// One digest for each [`BLOCK`] rules, so that blank lines and comments change nothing.
     fn row_digests(&self) -> Vec<u128> {
-        let count = |rows: &[Row]| rows.iter().filter(|row| row.is_rule()).count();
-        let counts: Vec<usize> = self.rows.par_chunks(BLOCK).map(count).collect();
+        let count = |rows: &[StoredRule]| rows.iter().filter(|row| row.is_rule()).count();
+        let counts: Vec<usize> = self.rules.raw.par_chunks(BLOCK).map(count).collect();
         let mut before = vec![0];
         counts.iter().for_each(|count| before.push(before[before.len() - 1] + count));
         let place_of = |nth: usize| {
@@ -61,25 +64,30 @@ impl Network {
             if counts.get(chunk) == Some(&BLOCK) {
                 return chunk * BLOCK + nth - before[chunk];
             }
-            let mut rules = (chunk * BLOCK..self.rows.len()).filter(|&at| self.rows[at].is_rule());
-            rules.nth(nth - before[chunk]).unwrap_or(self.rows.len())
+            let mut rules =
+                (chunk * BLOCK..self.rules.raw.len()).filter(|&at| self.rules.raw[at].is_rule());
+            rules.nth(nth - before[chunk]).unwrap_or(self.rules.raw.len())
         };
         let block = |first: usize| {
             let places = place_of(first)..place_of(first + BLOCK);
             let mut hasher = XxHash3_128::new();
             if places.len() == BLOCK && first + BLOCK < before[counts.len()] {
-                hasher.write(bytemuck::cast_slice(&self.rows[places.clone()]));
+                hasher.write(bytemuck::cast_slice(&self.rules.raw[places.clone()]));
             } else {
-                let runs = self.rows[places.clone()].split(|row| !row.is_rule());
+                let runs = self.rules.raw[places.clone()].split(|row| !row.is_rule());
                 runs.for_each(|run| hasher.write(bytemuck::cast_slice(run)));
             }
             if !self.priorities.is_empty() {
-                let rules = places.filter(|&at| self.rows[at].is_rule());
-                let ranks = rules.map(|at| self.priorities[self.line_of(at as u32) as usize]);
+                let rules = places.filter(|&at| self.rules.raw[at].is_rule());
+                let ranks = rules.map(|at| self.priorities[self.row_of(RuleId::at(at))]);
                 hasher.write(bytemuck::cast_slice(&ranks.collect::<Vec<i64>>()));
             }
             hasher.finish_128()
         };
         (0..before[counts.len()]).into_par_iter().step_by(BLOCK).map(block).collect()
     }
+}
+
+fn number(id: impl Id) -> u128 {
+    id.index() as u128
 }

@@ -1,33 +1,61 @@
 //! A snapshot as its rows were read, before ids are put in their final order.
 
 use smallvec::SmallVec;
+use typed_index_collections::TiVec;
 
 use super::decision::Decision;
-use super::ids::RuleId;
-use super::model::Row;
+use super::ids::RowId;
 use super::prefixes::ShortPrefixes;
 use super::source::{Order, Source};
 use crate::header::{Field, Match};
+use crate::util::{Id, id_type};
 
 /// A row's matches: one, or several where its cells are lists.
 pub type Matches = SmallVec<[Match; 1]>;
 
+id_type! {
+    /// A node or a filter, as a draft numbers it.
+    pub struct DraftTableId;
+    /// An action, as a draft numbers it.
+    pub struct DraftActionId;
+}
+
+/// One line. It becomes a stored rule in place.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct DraftRow {
+    pub table: DraftTableId,
+    /// A [`ShortPrefix`](super::ShortPrefix), or the number of one of [`Draft::matches`].
+    pub set: u32,
+    pub action: DraftActionId,
+}
+
+impl DraftRow {
+    /// A line that holds no rule.
+    pub const BLANK: DraftRow =
+        DraftRow { table: DraftTableId::NONE, set: 0, action: DraftActionId(0) };
+
+    #[inline]
+    pub fn is_rule(&self) -> bool {
+        self.table != DraftTableId::NONE
+    }
+}
+
 /// Ids here are handed out by racing threads. Assembly renumbers them all.
 #[derive(Default)]
 pub struct Draft {
-    /// A row's `set` is a [`ShortPrefix`](super::ShortPrefix) or one of `matches`.
-    pub rows: Vec<Row>,
-    pub tables: Vec<DraftTable>,
+    pub rows: Vec<DraftRow>,
+    pub tables: TiVec<DraftTableId, DraftTable>,
     /// With their ids, which need not be dense.
     pub matches: Vec<(u32, Matches)>,
     pub prefixes: Option<ShortPrefixes>,
-    pub actions: Vec<DraftAction>,
+    pub actions: TiVec<DraftActionId, DraftAction>,
     /// The fields that `matches` refer to.
     pub fields: Vec<Field>,
     /// Runs of lines, by their first, with each line's rank.
-    pub priorities: Vec<(RuleId, Vec<i64>)>,
+    pub priorities: Vec<(RowId, Vec<i64>)>,
     pub links: Vec<DraftLink>,
-    pub origins: Vec<(RuleId, String)>,
+    pub origins: Vec<(RowId, String)>,
     pub sources: Vec<Source>,
     pub warnings: Vec<String>,
     /// Guesses that change no verdict, and so are kept out of reports.
@@ -35,7 +63,7 @@ pub struct Draft {
     /// How the reader was told to read, in words.
     pub settings: Vec<String>,
     /// The lines of an update log, which are not rules of the snapshot yet.
-    pub ops: Vec<(RuleId, Op)>,
+    pub ops: Vec<LoggedUpdate>,
 }
 
 pub struct DraftTable {
@@ -48,17 +76,17 @@ pub struct DraftTable {
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum DraftAction {
-    Forward(Vec<u32>),
+pub enum DraftAction<Hop = DraftTableId> {
+    Forward(Vec<Hop>),
     /// With its label.
     End(Decision, String),
 }
 
 pub struct DraftLink {
-    pub line: RuleId,
-    pub node: u32,
-    pub neighbor: u32,
-    pub filter: Option<u32>,
+    pub row: RowId,
+    pub node: DraftTableId,
+    pub neighbor: DraftTableId,
+    pub filter: Option<DraftTableId>,
 }
 
 /// What a line of an update log does.
@@ -67,4 +95,11 @@ pub enum Op {
     Insert,
     Remove,
     Update,
+}
+
+/// A row of an update log.
+#[derive(Clone, Copy, Debug)]
+pub struct LoggedUpdate {
+    pub row: RowId,
+    pub op: Op,
 }

@@ -5,40 +5,49 @@
 
 use prefetch_index::prefetch_index;
 use rayon::prelude::*;
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use super::components::Components;
-use super::ids::{RuleId, TableId};
-use super::model::{PREFETCH_DISTANCE, Row};
-use super::sets::SetIds;
+use super::draft::{DraftActionId, DraftRow, DraftTableId};
+use super::ids::{ActionId, GlobalSetId, NodeId, RowId, RuleId, TableId};
+use super::model::{PREFETCH_DISTANCE, StoredRule};
+use super::sets::{RowSets, SetIds};
 use crate::error::Error;
-use crate::util::{Lists, NONE};
+use crate::util::{Id, IdRange, Lists};
 
 const ROWS_A_BUCKET: usize = 1 << 16;
 const STRETCHES_A_THREAD: usize = 8;
 
 pub struct Renumbering<'a> {
-    pub table_ids: &'a [TableId],
+    pub table_ids: &'a TiSlice<DraftTableId, TableId>,
     pub set_ids: SetIds,
-    /// By draft id: the final id, and one of its next hops or `NONE`.
-    pub actions: Vec<(u32, u32)>,
+    pub actions: TiVec<DraftActionId, FinalAction>,
     pub node_count: usize,
 }
 
+#[derive(Clone, Copy)]
+pub struct FinalAction {
+    pub id: ActionId,
+    /// One of its next hops, or `NONE`.
+    pub first_hop: NodeId,
+}
+
 pub struct Indexed {
-    pub by_set: Lists<RuleId>,
-    pub copied_from: Vec<RuleId>,
+    pub rules: TiVec<RuleId, StoredRule>,
+    pub by_set: Lists<RuleId, GlobalSetId>,
+    pub copied_from: Vec<RowId>,
     /// Each node joined to one next hop of each of its rules.
     pub components: Components,
     pub filter_rules: Vec<RuleId>,
     /// The sets that some table has more than once, in rising order.
-    pub repeated_sets: Vec<u32>,
+    pub repeated_sets: Vec<GlobalSetId>,
 }
 
 /// What one stretch of rows holds.
 struct Stretch {
     per_bucket: Vec<usize>,
-    /// The further sets of lines that have several.
-    copies: Vec<(RuleId, Row)>,
+    /// The further sets of rows that have several.
+    copies: Vec<(RowId, StoredRule)>,
     components: Components,
     filter_rules: Vec<RuleId>,
 }
@@ -51,7 +60,8 @@ struct Buckets {
 }
 
 impl Renumbering<'_> {
-    pub fn index(&self, rows: &mut Vec<Row>, set_count: usize) -> Result<Indexed, Error> {
+    pub fn index(&self, rows: Vec<DraftRow>, set_count: usize) -> Result<Indexed, Error> {
+        let mut rows: Vec<StoredRule> = bytemuck::allocation::cast_vec(rows);
         let (lines, tasks) = (rows.len(), STRETCHES_A_THREAD * rayon::current_num_threads());
         let shift = (set_count / (lines / ROWS_A_BUCKET).max(tasks)).max(1).ilog2();
         let buckets = Buckets { shift, count: set_count.div_ceil(1 << shift) };
@@ -65,22 +75,24 @@ impl Renumbering<'_> {
         for stretch in &counted {
             components.absorb(&stretch.components);
             filter_rules.extend(&stretch.filter_rules);
-            for &(line, row) in &stretch.copies {
-                filter_rules
-                    .extend((row.table as usize >= self.node_count).then_some(rows.len() as u32));
-                of_copies[row.set as usize >> shift] += 1;
-                copied_from.push(line);
-                rows.push(row);
+            if rows.len() + stretch.copies.len() >= RuleId::NONE.index() {
+                return Err(Error::Limit(format!("the snapshot has more than {} rules", u32::MAX)));
+            }
+            for &(row, rule) in &stretch.copies {
+                filter_rules.extend(
+                    (rule.table.index() >= self.node_count).then_some(RuleId::at(rows.len())),
+                );
+                of_copies[rule.set.index() >> shift] += 1;
+                copied_from.push(row);
+                rows.push(rule);
             }
         }
-        if rows.len() >= NONE as usize {
-            return Err(Error::Limit(format!("the snapshot has more than {NONE} rules")));
-        }
 
-        let stretches: Vec<&[Row]> = rows[..lines].chunks(length).chain([&rows[lines..]]).collect();
+        let stretches: Vec<&[StoredRule]> =
+            rows[..lines].chunks(length).chain([&rows[lines..]]).collect();
         let sizes: Vec<&[usize]> =
             counted.iter().map(|stretch| &stretch.per_bucket[..]).chain([&of_copies[..]]).collect();
-        let mut entries = vec![0; sizes.iter().copied().flatten().sum()];
+        let mut entries = vec![RuleId::default(); sizes.iter().copied().flatten().sum()];
         scatter(&stretches, &sizes, buckets, &mut entries);
 
         let (mut starts, mut rest, mut parts) =
@@ -90,33 +102,48 @@ impl Renumbering<'_> {
             let entries =
                 rest.split_off_mut(..sizes.iter().map(|of| of[bucket]).sum()).unwrap_or_default();
             let size = entries.len() as u32;
-            parts.push(Bucket { first_set: (bucket << shift) as u32, first_entry, entries, ends });
+            parts.push(Bucket { first_set: bucket << shift, first_entry, entries, ends });
             first_entry += size;
         }
-        let scratch = || (Vec::new(), Vec::new(), vec![NONE; table_count]);
+        let scratch = || SortScratch {
+            rules: Vec::new(),
+            tables: Vec::new(),
+            last_set: ti_vec![GlobalSetId::NONE; table_count],
+        };
         let repeated =
-            parts.into_par_iter().map_init(scratch, |scratch, bucket| bucket.sort(rows, scratch));
+            parts.into_par_iter().map_init(scratch, |scratch, bucket| bucket.sort(&rows, scratch));
         let repeated_sets = repeated.flatten_iter().collect();
         let by_set = Lists::from_parts(starts, entries);
-        Ok(Indexed { by_set, copied_from, components, filter_rules, repeated_sets })
+        Ok(Indexed {
+            rules: rows.into(),
+            by_set,
+            copied_from,
+            components,
+            filter_rules,
+            repeated_sets,
+        })
     }
 
-    fn renumber(&self, first: usize, rows: &mut [Row], buckets: Buckets) -> Stretch {
+    fn renumber(&self, first: usize, rows: &mut [StoredRule], buckets: Buckets) -> Stretch {
         let (mut per_bucket, mut components) =
             (vec![0; buckets.count], Components::new(self.node_count));
         let (mut copies, mut filter_rules) = (Vec::new(), Vec::new());
-        for (rule, row) in (first as RuleId..).zip(rows).filter(|(_, row)| row.is_rule()) {
-            let (set, other_sets) = self.set_ids.get(row.set);
-            let (action, first_hop) = self.actions[row.action as usize];
-            *row = Row { table: self.table_ids[row.table as usize], set, action };
-            per_bucket[set as usize >> buckets.shift] += 1;
-            if !other_sets.is_empty() {
-                copies.extend(other_sets.iter().map(|&set| (rule, Row { set, ..*row })));
+        for (id, rule) in IdRange::<RowId>::new(first..first + rows.len())
+            .zip(rows)
+            .filter(|(_, rule)| rule.is_rule())
+        {
+            let draft: DraftRow = bytemuck::cast(*rule);
+            let (RowSets { first: set, others }, action) =
+                (self.set_ids.get(draft.set), self.actions[draft.action]);
+            *rule = StoredRule { table: self.table_ids[draft.table], set, action: action.id };
+            per_bucket[set.index() >> buckets.shift] += 1;
+            if !others.is_empty() {
+                copies.extend(others.iter().map(|&set| (id, StoredRule { set, ..*rule })));
             }
-            if first_hop != NONE {
-                components.join(row.table, first_hop);
-            } else if row.table as usize >= self.node_count {
-                filter_rules.push(rule);
+            if action.first_hop != NodeId::NONE {
+                components.join(rule.table.node(), action.first_hop);
+            } else if rule.table.index() >= self.node_count {
+                filter_rules.push(id.first_rule());
             }
         }
         Stretch { per_bucket, copies, components, filter_rules }
@@ -125,7 +152,12 @@ impl Renumbering<'_> {
 
 /// Puts each rule in its bucket. `sizes` has each stretch's share of each bucket, so every
 /// stretch writes to slices of its own.
-fn scatter(stretches: &[&[Row]], sizes: &[&[usize]], buckets: Buckets, mut entries: &mut [RuleId]) {
+fn scatter(
+    stretches: &[&[StoredRule]],
+    sizes: &[&[usize]],
+    buckets: Buckets,
+    mut entries: &mut [RuleId],
+) {
     let mut shares: Vec<Vec<_>> = sizes.iter().map(|_| Vec::with_capacity(buckets.count)).collect();
     for bucket in 0..buckets.count {
         for (shares, sizes) in shares.iter_mut().zip(sizes) {
@@ -133,54 +165,65 @@ fn scatter(stretches: &[&[Row]], sizes: &[&[usize]], buckets: Buckets, mut entri
         }
     }
     shares.into_par_iter().enumerate().with_max_len(1).for_each(|(index, mut shares)| {
-        let first = stretches[..index].iter().map(|rows| rows.len() as RuleId).sum();
-        for (rule, row) in (first..).zip(stretches[index]).filter(|(_, row)| row.is_rule()) {
-            *shares[row.set as usize >> buckets.shift].next().expect("the row was counted") = rule;
+        let first: usize = stretches[..index].iter().map(|rows| rows.len()).sum();
+        let rules = IdRange::new(first..first + stretches[index].len());
+        for (rule, row) in rules.zip(stretches[index]).filter(|(_, row)| row.is_rule()) {
+            *shares[row.set.index() >> buckets.shift].next().expect("the row was counted") = rule;
         }
     });
 }
 
 struct Bucket<'a> {
-    first_set: u32,
+    first_set: usize,
     first_entry: u32,
     entries: &'a mut [RuleId],
     /// For each of its sets, to be filled with the entry after its last.
     ends: &'a mut [u32],
 }
 
-/// The bucket's rules with their sets and tables; the tables once sorted; each table's last set.
-type Scratch = (Vec<(RuleId, u32, TableId)>, Vec<TableId>, Vec<u32>);
+struct SortScratch {
+    /// The bucket's rules, each with its set's place in the bucket and its table.
+    rules: Vec<(RuleId, u32, TableId)>,
+    /// Their tables, once sorted.
+    tables: Vec<TableId>,
+    last_set: TiVec<TableId, GlobalSetId>,
+}
 
 impl Bucket<'_> {
     /// A counting sort. Returns the sets that some table has more than once.
-    fn sort(self, rows: &[Row], (rules, tables, last_set): &mut Scratch) -> Vec<u32> {
+    fn sort(
+        self,
+        rows: &[StoredRule],
+        SortScratch { rules, tables, last_set }: &mut SortScratch,
+    ) -> Vec<GlobalSetId> {
         let Bucket { first_set, first_entry, entries, ends } = self;
         rules.clear();
         rules.extend(entries.iter().enumerate().map(|(index, &rule)| {
             entries
                 .get(index + PREFETCH_DISTANCE)
-                .inspect(|&&ahead| prefetch_index(rows, ahead as usize));
-            let row = &rows[rule as usize];
-            ends[(row.set - first_set) as usize] += 1;
-            (rule, row.set - first_set, row.table)
+                .inspect(|&&ahead| prefetch_index(rows, ahead.index()));
+            let row = &rows[rule.index()];
+            let set = row.set.index() - first_set;
+            ends[set] += 1;
+            (rule, u32::at(set), row.table)
         }));
         let mut next = 0;
         ends.iter_mut().for_each(|count| next += std::mem::replace(count, next));
-        tables.resize(rules.len(), 0);
+        tables.resize(rules.len(), TableId::NONE);
         for &(rule, set, table) in rules.iter() {
-            let place = &mut ends[set as usize];
-            (entries[*place as usize], tables[*place as usize]) = (rule, table);
+            let place = &mut ends[set.index()];
+            (entries[place.index()], tables[place.index()]) = (rule, table);
             *place += 1;
         }
 
         let (mut repeated, mut start) = (Vec::new(), 0);
-        for (set, end) in (first_set..).zip(ends) {
-            let seen = tables[start..*end as usize]
+        for (set, end) in IdRange::new(first_set..first_set + ends.len()).zip(ends) {
+            let seen = tables[start..end.index()]
                 .iter()
-                .map(|&table| std::mem::replace(&mut last_set[table as usize], set));
+                .map(|&table| std::mem::replace(&mut last_set[table], set));
             repeated
                 .extend(seen.fold(false, |repeats, last| repeats | (last == set)).then_some(set));
-            start = *end as usize;
+            start = end.index();
             *end += first_entry;
         }
         repeated

@@ -1,12 +1,14 @@
 //! Telling what is the same in two snapshots, whatever their ids, columns and lines.
 
-use super::decision::{DELIVER, Decision};
-use super::ids::{RuleId, TableId};
-use super::model::Network;
-use crate::header::{Family, HeaderSet, Layout};
-use crate::util::NONE;
+use typed_index_collections::TiVec;
 
-/// What a line says.
+use super::decision::Decision;
+use super::ids::{RowId, TableId};
+use super::model::{Network, SetRef};
+use crate::header::{Family, HeaderSet, Layout};
+use crate::util::Id;
+
+/// What a row says.
 #[derive(PartialEq, Eq, Hash)]
 pub struct Meaning<'a> {
     table: (&'a str, bool),
@@ -17,30 +19,32 @@ pub struct Meaning<'a> {
 
 impl Network {
     /// `layouts` are those of the spaces to compare in, with the fields of both snapshots.
-    pub(crate) fn meaning(&self, line: RuleId, layouts: &[Layout]) -> Meaning<'_> {
+    pub(crate) fn meaning(&self, row: RowId, layouts: &[Layout]) -> Meaning<'_> {
         let widened = |rule| {
-            let (space, set) = self.set_of(rule);
+            let SetRef { space, id: set } = self.set_of(rule);
             let layout = layouts.iter().find(|layout| layout.family() == space.family())?;
             Some((space.family(), layout.adopt(&space.sets.get(set), space.layout())))
         };
-        let (table, decision) = (self.row(line).table, self.own_decision(line));
+        let (table, decision) =
+            (self.table_of(row.first_rule()), self.own_decision(row.first_rule()));
         Meaning {
             table: (self.name(table), self.is_filter(table)),
-            sets: self.rules_on_line(line).filter_map(widened).collect(),
-            end: (decision <= DELIVER).then_some(decision),
+            sets: self.rules_of_row(row).filter_map(widened).collect(),
+            end: (!decision.forwards()).then_some(decision),
             next_hops: self.hops.of(decision).iter().map(|&hop| self.name(hop)).collect(),
         }
     }
 
     /// For each table, the other network's table of that name and kind, or `NONE`.
-    pub(crate) fn twins_in(&self, other: &Network) -> Vec<TableId> {
+    pub(crate) fn twins_in(&self, other: &Network) -> TiVec<TableId, TableId> {
         let twin = |table: TableId| {
             let first = if self.is_filter(table) { other.node_count } else { 0 };
-            let names = if self.is_filter(table) { &other.names[first..] } else { other.nodes() };
+            let names =
+                if self.is_filter(table) { &other.names.raw[first..] } else { other.nodes() };
             names
-                .binary_search(&self.names[table as usize])
-                .map_or(NONE, |index| (first + index) as TableId)
+                .binary_search(&self.names[table])
+                .map_or(TableId::NONE, |index| TableId::at(first + index))
         };
-        (0..self.table_count() as TableId).map(twin).collect()
+        self.table_ids().map(twin).collect()
     }
 }

@@ -22,9 +22,14 @@ pub use source::{FileKind, Order, Source};
 
 pub(crate) use assemble::NO_TABLE_WARNING;
 pub(crate) use components::Components;
-pub(crate) use decision::{DELIVER, DENY, DROP, Decision, Hops, NO_RULE, PERMIT};
-pub(crate) use draft::{Draft, DraftAction, DraftLink, DraftTable, Matches, Op};
-pub(crate) use ids::{NodeId, RuleId, TableId};
-pub(crate) use model::{Row, Space};
+pub(crate) use decision::{Decision, Hops};
+pub(crate) use draft::{
+    Draft, DraftAction, DraftActionId, DraftLink, DraftRow, DraftTable, DraftTableId, LoggedUpdate,
+    Matches, Op,
+};
+pub(crate) use ids::{Edge, EntryId, NodeId, RowId, RuleId, TableId};
+pub(crate) use model::{SetRef, Space};
 pub(crate) use naming::{matching_nodes, named_node, suggestion};
+pub(crate) use precedence::{Active, Tie, Winners};
 pub(crate) use prefixes::{ShortPrefix, ShortPrefixes};
+pub(crate) use source::Location;

@@ -3,34 +3,32 @@
 use std::sync::{Arc, OnceLock};
 
 use prefetch_index::prefetch_index;
+use typed_index_collections::{TiSlice, TiVec};
 
 use super::decision::{Decision, Hops};
-use super::ids::{NodeId, RuleId, TableId};
-use super::source::{FileKind, Order, Source, locate};
+use super::ids::{ActionId, Edge, EntryId, GlobalSetId, NodeId, RowId, RuleId, TableId};
+use super::source::{FileKind, Location, Order, Source, locate};
 use crate::atoms::{SetId, SetTable};
-use crate::header::{Family, Field, Layout};
-use crate::util::{Lists, Map, NONE};
+use crate::header::{Family, Field, HeaderSet, Layout};
+use crate::util::{Id, IdRange, Lists, Map};
 
 /// How many items ahead a pass asks for memory that it will read at random.
 pub const PREFETCH_DISTANCE: usize = 48;
 
-/// One line of a snapshot, or one more set of a line that has several.
+/// A rule as it is kept: 12 bytes, whose place gives its line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(crate) struct Row {
+pub(crate) struct StoredRule {
+    /// `NONE` for a line that holds no rule. Such lines keep their place.
     pub table: TableId,
-    /// Numbered through both spaces.
-    pub set: u32,
-    pub action: u32,
+    pub set: GlobalSetId,
+    pub action: ActionId,
 }
 
-impl Row {
-    /// A line that holds no rule. Such lines keep their place, so that an id gives a line number.
-    pub const BLANK: Row = Row { table: NONE, set: 0, action: 0 };
-
+impl StoredRule {
     #[inline]
     pub fn is_rule(&self) -> bool {
-        self.table != NONE
+        self.table != TableId::NONE
     }
 }
 
@@ -47,7 +45,7 @@ pub(crate) struct Space {
     /// Some address is of this family. An absent space still has the rules without any address,
     /// for comparison with a snapshot in which it is present.
     pub has_addresses: bool,
-    pub(super) first_set: u32,
+    pub(super) first_set: GlobalSetId,
 }
 
 impl Space {
@@ -58,31 +56,49 @@ impl Space {
     pub fn family(&self) -> Family {
         self.layout().family()
     }
+
+    #[inline]
+    fn global(&self, set: SetId) -> GlobalSetId {
+        GlobalSetId::at(self.first_set.index() + set.index())
+    }
+}
+
+/// A set, with the space that it is in.
+#[derive(Clone, Copy)]
+pub(crate) struct SetRef<'a> {
+    pub space: &'a Space,
+    pub id: SetId,
+}
+
+impl SetRef<'_> {
+    pub fn get(self) -> HeaderSet {
+        self.space.sets.get(self.id)
+    }
 }
 
 /// A loaded snapshot: every node's table, the filters and the links.
 pub struct Network {
-    pub(super) names: Vec<String>,
+    pub(super) names: TiVec<TableId, String>,
     pub(super) node_count: usize,
-    pub(super) orders: Vec<Option<Order>>,
+    pub(super) orders: TiVec<TableId, Option<Order>>,
     pub(super) fields: Vec<Field>,
     pub(super) spaces: [Space; 2],
-    pub(super) rows: Vec<Row>,
-    /// For each row beyond the lines, the line whose further set it is.
-    pub(super) copied_from: Vec<RuleId>,
-    /// By line, higher first. Empty unless some file has such a column.
-    pub(super) priorities: Vec<i64>,
-    pub(super) by_set: Lists<RuleId>,
-    pub(super) by_table: OnceLock<Lists<RuleId>>,
+    pub(super) rules: TiVec<RuleId, StoredRule>,
+    /// For each rule beyond the rows, the row whose further set it is.
+    pub(super) copied_from: Vec<RowId>,
+    /// By row, higher first. Empty unless some file has such a column.
+    pub(super) priorities: TiVec<RowId, i64>,
+    pub(super) by_set: Lists<RuleId, GlobalSetId>,
+    pub(super) by_table: OnceLock<Lists<RuleId, TableId>>,
     pub(super) filter_rules: Vec<RuleId>,
-    pub(super) decisions: Vec<Decision>,
-    pub(super) labels: Map<u32, String>,
+    pub(super) decisions: TiVec<ActionId, Decision>,
+    pub(super) labels: Map<ActionId, String>,
     pub(super) hops: Hops,
     pub(super) multipath: Multipath,
-    pub(super) links: Lists<Link>,
-    pub(super) components: Vec<u32>,
+    pub(super) links: Lists<Link, NodeId>,
+    pub(super) components: TiVec<NodeId, NodeId>,
     pub(super) sources: Vec<Source>,
-    pub(super) origins: Vec<(RuleId, String)>,
+    pub(super) origins: Vec<(RowId, String)>,
     pub(super) warnings: Vec<String>,
     pub(super) settings: Vec<String>,
     pub(super) remarks: Vec<String>,
@@ -91,7 +107,7 @@ pub struct Network {
 impl Network {
     /// The names of the nodes, sorted.
     pub fn nodes(&self) -> &[String] {
-        &self.names[..self.node_count]
+        &self.names.raw[..self.node_count]
     }
 
     /// The number of data rows of rules and filters.
@@ -148,70 +164,83 @@ impl Network {
         self.names.len()
     }
 
-    pub(crate) fn name(&self, table: TableId) -> &str {
-        &self.names[table as usize]
+    pub(crate) fn node_ids(&self) -> IdRange<NodeId> {
+        NodeId::below(self.node_count)
     }
 
-    pub(crate) fn names_of(&self, tables: &[TableId]) -> Vec<String> {
+    pub(crate) fn table_ids(&self) -> IdRange<TableId> {
+        TableId::below(self.table_count())
+    }
+
+    pub(crate) fn name(&self, table: impl Into<TableId>) -> &str {
+        &self.names[table.into()]
+    }
+
+    pub(crate) fn names_of(&self, tables: &[impl Into<TableId> + Copy]) -> Vec<String> {
         tables.iter().map(|&table| self.name(table).to_owned()).collect()
     }
 
     pub(crate) fn node(&self, name: &str) -> Option<NodeId> {
-        self.nodes().binary_search_by(|node| node.as_str().cmp(name)).ok().map(|id| id as NodeId)
+        self.nodes().binary_search_by(|node| node.as_str().cmp(name)).ok().map(NodeId::at)
     }
 
     pub(crate) fn is_filter(&self, table: TableId) -> bool {
-        table as usize >= self.node_count
+        table.index() >= self.node_count
     }
 
     /// `None` for a node without rules.
-    pub(crate) fn order(&self, table: TableId) -> Option<Order> {
-        self.orders[table as usize]
+    pub(crate) fn order(&self, table: impl Into<TableId>) -> Option<Order> {
+        self.orders[table.into()]
     }
 
     #[inline]
-    pub(crate) fn row(&self, rule: RuleId) -> &Row {
-        &self.rows[rule as usize]
+    pub(crate) fn table_of(&self, rule: RuleId) -> TableId {
+        self.rules[rule].table
     }
 
-    /// Asks for the row that a pass over [`Self::entries`] will come to soon after `entry`. Rows
+    #[inline]
+    pub(crate) fn global_set(&self, rule: RuleId) -> GlobalSetId {
+        self.rules[rule].set
+    }
+
+    /// Asks for the rule that a pass over [`Self::entries`] will come to soon after `entry`. Rules
     /// lie in file order, so in a shuffled dump each is a cache miss.
     #[inline]
-    pub(crate) fn prefetch_after(&self, entry: usize) {
-        if let Some(&rule) = self.entries().get(entry + PREFETCH_DISTANCE) {
-            prefetch_index(&self.rows, rule as usize);
+    pub(crate) fn prefetch_after(&self, entry: EntryId) {
+        if let Some(&rule) = self.entries().raw.get(entry.index() + PREFETCH_DISTANCE) {
+            prefetch_index(&self.rules.raw, rule.index());
         }
     }
 
-    /// Every rule, with the further sets of a line after all lines.
+    /// Every rule, with the further sets of a row after all rows.
     pub(crate) fn rule_ids(&self) -> impl Iterator<Item = RuleId> {
-        (0..self.rows.len() as RuleId).filter(|&rule| self.row(rule).is_rule())
+        RuleId::below(self.rules.len()).filter(|&rule| self.rules[rule].is_rule())
     }
 
-    pub(crate) fn set_of(&self, rule: RuleId) -> (&Space, SetId) {
-        let set = self.row(rule).set;
+    pub(crate) fn set_of(&self, rule: RuleId) -> SetRef<'_> {
+        let set = self.global_set(rule);
         let space = &self.spaces[usize::from(set >= self.spaces[1].first_set)];
-        (space, set - space.first_set)
+        SetRef { space, id: SetId::at(set.index() - space.first_set.index()) }
     }
 
     /// The rules of all sets, set by set. A rule's place in this list is its *entry*.
-    pub(crate) fn entries(&self) -> &[RuleId] {
-        self.by_set.items()
+    pub(crate) fn entries(&self) -> &TiSlice<EntryId, RuleId> {
+        TiSlice::from_ref(self.by_set.items())
     }
 
-    pub(crate) fn entries_of(&self, space: &Space, set: SetId) -> std::ops::Range<usize> {
-        self.by_set.span(space.first_set + set)
+    pub(crate) fn entries_of(&self, space: &Space, set: SetId) -> IdRange<EntryId> {
+        IdRange::new(self.by_set.span(space.global(set)))
     }
 
     /// The rules with a set, in rising order.
     pub(crate) fn rules_of(&self, space: &Space, set: SetId) -> &[RuleId] {
-        self.by_set.get(space.first_set + set)
+        self.by_set.get(space.global(set))
     }
 
     /// A table's rules, in the order of their sets.
     pub(crate) fn table(&self, table: TableId) -> &[RuleId] {
         let by_table = self.by_table.get_or_init(|| {
-            let rules = self.entries().iter().map(|&rule| (self.row(rule).table, rule));
+            let rules = self.entries().iter().map(|&rule| (self.table_of(rule), rule));
             Lists::grouped(self.table_count(), rules)
         });
         by_table.get(table)
@@ -220,7 +249,7 @@ impl Network {
     /// Those of them in one space.
     pub(crate) fn table_in(&self, table: TableId, family: Family) -> &[RuleId] {
         let rules = self.table(table);
-        let split = rules.partition_point(|&rule| self.row(rule).set < self.spaces[1].first_set);
+        let split = rules.partition_point(|&rule| self.global_set(rule) < self.spaces[1].first_set);
         if family == Family::Ipv4 { &rules[..split] } else { &rules[split..] }
     }
 
@@ -232,11 +261,11 @@ impl Network {
     /// What the rule does, with the next hops of all rows of its multipath rule if it is the first.
     #[inline]
     pub(crate) fn decision(&self, rule: RuleId) -> Decision {
-        self.decisions[self.row(rule).action as usize]
+        self.decisions[self.rules[rule].action]
     }
 
     pub(crate) fn label(&self, rule: RuleId) -> Option<&str> {
-        self.labels.get(&self.row(rule).action).map(String::as_str)
+        self.labels.get(&self.rules[rule].action).map(String::as_str)
     }
 
     pub(crate) fn hops(&self) -> &Hops {
@@ -248,11 +277,10 @@ impl Network {
         self.links.get(node)
     }
 
-    /// The filters that a packet must pass from `node` to `neighbor`.
+    /// The filters that a packet must pass along an arc.
     pub(crate) fn filters_on(
         &self,
-        node: NodeId,
-        neighbor: NodeId,
+        Edge { from: node, to: neighbor }: Edge,
     ) -> impl Iterator<Item = TableId> {
         let links = self.links(node);
         let from = &links[links.partition_point(|link| link.neighbor < neighbor)..];
@@ -260,35 +288,38 @@ impl Network {
     }
 
     /// For each node, the lowest node of its component.
-    pub(crate) fn components(&self) -> &[u32] {
+    pub(crate) fn components(&self) -> &TiSlice<NodeId, NodeId> {
         &self.components
     }
 
-    /// The rule that stands for the rule's line.
     #[inline]
-    pub(crate) fn line_of(&self, rule: RuleId) -> RuleId {
-        let lines = self.rows.len() - self.copied_from.len();
-        (rule as usize).checked_sub(lines).map_or(rule, |copy| self.copied_from[copy])
+    pub(crate) fn row_of(&self, rule: RuleId) -> RowId {
+        match rule.index().checked_sub(self.row_count()) {
+            Some(copy) => self.copied_from[copy],
+            None => RowId::at(rule.index()),
+        }
     }
 
-    /// A line's rules, one for each of its sets.
-    pub(crate) fn rules_on_line(
-        &self,
-        line: RuleId,
-    ) -> impl Iterator<Item = RuleId> + Clone + use<> {
-        let lines = (self.rows.len() - self.copied_from.len()) as RuleId;
-        let copy = |line| lines + self.copied_from.partition_point(|&from| from < line) as RuleId;
-        std::iter::once(line).chain(copy(line)..copy(line + 1))
+    #[inline]
+    fn row_count(&self) -> usize {
+        self.rules.len() - self.copied_from.len()
+    }
+
+    /// A row's rules, one for each of its sets.
+    pub(crate) fn rules_of_row(&self, row: RowId) -> impl Iterator<Item = RuleId> + Clone + use<> {
+        let first = self.row_count() + self.copied_from.partition_point(|&from| from < row);
+        let end = self.row_count() + self.copied_from.partition_point(|&from| from <= row);
+        std::iter::once(row.first_rule()).chain(IdRange::new(first..end))
     }
 
     /// The file and line of a rule.
-    pub(crate) fn location(&self, rule: RuleId) -> (&Source, u64) {
-        locate(&self.sources, self.line_of(rule))
+    pub(crate) fn location(&self, rule: RuleId) -> Location<'_> {
+        locate(&self.sources, self.row_of(rule))
     }
 
     /// Where an imported rule came from.
     pub(crate) fn origin(&self, rule: RuleId) -> Option<&str> {
-        let found = self.origins.binary_search_by_key(&self.line_of(rule), |origin| origin.0);
+        let found = self.origins.binary_search_by_key(&self.row_of(rule), |origin| origin.0);
         found.ok().map(|index| self.origins[index].1.as_str())
     }
 }
@@ -301,8 +332,15 @@ impl std::fmt::Debug for Network {
 
 #[derive(Default)]
 pub struct Multipath {
-    /// The entry of each later row with that of its first row, sorted.
-    pub(super) first_rows: Vec<(u32, u32)>,
+    /// Sorted.
+    pub(super) later_rows: Vec<LaterRow>,
     /// What each first row says by itself.
     pub(super) own_decisions: Map<RuleId, Decision>,
+}
+
+/// A row of a multipath rule other than its first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct LaterRow {
+    pub entry: EntryId,
+    pub first: EntryId,
 }

@@ -4,16 +4,16 @@
 
 use rayon::prelude::*;
 
-use super::decision::{DELIVER, Decision};
-use super::ids::{NodeId, RuleId};
-use super::model::Network;
+use super::decision::Decision;
+use super::ids::{EntryId, GlobalSetId, NodeId, RuleId};
+use super::model::{LaterRow, Network};
 use super::source::Order;
-use crate::util::{Interner, Map};
+use crate::util::{Id, IdRange, Interner, Map};
 
 /// The multipath rules of some sets.
 #[derive(Default)]
 struct Joins {
-    first_rows: Vec<(u32, u32)>,
+    later_rows: Vec<LaterRow>,
     /// Each first row with its place in `hop_lists`.
     joined: Vec<(RuleId, u32)>,
     hop_lists: Interner<Vec<NodeId>>,
@@ -21,64 +21,61 @@ struct Joins {
 
 impl Network {
     /// `sets` are those that some table has more than once, in rising order.
-    pub(super) fn join_multipath_rows(&mut self, sets: &[u32]) {
+    pub(super) fn join_multipath_rows(&mut self, sets: &[GlobalSetId]) {
         let found: Vec<Joins> =
             sets.par_chunks(sets.len() / 256 + 1).map(|sets| self.find_multipath(sets)).collect();
         let mut action_of = Map::default();
-        for Joins { first_rows, joined, hop_lists } in found {
+        for Joins { later_rows, joined, hop_lists } in found {
             for (first, list) in joined {
-                let decision = self.hops.forward(hop_lists.values()[list as usize].clone());
+                let decision = self.hops.forward(hop_lists[list].clone());
                 self.multipath.own_decisions.insert(first, self.decision(first));
-                self.rows[first as usize].action =
-                    *action_of.entry(decision).or_insert_with(|| {
-                        self.decisions.push(decision);
-                        self.decisions.len() as u32 - 1
-                    });
+                self.rules[first].action = *action_of
+                    .entry(decision)
+                    .or_insert_with(|| self.decisions.push_and_get_key(decision));
             }
-            self.multipath.first_rows.extend(first_rows);
+            self.multipath.later_rows.extend(later_rows);
         }
     }
 
-    fn find_multipath(&self, sets: &[u32]) -> Joins {
+    fn find_multipath(&self, sets: &[GlobalSetId]) -> Joins {
         let (mut found, mut rows, mut hops) = (Joins::default(), Vec::new(), Vec::new());
         for &set in sets {
-            let if_it_can_join = |entry: usize| {
+            let if_it_can_join = |entry: EntryId| {
                 self.prefetch_after(entry);
                 let rule = self.entries()[entry];
-                let (table, decision) = (self.row(rule).table, self.decision(rule));
-                (decision > DELIVER && self.order(table) != Some(Order::FirstMatch))
-                    .then(|| ((table, self.rank(rule)), self.line_of(rule), entry as u32, decision))
+                let (table, decision) = (self.table_of(rule), self.decision(rule));
+                (decision.forwards() && self.order(table) != Some(Order::FirstMatch))
+                    .then(|| ((table, self.rank(rule)), self.row_of(rule), entry, decision))
             };
             rows.clear();
-            rows.extend(self.by_set.span(set).filter_map(if_it_can_join));
+            rows.extend(IdRange::new(self.by_set.span(set)).filter_map(if_it_can_join));
             rows.sort();
-            let before = found.first_rows.len();
+            let before = found.later_rows.len();
             for group in rows.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1) {
                 hops.clear();
                 group.iter().for_each(|row| hops.extend_from_slice(self.hops.of(row.3)));
                 hops.sort_unstable();
-                found
-                    .joined
-                    .push((self.entries()[group[0].2 as usize], found.hop_lists.id_of(&hops[..])));
-                found.first_rows.extend(group[1..].iter().map(|row| (row.2, group[0].2)));
+                found.joined.push((self.entries()[group[0].2], found.hop_lists.id_of(&hops[..])));
+                found.later_rows.extend(
+                    group[1..].iter().map(|row| LaterRow { entry: row.2, first: group[0].2 }),
+                );
             }
-            found.first_rows[before..].sort();
+            found.later_rows[before..].sort();
         }
         found
     }
 
-    /// The entry of each later row of a multipath rule, with that of its first row.
-    pub(crate) fn later_rows(&self) -> &[(u32, u32)] {
-        &self.multipath.first_rows
+    pub(crate) fn later_rows(&self) -> &[LaterRow] {
+        &self.multipath.later_rows
     }
 
     /// The first row of the multipath rule that a later row belongs to.
     pub(crate) fn first_row(&self, rule: RuleId) -> Option<RuleId> {
         let rows = Some(self.later_rows()).filter(|rows| !rows.is_empty())?;
-        let set = self.row(rule).set;
+        let set = self.global_set(rule);
         let entry = self.by_set.span(set).start + self.by_set.get(set).binary_search(&rule).ok()?;
-        let index = rows.binary_search_by_key(&(entry as u32), |pair| pair.0).ok()?;
-        Some(self.entries()[rows[index].1 as usize])
+        let index = rows.binary_search_by_key(&EntryId::at(entry), |later| later.entry).ok()?;
+        Some(self.entries()[rows[index].first])
     }
 
     /// What the row says by itself, whatever rows join it.
@@ -92,7 +89,7 @@ impl Network {
         if names_it(rule) {
             return rule;
         }
-        let rows = self.by_set.get(self.row(rule).set).iter().copied();
+        let rows = self.by_set.get(self.global_set(rule)).iter().copied();
         rows.filter(|&row| self.first_row(row) == Some(rule))
             .find(|&row| names_it(row))
             .unwrap_or(rule)

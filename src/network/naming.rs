@@ -32,10 +32,7 @@ pub fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str
         nodes.extend(network.node(pattern));
         if nodes.len() == before {
             let glob = Glob::new(pattern);
-            nodes.extend(
-                (0..network.node_count() as NodeId)
-                    .filter(|&node| glob.matches(network.name(node))),
-            );
+            nodes.extend(network.node_ids().filter(|&node| glob.matches(network.name(node))));
         }
         if nodes.len() == before {
             refuse(pattern);

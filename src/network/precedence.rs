@@ -2,18 +2,21 @@
 
 use std::cmp::Ordering;
 
-use super::decision::DELIVER;
-use super::ids::RuleId;
-use super::model::Network;
+use typed_index_collections::{TiVec, ti_vec};
+
+use super::decision::Decision;
+use super::ids::{RuleId, TableId};
+use super::model::{Network, SetRef};
 use super::source::Order;
+use crate::util::Id;
 
 impl Network {
     /// The rule's rank in its table; the higher wins.
     #[inline]
     pub(crate) fn rank(&self, rule: RuleId) -> i64 {
-        match self.order(self.row(rule).table) {
-            Some(Order::FirstMatch) => -i64::from(self.line_of(rule)),
-            Some(Order::Priority | Order::Seq) => self.priorities[self.line_of(rule) as usize],
+        match self.order(self.table_of(rule)) {
+            Some(Order::FirstMatch) => -(self.row_of(rule).index() as i64),
+            Some(Order::Priority | Order::Seq) => self.priorities[self.row_of(rule)],
             Some(Order::LongestPrefix) | None => 0,
         }
     }
@@ -21,39 +24,52 @@ impl Network {
     /// Orders rules of one table and space, the winner first.
     pub(crate) fn precedence(&self, a: RuleId, b: RuleId) -> Ordering {
         let by_size = || {
-            let (space, set) = self.set_of(a);
-            space.sets.compare_sizes(set, self.set_of(b).1)
+            let SetRef { space, id: set } = self.set_of(a);
+            space.sets.compare_sizes(set, self.set_of(b).id)
         };
-        let by_line = || (self.line_of(a), a).cmp(&(self.line_of(b), b));
+        let by_line = || (self.row_of(a), a).cmp(&(self.row_of(b), b));
         self.rank(b).cmp(&self.rank(a)).then_with(by_size).then_with(by_line)
+    }
+
+    /// Whether a rule takes the place of the one that applies so far.
+    #[inline]
+    pub(crate) fn beats(&self, rule: RuleId, holder: Option<RuleId>) -> bool {
+        holder.is_none_or(|holder| self.precedence(rule, holder).is_lt())
     }
 
     pub(crate) fn winner(&self, rules: impl IntoIterator<Item = RuleId>) -> Option<RuleId> {
         rules.into_iter().min_by(|&a, &b| self.precedence(a, b))
     }
 
-    /// Whether two rows of one table are parts of one multipath rule.
+    /// Whether two rules of one table are parts of one multipath rule.
+    #[inline]
+    pub(crate) fn joins(&self, a: Active, b: Active) -> bool {
+        self.global_set(a.rule) == self.global_set(b.rule)
+            && self.rank(a.rule) == self.rank(b.rule)
+            && a.decision.forwards()
+            && b.decision.forwards()
+    }
+
+    /// The same for rules as they were loaded.
     pub(crate) fn is_same_multipath(&self, a: RuleId, b: RuleId) -> bool {
-        self.row(a).set == self.row(b).set
-            && self.rank(a) == self.rank(b)
-            && self.decision(a) > DELIVER
-            && self.decision(b) > DELIVER
+        let loaded = |rule| Active { rule, decision: self.decision(rule) };
+        self.joins(loaded(a), loaded(b))
     }
 
     /// Among rules of one table that all match a header: another that only the tie-break keeps
     /// from applying in place of `winner`. It has the same rank and another decision, and neither
     /// rule contains the other.
     pub(crate) fn rival(&self, winner: RuleId, matching: &[RuleId]) -> Option<RuleId> {
-        let (space, set) = self.set_of(winner);
+        let SetRef { space, id: set } = self.set_of(winner);
         let mut candidates = matching.to_vec();
         candidates.retain(|&rule| {
             self.rank(rule) == self.rank(winner)
                 && self.decision(rule) != self.decision(winner)
-                && !space.sets.contains(self.set_of(rule).1, set)
+                && !space.sets.contains(self.set_of(rule).id, set)
         });
         // A row that loses to another with its own set applies on no device.
         while let Some(best) = self.winner(candidates.iter().copied()) {
-            let is_twin = |rule: &RuleId| self.row(*rule).set == self.row(best).set;
+            let is_twin = |rule: &RuleId| self.global_set(*rule) == self.global_set(best);
             if self.winner(matching.iter().copied().filter(is_twin)) == Some(best) {
                 return Some(best);
             }
@@ -61,4 +77,46 @@ impl Network {
         }
         None
     }
+}
+
+/// Two rules of which only the tie-break picks one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Tie {
+    pub winner: RuleId,
+    pub rival: RuleId,
+}
+/// For each table, the winner among the rules offered so far, which must all match one header.
+pub struct Winners<'a> {
+    network: &'a Network,
+    best: TiVec<TableId, RuleId>,
+}
+
+impl<'a> Winners<'a> {
+    pub fn new(network: &'a Network) -> Winners<'a> {
+        Winners { network, best: ti_vec![RuleId::NONE; network.table_count()] }
+    }
+
+    pub fn clear(&mut self) {
+        self.best.raw.fill(RuleId::NONE);
+    }
+
+    #[inline]
+    pub fn offer(&mut self, rule: RuleId) {
+        let best = &mut self.best[self.network.table_of(rule)];
+        if self.network.beats(rule, best.some()) {
+            *best = rule;
+        }
+    }
+
+    #[inline]
+    pub fn of(&self, table: TableId) -> Option<RuleId> {
+        self.best[table].some()
+    }
+}
+/// A rule with what it does, which an update may have changed.
+#[derive(Clone, Copy)]
+pub struct Active {
+    /// Gives its table, its set and its rank.
+    pub rule: RuleId,
+    pub decision: Decision,
 }

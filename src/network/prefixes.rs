@@ -3,10 +3,12 @@
 //! Interning a million distinct routes in a hash table is bound by cache misses. These prefixes
 //! fit a row's set id instead, and a 4 MB bitmap notes which of them occur.
 
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use rayon::prelude::*;
 
+use crate::atoms::SetId;
 use crate::header::Values;
 
 const TAG: u32 = 1 << 31;
@@ -94,7 +96,7 @@ impl ShortPrefixes {
     }
 
     /// A quick map from each of `sorted` to the value beside it in `values`.
-    pub fn into_map(self, sorted: &[ShortPrefix], values: &[u32]) -> PrefixMap {
+    pub fn into_map(self, sorted: &[ShortPrefix], values: &[SetId]) -> PrefixMap {
         let words: Vec<u64> = self.0.into_iter().map(AtomicU64::into_inner).collect();
         let mut count = 0;
         let before = words.iter().map(|word| {
@@ -103,11 +105,13 @@ impl ShortPrefixes {
         });
         let map = PrefixMap { before: before.collect(), words, values: Vec::new() };
         let placed: Vec<AtomicU32> = values.par_iter().map(|_| AtomicU32::new(0)).collect();
-        sorted
-            .par_iter()
-            .zip(values)
-            .for_each(|(&prefix, &value)| placed[map.rank(prefix)].store(value, Relaxed));
-        PrefixMap { values: placed.into_iter().map(AtomicU32::into_inner).collect(), ..map }
+        sorted.par_iter().zip(values).for_each(|(&prefix, &value)| {
+            placed[map.rank(prefix)].store(bytemuck::cast(value), Relaxed)
+        });
+        PrefixMap {
+            values: placed.into_iter().map(|set| bytemuck::cast(set.into_inner())).collect(),
+            ..map
+        }
     }
 }
 
@@ -115,7 +119,7 @@ impl ShortPrefixes {
 pub struct PrefixMap {
     words: Vec<u64>,
     before: Vec<u32>,
-    values: Vec<u32>,
+    values: Vec<SetId>,
 }
 
 impl PrefixMap {
@@ -126,7 +130,7 @@ impl PrefixMap {
     }
 
     #[inline]
-    pub fn get(&self, prefix: ShortPrefix) -> u32 {
+    pub fn get(&self, prefix: ShortPrefix) -> SetId {
         self.values[self.rank(prefix)]
     }
 }

@@ -6,26 +6,44 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::draft::Matches;
+use super::ids::GlobalSetId;
 use super::model::Space;
 use super::prefixes::{PrefixMap, ShortPrefix, ShortPrefixes};
-use crate::atoms::SetTable;
+use crate::atoms::{MergedIds, SetTable, Tabulated};
 use crate::header::{Family, Field, HeaderSet, Layout};
+use crate::util::Id;
 
 /// The final set ids of what a draft's rows refer to.
 pub struct SetIds {
     of_prefixes: PrefixMap,
-    of_matches: Vec<SmallVec<[u32; 2]>>,
+    of_matches: Vec<SmallVec<[GlobalSetId; 2]>>,
+}
+
+pub struct RowSets<'a> {
+    pub first: GlobalSetId,
+    pub others: &'a [GlobalSetId],
 }
 
 impl SetIds {
-    /// The first set of a draft id, and its others.
     #[inline]
-    pub fn get(&self, id: u32) -> (u32, &[u32]) {
+    pub fn get(&self, id: u32) -> RowSets<'_> {
         match ShortPrefix::of_id(id) {
-            Some(prefix) => (self.of_prefixes.get(prefix), &[]),
-            None => (self.of_matches[id as usize][0], &self.of_matches[id as usize][1..]),
+            // IPv4 sets come first, so they keep their numbers.
+            Some(prefix) => RowSets {
+                first: GlobalSetId::at(self.of_prefixes.get(prefix).index()),
+                others: &[],
+            },
+            None => {
+                let sets = &self.of_matches[id.index()];
+                RowSets { first: sets[0], others: &sets[1..] }
+            }
         }
     }
+}
+
+pub struct LaidOut {
+    pub spaces: [Space; 2],
+    pub set_ids: SetIds,
 }
 
 pub fn lay_out(
@@ -33,7 +51,7 @@ pub fn lay_out(
     prefixes: Option<ShortPrefixes>,
     draft_fields: &[Field],
     fields: &[Field],
-) -> ([Space; 2], SetIds) {
+) -> LaidOut {
     let appears = |family| matches.iter().flat_map(|m| &m.1).any(|m| m.family == Some(family));
     let sets_in = |layout: &Layout| -> Vec<(u32, HeaderSet)> {
         let of_row = |(id, row): &(u32, Matches)| -> SmallVec<[_; 1]> {
@@ -44,7 +62,7 @@ pub fn lay_out(
     };
     let tabulate = |layout: &Layout, sets: Vec<(u32, HeaderSet)>| {
         let (owners, sets): (Vec<u32>, Vec<HeaderSet>) = sets.into_iter().unzip();
-        let (table, ids) = SetTable::of(layout, sets);
+        let Tabulated { table, ids } = SetTable::of(layout, sets);
         (table, owners.into_iter().zip(ids).collect::<Vec<_>>())
     };
     let [layout4, layout6] = Family::BOTH.map(|family| Layout::of_fields(family, fields.to_vec()));
@@ -66,25 +84,32 @@ pub fn lay_out(
     let mut of_prefixes = PrefixMap::default();
     if let Some(prefixes) = prefixes {
         let sorted = prefixes.sorted();
-        let (moved, added) = table4.add_sorted_leads(sorted.len(), |index| sorted[index].values());
+        let MergedIds { of_old: moved, of_new: added } =
+            table4.add_sorted_leads(sorted.len(), |index| sorted[index].values());
         of_prefixes = prefixes.into_map(&sorted, &added);
-        ids4.iter_mut().for_each(|(_, set)| *set = moved[*set as usize]);
+        ids4.iter_mut().for_each(|(_, set)| *set = moved[*set]);
         ids4.extend(short.into_iter().map(|(id, prefix)| (id, of_prefixes.get(prefix))));
     }
 
-    let first6 = table4.len() as u32;
-    let id_count = matches.iter().map(|(id, _)| *id as usize + 1).max().unwrap_or(0);
+    let first6 = table4.len();
+    let id_count = matches.iter().map(|(id, _)| id.index() + 1).max().unwrap_or(0);
     let mut of_matches = vec![SmallVec::new(); id_count];
-    for (id, set) in ids4.into_iter().chain(ids6.into_iter().map(|(id, set)| (id, first6 + set))) {
-        of_matches[id as usize].push(set);
+    for (first, ids) in [(0, ids4), (first6, ids6)] {
+        ids.into_iter().for_each(|(id, set)| {
+            of_matches[id.index()].push(GlobalSetId::at(first + set.index()))
+        });
     }
     for sets in of_matches.iter_mut().filter(|sets| sets.len() > 1) {
         sets.sort_unstable();
         sets.dedup();
     }
     let spaces = [
-        Space { sets: Arc::new(table4), has_addresses: has_ipv4, first_set: 0 },
-        Space { sets: Arc::new(table6), has_addresses: appears(Family::Ipv6), first_set: first6 },
+        Space { sets: Arc::new(table4), has_addresses: has_ipv4, first_set: GlobalSetId::at(0) },
+        Space {
+            sets: Arc::new(table6),
+            has_addresses: appears(Family::Ipv6),
+            first_set: GlobalSetId::at(first6),
+        },
     ];
-    (spaces, SetIds { of_prefixes, of_matches })
+    LaidOut { spaces, set_ids: SetIds { of_prefixes, of_matches } }
 }

@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::ids::RuleId;
+use super::ids::RowId;
+use crate::util::Id;
 
 /// What a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -32,14 +33,20 @@ pub struct Source {
     /// Its data rows.
     pub rows: u64,
     #[serde(skip)]
-    pub(crate) first_row: RuleId,
+    pub(crate) first_row: RowId,
     #[serde(skip)]
     pub(crate) first_line: u64,
 }
 
-pub fn locate(sources: &[Source], line: RuleId) -> (&Source, u64) {
-    let source = &sources[sources.partition_point(|source| source.first_row <= line) - 1];
-    (source, source.first_line + u64::from(line - source.first_row))
+/// Where a row stands.
+pub struct Location<'a> {
+    pub source: &'a Source,
+    pub line: u64,
+}
+
+pub fn locate(sources: &[Source], row: RowId) -> Location<'_> {
+    let source = &sources[sources.partition_point(|source| source.first_row <= row) - 1];
+    Location { source, line: source.first_line + (row.index() - source.first_row.index()) as u64 }
 }
 
 /// How the rules of a table rank. At equal rank the rule with fewer headers wins, then the

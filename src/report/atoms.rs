@@ -6,7 +6,7 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
-use crate::atoms::{Arena, ClassId};
+use crate::atoms::{Arena, ArenaAtom, ClassId, SortedArena};
 use crate::header::write_cell;
 use crate::progress::Progress;
 use crate::sweep::{AtomList, SpaceAtoms};
@@ -14,7 +14,7 @@ use crate::sweep::{AtomList, SpaceAtoms};
 const ROWS_A_TASK: usize = 4096;
 
 /// Some atoms of one class.
-type Task<'a> = (ClassId, &'a Arena, &'a [(usize, usize)]);
+type Task<'a> = (ClassId, &'a Arena, &'a [ArenaAtom]);
 
 impl<'a> AtomList<'a> {
     /// A representative comes before those that contain it: its class has at least their plain
@@ -30,7 +30,7 @@ impl<'a> AtomList<'a> {
                 Reverse(space.partition.classes.sets(class).count())
             });
             let mut tasks = classes.iter().flat_map(|&class| {
-                let (order, arena) = &space.arenas[space.partition.profile(class).unwrap_or(0)];
+                let SortedArena { order, arena } = &space.arenas[space.partition.profile_of(class)];
                 order.chunks(ROWS_A_TASK).map(move |atoms| (class, arena, atoms))
             });
             loop {

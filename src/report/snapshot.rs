@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 
 use crate::forwarding::action_text;
-use crate::network::{DELIVER, Network, NodeId, Order};
+use crate::network::{Location, Network, Order, SetRef};
 use crate::util::snapshot_writer;
 use crate::verify::local::{Disambiguation, TableRow};
 
@@ -23,11 +23,11 @@ impl Disambiguation {
         let families = network.families();
         let mut rules: Vec<_> = network
             .rule_ids()
-            .filter(|&rule| families.contains(&network.set_of(rule).0.family()))
+            .filter(|&rule| families.contains(&network.set_of(rule).space.family()))
             .collect();
-        rules.sort_by_key(|&rule| network.line_of(rule));
+        rules.sort_by_key(|&rule| network.row_of(rule));
         let own = rules.into_iter().map(|rule| {
-            let (space, set) = network.set_of(rule);
+            let SetRef { space, id: set } = network.set_of(rule);
             (
                 TableRow {
                     like: rule,
@@ -45,7 +45,7 @@ impl Disambiguation {
         let is_dst_only = matches!(network.fields(), [only] if only.name == "dst");
         let mut files = BTreeMap::new();
         for (row, note) in own.chain(added) {
-            let (table, rank) = (network.row(row.like).table, network.rank(row.like));
+            let (table, rank) = (network.table_of(row.like), network.rank(row.like));
             let (number, value) = match network.order(table) {
                 Some(Order::LongestPrefix) if is_dst_only && !network.is_filter(table) => {
                     (None, None)
@@ -63,9 +63,15 @@ impl Disambiguation {
             let mut cells = vec![network.name(table).to_owned()];
             cells.extend(value.map(|value| value.to_string()));
             cells.extend(
-                network.set_of(row.like).0.layout().cells(&row.set).into_iter().map(|cell| cell.1),
+                network
+                    .set_of(row.like)
+                    .space
+                    .layout()
+                    .cells(&row.set)
+                    .into_iter()
+                    .map(|cell| cell.1),
             );
-            let forwards = row.decision > DELIVER;
+            let forwards = row.decision.forwards();
             cells.push(if forwards {
                 "forward".to_owned()
             } else {
@@ -75,7 +81,7 @@ impl Disambiguation {
                 let hops = network.names_of(network.hops().of(row.decision)).join(";");
                 cells.push(network.label(row.like).map_or(hops, str::to_owned));
             }
-            let (source, line) = network.location(row.like);
+            let Location { source, line } = network.location(row.like);
             cells.push(
                 note.or(network.origin(row.like))
                     .map_or_else(|| format!("{}:{line}", source.file), str::to_owned),
@@ -113,7 +119,7 @@ impl Kind {
 fn links(network: &Network) -> io::Result<Option<csv::Writer<Vec<u8>>>> {
     let (mut writer, mut has_links) = (snapshot_writer(Vec::new()), false);
     writer.write_record(["node", "neighbor", "filter"])?;
-    for node in 0..network.node_count() as NodeId {
+    for node in network.node_ids() {
         for link in network.links(node) {
             writer.write_record([
                 network.name(node),

@@ -1,8 +1,10 @@
 //! A network's atoms, counted or listed.
 
+use typed_index_collections::TiVec;
+
 use super::joint_space::JointSpace;
 use super::overflow::overflow;
-use crate::atoms::{Arena, Partition};
+use crate::atoms::{Partition, ProfileId, Reduced, SortedArena};
 use crate::error::Error;
 use crate::network::Network;
 use crate::options::Options;
@@ -14,13 +16,10 @@ pub struct AtomList<'a> {
     pub count: u64,
 }
 
-type Ordered = (Vec<(usize, usize)>, Arena);
-
 pub struct SpaceAtoms<'a> {
     pub joint: JointSpace<'a>,
     pub partition: Partition,
-    /// By profile.
-    pub arenas: Vec<Ordered>,
+    pub arenas: TiVec<ProfileId, SortedArena>,
 }
 
 impl<'a> AtomList<'a> {
@@ -30,8 +29,8 @@ impl<'a> AtomList<'a> {
         let mut list = AtomList { network, spaces: Vec::new(), count: 0 };
         for joint in network.families().into_iter().map(|family| JointSpace::of(network, family)) {
             let partition = Partition::new(&joint.sets, &[], options.limit());
-            let reduced = partition.reduce(&joint.sets, |arena| (arena.inner_first(), arena));
-            let (arenas, count) =
+            let reduced = partition.reduce(&joint.sets, SortedArena::from);
+            let Reduced { by_profile: arenas, atoms: count } =
                 reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
             list.spaces.push(SpaceAtoms { joint, partition, arenas });
             list.count += count;

@@ -6,13 +6,13 @@ use super::cursor::Cursor;
 use super::memo::hash_words;
 use super::plan::{Plan, TileId};
 use super::winners::Decider;
-use crate::network::DROP;
 use crate::util::Set;
 
 /// A behaviour as words. The reason for a drop is no part of it.
 fn behaviour(decider: &Decider) -> Vec<u32> {
-    let decisions = decider.decisions.iter().map(|&decision| decision.max(DROP));
-    decisions.chain(decider.denied.iter().flat_map(|&(node, next)| [node, next])).collect()
+    let decisions =
+        decider.decisions.iter().map(|&decision| bytemuck::cast(decision.without_reason()));
+    decisions.chain(bytemuck::cast_slice(&decider.denied).iter().copied()).collect()
 }
 
 /// At least one tile of every behaviour of one space, with a hash of it.

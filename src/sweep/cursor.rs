@@ -1,18 +1,20 @@
 //! Moving from tile to tile.
 
-use super::grouping::Group;
-use super::live::{Live, mark};
+use super::grouping::{Group, GroupId};
+use super::joint_space::ScopeId;
+use super::live::Live;
 use super::plan::{Plan, TileId};
 use super::winners::Decider;
 use crate::atoms::ClassId;
 use crate::header::Count;
+use crate::util::Id;
 
 pub struct Tile<'a> {
     pub id: TileId,
     pub plan: &'a Plan<'a>,
     pub sides: &'a [Decider<'a>],
-    /// The numbers of the scopes that it lies in, sorted.
-    pub scopes: &'a [u32],
+    /// The scopes that it lies in, sorted.
+    pub scopes: &'a [ScopeId],
     group: &'a Group,
 }
 
@@ -32,8 +34,8 @@ pub struct Cursor<'a> {
     deciders: Vec<Decider<'a>>,
     stack: Vec<Pushed>,
     way: Vec<ClassId>,
-    scopes: Vec<u32>,
-    tile_scopes: Vec<u32>,
+    scopes: Vec<ScopeId>,
+    tile_scopes: Vec<ScopeId>,
 }
 
 struct Pushed {
@@ -47,7 +49,7 @@ struct Pushed {
 impl<'a> Cursor<'a> {
     pub fn new(plan: &'a Plan<'a>) -> Cursor<'a> {
         let deciders = plan.joint.sides.iter().map(Decider::new).collect();
-        let root = Pushed { class: 0, scopes: 0, is_nested: true };
+        let root = Pushed { class: ClassId::ROOT, scopes: 0, is_nested: true };
         Cursor {
             plan,
             deciders,
@@ -59,7 +61,7 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn at<R>(&mut self, id: TileId, visit: impl FnOnce(&Tile) -> R) -> R {
-        self.with_tile(id, &Live(Vec::new()), visit)
+        self.with_tile(id, &Live::default(), visit)
     }
 
     #[inline]
@@ -71,16 +73,15 @@ impl<'a> Cursor<'a> {
     ) -> R {
         let has_moved = self.move_to(id.class);
         let (groups, is_nested) = (self.plan.groups(id.class), self.top().is_nested);
-        let group = &groups[id.group as usize];
+        let group = &groups[id.group];
         for (decider, effect) in self.deciders.iter_mut().zip(&group.effects.sides) {
             decider.apply(effect, is_nested);
         }
-        let entries = |group: usize| &groups[group].effects.sides[0].entries;
-        let is_as_before = !has_moved
-            && id.group > 0
-            && entries(id.group as usize - 1) == entries(id.group as usize);
-        if !live.0.is_empty() && !is_as_before {
-            self.deciders[0].winners.iter().for_each(|&entry| mark(&live.0, entry));
+        let entries = |group: usize| &groups[GroupId::at(group)].effects.sides[0].entries;
+        let place = id.group.index();
+        let is_as_before = !has_moved && place > 0 && entries(place - 1) == entries(place);
+        if live.is_wanted() && !is_as_before {
+            self.deciders[0].winners.iter().for_each(|&entry| live.add(entry));
         }
         self.tile_scopes.clear();
         if self.scopes.len() + group.effects.scopes.len() > 0 {
@@ -119,7 +120,8 @@ impl<'a> Cursor<'a> {
         }
         while let Some(class) = self.way.pop() {
             let (set, top) = (classes.set(class), self.top());
-            let is_inside = || top.class == 0 || joint.sets.contains(classes.set(top.class), set);
+            let is_inside =
+                || top.class == ClassId::ROOT || joint.sets.contains(classes.set(top.class), set);
             let is_nested = classes.is_nested() || top.is_nested && is_inside();
             self.stack.push(Pushed { class, scopes: self.scopes.len(), is_nested });
             self.scopes.extend(joint.scopes_of(set));

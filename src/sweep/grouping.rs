@@ -2,16 +2,16 @@
 //! that are more than a route rank highest. Millions of atoms leave a few dozen groups.
 
 use std::cmp::Ordering;
-use std::sync::atomic::AtomicBool;
 
 use rayon::prelude::*;
+use typed_index_collections::{TiVec, ti_vec};
 
-use super::joint_space::{JointSpace, Side};
-use super::live::mark;
+use super::joint_space::{JointSpace, ScopeId, Side};
+use super::live::Live;
 use crate::atoms::{Arena, Partition, SetId};
 use crate::header::Count;
-use crate::network::{PERMIT, RuleId, TableId};
-use crate::util::{Lists, Map, NONE};
+use crate::network::{EntryId, RuleId, TableId, Tie};
+use crate::util::{Id, Lists, Map, id_type};
 
 /// What an atom's residual sets mean for one network.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,15 +19,22 @@ pub struct Effect {
     /// The filters on links that deny it, sorted.
     pub denied_by: Vec<TableId>,
     /// For each node with such rules, the entries of the highest-ranking ones.
-    pub entries: Vec<u32>,
-    /// The winner and its rival, in each filter that has a tie.
-    pub ties: Vec<(RuleId, RuleId)>,
+    pub entries: Vec<EntryId>,
+    /// In the filters.
+    pub ties: Vec<Tie>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Effects {
     pub sides: Vec<Effect>,
-    pub scopes: Vec<u32>,
+    pub scopes: Vec<ScopeId>,
+}
+
+id_type! {
+    /// A group, among those of one profile.
+    pub struct GroupId;
+    /// A rule's place in a [`Ranking`].
+    pub struct RankedId;
 }
 
 pub struct Group {
@@ -60,25 +67,25 @@ impl Members {
 /// The rules of one network that arenas decide: all of filters, and the residual ones of nodes.
 pub struct Ranking {
     /// By table, then by precedence.
-    rules: Vec<Ranked>,
-    /// Places in `rules`, by joint set.
-    by_set: Lists<u32>,
+    rules: TiVec<RankedId, Ranked>,
+    /// By joint set.
+    by_set: Lists<RankedId, SetId>,
     linked_filters: Vec<TableId>,
 }
 
 struct Ranked {
     table: TableId,
-    entry: u32,
+    entry: EntryId,
     /// The place of the table's first rule of this rank, if it has several.
-    tie: Option<u32>,
+    tie: Option<RankedId>,
 }
 
 impl Ranking {
     /// `sets` has at least every joint set that a filter uses or that is not a class set.
     pub fn new(joint: &JointSpace, side: &Side, partition: &Partition, sets: &[SetId]) -> Ranking {
         let (network, entries) = (side.network, side.network.entries());
-        let table = |entry: usize| network.row(entries[entry]).table;
-        let mut found: Vec<(usize, SetId)> = Vec::new();
+        let table = |entry: EntryId| network.table_of(entries[entry]);
+        let mut found: Vec<(EntryId, SetId)> = Vec::new();
         for &set in sets {
             let is_class_set = partition.is_class_set(&joint.sets, set);
             let own = side
@@ -89,22 +96,21 @@ impl Ranking {
         found.par_sort_unstable_by(|&(a, _), &(b, _)| {
             table(a).cmp(&table(b)).then_with(|| network.precedence(entries[a], entries[b]))
         });
-        let rank = |&(entry, _): &(usize, SetId)| (table(entry), network.rank(entries[entry]));
-        let mut rules = Vec::with_capacity(found.len());
+        let rank = |&(entry, _): &(EntryId, SetId)| (table(entry), network.rank(entries[entry]));
+        let mut rules = TiVec::with_capacity(found.len());
         for tied in found.chunk_by(|a, b| rank(a) == rank(b)) {
-            let tie = (tied.len() > 1).then_some(rules.len() as u32);
-            rules.extend(tied.iter().map(|&(entry, _)| Ranked {
-                table: table(entry),
-                entry: entry as u32,
-                tie,
-            }));
+            let tie = (tied.len() > 1).then_some(rules.next_key());
+            rules.extend(tied.iter().map(|&(entry, _)| Ranked { table: table(entry), entry, tie }));
         }
-        let links = (0..network.node_count() as u32).flat_map(|node| network.links(node));
+        let links = network.node_ids().flat_map(|node| network.links(node));
         let mut linked_filters: Vec<TableId> = links.filter_map(|link| link.filter).collect();
         linked_filters.sort_unstable();
         linked_filters.dedup();
         let set_count = sets.last().map_or(0, |_| joint.sets.len());
-        let by_set = Lists::grouped(set_count, found.iter().map(|found| found.1).zip(0..));
+        let by_set = Lists::grouped(
+            set_count,
+            found.iter().map(|found| found.1).zip(RankedId::below(found.len())),
+        );
         Ranking { rules, by_set, linked_filters }
     }
 }
@@ -114,11 +120,11 @@ pub struct Assessor<'a> {
     joint: &'a JointSpace<'a>,
     rankings: &'a [Ranking],
     /// The first side's entries that decide some header, if they are wanted.
-    live: &'a [AtomicBool],
-    /// By table, the best place so far.
-    best: Vec<u32>,
+    live: Option<&'a Live>,
+    /// The best rule so far.
+    best: TiVec<TableId, RankedId>,
     tables: Vec<TableId>,
-    tied: Vec<u32>,
+    tied: Vec<RankedId>,
     effects: Effects,
 }
 
@@ -126,12 +132,12 @@ impl<'a> Assessor<'a> {
     pub fn new(
         joint: &'a JointSpace,
         rankings: &'a [Ranking],
-        live: &'a [AtomicBool],
+        live: Option<&'a Live>,
     ) -> Assessor<'a> {
         let most_tables = joint.sides.iter().map(|side| side.network.table_count()).max();
         let effects =
             Effects { sides: vec![Effect::default(); rankings.len()], scopes: Vec::new() };
-        let best = vec![NONE; most_tables.unwrap_or(0)];
+        let best = ti_vec![RankedId::NONE; most_tables.unwrap_or(0)];
         Assessor { joint, rankings, live, best, tables: Vec::new(), tied: Vec::new(), effects }
     }
 
@@ -148,9 +154,9 @@ impl<'a> Assessor<'a> {
         let (ranking, network) = (&self.rankings[side], self.joint.sides[side].network);
         self.tied.clear();
         for &place in sets.iter().flat_map(|&set| ranking.by_set.get(set)) {
-            let rule = &ranking.rules[place as usize];
-            let best = &mut self.best[rule.table as usize];
-            if *best == NONE {
+            let rule = &ranking.rules[place];
+            let best = &mut self.best[rule.table];
+            if *best == RankedId::NONE {
                 self.tables.push(rule.table);
             }
             *best = place.min(*best);
@@ -160,33 +166,33 @@ impl<'a> Assessor<'a> {
         self.tied.sort_unstable();
 
         let effect = &mut self.effects.sides[side];
-        let rule_of = |rule: &Ranked| network.entries()[rule.entry as usize];
+        let rule_of = |rule: &Ranked| network.entries()[rule.entry];
         let permits = |&filter: &TableId| {
-            let winner = ranking.rules.get(self.best[filter as usize] as usize);
-            winner.is_some_and(|rule| network.decision(rule_of(rule)) == PERMIT)
+            let winner = ranking.rules.get(self.best[filter]);
+            winner.is_some_and(|rule| network.decision(rule_of(rule)).permits())
         };
         effect.denied_by.clear();
         effect.denied_by.extend(ranking.linked_filters.iter().filter(|filter| !permits(filter)));
         effect.entries.clear();
         effect.ties.clear();
         for table in self.tables.drain(..) {
-            let place = std::mem::replace(&mut self.best[table as usize], NONE);
-            let winner = &ranking.rules[place as usize];
+            let place = std::mem::replace(&mut self.best[table], RankedId::NONE);
+            let winner = &ranking.rules[place];
             let later = self.tied[self.tied.partition_point(|&other| other <= place)..].iter();
-            let later = later.map(|&other| &ranking.rules[other as usize]);
+            let later = later.map(|&other| &ranking.rules[other]);
             let tied = later.take_while(|other| other.tie == winner.tie);
             if !network.is_filter(table) {
                 effect.entries.push(winner.entry);
                 effect.entries.extend(tied.map(|rule| rule.entry));
                 continue;
             }
-            if side == 0 {
-                mark(self.live, winner.entry);
+            if let Some(live) = self.live.filter(|_| side == 0) {
+                live.add(winner.entry);
             }
             if winner.tie.is_some() {
                 let matching: Vec<RuleId> = tied.chain([winner]).map(rule_of).collect();
                 let rival = network.rival(rule_of(winner), &matching);
-                effect.ties.extend(rival.map(|rival| (rule_of(winner), rival)));
+                effect.ties.extend(rival.map(|rival| Tie { winner: rule_of(winner), rival }));
             }
         }
     }
@@ -197,10 +203,10 @@ pub fn group(
     arena: &Arena,
     joint: &JointSpace,
     rankings: &[Ranking],
-    live: &[AtomicBool],
-) -> Vec<Group> {
+    live: &Live,
+) -> TiVec<GroupId, Group> {
     let of_shard = |shard| {
-        let mut assessor = Assessor::new(joint, rankings, live);
+        let mut assessor = Assessor::new(joint, rankings, Some(live));
         let (mut groups, mut sets) = (Map::<Effects, Members>::default(), Vec::new());
         for atom in arena.ids_in(shard) {
             arena.matched(atom, &mut sets);
@@ -216,7 +222,7 @@ pub fn group(
         all
     };
     let groups = (0..arena.shard_count()).into_par_iter().map(of_shard).reduce_with(merge);
-    let mut groups: Vec<Group> =
+    let mut groups: TiVec<GroupId, Group> =
         groups.into_iter().flatten().map(|(effects, members)| Group { effects, members }).collect();
     groups.sort_unstable_by(|a, b| a.effects.cmp(&b.effects));
     groups

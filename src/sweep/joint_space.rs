@@ -5,24 +5,44 @@
 
 use std::sync::Arc;
 
-use crate::atoms::{SetId, SetTable};
+use typed_index_collections::{TiVec, ti_vec};
+
+use crate::atoms::{SetId, SetTable, Tabulated};
 use crate::error::Error;
 use crate::header::{Family, Field, HeaderSet, Layout};
-use crate::network::{Matches, Network, Space};
-use crate::util::{Lists, NONE};
+use crate::network::{EntryId, Matches, Network, Space};
+use crate::util::{Id, IdRange, Lists, id_type};
+
+id_type! {
+    /// Some headers that a question is about: those of a policy row, a waiver or a label.
+    pub struct ScopeId;
+}
+
+/// One set of a scope.
+pub struct ScopeSet {
+    pub scope: ScopeId,
+    pub set: HeaderSet,
+}
 
 pub struct JointSpace<'a> {
     pub sets: Arc<SetTable>,
     pub sides: Vec<Side<'a>>,
-    /// For each set, the numbers of the scopes that it is a part of.
-    scopes: Option<Lists<u32>>,
+    /// For each set, the scopes that it is a part of.
+    scopes: Option<Lists<ScopeId, SetId>>,
 }
 
 pub struct Side<'a> {
     pub network: &'a Network,
     pub space: &'a Space,
-    /// Own sets by joint set, and joint sets by own set. `None` where they are the same.
-    renumbering: Option<(Vec<SetId>, Vec<SetId>)>,
+    /// `None` where the network's sets are the joint ones.
+    renumbering: Option<SetMapping>,
+}
+
+struct SetMapping {
+    /// By joint set; `NONE` for one that the network lacks.
+    own: TiVec<SetId, SetId>,
+    /// By own set.
+    joint: TiVec<SetId, SetId>,
 }
 
 impl<'a> JointSpace<'a> {
@@ -38,11 +58,11 @@ impl<'a> JointSpace<'a> {
         Ok(Layout::of_fields(family, Field::union(fields)?))
     }
 
-    /// `scopes` are sets of `layout`, each with a number that tiles in it will list.
+    /// `scopes` are sets of `layout`. Each tile will list those that it lies in.
     pub fn joint(
         networks: &[&'a Network],
         layout: &Layout,
-        scopes: Vec<(u32, HeaderSet)>,
+        scopes: Vec<ScopeSet>,
     ) -> JointSpace<'a> {
         let spaces = networks.iter().map(|network| network.space(layout.family()));
         let widened = spaces.clone().flat_map(|space| {
@@ -50,14 +70,16 @@ impl<'a> JointSpace<'a> {
             let sets = space.sets.ids().map(|id| space.sets.get(id));
             sets.map(move |set| if is_same { set } else { layout.adopt(&set, space.layout()) })
         });
-        let (numbers, scope_sets): (Vec<u32>, Vec<HeaderSet>) = scopes.into_iter().unzip();
-        let (sets, ids) = SetTable::of(layout, widened.chain(scope_sets));
+        let (numbers, scope_sets): (Vec<ScopeId>, Vec<HeaderSet>) =
+            scopes.into_iter().map(|part| (part.scope, part.set)).unzip();
+        let Tabulated { table: sets, ids } = SetTable::of(layout, widened.chain(scope_sets));
         let mut rest = &ids[..];
         let side = |(&network, space): (&&'a Network, &'a Space)| {
-            let joint_ids = rest.split_off(..space.sets.len()).unwrap_or_default().to_vec();
-            let mut own = vec![NONE; sets.len()];
-            joint_ids.iter().zip(0..).for_each(|(&joint, id)| own[joint as usize] = id);
-            Side { network, space, renumbering: Some((own, joint_ids)) }
+            let joint =
+                TiVec::from(rest.split_off(..space.sets.len()).unwrap_or_default().to_vec());
+            let mut own: TiVec<SetId, SetId> = ti_vec![SetId::NONE; sets.len()];
+            joint.iter_enumerated().for_each(|(id, &joint)| own[joint] = id);
+            Side { network, space, renumbering: Some(SetMapping { own, joint }) }
         };
         let sides = networks.iter().zip(spaces).map(side).collect();
         let scopes = Lists::grouped(sets.len(), rest.iter().copied().zip(numbers.iter().copied()));
@@ -68,7 +90,7 @@ impl<'a> JointSpace<'a> {
         self.sets.layout().family()
     }
 
-    pub fn scopes_of(&self, set: SetId) -> &[u32] {
+    pub fn scopes_of(&self, set: SetId) -> &[ScopeId] {
         self.scopes.as_ref().map_or(&[], |scopes| scopes.get(set))
     }
 }
@@ -77,27 +99,28 @@ impl<'a> JointSpace<'a> {
 pub fn scope_sets<'m>(
     layout: &Layout,
     fields: &[Field],
-    scopes: impl IntoIterator<Item = (u32, &'m Matches)>,
-) -> Vec<(u32, HeaderSet)> {
+    scopes: impl IntoIterator<Item = (ScopeId, &'m Matches)>,
+) -> Vec<ScopeSet> {
     let each =
         scopes.into_iter().flat_map(|(number, matches)| matches.iter().map(move |m| (number, m)));
     let own = each.filter(|(_, written)| written.belongs_to(layout.family()));
-    own.map(|(number, written)| (number, layout.set_of(&written.constraints, fields))).collect()
+    own.map(|(scope, written)| ScopeSet { scope, set: layout.set_of(&written.constraints, fields) })
+        .collect()
 }
 
 impl Side<'_> {
     pub fn own_set(&self, joint: SetId) -> Option<SetId> {
-        let own = self.renumbering.as_ref().map_or(joint, |(own, _)| own[joint as usize]);
-        (own != NONE).then_some(own)
+        self.renumbering.as_ref().map_or(joint, |mapping| mapping.own[joint]).some()
     }
 
     pub fn joint_set(&self, own: SetId) -> SetId {
-        self.renumbering.as_ref().map_or(own, |(_, joint)| joint[own as usize])
+        self.renumbering.as_ref().map_or(own, |mapping| mapping.joint[own])
     }
 
     /// The entries of this network's rules with a joint set.
     #[inline]
-    pub fn entries_of(&self, joint: SetId) -> std::ops::Range<usize> {
-        self.own_set(joint).map_or(0..0, |set| self.network.entries_of(self.space, set))
+    pub fn entries_of(&self, joint: SetId) -> IdRange<EntryId> {
+        self.own_set(joint)
+            .map_or(IdRange::new(0..0), |set| self.network.entries_of(self.space, set))
     }
 }

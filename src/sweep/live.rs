@@ -4,29 +4,34 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
+use typed_index_collections::TiVec;
 
-/// By entry, whether a rule decides some header.
-pub struct Live(pub Vec<AtomicBool>);
+use crate::network::EntryId;
+
+/// By entry, whether a rule decides some header. The default notes nothing.
+#[derive(Default)]
+pub struct Live(TiVec<EntryId, AtomicBool>);
 
 impl Live {
     pub fn new(entries: usize) -> Live {
-        Live((0..entries).into_par_iter().map(|_| AtomicBool::new(false)).collect())
+        let flags: Vec<_> = (0..entries).into_par_iter().map(|_| AtomicBool::new(false)).collect();
+        Live(flags.into())
     }
 
-    pub fn add(&self, entry: u32) {
-        mark(&self.0, entry);
+    pub fn is_wanted(&self) -> bool {
+        !self.0.is_empty()
     }
 
-    pub fn has(&self, entry: usize) -> bool {
+    /// `NONE` is ignored.
+    #[inline]
+    pub fn add(&self, entry: EntryId) {
+        // Reading first keeps a default route's cache line shared between the threads.
+        if let Some(flag) = self.0.get(entry).filter(|flag| !flag.load(Relaxed)) {
+            flag.store(true, Relaxed);
+        }
+    }
+
+    pub fn has(&self, entry: EntryId) -> bool {
         self.0[entry].load(Relaxed)
-    }
-}
-
-/// Notes that an entry decides some header. `NONE`, and any entry of an empty list, is ignored.
-#[inline]
-pub fn mark(live: &[AtomicBool], entry: u32) {
-    // Reading first keeps a default route's cache line shared between the threads.
-    if let Some(flag) = live.get(entry as usize).filter(|flag| !flag.load(Relaxed)) {
-        flag.store(true, Relaxed);
     }
 }

@@ -3,20 +3,20 @@
 use std::cmp::Reverse;
 
 use super::joint_space::JointSpace;
-use crate::atoms::{Exceeded, Limit, SetTable};
+use crate::atoms::{Exceeded, Limit, SetId, SetTable};
 use crate::error::Error;
 use crate::util::{Map, Set, abridged, counted, grouped};
 
 pub fn overflow(joint: &JointSpace, exceeded: Exceeded, limit: Limit) -> Error {
-    let is_residual = |&set: &u32| !joint.sets.is_plain(set);
-    let mut culprits: Vec<u32> = exceeded.sets.iter().copied().filter(is_residual).collect();
+    let is_residual = |&set: &SetId| !joint.sets.is_plain(set);
+    let mut culprits: Vec<SetId> = exceeded.sets.iter().copied().filter(is_residual).collect();
     if culprits.is_empty() {
         culprits.clone_from(&exceeded.sets);
     }
     let mut rules: Map<&str, usize> = Map::default();
     for side in &joint.sides {
         for entry in culprits.iter().flat_map(|&set| side.entries_of(set)) {
-            let table = side.network.row(side.network.entries()[entry]).table;
+            let table = side.network.table_of(side.network.entries()[entry]);
             *rules.entry(side.network.name(table)).or_default() += 1;
         }
     }

@@ -3,20 +3,24 @@
 //! A *tile* is a class with one group of its profile: atoms on which every table decides alike.
 //! A check looks at each tile once, and weighs it by its atoms and headers.
 
-use super::grouping::{Group, Ranking, group};
+use typed_index_collections::{TiSlice, TiVec};
+
+use super::grouping::{Group, GroupId, Ranking, group};
 use super::joint_space::JointSpace;
 use super::live::Live;
 use super::overflow::overflow;
-use crate::atoms::{ClassId, Partition, SetId, witness};
+use crate::atoms::{ClassId, Partition, ProfileId, Reduced, SetId, witness};
 use crate::error::Error;
 use crate::header::{Count, Layout, Packet};
+use crate::network::SetRef;
 use crate::options::Options;
 use crate::progress::Progress;
+use crate::util::Id;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TileId {
     pub class: ClassId,
-    pub group: u32,
+    pub group: GroupId,
 }
 
 pub struct Plan<'a> {
@@ -24,14 +28,13 @@ pub struct Plan<'a> {
     pub partition: Partition,
     pub atoms: u64,
     pub rankings: Vec<Ranking>,
-    /// By profile.
-    groups: Vec<Vec<Group>>,
+    groups: TiVec<ProfileId, TiVec<GroupId, Group>>,
     pub(super) progress: Progress,
 }
 
 impl<'a> Plan<'a> {
     pub fn new(joint: JointSpace<'a>, options: &Options) -> Result<Plan<'a>, Error> {
-        Plan::noting(joint, options, &Live(Vec::new()))
+        Plan::noting(joint, options, &Live::default())
     }
 
     /// Also notes the first side's filter rules that decide some header.
@@ -44,15 +47,14 @@ impl<'a> Plan<'a> {
         let mut of_filters: Vec<SetId> = Vec::new();
         for side in &joint.sides {
             let sets = side.network.filter_rules().iter().map(|&rule| side.network.set_of(rule));
-            let own = sets.filter(|(space, _)| space.family() == joint.family());
-            of_filters.extend(own.map(|(_, set)| side.joint_set(set)));
+            let own = sets.filter(|SetRef { space, .. }| space.family() == joint.family());
+            of_filters.extend(own.map(|set| side.joint_set(set.id)));
         }
         let partition = Partition::new(&joint.sets, &of_filters, options.limit());
         let ranking = |side| Ranking::new(&joint, side, &partition, partition.residual_sets());
         let rankings: Vec<Ranking> = joint.sides.iter().map(ranking).collect();
-        let reduced =
-            partition.reduce(&joint.sets, |arena| group(&arena, &joint, &rankings, &live.0));
-        let (groups, atoms) =
+        let reduced = partition.reduce(&joint.sets, |arena| group(&arena, &joint, &rankings, live));
+        let Reduced { by_profile: groups, atoms } =
             reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
         let plan =
             Plan { joint, partition, atoms, rankings, groups, progress: options.progress.clone() };
@@ -74,27 +76,29 @@ impl<'a> Plan<'a> {
 
     /// A class's groups; none if it has no headers.
     #[inline]
-    pub fn groups(&self, class: ClassId) -> &[Group] {
-        self.partition.profile(class).map_or(&[], |profile| &self.groups[profile])
+    pub fn groups(&self, class: ClassId) -> &TiSlice<GroupId, Group> {
+        self.partition
+            .profile(class)
+            .map_or(TiSlice::from_ref(&[]), |profile| &self.groups[profile])
     }
 
     /// The first tile at or after a place, which is beyond all classes if there is none.
     pub(super) fn tile_from(&self, mut id: TileId) -> TileId {
-        while (id.class as usize) < self.partition.classes.len()
-            && id.group as usize >= self.groups(id.class).len()
+        while id.class.index() < self.partition.classes.len()
+            && id.group.index() >= self.groups(id.class).len()
         {
-            id = TileId { class: id.class + 1, group: 0 };
+            id = TileId { class: ClassId::at(id.class.index() + 1), group: GroupId::at(0) };
         }
         id
     }
 
     pub fn next(&self, id: TileId) -> TileId {
-        self.tile_from(TileId { group: id.group + 1, ..id })
+        self.tile_from(TileId { group: GroupId::at(id.group.index() + 1), ..id })
     }
 
     /// The sets that one atom of the tile matches.
     pub fn example_sets(&self, id: TileId) -> Vec<SetId> {
-        let residual = self.groups(id.class)[id.group as usize].members.example.iter().copied();
+        let residual = self.groups(id.class)[id.group].members.example.iter().copied();
         self.partition.classes.sets(id.class).chain(residual).collect()
     }
 

@@ -5,10 +5,10 @@ use std::sync::{Arc, Mutex};
 
 use serde::Serialize;
 
-use super::grouping::Assessor;
+use super::grouping::{Assessor, GroupId};
 use super::plan::{Plan, TileId};
 use super::tally::Tiles;
-use crate::atoms::{ClassId, SetId};
+use crate::atoms::{ClassId, ProfileId, SetId};
 use crate::header::{HeaderSet, Layout, Values};
 use crate::util::{Map, grouped, lock};
 
@@ -28,11 +28,32 @@ struct Phrase {
 }
 
 /// A profile's atoms, outer first, each with its sets and its group.
-type GroupedAtoms = Vec<(Vec<SetId>, u32)>;
+type GroupedAtoms = Vec<(Vec<SetId>, GroupId)>;
+
+/// Not all of a profile's groups.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct SomeGroups {
+    profile: ProfileId,
+    groups: Vec<GroupId>,
+}
+
+struct ClassesByGroups {
+    /// Under the groups that some tiles have of them; `None` for all.
+    classes: BTreeMap<Option<SomeGroups>, Vec<ClassId>>,
+    /// No class was left out.
+    is_whole: bool,
+}
+
+/// Phrases whose union is some tiles.
+struct Description {
+    phrases: Vec<Phrase>,
+    /// None was left out.
+    is_whole: bool,
+}
 
 pub struct Describer<'a> {
     pub plan: &'a Plan<'a>,
-    atoms: Mutex<Map<usize, Arc<GroupedAtoms>>>,
+    atoms: Mutex<Map<ProfileId, Arc<GroupedAtoms>>>,
     /// One missing default route is the same traffic at thousands of nodes.
     known: Mutex<Map<Tiles, Traffic>>,
 }
@@ -46,7 +67,7 @@ impl<'a> Describer<'a> {
         if let Some(traffic) = lock(&self.known).get(tiles) {
             return traffic.clone();
         }
-        let (phrases, is_whole) = self.phrases(tiles);
+        let Description { phrases, is_whole } = self.phrases(tiles);
         let is_exact = |phrase: &Phrase| !phrase.is_rough && phrase.except.len() <= MOST_EXCEPTIONS;
         let traffic = Traffic {
             complete: is_whole && phrases.len() <= MOST_PHRASES && phrases.iter().all(is_exact),
@@ -60,33 +81,29 @@ impl<'a> Describer<'a> {
         traffic
     }
 
-    /// Phrases whose union is the tiles, and whether none was left out.
-    fn phrases(&self, tiles: &Tiles) -> (Vec<Phrase>, bool) {
-        let (by_groups, mut is_whole) = self.classes_by_groups(tiles);
+    fn phrases(&self, tiles: &Tiles) -> Description {
+        let ClassesByGroups { classes: by_groups, mut is_whole } = self.classes_by_groups(tiles);
         let mut phrases = Vec::new();
         for (part, classes) in by_groups {
             if phrases.len() > MOST_PHRASES {
-                return (phrases, false);
+                return Description { phrases, is_whole: false };
             }
             let whole = self.plan.layout().whole();
             let residual = match part {
                 None => vec![Phrase { set: whole.clone(), except: Vec::new(), is_rough: false }],
-                Some((profile, groups)) => self.residual_phrases(profile, classes[0], &groups),
+                Some(SomeGroups { profile, groups }) => {
+                    self.residual_phrases(profile, classes[0], &groups)
+                }
             };
             is_whole &= residual.len() <= MOST_PHRASES;
             for lead in lead_phrases(self.plan.layout(), self.ranges(&classes)) {
                 phrases.extend(residual.iter().filter_map(|phrase| phrase.within(&lead)));
             }
         }
-        (phrases, is_whole)
+        Description { phrases, is_whole }
     }
 
-    /// The classes under the profile and groups that the tiles have of them; `None` for all.
-    #[allow(clippy::type_complexity)]
-    fn classes_by_groups(
-        &self,
-        tiles: &Tiles,
-    ) -> (BTreeMap<Option<(usize, Vec<u32>)>, Vec<ClassId>>, bool) {
+    fn classes_by_groups(&self, tiles: &Tiles) -> ClassesByGroups {
         let run = |&(first, end): &(TileId, TileId)| {
             std::iter::successors(Some(first), |&id| Some(self.plan.next(id)))
                 .take_while(move |&id| id < end)
@@ -96,15 +113,18 @@ impl<'a> Describer<'a> {
         for _ in 0..MOST_CLASSES {
             let Some(&TileId { class, .. }) = ids.peek() else { break };
             let of_class = std::iter::from_fn(|| ids.next_if(|id| id.class == class));
-            let groups: Vec<u32> = of_class.map(|id| id.group).collect();
+            let groups: Vec<GroupId> = of_class.map(|id| id.group).collect();
             let profile = self
                 .plan
                 .partition
                 .profile(class)
                 .filter(|_| groups.len() < self.plan.groups(class).len());
-            found.entry(profile.map(|profile| (profile, groups))).or_default().push(class);
+            found
+                .entry(profile.map(|profile| SomeGroups { profile, groups }))
+                .or_default()
+                .push(class);
         }
-        (found, !tiles.has_more && ids.peek().is_none())
+        ClassesByGroups { classes: found, is_whole: !tiles.has_more && ids.peek().is_none() }
     }
 
     fn ranges(&self, classes: &[ClassId]) -> Vec<Values> {
@@ -123,11 +143,16 @@ impl<'a> Describer<'a> {
 
     /// A representative is exactly the atoms whose sets include its own. Each phrase is the
     /// outermost atom still to be described, less the outermost foreign atoms inside it.
-    fn residual_phrases(&self, profile: usize, class: ClassId, groups: &[u32]) -> Vec<Phrase> {
+    fn residual_phrases(
+        &self,
+        profile: ProfileId,
+        class: ClassId,
+        groups: &[GroupId],
+    ) -> Vec<Phrase> {
         let representative =
             |sets: &[SetId]| self.plan.joint.sets.representative(sets.iter().copied());
         let Some(atoms) = self.atoms(profile, class) else {
-            let example = |&group: &u32| &self.plan.groups(class)[group as usize].members.example;
+            let example = |&group: &GroupId| &self.plan.groups(class)[group].members.example;
             let rough = |sets: &Vec<SetId>| Phrase {
                 set: representative(sets),
                 except: Vec::new(),
@@ -158,7 +183,7 @@ impl<'a> Describer<'a> {
         phrases
     }
 
-    fn atoms(&self, profile: usize, class: ClassId) -> Option<Arc<GroupedAtoms>> {
+    fn atoms(&self, profile: ProfileId, class: ClassId) -> Option<Arc<GroupedAtoms>> {
         let (plan, groups) = (self.plan, self.plan.groups(class));
         if groups.iter().map(|group| group.members.atoms).sum::<u64>() > MOST_ATOMS {
             return None;
@@ -167,12 +192,12 @@ impl<'a> Describer<'a> {
             return Some(atoms.clone());
         }
         let arena = plan.partition.arena(&plan.joint.sets, profile).ok()?;
-        let mut assessor = Assessor::new(&plan.joint, &plan.rankings, &[]);
+        let mut assessor = Assessor::new(&plan.joint, &plan.rankings, None);
         let describe = |atom| {
             let mut sets = Vec::new();
             arena.matched(atom, &mut sets);
             let effects = assessor.assess(&sets);
-            (sets, groups.partition_point(|group| group.effects < *effects) as u32)
+            (sets, groups.partition_point(|group| group.effects < *effects))
         };
         let atoms: Arc<GroupedAtoms> =
             Arc::new(arena.inner_first().into_iter().rev().map(describe).collect());
@@ -182,7 +207,7 @@ impl<'a> Describer<'a> {
 }
 
 impl Phrase {
-    fn within(&self, (lead, lead_except): &LeadPhrase) -> Option<Phrase> {
+    fn within(&self, LeadPhrase { lead, except: lead_except }: &LeadPhrase) -> Option<Phrase> {
         let with_lead = |set: &HeaderSet, lead: &Values| {
             let mut narrowed = set.clone();
             narrowed.0[0] = set.lead().intersection(lead)?;
@@ -209,39 +234,55 @@ impl Phrase {
     }
 }
 
-type LeadPhrase = (Values, Vec<Values>);
+/// Values of the lead field, less some others.
+struct LeadPhrase {
+    lead: Values,
+    except: Vec<Values>,
+}
+
+/// Some ranges within one prefix.
+struct WithinPrefix {
+    phrases: Vec<LeadPhrase>,
+    /// The prefixes that the ranges leave out.
+    outside: Vec<Values>,
+}
 
 /// Sorted, separate ranges in few words: addresses as prefixes, unless that is much longer.
 fn lead_phrases(layout: &Layout, ranges: Vec<Values>) -> Vec<LeadPhrase> {
     if layout.fields().first().is_some_and(|field| field.is_address()) {
-        let (phrases, _) = prefix_phrases(*layout.whole().lead(), &ranges);
+        let WithinPrefix { phrases, .. } = prefix_phrases(*layout.whole().lead(), &ranges);
         if length(&phrases) <= 3 * ranges.len() {
             return phrases;
         }
     }
-    ranges.into_iter().map(|range| (range, Vec::new())).collect()
+    ranges.into_iter().map(|lead| LeadPhrase { lead, except: Vec::new() }).collect()
 }
 
 fn length(phrases: &[LeadPhrase]) -> usize {
-    phrases.iter().map(|phrase| 1 + phrase.1.len()).sum()
+    phrases.iter().map(|phrase| 1 + phrase.except.len()).sum()
 }
 
-/// The shortest phrases for the ranges within a prefix, and the prefixes in it that they leave out.
-fn prefix_phrases(prefix: Values, ranges: &[Values]) -> (Vec<LeadPhrase>, Vec<Values>) {
+/// The shortest phrases for the ranges within a prefix.
+fn prefix_phrases(prefix: Values, ranges: &[Values]) -> WithinPrefix {
     let ranges = &ranges[ranges.partition_point(|range| range.hi() < prefix.lo())..];
     let ranges = &ranges[..ranges.partition_point(|range| range.lo() <= prefix.hi())];
-    let Some(first) = ranges.first() else { return (Vec::new(), vec![prefix]) };
-    let Some([low, high]) = prefix.halves().filter(|_| !first.contains(&prefix)) else {
-        return (vec![(prefix, Vec::new())], Vec::new());
+    let Some(first) = ranges.first() else {
+        return WithinPrefix { phrases: Vec::new(), outside: vec![prefix] };
     };
-    let ((mut phrases, mut outside), (more_phrases, more_outside)) =
+    let Some([low, high]) = prefix.halves().filter(|_| !first.contains(&prefix)) else {
+        return WithinPrefix {
+            phrases: vec![LeadPhrase { lead: prefix, except: Vec::new() }],
+            outside: Vec::new(),
+        };
+    };
+    let (WithinPrefix { mut phrases, mut outside }, upper) =
         (prefix_phrases(low, ranges), prefix_phrases(high, ranges));
-    phrases.extend(more_phrases);
-    outside.extend(more_outside);
+    phrases.extend(upper.phrases);
+    outside.extend(upper.outside);
     if outside.len() <= MOST_EXCEPTIONS && outside.len() + 1 < length(&phrases) {
-        phrases = vec![(prefix, outside.clone())];
+        phrases = vec![LeadPhrase { lead: prefix, except: outside.clone() }];
     }
-    (phrases, outside)
+    WithinPrefix { phrases, outside }
 }
 
 /// A set of headers, as people write it.
@@ -281,14 +322,18 @@ mod tests {
             let (mut tally, mut chosen) = (Tally::default(), Vec::new());
             let mut cursor = Cursor::new(&plan);
             for class in plan.partition.class_ids() {
-                for group in (0..plan.groups(class).len() as u32).filter(|_| rng.bool()) {
+                for group in plan.groups(class).keys().filter(|_| rng.bool()) {
                     cursor.at(TileId { class, group }, |tile| {
                         tally.add(tile, &tile.headers());
                         chosen.push(tile.sides[0].decisions.clone());
                     });
                 }
             }
-            let (phrases, true) = Describer::new(&plan).phrases(&tally.tiles) else { continue };
+            let Description { phrases, is_whole: true } =
+                Describer::new(&plan).phrases(&tally.tiles)
+            else {
+                continue;
+            };
             for packet in (0..64).map(|header| vec![header >> 3, header & 7]) {
                 let point = HeaderSet::of_packet(&packet);
                 let holds = |t: &Phrase| {

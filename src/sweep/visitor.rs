@@ -3,12 +3,13 @@
 use rayon::prelude::*;
 
 use super::cursor::{Cursor, Tile};
+use super::grouping::GroupId;
 use super::live::Live;
 use super::plan::{Plan, TileId};
 use crate::atoms::ClassId;
-use crate::util::Pool;
+use crate::util::{Id, Pool};
 
-const BLOCKS_A_THREAD: u64 = 64;
+const BLOCKS_A_THREAD: usize = 64;
 
 /// Something computed over all tiles. Blocks of tiles are visited in parallel, and their outputs
 /// are merged in tile order, so the result does not depend on the number of threads.
@@ -25,7 +26,7 @@ pub trait Visitor: Sync {
 
 impl Plan<'_> {
     pub fn sweep<V: Visitor>(&self, visitor: &V) -> V::Output {
-        self.sweep_noting(visitor, &Live(Vec::new()))
+        self.sweep_noting(visitor, &Live::default())
     }
 
     /// Also notes the first side's forwarding rules that decide some header.
@@ -58,16 +59,16 @@ impl Plan<'_> {
 
     /// The first tile of each block, and the place beyond the last.
     fn block_bounds(&self) -> Vec<TileId> {
-        let classes = self.partition.classes.len() as u64;
-        let wanted = BLOCKS_A_THREAD * rayon::current_num_threads() as u64;
+        let classes = self.partition.classes.len();
+        let wanted = BLOCKS_A_THREAD * rayon::current_num_threads();
         // With few classes, each is shared out in turn.
-        let (step, parts) = (classes.div_ceil(wanted) as usize, wanted / classes + 1);
+        let (step, parts) = (classes.div_ceil(wanted), wanted / classes + 1);
         let in_class = |class: ClassId| {
-            let groups = self.groups(class).len() as u64;
-            (0..parts).map(move |part| TileId { class, group: (groups * part / parts) as u32 })
+            let groups = self.groups(class).len();
+            (0..parts).map(move |part| TileId { class, group: GroupId::at(groups * part / parts) })
         };
-        let starts = (0..classes as ClassId).step_by(step).flat_map(in_class);
-        let end = TileId { class: classes as ClassId, group: 0 };
+        let starts = ClassId::below(classes).step_by(step).flat_map(in_class);
+        let end = TileId { class: ClassId::at(classes), group: GroupId::at(0) };
         let mut bounds: Vec<TileId> = starts.chain([end]).map(|id| self.tile_from(id)).collect();
         bounds.dedup();
         bounds

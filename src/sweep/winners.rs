@@ -3,28 +3,30 @@
 //! Neighbouring classes share most of their sets, so sets are pushed and popped, and a log undoes
 //! what each changed. The cost is that of the rules pushed, not of atoms times tables.
 
+use typed_index_collections::{TiVec, ti_vec};
+
 use super::grouping::Effect;
 use super::joint_space::Side;
 use crate::atoms::SetId;
-use crate::network::{Decision, NO_RULE, Network, NodeId, Order, RuleId, TableId};
-use crate::util::NONE;
+use crate::network::{Decision, Edge, EntryId, Network, NodeId, Order, RuleId, TableId, Tie};
+use crate::util::Id;
 
 pub struct Decider<'a> {
     side: &'a Side<'a>,
-    /// By node, the entry of the rule that applies.
-    pub winners: Vec<u32>,
-    pub decisions: Vec<Decision>,
+    /// The entry of the rule that applies, or `NONE`.
+    pub winners: TiVec<NodeId, EntryId>,
+    pub decisions: TiVec<NodeId, Decision>,
     /// The arcs that a filter denies, sorted.
-    pub denied: Vec<(NodeId, NodeId)>,
-    /// The winner and its rival, in each table that has a tie.
-    pub ties: Vec<(RuleId, RuleId)>,
+    pub denied: Vec<Edge>,
+    /// In tables and filters.
+    pub ties: Vec<Tie>,
     log: Vec<Undo>,
     /// The pushed sets, each with the length of the log before it.
     stack: Vec<(SetId, usize)>,
     /// The length of the log before the current effect.
     effect_start: usize,
     /// Each filter's arcs, by filter.
-    filtered_arcs: Vec<(TableId, NodeId, NodeId)>,
+    filtered_arcs: Vec<(TableId, Edge)>,
     has_only_routes: bool,
     can_tie: bool,
 }
@@ -32,23 +34,26 @@ pub struct Decider<'a> {
 #[derive(Clone, Copy)]
 struct Undo {
     node: NodeId,
-    winner: u32,
+    winner: EntryId,
     decision: Decision,
 }
 
 impl<'a> Decider<'a> {
     pub fn new(side: &'a Side<'a>) -> Decider<'a> {
-        let (network, nodes) = (side.network, 0..side.network.node_count() as NodeId);
+        let (network, nodes) = (side.network, side.network.node_ids());
         let arcs_of = |node| {
-            network.links(node).iter().filter_map(move |l| Some((l.filter?, node, l.neighbor)))
+            network
+                .links(node)
+                .iter()
+                .filter_map(move |l| Some((l.filter?, Edge { from: node, to: l.neighbor })))
         };
         let mut filtered_arcs: Vec<_> = nodes.clone().flat_map(arcs_of).collect();
         filtered_arcs.sort_unstable();
         let orders = nodes.clone().filter_map(|node| network.order(node));
         Decider {
             side,
-            winners: vec![NONE; nodes.len()],
-            decisions: vec![NO_RULE; nodes.len()],
+            winners: ti_vec![EntryId::NONE; nodes.len()],
+            decisions: ti_vec![Decision::NO_RULE; nodes.len()],
             denied: Vec::new(),
             ties: Vec::new(),
             log: Vec::new(),
@@ -65,7 +70,7 @@ impl<'a> Decider<'a> {
     }
 
     pub fn winner(&self, node: NodeId) -> Option<RuleId> {
-        self.network().entries().get(self.winners[node as usize] as usize).copied()
+        self.network().entries().get(self.winners[node]).copied()
     }
 
     /// `is_innermost` says that the set lies inside all those pushed before it.
@@ -74,19 +79,16 @@ impl<'a> Decider<'a> {
         let entries = self.side.entries_of(set);
         // In a routing table the inner prefix wins, and of two rows with one prefix the earlier.
         let beats_earlier_sets = self.has_only_routes && is_innermost;
-        let (network, first) = (self.network(), entries.start as u32);
-        let rules = &network.entries()[entries];
+        let network = self.network();
+        let rules = &network.entries().raw[entries.indices()];
         self.log.reserve(rules.len());
-        for (entry, &rule) in (first..).zip(rules) {
-            network.prefetch_after(entry as usize);
-            let node = network.row(rule).table;
-            let Some(&winner) = self.winners.get(node as usize) else { continue };
-            let is_of_this_set = (winner.wrapping_sub(first) as usize) < rules.len();
-            let wins = match (beats_earlier_sets, is_of_this_set) {
+        for (entry, &rule) in entries.clone().zip(rules) {
+            network.prefetch_after(entry);
+            let node = network.table_of(rule).node();
+            let Some(&winner) = self.winners.get(node) else { continue };
+            let wins = match (beats_earlier_sets, entries.contains(winner)) {
                 (true, false) => true,
-                (true, true) => {
-                    network.line_of(rule) < network.line_of(rules[(winner - first) as usize])
-                }
+                (true, true) => network.row_of(rule) < network.row_of(network.entries()[winner]),
                 (false, _) => self.beats(rule, winner),
             };
             if wins {
@@ -107,12 +109,12 @@ impl<'a> Decider<'a> {
         self.effect_start = self.log.len();
         let (mut may_tie, mut last) = (!is_nested, None);
         for &entry in &effect.entries {
-            let rule = network.entries()[entry as usize];
-            let node = network.row(rule).table;
+            let rule = network.entries()[entry];
+            let node = network.table_of(rule).node();
             let is_runner_up = last.replace(node) == Some(node);
             may_tie |= is_runner_up
                 || self.winner(node).is_some_and(|w| network.rank(w) == network.rank(rule));
-            if !is_runner_up && self.beats(rule, self.winners[node as usize]) {
+            if !is_runner_up && self.beats(rule, self.winners[node]) {
                 self.install(node, entry, network.decision(rule));
             }
         }
@@ -120,9 +122,9 @@ impl<'a> Decider<'a> {
         for &filter in &effect.denied_by {
             let from =
                 &self.filtered_arcs[self.filtered_arcs.partition_point(|arc| arc.0 < filter)..];
-            let arcs = from.iter().take_while(|arc| arc.0 == filter).map(|arc| (arc.1, arc.2));
-            let hops = |node: NodeId| network.hops().of(self.decisions[node as usize]);
-            self.denied.extend(arcs.filter(|(node, next)| hops(*node).binary_search(next).is_ok()));
+            let arcs = from.iter().take_while(|arc| arc.0 == filter).map(|arc| arc.1);
+            let hops = |node: NodeId| network.hops().of(self.decisions[node]);
+            self.denied.extend(arcs.filter(|edge| hops(edge.from).binary_search(&edge.to).is_ok()));
         }
         if effect.denied_by.len() > 1 {
             self.denied.sort();
@@ -141,41 +143,41 @@ impl<'a> Decider<'a> {
     fn find_ties(&mut self, effect: &Effect) {
         let network = self.network();
         let pushed = self.stack.iter().flat_map(|&(set, _)| self.side.entries_of(set));
-        let entries = pushed.chain(effect.entries.iter().map(|&entry| entry as usize));
+        let entries = pushed.chain(effect.entries.iter().copied());
         let rules = entries
             .map(|entry| network.entries()[entry])
-            .map(|rule| (network.row(rule).table, rule));
+            .map(|rule| (network.table_of(rule), rule));
         let is_tied = |&(table, rule): &(TableId, RuleId)| {
-            let winner = if network.is_filter(table) { None } else { self.winner(table) };
+            let winner = if network.is_filter(table) { None } else { self.winner(table.node()) };
             winner
                 .is_some_and(|winner| winner != rule && network.rank(winner) == network.rank(rule))
         };
         let mut tied: Vec<(TableId, RuleId)> = rules.filter(is_tied).collect();
         tied.sort_unstable();
         for of_node in tied.chunk_by(|a, b| a.0 == b.0) {
-            let Some(winner) = self.winner(of_node[0].0) else { continue };
+            let Some(winner) = self.winner(of_node[0].0.node()) else { continue };
             let matching: Vec<RuleId> = of_node.iter().map(|tied| tied.1).chain([winner]).collect();
-            self.ties.extend(network.rival(winner, &matching).map(|rival| (winner, rival)));
+            self.ties.extend(network.rival(winner, &matching).map(|rival| Tie { winner, rival }));
         }
     }
 
     #[inline]
-    fn beats(&self, rule: RuleId, winner: u32) -> bool {
+    fn beats(&self, rule: RuleId, winner: EntryId) -> bool {
         let network = self.network();
-        winner == NONE || network.precedence(rule, network.entries()[winner as usize]).is_lt()
+        winner == EntryId::NONE || network.precedence(rule, network.entries()[winner]).is_lt()
     }
 
     #[inline]
-    fn install(&mut self, node: NodeId, entry: u32, decision: Decision) {
-        let winner = std::mem::replace(&mut self.winners[node as usize], entry);
-        let decision = std::mem::replace(&mut self.decisions[node as usize], decision);
+    fn install(&mut self, node: NodeId, entry: EntryId, decision: Decision) {
+        let winner = std::mem::replace(&mut self.winners[node], entry);
+        let decision = std::mem::replace(&mut self.decisions[node], decision);
         self.log.push(Undo { node, winner, decision });
     }
 
     fn undo(&mut self, length: usize) {
         for undo in self.log[length..].iter().rev() {
-            self.winners[undo.node as usize] = undo.winner;
-            self.decisions[undo.node as usize] = undo.decision;
+            self.winners[undo.node] = undo.winner;
+            self.decisions[undo.node] = undo.decision;
         }
         self.log.truncate(length);
     }

@@ -3,27 +3,29 @@
 use std::borrow::Borrow;
 use std::hash::Hash;
 
+use super::ids::Id;
+
 /// Numbers distinct values in the order in which they are first seen.
 #[derive(Clone)]
-pub struct Interner<T> {
+pub struct Interner<T, K = u32> {
     values: Vec<T>,
-    ids: hashbrown::HashTable<u32>,
+    ids: hashbrown::HashTable<K>,
     hasher: ahash::RandomState,
 }
 
-impl<T> Default for Interner<T> {
+impl<T, K> Default for Interner<T, K> {
     fn default() -> Self {
         Interner { values: Vec::new(), ids: Default::default(), hasher: Default::default() }
     }
 }
 
-impl<T: Hash + Eq> Interner<T> {
-    pub fn id(&mut self, value: T) -> u32 {
+impl<T: Hash + Eq, K: Id> Interner<T, K> {
+    pub fn id(&mut self, value: T) -> K {
         self.find(&value).unwrap_or_else(|| self.push(value))
     }
 
     /// Like [`Self::id`], but copies the value only if it is new.
-    pub fn id_of<Q>(&mut self, value: &Q) -> u32
+    pub fn id_of<Q>(&mut self, value: &Q) -> K
     where
         Q: ToOwned<Owned = T> + Hash + Eq + ?Sized,
         T: Borrow<Q>,
@@ -31,18 +33,18 @@ impl<T: Hash + Eq> Interner<T> {
         self.find(value).unwrap_or_else(|| self.push(value.to_owned()))
     }
 
-    pub fn find<Q: Hash + Eq + ?Sized>(&self, value: &Q) -> Option<u32>
+    pub fn find<Q: Hash + Eq + ?Sized>(&self, value: &Q) -> Option<K>
     where
         T: Borrow<Q>,
     {
-        let is_it = |&id: &u32| self.values[id as usize].borrow() == value;
+        let is_it = |&id: &K| self.values[id.index()].borrow() == value;
         self.ids.find(self.hasher.hash_one(value), is_it).copied()
     }
 
-    fn push(&mut self, value: T) -> u32 {
-        let (id, hash) = (self.values.len() as u32, self.hasher.hash_one(&value));
+    fn push(&mut self, value: T) -> K {
+        let (id, hash) = (K::at(self.values.len()), self.hasher.hash_one(&value));
         self.values.push(value);
-        self.ids.insert_unique(hash, id, |&id| self.hasher.hash_one(&self.values[id as usize]));
+        self.ids.insert_unique(hash, id, |&id| self.hasher.hash_one(&self.values[id.index()]));
         id
     }
 
@@ -52,5 +54,13 @@ impl<T: Hash + Eq> Interner<T> {
 
     pub fn into_values(self) -> Vec<T> {
         self.values
+    }
+}
+
+impl<T, K: Id> std::ops::Index<K> for Interner<T, K> {
+    type Output = T;
+
+    fn index(&self, id: K) -> &T {
+        &self.values[id.index()]
     }
 }

@@ -3,6 +3,3 @@
 /// Iteration order varies between runs: sort before numbering or printing.
 pub type Map<K, V> = hashbrown::HashMap<K, V, ahash::RandomState>;
 pub type Set<K> = hashbrown::HashSet<K, ahash::RandomState>;
-
-/// The id that stands for "none".
-pub const NONE: u32 = u32::MAX;

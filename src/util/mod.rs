@@ -1,6 +1,7 @@
 //! Small containers and text helpers that every layer uses.
 
 mod glob;
+mod ids;
 mod interner;
 mod lists;
 mod maps;
@@ -8,8 +9,9 @@ mod sharing;
 mod words;
 
 pub(crate) use glob::Glob;
+pub(crate) use ids::{Id, IdRange, id_type};
 pub(crate) use interner::Interner;
 pub(crate) use lists::Lists;
-pub(crate) use maps::{Map, NONE, Set};
+pub(crate) use maps::{Map, Set};
 pub(crate) use sharing::{Pool, lock};
 pub(crate) use words::{Plain, abridged, counted, grouped, snapshot_writer, steers_terminal};

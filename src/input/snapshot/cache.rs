@@ -60,18 +60,18 @@ impl ShortKey {
     }
 }
 
-pub struct Cache {
+pub struct Cache<V> {
     columns: Vec<usize>,
     /// The first column and the one after the last, if they stand side by side.
     span: Option<(usize, usize)>,
     joined: Vec<u8>,
-    short: HashTable<(ShortKey, u32)>,
+    short: HashTable<(ShortKey, V)>,
     seeds: [u64; 4],
-    long: Map<Box<[u8]>, u32>,
+    long: Map<Box<[u8]>, V>,
 }
 
-impl Cache {
-    pub fn new(columns: impl IntoIterator<Item = Option<usize>>) -> Cache {
+impl<V: Copy> Cache<V> {
+    pub fn new(columns: impl IntoIterator<Item = Option<usize>>) -> Self {
         let mut columns: Vec<usize> = columns.into_iter().flatten().collect();
         columns.sort_unstable();
         columns.dedup();
@@ -89,7 +89,7 @@ impl Cache {
     }
 
     #[inline(always)]
-    pub fn get(&mut self, cells: &Cells) -> Option<u32> {
+    pub fn get(&mut self, cells: &Cells) -> Option<V> {
         match key(self.span, &self.columns, &mut self.joined, cells) {
             (from, length @ ..32) => {
                 let key = ShortKey::new(from, length);
@@ -101,8 +101,20 @@ impl Cache {
         }
     }
 
+    /// The cached id, or else the one that `read` finds, which is then kept.
+    pub fn get_or_read<E>(
+        &mut self,
+        cells: &Cells,
+        read: impl FnOnce() -> Result<V, E>,
+    ) -> Result<V, E> {
+        match self.get(cells) {
+            Some(id) => Ok(id),
+            None => read().inspect(|&id| self.insert(cells, id)),
+        }
+    }
+
     /// The cells must not be in the cache yet.
-    pub fn insert(&mut self, cells: &Cells, id: u32) {
+    fn insert(&mut self, cells: &Cells, id: V) {
         match key(self.span, &self.columns, &mut self.joined, cells) {
             (from, length @ ..32) => {
                 let (key, seeds) = (ShortKey::new(from, length), &self.seeds);

@@ -11,7 +11,11 @@ use crate::header::CellError;
 use crate::input::text::{
     Cells, Heading, MAX_CELL_BYTES, Record, is_comment, line_end, split_plain,
 };
-use crate::network::{DraftLink, FileKind, Op, Row, RuleId, ShortPrefix, ShortPrefixes};
+use crate::network::{
+    DraftActionId, DraftLink, DraftRow, DraftTableId, FileKind, LoggedUpdate, RowId, ShortPrefix,
+    ShortPrefixes,
+};
+use crate::util::Id;
 
 /// Whole records of one file.
 #[derive(Clone)]
@@ -54,7 +58,13 @@ pub struct Chunk<'a> {
     pub heading: &'a Heading,
     pub extent: Extent,
     pub first_line: u64,
-    pub first_row: RuleId,
+    pub first_row: RowId,
+}
+
+impl Chunk<'_> {
+    fn row(&self, line: usize) -> RowId {
+        RowId::at(self.first_row.index() + line)
+    }
 }
 
 /// What a chunk holds beside its rows.
@@ -65,8 +75,8 @@ pub struct Parsed {
     /// By line; empty without such a column.
     pub ranks: Vec<i64>,
     pub links: Vec<DraftLink>,
-    pub origins: Vec<(RuleId, String)>,
-    pub ops: Vec<(RuleId, Op)>,
+    pub origins: Vec<(RowId, String)>,
+    pub ops: Vec<LoggedUpdate>,
     /// The first line with host bits under a prefix, and the number of such lines.
     pub host_bits: Option<(u64, u64)>,
     pub says_default: bool,
@@ -84,9 +94,9 @@ pub struct Parser<'a> {
     other_match_columns: Vec<usize>,
     /// There are columns to look at beside table, matches and action.
     has_extras: bool,
-    tables: Cache,
-    matches: Cache,
-    actions: Cache,
+    tables: Cache<DraftTableId>,
+    matches: Cache<u32>,
+    actions: Cache<DraftActionId>,
 }
 
 impl<'a> Parser<'a> {
@@ -112,7 +122,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Fills `rows`, which has a blank row for each line of the chunk.
-    pub fn parse(&mut self, chunk: &Chunk, rows: &mut [Row]) -> Parsed {
+    pub fn parse(&mut self, chunk: &Chunk, rows: &mut [DraftRow]) -> Parsed {
         let mut parsed = Parsed::default();
         parsed.ranks.resize(self.schema.number.map_or(0, |_| rows.len()), 0);
         let (text, separator) = (chunk.text, self.schema.separator);
@@ -162,7 +172,7 @@ impl<'a> Parser<'a> {
         chunk: &Chunk,
         cells: &Cells,
         line: usize,
-        row: &mut Row,
+        row: &mut DraftRow,
         parsed: &mut Parsed,
     ) {
         self.row(chunk, cells, line, row, parsed);
@@ -174,7 +184,7 @@ impl<'a> Parser<'a> {
         chunk: &Chunk,
         cells: &Cells,
         line: usize,
-        row: &mut Row,
+        row: &mut DraftRow,
         parsed: &mut Parsed,
     ) {
         let Some(found) =
@@ -194,7 +204,7 @@ impl<'a> Parser<'a> {
 
     /// A row all of whose parts have been seen before. Only valid cells are ever cached.
     #[inline(always)]
-    fn known_row(&mut self, cells: &Cells) -> Option<Row> {
+    fn known_row(&mut self, cells: &Cells) -> Option<DraftRow> {
         let width = self.schema.width;
         if cells.len() < width
             || cells.starts[cells.len()] - cells.starts[width] != cells.len() - width
@@ -206,7 +216,7 @@ impl<'a> Parser<'a> {
             Some(prefix) => prefix,
             None => self.matches.get(cells)?,
         };
-        Some(Row { table, set, action })
+        Some(DraftRow { table, set, action })
     }
 
     #[inline(always)]
@@ -225,7 +235,7 @@ impl<'a> Parser<'a> {
         cells: &Cells,
         line: usize,
         parsed: &mut Parsed,
-    ) -> Option<Row> {
+    ) -> Option<DraftRow> {
         if cells.is_blank() || chunk.heading.is_repeated_by(cells) {
             return None;
         }
@@ -236,34 +246,31 @@ impl<'a> Parser<'a> {
                 return self.intern(cells).map(Some);
             }
             self.check_untitled(cells)?;
-            parsed.links.push(self.link(cells, chunk.first_row + line as RuleId)?);
+            parsed.links.push(self.link(cells, chunk.row(line))?);
             parsed.data_rows += 1;
             Ok(None)
         });
         outcome.map_err(|fault| report(chunk, cells, line, fault, parsed)).ok()?
     }
 
-    fn intern(&mut self, cells: &Cells) -> Result<Row, BadCell> {
+    fn intern(&mut self, cells: &Cells) -> Result<DraftRow, BadCell> {
         let (schema, interners, short) = (&self.schema, self.interners, self.short_prefix(cells));
-        let cached =
-            |cache: &mut Cache, read: &dyn Fn() -> Result<u32, BadCell>| match cache.get(cells) {
-                Some(id) => Ok(id),
-                None => read().inspect(|&id| cache.insert(cells, id)),
-            };
-        Ok(Row {
-            table: cached(&mut self.tables, &|| interners.table(schema, cells, schema.table))?,
-            set: short.map_or_else(
-                || cached(&mut self.matches, &|| interners.matches(schema, cells)),
-                Ok,
-            )?,
-            action: cached(&mut self.actions, &|| interners.action(schema, cells))?,
+        Ok(DraftRow {
+            table: self
+                .tables
+                .get_or_read(cells, || interners.table(schema, cells, schema.table))?,
+            set: match short {
+                Some(prefix) => prefix,
+                None => self.matches.get_or_read(cells, || interners.matches(schema, cells))?,
+            },
+            action: self.actions.get_or_read(cells, || interners.action(schema, cells))?,
         })
     }
 
-    fn link(&self, cells: &Cells, line: RuleId) -> Result<DraftLink, BadCell> {
+    fn link(&self, cells: &Cells, row: RowId) -> Result<DraftLink, BadCell> {
         let filter = self.schema.argument.map(|column| cells.text(column));
         Ok(DraftLink {
-            line,
+            row,
             node: self.interners.table(&self.schema, cells, self.schema.table)?,
             neighbor: self.interners.table(&self.schema, cells, self.schema.action)?,
             filter: filter.filter(|name| !name.is_empty()).map(|name| self.interners.filter(&name)),
@@ -276,10 +283,10 @@ impl<'a> Parser<'a> {
         chunk: &Chunk,
         cells: &Cells,
         line: usize,
-        row: &mut Row,
+        row: &mut DraftRow,
         parsed: &mut Parsed,
     ) -> Result<(), BadCell> {
-        let rule = chunk.first_row + line as RuleId;
+        let rule = chunk.row(line);
         if ShortPrefix::of_id(row.set).is_none() {
             if row.set & HAD_HOST_BITS != 0 {
                 parsed.host_bits.get_or_insert((chunk.first_line + line as u64, 0)).1 += 1;
@@ -295,7 +302,8 @@ impl<'a> Parser<'a> {
             parsed.origins.push((rule, origin.into_owned()));
         }
         if let Some(column) = self.schema.op {
-            parsed.ops.push((rule, op_of(&cells.text(column)).map_err(|error| (column, error))?));
+            let op = op_of(&cells.text(column)).map_err(|error| (column, error))?;
+            parsed.ops.push(LoggedUpdate { row: rule, op });
         }
         self.check_untitled(cells)
     }

@@ -14,8 +14,10 @@ use super::rows::Interners;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Family;
 use crate::input::text::{Heading, MAX_ROW_BYTES, Text, discover};
-use crate::network::{Draft, FileKind, Network, Op, Row, RuleId, ShortPrefixes, Source};
-use crate::util::{Interner, Map, NONE, Pool, abridged, counted};
+use crate::network::{
+    Draft, DraftRow, FileKind, LoggedUpdate, Network, RowId, ShortPrefixes, Source,
+};
+use crate::util::{Id, Interner, Map, Pool, abridged, counted};
 
 const CHUNKS_A_THREAD: usize = 32;
 /// Bounds the mapped pages that are resident at once.
@@ -25,7 +27,13 @@ const FILES_A_BATCH: usize = 256;
 
 /// Loads the snapshot in some files and folders. The path `-` is standard input.
 pub fn load(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Network, Error> {
-    Ok(load_with_updates(paths, None, options)?.0)
+    Ok(load_with_updates(paths, None, options)?.network)
+}
+
+/// A snapshot, and the rows of it that are an update log.
+pub struct Loaded {
+    pub network: Network,
+    pub updates: Vec<LoggedUpdate>,
 }
 
 /// Also loads an update log, whose lines become rules of the network and are listed.
@@ -33,7 +41,7 @@ pub fn load_with_updates(
     paths: &[impl AsRef<Path>],
     log: Option<&Path>,
     options: &LoadOptions,
-) -> Result<(Network, Vec<(RuleId, Op)>), Error> {
+) -> Result<Loaded, Error> {
     let mut found = discover(paths)?;
     if let Some(log) = log.and_then(|log| log.canonicalize().ok()) {
         found.files.retain(|file| file.canonicalize().ok().as_ref() != Some(&log));
@@ -72,7 +80,7 @@ pub fn load_text(files: &[(&str, &[u8])], options: &LoadOptions) -> Result<Netwo
     let total = files.iter().map(|file| file.1.len()).sum::<usize>();
     let texts = files.par_iter().map(|(name, bytes)| Text::of_bytes(name, bytes.to_vec()));
     let read = |loader: &mut Loader| loader.read(texts, false);
-    Ok(with_loader(options, total as u64, total > 4 * options.chunk_bytes, read)?.0)
+    Ok(with_loader(options, total as u64, total > 4 * options.chunk_bytes, read)?.network)
 }
 
 fn with_loader(
@@ -80,7 +88,7 @@ fn with_loader(
     expected_bytes: u64,
     is_large: bool,
     read: impl FnOnce(&mut Loader) -> Result<(), Error>,
-) -> Result<(Network, Vec<(RuleId, Op)>), Error> {
+) -> Result<Loaded, Error> {
     let (interners, prefixes) = (Interners::default(), is_large.then(ShortPrefixes::default));
     let mut loader = Loader {
         options,
@@ -112,14 +120,14 @@ fn with_loader(
     let empty = abridged(empty.map(|source| &source.file), 20);
     draft.warnings.extend((!empty.is_empty()).then(|| format!("a header and no rows: {empty}")));
     draft.settings = options.settings();
-    let ops = draft.ops.clone();
+    let updates = draft.ops.clone();
     let mut network = draft.assemble()?;
     if says_default && network.families() == Family::BOTH {
         network.warn(
             "`default` was read as every address of both families; write 0.0.0.0/0 or ::/0 for one",
         );
     }
-    Ok((network, ops))
+    Ok(Loaded { network, updates })
 }
 
 struct Loader<'a> {
@@ -200,7 +208,7 @@ impl Loader<'_> {
             kind: schema.kind,
             order: schema.order,
             rows: 0,
-            first_row: NONE,
+            first_row: RowId::NONE,
             first_line: heading.line + 1,
         });
         Ok(OpenFile {
@@ -283,11 +291,10 @@ impl Loader<'_> {
                 self.problems.push(problem.at(bookmark.line + extent.lines as u64 - 1));
                 return std::mem::take(&mut self.problems).into_result();
             }
-            let row =
-                RuleId::try_from(first_row + lines + extent.lines).ok().filter(|&end| end < NONE);
-            let row =
-                row.ok_or_else(|| Error::Limit(format!("the snapshot has over {NONE} lines")))?;
-            let (first_line, first_row) = (bookmark.line, row - extent.lines as RuleId);
+            if first_row + lines + extent.lines >= RowId::NONE.index() {
+                return Err(Error::Limit(format!("the snapshot has over {} lines", u32::MAX)));
+            }
+            let (first_line, first_row) = (bookmark.line, RowId::at(first_row + lines));
             let source = &mut self.draft.sources[file.source];
             source.first_row = source.first_row.min(first_row);
             (bookmark.byte, bookmark.line) = (extent.bytes.end, first_line + extent.lines as u64);
@@ -311,15 +318,15 @@ impl Loader<'_> {
             let expected = 1.25 * self.expected_bytes as f64 * lines as f64 / bytes as f64;
             self.draft.rows.reserve(expected as usize);
         }
-        self.draft.rows.par_extend(rayon::iter::repeat_n(Row::BLANK, lines));
+        self.draft.rows.par_extend(rayon::iter::repeat_n(DraftRow::BLANK, lines));
         let mut rows = &mut self.draft.rows[first_row..];
-        let stretches: Vec<&mut [Row]> = chunks
+        let stretches: Vec<&mut [DraftRow]> = chunks
             .iter()
             .map(|(_, chunk)| rows.split_off_mut(..chunk.extent.lines).unwrap_or_default())
             .collect();
-        let parse = |((file, chunk), rows): (&(&OpenFile, Chunk), &mut [Row])| {
+        let parse = |((file, chunk), rows): (&(&OpenFile, Chunk), &mut [DraftRow])| {
             self.parsers.with(Map::default, |parsers| {
-                let schema = &self.schemas.values()[file.schema as usize];
+                let schema = &self.schemas[file.schema];
                 let new = || Parser::new(schema, self.interners, self.prefixes);
                 parsers.entry(file.schema).or_insert_with(new).parse(chunk, rows)
             })
@@ -346,7 +353,7 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn take(&mut self, file: &OpenFile, first_row: RuleId, parsed: Parsed) {
+    fn take(&mut self, file: &OpenFile, first_row: RowId, parsed: Parsed) {
         let draft = &mut self.draft;
         draft.sources[file.source].rows += parsed.data_rows;
         draft.priorities.extend((!parsed.ranks.is_empty()).then_some((first_row, parsed.ranks)));

@@ -3,15 +3,17 @@
 use std::sync::Mutex;
 
 use smallvec::smallvec;
+use typed_index_collections::TiVec;
 
 use super::columns::Schema;
-use super::words::{FORWARD, action_of, op_of};
+use super::words::{Verb, action_of, op_of};
 use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::input::text::Cells;
 use crate::network::{
-    DELIVER, DROP, Draft, DraftAction, DraftTable, FileKind, Matches, NO_RULE, Op, Order,
+    Decision, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, Matches, Op,
+    Order,
 };
-use crate::util::{Interner, lock};
+use crate::util::{Id, Interner, lock};
 
 /// The most sets that the lists of one row may multiply to.
 pub const MAX_SETS_A_ROW: usize = 1 << 16;
@@ -29,20 +31,20 @@ pub struct Interners {
     tables: Mutex<Tables>,
     matches: [Mutex<Interner<Matches>>; MATCH_SHARDS],
     shard_hasher: ahash::RandomState,
-    actions: Mutex<Interner<DraftAction>>,
+    actions: Mutex<Interner<DraftAction, DraftActionId>>,
 }
 
 #[derive(Default)]
 struct Tables {
-    ids: Interner<(bool, String)>,
-    tables: Vec<DraftTable>,
+    ids: Interner<(bool, String), DraftTableId>,
+    tables: TiVec<DraftTableId, DraftTable>,
 }
 
 impl Tables {
-    fn get(&mut self, name: String, is_filter: bool) -> (u32, &mut DraftTable) {
+    fn get(&mut self, name: String, is_filter: bool) -> DraftTableId {
         let id = self.ids.id((is_filter, name));
-        if id as usize == self.tables.len() {
-            let name = self.ids.values()[id as usize].1.clone();
+        if id.index() == self.tables.len() {
+            let name = self.ids[id].1.clone();
             self.tables.push(DraftTable {
                 name,
                 is_filter,
@@ -50,14 +52,14 @@ impl Tables {
                 is_declared: false,
             });
         }
-        (id, &mut self.tables[id as usize])
+        id
     }
 }
 
 impl Interners {
     pub fn move_into(self, draft: &mut Draft) {
         draft.tables = std::mem::take(&mut lock(&self.tables).tables);
-        draft.actions = std::mem::take(&mut *lock(&self.actions)).into_values();
+        draft.actions = std::mem::take(&mut *lock(&self.actions)).into_values().into();
         for (shard, matches) in self.matches.iter().enumerate() {
             let ids = (shard as u32..).step_by(MATCH_SHARDS);
             draft.matches.extend(ids.zip(std::mem::take(&mut *lock(matches)).into_values()));
@@ -65,14 +67,20 @@ impl Interners {
     }
 
     /// The node or filter that a column names.
-    pub fn table(&self, schema: &Schema, cells: &Cells, column: usize) -> Result<u32, BadCell> {
+    pub fn table(
+        &self,
+        schema: &Schema,
+        cells: &Cells,
+        column: usize,
+    ) -> Result<DraftTableId, BadCell> {
         let name = cells.text(column);
         if name.is_empty() {
             return Err((column, CellError::new("the name is empty", "give every row its name")));
         }
         let name = in_vrf(&name, &vrf(schema, cells), schema);
         let mut tables = lock(&self.tables);
-        let (id, table) = tables.get(name, schema.kind == FileKind::Filters);
+        let id = tables.get(name, schema.kind == FileKind::Filters);
+        let table = &mut tables.tables[id];
         table.is_declared = true;
         if let Some(order) = schema.order {
             // A log without numbers is read as the table that it changes is.
@@ -87,8 +95,8 @@ impl Interners {
         Ok(id)
     }
 
-    pub fn filter(&self, name: &str) -> u32 {
-        lock(&self.tables).get(name.to_owned(), true).0
+    pub fn filter(&self, name: &str) -> DraftTableId {
+        lock(&self.tables).get(name.to_owned(), true)
     }
 
     /// The id of the row's matches, with its flags.
@@ -96,22 +104,22 @@ impl Interners {
         let columns = schema.matches.iter().map(|(column, field, id)| (*column, field, *id));
         let (matches, flags) = read_matches(columns, |column| cells.text(column))?;
         let shard = self.shard_hasher.hash_one(&matches) as usize % MATCH_SHARDS;
-        let id = lock(&self.matches[shard]).id(matches) as usize * MATCH_SHARDS + shard;
-        if id >= SAID_DEFAULT as usize {
+        let id = lock(&self.matches[shard]).id(matches).index() * MATCH_SHARDS + shard;
+        if id >= SAID_DEFAULT.index() {
             let cause = "the snapshot has over 500 million distinct matches";
             return Err((0, CellError::new(cause, "audit it in parts")));
         }
         Ok(id as u32 | flags)
     }
 
-    pub fn action(&self, schema: &Schema, cells: &Cells) -> Result<u32, BadCell> {
+    pub fn action(&self, schema: &Schema, cells: &Cells) -> Result<DraftActionId, BadCell> {
         let word = cells.text(schema.action);
         let argument = schema.argument.map(|column| cells.text(column)).unwrap_or_default();
         let is_removal =
             schema.op.is_some_and(|column| op_of(&cells.text(column)) == Ok(Op::Remove));
         let action = match action_of(&word, schema.kind) {
             None if word.is_empty() && argument.is_empty() && is_removal => {
-                DraftAction::End(NO_RULE, String::new())
+                DraftAction::End(Decision::NO_RULE, String::new())
             }
             None if schema.kind == FileKind::Filters => {
                 return Err((
@@ -123,10 +131,10 @@ impl Interners {
                 let remedy = "write `forward`, `drop` or `deliver`";
                 return Err((schema.action, CellError::new("not an action of a rule", remedy)));
             }
-            Some(FORWARD) if argument.eq_ignore_ascii_case("null0") => {
-                DraftAction::End(DROP, String::new())
+            Some(Verb::Forward) if argument.eq_ignore_ascii_case("null0") => {
+                DraftAction::End(Decision::DROP, String::new())
             }
-            Some(FORWARD) => {
+            Some(Verb::Forward) => {
                 let hops: Vec<&str> = argument.split(';').map(str::trim).collect();
                 if hops.contains(&"") {
                     let remedy =
@@ -135,14 +143,16 @@ impl Interners {
                     return Err((schema.argument.unwrap_or(schema.action), error));
                 }
                 let (vrf, mut tables) = (vrf(schema, cells), lock(&self.tables));
-                let mut ids: Vec<u32> =
-                    hops.iter().map(|hop| tables.get(in_vrf(hop, &vrf, schema), false).0).collect();
+                let mut ids: Vec<DraftTableId> =
+                    hops.iter().map(|hop| tables.get(in_vrf(hop, &vrf, schema), false)).collect();
                 ids.sort_unstable();
                 ids.dedup();
                 DraftAction::Forward(ids)
             }
-            Some(DELIVER) => DraftAction::End(DELIVER, argument.into_owned()),
-            Some(decision) => DraftAction::End(decision, String::new()),
+            Some(Verb::End(Decision::DELIVER)) => {
+                DraftAction::End(Decision::DELIVER, argument.into_owned())
+            }
+            Some(Verb::End(decision)) => DraftAction::End(decision, String::new()),
         };
         Ok(lock(&self.actions).id(action))
     }

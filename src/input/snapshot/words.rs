@@ -1,21 +1,28 @@
 //! The words and numbers in the cells that are no matches.
 
 use crate::header::CellError;
-use crate::network::{DELIVER, DENY, DROP, Decision, FileKind, Op, Order, PERMIT};
+use crate::network::{Decision, FileKind, Op, Order};
 
-/// Stands for `forward` until its next hops are known.
-pub const FORWARD: Decision = DELIVER + 1;
+/// What an `action` cell says.
+pub enum Verb {
+    Forward,
+    End(Decision),
+}
 
-pub fn action_of(word: &str, kind: FileKind) -> Option<Decision> {
+pub fn action_of(word: &str, kind: FileKind) -> Option<Verb> {
     match (kind, word.to_ascii_lowercase().as_str()) {
-        (FileKind::Rules, "forward" | "fwd") => Some(FORWARD),
+        (FileKind::Rules, "forward" | "fwd") => Some(Verb::Forward),
         (
             FileKind::Rules,
             "drop" | "discard" | "blackhole" | "null0" | "reject" | "unreachable",
-        ) => Some(DROP),
-        (FileKind::Rules, "deliver" | "local" | "receive" | "connected") => Some(DELIVER),
-        (FileKind::Filters, "permit" | "allow" | "accept") => Some(PERMIT),
-        (FileKind::Filters, "deny" | "drop" | "discard" | "reject" | "block") => Some(DENY),
+        ) => Some(Verb::End(Decision::DROP)),
+        (FileKind::Rules, "deliver" | "local" | "receive" | "connected") => {
+            Some(Verb::End(Decision::DELIVER))
+        }
+        (FileKind::Filters, "permit" | "allow" | "accept") => Some(Verb::End(Decision::PERMIT)),
+        (FileKind::Filters, "deny" | "drop" | "discard" | "reject" | "block") => {
+            Some(Verb::End(Decision::DENY))
+        }
         _ => None,
     }
 }

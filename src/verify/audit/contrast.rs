@@ -3,6 +3,8 @@
 //! A violation is shared when both violate the same check at the same nodes for the same header,
 //! whatever has happened to the rules and their lines.
 
+use typed_index_collections::TiVec;
+
 use crate::forwarding::{Checks, Fault, Graph, Site, Walker, judge, tie_faults};
 use crate::header::Family;
 use crate::network::{Network, TableId};
@@ -15,7 +17,7 @@ pub struct Contrast<'a> {
     /// By side, the spaces that are present.
     pub families: Vec<Vec<Family>>,
     /// For each side's tables, the other side's of the same name.
-    pub twins: Vec<Vec<TableId>>,
+    pub twins: Vec<TiVec<TableId, TableId>>,
 }
 
 /// One thread's scratch for one side.
@@ -95,7 +97,7 @@ impl<'a> Contrast<'a> {
             );
         }
         let shared = |fault: &Fault| {
-            let spots = self.spots(side, &fault.site, |table| self.twins[side][table as usize]);
+            let spots = self.spots(side, &fault.site, |table| self.twins[side][table]);
             spots
                 .iter()
                 .fold(fault.checks, |all, spot| all & there.get(spot).copied().unwrap_or_default())
@@ -109,7 +111,9 @@ impl<'a> Contrast<'a> {
             Site::Loop(_) => tables.map(Spot::Loop).collect(),
             Site::Drop(_) => tables.map(Spot::Drop).collect(),
             Site::Tie(..) => tables.map(Spot::Tie).collect(),
-            Site::Filter(node, next) => vec![Spot::Filter(renamed(node), renamed(next))],
+            Site::Filter(edge) => {
+                vec![Spot::Filter(renamed(edge.from.table()), renamed(edge.to.table()))]
+            }
         }
     }
 }

@@ -1,86 +1,99 @@
 //! Dead rules, and the few rules that shadow each.
 
 use rayon::prelude::*;
+use typed_index_collections::{TiVec, ti_vec};
 
-use crate::atoms::{Completion, Limit, Partition, SetId, SetTable, quick_witness};
+use crate::atoms::{Completion, Limit, Partition, SetId, SetTable, Tabulated, quick_witness};
 use crate::header::HeaderSet;
-use crate::network::{Network, RuleId, Space};
+use crate::network::{EntryId, Network, RowId, RuleId, SetRef, Space};
 use crate::sweep::Live;
-use crate::util::Set;
+use crate::util::{Id, Set};
 
 const FEW: usize = 64;
 
-/// The lines that decide no header in any space, in rising order.
-pub fn dead_lines(network: &Network, live: &Live) -> Vec<RuleId> {
+/// What a stronger rule has of a dead one's set.
+#[derive(Clone)]
+struct Overlap {
+    rule: RuleId,
+    set: HeaderSet,
+}
+
+/// The rows that decide no header in any space, in rising order.
+pub fn dead_rows(network: &Network, live: &Live) -> Vec<RowId> {
     let (entries, families) = (network.entries(), network.families());
     // A later row of a multipath rule decides whatever its first row does.
     network
         .later_rows()
         .par_iter()
-        .filter(|(_, first)| live.has(*first as usize))
-        .for_each(|&(later, _)| live.add(later));
-    let idle =
-        (0..entries.len()).into_par_iter().with_min_len(1 << 16).filter(|&entry| !live.has(entry));
+        .filter(|later| live.has(later.first))
+        .for_each(|later| live.add(later.entry));
+    let idle = EntryId::below(entries.len())
+        .in_parallel()
+        .with_min_len(1 << 16)
+        .filter(|&entry| !live.has(entry));
     let mut idle: Vec<RuleId> = idle.map(|entry| entries[entry]).collect();
     idle.par_sort_unstable();
     let is_idle = |rule| {
-        !families.contains(&network.set_of(rule).0.family()) || idle.binary_search(&rule).is_ok()
+        !families.contains(&network.set_of(rule).space.family())
+            || idle.binary_search(&rule).is_ok()
     };
-    let is_dead = |&&line: &&RuleId| {
-        network.line_of(line) == line && network.rules_on_line(line).all(is_idle)
+    let if_dead = |&rule: &RuleId| {
+        let row = network.row_of(rule);
+        (row.first_rule() == rule && network.rules_of_row(row).all(is_idle)).then_some(row)
     };
-    idle.par_iter().filter(is_dead).copied().collect()
+    idle.par_iter().filter_map(if_dead).collect()
 }
 
-/// Lines that take precedence over a dead line and together cover it, with none to spare in any
+/// Rows that take precedence over a dead row and together cover it, with none to spare in any
 /// one of its sets.
-pub fn shadowing_lines(network: &Network, line: RuleId, limit: Limit) -> Vec<RuleId> {
+pub fn shadowing_rows(network: &Network, row: RowId, limit: Limit) -> Vec<RowId> {
     let families = network.families();
     let rules = network
-        .rules_on_line(line)
-        .filter(|&rule| families.contains(&network.set_of(rule).0.family()));
-    let mut lines: Vec<RuleId> =
-        rules.flat_map(|rule| cover(network, rule, limit)).map(|r| network.line_of(r)).collect();
-    lines.sort_unstable();
-    lines.dedup();
-    lines
+        .rules_of_row(row)
+        .filter(|&rule| families.contains(&network.set_of(rule).space.family()));
+    let mut rows: Vec<RowId> =
+        rules.flat_map(|rule| cover(network, rule, limit)).map(|r| network.row_of(r)).collect();
+    rows.sort_unstable();
+    rows.dedup();
+    rows
 }
 
 fn cover(network: &Network, dead: RuleId, limit: Limit) -> Vec<RuleId> {
     let dead = network.first_row(dead).unwrap_or(dead);
-    let (space, set) = network.set_of(dead);
+    let SetRef { space, id: set } = network.set_of(dead);
     let mut stronger = overlapping(network, dead, space, set);
-    stronger.retain(|&rule| network.precedence(rule, dead).is_lt());
-    let set_of = |rule| network.set_of(rule).1;
+    stronger.retain(|&rule| network.beats(rule, Some(dead)));
+    let set_of = |rule| network.set_of(rule).id;
     if let Some(whole) =
         network.winner(stronger.iter().copied().filter(|&r| space.sets.contains(set_of(r), set)))
     {
         return vec![whole];
     }
     let region = space.sets.get(set);
-    let clipped =
-        |&rule: &RuleId| Some((rule, space.sets.get(set_of(rule)).intersection(&region)?));
-    let mut parts: Vec<(RuleId, HeaderSet)> = stronger.iter().filter_map(clipped).collect();
+    let clipped = |&rule: &RuleId| {
+        Some(Overlap { rule, set: space.sets.get(set_of(rule)).intersection(&region)? })
+    };
+    let mut parts: Vec<Overlap> = stronger.iter().filter_map(clipped).collect();
     if region.lead().is_interval()
-        && parts.iter().all(|p| p.1.lead().is_interval() && p.1.0[1..] == region.0[1..])
+        && parts.iter().all(|p| p.set.lead().is_interval() && p.set.0[1..] == region.0[1..])
     {
-        parts.sort_by(|a, b| a.1.lead().cmp(b.1.lead()));
+        parts.sort_by(|a, b| a.set.lead().cmp(b.set.lead()));
         cover_interval(&parts, region.lead().lo())
     } else {
-        parts.sort_by(|a, b| network.precedence(a.0, b.0));
+        parts.sort_by(|a, b| network.precedence(a.rule, b.rule));
         cover_by_atoms(space, &few_that_cover(space, &region, &parts).unwrap_or(parts), limit)
     }
 }
 
 /// The rules of the same table that share a header with the set.
 fn overlapping(network: &Network, rule: RuleId, space: &Space, set: SetId) -> Vec<RuleId> {
-    let (table, region) = (network.row(rule).table, space.sets.get(set));
-    let table_of = |&rule: &RuleId| network.row(rule).table;
+    let (table, region) = (network.table_of(rule), space.sets.get(set));
+    let table_of = |&rule: &RuleId| network.table_of(rule);
     if network.is_filter(table) {
         let rules = network.filter_rules();
         let rules = &rules[rules.partition_point(|rule| table_of(rule) < table)..];
         let meets = |&rule: &RuleId| {
-            let (own_space, own) = network.set_of(rule);
+            let SetRef { space: own_space, id: own } = network.set_of(rule);
             own_space.family() == space.family() && space.sets.meets(own, &region)
         };
         return rules
@@ -94,20 +107,24 @@ fn overlapping(network: &Network, rule: RuleId, space: &Space, set: SetId) -> Ve
     // Under a wide rule of a large network, the table's own list is the shorter way.
     if sets.iter().map(|&set| network.entries_of(space, set).len()).sum::<usize>() > 1 << 20 {
         let rules = network.table_in(table, space.family()).iter().copied();
-        return rules.filter(|&rule| sets.binary_search(&network.set_of(rule).1).is_ok()).collect();
+        return rules
+            .filter(|&rule| sets.binary_search(&network.set_of(rule).id).is_ok())
+            .collect();
     }
     let rules = sets.into_iter().flat_map(|set| network.rules_of(space, set));
     rules.filter(|rule| table_of(rule) == table).copied().collect()
 }
 
 /// The fewest of the sorted parts that cover their union, which begins at `from`.
-fn cover_interval(mut parts: &[(RuleId, HeaderSet)], mut from: u128) -> Vec<RuleId> {
+fn cover_interval(mut parts: &[Overlap], mut from: u128) -> Vec<RuleId> {
     let mut chosen = Vec::new();
     loop {
         let (begun, later) =
-            parts.split_at(parts.partition_point(|part| part.1.lead().lo() <= from));
-        let furthest = begun.iter().rev().max_by_key(|part| part.1.lead().hi());
-        let Some((rule, part)) = furthest.filter(|part| part.1.lead().hi() >= from) else {
+            parts.split_at(parts.partition_point(|part| part.set.lead().lo() <= from));
+        let furthest = begun.iter().rev().max_by_key(|part| part.set.lead().hi());
+        let Some(Overlap { rule, set: part }) =
+            furthest.filter(|part| part.set.lead().hi() >= from)
+        else {
             return chosen;
         };
         chosen.push(*rule);
@@ -118,42 +135,38 @@ fn cover_interval(mut parts: &[(RuleId, HeaderSet)], mut from: u128) -> Vec<Rule
 
 /// Parts that cover the region, if a few do. Each is the largest that holds some header which the
 /// others leave out, so the atoms of all parts together, which may be millions, are never needed.
-fn few_that_cover(
-    space: &Space,
-    region: &HeaderSet,
-    parts: &[(RuleId, HeaderSet)],
-) -> Option<Vec<(RuleId, HeaderSet)>> {
-    let (mut completion, mut chosen) =
-        (Completion::within(region.clone()), Vec::<(RuleId, HeaderSet)>::new());
+fn few_that_cover(space: &Space, region: &HeaderSet, parts: &[Overlap]) -> Option<Vec<Overlap>> {
+    let (mut completion, mut chosen) = (Completion::within(region.clone()), Vec::<Overlap>::new());
     while completion.atom_ids().any(|atom| completion.matched(atom).is_empty()) {
         if chosen.len() == FEW || completion.atom_count() > FEW * FEW {
             return None;
         }
-        let sets = std::iter::once(region).chain(chosen.iter().map(|part| &part.1));
-        let (table, ids) = SetTable::of(space.layout(), sets.cloned());
+        let sets = std::iter::once(region).chain(chosen.iter().map(|part| &part.set));
+        let Tabulated { table, ids } = SetTable::of(space.layout(), sets.cloned());
         let header = HeaderSet::of_packet(&quick_witness(&table, &ids[..1])?);
         let largest = parts
             .iter()
             .rev()
-            .filter(|part| part.1.contains(&header))
-            .max_by_key(|part| part.1.cardinal())?;
-        completion.insert(&largest.1);
+            .filter(|part| part.set.contains(&header))
+            .max_by_key(|part| part.set.cardinal())?;
+        completion.insert(&largest.set);
         chosen.push(largest.clone());
     }
     Some(chosen)
 }
 
 /// The parts that win some atom, less each one that the others can stand in for.
-fn cover_by_atoms(space: &Space, parts: &[(RuleId, HeaderSet)], limit: Limit) -> Vec<RuleId> {
-    let (table, ids) = SetTable::of(space.layout(), parts.iter().map(|part| part.1.clone()));
-    let mut first_part = vec![0; table.len()];
-    ids.iter().enumerate().rev().for_each(|(part, &set)| first_part[set as usize] = part);
+fn cover_by_atoms(space: &Space, parts: &[Overlap], limit: Limit) -> Vec<RuleId> {
+    let Tabulated { table, ids } =
+        SetTable::of(space.layout(), parts.iter().map(|part| part.set.clone()));
+    let mut first_part: TiVec<SetId, usize> = ti_vec![0; table.len()];
+    ids.iter().enumerate().rev().for_each(|(part, &set)| first_part[set] = part);
     let mut atoms: Vec<Vec<usize>> = Vec::new();
     let collect = |sets: &[SetId], _: &dyn Fn() -> _| {
-        atoms.push(sets.iter().map(|&s| first_part[s as usize]).collect())
+        atoms.push(sets.iter().map(|&s| first_part[s]).collect())
     };
     if Partition::each_atom(&table, limit, collect).is_err() {
-        return parts.iter().map(|part| part.0).collect();
+        return parts.iter().map(|part| part.rule).collect();
     }
     let mut chosen: Set<usize> =
         atoms.iter().filter_map(|atom| atom.iter().min().copied()).collect();
@@ -169,5 +182,5 @@ fn cover_by_atoms(space: &Space, parts: &[(RuleId, HeaderSet)], limit: Limit) ->
             own.iter().for_each(|&atom| covers[atom] -= 1);
         }
     }
-    chosen.into_iter().map(|part| parts[part].0).collect()
+    chosen.into_iter().map(|part| parts[part].rule).collect()
 }

@@ -1,14 +1,14 @@
 //! Turning a cause and its tiles into a finding that an operator can act on.
 
-use super::dead_rules::shadowing_lines;
+use super::dead_rules::shadowing_rows;
 use super::report::{Finding, Status};
 use crate::atoms::Limit;
 use crate::forwarding::{
-    Cause, Check, Checks, DELIVERED, Example, FindingKind, Lookup, Rule, Site, Walker, is_split,
-    line_sets, site_text,
+    Cause, Check, Checks, Ends, Example, FindingKind, Lookup, Rule, Site, Story, Walker, row_sets,
+    site_text,
 };
 use crate::header::Count;
-use crate::network::{DELIVER, DROP, Network, NodeId, RuleId};
+use crate::network::{Decision, Edge, Network, RowId, Tie};
 use crate::sweep::{Describer, Tally, Traffic};
 use crate::util::{abridged, counted};
 
@@ -36,18 +36,17 @@ pub fn explain(
     let (layout, packet) =
         (shown.describer.plan.layout(), shown.tally.example(shown.describer.plan));
     let lookup = Lookup::new(network, layout, &packet);
-    let (summary, nodes) = tell(&lookup, cause.kind, &cause.site);
+    let Story { sentence: summary, nodes } = tell(&lookup, cause.kind, &cause.site);
     let path = lookup.hops(&nodes);
     let rules = match cause.site {
         Site::Loop(_) => path.iter().filter_map(|hop| hop.rule.clone()).collect(),
-        Site::Drop(_) => cause.rule.iter().map(|&rule| Rule::of(network, rule)).collect(),
-        Site::Filter(node, next) => lookup
-            .filters(node, next)
-            .into_iter()
-            .filter(|f| !f.permits)
-            .filter_map(|f| f.rule)
-            .collect(),
-        Site::Tie(winner, rival) => vec![Rule::of(network, winner), Rule::of(network, rival)],
+        Site::Drop(_) => cause.row.iter().map(|row| Rule::of(network, row.first_rule())).collect(),
+        Site::Filter(edge) => {
+            lookup.filters(edge).into_iter().filter(|f| !f.permits).filter_map(|f| f.rule).collect()
+        }
+        Site::Tie(Tie { winner, rival }) => {
+            vec![Rule::of(network, winner), Rule::of(network, rival)]
+        }
     };
     Finding {
         kind: cause.kind,
@@ -67,56 +66,48 @@ pub fn explain(
     }
 }
 
-/// The sentence for a fault, and the nodes of a path into it.
-fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> (String, Vec<NodeId>) {
+fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
     let (network, graph) = (lookup.network, lookup.graph());
-    match *site {
+    let (sentence, nodes) = match *site {
         Site::Loop(ref nodes) => {
             let cycle = graph.cycle(nodes[0]).unwrap_or_default();
             (site_text(network, site, None), cycle)
         }
         Site::Drop(node) => {
-            let component = network.components()[node as usize];
-            let others = |wanted: &dyn Fn(u32) -> bool| {
-                let near = graph
-                    .nodes()
-                    .filter(|&other| network.components()[other as usize] == component);
-                let found: Vec<&str> = near
-                    .filter(|&o| wanted(graph.decisions[o as usize]))
-                    .map(|o| network.name(o))
-                    .collect();
+            let component = network.components()[node];
+            let others = |wanted: &dyn Fn(Decision) -> bool| {
+                let near = graph.nodes().filter(|&other| network.components()[other] == component);
+                let found: Vec<&str> =
+                    near.filter(|&o| wanted(graph.decisions[o])).map(|o| network.name(o)).collect();
                 (abridged(&found, 2), if found.len() == 1 { "s" } else { "" })
             };
             let path = graph.lead_in(node, LEAD_IN);
             let contrast = match (kind, path.len()) {
                 (FindingKind::LostDelivery, _) => {
-                    let (names, s) = others(&|decision| decision == DELIVER);
+                    let (names, s) = others(&|decision| decision.is_delivered());
                     format!("{names} deliver{s}")
                 }
                 (_, 2..) => format!("{} sends to it", network.name(path[path.len() - 2])),
                 _ => {
-                    let (names, s) = others(&|decision| decision > DELIVER);
+                    let (names, s) = others(&|decision| decision.forwards());
                     format!("{names} forward{s}")
                 }
             };
-            let has_rule = graph.decisions[node as usize] == DROP;
+            let has_rule = graph.decisions[node] == Decision::DROP;
             (format!("{} that {contrast}", site_text(network, site, Some(has_rule))), path)
         }
-        Site::Filter(node, next) => {
+        Site::Filter(Edge { from: node, to: next }) => {
             let mut walker = Walker::new(graph.decisions.len());
             walker.sort(&graph, graph.nodes());
             let (ends, reaches) =
                 (walker.ends(&graph), walker.unions(&graph, false, |at| at == node));
             // The order has successors first, so this is the last node at which the branches part.
-            let fork = walker
-                .order
-                .iter()
-                .find(|&&at| reaches[at as usize] && is_split(ends[at as usize]));
+            let fork = walker.order.iter().find(|&&at| reaches[at] && ends[at].is_split());
             let fork = fork.copied().unwrap_or(node);
             let mut path = graph.path(fork, |_| true, |at| at == node).unwrap_or_default();
             path.push(next);
             let end = graph
-                .path(fork, |_| true, |at| graph.own_ends(at) == DELIVERED)
+                .path(fork, |_| true, |at| graph.own_ends(at) == Ends::DELIVERED)
                 .and_then(|mut p| p.pop());
             let (fork, end) = (network.name(fork), network.name(end.unwrap_or(fork)));
             (
@@ -128,23 +119,25 @@ fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> (String, Vec<NodeId>
             )
         }
         Site::Tie(..) => (site_text(network, site, None), Vec::new()),
-    }
+    };
+    Story { sentence, nodes }
 }
 
-pub fn explain_dead(network: &Network, line: RuleId, status: Status, limit: Limit) -> Finding {
-    let (rule, shadows) = (Rule::of(network, line), shadowing_lines(network, line, limit));
+pub fn explain_dead(network: &Network, row: RowId, status: Status, limit: Limit) -> Finding {
+    let (rule, shadows) =
+        (Rule::of(network, row.first_rule()), shadowing_rows(network, row, limit));
     let by = match shadows.len() {
         1 => "another".to_owned(),
         count => format!("{} together", counted(count, "other")),
     };
-    let listed = shadows.iter().take(LISTED_SHADOWS).map(|&line| Rule::of(network, line));
+    let listed = shadows.iter().take(LISTED_SHADOWS).map(|row| Rule::of(network, row.first_rule()));
     Finding {
         kind: FindingKind::DeadRule,
         status,
         checks: vec![Check::NoDeadRule],
         nodes: vec![rule.table.clone()],
         summary: format!("{}: the rule for {} is shadowed by {by}", rule.table, rule.matches),
-        traffic: Traffic { sets: line_sets(network, line), complete: true },
+        traffic: Traffic { sets: row_sets(network, row.first_rule()), complete: true },
         atoms: 0,
         headers: Count::ZERO,
         open_traffic: None,

@@ -4,15 +4,16 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::explain::{Affected, explain, explain_dead};
 use super::options::AuditOptions;
 use super::report::{Finding, NodeCount, Status};
 use super::scan::Scan;
-use super::status::{Triage, status};
+use super::status::{Standing, Triage, status};
 use crate::forwarding::{Cause, Check, Checks, FindingKind, Occurrences};
-use crate::network::{Network, RuleId};
-use crate::sweep::Describer;
+use crate::network::{Network, RowId, TableId};
+use crate::sweep::{Describer, ScopeId};
 
 const BUSIEST_NODES: usize = 20;
 
@@ -26,20 +27,20 @@ pub struct Findings {
 /// A finding before the work of explaining it.
 struct Unexplained<'a> {
     status: Status,
-    waiver: Option<u32>,
+    waiver: Option<ScopeId>,
     subject: Subject<'a>,
 }
 
 enum Subject<'a> {
     Fault { cause: &'a Cause, checks: Checks, all: Affected<'a>, open: Option<Affected<'a>> },
-    DeadLine(RuleId),
+    DeadRow(RowId),
 }
 
 impl Unexplained<'_> {
     fn kind(&self) -> FindingKind {
         match self.subject {
             Subject::Fault { cause, .. } => cause.kind,
-            Subject::DeadLine(_) => FindingKind::DeadRule,
+            Subject::DeadRow(_) => FindingKind::DeadRule,
         }
     }
 }
@@ -69,14 +70,12 @@ pub fn list_findings(
             Subject::Fault { cause, checks, all, open } => {
                 explain(network, cause, entry.status, checks, all, open)
             }
-            Subject::DeadLine(line) => {
-                explain_dead(network, line, entry.status, options.general.limit())
+            Subject::DeadRow(row) => {
+                explain_dead(network, row, entry.status, options.general.limit())
             }
         };
-        let waiver = options
-            .waivers
-            .zip(entry.waiver)
-            .map(|(all, index)| all.rows[index as usize].reason.clone());
+        let waiver =
+            options.waivers.zip(entry.waiver).map(|(all, index)| all.rows[index].reason.clone());
         Finding { waiver, ..finding }
     };
     Findings {
@@ -140,38 +139,40 @@ fn entries<'a>(
             Reverse(&tally.headers),
             cause,
         )),
-        Subject::DeadLine(_) => None,
+        Subject::DeadRow(_) => None,
     };
     entries.sort_unstable_by_key(weight);
-    for (index, &line) in scan.dead_lines.iter().enumerate() {
-        let (status, waiver) =
-            triage.map_or((Status::Open, None), |triage| triage.dead_lines[index]);
-        entries.push(Unexplained { status, waiver, subject: Subject::DeadLine(line) });
+    for (index, &row) in scan.dead_rows.iter().enumerate() {
+        let Standing { status, waiver } = triage
+            .map_or(Standing { status: Status::Open, waiver: None }, |triage| {
+                triage.dead_rows[index]
+            });
+        entries.push(Unexplained { status, waiver, subject: Subject::DeadRow(row) });
     }
-    let fixed = triage.iter().flat_map(|triage| &triage.fixed_lines);
-    entries.extend(fixed.map(|&line| Unexplained {
+    let fixed = triage.iter().flat_map(|triage| &triage.fixed_rows);
+    entries.extend(fixed.map(|&row| Unexplained {
         status: Status::Fixed,
         waiver: None,
-        subject: Subject::DeadLine(line),
+        subject: Subject::DeadRow(row),
     }));
     entries.sort_by_key(|entry| (entry.status, entry.kind()));
     entries
 }
 
 fn busiest_nodes(network: &Network, entries: &[Unexplained]) -> Vec<NodeCount> {
-    let mut counts = vec![(0, 0); network.table_count()];
+    let mut counts: TiVec<TableId, (u64, u64)> = ti_vec![(0, 0); network.table_count()];
     for entry in entries.iter().filter(|entry| entry.status != Status::Fixed) {
         match entry.subject {
             Subject::Fault { cause, .. } => {
-                cause.site.tables(network).iter().for_each(|&t| counts[t as usize].0 += 1)
+                cause.site.tables(network).iter().for_each(|&t| counts[t].0 += 1)
             }
-            Subject::DeadLine(line) => counts[network.row(line).table as usize].1 += 1,
+            Subject::DeadRow(row) => counts[network.table_of(row.first_rule())].1 += 1,
         }
     }
-    let mut busy: Vec<(u32, (u64, u64))> =
-        (0..).zip(counts).filter(|(_, counts)| *counts != (0, 0)).collect();
+    let mut busy: Vec<_> =
+        counts.into_iter_enumerated().filter(|(_, counts)| *counts != (0, 0)).collect();
     busy.sort_by_key(|&(_, counts)| Reverse(counts));
-    let count = |(table, (findings, dead_rules))| NodeCount {
+    let count = |(table, (findings, dead_rules)): (TableId, _)| NodeCount {
         node: network.name(table).to_owned(),
         findings,
         dead_rules,

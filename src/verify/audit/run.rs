@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::forwarding::{Check, Example};
 use crate::network::{Network, named_node};
 use crate::options::FORMAT;
+use crate::sweep::ScopeId;
 
 /// Checks every atom of a network, on all threads of the current rayon pool.
 ///
@@ -92,8 +93,12 @@ fn check_result(
     triage: Option<&Triage>,
     options: &AuditOptions,
 ) -> CheckResult {
-    let rules = (check == Check::NoDeadRule).then_some(scan.dead_lines.len() as u64);
-    let (atoms, headers) = rules.is_none().then(|| scan.violations(check)).unzip();
+    let rules = (check == Check::NoDeadRule).then_some(scan.dead_rows.len() as u64);
+    let (atoms, headers) = rules
+        .is_none()
+        .then(|| scan.violations(check))
+        .map(|size| (size.atoms, size.headers))
+        .unzip();
     let holds = atoms.or(rules) == Some(0);
     let accepted = !holds && triage.is_some_and(|triage| !triage.open_checks.has(check));
     CheckResult { holds, atoms, headers, rules, gates: options.fail_on.contains(&check), accepted }
@@ -118,8 +123,8 @@ fn answer(network: &Network, scan: &Scan, questions: &[Question], index: usize) 
 }
 
 fn waiver_results(triage: Option<&Triage>, options: &AuditOptions) -> Vec<WaiverResult> {
-    let rows = options.waivers.iter().flat_map(|waivers| &waivers.rows);
-    let result = |(waiver, index): (&Waiver, u32)| WaiverResult {
+    let rows = options.waivers.iter().flat_map(|waivers| waivers.rows.iter_enumerated());
+    let result = |(index, waiver): (ScopeId, &Waiver)| WaiverResult {
         line: waiver.line,
         reason: waiver.reason.clone(),
         expires: waiver.expires.clone(),
@@ -129,5 +134,5 @@ fn waiver_results(triage: Option<&Triage>, options: &AuditOptions) -> Vec<Waiver
             false => WaiverState::Unused,
         },
     };
-    rows.zip(0..).map(result).collect()
+    rows.map(result).collect()
 }

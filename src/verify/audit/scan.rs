@@ -1,10 +1,10 @@
 //! The sweep of an audit: every check and question on every tile of one snapshot.
 
-use super::dead_rules::dead_lines;
+use super::dead_rules::dead_rows;
 use crate::error::Error;
-use crate::forwarding::{Causes, Check, Checks, Fault, Graph, Walker, judge, tie_faults};
+use crate::forwarding::{ByCheck, Causes, Check, Checks, Fault, Graph, Walker, judge, tie_faults};
 use crate::header::Count;
-use crate::network::{Network, NodeId, RuleId};
+use crate::network::{Network, NodeId, RowId};
 use crate::options::Options;
 use crate::sweep::{Census, JointSpace, Live, Memo, Plan, Tally, Tile, Visitor};
 
@@ -25,7 +25,7 @@ impl Question {
             Question::Consistent(a, b) => {
                 walker.sort(graph, [a, b].into_iter());
                 let fates = walker.fates(graph);
-                fates[a as usize] != fates[b as usize]
+                fates[a] != fates[b]
             }
         }
     }
@@ -37,13 +37,25 @@ pub struct Scan<'a> {
     /// Beside each plan.
     pub totals: Vec<Totals>,
     pub behaviours: u64,
-    pub dead_lines: Vec<RuleId>,
+    pub dead_rows: Vec<RowId>,
+}
+
+#[derive(Default)]
+pub struct Size {
+    pub atoms: u64,
+    pub headers: Count,
+}
+
+impl Size {
+    fn add(&mut self, atoms: u64, headers: &Count) {
+        self.atoms += atoms;
+        self.headers += headers;
+    }
 }
 
 #[derive(Default)]
 pub struct Totals {
-    /// By check, its atoms and headers.
-    violations: [(u64, Count); Check::ALL.len()],
+    violations: ByCheck<Size>,
     pub causes: Causes,
     pub answers: Vec<Tally>,
     census: Census,
@@ -64,17 +76,20 @@ impl<'a> Scan<'a> {
             plans.push(plan);
             totals.push(here);
         }
-        Ok(Scan { behaviours, dead_lines: dead_lines(network, &live), plans, totals })
+        Ok(Scan { behaviours, dead_rows: dead_rows(network, &live), plans, totals })
     }
 
     pub fn atoms(&self) -> u64 {
         self.plans.iter().map(|plan| plan.atoms).sum()
     }
 
-    /// The atoms and headers that violate a check.
-    pub fn violations(&self, check: Check) -> (u64, Count) {
-        let each = self.totals.iter().map(|totals| &totals.violations[check as usize]);
-        (each.clone().map(|v| v.0).sum(), each.map(|v| v.1.clone()).sum())
+    /// What violates a check.
+    pub fn violations(&self, check: Check) -> Size {
+        let mut sum = Size::default();
+        self.totals.iter().for_each(|totals| {
+            sum.add(totals.violations[check].atoms, &totals.violations[check].headers)
+        });
+        sum
     }
 }
 
@@ -118,16 +133,15 @@ impl Visitor for Scanner<'_> {
             totals.causes.add(fault.cause(decider), tile, &headers, fault.checks);
         }
         for check in violated.iter() {
-            totals.violations[check as usize].0 += tile.atoms();
-            totals.violations[check as usize].1 += &headers;
+            totals.violations[check].add(tile.atoms(), &headers);
         }
         judgement.counted_by.iter().for_each(|&q| totals.answers[q].add(tile, &headers));
     }
 
     fn merge(&self, earlier: &mut Totals, later: Totals) {
-        for (sum, (atoms, headers)) in earlier.violations.iter_mut().zip(later.violations) {
-            sum.0 += atoms;
-            sum.1 += &headers;
+        for &check in Check::ALL {
+            let Size { atoms, headers } = &later.violations[check];
+            earlier.violations[check].add(*atoms, headers);
         }
         earlier.causes.append(later.causes);
         earlier.answers.iter_mut().zip(later.answers).for_each(|(sum, more)| sum.append(more));

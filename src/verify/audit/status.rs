@@ -3,6 +3,8 @@
 //! The comparison is made header by header, on the joint atoms of the snapshot, the baseline and
 //! the waivers' scopes.
 
+use typed_index_collections::{TiSlice, TiVec};
+
 use super::contrast::{Contrast, Judge};
 use super::options::AuditOptions;
 use super::report::Status;
@@ -11,21 +13,28 @@ use super::waivers::Waivers;
 use crate::error::Error;
 use crate::forwarding::{Cause, Causes, Check, Checks, Fault};
 use crate::header::Layout;
-use crate::network::{Network, RuleId};
-use crate::sweep::{JointSpace, Plan, Tile, Visitor, scope_sets};
+use crate::network::{Network, RowId, TableId};
+use crate::sweep::{JointSpace, Plan, ScopeId, Tile, Visitor, scope_sets};
 use crate::util::{Map, Set};
 
 pub struct Triage<'a> {
     pub plans: Vec<Plan<'a>>,
     /// Beside each plan.
     pub sorted: Vec<Sorted>,
-    /// For each dead line of the snapshot: its status, and the waiver that gives it.
-    pub dead_lines: Vec<(Status, Option<u32>)>,
-    /// Dead lines of the baseline that are gone or alive.
-    pub fixed_lines: Vec<RuleId>,
+    /// For each dead row of the snapshot.
+    pub dead_rows: Vec<Standing>,
+    /// Dead rows of the baseline that are gone or alive.
+    pub fixed_rows: Vec<RowId>,
     /// The checks with a violation that is neither in the baseline nor waived.
     pub open_checks: Checks,
-    pub used_waivers: Set<u32>,
+    pub used_waivers: Set<ScopeId>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Standing {
+    pub status: Status,
+    /// The first waiver that covers it.
+    pub waiver: Option<ScopeId>,
 }
 
 #[derive(Default)]
@@ -33,11 +42,11 @@ pub struct Sorted {
     /// The part of each cause that is neither in the baseline nor waived.
     pub open: Causes,
     /// The first waiver that covers some of a cause.
-    pub waived: Map<Cause, u32>,
+    pub waived: Map<Cause, ScopeId>,
     /// Causes of the baseline, where the snapshot has no such fault.
     pub fixed: Causes,
     open_checks: Checks,
-    used_waivers: Set<u32>,
+    used_waivers: Set<ScopeId>,
 }
 
 impl<'a> Triage<'a> {
@@ -47,7 +56,8 @@ impl<'a> Triage<'a> {
         options: &AuditOptions<'a>,
     ) -> Result<Triage<'a>, Error> {
         let networks: Vec<&Network> = std::iter::once(network).chain(options.baseline).collect();
-        let (fields, rows) = options.waivers.map_or((&[][..], &[][..]), |w| (&w.fields, &w.rows));
+        let (fields, rows) =
+            options.waivers.map_or((&[][..], TiSlice::from_ref(&[])), |w| (&w.fields, &w.rows));
         let sorter = Sorter {
             waivers: rows.iter().map(|waiver| (waiver.checks, waiver.tables(network))).collect(),
             gating: options.fail_on.iter().copied().collect(),
@@ -56,14 +66,14 @@ impl<'a> Triage<'a> {
         let mut triage = Triage {
             plans: Vec::new(),
             sorted: Vec::new(),
-            dead_lines: Vec::new(),
-            fixed_lines: Vec::new(),
+            dead_rows: Vec::new(),
+            fixed_rows: Vec::new(),
             open_checks: Checks::NONE,
             used_waivers: Set::default(),
         };
         for family in sorter.contrast.any_families() {
             let layout = JointSpace::layout(&sorter.contrast.networks, fields, family)?;
-            let valid = (0..).zip(rows).filter(|(_, waiver)| !waiver.is_expired);
+            let valid = rows.iter_enumerated().filter(|(_, waiver)| !waiver.is_expired);
             let scopes =
                 scope_sets(&layout, fields, valid.map(|(index, waiver)| (index, &waiver.scope)));
             let plan = Plan::new(
@@ -76,22 +86,22 @@ impl<'a> Triage<'a> {
             triage.plans.push(plan);
             triage.sorted.push(sorted);
         }
-        triage.sort_dead_lines(&sorter, &scan.dead_lines, options)?;
+        triage.sort_dead_rows(&sorter, &scan.dead_rows, options)?;
         Ok(triage)
     }
 
-    fn sort_dead_lines(
+    fn sort_dead_rows(
         &mut self,
         sorter: &Sorter,
-        lines: &[RuleId],
+        dead: &[RowId],
         options: &AuditOptions,
     ) -> Result<(), Error> {
         let network = sorter.contrast.networks[0];
         let layouts: Vec<Layout> = self.plans.iter().map(|plan| plan.layout().clone()).collect();
-        let mut before: Map<_, Vec<RuleId>> = Map::default();
+        let mut before: Map<_, Vec<RowId>> = Map::default();
         if let Some(baseline) = options.baseline {
-            for line in Scan::of(baseline, &[], &options.general)?.dead_lines {
-                before.entry(baseline.meaning(line, &layouts)).or_default().push(line);
+            for row in Scan::of(baseline, &[], &options.general)?.dead_rows {
+                before.entry(baseline.meaning(row, &layouts)).or_default().push(row);
             }
         }
         let present: Vec<Layout> = layouts
@@ -99,28 +109,27 @@ impl<'a> Triage<'a> {
             .filter(|l| sorter.contrast.families[0].contains(&l.family()))
             .cloned()
             .collect();
-        for &line in lines {
+        for &row in dead {
             let is_old = !before.is_empty()
-                && before.get_mut(&network.meaning(line, &layouts)).and_then(Vec::pop).is_some();
-            let covering = |Waivers { rows, fields, .. }: &Waivers| -> Vec<u32> {
-                let covers = |&index: &u32| {
-                    let (waiver, (checks, tables)) =
-                        (&rows[index as usize], &sorter.waivers[index as usize]);
+                && before.get_mut(&network.meaning(row, &layouts)).and_then(Vec::pop).is_some();
+            let covering = |Waivers { rows, fields, .. }: &Waivers| -> Vec<ScopeId> {
+                let covers = |&index: &ScopeId| {
+                    let (waiver, (checks, tables)) = (&rows[index], &sorter.waivers[index]);
                     checks.has(Check::NoDeadRule)
-                        && tables[network.row(line).table as usize]
+                        && tables[network.table_of(row.first_rule())]
                         && !waiver.is_expired
-                        && waiver.covers(network, line, &present, fields)
+                        && waiver.covers(network, row, &present, fields)
                 };
-                (0..rows.len() as u32).filter(covers).collect()
+                rows.keys().filter(covers).collect()
             };
             let waivers = options.waivers.map(covering).unwrap_or_default();
             self.open_checks |= Check::NoDeadRule.when(!is_old && waivers.is_empty());
             let status = status(!is_old && waivers.is_empty(), !waivers.is_empty(), options);
-            self.dead_lines.push((status, waivers.first().copied()));
+            self.dead_rows.push(Standing { status, waiver: waivers.first().copied() });
             self.used_waivers.extend(waivers);
         }
-        self.fixed_lines = before.into_values().flatten().collect();
-        self.fixed_lines.sort_unstable();
+        self.fixed_rows = before.into_values().flatten().collect();
+        self.fixed_rows.sort_unstable();
         Ok(())
     }
 }
@@ -138,7 +147,7 @@ struct Sorter<'a> {
     /// The snapshot, and the baseline if there is one.
     contrast: Contrast<'a>,
     /// Each waiver's checks and tables.
-    waivers: Vec<(Checks, Vec<bool>)>,
+    waivers: TiVec<ScopeId, (Checks, TiVec<TableId, bool>)>,
     gating: Checks,
 }
 
@@ -168,9 +177,8 @@ impl Visitor for Sorter<'_> {
                 (fault.cause(&tile.sides[0]), fault.site.tables(self.contrast.networks[0]));
             let mut open = fault.checks - old;
             for &index in tile.scopes {
-                let (checks, named) = &self.waivers[index as usize];
-                if !(*checks & fault.checks).is_empty()
-                    && tables.iter().any(|&table| named[table as usize])
+                let (checks, named) = &self.waivers[index];
+                if !(*checks & fault.checks).is_empty() && tables.iter().any(|&table| named[table])
                 {
                     open = open - *checks;
                     sorted.used_waivers.insert(index);

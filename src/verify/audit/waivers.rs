@@ -1,10 +1,12 @@
 //! Known findings that an operator has accepted.
 
 use serde::Serialize;
+use typed_index_collections::TiVec;
 
 use crate::forwarding::Checks;
 use crate::header::{Field, Layout};
-use crate::network::{Matches, Network, RuleId};
+use crate::network::{Matches, Network, RowId, SetRef, TableId};
+use crate::sweep::ScopeId;
 use crate::util::Glob;
 
 /// Accepted findings, by check, node and header scope. Read them with [`Waivers::load`].
@@ -13,7 +15,7 @@ pub struct Waivers {
     pub(crate) file: String,
     /// The fields that the scopes refer to.
     pub(crate) fields: Vec<Field>,
-    pub(crate) rows: Vec<Waiver>,
+    pub(crate) rows: TiVec<ScopeId, Waiver>,
 }
 
 #[derive(Clone, Debug)]
@@ -30,30 +32,33 @@ pub struct Waiver {
 
 impl Waiver {
     /// By table, whether the waiver names it.
-    pub(crate) fn tables(&self, network: &Network) -> Vec<bool> {
+    pub(crate) fn tables(&self, network: &Network) -> TiVec<TableId, bool> {
         let globs: Vec<Glob> = self.nodes.split(';').map(|name| Glob::new(name.trim())).collect();
-        let is_named = |table| {
+        let is_named = |table: TableId| {
             self.nodes.is_empty() || globs.iter().any(|glob| glob.matches(network.name(table)))
         };
-        (0..network.table_count() as u32).map(is_named).collect()
+        network.table_ids().map(is_named).collect()
     }
 
-    /// Whether each set of a line lies in one set of the scope. `layouts` are those of the spaces
+    /// Whether each set of a row lies in one set of the scope. `layouts` are those of the spaces
     /// present, with the waivers' fields.
     pub(crate) fn covers(
         &self,
         network: &Network,
-        line: RuleId,
+        row: RowId,
         layouts: &[Layout],
         fields: &[Field],
     ) -> bool {
-        network.rules_on_line(line).map(|rule| network.set_of(rule)).all(|(space, set)| {
-            layouts.iter().filter(|layout| layout.family() == space.family()).all(|layout| {
-                let set = layout.adopt(&space.sets.get(set), space.layout());
-                let mut scope = self.scope.iter().filter(|scope| scope.belongs_to(layout.family()));
-                scope.any(|scope| layout.set_of(&scope.constraints, fields).contains(&set))
-            })
-        })
+        network.rules_of_row(row).map(|rule| network.set_of(rule)).all(
+            |SetRef { space, id: set }| {
+                layouts.iter().filter(|layout| layout.family() == space.family()).all(|layout| {
+                    let set = layout.adopt(&space.sets.get(set), space.layout());
+                    let mut scope =
+                        self.scope.iter().filter(|scope| scope.belongs_to(layout.family()));
+                    scope.any(|scope| layout.set_of(&scope.constraints, fields).contains(&set))
+                })
+            },
+        )
     }
 }
 

@@ -3,16 +3,18 @@
 use std::sync::Mutex;
 
 use rayon::prelude::*;
+use typed_index_collections::{TiSlice, TiVec};
 
 use super::checking::check_certificate;
-use super::labels::{Certificate, Labels, Scheme};
+use super::labels::{Certificate, Distance, DistancesId, LabelledSet, Labels, Scheme};
+use crate::atoms::Reduced;
 use crate::error::Error;
 use crate::forwarding::{Check, FindingKind, Graph, Walker};
-use crate::header::{Family, HeaderSet};
-use crate::network::{NO_RULE, Network, NodeId};
+use crate::header::Family;
+use crate::network::{Decision, Network, NodeId, RuleId};
 use crate::options::Options;
 use crate::sweep::{Assessor, JointSpace, Memo, Plan, Tile, TileId, Visitor, overflow};
-use crate::util::{Interner, NONE, Pool, lock};
+use crate::util::{Id, Interner, Pool, lock};
 use crate::verify::audit::{AuditOptions, Finding, audit};
 use crate::verify::local::local;
 
@@ -26,7 +28,7 @@ pub enum Certification {
     Loops(Vec<Finding>),
 }
 
-type Distances = Vec<(u32, u32)>;
+type Distances = Vec<Distance>;
 
 /// Proves that a network has no loop: with one distance a rule where MORE-SPECIFIC holds, and one
 /// an atom and node otherwise.
@@ -64,14 +66,14 @@ pub fn certify(network: &Network, options: &Options) -> Result<Certification, Er
 fn labels(
     network: &Network,
     family: Family,
-    mut sets: Vec<(HeaderSet, u32)>,
-    lists: Interner<Distances>,
+    mut sets: Vec<LabelledSet>,
+    lists: Interner<Distances, DistancesId>,
 ) -> Labels {
-    sets.par_sort_by_cached_key(|(set, _)| (set.cardinal(), set.clone()));
+    sets.par_sort_by_cached_key(|LabelledSet { set, .. }| (set.cardinal(), set.clone()));
     let (mut lists, mut used) = (lists.into_values(), Interner::default());
-    sets.iter_mut().for_each(|(_, list)| *list = used.id(*list));
+    sets.iter_mut().for_each(|labelled| labelled.distances = used.id(labelled.distances));
     let distances =
-        used.values().iter().map(|&list| std::mem::take(&mut lists[list as usize])).collect();
+        used.values().iter().map(|&list| std::mem::take(&mut lists[list.index()])).collect();
     Labels { layout: network.space(family).layout().clone(), sets, distances }
 }
 
@@ -80,19 +82,19 @@ fn by_rule(network: &Network, family: Family) -> Option<Labels> {
         (network.space(family), Mutex::new(Interner::default()), Pool::default());
     let scratch = || {
         (
-            vec![NO_RULE; network.node_count()],
-            vec![NONE; network.node_count()],
+            TiVec::<NodeId, _>::from(vec![Decision::NO_RULE; network.node_count()]),
+            TiVec::<NodeId, _>::from(vec![u32::NONE; network.node_count()]),
             Walker::new(network.node_count()),
         )
     };
     let of_set = |set| {
         let mut rules = network.rules_of(space, set).to_vec();
-        rules.retain(|&rule| !network.is_filter(network.row(rule).table));
-        let table = |&rule: &u32| network.row(rule).table;
+        rules.retain(|&rule| !network.is_filter(network.table_of(rule)));
+        let table = |&rule: &RuleId| network.table_of(rule).node();
         rules.sort_by(|a, b| table(a).cmp(&table(b)).then_with(|| network.precedence(*a, *b)));
         rules.dedup_by_key(|rule| table(rule));
         let distances = pool.with(scratch, |(decisions, distances, walker)| {
-            rules.iter().for_each(|rule| decisions[table(rule) as usize] = network.decision(*rule));
+            rules.iter().for_each(|rule| decisions[table(rule)] = network.decision(*rule));
             let found = bellman_ford(
                 &Graph::new(decisions, network.hops(), &[]),
                 rules.iter().map(table),
@@ -100,13 +102,16 @@ fn by_rule(network: &Network, family: Family) -> Option<Labels> {
                 walker,
             );
             rules.iter().for_each(|rule| {
-                (decisions[table(rule) as usize], distances[table(rule) as usize]) = (NO_RULE, NONE)
+                (decisions[table(rule)], distances[table(rule)]) = (Decision::NO_RULE, u32::NONE)
             });
             found
         })?;
-        Some((!distances.is_empty()).then(|| (space.sets.get(set), lock(&lists).id(distances))))
+        Some((!distances.is_empty()).then(|| LabelledSet {
+            set: space.sets.get(set),
+            distances: lock(&lists).id(distances),
+        }))
     };
-    let sets: Vec<_> = space.sets.ids().into_par_iter().map(of_set).collect::<Option<_>>()?;
+    let sets: Vec<_> = space.sets.ids().in_parallel().map(of_set).collect::<Option<_>>()?;
     Some(labels(
         network,
         family,
@@ -121,21 +126,25 @@ fn by_rule(network: &Network, family: Family) -> Option<Labels> {
 fn bellman_ford(
     graph: &Graph,
     members: impl Iterator<Item = NodeId> + Clone,
-    distances: &mut [u32],
+    distances: &mut TiSlice<NodeId, u32>,
     walker: &mut Walker,
 ) -> Option<Distances> {
-    members.clone().for_each(|node| distances[node as usize] = 0);
+    members.clone().for_each(|node| distances[node] = 0);
     walker.sort(graph, members.clone());
     let mut relax = || {
-        walker.order.iter().fold(false, |has_changed, &node| {
+        let mut has_changed = false;
+        for &node in &walker.order {
             let onwards =
-                graph.next(node).iter().filter_map(|&next| distances[next as usize].checked_add(1));
-            let longer = onwards.max().filter(|&distance| distance > distances[node as usize]);
-            longer.map(|distance| distances[node as usize] = distance).is_some() | has_changed
-        })
+                graph.next(node).iter().filter_map(|&next| distances[next].checked_add(1));
+            if let Some(longer) = onwards.max().filter(|&distance| distance > distances[node]) {
+                distances[node] = longer;
+                has_changed = true;
+            }
+        }
+        has_changed
     };
     let has_cycle = relax() && relax();
-    (!has_cycle).then(|| members.map(|node| (node, distances[node as usize])).collect())
+    (!has_cycle).then(|| members.map(|node| Distance { node, hops: distances[node] }).collect())
 }
 
 fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Labels, Error> {
@@ -143,26 +152,22 @@ fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Label
     let measurer = Measurer { nodes: network.node_count(), lists: Mutex::default() };
     let tiles = plan.sweep(&measurer);
     let sets = &plan.joint.sets;
-    let (arenas, _) = plan
+    let Reduced { by_profile: arenas, .. } = plan
         .partition
         .reduce(sets, |arena| arena)
         .map_err(|e| overflow(&plan.joint, e, options.limit()))?;
-    let of_class = |of_class: &[(TileId, u32)]| {
+    let of_class = |of_class: &[(TileId, DistancesId)]| {
         let class = of_class[0].0.class;
-        let (arena, groups) =
-            (&arenas[plan.partition.profile(class).unwrap_or(0)], plan.groups(class));
+        let (arena, groups) = (&arenas[plan.partition.profile_of(class)], plan.groups(class));
         let (mut assessor, mut matched) =
-            (Assessor::new(&plan.joint, &plan.rankings, &[]), Vec::new());
+            (Assessor::new(&plan.joint, &plan.rankings, None), Vec::new());
         let label = |atom| {
             arena.matched(atom, &mut matched);
             let effects = assessor.assess(&matched);
-            let list = of_class[groups.partition_point(|group| group.effects < *effects)].1;
-            (
-                sets.representative(
-                    plan.partition.classes.sets(class).chain(matched.iter().copied()),
-                ),
-                list,
-            )
+            let distances =
+                of_class[groups.raw.partition_point(|group| group.effects < *effects)].1;
+            let own = plan.partition.classes.sets(class).chain(matched.iter().copied());
+            LabelledSet { set: sets.representative(own), distances }
         };
         arena.ids().map(label).collect::<Vec<_>>()
     };
@@ -174,12 +179,12 @@ fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Label
 /// the longest way to an end.
 struct Measurer {
     nodes: usize,
-    lists: Mutex<Interner<Distances>>,
+    lists: Mutex<Interner<Distances, DistancesId>>,
 }
 
 impl Visitor for Measurer {
-    type Scratch = (Memo<u32>, Walker);
-    type Output = Vec<(TileId, u32)>;
+    type Scratch = (Memo<DistancesId>, Walker);
+    type Output = Vec<(TileId, DistancesId)>;
 
     fn scratch(&self) -> Self::Scratch {
         (Memo::default(), Walker::new(self.nodes))
@@ -188,13 +193,14 @@ impl Visitor for Measurer {
     fn visit(&self, (memo, walker): &mut Self::Scratch, tiles: &mut Self::Output, tile: &Tile) {
         let list = memo.get(&tile.sides[0], &[], || {
             let graph = Graph::of(&tile.sides[0]);
-            let mut distances: Distances = graph.nodes().map(|node| (node, 0)).collect();
+            let mut distances: TiVec<NodeId, Distance> =
+                graph.nodes().map(|node| Distance { node, hops: 0 }).collect();
             walker.sort(&graph, graph.nodes());
             for &node in &walker.order {
-                let onwards = graph.next(node).iter().map(|&next| distances[next as usize].1 + 1);
-                distances[node as usize].1 = onwards.max().unwrap_or(0);
+                let onwards = graph.next(node).iter().map(|&next| distances[next].hops + 1);
+                distances[node].hops = onwards.max().unwrap_or(0);
             }
-            lock(&self.lists).id(distances)
+            lock(&self.lists).id(distances.raw)
         });
         tiles.push((tile.id, *list));
     }

@@ -9,13 +9,15 @@
 //! is no graph search here.
 
 use serde::Serialize;
+use typed_index_collections::{TiSlice, TiVec};
 
-use super::labels::{Certificate, Scheme};
+use super::labels::{Certificate, Distance, Scheme};
 use crate::error::Error;
 use crate::forwarding::{Example, Lookup, Rule};
-use crate::network::{NO_RULE, Network, NodeId, named_node};
+use crate::network::{Decision, Edge, Network, NodeId, named_node};
 use crate::options::{FORMAT, Options};
-use crate::sweep::{JointSpace, Plan, Tallies, Tile, Visitor};
+use crate::sweep::{JointSpace, Plan, ScopeId, ScopeSet, Tallies, Tile, Visitor};
+use crate::util::{Id, IdRange};
 
 /// The result of checking a certificate.
 #[derive(Clone, Debug, Serialize)]
@@ -59,22 +61,21 @@ pub fn check_certificate(
     options: &Options,
 ) -> Result<CertificateCheck, Error> {
     let checked = match node.map(|name| named_node(network, name)).transpose()? {
-        Some(node) => node..node + 1,
-        None => 0..network.node_count() as NodeId,
+        Some(node) => IdRange::new(node.index()..node.index() + 1),
+        None => network.node_ids(),
     };
-    let nodes: Vec<Option<NodeId>> =
+    let nodes: TiVec<NodeId, Option<NodeId>> =
         certificate.nodes.iter().map(|name| network.node(name)).collect();
     let (mut rejections, mut rejection_count) = (Vec::new(), 0);
     for family in network.families() {
         let layout = JointSpace::layout(&[network], &certificate.fields, family)?;
         let labels = certificate.spaces.iter().find(|labels| labels.layout.family() == family);
-        let (mut scopes, mut distances) = (Vec::new(), Vec::new());
+        let (mut scopes, mut distances) = (Vec::new(), TiVec::new());
         if let Some(labels) = labels {
-            scopes.extend(
-                (0..).zip(labels.sets.iter().map(|(set, _)| layout.adopt(set, &labels.layout))),
-            );
-            distances
-                .extend(labels.sets.iter().map(|(_, list)| &labels.distances[*list as usize][..]));
+            for labelled in &labels.sets {
+                let scope = distances.push_and_get_key(&labels.distances[labelled.distances][..]);
+                scopes.push(ScopeSet { scope, set: layout.adopt(&labelled.set, &labels.layout) });
+            }
         }
         let plan = Plan::new(JointSpace::joint(&[network], &layout, scopes), options)?;
         let must_cover_all = certificate.scheme == Scheme::Atoms;
@@ -113,35 +114,35 @@ pub fn check_certificate(
 }
 
 /// A set's place in the list, and a distance. `None` is below every label.
-type Label = Option<(u32, u32)>;
+type Label = Option<(ScopeId, u32)>;
 
 struct LabelChecker<'a> {
-    checked: std::ops::Range<NodeId>,
+    checked: IdRange<NodeId>,
     /// The network's node for each of the certificate's.
-    nodes: &'a [Option<NodeId>],
+    nodes: &'a TiSlice<NodeId, Option<NodeId>>,
     /// By set.
-    distances: Vec<&'a [(u32, u32)]>,
+    distances: TiVec<ScopeId, &'a [Distance]>,
     must_cover_all: bool,
 }
 
 impl Visitor for LabelChecker<'_> {
-    type Scratch = Vec<Label>;
+    type Scratch = TiVec<NodeId, Label>;
     /// By node, and the next hop if the node does have a label.
     type Output = Tallies<(NodeId, Option<NodeId>)>;
 
-    fn scratch(&self) -> Vec<Label> {
-        Vec::new()
+    fn scratch(&self) -> TiVec<NodeId, Label> {
+        TiVec::new()
     }
 
-    fn visit(&self, labels: &mut Vec<Label>, failed: &mut Self::Output, tile: &Tile) {
+    fn visit(&self, labels: &mut TiVec<NodeId, Label>, failed: &mut Self::Output, tile: &Tile) {
         let decider = &tile.sides[0];
         labels.clear();
         labels.resize(decider.decisions.len(), None);
         for &set in tile.scopes {
-            let distances = self.distances[set as usize];
-            for &(place, distance) in distances {
-                if let Some(node) = self.nodes[place as usize] {
-                    labels[node as usize].get_or_insert((set, distance));
+            let distances = self.distances[set];
+            for &Distance { node: place, hops: distance } in distances {
+                if let Some(node) = self.nodes[place] {
+                    labels[node].get_or_insert((set, distance));
                 }
             }
             if distances.len() == self.nodes.len() {
@@ -150,14 +151,14 @@ impl Visitor for LabelChecker<'_> {
         }
         let mut reject = |node, next| failed.add((node, next), tile, &tile.headers());
         for node in self.checked.clone() {
-            let (label, decision) = (labels[node as usize], decider.decisions[node as usize]);
-            if label.is_none() && (self.must_cover_all || decision != NO_RULE) {
+            let (label, decision) = (labels[node], decider.decisions[node]);
+            if label.is_none() && (self.must_cover_all || decision != Decision::NO_RULE) {
                 reject(node, None);
                 continue;
             }
             for &next in decider.network().hops().of(decision) {
-                if labels[next as usize] >= label
-                    && decider.denied.binary_search(&(node, next)).is_err()
+                if labels[next] >= label
+                    && decider.denied.binary_search(&Edge { from: node, to: next }).is_err()
                 {
                     reject(node, Some(next));
                 }

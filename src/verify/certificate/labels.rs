@@ -1,8 +1,11 @@
 //! A proof that a network has no loop, which each node can check alone.
 
 use serde::{Deserialize, Serialize};
+use typed_index_collections::TiVec;
 
 use crate::header::{Field, HeaderSet, Layout};
+use crate::network::NodeId;
+use crate::util::id_type;
 
 /// The labels of the paper's proof-labelling scheme for NO-LOOP.
 ///
@@ -32,10 +35,27 @@ pub enum Scheme {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Labels {
     pub layout: Layout,
-    /// Each with its place in `distances`.
-    pub sets: Vec<(HeaderSet, u32)>,
-    /// Distinct lists of `(place in nodes, distance)`, by rising place.
-    pub distances: Vec<Vec<(u32, u32)>>,
+    pub sets: Vec<LabelledSet>,
+    /// Distinct lists, each by rising node.
+    pub distances: TiVec<DistancesId, Vec<Distance>>,
+}
+
+id_type! {
+    /// One of [`Labels::distances`].
+    pub struct DistancesId;
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LabelledSet {
+    pub set: HeaderSet,
+    pub distances: DistancesId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Distance {
+    /// As the certificate numbers its nodes.
+    pub node: NodeId,
+    pub hops: u32,
 }
 
 impl Certificate {

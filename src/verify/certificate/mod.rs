@@ -8,4 +8,4 @@ pub use certify::{Certification, certify};
 pub use checking::{CertificateCheck, Rejection, check_certificate};
 pub use labels::{Certificate, Scheme};
 
-pub(crate) use labels::Labels;
+pub(crate) use labels::{Distance, DistancesId, LabelledSet, Labels};

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 use serde::Serialize;
+use typed_index_collections::TiVec;
 
 use super::table_atoms::{TableAtoms, has_only_prefixes};
 use crate::atoms::{SetId, witness};
@@ -67,8 +68,8 @@ pub struct TableRow {
 
 /// Finds the rules to add. [`Disambiguation::snapshot`] gives the result as files.
 pub fn disambiguate(network: &Network, options: &Options) -> Result<Disambiguation, Error> {
-    let tables = (0..network.table_count() as TableId)
-        .filter(|&table| network.order(table) != Some(Order::FirstMatch));
+    let tables =
+        network.table_ids().filter(|&table| network.order(table) != Some(Order::FirstMatch));
     let work: Vec<(TableId, Family)> =
         tables.flat_map(|table| network.families().into_iter().map(move |f| (table, f))).collect();
     options.progress.phase("check", work.len() as u64);
@@ -154,7 +155,7 @@ impl Rank<'_> {
 
             // What would apply now, in row order: added rules come after the table's own.
             let own = rules.iter().map(|&rule| (network.set_of(rule), network.decision(rule)));
-            let own = own.map(|((space, set), decision)| (space.sets.get(set), decision));
+            let own = own.map(|(set, decision)| (set.get(), decision));
             let outer =
                 added.iter().map(|rule| &rule.row).filter(|row| row.set.contains(&representative));
             let matching: Vec<(HeaderSet, Decision)> =
@@ -165,7 +166,7 @@ impl Rank<'_> {
                     && matching.iter().all(|(set, other)| other == now || set.contains(inner))
             });
             if !is_settled {
-                let (table, layout) = (network.row(winner).table, sets.layout());
+                let (table, layout) = (network.table_of(winner), sets.layout());
                 let involved = [Some(winner), network.rival(winner, &rules)].into_iter().flatten();
                 added.push(AddedRule {
                     table: network.name(table).to_owned(),
@@ -183,13 +184,13 @@ impl Rank<'_> {
     /// The non-empty intersections of the rank's sets that are not among them.
     fn count_intersections(&self) -> usize {
         let sets = &self.atoms.sets;
-        let is_own: Vec<bool> = sets.ids().map(|set| self.rule(set).is_some()).collect();
+        let is_own: TiVec<SetId, bool> = sets.ids().map(|set| self.rule(set).is_some()).collect();
         let mut pending: Vec<HeaderSet> =
-            sets.ids().filter(|&set| is_own[set as usize]).map(|set| sets.get(set)).collect();
+            sets.ids().filter(|&set| is_own[set]).map(|set| sets.get(set)).collect();
         let (own, mut seen): (usize, Set<HeaderSet>) =
             (pending.len(), pending.iter().cloned().collect());
         while let Some(set) = pending.pop().filter(|_| seen.len() - own < MOST_INTERSECTIONS) {
-            let others = sets.meeting(&set).into_iter().filter(|&other| is_own[other as usize]);
+            let others = sets.meeting(&set).into_iter().filter(|&other| is_own[other]);
             let common = others.filter_map(|other| sets.get(other).intersection(&set));
             pending.extend(
                 common.filter(|common| !seen.contains(common) && seen.insert(common.clone())),

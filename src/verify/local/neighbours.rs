@@ -7,18 +7,17 @@
 use std::sync::Mutex;
 
 use rayon::prelude::*;
+use typed_index_collections::TiVec;
 
 use super::results::{LocalCheck, LocalFinding, LocalReport, MORE_SPECIFIC, NO_BLACKHOLE};
 use super::table_atoms::{TableAtoms, has_only_prefixes};
-use crate::atoms::witness;
+use crate::atoms::{SetId, witness};
 use crate::error::Error;
 use crate::forwarding::{Example, Rule};
 use crate::header::{Count, Family, Packet};
-use crate::network::{
-    DROP, NO_TABLE_WARNING, Network, NodeId, Order, PERMIT, RuleId, TableId, named_node,
-};
+use crate::network::{Edge, NO_TABLE_WARNING, Network, NodeId, Order, RuleId, TableId, named_node};
 use crate::options::{FORMAT, Options};
-use crate::util::{Interner, Map, abridged, lock};
+use crate::util::{Id, Interner, Map, abridged, lock};
 
 /// Runs the local checks on every node, or on `node` and its links alone.
 pub fn local(
@@ -28,8 +27,7 @@ pub fn local(
 ) -> Result<LocalReport, Error> {
     let only = node.map(|name| named_node(network, name)).transpose()?;
     let links = neighbours(network, only);
-    let nodes: Vec<NodeId> =
-        only.map_or_else(|| (0..network.node_count() as NodeId).collect(), |node| vec![node]);
+    let nodes: Vec<NodeId> = only.map_or_else(|| network.node_ids().collect(), |node| vec![node]);
     let mut report = LocalReport {
         format: FORMAT,
         node: node.map(str::to_owned),
@@ -64,7 +62,7 @@ pub fn local(
 fn neighbours(network: &Network, only: Option<NodeId>) -> Vec<[NodeId; 2]> {
     let of_node = |node: NodeId| {
         let mut decisions: Vec<_> =
-            network.table(node).iter().map(|&rule| network.decision(rule)).collect();
+            network.table(node.table()).iter().map(|&rule| network.decision(rule)).collect();
         decisions.sort_unstable();
         decisions.dedup();
         let hops =
@@ -74,7 +72,7 @@ fn neighbours(network: &Network, only: Option<NodeId>) -> Vec<[NodeId; 2]> {
             .filter(move |&other| other != node)
             .map(move |other| [node.min(other), node.max(other)])
     };
-    let nodes = (0..network.node_count() as NodeId).into_par_iter();
+    let nodes = network.node_ids().in_parallel();
     let mut pairs: Vec<_> = nodes
         .flat_map_iter(of_node)
         .filter(|pair| only.is_none_or(|n| pair.contains(&n)))
@@ -105,6 +103,12 @@ struct Clash {
     example: Packet,
 }
 
+/// A clash's nodes and their rules on one link, the first node first.
+struct Parties {
+    nodes: [NodeId; 2],
+    rules: [Option<RuleId>; 2],
+}
+
 struct PairChecker<'a> {
     network: &'a Network,
     family: Family,
@@ -124,18 +128,20 @@ impl PairChecker<'_> {
         let is_needed = |node| {
             nodes.len() > 1 || nodes == [node] || links.iter().any(|link| link.contains(&node))
         };
-        let all = (0..network.node_count() as NodeId).into_par_iter();
-        let shapes: Vec<Option<u32>> =
-            all.map(|node| is_needed(node).then(|| shape_of(node)).flatten()).collect();
+        let all = network.node_ids().in_parallel();
+        let shapes: TiVec<NodeId, Option<u32>> = all
+            .map(|node| is_needed(node).then(|| shape_of(node)).flatten())
+            .collect::<Vec<_>>()
+            .into();
 
         // A node paired with itself stands for the check within its table.
         let work: Vec<[NodeId; 2]> =
             links.iter().copied().chain(nodes.iter().map(|&node| [node; 2])).collect();
-        let (mut kinds, mut exemplars) = (Interner::default(), Vec::new());
+        let (mut kinds, mut exemplars) = (Interner::<_>::default(), Vec::new());
         let kind_of = |&[a, b]: &[NodeId; 2]| {
-            let filters =
-                [(a, b), (b, a)].map(|(from, to)| network.filters_on(from, to).collect::<Vec<_>>());
-            let kind = kinds.id((shapes[a as usize], shapes[b as usize], a == b, filters)) as usize;
+            let filters = [(a, b), (b, a)]
+                .map(|(from, to)| network.filters_on(Edge { from, to }).collect::<Vec<_>>());
+            let kind = kinds.id((shapes[a], shapes[b], a == b, filters)).index();
             exemplars.extend((kind == exemplars.len()).then_some([a, b]));
             kind
         };
@@ -175,56 +181,60 @@ impl PairChecker<'_> {
     }
 
     fn rules(&self, node: NodeId) -> &[RuleId] {
-        self.network.table_in(node, self.family)
+        self.network.table_in(node.table(), self.family)
     }
 
     /// `None` for a table without rules.
     fn shape(&self, node: NodeId) -> Option<Vec<u64>> {
         let (network, rules) = (self.network, self.rules(node));
         let item = |&rule: &RuleId| {
-            u64::from(network.row(rule).set) << 1 | u64::from(network.decision(rule) <= DROP)
+            (network.global_set(rule).index() as u64) << 1
+                | u64::from(network.decision(rule).is_lost())
         };
         let mut shape: Vec<u64> = rules.iter().map(item).collect();
         let is_implied = network.order(node)? == Order::LongestPrefix
             && shape.is_sorted_by(|a, b| a >> 1 < b >> 1)
-            && has_only_prefixes(network, node, self.family);
+            && has_only_prefixes(network, node.table(), self.family);
         if !is_implied {
-            let mut places: Vec<u64> = (0..rules.len() as u64).collect();
-            places.sort_by(|&a, &b| network.precedence(rules[a as usize], rules[b as usize]));
-            shape.extend([u64::MAX].into_iter().chain(places));
+            let mut places: Vec<usize> = (0..rules.len()).collect();
+            places.sort_by(|&a, &b| network.precedence(rules[a], rules[b]));
+            shape
+                .extend([u64::MAX].into_iter().chain(places.into_iter().map(|place| place as u64)));
         }
         Some(shape)
     }
 
     fn place(&self, rule: RuleId) -> usize {
-        let key = |&rule: &RuleId| (self.network.row(rule).set, rule);
-        self.rules(self.network.row(rule).table).partition_point(|other| key(other) < key(&rule))
+        let key = |&rule: &RuleId| (self.network.global_set(rule), rule);
+        self.rules(self.network.table_of(rule).node())
+            .partition_point(|other| key(other) < key(&rule))
     }
 
     fn between(&self, ends: [NodeId; 2]) -> Result<Vec<Clash>, Error> {
         let (network, sets) = (self.network, &self.network.space(self.family).sets);
-        let filters =
-            [0, 1].map(|from| network.filters_on(ends[from], ends[1 - from]).collect::<Vec<_>>());
+        let filters = [0, 1].map(|from| {
+            network.filters_on(Edge { from: ends[from], to: ends[1 - from] }).collect::<Vec<_>>()
+        });
         let mut tables: Vec<TableId> =
-            ends.iter().chain(filters.iter().flatten()).copied().collect();
+            ends.iter().map(|end| end.table()).chain(filters.iter().flatten().copied()).collect();
         tables.sort_unstable();
         tables.dedup();
         let atoms = TableAtoms::new(network, self.family, &tables);
-        let mut found: Map<_, (Count, Vec<u32>)> = Map::default();
+        let mut found: Map<_, (Count, Vec<SetId>)> = Map::default();
         atoms.each(self.options.limit(), |atom| {
             let winner = |table| {
-                network
-                    .winner(atom.rules.iter().copied().filter(|&r| network.row(r).table == table))
+                network.winner(atom.rules.iter().copied().filter(|&r| network.table_of(r) == table))
             };
             let permits = |&filter: &TableId| {
-                winner(filter).is_some_and(|rule| network.decision(rule) == PERMIT)
+                winner(filter).is_some_and(|rule| network.decision(rule).permits())
             };
             let drops =
-                |rule: Option<RuleId>| rule.is_none_or(|rule| network.decision(rule) <= DROP);
-            let winners = ends.map(winner);
+                |rule: Option<RuleId>| rule.is_none_or(|rule| network.decision(rule).is_lost());
+            let winners = ends.map(|end| winner(end.table()));
             for (first, [here, there]) in [(0, winners), (1, [winners[1], winners[0]])] {
-                let widens =
-                    |(here, there)| !sets.contains(network.set_of(here).1, network.set_of(there).1);
+                let widens = |(here, there)| {
+                    !sets.contains(network.set_of(here).id, network.set_of(there).id)
+                };
                 let mismatch = match (drops(here), drops(there)) {
                     (true, false) => Mismatch::Blackhole,
                     (false, _)
@@ -243,7 +253,7 @@ impl PairChecker<'_> {
         })?;
         let mut found: Vec<_> = found.into_iter().collect();
         found.sort_unstable_by_key(|(key, _)| *key);
-        let clash = |((mismatch, first, places), (headers, matched)): (_, (_, Vec<u32>))| Clash {
+        let clash = |((mismatch, first, places), (headers, matched)): (_, (_, Vec<SetId>))| Clash {
             mismatch,
             first,
             places,
@@ -258,7 +268,7 @@ impl PairChecker<'_> {
         if network.order(node).is_none_or(|order| order == Order::LongestPrefix) {
             return Vec::new();
         }
-        let TableAtoms { sets, rules, .. } = TableAtoms::new(network, self.family, &[node]);
+        let TableAtoms { sets, rules, .. } = TableAtoms::new(network, self.family, &[node.table()]);
         let overridden = |inner| {
             let (set, rule) = (sets.get(inner), network.winner(rules.get(inner).iter().copied())?);
             let outer = sets
@@ -266,7 +276,7 @@ impl PairChecker<'_> {
                 .into_iter()
                 .filter(|&outer| outer != inner && sets.contains(outer, inner));
             let winner = network.winner(outer.flat_map(|outer| rules.get(outer)).copied())?;
-            network.precedence(winner, rule).is_lt().then(|| Clash {
+            network.beats(winner, Some(rule)).then(|| Clash {
                 mismatch: Mismatch::Overrides,
                 first: 0,
                 places: [winner, rule].map(|rule| Some(self.place(rule))),
@@ -274,23 +284,26 @@ impl PairChecker<'_> {
                 example: set.lowest(),
             })
         };
-        sets.ids().into_par_iter().filter_map(overridden).collect()
+        sets.ids().in_parallel().filter_map(overridden).collect()
     }
 
-    fn parties(&self, pair: [NodeId; 2], clash: &Clash) -> ([NodeId; 2], [Option<RuleId>; 2]) {
+    fn parties(&self, pair: [NodeId; 2], clash: &Clash) -> Parties {
         let nodes = [pair[clash.first], pair[1 - clash.first]];
-        (nodes, [0, 1].map(|end| clash.places[end].map(|place| self.rules(nodes[end])[place])))
+        Parties {
+            nodes,
+            rules: [0, 1].map(|end| clash.places[end].map(|place| self.rules(nodes[end])[place])),
+        }
     }
 
     fn is_real(&self, pair: [NodeId; 2], clash: &Clash) -> bool {
-        let ([_, next], [rule, _]) = self.parties(pair, clash);
+        let Parties { nodes: [_, next], rules: [rule, _] } = self.parties(pair, clash);
         let forwards_there =
             |rule| self.network.hops().of(self.network.decision(rule)).binary_search(&next).is_ok();
         clash.mismatch != Mismatch::Widens || rule.is_some_and(forwards_there)
     }
 
     fn finding(&self, check: &'static str, pair: [NodeId; 2], clash: &Clash) -> LocalFinding {
-        let (network, (nodes, rules)) = (self.network, self.parties(pair, clash));
+        let (network, Parties { nodes, rules }) = (self.network, self.parties(pair, clash));
         let [here, there] = nodes.map(|node| network.name(node));
         let summary = match clash.mismatch {
             Mismatch::Blackhole if rules[0].is_some() => {

@@ -1,6 +1,6 @@
 //! The completion of just a few tables, for questions that need no others.
 
-use crate::atoms::{Limit, Partition, SetId, SetTable};
+use crate::atoms::{Limit, Partition, SetId, SetTable, Tabulated};
 use crate::error::Error;
 use crate::header::{Count, Family};
 use crate::network::{Network, RuleId, TableId};
@@ -13,7 +13,7 @@ pub struct TableAtoms<'a> {
     family: Family,
     pub sets: SetTable,
     /// The tables' rules, by set of `sets`.
-    pub rules: Lists<RuleId>,
+    pub rules: Lists<RuleId, SetId>,
 }
 
 /// One atom of the tables.
@@ -27,9 +27,9 @@ impl<'a> TableAtoms<'a> {
     pub fn new(network: &'a Network, family: Family, tables: &[TableId]) -> TableAtoms<'a> {
         let space = network.space(family);
         let rules = tables.iter().flat_map(|&table| network.table_in(table, family)).copied();
-        let (sets, ids) = SetTable::of(
+        let Tabulated { table: sets, ids } = SetTable::of(
             space.layout(),
-            rules.clone().map(|rule| space.sets.get(network.set_of(rule).1)),
+            rules.clone().map(|rule| space.sets.get(network.set_of(rule).id)),
         );
         let rules = Lists::grouped(sets.len(), ids.iter().copied().zip(rules));
         TableAtoms { network, tables: tables.to_vec(), family, sets, rules }
@@ -55,6 +55,6 @@ impl<'a> TableAtoms<'a> {
 /// nested or disjoint.
 pub fn has_only_prefixes(network: &Network, table: TableId, family: Family) -> bool {
     let sets = &network.space(family).sets;
-    let mut own = network.table_in(table, family).iter().map(|&rule| network.set_of(rule).1);
+    let mut own = network.table_in(table, family).iter().map(|&rule| network.set_of(rule).id);
     own.all(|set| sets.is_plain(set) && sets.lead(set).is_prefix())
 }

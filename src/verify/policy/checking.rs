@@ -9,15 +9,17 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use super::expectation::{Expect, Expectation, NodeSet};
+use super::expectation::{Expect, Expectation, NodeSet, Pair};
 use super::rows::{Counterexample, Policy, PolicyResult, PolicyRow};
 use crate::error::{Error, Problem, Problems};
-use crate::forwarding::{Example, Graph, Lookup, Walker, fate_text};
+use crate::forwarding::{Example, Graph, Lookup, Story, Walker, fate_text};
 use crate::header::{Count, Family};
-use crate::network::{DELIVER, Network, NodeId, RuleId, matching_nodes, suggestion};
+use crate::network::{Network, NodeId, RuleId, matching_nodes, suggestion};
 use crate::options::Options;
-use crate::sweep::{Describer, JointSpace, Memo, Plan, Tallies, Tile, Visitor, scope_sets};
-use crate::util::{Map, counted};
+use crate::sweep::{
+    Describer, JointSpace, Memo, Plan, ScopeId, Tallies, Tile, Visitor, scope_sets,
+};
+use crate::util::{Id, Map, counted};
 
 /// A policy whose names have been found in a network.
 pub struct Bound<'a> {
@@ -26,6 +28,18 @@ pub struct Bound<'a> {
     expectations: Vec<Expectation>,
     /// For a `reachable` row: a bit for each source, for each target.
     arrivals: Vec<Vec<AtomicU64>>,
+}
+
+/// What the sweep of one space counted for each row.
+struct Counted<'a> {
+    tallies: &'a Tallies<ScopeId>,
+    describer: Describer<'a>,
+}
+
+/// The pairs of a `reachable` row that no header joins.
+struct Missing {
+    first: Pair,
+    pairs: usize,
 }
 
 impl Policy {
@@ -86,7 +100,7 @@ impl Bound<'_> {
             let applies = |row: &PolicyRow| {
                 present.contains(&family) || row.scope.iter().any(|m| m.family == Some(family))
             };
-            let applicable = (0..).zip(rows).filter(|(_, row)| applies(row));
+            let applicable = ScopeId::below(rows.len()).zip(rows).filter(|(_, row)| applies(row));
             let scopes =
                 scope_sets(&layout, fields, applicable.map(|(index, row)| (index, &row.scope)));
             if !scopes.is_empty() {
@@ -94,16 +108,18 @@ impl Bound<'_> {
                 spaces.push((plan.sweep(self), plan));
             }
         }
-        let spaces: Vec<_> =
-            spaces.iter().map(|(tallies, plan)| (tallies, Describer::new(plan))).collect();
+        let spaces: Vec<_> = spaces
+            .iter()
+            .map(|(tallies, plan)| Counted { tallies, describer: Describer::new(plan) })
+            .collect();
         Ok((0..rows.len()).into_par_iter().map(|index| self.result(index, &spaces)).collect())
     }
 
-    fn result(&self, index: usize, spaces: &[(&Tallies<u32>, Describer)]) -> PolicyResult {
+    fn result(&self, index: usize, spaces: &[Counted]) -> PolicyResult {
         let (row, expectation) = (&self.policy.rows[index], &self.expectations[index]);
-        let mut tallies = spaces
-            .iter()
-            .filter_map(|(all, describer)| Some((all.0.get(&(index as u32))?, describer)));
+        let mut tallies = spaces.iter().filter_map(|space| {
+            Some((space.tallies.0.get(&ScopeId::at(index))?, &space.describer))
+        });
         let headers: Count = tallies.clone().map(|(tally, _)| tally.headers.clone()).sum();
         let (holds, counterexample) = if row.expect == Expect::Reachable {
             let missing = self.missing_pair(index);
@@ -115,7 +131,7 @@ impl Bound<'_> {
             let counterexample = tallies.next().and_then(|(tally, describer)| {
                 let (layout, packet) = (describer.plan.layout(), tally.example(describer.plan));
                 let lookup = Lookup::new(self.network, layout, &packet);
-                let (reason, path) = expectation.tell(&lookup)?;
+                let Story { sentence: reason, nodes: path } = expectation.tell(&lookup)?;
                 let (example, traffic) =
                     (Example::of(layout, &packet), Some(describer.traffic(&tally.tiles)));
                 Some(Counterexample { reason, example, path: lookup.hops(&path), traffic })
@@ -165,9 +181,8 @@ impl Bound<'_> {
                 let matrix_row =
                     &self.arrivals[index][words * to.nodes.partition_point(|node| node < target)..];
                 for (sources, word) in from.nodes.chunks(64).zip(matrix_row) {
-                    let arrives = |source: &NodeId| {
-                        reached[*source as usize] >> bit & u64::from(source != target)
-                    };
+                    let arrives =
+                        |source: &NodeId| reached[*source] >> bit & u64::from(source != target);
                     let bits =
                         sources.iter().rev().fold(0, |bits, source| bits << 1 | arrives(source));
                     has_arrival |= bits != 0;
@@ -180,8 +195,7 @@ impl Bound<'_> {
         has_arrival
     }
 
-    /// The first pair of a `reachable` row that no header joins, and the number of such pairs.
-    fn missing_pair(&self, index: usize) -> Option<(NodeId, NodeId, usize)> {
+    fn missing_pair(&self, index: usize) -> Option<Missing> {
         let Expectation { from, to, .. } = &self.expectations[index];
         let (mut first, mut count) = (None, 0);
         for (target, words) in
@@ -199,26 +213,27 @@ impl Bound<'_> {
             }
             count += missing;
         }
-        first.map(|(source, target)| (source, target, count))
+        first.map(|(from, to)| Missing { first: Pair { from, to }, pairs: count })
     }
 
     fn tell_missing(
         &self,
         index: usize,
-        (source, target, pairs): (NodeId, NodeId, usize),
-        spaces: &[(&Tallies<u32>, Describer)],
+        Missing { first: Pair { from: source, to: target }, pairs }: Missing,
+        spaces: &[Counted],
     ) -> Option<Counterexample> {
         let (network, scope) = (self.network, &self.policy.rows[index].scope);
         let mut in_scope =
-            spaces.iter().map(|(_, describer)| describer.plan.layout()).filter_map(|layout| {
-                let sets = scope_sets(layout, &self.policy.fields, [(0, scope)]);
-                Some((layout, sets.into_iter().next()?.1))
+            spaces.iter().map(|space| space.describer.plan.layout()).filter_map(|layout| {
+                let sets = scope_sets(layout, &self.policy.fields, [(ScopeId::at(index), scope)]);
+                Some((layout, sets.into_iter().next()?.set))
             });
         let (layout, region) = in_scope.next()?;
         // What the target itself delivers is the most telling packet, if the scope has any.
         let space = network.space(layout.family());
-        let delivers =
-            |&rule: &RuleId| network.row(rule).table == target && network.decision(rule) == DELIVER;
+        let delivers = |&rule: &RuleId| {
+            network.table_of(rule) == target.table() && network.decision(rule).is_delivered()
+        };
         let if_delivered = |set| {
             let common =
                 layout.adopt(&space.sets.get(set), space.layout()).intersection(&region)?;
@@ -246,22 +261,27 @@ impl Bound<'_> {
 
 impl Visitor for Bound<'_> {
     /// The memo has the rows that count a behaviour.
-    type Scratch = (Memo<Vec<u32>>, Walker);
-    type Output = Tallies<u32>;
+    type Scratch = (Memo<Vec<ScopeId>>, Walker);
+    type Output = Tallies<ScopeId>;
 
     fn scratch(&self) -> Self::Scratch {
         (Memo::default(), Walker::new(self.network.node_count()))
     }
 
-    fn visit(&self, (memo, walker): &mut Self::Scratch, tallies: &mut Tallies<u32>, tile: &Tile) {
+    fn visit(
+        &self,
+        (memo, walker): &mut Self::Scratch,
+        tallies: &mut Tallies<ScopeId>,
+        tile: &Tile,
+    ) {
         if tile.scopes.is_empty() {
             return;
         }
         let rows = memo.get(&tile.sides[0], tile.scopes, || {
             let graph = Graph::of(&tile.sides[0]);
-            let counts = |&&index: &&u32| match &self.expectations[index as usize] {
+            let counts = |&&scope: &&ScopeId| match &self.expectations[scope.index()] {
                 row if row.expect == Expect::Reachable => {
-                    self.note_arrivals(index as usize, &graph, walker)
+                    self.note_arrivals(scope.index(), &graph, walker)
                 }
                 row => row.is_violated(&graph, walker),
             };
@@ -273,7 +293,7 @@ impl Visitor for Bound<'_> {
         }
     }
 
-    fn merge(&self, earlier: &mut Tallies<u32>, later: Tallies<u32>) {
+    fn merge(&self, earlier: &mut Tallies<ScopeId>, later: Tallies<ScopeId>) {
         earlier.append(later);
     }
 }

@@ -6,10 +6,11 @@
 use std::sync::Arc;
 
 use serde::Serialize;
+use typed_index_collections::{TiVec, ti_vec};
 
-use crate::forwarding::{DELIVERED, DROPPED, Graph, Lookup, Walker, fate_text};
+use crate::forwarding::{Ends, Graph, Lookup, Story, Walker, fate_text};
 use crate::network::NodeId;
-use crate::util::{Map, NONE, counted};
+use crate::util::{Id, Map, counted};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -48,14 +49,14 @@ pub struct NodeSet {
 
 impl NodeSet {
     pub fn new(nodes: Vec<NodeId>) -> NodeSet {
-        let mut bits = vec![0; nodes.last().map_or(0, |&last| last as usize / 64 + 1)];
-        nodes.iter().for_each(|&node| bits[node as usize / 64] |= 1 << (node % 64));
+        let mut bits = vec![0; nodes.last().map_or(0, |&last| last.index() / 64 + 1)];
+        nodes.iter().for_each(|&node| bits[node.index() / 64] |= 1 << (node.index() % 64));
         NodeSet { nodes, bits }
     }
 
     #[inline]
     pub fn has(&self, node: NodeId) -> bool {
-        self.bits.get(node as usize / 64).is_some_and(|word| word >> (node % 64) & 1 != 0)
+        self.bits.get(node.index() / 64).is_some_and(|word| word >> (node.index() % 64) & 1 != 0)
     }
 
     /// An empty cell stands for any node.
@@ -67,6 +68,20 @@ impl NodeSet {
     pub fn iter(&self) -> impl Iterator<Item = NodeId> + Clone {
         self.nodes.iter().copied()
     }
+}
+
+/// Two nodes that a row is about.
+#[derive(Clone, Copy)]
+pub struct Pair {
+    pub from: NodeId,
+    pub to: NodeId,
+}
+
+struct TooFar {
+    /// It has a path that is too long.
+    source: NodeId,
+    /// Each node's longest path to a target.
+    longest: TiVec<NodeId, Option<u64>>,
 }
 
 #[derive(Clone)]
@@ -91,8 +106,8 @@ impl Expectation {
             Expect::Delivered => {
                 walker.sort(graph, self.from.iter());
                 let is_wrong = |&node: &NodeId| match graph.own_ends(node) {
-                    DELIVERED => !self.to.allows(node),
-                    ends => ends == DROPPED,
+                    Ends::DELIVERED => !self.to.allows(node),
+                    ends => ends == Ends::DROPPED,
                 };
                 !walker.cycles.is_empty() || walker.order.iter().any(is_wrong)
             }
@@ -104,83 +119,81 @@ impl Expectation {
     }
 
     /// A source, and a target that it reaches without passing a `via` node.
-    fn leak(&self, graph: &Graph, walker: &mut Walker) -> Option<(NodeId, NodeId)> {
+    fn leak(&self, graph: &Graph, walker: &mut Walker) -> Option<Pair> {
         walker.sort(graph, self.from.iter());
         if !walker.order.iter().any(|&node| self.to.has(node)) {
             return None;
         }
         // Two distinct sources a node are enough to know whether one of them is another node.
-        let mut sources = vec![[NONE; 2]; graph.decisions.len()];
+        let mut sources: TiVec<NodeId, [NodeId; 2]> =
+            ti_vec![[NodeId::NONE; 2]; graph.decisions.len()];
         let mut pending: Vec<(NodeId, NodeId)> =
             self.from.nodes.iter().rev().map(|&node| (node, node)).collect();
         while let Some((source, node)) = pending.pop() {
-            let known = &mut sources[node as usize];
-            if self.via.has(node) || known[0] == source || known[1] != NONE {
+            let known = &mut sources[node];
+            if self.via.has(node) || known[0] == source || known[1] != NodeId::NONE {
                 continue;
             }
-            known[usize::from(known[0] != NONE)] = source;
+            known[usize::from(known[0] != NodeId::NONE)] = source;
             if self.to.has(node) && (node != source || self.is_about_one_node()) {
-                return Some((source, node));
+                return Some(Pair { from: source, to: node });
             }
             pending.extend(graph.next(node).iter().map(|&next| (source, next)));
         }
         None
     }
 
-    fn unlike_pair(&self, graph: &Graph, walker: &mut Walker) -> Option<(NodeId, NodeId)> {
+    fn unlike_pair(&self, graph: &Graph, walker: &mut Walker) -> Option<Pair> {
         walker.sort(graph, self.from.iter().chain(self.to.iter()));
         let fates = walker.fates(graph);
         let (first_from, first_to) = (self.from.nodes[0], self.to.nodes[0]);
         let mut pairs = self
             .from
             .iter()
-            .map(|from| (from, first_to))
-            .chain(self.to.iter().map(|to| (first_from, to)));
-        pairs.find(|&(from, to)| fates[from as usize] != fates[to as usize])
+            .map(|from| Pair { from, to: first_to })
+            .chain(self.to.iter().map(|to| Pair { from: first_from, to }));
+        pairs.find(|&Pair { from, to }| fates[from] != fates[to])
     }
 
-    /// A source with a path that is too long, and each node's longest path to a target.
-    fn too_far(&self, graph: &Graph, walker: &mut Walker) -> Option<(NodeId, Vec<Option<u64>>)> {
+    fn too_far(&self, graph: &Graph, walker: &mut Walker) -> Option<TooFar> {
         walker.sort(graph, self.from.iter());
-        let mut longest: Vec<Option<u64>> = vec![None; graph.decisions.len()];
+        let mut longest: TiVec<NodeId, Option<u64>> = ti_vec![None; graph.decisions.len()];
         walker.each_part(|part, is_cycle| {
-            let onwards = part
-                .iter()
-                .flat_map(|&node| graph.next(node))
-                .filter_map(|&next| longest[next as usize]);
+            let onwards =
+                part.iter().flat_map(|&node| graph.next(node)).filter_map(|&next| longest[next]);
             let here = part.iter().any(|&node| self.to.allows(node)).then_some(0);
             let length = onwards.map(|length| length.saturating_add(1)).max().or(here);
             part.iter().for_each(|&node| {
-                longest[node as usize] = length.map(|l| if is_cycle { u64::MAX } else { l })
+                longest[node] = length.map(|l| if is_cycle { u64::MAX } else { l })
             });
         });
-        let source = self.from.iter().find(|&node| longest[node as usize] > Some(self.limit))?;
-        Some((source, longest))
+        let source = self.from.iter().find(|&node| longest[node] > Some(self.limit))?;
+        Some(TooFar { source, longest })
     }
 
     fn too_narrow(&self, graph: &Graph) -> Option<NodeId> {
         self.from.iter().find(|&node| (graph.next(node).len() as u64) < self.limit)
     }
 
-    /// Why a packet that violates the row does so, and a path that shows it.
-    pub fn tell(&self, lookup: &Lookup) -> Option<(String, Vec<NodeId>)> {
-        let (graph, name) = (lookup.graph(), |node| lookup.network.name(node));
+    /// Why a packet that violates the row does so.
+    pub fn tell(&self, lookup: &Lookup) -> Option<Story> {
+        let (graph, name) = (lookup.graph(), |node: NodeId| lookup.network.name(node));
         let walker = &mut Walker::new(graph.decisions.len());
-        Some(match self.expect {
+        let (sentence, nodes) = match self.expect {
             Expect::Reachable => return None,
             Expect::Delivered => {
                 walker.sort(&graph, self.from.iter());
                 let is_wrong = |node| {
-                    graph.own_ends(node) == DROPPED
-                        || graph.own_ends(node) == DELIVERED && !self.to.allows(node)
+                    graph.own_ends(node) == Ends::DROPPED
+                        || graph.own_ends(node) == Ends::DELIVERED && !self.to.allows(node)
                 };
                 let fails = walker.unions(&graph, true, is_wrong);
-                let source = self.from.iter().find(|&node| fails[node as usize])?;
+                let source = self.from.iter().find(|&node| fails[node])?;
                 let reason = format!("from {} it is {}", name(source), fate_text(lookup, source));
                 (reason, lookup.worst_branch(source, |node| !self.to.allows(node)))
             }
             Expect::Isolated | Expect::Waypoint => {
-                let (source, target) = self.leak(&graph, walker)?;
+                let Pair { from: source, to: target } = self.leak(&graph, walker)?;
                 let how = if self.expect == Expect::Waypoint {
                     " without passing a waypoint"
                 } else {
@@ -190,7 +203,7 @@ impl Expectation {
                 (format!("it gets from {} to {}{how}", name(source), name(target)), path)
             }
             Expect::Consistent => {
-                let (a, b) = self.unlike_pair(&graph, walker)?;
+                let Pair { from: a, to: b } = self.unlike_pair(&graph, walker)?;
                 let (fate_a, fate_b) = (fate_text(lookup, a), fate_text(lookup, b));
                 (
                     format!("from {} it is {fate_a}; from {} it is {fate_b}", name(a), name(b)),
@@ -198,15 +211,14 @@ impl Expectation {
                 )
             }
             Expect::MaxHops => {
-                let (source, longest) = self.too_far(&graph, walker)?;
+                let TooFar { source, longest } = self.too_far(&graph, walker)?;
                 let (mut path, mut seen) = (vec![source], Map::<NodeId, ()>::default());
                 while let Some(&last) = path.last().filter(|&&last| seen.insert(last, ()).is_none())
                 {
-                    let onwards =
-                        graph.next(last).iter().filter(|&&next| longest[next as usize].is_some());
-                    path.extend(onwards.rev().max_by_key(|&&next| longest[next as usize]));
+                    let onwards = graph.next(last).iter().filter(|&&next| longest[next].is_some());
+                    path.extend(onwards.rev().max_by_key(|&&next| longest[next]));
                 }
-                let length = longest[source as usize].filter(|&length| length < u64::MAX);
+                let length = longest[source].filter(|&length| length < u64::MAX);
                 let what = length.map_or("can loop".to_owned(), |length| {
                     format!("takes {}", counted(length, "hop"))
                 });
@@ -220,6 +232,7 @@ impl Expectation {
                     lookup.worst_branch(node, |_| true),
                 )
             }
-        })
+        };
+        Some(Story { sentence, nodes })
     }
 }

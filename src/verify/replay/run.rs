@@ -1,14 +1,18 @@
 //! Applying a log of updates, and checking only the atoms that each one touches.
 
-use super::space::{Active, Evaluator, ReplayedSpace};
+use typed_index_collections::TiVec;
+
+use super::space::{Evaluator, ReplayedSpace};
 use super::steps::{REPLAYED, ReplayReport, ReplayState, ReplayStep, ViolationChange};
 use super::update::Update;
 use crate::error::{Error, Problem};
 use crate::forwarding::{Check, Rule};
 use crate::header::{Family, Field};
-use crate::network::{Components, DELIVER, Decision, NO_RULE, Network, NodeId, Op, Order, RuleId};
+use crate::network::{
+    Active, Components, Decision, LoggedUpdate, Network, NodeId, Op, Order, RowId, RuleId, SetRef,
+};
 use crate::options::{FORMAT, Options};
-use crate::util::Map;
+use crate::util::{Id, Map};
 
 /// A network under a log of updates.
 pub struct Replay<'a> {
@@ -18,17 +22,17 @@ pub struct Replay<'a> {
     addressed: [u64; 2],
     /// How many rules of each node make each forwarding decision.
     uses: Map<(NodeId, Decision), u64>,
-    components: Vec<NodeId>,
-    evaluator: Evaluator,
+    components: TiVec<NodeId, NodeId>,
+    evaluator: Evaluator<'a>,
     steps: u64,
     max_atoms: u64,
 }
 
 impl<'a> Replay<'a> {
-    /// `network` holds the snapshot and, from the line `first_update` on, the log.
+    /// `network` holds the snapshot and, from the row `first_update` on, the log.
     pub fn new(
         network: &'a Network,
-        first_update: RuleId,
+        first_update: RowId,
         options: &Options,
     ) -> Result<Replay<'a>, Error> {
         options.progress.phase("atoms", 0);
@@ -37,12 +41,12 @@ impl<'a> Replay<'a> {
             spaces: Vec::new(),
             addressed: [0; 2],
             uses: Map::default(),
-            components: Vec::new(),
+            components: TiVec::new(),
             evaluator: Evaluator::new(network),
             steps: 0,
             max_atoms: options.max_atoms,
         };
-        for rule in network.rule_ids().filter(|&rule| network.line_of(rule) < first_update) {
+        for rule in network.rule_ids().filter(|&rule| network.row_of(rule) < first_update) {
             replay.count(Active { rule, decision: network.decision(rule) }, 1);
         }
         replay.components = replay.find_components();
@@ -61,17 +65,16 @@ impl<'a> Replay<'a> {
     /// Applies a whole log.
     pub fn run(
         network: &Network,
-        log: &[(RuleId, Op)],
+        log: &[LoggedUpdate],
         fail_on: &[Check],
         options: &Options,
     ) -> Result<ReplayReport, Error> {
         let mut replay =
-            Replay::new(network, log.first().map_or(RuleId::MAX, |first| first.0), options)?;
+            Replay::new(network, log.first().map_or(RowId::NONE, |first| first.row), options)?;
         let before = replay.state();
         options.progress.phase("replay", log.len() as u64);
-        let apply = |&(line, op): &(RuleId, Op)| {
-            replay.apply(line, op).inspect(|_| options.progress.advance(1))
-        };
+        let apply =
+            |&update: &LoggedUpdate| replay.apply(update).inspect(|_| options.progress.advance(1));
         let steps: Vec<ReplayStep> = log.iter().map(apply).collect::<Result<_, _>>()?;
         let gates =
             |change: &ViolationChange| change.checks.iter().any(|check| fail_on.contains(check));
@@ -102,9 +105,8 @@ impl<'a> Replay<'a> {
             .zip(self.present())
             .filter(|(_, is_present)| *is_present)
             .map(|space| space.0);
-        let violations = |&check: &Check| {
-            (check, spaces.clone().map(|space| space.violations[check as usize]).sum())
-        };
+        let violations =
+            |&check: &Check| (check, spaces.clone().map(|space| space.violations[check]).sum());
         ReplayState {
             atoms: spaces.clone().map(|space| space.completion.atom_count() as u64).sum(),
             violations: REPLAYED.iter().map(violations).collect(),
@@ -112,18 +114,18 @@ impl<'a> Replay<'a> {
     }
 
     fn family(&self, rule: RuleId) -> usize {
-        self.network.set_of(rule).0.family() as usize
+        self.network.set_of(rule).space.family() as usize
     }
 
-    /// A line without any address has a set with whole address fields in both spaces.
+    /// A row without any address has a set with whole address fields in both spaces.
     fn has_address(&self, rule: RuleId) -> bool {
-        let (network, (space, set)) = (self.network, self.network.set_of(rule));
+        let (network, SetRef { space, id: set }) = (self.network, self.network.set_of(rule));
         let is_narrowed = |(index, field): (usize, &Field)| {
             field.is_address() && *space.sets.values(set, index) != space.layout().whole().0[index]
         };
         network.fields().iter().enumerate().any(is_narrowed)
             || network
-                .rules_on_line(network.line_of(rule))
+                .rules_of_row(network.row_of(rule))
                 .all(|other| self.family(other) == self.family(rule))
     }
 
@@ -132,15 +134,13 @@ impl<'a> Replay<'a> {
         let (family, has_address) = (self.family(active.rule), self.has_address(active.rule));
         self.addressed[family] =
             self.addressed[family].wrapping_add_signed(change * i64::from(has_address));
-        if active.decision <= DELIVER {
+        if !active.decision.forwards() {
             return false;
         }
-        let key = (self.network.row(active.rule).table, active.decision);
+        let key = (self.network.table_of(active.rule).node(), active.decision);
         let uses = self.uses.entry(key).or_default();
         *uses = uses.wrapping_add_signed(change);
-        let is_apart = |&hop: &NodeId| {
-            self.components.get(hop as usize) != self.components.get(key.0 as usize)
-        };
+        let is_apart = |&hop: &NodeId| self.components.get(hop) != self.components.get(key.0);
         match *uses {
             0 => self.uses.remove(&key).is_some(),
             1 => self.network.hops().of(key.1).iter().any(is_apart),
@@ -148,26 +148,26 @@ impl<'a> Replay<'a> {
         }
     }
 
-    fn find_components(&self) -> Vec<NodeId> {
+    fn find_components(&self) -> TiVec<NodeId, NodeId> {
         let (network, mut components) = (self.network, Components::new(self.network.node_count()));
         for &(node, decision) in self.uses.keys() {
             network.hops().of(decision).iter().for_each(|&hop| components.join(node, hop));
         }
-        for node in 0..network.node_count() as NodeId {
+        for node in network.node_ids() {
             network.links(node).iter().for_each(|link| components.join(node, link.neighbor));
         }
         components.labels()
     }
 
     /// The rules in force that a removal or an update is about.
-    fn targets(&self, line: RuleId, op: Op) -> Result<Vec<Active>, Error> {
-        let (network, table) = (self.network, self.network.row(line).table);
+    fn targets(&self, LoggedUpdate { row, op }: LoggedUpdate) -> Result<Vec<Active>, Error> {
+        let (network, table) = (self.network, self.network.table_of(row.first_rule()));
         let mut targets = Vec::new();
-        for rule in network.rules_on_line(line).filter(|_| op != Op::Insert) {
+        for rule in network.rules_of_row(row).filter(|_| op != Op::Insert) {
             let is_unranked = network.order(table) == Some(Order::FirstMatch);
-            let is_whole_rule = op == Op::Update || network.decision(rule) == NO_RULE;
+            let is_whole_rule = op == Op::Update || network.decision(rule) == Decision::NO_RULE;
             let is_meant = |active: &&Active| {
-                network.row(active.rule).table == table
+                network.table_of(active.rule) == table
                     && (is_unranked || network.rank(active.rule) == network.rank(rule))
                     && (is_whole_rule || active.decision == network.decision(rule))
             };
@@ -177,11 +177,11 @@ impl<'a> Replay<'a> {
                 .filter(is_meant)
                 .copied()
                 .collect();
-            found.sort_by_key(|active| network.line_of(active.rule));
+            found.sort_by_key(|active| network.row_of(active.rule));
             found.truncate(if is_whole_rule && !is_unranked { usize::MAX } else { 1 });
             if found.is_empty() && (self.present()[self.family(rule)] || self.has_address(rule)) {
                 let (Rule { file, line, matches, table, .. }, verb) =
-                    (Rule::of(network, line), op_name(op));
+                    (Rule::of(network, row.first_rule()), op_name(op));
                 let cause = format!("{table} has no such rule for {matches} to {verb}");
                 let remedy = "give its match and priority as they stand; to remove it, also its action, or none";
                 return Err(Problem::new(&file, cause, remedy).at(line).into());
@@ -191,19 +191,20 @@ impl<'a> Replay<'a> {
         Ok(targets)
     }
 
-    /// Applies one line of the log.
-    pub fn apply(&mut self, line: RuleId, op: Op) -> Result<ReplayStep, Error> {
-        let (network, removed) = (self.network, self.targets(line, op)?);
-        let decision = network.decision(line);
+    /// Applies one row of the log.
+    pub fn apply(
+        &mut self,
+        update @ LoggedUpdate { row, op }: LoggedUpdate,
+    ) -> Result<ReplayStep, Error> {
+        let (network, removed) = (self.network, self.targets(update)?);
+        let decision = network.decision(row.first_rule());
         let mut inserted: Vec<Active> = match op {
-            Op::Insert => {
-                network.rules_on_line(line).map(|rule| Active { rule, decision }).collect()
-            }
+            Op::Insert => network.rules_of_row(row).map(|rule| Active { rule, decision }).collect(),
             // An updated rule keeps the place of its first row.
             Op::Update => removed.iter().map(|old| Active { decision, ..*old }).collect(),
             Op::Remove => Vec::new(),
         };
-        inserted.dedup_by_key(|active| network.row(active.rule).set);
+        inserted.dedup_by_key(|active| network.global_set(active.rule));
 
         let was_present = self.present();
         let changes = inserted
@@ -238,7 +239,7 @@ impl<'a> Replay<'a> {
         }
         self.steps += 1;
         if self.spaces.iter().any(|space| space.completion.atom_count() as u64 > self.max_atoms) {
-            let place = Rule::of(network, line).place();
+            let place = Rule::of(network, row.first_rule()).place();
             return Err(Error::Limit(format!(
                 "no verdict: {place} takes the atoms over --max-atoms {}",
                 self.max_atoms
@@ -247,7 +248,7 @@ impl<'a> Replay<'a> {
         Ok(ReplayStep {
             step: self.steps,
             op: op_name(op),
-            rule: Rule::of(network, line),
+            rule: Rule::of(network, row.first_rule()),
             state: self.state(),
             appeared,
             cleared,

@@ -1,66 +1,57 @@
 //! One header space under updates: its completion, the rules in force, and each atom's verdict.
 
 use rayon::prelude::*;
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
-use crate::atoms::{AtomId, Completion, Partition, SetId, SetKey, SetTable, witness};
+use crate::atoms::{AtomId, Completion, Partition, SetId, SetKey, SetTable, Tabulated, witness};
 use crate::error::Error;
-use crate::forwarding::{Check, Checks, Fault, Graph, Walker, denied_arcs, judge};
+use crate::forwarding::{ByCheck, Checks, Fault, Graph, Walker, denied_arcs, judge};
 use crate::header::{Family, HeaderSet, Layout, Packet};
-use crate::network::{DELIVER, Decision, Hops, NO_RULE, Network, NodeId, PERMIT, RuleId};
+use crate::network::{Active, Decision, Hops, Network, NodeId, RowId, RuleId, TableId, Winners};
 use crate::options::Options;
 use crate::sweep::{JointSpace, overflow};
-use crate::util::{NONE, Pool};
-
-/// A rule in force.
-#[derive(Clone, Copy)]
-pub struct Active {
-    /// Gives its table and its precedence.
-    pub rule: RuleId,
-    pub decision: Decision,
-}
+use crate::util::{Id, IdRange, Pool};
 
 pub struct ReplayedSpace<'a> {
     network: &'a Network,
     pub layout: &'a Layout,
     pub completion: Completion,
     /// For each of the network's sets, its key while some rule has it.
-    key_of: Vec<SetKey>,
-    /// By key.
-    rules: Vec<Vec<Active>>,
-    /// By atom.
-    verdicts: Vec<Checks>,
+    key_of: TiVec<SetId, SetKey>,
+    rules: TiVec<SetKey, Vec<Active>>,
+    verdicts: TiVec<AtomId, Checks>,
     /// By check, the atoms that violate it.
-    pub violations: [u64; Check::ALL.len()],
+    pub violations: ByCheck<u64>,
 }
 
 /// Scratch for judging atoms.
-pub struct Evaluator {
+pub struct Evaluator<'a> {
     /// The network's, and the unions that multipath rows have formed since.
     hops: Hops,
-    winners: Vec<(RuleId, SetKey)>,
-    pub decisions: Vec<Decision>,
+    winners: Winners<'a>,
+    pub decisions: TiVec<TableId, Decision>,
     walker: Walker,
 }
 
-impl Evaluator {
-    pub fn new(network: &Network) -> Evaluator {
+impl<'a> Evaluator<'a> {
+    pub fn new(network: &'a Network) -> Evaluator<'a> {
         let walker = Walker::new(network.node_count());
         Evaluator {
             hops: network.hops().clone(),
-            winners: Vec::new(),
-            decisions: Vec::new(),
+            winners: Winners::new(network),
+            decisions: TiVec::new(),
             walker,
         }
     }
 }
 
 impl<'a> ReplayedSpace<'a> {
-    /// The space with the rules of the lines below `first_update`.
+    /// The space with the rules of the rows before `first_update`.
     pub fn new(
         network: &'a Network,
         family: Family,
-        first_update: RuleId,
-        components: &[NodeId],
+        first_update: RowId,
+        components: &TiSlice<NodeId, NodeId>,
         options: &Options,
     ) -> Result<ReplayedSpace<'a>, Error> {
         let space = network.space(family);
@@ -68,31 +59,33 @@ impl<'a> ReplayedSpace<'a> {
             let rules = network
                 .rules_of(space, set)
                 .iter()
-                .filter(|&&rule| network.line_of(rule) < first_update);
+                .filter(|&&rule| network.row_of(rule) < first_update);
             rules.map(|&rule| Active { rule, decision: network.decision(rule) }).collect()
         };
         let used = space
             .sets
             .ids()
-            .into_par_iter()
+            .in_parallel()
             .map(|set| (set, active(set)))
             .filter(|used| !used.1.is_empty());
         let (ids, rules): (Vec<SetId>, Vec<Vec<Active>>) = used.unzip();
         // A subset of a sorted table keeps its order, so the new ids are the places in `ids`.
-        let (table, _) = SetTable::of(space.layout(), ids.iter().map(|&set| space.sets.get(set)));
-        let mut key_of = vec![NONE; space.sets.len()];
-        ids.iter().zip(0..).for_each(|(&set, key)| key_of[set as usize] = key);
+        let Tabulated { table, .. } =
+            SetTable::of(space.layout(), ids.iter().map(|&set| space.sets.get(set)));
+        let mut key_of: TiVec<SetId, SetKey> = ti_vec![SetKey::NONE; space.sets.len()];
+        ids.iter().zip(SetKey::below(ids.len())).for_each(|(&set, key)| key_of[set] = key);
 
         let mut atoms = Vec::new();
         let note = |sets: &[SetId], size: &dyn Fn() -> _| {
-            atoms.push((table.representative(sets.iter().copied()), size(), sets.into()));
+            let keys = sets.iter().map(|set| SetKey::at(set.index())).collect();
+            atoms.push((table.representative(sets.iter().copied()), size(), keys));
         };
         Partition::each_atom(&table, options.limit(), note).map_err(|mut exceeded| {
-            exceeded.sets.iter_mut().for_each(|set| *set = ids[*set as usize]);
+            exceeded.sets.iter_mut().for_each(|set| *set = ids[set.index()]);
             overflow(&JointSpace::of(network, family), exceeded, options.limit())
         })?;
         let count = atoms.len();
-        let sets = table.ids().map(|set| (table.get(set), rules[set as usize].len() as u64));
+        let sets = table.ids().map(|set| (table.get(set), rules[set.index()].len() as u64));
         let completion = Completion::of_atoms(space.layout().whole().clone(), sets, atoms);
         let layout = space.layout();
         let mut live = ReplayedSpace {
@@ -100,41 +93,42 @@ impl<'a> ReplayedSpace<'a> {
             layout,
             completion,
             key_of,
-            rules,
-            verdicts: Vec::new(),
+            rules: rules.into(),
+            verdicts: TiVec::new(),
             violations: Default::default(),
         };
 
         let pool = Pool::default();
-        let judge_block = |first: AtomId| {
+        let judge_block = |first: usize| {
             pool.with(
                 || Evaluator::new(network),
                 |evaluator| {
                     let checks = |atom| checks_of(&live.faults(atom, components, evaluator));
-                    (first..count.min(first + 256)).map(checks).collect::<Vec<_>>()
+                    IdRange::new(first..count.min(first + 256)).map(checks).collect::<Vec<_>>()
                 },
             )
         };
         let verdicts: Vec<Checks> =
             (0..count).into_par_iter().step_by(256).flat_map_iter(judge_block).collect();
-        verdicts.into_iter().enumerate().for_each(|(atom, checks)| live.set_verdict(atom, checks));
+        AtomId::below(count)
+            .zip(verdicts)
+            .for_each(|(atom, checks)| live.set_verdict(atom, checks));
         Ok(live)
     }
 
     pub fn set(&self, rule: RuleId) -> HeaderSet {
-        let (space, set) = self.network.set_of(rule);
-        space.sets.get(set)
+        self.network.set_of(rule).get()
     }
 
     /// The rules in force that have the set of `rule`.
     pub fn rules_like(&self, rule: RuleId) -> &[Active] {
-        let key = self.key_of[self.network.set_of(rule).1 as usize];
-        self.rules.get(key as usize).map_or(&[], |rules| rules)
+        let key = self.key_of[self.network.set_of(rule).id];
+        self.rules.get(key).map_or(&[], |rules| rules)
     }
 
     /// The same, to change. The set must be in the completion.
     pub fn rules_like_mut(&mut self, rule: RuleId) -> &mut Vec<Active> {
-        &mut self.rules[self.key_of[self.network.set_of(rule).1 as usize] as usize]
+        &mut self.rules[self.key_of[self.network.set_of(rule).id]]
     }
 
     /// Puts a rule's set in the completion. The parts of a split atom keep its verdict.
@@ -144,8 +138,8 @@ impl<'a> ReplayedSpace<'a> {
             .completion
             .insert_noting_splits(&self.set(rule), |old, new| splits.push((old, new)));
         splits.into_iter().for_each(|(old, new)| self.set_verdict(new, self.verdicts[old]));
-        self.key_of[self.network.set_of(rule).1 as usize] = key;
-        self.rules.resize_with(self.rules.len().max(key as usize + 1), Vec::new);
+        self.key_of[self.network.set_of(rule).id] = key;
+        self.rules.resize_with(self.rules.len().max(key.index() + 1), Vec::new);
     }
 
     /// Drops the reference of a rule that is no longer in force.
@@ -154,7 +148,7 @@ impl<'a> ReplayedSpace<'a> {
         self.completion.remove_noting_merges(&self.set(rule), |atom| merged.push(atom));
         merged.into_iter().for_each(|atom| self.set_verdict(atom, Checks::NONE));
         if self.rules_like(rule).is_empty() {
-            self.key_of[self.network.set_of(rule).1 as usize] = NONE;
+            self.key_of[self.network.set_of(rule).id] = SetKey::NONE;
         }
     }
 
@@ -163,50 +157,49 @@ impl<'a> ReplayedSpace<'a> {
     }
 
     pub fn set_verdict(&mut self, atom: AtomId, checks: Checks) {
-        self.verdicts.resize(self.verdicts.len().max(atom + 1), Checks::NONE);
+        self.verdicts.resize(self.verdicts.len().max(atom.index() + 1), Checks::NONE);
         let before = std::mem::replace(&mut self.verdicts[atom], checks);
-        before.iter().for_each(|check| self.violations[check as usize] -= 1);
-        checks.iter().for_each(|check| self.violations[check as usize] += 1);
+        before.iter().for_each(|check| self.violations[check] -= 1);
+        checks.iter().for_each(|check| self.violations[check] += 1);
     }
 
     /// Leaves the atom's decisions in the evaluator.
     pub fn faults(
         &self,
         atom: AtomId,
-        components: &[NodeId],
-        evaluator: &mut Evaluator,
+        components: &TiSlice<NodeId, NodeId>,
+        evaluator: &mut Evaluator<'a>,
     ) -> Vec<Fault> {
         let (network, Evaluator { hops, winners, decisions, walker }) = (self.network, evaluator);
-        winners.clear();
-        winners.resize(network.table_count(), (NONE, NONE));
-        decisions.clear();
-        decisions.resize(network.table_count(), NO_RULE);
         let keys = self.completion.matched(atom).iter();
-        let matching =
-            keys.flat_map(|&key| self.rules[key as usize].iter().map(move |active| (key, active)));
-        let mut has_twins = false;
-        for (key, active) in matching.clone() {
-            let table = network.row(active.rule).table as usize;
-            has_twins |= winners[table].1 == key;
-            if winners[table].0 == NONE || network.precedence(active.rule, winners[table].0).is_lt()
-            {
-                (winners[table], decisions[table]) = ((active.rule, key), active.decision);
-            }
+        let matching = keys.flat_map(|&key| &self.rules[key]);
+        winners.clear();
+        matching.clone().for_each(|active| winners.offer(active.rule));
+        decisions.clear();
+        decisions.resize(network.table_count(), Decision::NO_RULE);
+        for active in matching
+            .clone()
+            .filter(|active| winners.of(network.table_of(active.rule)) == Some(active.rule))
+        {
+            decisions[network.table_of(active.rule)] = active.decision;
         }
-        for (key, active) in matching.take_while(|_| has_twins) {
-            let table = network.row(active.rule).table as usize;
-            let (winner, decision) = (winners[table], decisions[table]);
-            let joins = winner.1 == key
-                && winner.0 != active.rule
-                && network.rank(winner.0) == network.rank(active.rule);
-            if joins && decision.min(active.decision) > DELIVER {
+        for active in matching {
+            let table = network.table_of(active.rule);
+            let Some(winner) = winners.of(table).filter(|&winner| winner != active.rule) else {
+                continue;
+            };
+            if network.joins(Active { rule: winner, decision: decisions[table] }, *active) {
                 decisions[table] =
-                    hops.forward([hops.of(decision), hops.of(active.decision)].concat());
+                    hops.forward([hops.of(decisions[table]), hops.of(active.decision)].concat());
             }
         }
-        let next_hops = |node: NodeId| hops.of(decisions[node as usize]);
-        let denied = denied_arcs(network, next_hops, |filter| decisions[filter as usize] == PERMIT);
-        judge(&Graph::new(&decisions[..network.node_count()], hops, &denied), components, walker)
+        let next_hops = |node: NodeId| hops.of(decisions[node.table()]);
+        let denied = denied_arcs(network, next_hops, |filter| decisions[filter].permits());
+        judge(
+            &Graph::new(TiSlice::from_ref(&decisions.raw[..network.node_count()]), hops, &denied),
+            components,
+            walker,
+        )
     }
 
     /// A header of the atom: one of its representative that is in no representative inside that.
@@ -217,7 +210,8 @@ impl<'a> ReplayedSpace<'a> {
             .atoms_inside(outer)
             .into_iter()
             .map(|id| self.completion.representative(id).clone());
-        let (table, ids) = SetTable::of(self.layout, std::iter::once(outer.clone()).chain(inner));
+        let Tabulated { table, ids } =
+            SetTable::of(self.layout, std::iter::once(outer.clone()).chain(inner));
         witness(&table, &ids[..1])
     }
 }

@@ -2,25 +2,45 @@
 
 use std::collections::BTreeMap;
 
-use super::space::{Active, Evaluator, ReplayedSpace, checks_of};
+use typed_index_collections::TiSlice;
+
+use super::space::{Evaluator, ReplayedSpace, checks_of};
 use super::steps::ViolationChange;
 use crate::atoms::AtomId;
 use crate::forwarding::{Checks, Example, Fault, FindingKind, Site, site_text};
-use crate::header::{Count, Family};
-use crate::network::{DROP, Network, NodeId};
+use crate::header::Count;
+use crate::network::{Active, Decision, Network, NodeId};
 use crate::util::Map;
 
-/// Whether a rule, and not the want of one, drops; and the fault.
-type Seen = (bool, Fault);
+/// A fault of one atom.
+struct Seen {
+    fault: Fault,
+    /// A rule drops, and not the want of one.
+    has_rule: bool,
+}
 
-/// For each site: its kind and checks, its headers, and one of its atoms.
-type Changes = BTreeMap<(FindingKind, Family, Site, bool), (Checks, Count, AtomId)>;
+/// What one change is about, in the order of the report.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct ChangeKey {
+    kind: FindingKind,
+    site: Site,
+    has_rule: bool,
+}
+
+struct ChangeSum {
+    checks: Checks,
+    headers: Count,
+    /// The atom that the example is taken from.
+    first_atom: AtomId,
+}
+
+type Changes = BTreeMap<ChangeKey, ChangeSum>;
 
 /// One step in one space. Pairs are before and after.
 pub struct Update<'a> {
     pub inserted: Vec<Active>,
     pub removed: Vec<Active>,
-    pub components: [&'a [NodeId]; 2],
+    pub components: [&'a TiSlice<NodeId, NodeId>; 2],
     pub is_present: [bool; 2],
     pub touches_all: bool,
 }
@@ -28,11 +48,11 @@ pub struct Update<'a> {
 impl Update<'_> {
     /// Atoms are split first and merged last, so that each is judged before and after the change.
     /// Returns what appeared and what cleared.
-    pub fn apply(
+    pub fn apply<'n>(
         &self,
         network: &Network,
-        space: &mut ReplayedSpace,
-        evaluator: &mut Evaluator,
+        space: &mut ReplayedSpace<'n>,
+        evaluator: &mut Evaluator<'n>,
     ) -> [Vec<ViolationChange>; 2] {
         self.inserted.iter().for_each(|active| space.insert_set(active.rule));
         let mut atoms: Vec<AtomId> = if self.touches_all {
@@ -45,10 +65,13 @@ impl Update<'_> {
         };
         atoms.sort_unstable();
         atoms.dedup();
-        let mut judge = |space: &ReplayedSpace, atom, when: usize| -> Vec<Seen> {
+        let mut judge = |space: &ReplayedSpace<'n>, atom, when: usize| -> Vec<Seen> {
             let faults = space.faults(atom, self.components[when], evaluator);
-            let has_rule = |site: &Site| matches!(site, Site::Drop(node) if evaluator.decisions[*node as usize] == DROP);
-            faults.into_iter().map(|fault| (has_rule(&fault.site), fault)).collect()
+            let has_rule = |site: &Site| matches!(site, Site::Drop(node) if evaluator.decisions[node.table()] == Decision::DROP);
+            faults
+                .into_iter()
+                .map(|fault| Seen { has_rule: has_rule(&fault.site), fault })
+                .collect()
         };
         let was_faulty = |&atom: &AtomId| self.is_present[0] && !space.verdict(atom).is_empty();
         let mut before: Map<AtomId, Vec<Seen>> =
@@ -62,19 +85,26 @@ impl Update<'_> {
         let mut changes: [Changes; 2] = Default::default();
         for atom in atoms {
             let (old, mut new) = (before.remove(&atom).unwrap_or_default(), judge(space, atom, 1));
-            space.set_verdict(atom, checks_of(new.iter().map(|seen| &seen.1)));
+            space.set_verdict(atom, checks_of(new.iter().map(|seen| &seen.fault)));
             new.retain(|_| self.is_present[1]);
             for (changes, (these, others)) in changes.iter_mut().zip([(&new, &old), (&old, &new)]) {
                 let there: Map<&Site, Checks> =
-                    others.iter().map(|(_, fault)| (&fault.site, fault.checks)).collect();
-                for (has_rule, fault) in these {
+                    others.iter().map(|Seen { fault, .. }| (&fault.site, fault.checks)).collect();
+                for Seen { has_rule, fault } in these {
                     let checks = fault.checks - there.get(&fault.site).copied().unwrap_or_default();
                     if !checks.is_empty() {
-                        let key =
-                            (fault.kind(), space.layout.family(), fault.site.clone(), *has_rule);
-                        let change = changes.entry(key).or_insert((checks, Count::ZERO, atom));
-                        change.0 |= checks;
-                        change.1 += space.completion.size(atom);
+                        let key = ChangeKey {
+                            kind: fault.kind(),
+                            site: fault.site.clone(),
+                            has_rule: *has_rule,
+                        };
+                        let sum = changes.entry(key).or_insert(ChangeSum {
+                            checks,
+                            headers: Count::ZERO,
+                            first_atom: atom,
+                        });
+                        sum.checks |= checks;
+                        sum.headers += space.completion.size(atom);
                     }
                 }
             }
@@ -87,19 +117,19 @@ impl Update<'_> {
 
 fn tell(network: &Network, space: &ReplayedSpace, changes: Changes) -> Vec<ViolationChange> {
     let mut examples = Map::default();
-    let change = |((kind, _, site, has_rule), (checks, headers, atom)): (
-        (_, _, Site, _),
-        (Checks, _, _),
-    )| ViolationChange {
-        kind,
-        checks: checks.iter().collect(),
-        nodes: network.names_of(&site.tables(network)),
-        summary: site_text(network, &site, Some(has_rule)),
-        headers,
-        example: examples
-            .entry(atom)
-            .or_insert_with(|| Example::of(space.layout, &space.example(atom)))
-            .clone(),
-    };
+    let change =
+        |(ChangeKey { kind, site, has_rule }, ChangeSum { checks, headers, first_atom: atom })| {
+            ViolationChange {
+                kind,
+                checks: checks.iter().collect(),
+                nodes: network.names_of(&site.tables(network)),
+                summary: site_text(network, &site, Some(has_rule)),
+                headers,
+                example: examples
+                    .entry(atom)
+                    .or_insert_with(|| Example::of(space.layout, &space.example(atom)))
+                    .clone(),
+            }
+        };
     changes.into_iter().map(change).collect()
 }
