@@ -29,8 +29,27 @@ pub struct Features {
     pub seed: u64,
 }
 
-/// A node's next hops for a prefix, as a start, a count and a step; none to deliver.
-type Spread = (usize, usize, usize);
+/// A node's next hops for a prefix, evenly spaced among the nodes.
+struct Spread {
+    first: usize,
+    count: usize,
+    step: usize,
+}
+
+impl Spread {
+    const DELIVER: Spread = Spread { first: 0, count: 0, step: 1 };
+
+    fn one(node: usize) -> Spread {
+        Spread { first: node, count: 1, step: 1 }
+    }
+}
+
+/// Where a prefix is broken.
+struct FaultSite {
+    node: usize,
+    /// The next hop that would close a loop.
+    wrong_hop: usize,
+}
 
 /// A network that is ready to be written.
 pub struct Blueprint {
@@ -56,19 +75,26 @@ impl Blueprint {
         let spine = move |plane: usize, number: usize| racks + switches + plane * SPINES + number;
         let route = move |node: usize, rack: usize| {
             let spread = |first, count| {
-                if features.multipath { (first, count, 1) } else { (first + rack % count, 1, 1) }
+                if features.multipath {
+                    Spread { first, count, step: 1 }
+                } else {
+                    Spread::one(first + rack % count)
+                }
             };
             match node.checked_sub(racks) {
-                None if node == rack => (0, 0, 1),
+                None if node == rack => Spread::DELIVER,
                 None => spread(switch(node / RACKS, 0), PLANES),
-                Some(n) if n >= switches => (switch(rack / RACKS, (n - switches) / SPINES), 1, 1),
-                Some(n) if n / PLANES == rack / RACKS => (rack, 1, 1),
+                Some(n) if n >= switches => {
+                    Spread::one(switch(rack / RACKS, (n - switches) / SPINES))
+                }
+                Some(n) if n / PLANES == rack / RACKS => Spread::one(rack),
                 Some(n) => spread(spine(n % PLANES, 0), SPINES),
             }
         };
         // The last switch before the rack either sends the traffic back up or lacks the route.
-        let fault = |rack: usize| {
-            (switch(rack / RACKS, rack % PLANES), spine(rack % PLANES, rack % SPINES))
+        let fault = |rack: usize| FaultSite {
+            node: switch(rack / RACKS, rack % PLANES),
+            wrong_hop: spine(rack % PLANES, rack % SPINES),
         };
         let guarded = (0..racks).flat_map(|rack| {
             (0..PLANES).map(move |plane| (switch(rack / RACKS, plane), rack, rack))
@@ -106,16 +132,18 @@ impl Blueprint {
             !is_covered && length == 24
         };
         let alone = chosen.iter().enumerate().filter(is_alone).map(|(index, _)| index).collect();
-        let faults =
-            plant(features, alone, |prefix| (exits[prefix], (exits[prefix] + 1) % routers))?;
+        let faults = plant(features, alone, |prefix| FaultSite {
+            node: exits[prefix],
+            wrong_hop: (exits[prefix] + 1) % routers,
+        })?;
         let route = move |node: usize, prefix: usize| {
             let (next, previous) = ((node + 1) % routers, (node + routers - 1) % routers);
             match 2 * ((exits[prefix] + routers - node) % routers) {
-                0 => (0, 0, 1),
+                0 => Spread::DELIVER,
                 twice if twice == routers && features.multipath => {
-                    (next.min(previous), 2, next.abs_diff(previous))
+                    Spread { first: next.min(previous), count: 2, step: next.abs_diff(previous) }
                 }
-                twice => (if twice <= routers { next } else { previous }, 1, 1),
+                twice => Spread::one(if twice <= routers { next } else { previous }),
             }
         };
         Ok(Blueprint {
@@ -199,9 +227,9 @@ impl Blueprint {
         let mut line = String::new();
         for (node, prefix) in rows.map(|row| (row / self.prefixes.len(), row % self.prefixes.len()))
         {
-            let (first, count, step) = match self.faults.get(&(node, prefix)) {
+            let Spread { first, count, step } = match self.faults.get(&(node, prefix)) {
                 Some(None) => continue,
-                Some(&Some(wrong)) => (wrong, 1, 1),
+                Some(&Some(wrong)) => Spread::one(wrong),
                 None => (self.route)(node, prefix),
             };
             line.clear();
@@ -248,11 +276,11 @@ impl Blueprint {
     }
 }
 
-/// `site` gives, for a prefix, the node at fault and the next hop that would close a loop.
+/// `site` gives, for a prefix, where to break it.
 fn plant(
     features: Features,
     mut prefixes: Vec<usize>,
-    site: impl Fn(usize) -> (usize, usize),
+    site: impl Fn(usize) -> FaultSite,
 ) -> Result<Map<(usize, usize), Option<usize>>, Error> {
     if 2 * features.faults as usize > prefixes.len() {
         return Err(Error::Request(format!(
@@ -262,7 +290,7 @@ fn plant(
     }
     fastrand::Rng::with_seed(features.seed).shuffle(&mut prefixes);
     let fault = |(index, &prefix): (usize, &usize)| {
-        ((site(prefix).0, prefix), (index % 2 == 0).then_some(site(prefix).1))
+        ((site(prefix).node, prefix), (index % 2 == 0).then_some(site(prefix).wrong_hop))
     };
     Ok(prefixes.iter().take(2 * features.faults as usize).enumerate().map(fault).collect())
 }

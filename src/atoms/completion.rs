@@ -3,6 +3,7 @@
 //! Only intersections, inclusions and cardinals are computed, never a set difference, so the cost
 //! is polynomial in the number of atoms whatever the masks.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use slab::Slab;
@@ -228,7 +229,7 @@ impl Completion {
     }
 
     pub(crate) fn atom_ids(&self) -> impl Iterator<Item = AtomId> {
-        self.index.entries.iter().map(|entry| entry.2)
+        self.index.entries.iter().map(|entry| entry.atom)
     }
 
     pub(crate) fn representative(&self, id: AtomId) -> &HeaderSet {
@@ -310,10 +311,17 @@ pub fn complete(
 /// Files each atom under the smallest aligned block around its lead values.
 #[derive(Clone, Debug)]
 struct LeadIndex {
-    /// The block's start, its free bits negated so that outer blocks sort first, and the atom.
-    entries: BTreeSet<(u128, i16, AtomId)>,
+    entries: BTreeSet<Filed>,
     /// How many entries there are for each number of free bits.
     by_width: [u32; 129],
+}
+
+/// An atom under its block. Outer blocks sort first.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Filed {
+    start: u128,
+    free_bits: Reverse<u32>,
+    atom: AtomId,
 }
 
 impl Default for LeadIndex {
@@ -323,8 +331,8 @@ impl Default for LeadIndex {
 }
 
 impl LeadIndex {
-    fn entry(lead: &Values, bits: u32, id: AtomId) -> (u128, i16, AtomId) {
-        (Values::block(lead.lo(), bits).lo(), -(bits as i16), id)
+    fn entry(lead: &Values, bits: u32, id: AtomId) -> Filed {
+        Filed { start: Values::block(lead.lo(), bits).lo(), free_bits: Reverse(bits), atom: id }
     }
 
     fn add(&mut self, lead: &Values, id: AtomId) {
@@ -340,7 +348,9 @@ impl LeadIndex {
     /// The atoms filed in or under the block around `lead`.
     fn inside(&self, lead: &Values) -> impl Iterator<Item = AtomId> {
         let first = Self::entry(lead, lead.block_bits(), AtomId::at(0));
-        self.entries.range(first..=(lead.hi(), 0, AtomId::NONE)).map(|entry| entry.2)
+        self.entries
+            .range(first..=Filed { start: lead.hi(), free_bits: Reverse(0), atom: AtomId::NONE })
+            .map(|entry| entry.atom)
     }
 
     /// Those, and the atoms filed in the blocks above it.
@@ -351,6 +361,6 @@ impl LeadIndex {
                 Self::entry(lead, bits, AtomId::at(0))..=Self::entry(lead, bits, AtomId::NONE),
             )
         };
-        wider.flat_map(filed_at).map(|entry| entry.2).chain(self.inside(lead)).collect()
+        wider.flat_map(filed_at).map(|entry| entry.atom).chain(self.inside(lead)).collect()
     }
 }

@@ -7,7 +7,7 @@ use super::evidence::{Example, FilterVerdict, Rule};
 use super::packet::{Lookup, fate_text};
 use super::walker::Walker;
 use crate::error::Error;
-use crate::header::{Family, Match};
+use crate::header::{Constraint, Family, Match, ParsedMatch};
 use crate::network::{Edge, Network, NodeId, named_node};
 use crate::options::FORMAT;
 use crate::sweep::JointSpace;
@@ -62,10 +62,10 @@ pub struct End {
 /// `packet` is like `dst=10.0.1.5,proto=tcp,dport=22`.
 pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error> {
     let source = named_node(network, from)?;
-    let (written, fields) = Match::parse(packet, network.fields())
+    let ParsedMatch { written, fields } = Match::parse(packet, network.fields())
         .map_err(|e| Error::Request(format!("--packet: {e}")))?;
-    if let Some((field, _)) =
-        written.constraints.iter().find(|(_, values)| values.lo() != values.hi())
+    if let Some(Constraint { field, .. }) =
+        written.constraints.iter().find(|given| given.values.lo() != given.values.hi())
     {
         let name = &fields[field.index()].name;
         return Err(Error::Request(format!(
@@ -127,7 +127,8 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
         hops.push(TraceHop { node: hop.node, outcome: hop.outcome, rules, next });
     }
 
-    let is_given = |index: usize| written.constraints.iter().any(|given| given.0.index() == index);
+    let is_given =
+        |index: usize| written.constraints.iter().any(|given| given.field.index() == index);
     let unset: Vec<&str> = (0..network.fields().len())
         .filter(|&i| !is_given(i))
         .map(|i| fields[i].name.as_str())

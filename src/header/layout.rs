@@ -2,7 +2,7 @@
 
 use super::cell_error::CellError;
 use super::field::{Family, Field, known_field};
-use super::matches::{Constraint, Match};
+use super::matches::{Constraint, Match, ParsedMatch};
 use super::set::HeaderSet;
 use super::values::Values;
 use crate::util::Id;
@@ -43,7 +43,7 @@ impl Layout {
 
     /// Reads a set written as `dst=10.0.0.0/8,dport=0-1023`, each value in cell syntax.
     pub fn parse(&self, text: &str) -> Result<HeaderSet, CellError> {
-        let (written, fields) = Match::parse(text, &self.fields)?;
+        let ParsedMatch { written, fields } = Match::parse(text, &self.fields)?;
         if fields.len() > self.fields.len() {
             let name = &fields[self.fields.len()].name;
             return Err(CellError::new(format!("the layout has no field `{name}`"), "add it"));
@@ -67,7 +67,7 @@ impl Layout {
     /// passed over.
     pub(crate) fn set_of(&self, constraints: &[Constraint], fields: &[Field]) -> HeaderSet {
         let mut set = self.whole.clone();
-        for (field, values) in constraints {
+        for Constraint { field, values } in constraints {
             if let Some(position) = self.position(&fields[field.index()]) {
                 set.0[position] = *values;
             }

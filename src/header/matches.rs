@@ -8,7 +8,11 @@ use super::field::{Family, Field, known_field};
 use super::values::Values;
 
 /// The values allowed in one field, which is given by its place in some list of fields.
-pub type Constraint = (u32, Values);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Constraint {
+    pub field: u32,
+    pub values: Values,
+}
 
 /// A set as a row writes it, before the whole header is known.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -16,6 +20,12 @@ pub struct Match {
     /// `None` without any address: the match then belongs to both families.
     pub family: Option<Family>,
     pub constraints: SmallVec<[Constraint; 1]>,
+}
+
+pub struct ParsedMatch {
+    pub written: Match,
+    /// What it refers to: the known fields, followed by any others that the text names.
+    pub fields: Vec<Field>,
 }
 
 impl Match {
@@ -28,7 +38,7 @@ impl Match {
                 "write one row for each family",
             ));
         }
-        self.constraints.push((field, term.values));
+        self.constraints.push(Constraint { field, values: term.values });
         Ok(())
     }
 
@@ -36,9 +46,8 @@ impl Match {
         self.family.is_none_or(|own| own == family)
     }
 
-    /// Reads `dst=10.0.0.1,proto=tcp`. Also returns the fields that the match refers to: `known`,
-    /// followed by any others that the text names.
-    pub fn parse(text: &str, known: &[Field]) -> Result<(Match, Vec<Field>), CellError> {
+    /// Reads `dst=10.0.0.1,proto=tcp`.
+    pub fn parse(text: &str, known: &[Field]) -> Result<ParsedMatch, CellError> {
         let (mut written, mut fields) = (Match::default(), known.to_vec());
         let mut named = Vec::new();
         for pair in text.split(',').filter(|pair| !pair.trim().is_empty()) {
@@ -64,6 +73,6 @@ impl Match {
                 _ => return Err(CellError::new("a list is not one set", "give one item")),
             }
         }
-        Ok((written, fields))
+        Ok(ParsedMatch { written, fields })
     }
 }

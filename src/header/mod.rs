@@ -20,7 +20,7 @@ pub use set::HeaderSet;
 
 pub(crate) use cell::{Term, parse_cell};
 pub(crate) use field::Field;
-pub(crate) use matches::Match;
+pub(crate) use matches::{Constraint, Match, ParsedMatch};
 pub(crate) use set::Packet;
 pub(crate) use text::{packet_cells, write_cell};
 pub(crate) use values::{Values, low_bits};

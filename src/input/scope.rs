@@ -67,7 +67,7 @@ impl<'a> Scope<'a> {
             .zip(0..)
             .map(|((&column, field), id)| (column, field, id));
         let read = read_matches(columns, |column| row.get(column));
-        Ok(read.map_err(|(column, error)| self.sheet.problem(row, column, error))?.0)
+        Ok(read.map_err(|bad| self.sheet.problem(row, bad.column, bad.error))?.matches)
     }
 
     pub fn text(&self, row: &SheetRow) -> String {

@@ -14,7 +14,11 @@ use crate::sweep::{AtomList, SpaceAtoms};
 const ROWS_A_TASK: usize = 4096;
 
 /// Some atoms of one class.
-type Task<'a> = (ClassId, &'a Arena, &'a [ArenaAtom]);
+struct Task<'a> {
+    class: ClassId,
+    arena: &'a Arena,
+    atoms: &'a [ArenaAtom],
+}
 
 impl<'a> AtomList<'a> {
     /// A representative comes before those that contain it: its class has at least their plain
@@ -31,7 +35,7 @@ impl<'a> AtomList<'a> {
             });
             let mut tasks = classes.iter().flat_map(|&class| {
                 let SortedArena { order, arena } = &space.arenas[space.partition.profile_of(class)];
-                order.chunks(ROWS_A_TASK).map(move |atoms| (class, arena, atoms))
+                order.chunks(ROWS_A_TASK).map(move |atoms| Task { class, arena, atoms })
             });
             loop {
                 let (mut batch, mut rows) = (Vec::new(), 0);
@@ -39,7 +43,7 @@ impl<'a> AtomList<'a> {
                     .then(|| tasks.next())
                     .flatten()
                 {
-                    rows += task.2.len();
+                    rows += task.atoms.len();
                     batch.push(task);
                 }
                 if batch.is_empty() {
@@ -58,7 +62,7 @@ impl<'a> AtomList<'a> {
 }
 
 impl SpaceAtoms<'_> {
-    fn rows(&self, mut text: String, (class, arena, atoms): Task) -> String {
+    fn rows(&self, mut text: String, Task { class, arena, atoms }: Task) -> String {
         let (sets, scale) = (&self.joint.sets, self.partition.scale(class));
         let (layout, mut matched) = (sets.layout(), Vec::new());
         for &atom in atoms {

@@ -4,12 +4,20 @@ use super::page::{Page, involved, rule_text, signed};
 use crate::compare::{Diff, Figures};
 use crate::util::{abridged, counted, grouped};
 
-pub fn diff_headline(diff: &Diff) -> (&'static str, String) {
+pub struct Headline {
+    pub word: &'static str,
+    pub what: String,
+}
+
+pub fn diff_headline(diff: &Diff) -> Headline {
     match diff.changed.headers.is_zero() {
-        true => ("UNCHANGED", "every header is treated as before".to_owned()),
-        false => {
-            ("CHANGED", format!("{} treated differently", counted(&diff.changed.headers, "header")))
+        true => {
+            Headline { word: "UNCHANGED", what: "every header is treated as before".to_owned() }
         }
+        false => Headline {
+            word: "CHANGED",
+            what: format!("{} treated differently", counted(&diff.changed.headers, "header")),
+        },
     }
 }
 
@@ -52,7 +60,7 @@ pub fn text(diff: &Diff, shown: usize) -> String {
     let titled = |titles: [&str; 4], rows: Vec<Vec<String>>| {
         [vec![titles.map(str::to_owned).to_vec()], rows].concat()
     };
-    let (word, what) = diff_headline(diff);
+    let Headline { word, what } = diff_headline(diff);
     page.line(format_args!("{word}: {what}"));
     diff.changed.by_kind.iter().for_each(|(kind, headers)| {
         page.line(format_args!("  {kind}: {}", counted(headers, "header")))

@@ -4,7 +4,7 @@ use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
 use crate::import::model::Rows;
 use crate::input::snapshot::read_matches;
-use crate::input::text::{Text, decode};
+use crate::input::text::{BadCell, Text, decode};
 
 const TITLES: [&str; 9] =
     ["filter", "src", "dst", "sport", "dport", "proto", "flags:16", "action", "origin"];
@@ -45,7 +45,7 @@ pub fn read(text: &Text, filter: &str) -> Result<Vec<Vec<String>>, Error> {
                 let last = ["permit".to_owned(), format!("{}:{number}", text.name)];
                 rows.push([filter.to_owned()].into_iter().chain(cells).chain(last).collect());
             }
-            Err((at, error)) => problems.push(
+            Err(BadCell { column: at, error }) => problems.push(
                 Problem::of(&text.name, error)
                     .at(number)
                     .in_column(at, TITLES[at + 1])

@@ -91,13 +91,13 @@ impl<V: Copy> Cache<V> {
     #[inline(always)]
     pub fn get(&mut self, cells: &Cells) -> Option<V> {
         match key(self.span, &self.columns, &mut self.joined, cells) {
-            (from, length @ ..32) => {
+            KeyBytes { from, length: length @ ..32 } => {
                 let key = ShortKey::new(from, length);
                 self.short
                     .find(key.hash(&self.seeds), |entry| key.is(&entry.0))
                     .map(|entry| entry.1)
             }
-            (from, length) => self.long.get(&from[..length]).copied(),
+            KeyBytes { from, length } => self.long.get(&from[..length]).copied(),
         }
     }
 
@@ -116,34 +116,40 @@ impl<V: Copy> Cache<V> {
     /// The cells must not be in the cache yet.
     fn insert(&mut self, cells: &Cells, id: V) {
         match key(self.span, &self.columns, &mut self.joined, cells) {
-            (from, length @ ..32) => {
+            KeyBytes { from, length: length @ ..32 } => {
                 let (key, seeds) = (ShortKey::new(from, length), &self.seeds);
                 self.short.insert_unique(key.hash(seeds), (key, id), |entry| entry.0.hash(seeds));
             }
-            (from, length) => {
+            KeyBytes { from, length } => {
                 self.long.insert(from[..length].into(), id);
             }
         }
     }
 }
 
-/// Bytes that begin with the key, and its length.
+struct KeyBytes<'a> {
+    /// They begin with the key, and may go on beyond it.
+    from: &'a [u8],
+    length: usize,
+}
+
 #[inline(always)]
 fn key<'a>(
     span: Option<(usize, usize)>,
     columns: &[usize],
     joined: &'a mut Vec<u8>,
     cells: &Cells<'a>,
-) -> (&'a [u8], usize) {
+) -> KeyBytes<'a> {
     match span {
-        Some((first, end)) => {
-            (&cells.bytes[cells.starts[first]..], cells.starts[end] - 1 - cells.starts[first])
-        }
+        Some((first, end)) => KeyBytes {
+            from: &cells.bytes[cells.starts[first]..],
+            length: cells.starts[end] - 1 - cells.starts[first],
+        },
         None => join(columns, joined, cells),
     }
 }
 
-fn join<'a>(columns: &[usize], joined: &'a mut Vec<u8>, cells: &Cells) -> (&'a [u8], usize) {
+fn join<'a>(columns: &[usize], joined: &'a mut Vec<u8>, cells: &Cells) -> KeyBytes<'a> {
     joined.clear();
     for &column in columns {
         joined.extend_from_slice(cells.raw(column));
@@ -152,5 +158,5 @@ fn join<'a>(columns: &[usize], joined: &'a mut Vec<u8>, cells: &Cells) -> (&'a [
     let length = joined.len();
     // Room for a short key to be read in one piece.
     joined.extend_from_slice(&[0; 32]);
-    (joined, length)
+    KeyBytes { from: joined, length }
 }

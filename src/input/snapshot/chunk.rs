@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use super::cache::Cache;
 use super::columns::Schema;
-use super::rows::{BadCell, HAD_HOST_BITS, Interners, SAID_DEFAULT};
+use super::rows::{HAD_HOST_BITS, Interners, SAID_DEFAULT};
 use super::words::{op_of, rank_of};
 use crate::error::Problems;
 use crate::header::CellError;
 use crate::input::text::{
-    Cells, Heading, MAX_CELL_BYTES, Record, is_comment, line_end, split_plain,
+    BadCell, Cells, Heading, MAX_CELL_BYTES, PlainLine, Record, RecordEnd, is_comment, line_end,
+    split_plain,
 };
 use crate::network::{
     DraftActionId, DraftLink, DraftRow, DraftTableId, FileKind, LoggedUpdate, RowId, ShortPrefix,
@@ -36,7 +37,7 @@ impl Extent {
             while let Some(special) = memchr::memchr(b'"', &text[at.min(end)..end]) {
                 at +=
                     memchr::memrchr(b'\n', &text[at..at + special]).map_or(0, |before| before + 1);
-                at = record.read(text, at, separator).0 + 1;
+                at = record.read(text, at, separator).end + 1;
             }
             end = end.max(at).min(text.len());
         }
@@ -130,7 +131,7 @@ impl<'a> Parser<'a> {
         let (mut at, mut line) = (chunk.extent.bytes.start, 0);
         // The second bound matters only if the file changes under us, which is reported later.
         while at < chunk.extent.bytes.end && line < rows.len() {
-            let (count, mut end) = split_plain(text, at, separator, &mut starts);
+            let PlainLine { cells: count, mut end } = split_plain(text, at, separator, &mut starts);
             let is_plain =
                 chunk.extent.is_plain || memchr::memchr2(b'"', 0, &text[at..end]).is_none();
             if is_plain
@@ -142,7 +143,7 @@ impl<'a> Parser<'a> {
                 self.row(chunk, &cells, line, &mut rows[line], &mut parsed);
             } else {
                 let outcome;
-                (end, outcome) = record.read(text, at, separator);
+                RecordEnd { end, outcome } = record.read(text, at, separator);
                 match outcome {
                     Ok(()) => self.unquoted_row(
                         chunk,
@@ -295,14 +296,14 @@ impl<'a> Parser<'a> {
             row.set &= !(HAD_HOST_BITS | SAID_DEFAULT);
         }
         if let Some(column) = self.schema.number {
-            parsed.ranks[line] =
-                rank_of(&cells.text(column), self.schema.order).map_err(|e| (column, e))?;
+            parsed.ranks[line] = rank_of(&cells.text(column), self.schema.order)
+                .map_err(|error| error.in_column(column))?;
         }
         if let Some(origin) = self.schema.origin.map(|c| cells.text(c)).filter(|o| !o.is_empty()) {
             parsed.origins.push((rule, origin.into_owned()));
         }
         if let Some(column) = self.schema.op {
-            let op = op_of(&cells.text(column)).map_err(|error| (column, error))?;
+            let op = op_of(&cells.text(column)).map_err(|error| error.in_column(column))?;
             parsed.ops.push(LoggedUpdate { row: rule, op });
         }
         self.check_untitled(cells)
@@ -317,10 +318,8 @@ impl<'a> Parser<'a> {
             let cell = cells.text(column);
             if !cell.is_empty() && !is_index(column, &cell) {
                 let cause = "a column without a title has a value, which may carry meaning";
-                return Err((
-                    column,
-                    CellError::new(cause, "give it a title, or use --ignore-column ''"),
-                ));
+                return Err(CellError::new(cause, "give it a title, or use --ignore-column ''")
+                    .in_column(column));
             }
         }
         Ok(())

@@ -32,7 +32,9 @@ pub fn load(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Network
 
 /// A snapshot, and the rows of it that are an update log.
 pub struct Loaded {
+    /// The snapshot and the log.
     pub network: Network,
+    /// The log.
     pub updates: Vec<LoggedUpdate>,
 }
 

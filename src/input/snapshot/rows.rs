@@ -8,7 +8,7 @@ use typed_index_collections::TiVec;
 use super::columns::Schema;
 use super::words::{Verb, action_of, op_of};
 use crate::header::{CellError, Field, Match, Term, parse_cell};
-use crate::input::text::Cells;
+use crate::input::text::{BadCell, Cells};
 use crate::network::{
     Decision, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, Matches, Op,
     Order,
@@ -22,9 +22,6 @@ const MATCH_SHARDS: usize = 32;
 /// Flags on a match id, for what the user is warned of.
 pub const HAD_HOST_BITS: u32 = 1 << 30;
 pub const SAID_DEFAULT: u32 = 1 << 29;
-
-/// The index of the faulty cell, and its fault.
-pub type BadCell = (usize, CellError);
 
 #[derive(Default)]
 pub struct Interners {
@@ -75,7 +72,9 @@ impl Interners {
     ) -> Result<DraftTableId, BadCell> {
         let name = cells.text(column);
         if name.is_empty() {
-            return Err((column, CellError::new("the name is empty", "give every row its name")));
+            return Err(
+                CellError::new("the name is empty", "give every row its name").in_column(column)
+            );
         }
         let name = in_vrf(&name, &vrf(schema, cells), schema);
         let mut tables = lock(&self.tables);
@@ -102,12 +101,12 @@ impl Interners {
     /// The id of the row's matches, with its flags.
     pub fn matches(&self, schema: &Schema, cells: &Cells) -> Result<u32, BadCell> {
         let columns = schema.matches.iter().map(|(column, field, id)| (*column, field, *id));
-        let (matches, flags) = read_matches(columns, |column| cells.text(column))?;
+        let RowMatches { matches, flags } = read_matches(columns, |column| cells.text(column))?;
         let shard = self.shard_hasher.hash_one(&matches) as usize % MATCH_SHARDS;
         let id = lock(&self.matches[shard]).id(matches).index() * MATCH_SHARDS + shard;
         if id >= SAID_DEFAULT.index() {
             let cause = "the snapshot has over 500 million distinct matches";
-            return Err((0, CellError::new(cause, "audit it in parts")));
+            return Err(CellError::new(cause, "audit it in parts").in_column(0));
         }
         Ok(id as u32 | flags)
     }
@@ -122,14 +121,17 @@ impl Interners {
                 DraftAction::End(Decision::NO_RULE, String::new())
             }
             None if schema.kind == FileKind::Filters => {
-                return Err((
-                    schema.action,
-                    CellError::new("not an action of a filter", "write `permit` or `deny`"),
-                ));
+                return Err(CellError::new(
+                    "not an action of a filter",
+                    "write `permit` or `deny`",
+                )
+                .in_column(schema.action));
             }
             None => {
                 let remedy = "write `forward`, `drop` or `deliver`";
-                return Err((schema.action, CellError::new("not an action of a rule", remedy)));
+                return Err(
+                    CellError::new("not an action of a rule", remedy).in_column(schema.action)
+                );
             }
             Some(Verb::Forward) if argument.eq_ignore_ascii_case("null0") => {
                 DraftAction::End(Decision::DROP, String::new())
@@ -140,7 +142,7 @@ impl Interners {
                     let remedy =
                         "name its nodes under `next_hop`, joined by `;`, or write `deliver`";
                     let error = CellError::new("`forward` lacks a next hop", remedy);
-                    return Err((schema.argument.unwrap_or(schema.action), error));
+                    return Err(error.in_column(schema.argument.unwrap_or(schema.action)));
                 }
                 let (vrf, mut tables) = (vrf(schema, cells), lock(&self.tables));
                 let mut ids: Vec<DraftTableId> =
@@ -158,15 +160,21 @@ impl Interners {
     }
 }
 
-/// Every combination of the items in the match cells, and the flags for warnings.
+pub struct RowMatches {
+    pub matches: Matches,
+    /// For warnings.
+    pub flags: u32,
+}
+
+/// Every combination of the items in the match cells.
 pub fn read_matches<'a, S: AsRef<str>>(
     columns: impl Iterator<Item = (usize, &'a Field, u32)>,
     cell: impl Fn(usize) -> S,
-) -> Result<(Matches, u32), BadCell> {
+) -> Result<RowMatches, BadCell> {
     let (mut matches, mut flags): (Matches, u32) = (smallvec![Match::default()], 0);
     for (column, field, id) in columns {
         let text = cell(column);
-        let terms = parse_cell(text.as_ref(), field).map_err(|error| (column, error))?;
+        let terms = parse_cell(text.as_ref(), field).map_err(|error| error.in_column(column))?;
         if terms.iter().any(|term| term.had_host_bits) {
             flags |= HAD_HOST_BITS;
         }
@@ -174,11 +182,11 @@ pub fn read_matches<'a, S: AsRef<str>>(
             [] if text.as_ref().eq_ignore_ascii_case("default") => flags |= SAID_DEFAULT,
             [] => {}
             [term] if matches.len() == 1 => {
-                matches[0].constrain(id, term).map_err(|e| (column, e))?
+                matches[0].constrain(id, term).map_err(|error| error.in_column(column))?
             }
             _ if matches.len() * terms.len() > MAX_SETS_A_ROW => {
                 let cause = format!("the row's lists multiply to more than {MAX_SETS_A_ROW} rules");
-                return Err((column, CellError::new(cause, "use ranges, or split the row")));
+                return Err(CellError::new(cause, "use ranges, or split the row").in_column(column));
             }
             _ => {
                 // Dual-stack lists pair up by family; an item that is left alone is a mistake.
@@ -191,7 +199,8 @@ pub fn read_matches<'a, S: AsRef<str>>(
                 let last_of = |term| matches.iter().map(|m| pairs(m, term)).reduce(Result::or);
                 let mut each =
                     matches.iter().map(first_of).chain(terms.iter().map(last_of)).flatten();
-                each.try_for_each(|paired| paired.map(drop)).map_err(|error| (column, error))?;
+                each.try_for_each(|paired| paired.map(drop))
+                    .map_err(|error| error.in_column(column))?;
                 matches = matches
                     .iter()
                     .flat_map(|m| terms.iter().filter_map(|t| pairs(m, t).ok()))
@@ -199,7 +208,7 @@ pub fn read_matches<'a, S: AsRef<str>>(
             }
         }
     }
-    Ok((matches, flags))
+    Ok(RowMatches { matches, flags })
 }
 
 fn vrf(schema: &Schema, cells: &Cells) -> String {

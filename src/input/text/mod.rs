@@ -7,7 +7,8 @@ mod sheet;
 
 pub(crate) use files::{Text, decode, discover, discover_where, is_table_name, uncompressed};
 pub(crate) use record::{
-    Cells, MAX_CELL_BYTES, MAX_ROW_BYTES, Record, is_comment, line_end, split_plain,
+    BadCell, Cells, MAX_CELL_BYTES, MAX_ROW_BYTES, PlainLine, Record, RecordEnd, is_comment,
+    line_end, split_plain,
 };
 pub(crate) use sheet::{
     Heading, Sheet, SheetRow, WARNING_MARK, canonical, data_above, whole_number,

@@ -14,6 +14,19 @@ pub const MAX_ROW_BYTES: usize = 1 << 20;
 pub const MAX_CELL_BYTES: usize = 1 << 18;
 pub const MAX_COLUMNS: usize = 1 << 10;
 
+/// What is wrong with one cell of a record.
+#[derive(Debug, PartialEq)]
+pub struct BadCell {
+    pub column: usize,
+    pub error: CellError,
+}
+
+impl CellError {
+    pub(crate) fn in_column(self, column: usize) -> BadCell {
+        BadCell { column, error: self }
+    }
+}
+
 /// The cells of one record, as places in some bytes.
 #[derive(Clone, Copy)]
 pub struct Cells<'a> {
@@ -72,10 +85,15 @@ pub fn line_end(text: &[u8], at: usize) -> usize {
     memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |length| at + length)
 }
 
-/// Splits a line that has no quotes. Fills `starts` as far as it goes, and returns the number of
-/// cells and the line's end.
+#[derive(Debug, PartialEq)]
+pub struct PlainLine {
+    pub cells: usize,
+    pub end: usize,
+}
+
+/// Splits a line that has no quotes. Fills `starts` as far as it goes.
 #[inline]
-pub fn split_plain(text: &[u8], at: usize, separator: u8, starts: &mut [usize]) -> (usize, usize) {
+pub fn split_plain(text: &[u8], at: usize, separator: u8, starts: &mut [usize]) -> PlainLine {
     let (mut cells, mut block) = (0, at);
     starts[0] = at;
     let end = loop {
@@ -103,7 +121,7 @@ pub fn split_plain(text: &[u8], at: usize, separator: u8, starts: &mut [usize]) 
     if let Some(start) = starts.get_mut(cells + 1) {
         *start = end + 1 - usize::from(end > at && text[end - 1] == b'\r');
     }
-    (cells + 1, end)
+    PlainLine { cells: cells + 1, end }
 }
 
 /// Bit masks of the separators and of the line feeds.
@@ -127,31 +145,35 @@ pub struct Record {
     starts: Vec<usize>,
 }
 
+/// How far a record goes. A faulty one ends with its first line.
+#[derive(Debug, PartialEq)]
+pub struct RecordEnd {
+    pub end: usize,
+    pub outcome: Result<(), BadCell>,
+}
+
 impl Record {
     pub fn cells(&self) -> Cells<'_> {
         Cells { bytes: &self.bytes, starts: &self.starts }
     }
 
-    /// Reads the record at `at`, and returns where it ends. A comment gives one empty cell. A
-    /// faulty record ends with its first line; the error has the index of the faulty cell.
-    pub fn read(
-        &mut self,
-        text: &[u8],
-        at: usize,
-        separator: u8,
-    ) -> (usize, Result<(), (usize, CellError)>) {
+    /// Reads the record at `at`. A comment gives one empty cell.
+    pub fn read(&mut self, text: &[u8], at: usize, separator: u8) -> RecordEnd {
         self.bytes.clear();
         self.starts.clear();
         self.starts.push(0);
         if is_comment(&text[at..]) {
             self.starts.push(1);
             self.bytes.push(0);
-            return (line_end(text, at), Ok(()));
+            return RecordEnd { end: line_end(text, at), outcome: Ok(()) };
         }
         let window = &text[at..text.len().min(at + MAX_ROW_BYTES + 1)];
         match self.read_cells(window, separator) {
-            Ok(length) => (at + length, Ok(())),
-            Err(error) => (line_end(text, at), Err((self.starts.len() - 1, error))),
+            Ok(length) => RecordEnd { end: at + length, outcome: Ok(()) },
+            Err(error) => RecordEnd {
+                end: line_end(text, at),
+                outcome: Err(error.in_column(self.starts.len() - 1)),
+            },
         }
     }
 
@@ -243,11 +265,17 @@ mod tests {
                 |read: Cells| (0..read.len()).map(|i| read.raw(i).to_vec()).collect::<Vec<_>>();
 
             let mut record = Record::default();
-            assert_eq!(record.read(&text, 0, b','), (text.len() - 1, Ok(())));
+            assert_eq!(
+                record.read(&text, 0, b','),
+                RecordEnd { end: text.len() - 1, outcome: Ok(()) }
+            );
             assert_eq!(raw(record.cells()), cells);
             if !text.contains(&b'"') {
                 let mut starts = vec![0; cells.len() + 1];
-                assert_eq!(split_plain(&text, 0, b',', &mut starts), (cells.len(), text.len() - 1));
+                assert_eq!(
+                    split_plain(&text, 0, b',', &mut starts),
+                    PlainLine { cells: cells.len(), end: text.len() - 1 }
+                );
                 assert_eq!(raw(Cells { bytes: &text, starts: &starts }), cells);
             }
         }

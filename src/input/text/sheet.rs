@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::files::{Text, decode};
-use super::record::{Cells, Record, line_end};
+use super::record::{BadCell, Cells, Record, RecordEnd, line_end};
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
 
@@ -53,8 +53,8 @@ impl Heading {
             }
             let mut is_blank = false;
             for separator in SEPARATORS {
-                let (end, outcome) = record.read(bytes, at, separator);
-                if let Err((_, error)) = outcome {
+                let RecordEnd { end, outcome } = record.read(bytes, at, separator);
+                if let Err(BadCell { error, .. }) = outcome {
                     fault = fault.or((separator == b',' && above.is_empty()).then_some(error));
                     continue;
                 }
@@ -62,7 +62,7 @@ impl Heading {
                 is_blank |= record.cells().is_blank();
                 if !is_blank && is_header(&titles) {
                     let reread = |&(line, at): &(u64, usize)| {
-                        let is_whole = record.read(bytes, at, separator).1.is_ok();
+                        let is_whole = record.read(bytes, at, separator).outcome.is_ok();
                         (line, if is_whole { record.cells().texts() } else { Vec::new() })
                     };
                     let above = above.iter().map(reread).collect();
@@ -106,20 +106,18 @@ impl Heading {
     }
 
     /// Refuses a row that is cut short, or has values beyond the `width` titled columns.
-    pub fn check_width(&self, width: usize, cells: &Cells) -> Result<(), (usize, CellError)> {
+    pub fn check_width(&self, width: usize, cells: &Cells) -> Result<(), BadCell> {
         if cells.len() < width {
             let cause = format!("the row is cut short: {} of {width} cells", cells.len());
             let remedy = "complete it, with a separator even before an empty last cell";
-            return Err((cells.len(), CellError::new(cause, remedy)));
+            return Err(CellError::new(cause, remedy).in_column(cells.len()));
         }
         match (width..cells.len()).find(|&index| !cells.text(index).is_empty()) {
-            Some(index) => Err((
-                index,
-                CellError::new(
-                    format!("the row has a value beyond the header's {width} columns"),
-                    "put a cell that holds the separator in quotes, or give the column a title",
-                ),
-            )),
+            Some(index) => Err(CellError::new(
+                format!("the row has a value beyond the header's {width} columns"),
+                "put a cell that holds the separator in quotes, or give the column a title",
+            )
+            .in_column(index)),
             None => Ok(()),
         }
     }
@@ -129,7 +127,7 @@ impl Heading {
         file: &str,
         line: u64,
         cells: &Cells,
-        (column, error): (usize, CellError),
+        BadCell { column, error }: BadCell,
     ) -> Problem {
         let title = self.titles.get(column).filter(|title| !title.is_empty());
         let title = title.map_or("no title", |title| title);
@@ -193,7 +191,7 @@ impl Sheet {
             .filter(is_data)
             .for_each(|row| problems.push(data_above(&text.name, row.0)));
         while at < bytes.len() {
-            let (end, outcome) = record.read(bytes, at, heading.separator);
+            let RecordEnd { end, outcome } = record.read(bytes, at, heading.separator);
             let cells = record.cells();
             if outcome.is_err() || !(cells.is_blank() || heading.is_repeated_by(&cells)) {
                 match outcome.and_then(|()| heading.check_width(width, &cells)) {

@@ -4,7 +4,7 @@ use super::cards::{Card, Deck, code, fact, list, rules, traffic};
 use super::document::{bullets, document, key_figures, section, table};
 use super::drawing::drawing;
 use crate::compare::{ChangeKind, Diff, TrafficChange};
-use crate::report::diff::{atoms_line, diff_figures, diff_headline, edited_tables};
+use crate::report::diff::{Headline, atoms_line, diff_figures, diff_headline, edited_tables};
 use crate::report::page::{involved, rule_text};
 use crate::util::{abridged, counted, grouped};
 
@@ -65,7 +65,7 @@ pub fn diff_page(diff: &Diff) -> String {
         "Violations and changed traffic",
         &list(groups, diff.counts.values().sum(), "diff.json and --max-findings"),
     );
-    let (word, what) = diff_headline(diff);
+    let Headline { word, what } = diff_headline(diff);
     let tone = match diff.changed.headers.is_zero() {
         _ if diff.counts["introduced"] > 0 => "fail",
         true => "ok",
