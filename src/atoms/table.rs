@@ -149,7 +149,9 @@ impl SetTable {
     }
 
     pub fn compare_sizes(&self, a: SetId, b: SetId) -> Ordering {
-        if self.rest_of[a] == self.rest_of[b] {
+        if a == b {
+            Ordering::Equal
+        } else if self.rest_of[a] == self.rest_of[b] {
             self.lead(a).last_index().cmp(&self.lead(b).last_index())
         } else {
             self.cardinal(a).cmp(&self.cardinal(b))

@@ -105,7 +105,7 @@ fn decide(
     if !network.decision(winner).forwards() {
         return Err(network.decision(winner));
     }
-    let joined = rules.filter(|&rule| network.is_same_multipath(winner, rule));
+    let joined = rules.filter(|&rule| rule == winner || network.is_same_multipath(winner, rule));
     let mut hops: SmallVec<_> =
         joined.flat_map(|rule| network.hops().of(network.own_decision(rule))).copied().collect();
     hops.sort_unstable();

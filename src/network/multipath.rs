@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::decision::Decision;
 use super::ids::{EntryId, GlobalSetId, NodeId, RuleId};
 use super::model::{LaterRow, Network};
-use super::source::Order;
+use super::precedence::Active;
 use crate::util::{Id, IdRange, Interner, Map};
 
 /// The multipath rules of some sets.
@@ -44,8 +44,8 @@ impl Network {
                 self.prefetch_after(entry);
                 let rule = self.entries()[entry];
                 let (table, decision) = (self.table_of(rule), self.decision(rule));
-                (decision.forwards() && self.order(table) != Some(Order::FirstMatch))
-                    .then(|| ((table, self.rank(rule)), self.row_of(rule), entry, decision))
+                let rank = self.multipath_rank(Active { rule, decision })?;
+                Some(((table, rank), self.row_of(rule), entry, decision))
             };
             rows.clear();
             rows.extend(IdRange::new(self.by_set.span(set)).filter_map(if_it_can_join));

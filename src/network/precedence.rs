@@ -1,4 +1,7 @@
 //! Which of a table's matching rules applies.
+//!
+//! [`Network::precedence`] is the one statement of it. Everything else here follows from that, and
+//! the rest of the crate only asks.
 
 use std::cmp::Ordering;
 
@@ -24,11 +27,24 @@ impl Network {
     /// Orders rules of one table and space, the winner first.
     pub(crate) fn precedence(&self, a: RuleId, b: RuleId) -> Ordering {
         let by_size = || {
-            let SetRef { space, id: set } = self.set_of(a);
-            space.sets.compare_sizes(set, self.set_of(b).id)
+            let SetRef { space, id } = self.set_of(a);
+            space.sets.compare_sizes(id, self.set_of(b).id)
         };
-        let by_line = || (self.row_of(a), a).cmp(&(self.row_of(b), b));
-        self.rank(b).cmp(&self.rank(a)).then_with(by_size).then_with(by_line)
+        let by_row = || (self.row_of(a), a).cmp(&(self.row_of(b), b));
+        self.rank(b).cmp(&self.rank(a)).then_with(by_size).then_with(by_row)
+    }
+
+    /// Whether at every node a rule beats all whose sets strictly contain its own, as it does in
+    /// a routing table. A sweep then need not compare them.
+    pub(crate) fn inner_set_wins(&self) -> bool {
+        self.node_ids()
+            .filter_map(|node| self.order(node))
+            .all(|order| order == Order::LongestPrefix)
+    }
+
+    /// Whether two rules of the table may have one rank.
+    pub(crate) fn can_tie(&self, table: TableId) -> bool {
+        self.order(table).is_some_and(|order| order != Order::FirstMatch)
     }
 
     /// Whether a rule takes the place of the one that applies so far.
@@ -41,13 +57,20 @@ impl Network {
         rules.into_iter().min_by(|&a, &b| self.precedence(a, b))
     }
 
+    /// What the rules of one table must share to be parts of one multipath rule, beside their set.
+    /// `None` for a rule that joins no other.
+    #[inline]
+    pub(crate) fn multipath_rank(&self, Active { rule, decision }: Active) -> Option<i64> {
+        (decision.forwards() && self.can_tie(self.table_of(rule))).then(|| self.rank(rule))
+    }
+
     /// Whether two rules of one table are parts of one multipath rule.
     #[inline]
     pub(crate) fn joins(&self, a: Active, b: Active) -> bool {
-        self.global_set(a.rule) == self.global_set(b.rule)
-            && self.rank(a.rule) == self.rank(b.rule)
-            && a.decision.forwards()
-            && b.decision.forwards()
+        let rank = self.multipath_rank(a);
+        rank.is_some()
+            && rank == self.multipath_rank(b)
+            && self.global_set(a.rule) == self.global_set(b.rule)
     }
 
     /// The same for rules as they were loaded.

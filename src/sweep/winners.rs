@@ -8,7 +8,7 @@ use typed_index_collections::{TiVec, ti_vec};
 use super::grouping::Effect;
 use super::joint_space::Side;
 use crate::atoms::SetId;
-use crate::network::{Decision, Edge, EntryId, Network, NodeId, Order, RuleId, TableId, Tie};
+use crate::network::{Decision, Edge, EntryId, Network, NodeId, RuleId, TableId, Tie};
 use crate::util::Id;
 
 pub struct Decider<'a> {
@@ -27,7 +27,7 @@ pub struct Decider<'a> {
     effect_start: usize,
     /// Each filter's arcs, by filter.
     filtered_arcs: Vec<(TableId, Edge)>,
-    has_only_routes: bool,
+    inner_set_wins: bool,
     can_tie: bool,
 }
 
@@ -49,7 +49,7 @@ impl<'a> Decider<'a> {
         };
         let mut filtered_arcs: Vec<_> = nodes.clone().flat_map(arcs_of).collect();
         filtered_arcs.sort_unstable();
-        let orders = nodes.clone().filter_map(|node| network.order(node));
+
         Decider {
             side,
             winners: ti_vec![EntryId::NONE; nodes.len()],
@@ -60,8 +60,8 @@ impl<'a> Decider<'a> {
             stack: Vec::new(),
             effect_start: 0,
             filtered_arcs,
-            has_only_routes: orders.clone().all(|order| order == Order::LongestPrefix),
-            can_tie: orders.clone().any(|order| order != Order::FirstMatch),
+            inner_set_wins: network.inner_set_wins(),
+            can_tie: network.node_ids().any(|node| network.can_tie(node.table())),
         }
     }
 
@@ -77,8 +77,8 @@ impl<'a> Decider<'a> {
     pub fn push(&mut self, set: SetId, is_innermost: bool) {
         self.stack.push((set, self.log.len()));
         let entries = self.side.entries_of(set);
-        // In a routing table the inner prefix wins, and of two rows with one prefix the earlier.
-        let beats_earlier_sets = self.has_only_routes && is_innermost;
+
+        let beats_earlier_sets = self.inner_set_wins && is_innermost;
         let network = self.network();
         let rules = &network.entries().raw[entries.indices()];
         self.log.reserve(rules.len());
@@ -86,12 +86,9 @@ impl<'a> Decider<'a> {
             network.prefetch_after(entry);
             let node = network.table_of(rule).node();
             let Some(&winner) = self.winners.get(node) else { continue };
-            let wins = match (beats_earlier_sets, entries.contains(winner)) {
-                (true, false) => true,
-                (true, true) => network.row_of(rule) < network.row_of(network.entries()[winner]),
-                (false, _) => self.beats(rule, winner),
-            };
-            if wins {
+            let is_surely_inner = beats_earlier_sets && !entries.contains(winner);
+            debug_assert!(!is_surely_inner || network.beats(rule, self.winner(node)));
+            if is_surely_inner || network.beats(rule, self.winner(node)) {
                 self.install(node, entry, network.decision(rule));
             }
         }
@@ -114,7 +111,7 @@ impl<'a> Decider<'a> {
             let is_runner_up = last.replace(node) == Some(node);
             may_tie |= is_runner_up
                 || self.winner(node).is_some_and(|w| network.rank(w) == network.rank(rule));
-            if !is_runner_up && self.beats(rule, self.winners[node]) {
+            if !is_runner_up && network.beats(rule, self.winner(node)) {
                 self.install(node, entry, network.decision(rule));
             }
         }
@@ -159,12 +156,6 @@ impl<'a> Decider<'a> {
             let matching: Vec<RuleId> = of_node.iter().map(|tied| tied.1).chain([winner]).collect();
             self.ties.extend(network.rival(winner, &matching).map(|rival| Tie { winner, rival }));
         }
-    }
-
-    #[inline]
-    fn beats(&self, rule: RuleId, winner: EntryId) -> bool {
-        let network = self.network();
-        winner == EntryId::NONE || network.precedence(rule, network.entries()[winner]).is_lt()
     }
 
     #[inline]

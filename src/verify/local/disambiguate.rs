@@ -15,7 +15,7 @@ use crate::atoms::{SetId, witness};
 use crate::error::Error;
 use crate::forwarding::{Example, Rule, action_text};
 use crate::header::{Family, HeaderSet};
-use crate::network::{Decision, Network, Order, RuleId, TableId};
+use crate::network::{Decision, Network, RuleId, TableId};
 use crate::options::{FORMAT, Options};
 use crate::util::{Map, Set};
 
@@ -68,8 +68,7 @@ pub struct TableRow {
 
 /// Finds the rules to add. [`Disambiguation::snapshot`] gives the result as files.
 pub fn disambiguate(network: &Network, options: &Options) -> Result<Disambiguation, Error> {
-    let tables =
-        network.table_ids().filter(|&table| network.order(table) != Some(Order::FirstMatch));
+    let tables = network.table_ids().filter(|&table| network.can_tie(table));
     let work: Vec<(TableId, Family)> =
         tables.flat_map(|table| network.families().into_iter().map(move |f| (table, f))).collect();
     options.progress.phase("check", work.len() as u64);
