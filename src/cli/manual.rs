@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::common::Outcome;
 use super::output::to_stdout;
 use crate::error::Error;
+use crate::verify::audit::Report;
 
 /// Print a shell's completion script
 #[derive(clap::Args)]
@@ -53,7 +54,6 @@ pub struct SchemaArgs {}
 
 impl SchemaArgs {
     pub fn run(self) -> Outcome {
-        to_stdout(|out| out.write_all(include_bytes!("../../docs/report.schema.json")))
-            .map(|()| true)
+        to_stdout(|out| out.write_all(Report::schema().as_bytes())).map(|()| true)
     }
 }

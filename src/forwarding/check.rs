@@ -4,10 +4,12 @@ use std::fmt;
 use std::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 use std::str::FromStr;
 
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 /// A property that an audit checks on every atom.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Check {
     /// No atom's graph has a cycle, on any multipath branch.
@@ -65,12 +67,6 @@ impl FromStr for Check {
         let found = Check::ALL.iter().find(|check| check.name().eq_ignore_ascii_case(name));
         let names = || Check::ALL.iter().map(|check| check.name()).collect::<Vec<_>>().join(", ");
         found.copied().ok_or_else(|| format!("the checks are {}", names()))
-    }
-}
-
-impl Serialize for Check {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.name())
     }
 }
 

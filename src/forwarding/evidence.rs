@@ -1,7 +1,9 @@
 //! What results show as proof: rules, packets and paths.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 use crate::header::{Layout, packet_cells};
@@ -9,7 +11,7 @@ use crate::network::{Decision, Hops, Location, Network, RuleId, SetRef, TableId}
 use crate::util::abridged;
 
 /// A row of a snapshot.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Rule {
     /// Its node or filter.
@@ -78,8 +80,8 @@ pub fn action_text(network: &Network, hops: &Hops, table: TableId, decision: Dec
 }
 
 /// One header, with a value for every field. In JSON it is an object.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Example(Vec<(String, String)>);
+#[derive(Clone, Debug, PartialEq, Eq, JsonSchema)]
+pub struct Example(#[schemars(with = "BTreeMap<String, String>")] Vec<(String, String)>);
 
 impl Example {
     pub(crate) fn of(layout: &Layout, packet: &[u128]) -> Example {
@@ -108,7 +110,7 @@ impl Serialize for Example {
 }
 
 /// A node on a packet's path.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Hop {
     /// The node.
@@ -127,7 +129,7 @@ pub struct Hop {
 }
 
 /// What one filter says of a packet.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct FilterVerdict {
     /// The filter.

@@ -6,11 +6,12 @@ use std::ops::{AddAssign, Mul, SubAssign};
 
 use dashu_int::UBig;
 use dashu_int::ops::Gcd;
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 /// An exact number of headers, of any size. It is written to JSON as a decimal string.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Count(pub(crate) UBig);
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, JsonSchema)]
+pub struct Count(#[schemars(with = "String", regex(pattern = "^[0-9]+$"))] pub(crate) UBig);
 
 impl Count {
     pub(crate) const ZERO: Count = Count(UBig::ZERO);

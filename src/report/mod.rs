@@ -10,6 +10,7 @@ pub(crate) mod local;
 pub(crate) mod metrics;
 pub(crate) mod page;
 pub(crate) mod replay;
+pub(crate) mod schema;
 pub(crate) mod snapshot;
 pub(crate) mod spreadsheet;
 pub(crate) mod stats;

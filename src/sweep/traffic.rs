@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::grouping::{Assessor, GroupId};
@@ -286,7 +287,7 @@ fn prefix_phrases(prefix: Values, ranges: &[Values]) -> WithinPrefix {
 }
 
 /// A set of headers, as people write it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Traffic {
     /// Sets such as `10.3.0.0/16 except 10.3.7.0/24`.

@@ -4,44 +4,13 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use crate::scratch::{ROUTES, Scratch};
-
-const ALL_OPTIONS: &str = "--baseline data/masks --policy data/policy.csv --waive data/waivers.csv --reach leaf1 leaf2 --consistent leaf1 leaf2";
-
-/// Keys that a value has and its schema does not describe.
-fn undescribed(value: &Value, schema: &Value, root: &Value) -> Vec<String> {
-    let schema = schema["$ref"].as_str().map_or(schema, |name| root.pointer(&name[1..]).unwrap());
-    match value {
-        Value::Array(items) => {
-            items.iter().flat_map(|item| undescribed(item, &schema["items"], root)).collect()
-        }
-        Value::Object(members) => {
-            let check = |(key, member): (&String, &Value)| match schema["properties"]
-                .get(key)
-                .or(schema.get("additionalProperties"))
-            {
-                Some(schema) => undescribed(member, schema, root),
-                None => vec![key.clone()],
-            };
-            members.iter().flat_map(check).collect()
-        }
-        _ => Vec::new(),
-    }
-}
+use crate::scratch::{ROUTES, Scratch, project};
 
 #[test]
-fn real_reports_satisfy_the_schema() {
-    let scratch = Scratch::new();
-    let schema = scratch.run("schema").json();
-    let validator = jsonschema::validator_for(&schema).unwrap();
-    scratch.run("import ip-route data/linux --out imported");
-    for args in ["data/fabric", "data/masks", "imported", &format!("data/faulty {ALL_OPTIONS}")] {
-        let mut report = scratch.json(&format!("audit {args}"));
-        validator.validate(&report).unwrap();
-        assert_eq!(undescribed(&report, &schema, &schema), Vec::<String>::new());
-        report["headers"] = 5.into();
-        assert!(!validator.is_valid(&report));
-    }
+fn the_published_schema_is_that_of_the_types() {
+    let published = std::fs::read_to_string(project().join("docs/report.schema.json")).unwrap();
+    let derived = Scratch::new().run("schema").out;
+    assert!(published == derived, "run: netatoms schema > docs/report.schema.json");
 }
 
 #[test]

@@ -4,20 +4,24 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::waivers::WaiverResult;
 use crate::forwarding::{Check, Example, FindingKind, Hop, Rule};
 use crate::header::{Count, Family};
 use crate::network::Source;
+use crate::options::FORMAT;
 use crate::sweep::Traffic;
 use crate::verify::policy::PolicyResult;
 
-/// Everything that an audit found. It serialises to the JSON of `netatoms audit --format json`.
-#[derive(Clone, Debug, Serialize)]
+/// Everything that an audit found: the JSON of `netatoms audit --format json`, and `report.json`.
+/// Later releases may add keys, checks, kinds and statuses.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Report {
     /// The version of this format.
+    #[schemars(range(min = FORMAT, max = FORMAT))]
     pub format: u32,
     /// The version of netatoms.
     pub version: &'static str,
@@ -57,10 +61,12 @@ pub struct Report {
     pub warnings: Vec<String>,
     /// The files, and how each was read.
     pub files: Vec<Source>,
-    /// See [`Network::digest`](crate::Network::digest).
+    /// A fingerprint of the snapshot, whatever its encoding, separators or file names.
     pub digest: String,
+    /// The nodes and filters with the most findings.
     pub(crate) busiest_nodes: Vec<NodeCount>,
     pub(crate) options: RecordedOptions,
+    /// Seconds by phase, and the like. Only this differs between runs.
     pub(crate) timing: Timing,
     /// The omitted findings, where they were asked for.
     #[serde(skip)]
@@ -68,7 +74,7 @@ pub struct Report {
 }
 
 /// One check's result.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct CheckResult {
     /// Nothing violates it.
@@ -96,7 +102,7 @@ impl CheckResult {
 }
 
 /// The answer to a question about two nodes.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Answer {
     /// The first node.
@@ -114,7 +120,7 @@ pub struct Answer {
 }
 
 /// How a finding stands against the baseline and the waivers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Status {
@@ -143,7 +149,7 @@ impl fmt::Display for Status {
 }
 
 /// One cause of violations, with all the traffic that it affects in one address family.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Finding {
     /// What it is.
@@ -180,7 +186,8 @@ pub struct Finding {
     pub waiver: Option<String>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+/// The findings of one node or filter.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct NodeCount {
     pub node: String,
     /// Other than dead rules.
@@ -189,7 +196,7 @@ pub struct NodeCount {
 }
 
 /// The options that bear on the result.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct RecordedOptions {
     pub fail_on: Vec<Check>,
     pub max_atoms: u64,

@@ -1,5 +1,6 @@
 //! Known findings that an operator has accepted.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use typed_index_collections::TiVec;
 
@@ -63,7 +64,7 @@ impl Waiver {
 }
 
 /// What became of one waiver.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct WaiverResult {
     /// Its line in the file of waivers.
@@ -77,7 +78,7 @@ pub struct WaiverResult {
 }
 
 /// Whether a waiver did anything.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum WaiverState {

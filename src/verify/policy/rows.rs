@@ -1,5 +1,6 @@
 //! A policy as it was written, and the results of its rows.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::expectation::Expect;
@@ -32,7 +33,7 @@ pub struct PolicyRow {
 }
 
 /// The result of one policy row.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct PolicyResult {
     /// Its line in the policy.
@@ -60,7 +61,7 @@ pub struct PolicyResult {
 }
 
 /// A packet for which a policy row fails.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Counterexample {
     /// What goes wrong, in a sentence.
