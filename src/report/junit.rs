@@ -1,10 +1,10 @@
 //! An audit as JUnit XML: a test case for each check, question and policy row.
 
-use std::fmt::Write;
+use maud::{PreEscaped, html};
 
 use super::page::{Page, path_text};
 use super::verdicts::{Mark, Verdict, policy_title, verdicts};
-use crate::report::html::Escaped;
+use crate::report::html::shown;
 use crate::verify::audit::{Report, Status};
 
 const FINDINGS_A_CASE: usize = 10;
@@ -41,25 +41,28 @@ pub fn xml(report: &Report) -> String {
     }
 
     let failures = cases.iter().filter(|case| case.1.mark == Mark::Fail).count();
-    let counts =
-        format!(r#"name="netatoms" tests="{}" failures="{failures}" errors="0""#, cases.len());
-    let mut xml = format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {counts}>\n<testsuite {counts}>\n"
-    );
-    for (class, verdict, text) in &cases {
-        let (name, detail) = (Escaped(&verdict.name), Escaped(&verdict.detail));
-        let text: String = text.lines().map(|line| format!("{}\n", Escaped(line))).collect();
-        let body = match verdict.mark {
-            Mark::Ok => String::new(),
-            Mark::Fail => format!(r#"<failure message="{detail}">{text}</failure>"#),
-            Mark::Warn | Mark::Known => {
-                format!("<system-out>Does not gate: {detail}\n{text}</system-out>")
+    let lines = |text: &str| -> String { text.lines().map(|line| shown(line) + "\n").collect() };
+    let xml = html! {
+        (PreEscaped("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"))
+        testsuites name="netatoms" tests=(cases.len()) failures=(failures) errors="0" {
+            "\n"
+            testsuite name="netatoms" tests=(cases.len()) failures=(failures) errors="0" {
+                "\n"
+                @for (class, verdict, text) in &cases {
+                    testcase classname={ "netatoms." (class) } name=(shown(&verdict.name)) {
+                        @match verdict.mark {
+                            Mark::Ok => {}
+                            Mark::Fail => failure message=(shown(&verdict.detail)) { (lines(text)) },
+                            Mark::Warn | Mark::Known => system-out {
+                                "Does not gate: " (shown(&verdict.detail)) "\n" (lines(text))
+                            },
+                        }
+                    }
+                    "\n"
+                }
             }
-        };
-        let _ = writeln!(
-            xml,
-            r#"<testcase classname="netatoms.{class}" name="{name}">{body}</testcase>"#
-        );
-    }
-    xml + "</testsuite>\n</testsuites>\n"
+            "\n"
+        }
+    };
+    xml.into_string() + "\n"
 }

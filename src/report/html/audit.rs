@@ -1,11 +1,13 @@
 //! `report.html`.
 
+use maud::{Markup, html};
+
 use super::cards::{Card, Deck, code, fact, list, rules, traffic};
-use super::document::{Escaped, bullets, document, key_figures, section, table};
+use super::document::{Banner, bullets, document, key_figures, section, shown, table};
 use super::drawing::drawing;
 use crate::report::audit::{readings, status_counts};
 use crate::report::page::involved;
-use crate::report::verdicts::{Mark, Verdict, headline, idle_waivers, policy_title, summary};
+use crate::report::verdicts::{Mark, headline, idle_waivers, policy_title, summary};
 use crate::util::{counted, grouped};
 use crate::verify::audit::Report;
 use crate::verify::policy::{Counterexample, PolicyResult};
@@ -25,25 +27,14 @@ pub fn audit_page(report: &Report) -> String {
         .into_iter()
         .map(|(status, count)| (format!("{status} findings"), count));
     let figures = figures.map(|(name, count)| (name.to_owned(), count)).into_iter().chain(findings);
-    let mut body = key_figures(figures.map(|(name, count)| (name, grouped(count))));
-    body += &section(
-        "Warnings",
-        &bullets("warnings", &[report.warnings.clone(), idle_waivers(report)].concat()),
-    );
-    body += &format!(
-        "<div class=\"columns\">{}{}</div>",
-        section("Checks", &checks(report)),
-        section("Nodes with most findings", &busiest(report))
-    );
-
+    let warnings = [report.warnings.clone(), idle_waivers(report)].concat();
     let failed =
         report.policy.iter().filter_map(|row| Some(policy_card(row, row.counterexample.as_ref()?)));
     let mut groups: Vec<Deck> = vec![Box::new(failed)];
     let alike = report.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind));
     groups.extend(alike.map(|alike| Box::new(alike.iter().map(Card::of)) as Deck));
     let total = report.findings.len() + report.policy.iter().filter(|row| !row.holds).count();
-    body +=
-        &section("Findings", &list(groups, total as u64 + report.findings_omitted, "findings.csv"));
+    let findings = list(groups, total as u64 + report.findings_omitted, "findings.csv");
 
     let mut about = readings(report);
     let gating: Vec<&str> = report.options.fail_on.iter().map(|check| check.name()).collect();
@@ -62,37 +53,45 @@ pub fn audit_page(report: &Report) -> String {
             .iter()
             .map(|digest| format!("Digest of the baseline: {digest}")),
     );
-    body += &section("About this run", &bullets("about", &about));
-    let (tone, word) = if report.passed { ("ok", "Passed") } else { ("fail", "Failed") };
-    document("audit", tone, word, &headline(report), &body)
-}
-
-fn checks(report: &Report) -> String {
-    let verdicts = summary(report);
-    let row = |verdict: &Verdict| {
-        let tone = match verdict.mark {
-            Mark::Ok => "ok",
-            Mark::Warn => "warn",
-            Mark::Known => "info",
-            Mark::Fail => "fail",
-        };
-        let (word, name, detail) =
-            (verdict.mark.word().to_lowercase(), Escaped(&verdict.name), Escaped(&verdict.detail));
-        format!(
-            "<li><span class=\"badge {tone}\">{word}</span><b>{name}</b><span class=\"quiet\">{detail}</span></li>"
-        )
+    let body = html! {
+        (key_figures(figures))
+        (section("Warnings", bullets("warnings", &warnings)))
+        div.columns {
+            (section("Checks", checks(report)))
+            (section("Nodes with most findings", busiest(report)))
+        }
+        (section("Findings", findings))
+        (section("About this run", bullets("about", &about)))
     };
-    let more = verdicts
-        .len()
-        .checked_sub(MOST_VERDICTS + 1)
-        .map(|more| format!("<li>and {} more, in report.json</li>", more + 1));
-    format!(
-        "<ul class=\"checks\">{}</ul>",
-        verdicts.iter().take(MOST_VERDICTS).map(row).chain(more).collect::<String>()
-    )
+    let (tone, word) = if report.passed { ("ok", "Passed") } else { ("fail", "Failed") };
+    document(Banner { kind: "audit", tone, word, headline: &headline(report) }, body)
 }
 
-fn busiest(report: &Report) -> String {
+fn checks(report: &Report) -> Markup {
+    let verdicts = summary(report);
+    let tone = |mark| match mark {
+        Mark::Ok => "ok",
+        Mark::Warn => "warn",
+        Mark::Known => "info",
+        Mark::Fail => "fail",
+    };
+    html! {
+        ul.checks {
+            @for verdict in verdicts.iter().take(MOST_VERDICTS) {
+                li {
+                    span.badge.(tone(verdict.mark)) { (verdict.mark.word().to_lowercase()) }
+                    b { (shown(&verdict.name)) }
+                    span.quiet { (shown(&verdict.detail)) }
+                }
+            }
+            @if verdicts.len() > MOST_VERDICTS {
+                li { "and " (verdicts.len() - MOST_VERDICTS) " more, in report.json" }
+            }
+        }
+    }
+}
+
+fn busiest(report: &Report) -> Markup {
     let nodes = report.busiest_nodes.iter().take(BUSIEST_NODES);
     let rows: Vec<_> = nodes
         .map(|node| vec![node.node.clone(), grouped(node.findings), grouped(node.dead_rules)])
@@ -101,13 +100,15 @@ fn busiest(report: &Report) -> String {
 }
 
 fn policy_card<'a>(row: &'a PolicyResult, counter: &'a Counterexample) -> Card<'a> {
-    let mut facts = fact("Why", &Escaped(&counter.reason).to_string());
-    if let Some(sets) = &counter.traffic {
-        facts +=
-            &(fact("Traffic", &traffic(sets)) + &fact("Size", &counted(&row.headers, "header")));
-    }
-    facts += &(fact("Example", &code(&counter.example))
-        + &fact("Rules", &rules(involved(&counter.path, &[]))));
+    let facts = html! {
+        (fact("Why", shown(&counter.reason)))
+        @if let Some(sets) = &counter.traffic {
+            (fact("Traffic", traffic(sets)))
+            (fact("Size", counted(&row.headers, "header")))
+        }
+        (fact("Example", code(&counter.example)))
+        (fact("Rules", rules(involved(&counter.path, &[]))))
+    };
     Card {
         kind: "policy".to_owned(),
         tone: "fail",

@@ -1,7 +1,9 @@
 //! `diff.html`.
 
+use maud::html;
+
 use super::cards::{Card, Deck, code, fact, list, rules, traffic};
-use super::document::{bullets, document, key_figures, section, table};
+use super::document::{Banner, bullets, document, key_figures, section, table};
 use super::drawing::drawing;
 use crate::compare::{ChangeKind, Diff, TrafficChange};
 use crate::report::diff::{Headline, atoms_line, diff_figures, diff_headline, edited_tables};
@@ -17,23 +19,12 @@ pub fn diff_page(diff: &Diff) -> String {
         ("violations fixed", "fixed"),
         ("changes by node and kind", "changes"),
     ];
-    let mut body =
-        key_figures(counts.map(|(name, key)| (name.to_owned(), grouped(diff.counts[key]))));
-    body += &section("Warnings", &bullets("warnings", &diff.warnings));
-    let mut edits = table(
-        &["Node or filter", "Added", "Removed", "Changed"],
-        1,
-        &edited_tables(diff, MOST_TABLES),
-    );
-    edits.extend(diff.rules.len().checked_sub(MOST_TABLES + 1).map(|more| {
-        format!("<p class=\"quiet\">and {} more, in diff.json</p>", grouped(more + 1))
-    }));
-    let sizes = table(&["Figure", "Old", "New", "Change"], 1, &diff_figures(diff));
-    body += &format!(
-        "<div class=\"columns\">{}{}</div>",
-        section("Snapshots", &sizes),
-        section("Rules", &edits)
-    );
+    let edits = html! {
+        (table(&["Node or filter", "Added", "Removed", "Changed"], 1, &edited_tables(diff, MOST_TABLES)))
+        @if diff.rules.len() > MOST_TABLES {
+            p.quiet { "and " (grouped(diff.rules.len() - MOST_TABLES)) " more, in diff.json" }
+        }
+    };
 
     let mut notes: Vec<String> = diff
         .changed
@@ -52,7 +43,6 @@ pub fn diff_page(diff: &Diff) -> String {
             }),
         );
     }
-    body += &section("Summary", &bullets("about", &notes));
 
     let mut groups: Vec<Deck> = vec![Box::new(diff.introduced.iter().map(Card::of))];
     groups.extend(
@@ -61,32 +51,43 @@ pub fn diff_page(diff: &Diff) -> String {
             .map(|alike| Box::new(alike.iter().map(card)) as Deck),
     );
     groups.push(Box::new(diff.fixed.iter().map(Card::of)));
-    body += &section(
-        "Violations and changed traffic",
-        &list(groups, diff.counts.values().sum(), "diff.json and --max-findings"),
-    );
+    let cards = list(groups, diff.counts.values().sum(), "diff.json and --max-findings");
+    let body = html! {
+        (key_figures(counts.map(|(name, key)| (name.to_owned(), diff.counts[key]))))
+        (section("Warnings", bullets("warnings", &diff.warnings)))
+        div.columns {
+            (section("Snapshots", table(&["Figure", "Old", "New", "Change"], 1, &diff_figures(diff))))
+            (section("Rules", edits))
+        }
+        (section("Summary", bullets("about", &notes)))
+        (section("Violations and changed traffic", cards))
+    };
+
     let Headline { word, what } = diff_headline(diff);
     let tone = match diff.changed.headers.is_zero() {
         _ if diff.counts["introduced"] > 0 => "fail",
         true => "ok",
         false => "info",
     };
-    document("diff", tone, &(word[..1].to_owned() + &word[1..].to_lowercase()), &what, &body)
+    let word = &(word[..1].to_owned() + &word[1..].to_lowercase());
+    document(Banner { kind: "diff", tone, word, headline: &what }, body)
 }
 
 fn card(change: &TrafficChange) -> Card<'_> {
     let sides = [("Before", &change.before), ("After", &change.after)];
-    let mut facts = fact("Traffic", &traffic(&change.traffic))
-        + &fact("Size", &counted(&change.headers, "header"));
-    facts += &fact("Example", &code(&change.example));
-    facts.extend(sides.map(|(name, path)| fact(name, &rules(involved(path, &[])))));
-    let drawn = |(name, path): (&str, &Vec<_>)| {
-        let picture = if path.is_empty() {
-            "<p class=\"quiet\">The node is absent.</p>".to_owned()
-        } else {
-            drawing(path)
-        };
-        format!("<div><h3>{name}</h3>{picture}</div>")
+    let facts = html! {
+        (fact("Traffic", traffic(&change.traffic)))
+        (fact("Size", counted(&change.headers, "header")))
+        (fact("Example", code(&change.example)))
+        @for (name, path) in sides { (fact(name, rules(involved(path, &[])))) }
+    };
+    let drawings = html! {
+        @for (name, path) in sides {
+            div {
+                h3 { (name) }
+                @if path.is_empty() { p.quiet { "The node is absent." } } @else { (drawing(path)) }
+            }
+        }
     };
     Card {
         kind: change.kind.to_string(),
@@ -101,7 +102,7 @@ fn card(change: &TrafficChange) -> Card<'_> {
         node: &change.node,
         traffic: Some(&change.traffic),
         headers: &change.headers,
-        drawings: sides.map(drawn).concat(),
+        drawings,
         facts,
     }
 }

@@ -1,106 +1,100 @@
 //! The frame of a page, and the parts that all pages have.
 
-use std::fmt::{self, Write};
+use std::fmt::Display;
 
-use crate::util::Plain;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use crate::util::{Plain, grouped};
 
 /// Longer text is cut, so that no name can blow a page up.
 const LONGEST_TEXT: usize = 1000;
+const MOST_BULLETS: usize = 50;
 
-/// Users' text as text, in HTML or XML, in an element or a quoted attribute.
-pub struct Escaped<T>(pub T);
+/// Users' text, with its control characters made visible and its length bounded. The templates
+/// escape it, as they do all text.
+pub fn shown(text: impl Display) -> String {
+    let mut text = Plain(&text.to_string()).to_string();
+    if let Some((end, _)) = text.char_indices().nth(LONGEST_TEXT) {
+        text.replace_range(end.., "…");
+    }
+    text
+}
 
-impl<T: fmt::Display> fmt::Display for Escaped<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let text = Plain(&self.0.to_string()).to_string();
-        for (index, c) in text.chars().enumerate() {
-            match c {
-                _ if index == LONGEST_TEXT => return f.write_char('…'),
-                '&' => f.write_str("&amp;")?,
-                '<' => f.write_str("&lt;")?,
-                '>' => f.write_str("&gt;")?,
-                '"' => f.write_str("&quot;")?,
-                '\'' => f.write_str("&#39;")?,
-                _ => f.write_char(c)?,
+/// What a page says first.
+pub struct Banner<'a> {
+    /// The command.
+    pub kind: &'a str,
+    /// `ok`, `fail` or `info`.
+    pub tone: &'a str,
+    pub word: &'a str,
+    pub headline: &'a str,
+}
+
+pub fn document(Banner { kind, tone, word, headline }: Banner, body: Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy"
+                    content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
+                title { (word) ": netatoms " (kind) }
+                style { (PreEscaped(include_str!("style.css"))) }
+            }
+            body {
+                header class=(tone) {
+                    div { p.kicker { "netatoms " (kind) } h1 { (word) } p { (shown(headline)) } }
+                }
+                main { (body) }
+                footer { "netatoms " (env!("CARGO_PKG_VERSION")) }
+                script { (PreEscaped(include_str!("findings.js"))) }
             }
         }
-        Ok(())
-    }
+    };
+    page.into_string() + "\n"
 }
 
-/// `tone` is the class of the banner: `ok`, `fail` or `info`.
-pub fn document(kind: &str, tone: &str, word: &str, headline: &str, body: &str) -> String {
-    let (style, script, version) =
-        (include_str!("style.css"), include_str!("findings.js"), env!("CARGO_PKG_VERSION"));
-    let (word, headline) = (Escaped(word), Escaped(headline));
-    format!(
-        r#"<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
-<title>{word}: netatoms {kind}</title>
-<style>{style}</style>
-</head>
-<body>
-<header class="{tone}"><div><p class="kicker">netatoms {kind}</p><h1>{word}</h1><p>{headline}</p></div></header>
-<main>
-{body}
-</main>
-<footer>netatoms {version}</footer>
-<script>{script}</script>
-</body>
-</html>
-"#
-    )
-}
-
-pub fn section(title: &str, content: &str) -> String {
-    if content.is_empty() {
-        String::new()
-    } else {
-        format!("<section><h2>{}</h2>{content}</section>\n", Escaped(title))
-    }
+/// Nothing, if there is no content.
+pub fn section(title: &str, content: Markup) -> Markup {
+    html! { @if !content.0.is_empty() { section { h2 { (title) } (content) } "\n" } }
 }
 
 /// Large figures, each with its name.
-pub fn key_figures(figures: impl IntoIterator<Item = (String, String)>) -> String {
-    let figure =
-        |(name, value)| format!("<div><dt>{}</dt><dd>{}</dd></div>", Escaped(name), Escaped(value));
-    format!("<dl class=\"figures\">{}</dl>\n", figures.into_iter().map(figure).collect::<String>())
-}
-
-/// The first `left` columns are text, the others numbers.
-pub fn table(titles: &[impl fmt::Display], left: usize, rows: &[Vec<String>]) -> String {
-    let class = |column: usize| if column < left { "" } else { " class=\"number\"" };
-    let mut html = String::from("<div class=\"scroll\" tabindex=\"0\"><table><thead><tr>");
-    html.extend(
-        titles
-            .iter()
-            .enumerate()
-            .map(|(at, title)| format!("<th scope=\"col\"{}>{}</th>", class(at), Escaped(title))),
-    );
-    html += "</tr></thead><tbody>";
-    for row in rows {
-        let cells: String = row
-            .iter()
-            .enumerate()
-            .map(|(at, cell)| format!("<td{}>{}</td>", class(at), Escaped(cell)))
-            .collect();
-        let _ = write!(html, "<tr>{cells}</tr>");
+pub fn key_figures(figures: impl IntoIterator<Item = (String, u64)>) -> Markup {
+    html! {
+        dl.figures { @for (name, value) in figures { div { dt { (name) } dd { (grouped(value)) } } } }
     }
-    if rows.is_empty() { String::new() } else { html + "</tbody></table></div>" }
 }
 
-/// A list of at most fifty lines.
-pub fn bullets(class: &str, lines: &[String]) -> String {
-    let more = lines.len().checked_sub(51).map(|more| format!("and {} more", more + 1));
-    let items: String = lines
-        .iter()
-        .take(50)
-        .chain(&more)
-        .map(|line| format!("<li>{}</li>", Escaped(line)))
-        .collect();
-    if items.is_empty() { items } else { format!("<ul class=\"{class}\">{items}</ul>") }
+/// The first `left` columns are text, the others numbers. Nothing, if there is no row.
+pub fn table(titles: &[impl Display], left: usize, rows: &[Vec<String>]) -> Markup {
+    let class = |column: usize| (column >= left).then_some("number");
+    html! {
+        @if !rows.is_empty() {
+            div.scroll tabindex="0" { table {
+                thead { tr {
+                    @for (at, title) in titles.iter().enumerate() {
+                        th scope="col" class=[class(at)] { (shown(title)) }
+                    }
+                } }
+                tbody {
+                    @for row in rows {
+                        tr { @for (at, cell) in row.iter().enumerate() { td class=[class(at)] { (shown(cell)) } } }
+                    }
+                }
+            } }
+        }
+    }
+}
+
+pub fn bullets(class: &str, lines: &[String]) -> Markup {
+    html! {
+        @if !lines.is_empty() {
+            ul class=(class) {
+                @for line in lines.iter().take(MOST_BULLETS) { li { (shown(line)) } }
+                @if lines.len() > MOST_BULLETS { li { "and " (lines.len() - MOST_BULLETS) " more" } }
+            }
+        }
+    }
 }

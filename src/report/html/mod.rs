@@ -11,5 +11,5 @@ mod trend;
 
 pub(crate) use audit::audit_page;
 pub(crate) use diff::diff_page;
-pub(crate) use document::Escaped;
+pub(crate) use document::shown;
 pub(crate) use trend::trend_page;

@@ -1,22 +1,28 @@
 //! `trend.html`.
 
+use maud::html;
+
 use super::chart::{Dot, chart};
-use super::document::{document, key_figures, section, table};
+use super::document::{Banner, document, key_figures, section, table};
 use crate::compare::{Trend, TrendRow};
 use crate::report::trend::{FIGURES, outlook, trend_figures, trend_table};
-use crate::util::{counted, grouped};
+use crate::util::counted;
 
-/// The page for a trend, which must have a snapshot.
+/// The page for a trend.
 pub fn trend_page(trend: &Trend) -> String {
     let rows = &trend.snapshots;
-    let (first, last) = (&rows[0], &rows[rows.len() - 1]);
+    let (word, headline) = (&counted(rows.len(), "snapshot"), &outlook(trend).join(" "));
+    let banner = Banner { kind: "trend", tone: "info", word, headline };
+    let Some((first, last)) = rows.first().zip(rows.last()) else {
+        return document(banner, html! {});
+    };
     let label = |row: &TrendRow| row.date.clone().unwrap_or_else(|| row.point.name.clone());
     let ends = if first.day.is_some() {
         [label(first), label(last)]
     } else {
         ["first".to_owned(), "last".to_owned()]
     };
-    let mut charts = String::new();
+    let mut charts = Vec::new();
     for (index, name) in FIGURES.into_iter().enumerate() {
         let dot = |(place, row): (usize, &TrendRow)| Dot {
             x: row.day.unwrap_or(place as f64),
@@ -24,12 +30,12 @@ pub fn trend_page(trend: &Trend) -> String {
             label: label(row),
             is_jump: row.jumps.contains(&name),
         };
-        charts += &chart(
+        charts.push(chart(
             name,
             &rows.iter().enumerate().map(dot).collect::<Vec<_>>(),
             [&ends[0], &ends[1]],
             None,
-        );
+        ));
     }
     if let Some(fit) = &trend.fit {
         let dot = |row: &TrendRow| Dot {
@@ -42,25 +48,22 @@ pub fn trend_page(trend: &Trend) -> String {
         let ends =
             [rules.clone().min(), rules.max()].map(|rules| counted(rules.unwrap_or(0), "rule"));
         let line = Some((fit.atoms_per_rule, fit.intercept));
-        charts += &chart(
+        charts.push(chart(
             "atoms against rules",
             &rows.iter().map(dot).collect::<Vec<_>>(),
             [&ends[0], &ends[1]],
             line,
-        );
+        ));
     }
-    let mut body = key_figures(
-        FIGURES
-            .into_iter()
-            .zip(trend_figures(last))
-            .map(|(name, count)| (format!("{name} now"), grouped(count))),
-    );
-    let legend = format!(
-        "<p class=\"quiet\">A red ring marks a jump of {}% or more.</p>",
-        trend.jump_percent
-    );
-    body += &section("Over time", &format!("<div class=\"charts\">{charts}</div>{legend}"));
+    let now = FIGURES.map(|name| format!("{name} now")).into_iter().zip(trend_figures(last));
     let cells = trend_table(trend);
-    body += &section("Snapshots", &table(&cells[0], 2, &cells[1..]));
-    document("trend", "info", &counted(rows.len(), "snapshot"), &outlook(trend).join(" "), &body)
+    let body = html! {
+        (key_figures(now))
+        (section("Over time", html! {
+            div.charts { @for chart in &charts { (chart) } }
+            p.quiet { "A red ring marks a jump of " (trend.jump_percent) "% or more." }
+        }))
+        (section("Snapshots", table(&cells[0], 2, &cells[1..])))
+    };
+    document(banner, body)
 }
