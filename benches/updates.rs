@@ -9,8 +9,8 @@ use std::fs;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use netatoms::internal::{Blueprint, Features, Replay, load_with_updates};
-use netatoms::{LoadOptions, Options};
+use netatoms::internal::{Blueprint, Features, Replay};
+use netatoms::{LoadOptions, Options, UpdateLog};
 
 const ROUNDS: usize = 10_000;
 
@@ -37,15 +37,14 @@ fn log_for(folder: &Path) -> String {
 fn measure(name: &str, folder: &Path) -> Duration {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(file.path(), log_for(folder)).unwrap();
-    let netatoms::internal::Loaded { network, updates: log } =
-        load_with_updates(&[folder], Some(file.path()), &LoadOptions::default()).unwrap();
-    let mut replay = Replay::new(&network, log[0].row, &Options::default()).unwrap();
-    let time = |&update: &_| {
+    let log = UpdateLog::load(&[folder], file.path(), &LoadOptions::default()).unwrap();
+    let mut replay = Replay::new(&log, &Options::default()).unwrap();
+    let time = || {
         let start = Instant::now();
-        std::hint::black_box(replay.apply(update).unwrap());
-        start.elapsed()
+        std::hint::black_box(replay.next()?.unwrap());
+        Some(start.elapsed())
     };
-    let mut times: Vec<Duration> = log.iter().map(time).collect();
+    let mut times: Vec<Duration> = std::iter::from_fn(time).collect();
     times.sort();
     let [median, rare] = [50, 99].map(|percent| times[times.len() * percent / 100]);
     println!(

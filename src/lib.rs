@@ -19,17 +19,30 @@
 //! # Ok::<(), netatoms::Error>(())
 //! ```
 //!
+//! Whatever the command does, a function here does too, from files or from memory:
+//!
+//! | to | use |
+//! |---|---|
+//! | get a [`Network`] | [`load`], [`load_text`], [`NetworkBuilder`], or [`import()`] for what devices print |
+//! | check it | [`audit`], with a [`Policy`], a baseline and [`Waivers`]; [`local`]; [`certify`] |
+//! | look into it | [`trace`], [`atoms()`], [`stats`] |
+//! | follow it over time | [`diff`], [`trend`], [`replay`] |
+//! | show a result | its `to_text`, `to_html` or `write_csv`; [`write_json`] |
+//!
+//! Two features are on by default: `cli` builds the command, and `zstd` reads zstd files and needs
+//! a C compiler.
+//!
 //! Work runs on the current rayon pool, and no result depends on its size. Results serialise with
 //! serde to the JSON that the command prints. Structs and enums may gain members in any release,
 //! so build options from their `Default`.
 
 mod atoms;
+#[cfg(feature = "cli")]
 mod cli;
 mod compare;
 mod error;
 mod forwarding;
-#[doc(hidden)]
-pub mod fuzzing;
+
 mod header;
 mod import;
 mod input;
@@ -44,17 +57,24 @@ mod verify;
 
 pub use atoms::{Completion, DEFAULT_MAX_ATOMS};
 pub use compare::{
-    AtomChanges, ChangeKind, ChangedTraffic, Diff, Figures, Responsible, RuleChanges,
-    TrafficChange, diff,
+    AtomChanges, Capacity, ChangeKind, ChangedTraffic, Diff, Figures, Fit, Point, Responsible,
+    RuleChanges, Stats, TableStats, TrafficChange, Trend, TrendRow, Without, diff, stats, trend,
 };
 pub use error::{Error, Problem};
-pub use forwarding::{Check, Example, FilterVerdict, FindingKind, Hop, Rule};
+pub use forwarding::{
+    Branch, Check, End, Example, FilterVerdict, FindingKind, Hop, Outcome, Probe, Rule, Trace,
+    TraceHop, trace,
+};
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
+pub use import::model::Note;
+pub use import::{DumpFormat, ImportOptions, Imported, import, import_text};
 pub use input::snapshot::{LoadOptions, load, load_text};
-pub use network::{FileKind, Network, Order, Source};
+pub use input::{Action, NetworkBuilder};
+pub use network::{FileKind, Network, Op, Order, Source};
 pub use options::Options;
 pub use progress::{Observer, Progress};
-pub use sweep::{Traffic, count_atoms};
+pub use report::json::write_json;
+pub use sweep::{Atom, Atoms, Traffic, atoms, count_atoms};
 pub use verify::audit::{
     Answer, AuditOptions, CheckResult, Finding, Report, Status, WaiverResult, WaiverState, Waivers,
     audit,
@@ -66,13 +86,17 @@ pub use verify::local::{
     AddedRule, Disambiguation, LocalCheck, LocalFinding, LocalReport, disambiguate, local,
 };
 pub use verify::policy::{Counterexample, Policy, PolicyResult};
+pub use verify::replay::{
+    ReplayOptions, ReplayReport, ReplayState, ReplayStep, UpdateLog, ViolationChange, replay,
+};
 
-/// For this package's own binary, benchmarks and fuzz targets. It is not part of the API, and
+/// For this package's own binary and benchmarks. It is not part of the API, and
 /// changes without notice.
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "cli")]
     pub use crate::cli::{Allocator, main as run_command};
-    pub use crate::input::snapshot::{Loaded, load_with_updates};
+
     pub use crate::synthetic::{Blueprint, Features};
     pub use crate::verify::replay::Replay;
 }

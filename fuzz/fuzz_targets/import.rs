@@ -2,13 +2,14 @@
 //! format, and form feeds part the files.
 #![no_main]
 
-use netatoms::fuzzing::import_bytes;
-use netatoms::{LoadOptions, load_text};
+use netatoms::DumpFormat::{Batfish, Classbench, Frr, IpRoute, Suzieq};
+use netatoms::{ImportOptions, import_text};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Some((&format, rest)) = bytes.split_first() else { return };
-    let files: Vec<&[u8]> = rest.split(|&byte| byte == 0x0c).take(4).collect();
-    if let Ok(snapshot) = import_bytes(format, &files) {
-        load_text(&[("imported.csv", &snapshot)], &LoadOptions::default()).unwrap();
+    let Some((&pick, rest)) = bytes.split_first() else { return };
+    let formats = [Suzieq, Batfish, IpRoute, Frr, Classbench];
+    let files: Vec<_> = ["a", "b", "c", "d"].into_iter().zip(rest.split(|&byte| byte == 0x0c)).collect();
+    if let Ok(imported) = import_text(formats[usize::from(pick) % formats.len()], &files, &ImportOptions::default()) {
+        imported.load().unwrap();
     }
 });

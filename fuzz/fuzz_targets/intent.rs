@@ -1,13 +1,13 @@
 //! No policy and no file of waivers makes an audit panic.
 #![no_main]
 
-use netatoms::fuzzing::intent;
-use netatoms::{AuditOptions, LoadOptions, audit, load_text};
+
+use netatoms::{AuditOptions, LoadOptions, Policy, Waivers, audit, load_text};
 
 const ROUTES: &[u8] = include_bytes!("../../data/faulty/routes.csv");
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok((policy, waivers)) = intent(bytes) else { return };
+    let (policy, waivers) = (Policy::from_csv("p", bytes).ok(), Waivers::from_csv("w", bytes).ok());
     if policy.is_some() || waivers.is_some() {
         let network = load_text(&[("routes.csv", ROUTES)], &LoadOptions::default()).unwrap();
         let mut options = AuditOptions::default();

@@ -82,7 +82,6 @@ impl SetTable {
     }
 
     /// Merges in `count` new sets that constrain only the lead field and come in sorted order.
-
     pub fn add_sorted_leads(
         &mut self,
         count: usize,

@@ -1,7 +1,7 @@
 //! `netatoms atoms`.
 
-use super::common::{Context, Outcome, Snapshot};
-use crate::sweep::{AtomList, count_atoms};
+use super::common::{Context, Ran, Snapshot};
+use crate::sweep::{atoms, count_atoms};
 
 /// Print the header classes as CSV: each one's representative and size
 #[derive(clap::Args)]
@@ -17,17 +17,17 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let (network, options) = (context.snapshot(&self.snapshot)?, context.options());
         context.warn(network.warnings());
         if self.count {
             context.print_text(format_args!("{}\n", count_atoms(network, &options)?))?;
         } else {
-            let list = AtomList::new(network, &options)?;
+            let list = atoms(network, &options)?;
             // A bar would be drawn through the rows.
             let shows_progress = !std::io::IsTerminal::is_terminal(&std::io::stdout());
             let progress = if shows_progress { context.progress() } else { Default::default() };
-            context.print(|out| list.write(out, &progress))?;
+            context.print(|out| list.write_csv(out, &progress))?;
         }
         Ok(true)
     }

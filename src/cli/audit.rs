@@ -3,12 +3,10 @@
 use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use super::common::{Context, Listing, Outcome, Snapshot, check_names, gating};
+use super::common::{Context, Listing, Ran, Snapshot, check_names, gating};
 use super::output::Staged;
 use crate::forwarding::Check;
-use crate::report::html::audit_page;
 use crate::report::json::write_json;
-use crate::report::{self};
 use crate::verify::audit::{AuditOptions, Waivers, audit};
 use crate::verify::policy::Policy;
 
@@ -50,7 +48,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let inputs =
             self.snapshot.paths.iter().chain(&self.baseline).chain(&self.policy).chain(&self.waive);
         let staged = self.out.as_deref().map(|folder| Staged::new(folder, inputs)).transpose()?;
@@ -78,14 +76,14 @@ impl Args {
         if let Some(mut staged) = staged {
             context.progress().phase("write", 0);
             let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs());
-            staged.write("findings.csv", |out| report::spreadsheet::findings(&report, out))?;
-            staged.text("report.html", audit_page(&report))?;
-            staged.text("junit.xml", report::junit::xml(&report))?;
-            staged.text("metrics.prom", report::metrics::prometheus(&report, now))?;
+            staged.write("findings.csv", |out| report.write_csv(out))?;
+            staged.text("report.html", report.to_html())?;
+            staged.text("junit.xml", report.to_junit())?;
+            staged.text("metrics.prom", report.to_prometheus(now))?;
             staged.write("report.json", |out| write_json(out, &report))?;
             staged.commit()?;
         }
-        self.listing.print(context, &report, |shown| report::audit::text(&report, shown))?;
+        self.listing.print(context, &report, |shown| report.to_text(shown))?;
         // The process ends next, which frees thousands of findings faster.
         Ok(std::mem::ManuallyDrop::new(report).passed)
     }

@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::common::{Context, Listing, Outcome, Snapshot};
+use super::common::{Context, Listing, Ran, Snapshot};
 use super::output::Staged;
 use crate::error::Error;
 use crate::options::FORMAT;
-use crate::report;
+use crate::report::local::not_shown;
+use crate::report::page::Page;
 use crate::util::{Plain, counted};
+use crate::verify::audit::Finding;
 use crate::verify::certificate::{Certificate, Certification, Scheme, certify, check_certificate};
 
 /// Write a proof that the network has no loop, which each node can check alone
@@ -30,7 +32,7 @@ pub struct CertifyArgs {
 }
 
 impl CertifyArgs {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let mut start = Vec::new();
         if self.out.is_file() {
             let read = std::fs::File::open(&self.out)
@@ -51,8 +53,7 @@ impl CertifyArgs {
             Certification::Certified(certificate) => certificate,
             Certification::Loops(findings) => {
                 let result = json!({"format": FORMAT, "certified": false, "findings": findings, "warnings": network.warnings()});
-                self.listing
-                    .print(context, &result, |shown| report::local::loops(&findings, shown))?;
+                self.listing.print(context, &result, |shown| loops(&findings, shown))?;
                 return Ok(false);
             }
         };
@@ -108,7 +109,7 @@ pub struct CheckArgs {
 }
 
 impl CheckArgs {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let (certificate, network) =
             (Certificate::load(&self.cert)?, context.snapshot(&self.snapshot)?);
         let check = check_certificate(
@@ -118,8 +119,17 @@ impl CheckArgs {
             &self.listing.options(context),
         )?;
         context.warn(&check.warnings);
-        self.listing
-            .print(context, &check, |shown| report::local::certificate_check(&check, shown))?;
+        self.listing.print(context, &check, |shown| check.to_text(shown))?;
         Ok(check.accepted)
     }
+}
+
+fn loops(findings: &[Finding], shown: usize) -> String {
+    let mut page = Page::default();
+    page.line("FAILED: the network has a loop, so no certificate was written");
+    (1..)
+        .zip(findings.iter().take(shown))
+        .for_each(|(number, finding)| page.finding(number, finding));
+    not_shown(&mut page, findings.len() as u64, shown, "loop");
+    page.into_text()
 }

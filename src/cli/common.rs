@@ -175,7 +175,7 @@ impl Context {
         Ok(Context { stopwatch, pool, max_atoms: global.max_atoms, verbose: global.verbose })
     }
 
-    pub fn run(&self, command: impl FnOnce() -> Outcome + Send) -> Outcome {
+    pub fn run(&self, command: impl FnOnce() -> Ran + Send) -> Ran {
         self.pool.install(|| {
             let outcome = command();
             for (name, value) in self.stopwatch.figures().into_iter().filter(|_| self.verbose) {
@@ -236,4 +236,4 @@ impl Context {
 }
 
 /// Whether all is well.
-pub type Outcome = Result<bool, Error>;
+pub type Ran = Result<bool, Error>;

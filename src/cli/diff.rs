@@ -2,12 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::common::{Context, Listing, Outcome, Reading};
+use super::common::{Context, Listing, Ran, Reading};
 use super::output::Staged;
 use crate::compare::diff;
-use crate::report::html::diff_page;
 use crate::report::json::write_json;
-use crate::report::{self};
 
 /// Show which traffic two snapshots treat differently
 #[derive(clap::Args)]
@@ -31,7 +29,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let staged = self
             .out
             .as_deref()
@@ -44,11 +42,11 @@ impl Args {
         let diff = diff(old, new, &self.listing.options(context))?;
         context.warn(&diff.warnings);
         if let Some(mut staged) = staged {
-            staged.text("diff.html", diff_page(&diff))?;
+            staged.text("diff.html", diff.to_html())?;
             staged.write("diff.json", |out| write_json(out, &diff))?;
             staged.commit()?;
         }
-        self.listing.print(context, &diff, |shown| report::diff::text(&diff, shown))?;
+        self.listing.print(context, &diff, |shown| diff.to_text(shown))?;
         Ok(diff.changed.headers.is_zero())
     }
 }

@@ -1,9 +1,8 @@
 //! `netatoms disambiguate`.
 
-use super::common::{Context, Format, Outcome, Snapshot};
+use super::common::{Context, Format, Ran, Snapshot};
 use super::output::SnapshotOut;
 use crate::error::Error;
-use crate::report;
 use crate::verify::local::disambiguate;
 
 /// Add the rules that keep devices from breaking ties differently
@@ -26,7 +25,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let network = context.snapshot(&self.snapshot)?;
         let result = disambiguate(network, &context.options())?;
         context.warn(&result.warnings);
@@ -35,8 +34,7 @@ impl Args {
         let mut staged = self.out.stage(&names, &self.snapshot.paths)?;
         names.iter().zip(contents).try_for_each(|(name, content)| staged.text(name, content))?;
         staged.commit()?;
-        self.format
-            .print(context, &result, || report::local::disambiguation(&result, self.show))?;
+        self.format.print(context, &result, || result.to_text(self.show))?;
         Ok(true)
     }
 }

@@ -2,7 +2,7 @@
 
 use clap::value_parser;
 
-use super::common::{Context, Outcome};
+use super::common::{Context, Ran};
 use super::output::SnapshotOut;
 use crate::synthetic::{Blueprint, Features};
 use crate::util::{Plain, counted};
@@ -53,7 +53,7 @@ enum Topology {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let Args { multipath, filters, faults, per_node, shuffle, seed, .. } = self;
         let features = Features { multipath, filters, faults, per_node, shuffle, seed };
         let blueprint = match self.shape {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::common::{Context, Format, Outcome};
+use super::common::{Context, Format, Ran};
 use super::output::SnapshotOut;
 use crate::import::{DumpFormat, ImportOptions, import};
 use crate::report::json::write_json;
@@ -40,21 +40,22 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         context.progress().phase("import", 0);
         let inputs: Vec<PathBuf> = self.paths.iter().chain(&self.cables).cloned().collect();
         let options =
             ImportOptions { cables: self.cables, host: self.host, namespace: self.namespace };
         let imported = import(self.dump_format, &self.paths, &options)?;
-        let mut staged = self.out.stage(&[imported.file_name.to_owned()], &inputs)?;
-        staged.text(imported.file_name, &imported.content)?;
+        let names: Vec<String> = imported.files().map(|(name, _)| name.to_owned()).collect();
+        let mut staged = self.out.stage(&names, &inputs)?;
+        imported.files().try_for_each(|(name, content)| staged.text(name, content))?;
         staged.commit()?;
         context.warn(&imported.warnings);
         context.warn(&imported.doubts.iter().map(ToString::to_string).collect::<Vec<_>>());
         if self.format == Format::Json {
             return context.print(|out| write_json(out, &imported)).map(|()| true);
         }
-        let (mut page, file) = (Page::default(), self.out.out.join(imported.file_name));
+        let (mut page, file) = (Page::default(), self.out.out.join(&names[0]));
         page.line(format_args!(
             "Wrote {} of {} to {}",
             counted(imported.rules, "rule"),

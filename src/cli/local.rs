@@ -1,7 +1,6 @@
 //! `netatoms local`.
 
-use super::common::{Context, Listing, Outcome, Snapshot};
-use crate::report;
+use super::common::{Context, Listing, Ran, Snapshot};
 use crate::verify::local::local;
 
 /// Check each pair of neighbours from their two tables alone
@@ -24,7 +23,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let report = local(
             context.snapshot(&self.snapshot)?,
             self.node.as_deref(),
@@ -33,9 +32,8 @@ impl Args {
         context.warn(&report.warnings);
         let is_strict =
             self.fail_on.iter().any(|check| !check.eq_ignore_ascii_case("no-blackhole"));
-        let gating = &["no-blackhole", "more-specific"][..=usize::from(is_strict)];
-        self.listing
-            .print(context, &report, |shown| report::local::checks(&report, gating, shown))?;
-        Ok(gating.iter().all(|&name| report.checks[name].holds))
+
+        self.listing.print(context, &report, |shown| report.to_text(is_strict, shown))?;
+        Ok(report.has_no_blackhole() && (!is_strict || report.is_more_specific()))
     }
 }

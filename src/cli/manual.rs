@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::common::Outcome;
+use super::common::Ran;
 use super::output::to_stdout;
 use crate::error::Error;
 use crate::verify::audit::Report;
@@ -16,7 +16,7 @@ pub struct CompletionsArgs {
 }
 
 impl CompletionsArgs {
-    pub fn run(self, mut command: clap::Command) -> Outcome {
+    pub fn run(self, mut command: clap::Command) -> Ran {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "netatoms", &mut script);
         to_stdout(|out| out.write_all(&script)).map(|()| true)
@@ -33,7 +33,7 @@ pub struct ManArgs {
 }
 
 impl ManArgs {
-    pub fn run(self, command: clap::Command) -> Outcome {
+    pub fn run(self, command: clap::Command) -> Ran {
         match self.out {
             Some(folder) => {
                 let write = || clap_mangen::generate_to(command, &folder);
@@ -53,7 +53,7 @@ impl ManArgs {
 pub struct SchemaArgs {}
 
 impl SchemaArgs {
-    pub fn run(self) -> Outcome {
+    pub fn run(self) -> Ran {
         to_stdout(|out| out.write_all(Report::schema().as_bytes())).map(|()| true)
     }
 }

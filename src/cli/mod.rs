@@ -25,7 +25,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 pub use system::Allocator;
 
-use common::{Context, Global, Outcome};
+use common::{Context, Global, Ran};
 
 #[derive(Parser)]
 #[command(name = "netatoms", version, max_term_width = 100)]
@@ -65,6 +65,7 @@ enum Command {
 /// Runs the command with the process's arguments.
 pub fn main() -> ExitCode {
     let Cli { command, global } = Cli::parse();
+    #[cfg(unix)]
     system::report_bus_errors();
     // A panic is a bug, and must not be taken for a verdict.
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
@@ -81,7 +82,7 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn run(command: Command, context: &Context) -> Outcome {
+fn run(command: Command, context: &Context) -> Ran {
     match command {
         Command::Audit(args) => args.run(context),
         Command::Trace(args) => args.run(context),

@@ -2,11 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::common::{Context, Format, Outcome, Reading, check_names, gating};
+use super::common::{Context, Format, Ran, Reading, check_names, gating};
 use crate::forwarding::Check;
-use crate::input::snapshot::{Loaded, load_with_updates};
-use crate::report;
-use crate::verify::replay::{REPLAYED, Replay};
+use crate::verify::replay::{ReplayOptions, UpdateLog, replay};
 
 /// Apply a log of updates, and show the violations that each one brings or clears
 #[derive(clap::Args)]
@@ -20,7 +18,7 @@ pub struct Args {
     /// A file of rules or filters with an `op` column: insert, remove or update
     updates: PathBuf,
     /// The checks that gate, joined by commas
-    #[arg(long, value_name = "CHECKS", value_delimiter = ',', value_parser = check_names(REPLAYED))]
+    #[arg(long, value_name = "CHECKS", value_delimiter = ',', value_parser = check_names(Check::REPLAYED))]
     #[arg(default_value = "no-loop,no-blackhole")]
     fail_on: Vec<Vec<Check>>,
     /// What to print
@@ -34,15 +32,18 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
-        let Loaded { network, updates: log } = load_with_updates(
+    pub fn run(self, context: &Context) -> Ran {
+        let log = UpdateLog::load(
             &[&self.snapshot],
-            Some(&self.updates),
+            &self.updates,
             &context.load_options(&self.reading),
         )?;
-        let report = Replay::run(&network, &log, &gating(&self.fail_on), &context.options())?;
+        let report = replay(
+            &log,
+            &ReplayOptions { general: context.options(), fail_on: gating(&self.fail_on) },
+        )?;
         context.warn(&report.warnings);
-        self.format.print(context, &report, || report::replay::text(&report, self.show))?;
+        self.format.print(context, &report, || report.to_text(self.show))?;
         Ok(report.passed)
     }
 }

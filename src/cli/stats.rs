@@ -1,10 +1,8 @@
 //! `netatoms stats`.
 
-use super::common::{Context, Outcome, Snapshot, TableFormat};
-use crate::compare::stats;
-use crate::input::read_capacity;
+use super::common::{Context, Ran, Snapshot, TableFormat};
+use crate::compare::{Capacity, stats};
 use crate::report::json::write_json;
-use crate::report::{self};
 
 /// Study one snapshot's capacity: table sizes, TCAM entries, and what multiplies the atoms
 #[derive(clap::Args)]
@@ -28,16 +26,20 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let network = context.snapshot(&self.snapshot)?;
-        let capacity =
-            self.capacity.map(|argument| read_capacity(&argument, network)).transpose()?;
+        let capacity = self
+            .capacity
+            .map(|argument| {
+                argument.parse().map(Capacity::uniform).or_else(|_| Capacity::load(argument))
+            })
+            .transpose()?;
         let stats = stats(network, capacity.as_ref(), &context.options())?;
         context.warn(&stats.warnings);
         match self.format {
-            TableFormat::Text => context.print_text(report::stats::text(&stats, self.show))?,
+            TableFormat::Text => context.print_text(stats.to_text(self.show))?,
             TableFormat::Json => context.print(|out| write_json(out, &stats))?,
-            TableFormat::Csv => context.print(|out| report::stats::csv(&stats, out))?,
+            TableFormat::Csv => context.print(|out| stats.write_csv(out))?,
         }
         Ok(stats.fits)
     }

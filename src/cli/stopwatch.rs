@@ -1,5 +1,6 @@
 //! Timing the phases of a run, and showing their progress on a terminal.
 
+use std::collections::BTreeMap;
 use std::io::IsTerminal;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -9,7 +10,6 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::system::cpu_seconds;
 use crate::progress::Observer;
 use crate::util::lock;
-use crate::verify::audit::Timing;
 
 pub struct Stopwatch {
     started: Instant,
@@ -78,14 +78,17 @@ impl Stopwatch {
             rayon::current_num_threads() as f64,
         );
         let mut figures = lock(&self.state).phases.clone();
-        figures.extend([("total", wall), ("cpu", cpu), ("threads", threads)]);
-        // While one thread works alone all others idle, so their idle time gives the serial work.
-        let serial = (threads * wall - cpu) / (threads - 1.0) / cpu;
-        figures.extend((threads > 1.0).then_some(("serial_share", serial.clamp(0.0, 1.0))));
+        figures.extend([("total", wall), ("threads", threads)]);
+        if let Some(cpu) = cpu {
+            // While one thread works alone all others idle, so their idle time gives the serial work.
+            let serial = (threads * wall - cpu) / (threads - 1.0) / cpu;
+            figures.push(("cpu", cpu));
+            figures.extend((threads > 1.0).then_some(("serial_share", serial.clamp(0.0, 1.0))));
+        }
         figures.into_iter().map(|(name, value)| (name, (value * 1e4).round() / 1e4)).collect()
     }
 
-    pub fn timing(&self) -> Timing {
+    pub fn timing(&self) -> BTreeMap<&'static str, f64> {
         self.figures().into_iter().collect()
     }
 }

@@ -48,9 +48,15 @@ fn prepared(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
-/// Ends the process with status 2, without allocating or taking a lock.
+/// Ends the process with status 2; on Unix without allocating or taking a lock.
 #[cold]
 pub fn die(message: &str) -> ! {
+    #[cfg(not(unix))]
+    {
+        let _ = std::io::Write::write_all(&mut std::io::stderr(), message.as_bytes());
+        std::process::exit(2)
+    }
+    #[cfg(unix)]
     // SAFETY: the buffer is valid for its length, and both calls may be made in a signal handler.
     unsafe {
         libc::write(2, message.as_ptr().cast(), message.len() as _);
@@ -59,6 +65,7 @@ pub fn die(message: &str) -> ! {
 }
 
 /// Reading a page that a mapped file has lost raises SIGBUS.
+#[cfg(unix)]
 pub fn report_bus_errors() {
     extern "C" fn handler(_: libc::c_int) {
         die(
@@ -66,7 +73,6 @@ pub fn report_bus_errors() {
              remedy: wait until the dump is complete, or audit a copy\n",
         );
     }
-    #[cfg(unix)]
     // SAFETY: the handler only writes and exits. Past a limit on file size, ignoring the signal
     // makes the write fail with an error that can be reported.
     unsafe {
@@ -76,9 +82,15 @@ pub fn report_bus_errors() {
 }
 
 /// The processor time of all threads so far.
-pub fn cpu_seconds() -> f64 {
+#[cfg(unix)]
+pub fn cpu_seconds() -> Option<f64> {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is a valid place to write to.
     unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time) };
-    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+    Some(time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9)
+}
+
+#[cfg(not(unix))]
+pub fn cpu_seconds() -> Option<f64> {
+    None
 }

@@ -1,9 +1,8 @@
 //! `netatoms trace`.
 
-use super::common::{Context, Outcome, Snapshot};
-use crate::forwarding::trace;
+use super::common::{Context, Ran, Snapshot};
+use crate::forwarding::{Probe, trace};
 use crate::report::json::write_json;
-use crate::report::{self};
 
 /// Show one packet's path, on every multipath branch
 #[derive(clap::Args)]
@@ -35,13 +34,13 @@ enum TraceFormat {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
-        let trace = trace(context.snapshot(&self.snapshot)?, &self.from, &self.packet)?;
+    pub fn run(self, context: &Context) -> Ran {
+        let trace = trace(context.snapshot(&self.snapshot)?, &Probe::new(self.from, self.packet))?;
         context.warn(&trace.warnings);
         match self.format {
-            TraceFormat::Text => context.print_text(report::trace::text(&trace))?,
+            TraceFormat::Text => context.print_text(trace.to_text())?,
             TraceFormat::Json => context.print(|out| write_json(out, &trace))?,
-            TraceFormat::Dot => context.print_text(report::trace::graphviz(&trace))?,
+            TraceFormat::Dot => context.print_text(trace.to_graphviz())?,
         }
         Ok(true)
     }

@@ -2,16 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use super::common::{Context, Outcome, Reading, TableFormat};
+use super::common::{Context, Ran, Reading, TableFormat};
 use super::output::Staged;
 use crate::compare::{Point, trend};
 use crate::error::Error;
-use crate::input::read_report;
 use crate::input::snapshot::load;
 use crate::options::Options;
-use crate::report::html::trend_page;
 use crate::report::json::write_json;
-use crate::report::{self};
 use crate::verify::audit::{AuditOptions, audit};
 
 /// Follow rules, atoms and violations over many snapshots or past reports
@@ -39,29 +36,29 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, context: &Context) -> Outcome {
+    pub fn run(self, context: &Context) -> Ran {
         let staged =
             self.out.as_deref().map(|folder| Staged::new(folder, &self.snapshots)).transpose()?;
         let points: Result<Vec<Point>, Error> =
             self.snapshots.iter().map(|path| self.point(path, context)).collect();
         let trend = trend(points?, self.jump.into());
         if let Some(mut staged) = staged {
-            staged.text("trend.html", trend_page(&trend))?;
-            staged.write("trend.csv", |out| report::trend::csv(&trend, out))?;
+            staged.text("trend.html", trend.to_html())?;
+            staged.write("trend.csv", |out| trend.write_csv(out))?;
             staged.write("trend.json", |out| write_json(out, &trend))?;
             staged.commit()?;
         }
         match self.format {
-            TableFormat::Text => context.print_text(report::trend::text(&trend))?,
+            TableFormat::Text => context.print_text(trend.to_text())?,
             TableFormat::Json => context.print(|out| write_json(out, &trend))?,
-            TableFormat::Csv => context.print(|out| report::trend::csv(&trend, out))?,
+            TableFormat::Csv => context.print(|out| trend.write_csv(out))?,
         }
         Ok(true)
     }
 
     /// Only the figures outlive this call, so memory does not grow with the snapshots.
     fn point(&self, path: &Path, context: &Context) -> Result<Point, Error> {
-        if let Some(point) = read_report(path)? {
+        if let Some(point) = Point::load(path)? {
             return Ok(point);
         }
         let (name, network) =

@@ -3,19 +3,65 @@
 use serde::Serialize;
 use smallvec::SmallVec;
 
-use crate::error::Error;
-use crate::network::{Decision, Network, NodeId, RowId, RuleId, TableId};
+use crate::error::{Error, Problem, Problems};
+use crate::network::{Decision, Network, NodeId, RowId, RuleId, TableId, suggestion};
 use crate::options::Options;
+use crate::util::Glob;
 use crate::verify::local::TableAtoms;
 
-/// TCAM entries by node; `None` where it is not known.
-pub type Capacity = Vec<Option<u64>>;
+/// The TCAM entries that nodes have room for.
+#[derive(Clone, Debug)]
+pub struct Capacity {
+    /// The first that names a node counts.
+    pub(crate) rows: Vec<CapacityRow>,
+}
 
+#[derive(Clone, Debug)]
+pub struct CapacityRow {
+    /// A glob.
+    pub nodes: String,
+    pub entries: u64,
+    /// The error if it names no node, but for its remedy. `None` if that is no error.
+    pub if_unused: Option<Problem>,
+}
+
+impl Capacity {
+    /// The same number at every node.
+    pub fn uniform(entries: u64) -> Capacity {
+        Capacity { rows: vec![CapacityRow { nodes: "*".to_owned(), entries, if_unused: None }] }
+    }
+
+    /// By node; `None` where it is not known.
+    pub(crate) fn by_node(&self, network: &Network) -> Result<Vec<Option<u64>>, Error> {
+        let (mut capacities, mut problems) =
+            (vec![None; network.node_count()], Problems::default());
+        for row in &self.rows {
+            let glob = Glob::new(&row.nodes);
+            let named =
+                capacities.iter_mut().zip(network.nodes()).filter(|(_, name)| glob.matches(name));
+            let count = named.map(|(capacity, _)| capacity.get_or_insert(row.entries)).count();
+            if let Some(problem) = row.if_unused.as_ref().filter(|_| count == 0) {
+                problems.push(Problem {
+                    remedy: suggestion(network, &row.nodes).into(),
+                    ..problem.clone()
+                });
+            }
+        }
+        problems.into_result().map(|()| capacities)
+    }
+}
+
+/// What one table takes of a device.
 #[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
 pub struct TableStats {
+    /// The node or filter.
     pub name: String,
+    /// Its rows.
     pub rules: u64,
+    /// Their distinct sets.
     pub distinct_matches: u64,
+    /// Rows that decide no header.
     pub dead_rules: u64,
     /// Rows that could each be removed, one at a time, with no decision changing. Dead rows are
     /// among them.
@@ -24,13 +70,18 @@ pub struct TableStats {
     pub multipath_groups: u64,
     /// Wildcard patterns once ranges are expanded; the rows of a multipath rule share theirs.
     pub tcam_entries: u64,
+    /// The entries that it has room for, if that is known.
     pub capacity: Option<u64>,
     /// The capacity less the entries.
     pub headroom: Option<i128>,
 }
 
 impl TableStats {
-    pub fn of(network: &Network, table: TableId, options: &Options) -> Result<TableStats, Error> {
+    pub(crate) fn of(
+        network: &Network,
+        table: TableId,
+        options: &Options,
+    ) -> Result<TableStats, Error> {
         let rows = network
             .table(table)
             .iter()

@@ -8,11 +8,12 @@ mod rule_changes;
 mod stats;
 mod trend;
 
+pub use capacity::{Capacity, TableStats};
 pub use changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
 pub use diff::diff;
 pub use lineage::{AtomChanges, Responsible};
 pub use rule_changes::RuleChanges;
+pub use stats::{Stats, Without, stats};
+pub use trend::{Fit, Point, Trend, TrendRow, trend};
 
-pub(crate) use capacity::{Capacity, TableStats};
-pub(crate) use stats::{Stats, Without, stats};
-pub(crate) use trend::{Point, Trend, TrendRow, trend};
+pub(crate) use capacity::CapacityRow;

@@ -14,48 +14,65 @@ use crate::sweep::{JointSpace, overflow};
 use crate::util::Id;
 use crate::verify::audit::Scan;
 
-#[derive(Serialize)]
+/// A capacity study. It serialises to the JSON of `netatoms stats --format json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Stats {
+    /// The version of this format.
     pub format: u32,
     /// No node needs more than its capacity.
     pub fits: bool,
+    /// The atoms of all header spaces.
     pub atoms: u64,
+    /// Their behaviours.
     pub behaviours: u64,
+    /// Their headers.
     pub headers: Count,
     /// The longest chain of representatives, each inside the next; `None` if finding it would take
     /// too long. It is never above `most_sets_matched + 1`.
     pub depth: Option<usize>,
+    /// The distinct sets that an atom matches, on average.
     pub mean_sets_matched: f64,
+    /// The most that one matches.
     pub most_sets_matched: usize,
     /// Over nodes and filters; distinct matches are those of the whole snapshot.
     pub total: TableStats,
+    /// Each node's table, in name order.
     pub nodes: Vec<TableStats>,
+    /// Each filter, in name order.
     pub filters: Vec<TableStats>,
     /// By field, the atoms if no rule looked at it; the fewest first.
     pub without_field: Vec<Without>,
     /// By table, the atoms if it were gone; the fewest first.
     pub without_table: Vec<Without>,
+    /// What was doubtful in the input.
     pub warnings: Vec<String>,
 }
 
-#[derive(Serialize)]
+/// The atoms that would be left without one field or table.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Without {
+    /// The field or table.
     pub name: String,
+    /// The atoms.
     pub atoms: u64,
 }
 
+/// Measures each table, against its capacity if that is given, and finds what multiplies the atoms.
 pub fn stats(
     network: &Network,
     capacity: Option<&Capacity>,
     options: &Options,
 ) -> Result<Stats, Error> {
+    let capacities = capacity.map(|capacity| capacity.by_node(network)).transpose()?;
     let scan = Scan::of(network, &[], options)?;
     options.progress.phase("tables", network.table_count() as u64);
     let of_table =
         |table| TableStats::of(network, table, options).inspect(|_| options.progress.advance(1));
     let mut nodes: Vec<TableStats> =
         network.table_ids().in_parallel().map(of_table).collect::<Result<_, _>>()?;
-    for (node, &capacity) in nodes.iter_mut().zip(capacity.into_iter().flatten()) {
+    for (node, capacity) in nodes.iter_mut().zip(capacities.into_iter().flatten()) {
         node.capacity = capacity;
         node.headroom =
             capacity.map(|capacity| i128::from(capacity) - i128::from(node.tcam_entries));

@@ -9,17 +9,23 @@ use crate::options::FORMAT;
 use crate::verify::audit::{CheckResult, Report};
 
 /// What is kept of one audit.
-#[derive(Clone, Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Point {
+    /// What it is called. A date in it puts it in time.
     pub name: String,
+    /// Its rows of rules and filters.
     pub rules: u64,
+    /// Its atoms.
     pub atoms: u64,
+    /// Its behaviours.
     pub behaviours: u64,
     /// By check, the atoms that violate it, or the dead rules.
     pub checks: BTreeMap<String, u64>,
 }
 
 impl Point {
+    /// The figures of a report.
     pub fn of(name: &str, report: &Report) -> Point {
         let count = |result: &CheckResult| result.atoms.or(result.rules).unwrap_or(0);
         let checks = report
@@ -54,8 +60,11 @@ impl Point {
     }
 }
 
-#[derive(Serialize)]
+/// A series of audits. It serialises to the JSON of `netatoms trend --format json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Trend {
+    /// The version of this format.
     pub format: u32,
     /// The change, in percent, from which a step is a jump.
     pub jump_percent: f64,
@@ -67,11 +76,16 @@ pub struct Trend {
     pub per_day: Option<BTreeMap<&'static str, f64>>,
 }
 
-#[derive(Serialize)]
+/// One audit of a series.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct TrendRow {
+    /// Its figures.
     #[serde(flatten)]
     pub point: Point,
+    /// The date in its name.
     pub date: Option<String>,
+    /// The violating atoms, summed over the checks.
     pub violations: u64,
     /// From the row before; empty for the first.
     pub change: BTreeMap<&'static str, i128>,
@@ -79,20 +93,24 @@ pub struct TrendRow {
     pub jumps: Vec<&'static str>,
     /// Days since the first date.
     #[serde(skip)]
-    pub day: Option<f64>,
+    pub(crate) day: Option<f64>,
 }
 
 /// Least squares.
-#[derive(Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Fit {
     /// `atoms = intercept + atoms_per_rule × rules`.
     pub atoms_per_rule: f64,
+    /// The atoms at no rules.
     pub intercept: f64,
+    /// How well the line fits, from 0 to 1.
     pub r_squared: f64,
     /// `atoms` grows as `rules` to this power; above 1, faster than the rules.
     pub exponent: f64,
 }
 
+/// Puts audits in order, marks each change of `jump_percent` or more, and fits their growth.
 pub fn trend(points: Vec<Point>, jump_percent: f64) -> Trend {
     let mut dated: Vec<(Option<Date>, Point)> =
         points.into_iter().map(|point| (date_in(&point.name), point)).collect();

@@ -40,6 +40,9 @@ impl Check {
         Check::NoDeadRule,
     ];
 
+    /// The checks that depend on an atom's graph alone, which a replay makes.
+    pub(crate) const REPLAYED: &[Check] = Check::ALL.split_at(Check::NoAmbiguity as usize).0;
+
     /// The name on the command line and in JSON, such as `no-loop`.
     pub fn name(self) -> &'static str {
         match self {

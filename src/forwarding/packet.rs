@@ -4,6 +4,7 @@ use typed_index_collections::TiVec;
 
 use super::evidence::{FilterVerdict, Hop, Rule};
 use super::graph::{Ends, Graph};
+use super::outcome::Outcome;
 use super::walker::Walker;
 use crate::header::{HeaderSet, Layout};
 use crate::network::{Decision, Edge, Network, NodeId, RuleId, TableId, Winners};
@@ -60,12 +61,9 @@ impl<'a> Lookup<'a> {
         let row = |rule| next.map_or(rule, |next| network.row_towards(rule, next));
         Hop {
             node: network.name(node).to_owned(),
-            outcome: match self.decisions[node] {
-                Decision::NO_RULE => "no-rule",
-                Decision::DROP => "drop",
-                Decision::DELIVER => "deliver",
-                _ if filters.iter().all(|filter| filter.permits) => "forward",
-                _ => "filtered",
+            outcome: match filters.iter().all(|filter| filter.permits) {
+                true => Outcome::of(self.decisions[node]).name(),
+                false => Outcome::Filtered.name(),
             },
             next: next.map(|next| network.name(next).to_owned()),
             rule: self.winner(node).map(|rule| Rule::of(network, row(rule))),
@@ -80,9 +78,9 @@ impl<'a> Lookup<'a> {
             let hop = if seen.insert(node) {
                 self.hop(node, nodes.get(index + 1).copied())
             } else {
-                Hop { outcome: "loop", rule: None, ..self.hop(node, None) }
+                Hop { outcome: Outcome::Loop.name(), rule: None, ..self.hop(node, None) }
             };
-            let goes_on = hop.outcome == "forward";
+            let goes_on = hop.outcome == Outcome::Forward.name();
             hops.push(hop);
             if !goes_on {
                 break;

@@ -4,6 +4,7 @@ use serde::Serialize;
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::evidence::{Example, FilterVerdict, Rule};
+use super::outcome::Outcome;
 use super::packet::{Lookup, fate_text};
 use super::walker::Walker;
 use crate::error::Error;
@@ -13,54 +14,90 @@ use crate::options::FORMAT;
 use crate::sweep::JointSpace;
 use crate::util::Id;
 
-#[derive(Serialize)]
+/// Every branch of one packet. It serialises to the JSON of `netatoms trace --format json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Trace {
+    /// The version of this format.
     pub format: u32,
+    /// The node at which it starts.
     pub from: String,
     /// With 0 for each field that was not given.
     pub packet: Example,
+    /// Its address family.
     pub family: Family,
     /// Every branch is delivered.
     pub delivered: bool,
+    /// Its ends, in words.
     pub fate: String,
     /// Each node that the packet gets to, once, the first being `from`.
     pub hops: Vec<TraceHop>,
+    /// Where its branches end.
     pub ends: Vec<End>,
+    /// What was doubtful in the input.
     pub warnings: Vec<String>,
 }
 
-#[derive(Serialize)]
+/// A node that the packet gets to.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct TraceHop {
+    /// The node.
     pub node: String,
-    /// `forward`, `deliver`, `drop` or `no-rule`.
-    pub outcome: &'static str,
+    /// What the node does with it.
+    pub outcome: Outcome,
     /// The rule that applies: several rows where they are one multipath rule.
     pub rules: Vec<Rule>,
+    /// Its next hops.
     pub next: Vec<Branch>,
 }
 
-#[derive(Serialize)]
+/// The way to one next hop.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Branch {
+    /// The next hop.
     pub node: String,
+    /// The filters on the link let the packet pass.
     pub permitted: bool,
     /// The arc lies on a cycle.
     pub loops: bool,
+    /// What each of those says.
     pub filters: Vec<FilterVerdict>,
     /// The node's place in [`Trace::hops`], if the arc is permitted.
     #[serde(skip)]
     pub hop: Option<usize>,
 }
 
-#[derive(Serialize)]
+/// Where a branch ends.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct End {
-    /// `deliver`, `drop`, `no-rule`, `filtered` or `loop`.
-    pub outcome: &'static str,
+    /// How the branch ends.
+    pub outcome: Outcome,
     /// The node; both ends of a filtered link; the nodes of a loop.
     pub nodes: Vec<String>,
 }
 
-/// `packet` is like `dst=10.0.1.5,proto=tcp,dport=22`.
-pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error> {
+/// A packet, and where it starts.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Probe {
+    /// The node.
+    pub from: String,
+    /// The header, like `dst=10.0.1.5,proto=tcp,dport=22`. A field that is left out is 0.
+    pub packet: String,
+}
+
+impl Probe {
+    /// A packet at a node's table.
+    pub fn new(from: impl Into<String>, packet: impl Into<String>) -> Probe {
+        Probe { from: from.into(), packet: packet.into() }
+    }
+}
+
+/// Follows one packet along every multipath branch.
+pub fn trace(network: &Network, Probe { from, packet }: &Probe) -> Result<Trace, Error> {
     let source = named_node(network, from)?;
     let ParsedMatch { written, fields } = Match::parse(packet, network.fields())
         .map_err(|e| Error::Request(format!("--packet: {e}")))?;
@@ -85,7 +122,7 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
         let mut nodes = walker.order[cycle.clone()].to_vec();
         nodes.sort_unstable();
         nodes.iter().for_each(|&node| cycle_of[node] = Some(number));
-        ends.push(End { outcome: "loop", nodes: network.names_of(&nodes) });
+        ends.push(End { outcome: Outcome::Loop, nodes: network.names_of(&nodes) });
     }
     let mut nodes = vec![source];
     let mut place_of: TiVec<NodeId, Option<usize>> = ti_vec![None; network.node_count()];
@@ -96,7 +133,10 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
         let mut branch = |&next: &NodeId| {
             let permitted = graph.next(node).binary_search(&next).is_ok();
             if !permitted {
-                ends.push(End { outcome: "filtered", nodes: network.names_of(&[node, next]) });
+                ends.push(End {
+                    outcome: Outcome::Filtered,
+                    nodes: network.names_of(&[node, next]),
+                });
             } else if place_of[next].is_none() {
                 place_of[next] = Some(nodes.len());
                 nodes.push(next);
@@ -111,7 +151,7 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
             }
         };
         let next: Vec<Branch> = next_hops.iter().map(&mut branch).collect();
-        let hop = lookup.hop(node, None);
+        let (name, outcome) = (network.name(node).to_owned(), Outcome::of(lookup.decisions[node]));
         let winner = lookup.winner(node);
         let mut rows: Vec<_> = next_hops
             .iter()
@@ -120,11 +160,9 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
             .collect();
         rows.sort_unstable();
         rows.dedup();
-        ends.extend(
-            next.is_empty().then(|| End { outcome: hop.outcome, nodes: vec![hop.node.clone()] }),
-        );
+        ends.extend(next.is_empty().then(|| End { outcome, nodes: vec![name.clone()] }));
         let rules = rows.into_iter().map(|row| Rule::of(network, row)).collect();
-        hops.push(TraceHop { node: hop.node, outcome: hop.outcome, rules, next });
+        hops.push(TraceHop { node: name, outcome, rules, next });
     }
 
     let is_given =
@@ -140,7 +178,7 @@ pub fn trace(network: &Network, from: &str, packet: &str) -> Result<Trace, Error
         from: from.to_owned(),
         packet: Example::of(&layout, &header),
         family,
-        delivered: ends.iter().all(|end| end.outcome == "deliver"),
+        delivered: ends.iter().all(|end| end.outcome == Outcome::Deliver),
         fate: fate_text(&lookup, source),
         hops,
         ends,

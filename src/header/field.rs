@@ -151,7 +151,7 @@ impl Field {
     }
 }
 
-pub(super) fn known_field(title: &str) -> Result<Field, CellError> {
+pub fn known_field(title: &str) -> Result<Field, CellError> {
     Field::parse(&title.trim().to_lowercase())?.ok_or_else(|| {
         let names: Vec<_> = STANDARD.iter().map(|field| field.0).collect();
         CellError::new(

@@ -50,11 +50,8 @@ impl Match {
     pub fn parse(text: &str, known: &[Field]) -> Result<ParsedMatch, CellError> {
         let (mut written, mut fields) = (Match::default(), known.to_vec());
         let mut named = Vec::new();
-        for pair in text.split(',').filter(|pair| !pair.trim().is_empty()) {
-            let (name, cell) = pair.split_once('=').ok_or_else(|| {
-                CellError::new(format!("`{pair}` has no `=`"), "write pairs like `dst=10.0.1.5`")
-            })?;
-            let name = name.trim();
+        for pair in assignments(text) {
+            let Assignment { name, cell } = pair?;
             let field = match known.iter().find(|field| field.name.eq_ignore_ascii_case(name)) {
                 Some(field) => field.clone(),
                 None => known_field(name)?,
@@ -64,10 +61,10 @@ impl Match {
                 fields.len() - 1
             });
             if named.contains(&index) {
-                return Err(CellError::new(format!("`{name}` is given twice"), "give it once"));
+                return Err(given_twice(name));
             }
             named.push(index);
-            match parse_cell(cell.trim(), &field)?.as_slice() {
+            match parse_cell(cell, &field)?.as_slice() {
                 [] => {}
                 [term] => written.constrain(index as u32, term)?,
                 _ => return Err(CellError::new("a list is not one set", "give one item")),
@@ -75,4 +72,23 @@ impl Match {
         }
         Ok(ParsedMatch { written, fields })
     }
+}
+
+/// One `name=cell` of a match that is written on one line.
+pub struct Assignment<'a> {
+    pub name: &'a str,
+    pub cell: &'a str,
+}
+
+pub fn assignments(text: &str) -> impl Iterator<Item = Result<Assignment<'_>, CellError>> {
+    text.split(',').filter(|pair| !pair.trim().is_empty()).map(|pair| {
+        let (name, cell) = pair.split_once('=').ok_or_else(|| {
+            CellError::new(format!("`{pair}` has no `=`"), "write pairs like `dst=10.0.1.5`")
+        })?;
+        Ok(Assignment { name: name.trim(), cell: cell.trim() })
+    })
+}
+
+pub fn given_twice(name: &str) -> CellError {
+    CellError::new(format!("`{name}` is given twice"), "give it once")
 }

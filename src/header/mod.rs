@@ -19,8 +19,8 @@ pub use layout::Layout;
 pub use set::HeaderSet;
 
 pub(crate) use cell::{Term, parse_cell};
-pub(crate) use field::Field;
-pub(crate) use matches::{Constraint, Match, ParsedMatch};
+pub(crate) use field::{Field, known_field};
+pub(crate) use matches::{Assignment, Constraint, Match, ParsedMatch, assignments, given_twice};
 pub(crate) use set::Packet;
 pub(crate) use text::{packet_cells, write_cell};
 pub(crate) use values::{Values, low_bits};

@@ -5,4 +5,4 @@ pub(crate) mod model;
 pub(crate) mod resolve;
 mod run;
 
-pub(crate) use run::{DumpFormat, ImportOptions, import, import_texts};
+pub use run::{DumpFormat, ImportOptions, Imported, import, import_text};

@@ -10,14 +10,18 @@ use crate::error::{Error, Problem, Problems};
 use crate::import::formats::tables::read_cables;
 use crate::import::model::{Dump, Note, Rows};
 use crate::import::resolve::resolve;
+use crate::input::snapshot::{LoadOptions, load_text};
 use crate::input::text::{
     MAX_CELL_BYTES, Text, WARNING_MARK, discover_where, is_table_name, uncompressed,
 };
+use crate::network::Network;
 use crate::options::FORMAT;
 use crate::util::{Plain, Set, snapshot_writer};
 
 /// A kind of dump.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum DumpFormat {
     /// SuzieQ's routes, address, arpnd and lldp tables, as CSV
     Suzieq,
@@ -31,7 +35,9 @@ pub enum DumpFormat {
     Classbench,
 }
 
-#[derive(Default)]
+/// How to read a dump.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct ImportOptions {
     /// A CSV of `node,interface,neighbor,neighbor_interface`.
     pub cables: Option<PathBuf>,
@@ -41,25 +47,42 @@ pub struct ImportOptions {
     pub namespace: Option<String>,
 }
 
-#[derive(Serialize)]
+/// A snapshot made from a dump. It serialises to the JSON of `netatoms import --format json`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Imported {
+    /// The version of this format.
     pub format: u32,
+    /// The nodes or filters that were written.
     pub tables: u64,
+    /// Their rows.
     pub rules: u64,
     /// What could not be decided or is not modelled. The snapshot repeats these as warnings.
     pub doubts: Vec<Note>,
     /// What is as it should be, but worth knowing.
     pub notes: Vec<Note>,
+    /// What was doubtful in the files.
     pub warnings: Vec<String>,
     #[serde(skip)]
-    pub file_name: &'static str,
-    #[serde(skip)]
-    pub content: Vec<u8>,
+    files: Vec<(String, Vec<u8>)>,
 }
 
+impl Imported {
+    /// The files of the snapshot, as names and contents.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &[u8])> {
+        self.files.iter().map(|(name, content)| (name.as_str(), &content[..]))
+    }
+
+    /// The snapshot as a network, without writing it.
+    pub fn load(&self) -> Result<Network, Error> {
+        load_text(&self.files().collect::<Vec<_>>(), &LoadOptions::default())
+    }
+}
+
+/// Turns the dump in some files and folders into a snapshot.
 pub fn import(
     format: DumpFormat,
-    paths: &[PathBuf],
+    paths: &[impl AsRef<Path>],
     options: &ImportOptions,
 ) -> Result<Imported, Error> {
     let is_tabular = matches!(format, DumpFormat::Suzieq | DumpFormat::Batfish);
@@ -74,8 +97,18 @@ pub fn import(
     Ok(imported)
 }
 
-/// The same from texts that are already open.
-pub fn import_texts(
+/// The same from memory, as `(name, content)` pairs. A name tells the host as a path would.
+pub fn import_text(
+    format: DumpFormat,
+    files: &[(&str, &[u8])],
+    options: &ImportOptions,
+) -> Result<Imported, Error> {
+    let texts: Result<Vec<Text>, Error> =
+        files.iter().map(|(name, bytes)| Text::of_bytes(name, bytes.to_vec())).collect();
+    import_texts(format, &texts?, options)
+}
+
+fn import_texts(
     format: DumpFormat,
     texts: &[Text],
     options: &ImportOptions,
@@ -163,8 +196,7 @@ fn finish(Rows { file_name, titles, rows }: Rows, dump: Dump) -> Result<Imported
         doubts,
         notes,
         warnings: dump.warnings,
-        file_name,
-        content: content.map_err(Error::io(file_name))?,
+        files: vec![(file_name.to_owned(), content.map_err(Error::io(file_name))?)],
     })
 }
 

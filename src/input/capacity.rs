@@ -2,38 +2,39 @@
 
 use std::path::Path;
 
-use crate::compare::Capacity;
+use crate::compare::{Capacity, CapacityRow};
 use crate::error::Error;
 use crate::header::CellError;
 use crate::input::snapshot::standard_name;
-use crate::input::text::{Sheet, whole_number};
-use crate::network::{Network, suggestion};
-use crate::util::Glob;
+use crate::input::text::{Sheet, Text, whole_number};
 
-/// One number for every node, or a CSV of `node,capacity` in which the first matching row counts.
-pub fn read_capacity(argument: &str, network: &Network) -> Result<Capacity, Error> {
-    if let Ok(entries) = argument.parse() {
-        return Ok(vec![Some(entries); network.node_count()]);
+impl Capacity {
+    /// Reads a CSV of `node,capacity`, in which the first row that names a node counts.
+    pub fn load(path: impl AsRef<Path>) -> Result<Capacity, Error> {
+        Capacity::read(&Text::open(path.as_ref(), false)?)
     }
-    let sheet = Sheet::open(Path::new(argument), &["capacity"])?;
-    let (node, entries) = (
-        sheet.columns.iter().position(|name| standard_name(name) == "node"),
-        sheet.column(&["capacity"]),
-    );
-    let mut capacity = vec![None; network.node_count()];
-    sheet.parse(|row| {
-        let entries =
-            whole_number(row.get(entries)).map_err(|error| sheet.problem(row, entries, error))?;
-        let glob = Glob::new(row.get(node));
-        let named = capacity.iter_mut().zip(network.nodes()).filter(|(_, name)| glob.matches(name));
-        match named.map(|(capacity, _)| capacity.get_or_insert(entries)).count() {
-            0 => Err(sheet.problem(
-                row,
-                node,
-                CellError::new("`node` matches no node", suggestion(network, row.get(node))),
-            )),
-            _ => Ok(()),
-        }
-    })?;
-    Ok(capacity)
+
+    /// The same from memory. `name` stands for the file in errors.
+    pub fn from_csv(name: &str, csv: impl AsRef<[u8]>) -> Result<Capacity, Error> {
+        Capacity::read(&Text::of_bytes(name, csv.as_ref().to_vec())?)
+    }
+
+    fn read(text: &Text) -> Result<Capacity, Error> {
+        let sheet = Sheet::read(text, &["capacity"])?;
+        let node = sheet.columns.iter().position(|name| standard_name(name) == "node");
+        let entries = sheet.column(&["capacity"]);
+        let rows = sheet.parse(|row| {
+            Ok(CapacityRow {
+                nodes: row.get(node).to_owned(),
+                entries: whole_number(row.get(entries))
+                    .map_err(|error| sheet.problem(row, entries, error))?,
+                if_unused: Some(sheet.problem(
+                    row,
+                    node,
+                    CellError::new("`node` matches no node", ""),
+                )),
+            })
+        })?;
+        Ok(Capacity { rows })
+    }
 }

@@ -25,36 +25,49 @@ struct PastCheck {
     rules: Option<u64>,
 }
 
-/// The point of a report, or of the report in a folder. `None` if the path is neither.
-pub fn read_report(path: &Path) -> Result<Option<Point>, Error> {
-    let name = path.to_string_lossy();
-    let file = if path.is_dir() { path.join("report.json") } else { path.to_owned() };
-    if !uncompressed(&file.to_string_lossy().to_lowercase()).ends_with(".json")
-        || path.is_dir() && !file.exists()
-    {
-        return Ok(None);
+impl Point {
+    /// The figures of a `report.json`, or of the one in a folder. `None` if the path is neither.
+    pub fn load(path: impl AsRef<Path>) -> Result<Option<Point>, Error> {
+        let path = path.as_ref();
+        let name = path.to_string_lossy();
+        let file = if path.is_dir() { path.join("report.json") } else { path.to_owned() };
+        if !uncompressed(&file.to_string_lossy().to_lowercase()).ends_with(".json")
+            || path.is_dir() && !file.exists()
+        {
+            return Ok(None);
+        }
+        Point::read(&name, &Text::open(&file, false)?).map(Some)
     }
-    let text = Text::open(&file, false)?;
-    let remedy = "give the report.json that `netatoms audit --out` wrote";
-    let report: PastReport = serde_json::from_slice(text.bytes()).map_err(|error| {
-        Problem::new(&text.name, format!("not an audit's report: {error}"), remedy)
-            .at(error.line() as u64)
-    })?;
-    if report.format > FORMAT {
-        let cause =
-            format!("the report has format {}, which is newer than this program", report.format);
-        return Err(Problem::new(&text.name, cause, "upgrade netatoms").into());
+
+    /// The figures of a report's JSON.
+    pub fn from_json(name: &str, json: &str) -> Result<Point, Error> {
+        Point::read(name, &Text::of_bytes(name, json.into())?)
     }
-    let checks = report
-        .checks
-        .into_iter()
-        .map(|(name, check)| (name, check.atoms.or(check.rules).unwrap_or(0)))
-        .collect();
-    Ok(Some(Point {
-        name: name.into_owned(),
-        rules: report.rules,
-        atoms: report.atoms,
-        behaviours: report.behaviours,
-        checks,
-    }))
+
+    fn read(name: &str, text: &Text) -> Result<Point, Error> {
+        let remedy = "give the report.json that `netatoms audit --out` wrote";
+        let report: PastReport = serde_json::from_slice(text.bytes()).map_err(|error| {
+            Problem::new(&text.name, format!("not an audit's report: {error}"), remedy)
+                .at(error.line() as u64)
+        })?;
+        if report.format > FORMAT {
+            let cause = format!(
+                "the report has format {}, which is newer than this program",
+                report.format
+            );
+            return Err(Problem::new(&text.name, cause, "upgrade netatoms").into());
+        }
+        let checks = report
+            .checks
+            .into_iter()
+            .map(|(name, check)| (name, check.atoms.or(check.rules).unwrap_or(0)))
+            .collect();
+        Ok(Point {
+            name: name.to_owned(),
+            rules: report.rules,
+            atoms: report.atoms,
+            behaviours: report.behaviours,
+            checks,
+        })
+    }
 }

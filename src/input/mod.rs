@@ -1,5 +1,6 @@
 //! Reading files: snapshots, policies, waivers, certificates and past reports.
 
+mod builder;
 mod capacity;
 mod certificate;
 mod history;
@@ -9,5 +10,4 @@ pub(crate) mod snapshot;
 pub(crate) mod text;
 mod waivers;
 
-pub(crate) use capacity::read_capacity;
-pub(crate) use history::read_report;
+pub use builder::{Action, NetworkBuilder};

@@ -14,7 +14,12 @@ impl Policy {
         Policy::read(&Text::open(path.as_ref(), false)?)
     }
 
-    pub(crate) fn read(text: &Text) -> Result<Policy, Error> {
+    /// The same from memory. `name` stands for the file in errors and in the report.
+    pub fn from_csv(name: &str, csv: impl AsRef<[u8]>) -> Result<Policy, Error> {
+        Policy::read(&Text::of_bytes(name, csv.as_ref().to_vec())?)
+    }
+
+    fn read(text: &Text) -> Result<Policy, Error> {
         let sheet = Sheet::read(text, &["expect", "from"])?;
         let own = ["expect", "from", "to", "via", "limit", "name"];
         let (scope, [expect, from, to, via, limit, name]) =

@@ -15,11 +15,16 @@ impl Waivers {
     /// Reads a CSV with `check` and `reason`, optionally `node` and `expires`, and match columns.
     /// A waiver counts up to and including the day that it expires, in UTC.
     pub fn load(path: impl AsRef<Path>) -> Result<Waivers, Error> {
-        let today = jiff::Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
-        Waivers::read(&Text::open(path.as_ref(), false)?, today)
+        Waivers::read(&Text::open(path.as_ref(), false)?)
     }
 
-    pub(crate) fn read(text: &Text, today: Date) -> Result<Waivers, Error> {
+    /// The same from memory. `name` stands for the file in errors and in the report.
+    pub fn from_csv(name: &str, csv: impl AsRef<[u8]>) -> Result<Waivers, Error> {
+        Waivers::read(&Text::of_bytes(name, csv.as_ref().to_vec())?)
+    }
+
+    fn read(text: &Text) -> Result<Waivers, Error> {
+        let today = jiff::Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
         let sheet = Sheet::read(text, &["check", "reason"])?;
         let (node_titles, expiry_titles) =
             (["node", "nodes", "hostname", "device"], ["expires", "expiry", "until"]);

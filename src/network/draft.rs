@@ -1,5 +1,8 @@
 //! A snapshot as its rows were read, before ids are put in their final order.
 
+use std::fmt;
+
+use serde::Serialize;
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
@@ -89,12 +92,27 @@ pub struct DraftLink {
     pub filter: Option<DraftTableId>,
 }
 
-/// What a line of an update log does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What a row of an update log does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Op {
+    /// It adds a rule.
     Insert,
+    /// It takes one out.
     Remove,
+    /// It gives one another action.
     Update,
+}
+
+impl fmt::Display for Op {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Op::Insert => "insert",
+            Op::Remove => "remove",
+            Op::Update => "update",
+        })
+    }
 }
 
 /// A row of an update log.

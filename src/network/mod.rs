@@ -17,6 +17,7 @@ mod prefixes;
 mod sets;
 mod source;
 
+pub use draft::Op;
 pub use model::Network;
 pub use source::{FileKind, Order, Source};
 
@@ -25,7 +26,7 @@ pub(crate) use components::Components;
 pub(crate) use decision::{Decision, Hops};
 pub(crate) use draft::{
     Draft, DraftAction, DraftActionId, DraftLink, DraftRow, DraftTable, DraftTableId, LoggedUpdate,
-    Matches, Op,
+    Matches,
 };
 pub(crate) use ids::{Edge, EntryId, NodeId, RowId, RuleId, TableId};
 pub(crate) use model::{SetRef, Space};

@@ -125,7 +125,8 @@ impl Network {
         &self.warnings
     }
 
-    pub(crate) fn remarks(&self) -> &[String] {
+    /// How text that is not UTF-8 was read, and the like. These change no verdict, and reports omit them.
+    pub fn remarks(&self) -> &[String] {
         &self.remarks
     }
 

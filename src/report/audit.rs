@@ -9,93 +9,95 @@ use crate::network::FileKind;
 use crate::util::{abridged, counted, grouped};
 use crate::verify::audit::{Finding, Report, Status};
 
-/// `shown` is the most findings to print of each kind.
-pub fn text(report: &Report, shown: usize) -> String {
-    let mut page = Page::default();
-    page.line(format_args!(
-        "{}: {}",
-        if report.passed { "PASSED" } else { "FAILED" },
-        headline(report)
-    ));
-    page.line(figures(report));
-    page.gap();
-    let rows: Vec<Vec<String>> = summary(report)
-        .into_iter()
-        .map(|v| vec![v.mark.word().to_owned(), v.name, v.detail])
-        .collect();
-    page.table(3, &rows);
-    if report.options.baseline_digest.is_some() || report.options.waivers.is_some() {
-        let each = status_counts(report)
+impl Report {
+    /// The text that the command prints, with at most `shown` findings of each kind.
+    pub fn to_text(&self, shown: usize) -> String {
+        let mut page = Page::default();
+        page.line(format_args!(
+            "{}: {}",
+            if self.passed { "PASSED" } else { "FAILED" },
+            headline(self)
+        ));
+        page.line(figures(self));
+        page.gap();
+        let rows: Vec<Vec<String>> = summary(self)
             .into_iter()
-            .map(|(status, count)| format!("{} {status}", grouped(count)));
-        page.gap();
-        page.line(format_args!("Findings: {}", abridged(each, 5)));
-    }
-
-    let mut left = report.finding_counts.clone();
-    let mut number = 0;
-    for alike in report.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind)) {
-        let (status, kind) = (alike[0].status, alike[0].kind);
-        let is_minor =
-            kind == FindingKind::DeadRule || !matches!(status, Status::Open | Status::New);
-        let groups = alike.chunk_by(is_same_drop);
-        for same in groups.take(if is_minor { shown.div_ceil(2) } else { shown }) {
-            number += 1;
-            page.finding(number, &same[0]);
-            let others = abridged(same[1..].iter().flat_map(|finding| &finding.nodes), 6);
-            page.field("also at", (!others.is_empty()).then_some(others));
-            left.entry(status)
-                .or_default()
-                .entry(kind)
-                .and_modify(|count| *count -= same.len() as u64);
-        }
-    }
-    let failed_rows = report.policy.iter().filter(|row| !row.holds);
-    for row in failed_rows.clone().take(2 * shown) {
-        number += 1;
-        page.gap();
-        page.line(format_args!("{number}. policy line {}: {}", row.line, policy_title(row)));
-        let Some(counter) = &row.counterexample else { continue };
-        if let Some(traffic) = &counter.traffic {
-            page.traffic("traffic", traffic);
-            page.field("size", [counted(&row.headers, "header")]);
-        }
-        page.field("example", [counter.example.to_string(), counter.reason.clone()]);
-        page.path("path", &counter.path);
-        page.rules("rules", involved(&counter.path, &[]));
-    }
-
-    page.gap();
-    let mut hidden: Vec<String> = Vec::new();
-    for (status, kinds) in left {
-        let note = if status == Status::Open { String::new() } else { format!(" ({status})") };
-        hidden.extend(
-            kinds
+            .map(|v| vec![v.mark.word().to_owned(), v.name, v.detail])
+            .collect();
+        page.table(3, &rows);
+        if self.options.baseline_digest.is_some() || self.options.waivers.is_some() {
+            let each = status_counts(self)
                 .into_iter()
-                .filter(|kind| kind.1 > 0)
-                .map(|(kind, count)| kind_count(count, kind) + &note),
+                .map(|(status, count)| format!("{} {status}", grouped(count)));
+            page.gap();
+            page.line(format_args!("Findings: {}", abridged(each, 5)));
+        }
+
+        let mut left = self.finding_counts.clone();
+        let mut number = 0;
+        for alike in self.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind)) {
+            let (status, kind) = (alike[0].status, alike[0].kind);
+            let is_minor =
+                kind == FindingKind::DeadRule || !matches!(status, Status::Open | Status::New);
+            let groups = alike.chunk_by(is_same_drop);
+            for same in groups.take(if is_minor { shown.div_ceil(2) } else { shown }) {
+                number += 1;
+                page.finding(number, &same[0]);
+                let others = abridged(same[1..].iter().flat_map(|finding| &finding.nodes), 6);
+                page.field("also at", (!others.is_empty()).then_some(others));
+                left.entry(status)
+                    .or_default()
+                    .entry(kind)
+                    .and_modify(|count| *count -= same.len() as u64);
+            }
+        }
+        let failed_rows = self.policy.iter().filter(|row| !row.holds);
+        for row in failed_rows.clone().take(2 * shown) {
+            number += 1;
+            page.gap();
+            page.line(format_args!("{number}. policy line {}: {}", row.line, policy_title(row)));
+            let Some(counter) = &row.counterexample else { continue };
+            if let Some(traffic) = &counter.traffic {
+                page.traffic("traffic", traffic);
+                page.field("size", [counted(&row.headers, "header")]);
+            }
+            page.field("example", [counter.example.to_string(), counter.reason.clone()]);
+            page.path("path", &counter.path);
+            page.rules("rules", involved(&counter.path, &[]));
+        }
+
+        page.gap();
+        let mut hidden: Vec<String> = Vec::new();
+        for (status, kinds) in left {
+            let note = if status == Status::Open { String::new() } else { format!(" ({status})") };
+            hidden.extend(
+                kinds
+                    .into_iter()
+                    .filter(|kind| kind.1 > 0)
+                    .map(|(kind, count)| kind_count(count, kind) + &note),
+            );
+        }
+        hidden.extend(
+            Some(failed_rows.skip(2 * shown).count())
+                .filter(|&n| n > 0)
+                .map(|n| counted(n, "failed policy row")),
         );
+        if !hidden.is_empty() {
+            page.line(format_args!(
+                "Not shown: {}. See --show, --format json or --out.",
+                hidden.join(", ")
+            ));
+        }
+        idle_waivers(self).into_iter().for_each(|line| page.line(line));
+        readings(self).into_iter().for_each(|line| page.line(line));
+        if !self.warnings.is_empty() {
+            page.line(format_args!(
+                "The input has {}; see standard error.",
+                counted(self.warnings.len(), "warning")
+            ));
+        }
+        page.into_text()
     }
-    hidden.extend(
-        Some(failed_rows.skip(2 * shown).count())
-            .filter(|&n| n > 0)
-            .map(|n| counted(n, "failed policy row")),
-    );
-    if !hidden.is_empty() {
-        page.line(format_args!(
-            "Not shown: {}. See --show, --format json or --out.",
-            hidden.join(", ")
-        ));
-    }
-    idle_waivers(report).into_iter().for_each(|line| page.line(line));
-    readings(report).into_iter().for_each(|line| page.line(line));
-    if !report.warnings.is_empty() {
-        page.line(format_args!(
-            "The input has {}; see standard error.",
-            counted(report.warnings.len(), "warning")
-        ));
-    }
-    page.into_text()
 }
 
 /// Nodes that drop the same traffic for the same reason are told once.

@@ -10,6 +10,7 @@ use serde_json::ser::Formatter;
 /// Anything nested deeper stays on its line.
 const INDENTED_LEVELS: usize = 2;
 
+/// Writes any result as the command does: a line for each key, and for each item under one.
 pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
     // Its own buffer saves a dynamic call for every token.
     let mut out = BufWriter::with_capacity(1 << 16, out);

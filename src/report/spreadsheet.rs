@@ -9,6 +9,61 @@ use crate::sweep::Traffic;
 use crate::util::Plain;
 use crate::verify::audit::Report;
 
+impl Report {
+    /// `findings.csv`: the findings, and every policy row that failed. See
+    /// [`AuditOptions::explains_all`](crate::AuditOptions::explains_all).
+    pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let titles = [
+            "status", "kind", "checks", "nodes", "summary", "traffic", "atoms", "headers",
+            "example", "path", "rules", "waiver",
+        ];
+        let mut sheet = Spreadsheet::new(out, &titles)?;
+        let sets = |traffic: &Traffic| {
+            traffic.sets.join(" | ") + if traffic.complete { "" } else { " | ..." }
+        };
+        let rules = |path: &[Hop], others: &[Rule]| {
+            involved(path, others).into_iter().map(rule_text).collect::<Vec<_>>().join(" | ")
+        };
+        let mut findings: Vec<_> = self.findings.iter().chain(&self.further_findings).collect();
+        findings.sort_by_key(|finding| (finding.status, finding.kind));
+        for finding in findings {
+            sheet.row([
+                finding.status.to_string(),
+                finding.kind.to_string().replace(' ', "-"),
+                finding.checks.iter().map(|check| check.name()).collect::<Vec<_>>().join(" "),
+                finding.nodes.join(" | "),
+                finding.summary.clone(),
+                sets(&finding.traffic),
+                finding.atoms.to_string(),
+                finding.headers.to_string(),
+                finding.example.as_ref().map(ToString::to_string).unwrap_or_default(),
+                path_text(&finding.path, usize::MAX),
+                rules(&finding.path, &finding.rules),
+                finding.waiver.clone().unwrap_or_default(),
+            ])?;
+        }
+        for (row, counter) in
+            self.policy.iter().filter_map(|row| Some((row, row.counterexample.as_ref()?)))
+        {
+            sheet.row([
+                "open".to_owned(),
+                "policy".to_owned(),
+                row.expect.to_owned(),
+                row.from.clone(),
+                format!("line {}: {}: {}", row.line, policy_title(row), counter.reason),
+                counter.traffic.as_ref().map(sets).unwrap_or_default(),
+                String::new(),
+                row.headers.to_string(),
+                counter.example.to_string(),
+                path_text(&counter.path, usize::MAX),
+                rules(&counter.path, &[]),
+                String::new(),
+            ])?;
+        }
+        sheet.finish()
+    }
+}
+
 pub struct Spreadsheet<W: Write>(csv::Writer<W>);
 
 impl<W: Write> Spreadsheet<W> {
@@ -34,55 +89,4 @@ impl<W: Write> Spreadsheet<W> {
     pub fn finish(mut self) -> io::Result<()> {
         self.0.flush()
     }
-}
-
-/// Every finding, and every policy row that failed.
-pub fn findings(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let titles = [
-        "status", "kind", "checks", "nodes", "summary", "traffic", "atoms", "headers", "example",
-        "path", "rules", "waiver",
-    ];
-    let mut sheet = Spreadsheet::new(out, &titles)?;
-    let sets =
-        |traffic: &Traffic| traffic.sets.join(" | ") + if traffic.complete { "" } else { " | ..." };
-    let rules = |path: &[Hop], others: &[Rule]| {
-        involved(path, others).into_iter().map(rule_text).collect::<Vec<_>>().join(" | ")
-    };
-    let mut findings: Vec<_> = report.findings.iter().chain(&report.further_findings).collect();
-    findings.sort_by_key(|finding| (finding.status, finding.kind));
-    for finding in findings {
-        sheet.row([
-            finding.status.to_string(),
-            finding.kind.to_string().replace(' ', "-"),
-            finding.checks.iter().map(|check| check.name()).collect::<Vec<_>>().join(" "),
-            finding.nodes.join(" | "),
-            finding.summary.clone(),
-            sets(&finding.traffic),
-            finding.atoms.to_string(),
-            finding.headers.to_string(),
-            finding.example.as_ref().map(ToString::to_string).unwrap_or_default(),
-            path_text(&finding.path, usize::MAX),
-            rules(&finding.path, &finding.rules),
-            finding.waiver.clone().unwrap_or_default(),
-        ])?;
-    }
-    for (row, counter) in
-        report.policy.iter().filter_map(|row| Some((row, row.counterexample.as_ref()?)))
-    {
-        sheet.row([
-            "open".to_owned(),
-            "policy".to_owned(),
-            row.expect.to_owned(),
-            row.from.clone(),
-            format!("line {}: {}: {}", row.line, policy_title(row), counter.reason),
-            counter.traffic.as_ref().map(sets).unwrap_or_default(),
-            String::new(),
-            row.headers.to_string(),
-            counter.example.to_string(),
-            path_text(&counter.path, usize::MAX),
-            rules(&counter.path, &[]),
-            String::new(),
-        ])?;
-    }
-    sheet.finish()
 }

@@ -3,11 +3,90 @@
 use std::fmt::Write;
 
 use super::page::Page;
-use crate::forwarding::{FilterVerdict, Trace, TraceHop};
+use crate::forwarding::{FilterVerdict, Outcome, Trace, TraceHop};
 use crate::util::Plain;
 
 /// Deeper hops are indented no further.
 const MOST_INDENT: usize = 24;
+
+impl Trace {
+    /// The text that the command prints.
+    pub fn to_text(&self) -> String {
+        let mut page = Page::default();
+        page.line(format_args!("{} from {} is {}", self.packet, self.from, self.fate));
+        page.gap();
+        page.line(format_args!("{}: {}", self.from, what(&self.hops[0])));
+        let (mut is_shown, mut is_on_way) =
+            (vec![false; self.hops.len()], vec![false; self.hops.len()]);
+        (is_shown[0], is_on_way[0]) = (true, true);
+        let mut stack = vec![(0, self.hops[0].next.iter())];
+        while let Some((hop, branches)) = stack.last_mut() {
+            let Some(branch) = branches.next() else {
+                is_on_way[*hop] = false;
+                stack.pop();
+                continue;
+            };
+            let indent = "  ".repeat(stack.len().min(MOST_INDENT));
+            branch
+                .filters
+                .iter()
+                .for_each(|verdict| page.line(format_args!("{indent}[{}]", filter_text(verdict))));
+            let note = match branch.hop {
+                None => "not reached".to_owned(),
+                Some(next) if is_on_way[next] => "LOOP, it has been here".to_owned(),
+                Some(next) if is_shown[next] => "as above".to_owned(),
+                Some(next) => {
+                    (is_shown[next], is_on_way[next]) = (true, true);
+                    stack.push((next, self.hops[next].next.iter()));
+                    what(&self.hops[next])
+                }
+            };
+            page.line(format_args!("{indent}-> {}: {note}", branch.node));
+        }
+        page.into_text()
+    }
+
+    /// The branches as a graph for Graphviz.
+    pub fn to_graphviz(&self) -> String {
+        let quoted = |lines: &[String]| {
+            let escape = |line: &String| {
+                Plain(line)
+                    .to_string()
+                    .replace('\\', "\\\\")
+                    .replace('"', "\\\"")
+                    .replace('&', "&amp;")
+            };
+            format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
+        };
+        let title = quoted(&[format!("{} from {}", self.packet, self.from)]);
+        let mut dot =
+            format!("digraph trace {{\n  label={title};\n  rankdir=LR;\n  node [shape=box];\n");
+        for (index, hop) in self.hops.iter().enumerate() {
+            let colour = match hop.outcome {
+                Outcome::Forward => "black",
+                Outcome::Deliver => "darkgreen",
+                _ => "red",
+            };
+            let _ = writeln!(
+                dot,
+                "  n{index} [label={}, color={colour}];",
+                quoted(&[hop.node.clone(), what(hop)])
+            );
+            for (number, branch) in hop.next.iter().enumerate() {
+                let label = quoted(&branch.filters.iter().map(filter_text).collect::<Vec<_>>());
+                let colour = if branch.loops || !branch.permitted { "red" } else { "black" };
+                let target =
+                    branch.hop.map_or(format!("cut{index}_{number}"), |next| format!("n{next}"));
+                if branch.hop.is_none() {
+                    let name = quoted(&[branch.node.clone(), "not reached".to_owned()]);
+                    let _ = writeln!(dot, "  {target} [label={name}, style=dashed, color=red];");
+                }
+                let _ = writeln!(dot, "  n{index} -> {target} [label={label}, color={colour}];");
+            }
+        }
+        dot + "}\n"
+    }
+}
 
 fn what(hop: &TraceHop) -> String {
     let rules =
@@ -29,75 +108,4 @@ fn filter_text(verdict: &FilterVerdict) -> String {
         verdict.filter,
         if verdict.permits { "permits" } else { "denies" }
     )
-}
-
-pub fn text(trace: &Trace) -> String {
-    let mut page = Page::default();
-    page.line(format_args!("{} from {} is {}", trace.packet, trace.from, trace.fate));
-    page.gap();
-    page.line(format_args!("{}: {}", trace.from, what(&trace.hops[0])));
-    let (mut is_shown, mut is_on_way) =
-        (vec![false; trace.hops.len()], vec![false; trace.hops.len()]);
-    (is_shown[0], is_on_way[0]) = (true, true);
-    let mut stack = vec![(0, trace.hops[0].next.iter())];
-    while let Some((hop, branches)) = stack.last_mut() {
-        let Some(branch) = branches.next() else {
-            is_on_way[*hop] = false;
-            stack.pop();
-            continue;
-        };
-        let indent = "  ".repeat(stack.len().min(MOST_INDENT));
-        branch
-            .filters
-            .iter()
-            .for_each(|verdict| page.line(format_args!("{indent}[{}]", filter_text(verdict))));
-        let note = match branch.hop {
-            None => "not reached".to_owned(),
-            Some(next) if is_on_way[next] => "LOOP, it has been here".to_owned(),
-            Some(next) if is_shown[next] => "as above".to_owned(),
-            Some(next) => {
-                (is_shown[next], is_on_way[next]) = (true, true);
-                stack.push((next, trace.hops[next].next.iter()));
-                what(&trace.hops[next])
-            }
-        };
-        page.line(format_args!("{indent}-> {}: {note}", branch.node));
-    }
-    page.into_text()
-}
-
-pub fn graphviz(trace: &Trace) -> String {
-    let quoted = |lines: &[String]| {
-        let escape = |line: &String| {
-            Plain(line).to_string().replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
-        };
-        format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
-    };
-    let title = quoted(&[format!("{} from {}", trace.packet, trace.from)]);
-    let mut dot =
-        format!("digraph trace {{\n  label={title};\n  rankdir=LR;\n  node [shape=box];\n");
-    for (index, hop) in trace.hops.iter().enumerate() {
-        let colour = match hop.outcome {
-            "forward" => "black",
-            "deliver" => "darkgreen",
-            _ => "red",
-        };
-        let _ = writeln!(
-            dot,
-            "  n{index} [label={}, color={colour}];",
-            quoted(&[hop.node.clone(), what(hop)])
-        );
-        for (number, branch) in hop.next.iter().enumerate() {
-            let label = quoted(&branch.filters.iter().map(filter_text).collect::<Vec<_>>());
-            let colour = if branch.loops || !branch.permitted { "red" } else { "black" };
-            let target =
-                branch.hop.map_or(format!("cut{index}_{number}"), |next| format!("n{next}"));
-            if branch.hop.is_none() {
-                let name = quoted(&[branch.node.clone(), "not reached".to_owned()]);
-                let _ = writeln!(dot, "  {target} [label={name}, style=dashed, color=red];");
-            }
-            let _ = writeln!(dot, "  n{index} -> {target} [label={label}, color={colour}];");
-        }
-    }
-    dot + "}\n"
 }

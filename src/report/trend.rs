@@ -7,6 +7,39 @@ use super::spreadsheet::Spreadsheet;
 use crate::compare::{Trend, TrendRow};
 use crate::util::grouped;
 
+impl Trend {
+    /// The text that the command prints.
+    pub fn to_text(&self) -> String {
+        let mut page = Page::default();
+        page.table(2, &trend_table(self));
+        page.gap();
+        outlook(self).into_iter().for_each(|line| page.line(line));
+        page.into_text()
+    }
+
+    /// What the command prints with `--format csv`.
+    pub fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let changes = ["rules_change", "atoms_change", "behaviours_change", "violations_change"];
+        let mut sheet = Spreadsheet::new(
+            out,
+            &[&["snapshot", "date"][..], &FIGURES, &changes, &["jumps"]].concat(),
+        )?;
+        for row in &self.snapshots {
+            let changes =
+                FIGURES.map(|name| row.change.get(name).map(i128::to_string).unwrap_or_default());
+            let first = [row.point.name.clone(), row.date.clone().unwrap_or_default()];
+            sheet.row(
+                first
+                    .into_iter()
+                    .chain(trend_figures(row).map(|n| n.to_string()))
+                    .chain(changes)
+                    .chain([row.jumps.join(" ")]),
+            )?;
+        }
+        sheet.finish()
+    }
+}
+
 pub const FIGURES: [&str; 4] = ["rules", "atoms", "behaviours", "violations"];
 
 pub fn trend_figures(row: &TrendRow) -> [u64; 4] {
@@ -51,33 +84,4 @@ pub fn outlook(trend: &Trend) -> Vec<String> {
         )
     });
     std::iter::once(growth).chain(pace).collect()
-}
-
-pub fn text(trend: &Trend) -> String {
-    let mut page = Page::default();
-    page.table(2, &trend_table(trend));
-    page.gap();
-    outlook(trend).into_iter().for_each(|line| page.line(line));
-    page.into_text()
-}
-
-pub fn csv(trend: &Trend, out: &mut dyn Write) -> io::Result<()> {
-    let changes = ["rules_change", "atoms_change", "behaviours_change", "violations_change"];
-    let mut sheet = Spreadsheet::new(
-        out,
-        &[&["snapshot", "date"][..], &FIGURES, &changes, &["jumps"]].concat(),
-    )?;
-    for row in &trend.snapshots {
-        let changes =
-            FIGURES.map(|name| row.change.get(name).map(i128::to_string).unwrap_or_default());
-        let first = [row.point.name.clone(), row.date.clone().unwrap_or_default()];
-        sheet.row(
-            first
-                .into_iter()
-                .chain(trend_figures(row).map(|n| n.to_string()))
-                .chain(changes)
-                .chain([row.jumps.join(" ")]),
-        )?;
-    }
-    sheet.finish()
 }

@@ -1,42 +1,52 @@
 //! A network's atoms, counted or listed.
 
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use rayon::prelude::*;
 use typed_index_collections::TiVec;
 
 use super::joint_space::JointSpace;
 use super::overflow::overflow;
-use crate::atoms::{Partition, ProfileId, Reduced, SortedArena};
+use crate::atoms::{ArenaAtom, ClassId, Partition, ProfileId, SetTable, SortedArena};
 use crate::error::Error;
+use crate::header::{Count, Field, HeaderSet, Layout};
 use crate::network::Network;
 use crate::options::Options;
 
-/// The atoms of a network, ready to be written.
-pub struct AtomList<'a> {
-    pub network: &'a Network,
-    pub spaces: Vec<SpaceAtoms<'a>>,
-    pub count: u64,
+/// All atoms of a network. They are held as a product, so millions take little memory.
+pub struct Atoms {
+    pub(crate) fields: Vec<Field>,
+    pub(crate) spaces: Vec<SpaceAtoms>,
+    count: u64,
 }
 
-pub struct SpaceAtoms<'a> {
-    pub joint: JointSpace<'a>,
-    pub partition: Partition,
-    pub arenas: TiVec<ProfileId, SortedArena>,
+/// A largest set of headers that match the same rules.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Atom<'a> {
+    /// Its header space, which can describe the representative.
+    pub layout: &'a Layout,
+    /// The intersection of the rules that it matches.
+    pub representative: HeaderSet,
+    /// Its own size: the representative less the atoms inside that.
+    pub headers: Count,
 }
 
-impl<'a> AtomList<'a> {
-    /// All that can hit a limit happens here, before any row is written.
-    pub fn new(network: &'a Network, options: &Options) -> Result<AtomList<'a>, Error> {
-        options.progress.phase("atoms", 0);
-        let mut list = AtomList { network, spaces: Vec::new(), count: 0 };
-        for joint in network.families().into_iter().map(|family| JointSpace::of(network, family)) {
-            let partition = Partition::new(&joint.sets, &[], options.limit());
-            let reduced = partition.reduce(&joint.sets, SortedArena::from);
-            let Reduced { by_profile: arenas, atoms: count } =
-                reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
-            list.spaces.push(SpaceAtoms { joint, partition, arenas });
-            list.count += count;
-        }
-        Ok(list)
-    }
+pub struct SpaceAtoms {
+    sets: Arc<SetTable>,
+    partition: Partition,
+    arenas: TiVec<ProfileId, SortedArena>,
+    /// Those with more plain sets first.
+    classes: Vec<ClassId>,
+}
+
+/// Some atoms of one class, which one task can work on.
+#[derive(Clone, Copy)]
+pub struct AtomBatch<'a> {
+    space: &'a SpaceAtoms,
+    class: ClassId,
+    pub atoms: &'a [ArenaAtom],
 }
 
 /// The number of atoms of a network, without checking them.
@@ -48,4 +58,71 @@ pub fn count_atoms(network: &Network, options: &Options) -> Result<u64, Error> {
             .map_err(|exceeded| overflow(&joint, exceeded, options.limit()))
     };
     network.families().into_iter().map(count).sum()
+}
+
+/// Finds the atoms of a network. All that can hit a limit happens here, before any is listed.
+pub fn atoms(network: &Network, options: &Options) -> Result<Atoms, Error> {
+    options.progress.phase("atoms", 0);
+    let mut all = Atoms { fields: network.fields().to_vec(), spaces: Vec::new(), count: 0 };
+    for joint in network.families().into_iter().map(|family| JointSpace::of(network, family)) {
+        let partition = Partition::new(&joint.sets, &[], options.limit());
+        let reduced = partition.reduce(&joint.sets, SortedArena::from);
+        let reduced = reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
+        let mut classes: Vec<ClassId> = partition.class_ids().collect();
+        classes.par_sort_by_cached_key(|&class| Reverse(partition.classes.sets(class).count()));
+        all.spaces.push(SpaceAtoms {
+            sets: joint.sets,
+            partition,
+            arenas: reduced.by_profile,
+            classes,
+        });
+        all.count += reduced.atoms;
+    }
+    Ok(all)
+}
+
+impl Atoms {
+    /// How many there are.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Each atom, IPv4 first. A representative comes before those that contain it.
+    pub fn iter(&self) -> impl Iterator<Item = Atom<'_>> {
+        self.batches(usize::MAX).flat_map(AtomBatch::into_atoms)
+    }
+
+    /// The order is topological: an inner representative's class has at least the outer one's
+    /// plain sets, and within one class it has more residual sets.
+    pub(crate) fn batches(&self, most: usize) -> impl Iterator<Item = AtomBatch<'_>> {
+        self.spaces.iter().flat_map(move |space| {
+            space.classes.iter().flat_map(move |&class| {
+                let order = &space.arenas[space.partition.profile_of(class)].order;
+                order.chunks(most).map(move |atoms| AtomBatch { space, class, atoms })
+            })
+        })
+    }
+}
+
+impl<'a> AtomBatch<'a> {
+    pub fn into_atoms(self) -> impl Iterator<Item = Atom<'a>> {
+        let (SpaceAtoms { sets, partition, arenas, .. }, class) = (self.space, self.class);
+        let (arena, scale) = (&arenas[partition.profile_of(class)].arena, partition.scale(class));
+        let mut matched = Vec::new();
+        self.atoms.iter().map(move |&atom| {
+            arena.matched(atom, &mut matched);
+            let own = partition.classes.sets(class).chain(matched.iter().copied());
+            Atom {
+                layout: sets.layout(),
+                representative: sets.representative(own),
+                headers: &arena.size(atom) * &scale,
+            }
+        })
+    }
+}
+
+impl std::fmt::Debug for Atoms {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Atoms({})", self.count)
+    }
 }

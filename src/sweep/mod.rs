@@ -15,10 +15,10 @@ mod traffic;
 mod visitor;
 mod winners;
 
-pub use atom_list::count_atoms;
+pub use atom_list::{Atom, Atoms, atoms, count_atoms};
 pub use traffic::Traffic;
 
-pub(crate) use atom_list::{AtomList, SpaceAtoms};
+pub(crate) use atom_list::AtomBatch;
 pub(crate) use census::Census;
 pub(crate) use cursor::Tile;
 pub(crate) use grouping::Assessor;

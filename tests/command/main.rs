@@ -1,5 +1,7 @@
 //! Tests that run the real binary in a scratch folder.
 
+#![cfg(unix)]
+
 mod bad_input;
 mod dialects;
 mod examples;

@@ -40,10 +40,7 @@ fn modules() -> BTreeMap<String, String> {
         let code = code.split("#[cfg(test)]").next().unwrap().to_owned();
         (path.trim_end_matches("/mod").to_owned(), code)
     };
-    files
-        .map(module)
-        .filter(|(path, _)| !["lib", "main", "fuzzing"].contains(&path.as_str()))
-        .collect()
+    files.map(module).filter(|(path, _)| !["lib", "main"].contains(&path.as_str())).collect()
 }
 
 /// The paths that the statements which begin with `start` name, with `/` for `::`.

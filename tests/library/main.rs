@@ -1,4 +1,5 @@
 //! The library as another program sees it.
 
+mod in_memory;
 mod layers;
 mod released;

@@ -12,7 +12,7 @@ const SHOWN_CASES: usize = 5;
 /// The doubts come first, and the plain notes from `Outside` on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Topic {
+pub(crate) enum Topic {
     Unnumbered,
     UnknownOwner,
     Unresolvable,
@@ -55,11 +55,16 @@ impl Topic {
     }
 }
 
-#[derive(Serialize)]
+/// Something that an import has to tell.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Note {
-    pub topic: Topic,
+    pub(crate) topic: Topic,
+    /// How often it is so.
     pub count: u64,
+    /// What is so.
     pub message: String,
+    /// What to do about it; may be empty.
     pub remedy: &'static str,
     /// The distinct cases, sorted.
     pub cases: Vec<String>,

@@ -14,10 +14,9 @@ use super::rows::Interners;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Family;
 use crate::input::text::{Heading, MAX_ROW_BYTES, Text, discover};
-use crate::network::{
-    Draft, DraftRow, FileKind, LoggedUpdate, Network, RowId, ShortPrefixes, Source,
-};
+use crate::network::{Draft, DraftRow, FileKind, Network, RowId, ShortPrefixes, Source};
 use crate::util::{Id, Interner, Map, Pool, abridged, counted};
+use crate::verify::replay::UpdateLog;
 
 const CHUNKS_A_THREAD: usize = 32;
 /// Bounds the mapped pages that are resident at once.
@@ -30,20 +29,31 @@ pub fn load(paths: &[impl AsRef<Path>], options: &LoadOptions) -> Result<Network
     Ok(load_with_updates(paths, None, options)?.network)
 }
 
-/// A snapshot, and the rows of it that are an update log.
-pub struct Loaded {
-    /// The snapshot and the log.
-    pub network: Network,
-    /// The log.
-    pub updates: Vec<LoggedUpdate>,
+impl UpdateLog {
+    /// Loads the snapshot in some files and folders, and a file of rules or filters with an `op` column.
+    pub fn load(
+        paths: &[impl AsRef<Path>],
+        log: impl AsRef<Path>,
+        options: &LoadOptions,
+    ) -> Result<UpdateLog, Error> {
+        load_with_updates(paths, Some(log.as_ref()), options)
+    }
+
+    /// The same from memory, as `(name, content)` pairs.
+    pub fn from_text(
+        files: &[(&str, &[u8])],
+        log: (&str, &[u8]),
+        options: &LoadOptions,
+    ) -> Result<UpdateLog, Error> {
+        load_text_with_updates(files, Some(log), options)
+    }
 }
 
-/// Also loads an update log, whose lines become rules of the network and are listed.
-pub fn load_with_updates(
+fn load_with_updates(
     paths: &[impl AsRef<Path>],
     log: Option<&Path>,
     options: &LoadOptions,
-) -> Result<Loaded, Error> {
+) -> Result<UpdateLog, Error> {
     let mut found = discover(paths)?;
     if let Some(log) = log.and_then(|log| log.canonicalize().ok()) {
         found.files.retain(|file| file.canonicalize().ok().as_ref() != Some(&log));
@@ -79,10 +89,20 @@ pub fn load_with_updates(
 
 /// Loads a snapshot from memory, as `(name, content)` pairs.
 pub fn load_text(files: &[(&str, &[u8])], options: &LoadOptions) -> Result<Network, Error> {
+    Ok(load_text_with_updates(files, None, options)?.network)
+}
+
+fn load_text_with_updates(
+    files: &[(&str, &[u8])],
+    log: Option<(&str, &[u8])>,
+    options: &LoadOptions,
+) -> Result<UpdateLog, Error> {
     let total = files.iter().map(|file| file.1.len()).sum::<usize>();
-    let texts = files.par_iter().map(|(name, bytes)| Text::of_bytes(name, bytes.to_vec()));
-    let read = |loader: &mut Loader| loader.read(texts, false);
-    Ok(with_loader(options, total as u64, total > 4 * options.chunk_bytes, read)?.network)
+    let text = |(name, bytes): &(&str, &[u8])| Text::of_bytes(name, bytes.to_vec());
+    with_loader(options, total as u64, total > 4 * options.chunk_bytes, |loader| {
+        loader.read(files.par_iter().map(text), false)?;
+        loader.read(log.par_iter().map(text), true)
+    })
 }
 
 fn with_loader(
@@ -90,7 +110,7 @@ fn with_loader(
     expected_bytes: u64,
     is_large: bool,
     read: impl FnOnce(&mut Loader) -> Result<(), Error>,
-) -> Result<Loaded, Error> {
+) -> Result<UpdateLog, Error> {
     let (interners, prefixes) = (Interners::default(), is_large.then(ShortPrefixes::default));
     let mut loader = Loader {
         options,
@@ -129,7 +149,7 @@ fn with_loader(
             "`default` was read as every address of both families; write 0.0.0.0/0 or ::/0 for one",
         );
     }
-    Ok(Loaded { network, updates })
+    Ok(UpdateLog { network, updates })
 }
 
 struct Loader<'a> {

@@ -8,7 +8,7 @@ mod options;
 mod rows;
 mod words;
 
-pub use load::{Loaded, load, load_text, load_with_updates};
+pub use load::{load, load_text};
 pub use options::LoadOptions;
 
 pub(crate) use columns::{is_note, standard_name};

@@ -137,6 +137,19 @@ impl Text {
                 flate2::bufread::MultiGzDecoder::new(bytes).read_to_end(&mut plain)
             }
             bytes @ ([0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..]) => {
+                #[cfg(not(feature = "zstd"))]
+                {
+                    let cause = format!(
+                        "these {} bytes are zstd, which this build does not read",
+                        bytes.len()
+                    );
+                    return Err(Problem::new(
+                        &self.name,
+                        cause,
+                        "unpack the file, or build with the feature `zstd`",
+                    ));
+                }
+                #[cfg(feature = "zstd")]
                 zstd::Decoder::with_buffer(bytes).and_then(|mut zstd| zstd.read_to_end(&mut plain))
             }
             [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {

@@ -39,6 +39,8 @@ impl Mapping {
 
     /// Takes parsed pages out of the resident set.
     pub fn release(&self, bytes: Range<usize>) {
+        #[cfg(not(unix))]
+        let _ = bytes;
         #[cfg(unix)]
         // SAFETY: the mapping is read-only and backed by the file, so a released page comes back
         // with the same content. A failure only leaves the pages resident.

@@ -1,7 +1,5 @@
 //! Finding the header row and the separator, and reading small tables whole.
 
-use std::path::Path;
-
 use super::files::{Text, decode};
 use super::record::{BadCell, Cells, Record, RecordEnd, line_end};
 use crate::error::{Error, Problem, Problems};
@@ -157,10 +155,6 @@ impl SheetRow {
 }
 
 impl Sheet {
-    pub fn open(path: &Path, required: &[&str]) -> Result<Sheet, Error> {
-        Sheet::read(&Text::open(path, false)?, required)
-    }
-
     /// The header is the first row with all the `required` canonical titles.
     pub fn read(text: &Text, required: &[&str]) -> Result<Sheet, Error> {
         let is_header = |titles: &[String]| {

@@ -15,56 +15,60 @@ use crate::verify::policy::{Counterexample, PolicyResult};
 const MOST_VERDICTS: usize = 100;
 const BUSIEST_NODES: usize = 8;
 
-/// The page for an audit.
-pub fn audit_page(report: &Report) -> String {
-    let figures = [
-        ("nodes", report.nodes),
-        ("rules", report.rules),
-        ("atoms", report.atoms),
-        ("behaviours", report.behaviours),
-    ];
-    let findings = status_counts(report)
-        .into_iter()
-        .map(|(status, count)| (format!("{status} findings"), count));
-    let figures = figures.map(|(name, count)| (name.to_owned(), count)).into_iter().chain(findings);
-    let warnings = [report.warnings.clone(), idle_waivers(report)].concat();
-    let failed =
-        report.policy.iter().filter_map(|row| Some(policy_card(row, row.counterexample.as_ref()?)));
-    let mut groups: Vec<Deck> = vec![Box::new(failed)];
-    let alike = report.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind));
-    groups.extend(alike.map(|alike| Box::new(alike.iter().map(Card::of)) as Deck));
-    let total = report.findings.len() + report.policy.iter().filter(|row| !row.holds).count();
-    let findings = list(groups, total as u64 + report.findings_omitted, "findings.csv");
-
-    let mut about = readings(report);
-    let gating: Vec<&str> = report.options.fail_on.iter().map(|check| check.name()).collect();
-    about.push(format!(
-        "Checks that gate: {}",
-        if gating.is_empty() { "none".to_owned() } else { gating.join(", ") }
-    ));
-    about.extend(report.options.policy.iter().map(|file| format!("Policy: {file}")));
-    about.extend(report.options.waivers.iter().map(|file| format!("Waivers: {file}")));
-    about.extend(report.options.reading.iter().map(|setting| format!("Option: {setting}")));
-    about.push(format!("Digest of the snapshot: {}", report.digest));
-    about.extend(
-        report
-            .options
-            .baseline_digest
+impl Report {
+    /// `report.html`, which needs no other file.
+    pub fn to_html(&self) -> String {
+        let figures = [
+            ("nodes", self.nodes),
+            ("rules", self.rules),
+            ("atoms", self.atoms),
+            ("behaviours", self.behaviours),
+        ];
+        let findings = status_counts(self)
+            .into_iter()
+            .map(|(status, count)| (format!("{status} findings"), count));
+        let figures =
+            figures.map(|(name, count)| (name.to_owned(), count)).into_iter().chain(findings);
+        let warnings = [self.warnings.clone(), idle_waivers(self)].concat();
+        let failed = self
+            .policy
             .iter()
-            .map(|digest| format!("Digest of the baseline: {digest}")),
-    );
-    let body = html! {
-        (key_figures(figures))
-        (section("Warnings", bullets("warnings", &warnings)))
-        div.columns {
-            (section("Checks", checks(report)))
-            (section("Nodes with most findings", busiest(report)))
-        }
-        (section("Findings", findings))
-        (section("About this run", bullets("about", &about)))
-    };
-    let (tone, word) = if report.passed { ("ok", "Passed") } else { ("fail", "Failed") };
-    document(Banner { kind: "audit", tone, word, headline: &headline(report) }, body)
+            .filter_map(|row| Some(policy_card(row, row.counterexample.as_ref()?)));
+        let mut groups: Vec<Deck> = vec![Box::new(failed)];
+        let alike = self.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind));
+        groups.extend(alike.map(|alike| Box::new(alike.iter().map(Card::of)) as Deck));
+        let total = self.findings.len() + self.policy.iter().filter(|row| !row.holds).count();
+        let findings = list(groups, total as u64 + self.findings_omitted, "findings.csv");
+
+        let mut about = readings(self);
+        let gating: Vec<&str> = self.options.fail_on.iter().map(|check| check.name()).collect();
+        about.push(format!(
+            "Checks that gate: {}",
+            if gating.is_empty() { "none".to_owned() } else { gating.join(", ") }
+        ));
+        about.extend(self.options.policy.iter().map(|file| format!("Policy: {file}")));
+        about.extend(self.options.waivers.iter().map(|file| format!("Waivers: {file}")));
+        about.extend(self.options.reading.iter().map(|setting| format!("Option: {setting}")));
+        about.push(format!("Digest of the snapshot: {}", self.digest));
+        about.extend(
+            self.options
+                .baseline_digest
+                .iter()
+                .map(|digest| format!("Digest of the baseline: {digest}")),
+        );
+        let body = html! {
+            (key_figures(figures))
+            (section("Warnings", bullets("warnings", &warnings)))
+            div.columns {
+                (section("Checks", checks(self)))
+                (section("Nodes with most findings", busiest(self)))
+            }
+            (section("Findings", findings))
+            (section("About this run", bullets("about", &about)))
+        };
+        let (tone, word) = if self.passed { ("ok", "Passed") } else { ("fail", "Failed") };
+        document(Banner { kind: "audit", tone, word, headline: &headline(self) }, body)
+    }
 }
 
 fn checks(report: &Report) -> Markup {

@@ -12,65 +12,69 @@ use crate::util::{abridged, counted, grouped};
 
 const MOST_TABLES: usize = 12;
 
-/// The page for a diff.
-pub fn diff_page(diff: &Diff) -> String {
-    let counts = [
-        ("violations introduced", "introduced"),
-        ("violations fixed", "fixed"),
-        ("changes by node and kind", "changes"),
-    ];
-    let edits = html! {
-        (table(&["Node or filter", "Added", "Removed", "Changed"], 1, &edited_tables(diff, MOST_TABLES)))
-        @if diff.rules.len() > MOST_TABLES {
-            p.quiet { "and " (grouped(diff.rules.len() - MOST_TABLES)) " more, in diff.json" }
-        }
-    };
+impl Diff {
+    /// `diff.html`, which needs no other file.
+    pub fn to_html(&self) -> String {
+        let counts = [
+            ("violations introduced", "introduced"),
+            ("violations fixed", "fixed"),
+            ("changes by node and kind", "changes"),
+        ];
+        let edits = html! {
+            (table(&["Node or filter", "Added", "Removed", "Changed"], 1, &edited_tables(self, MOST_TABLES)))
+            @if self.rules.len() > MOST_TABLES {
+                p.quiet { "and " (grouped(self.rules.len() - MOST_TABLES)) " more, in diff.json" }
+            }
+        };
 
-    let mut notes: Vec<String> = diff
-        .changed
-        .by_kind
-        .iter()
-        .map(|(kind, headers)| format!("{} {kind}", counted(headers, "header")))
-        .collect();
-    for (what, nodes) in [("added", &diff.nodes_added), ("removed", &diff.nodes_removed)] {
-        notes.extend((!nodes.is_empty()).then(|| format!("Nodes {what}: {}", abridged(nodes, 20))));
-    }
-    notes.push(format!("Atoms: {}", atoms_line(diff)));
-    for (what, rules) in [("split off", &diff.atoms.split_by), ("merged", &diff.atoms.merged_by)] {
-        notes.extend(
-            rules.iter().take(5).map(|by| {
+        let mut notes: Vec<String> = self
+            .changed
+            .by_kind
+            .iter()
+            .map(|(kind, headers)| format!("{} {kind}", counted(headers, "header")))
+            .collect();
+        for (what, nodes) in [("added", &self.nodes_added), ("removed", &self.nodes_removed)] {
+            notes.extend(
+                (!nodes.is_empty()).then(|| format!("Nodes {what}: {}", abridged(nodes, 20))),
+            );
+        }
+        notes.push(format!("Atoms: {}", atoms_line(self)));
+        for (what, rules) in
+            [("split off", &self.atoms.split_by), ("merged", &self.atoms.merged_by)]
+        {
+            notes.extend(rules.iter().take(5).map(|by| {
                 format!("{} {what} by {}", counted(by.atoms, "atom"), rule_text(&by.rule))
-            }),
-        );
-    }
-
-    let mut groups: Vec<Deck> = vec![Box::new(diff.introduced.iter().map(Card::of))];
-    groups.extend(
-        diff.changes
-            .chunk_by(|a, b| a.kind == b.kind)
-            .map(|alike| Box::new(alike.iter().map(card)) as Deck),
-    );
-    groups.push(Box::new(diff.fixed.iter().map(Card::of)));
-    let cards = list(groups, diff.counts.values().sum(), "diff.json and --max-findings");
-    let body = html! {
-        (key_figures(counts.map(|(name, key)| (name.to_owned(), diff.counts[key]))))
-        (section("Warnings", bullets("warnings", &diff.warnings)))
-        div.columns {
-            (section("Snapshots", table(&["Figure", "Old", "New", "Change"], 1, &diff_figures(diff))))
-            (section("Rules", edits))
+            }));
         }
-        (section("Summary", bullets("about", &notes)))
-        (section("Violations and changed traffic", cards))
-    };
 
-    let Headline { word, what } = diff_headline(diff);
-    let tone = match diff.changed.headers.is_zero() {
-        _ if diff.counts["introduced"] > 0 => "fail",
-        true => "ok",
-        false => "info",
-    };
-    let word = &(word[..1].to_owned() + &word[1..].to_lowercase());
-    document(Banner { kind: "diff", tone, word, headline: &what }, body)
+        let mut groups: Vec<Deck> = vec![Box::new(self.introduced.iter().map(Card::of))];
+        groups.extend(
+            self.changes
+                .chunk_by(|a, b| a.kind == b.kind)
+                .map(|alike| Box::new(alike.iter().map(card)) as Deck),
+        );
+        groups.push(Box::new(self.fixed.iter().map(Card::of)));
+        let cards = list(groups, self.counts.values().sum(), "diff.json and --max-findings");
+        let body = html! {
+            (key_figures(counts.map(|(name, key)| (name.to_owned(), self.counts[key]))))
+            (section("Warnings", bullets("warnings", &self.warnings)))
+            div.columns {
+                (section("Snapshots", table(&["Figure", "Old", "New", "Change"], 1, &diff_figures(self))))
+                (section("Rules", edits))
+            }
+            (section("Summary", bullets("about", &notes)))
+            (section("Violations and changed traffic", cards))
+        };
+
+        let Headline { word, what } = diff_headline(self);
+        let tone = match self.changed.headers.is_zero() {
+            _ if self.counts["introduced"] > 0 => "fail",
+            true => "ok",
+            false => "info",
+        };
+        let word = &(word[..1].to_owned() + &word[1..].to_lowercase());
+        document(Banner { kind: "diff", tone, word, headline: &what }, body)
+    }
 }
 
 fn card(change: &TrafficChange) -> Card<'_> {

@@ -9,7 +9,4 @@ mod document;
 mod drawing;
 mod trend;
 
-pub(crate) use audit::audit_page;
-pub(crate) use diff::diff_page;
 pub(crate) use document::shown;
-pub(crate) use trend::trend_page;

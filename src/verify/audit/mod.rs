@@ -18,6 +18,5 @@ pub use waivers::{WaiverResult, WaiverState, Waivers};
 
 pub(crate) use contrast::{Contrast, Judge};
 pub(crate) use explain::{Affected, explain};
-pub(crate) use report::Timing;
 pub(crate) use scan::Scan;
 pub(crate) use waivers::Waiver;

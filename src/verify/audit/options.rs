@@ -24,8 +24,8 @@ pub struct AuditOptions<'a> {
     pub baseline: Option<&'a Network>,
     /// Accepted findings, which do not gate.
     pub waivers: Option<&'a Waivers>,
-    /// Also explain the findings beyond `max_findings`, for `findings.csv`.
-    pub(crate) explains_all: bool,
+    /// Also explain the findings beyond `max_findings`, for [`Report::write_csv`](crate::Report::write_csv).
+    pub explains_all: bool,
 }
 
 impl Default for AuditOptions<'_> {

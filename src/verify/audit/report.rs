@@ -67,7 +67,7 @@ pub struct Report {
     pub(crate) busiest_nodes: Vec<NodeCount>,
     pub(crate) options: RecordedOptions,
     /// Seconds by phase, and the like. Only this differs between runs.
-    pub(crate) timing: Timing,
+    pub(crate) timing: BTreeMap<&'static str, f64>,
     /// The omitted findings, where they were asked for.
     #[serde(skip)]
     pub(crate) further_findings: Vec<Finding>,
@@ -206,6 +206,3 @@ pub struct RecordedOptions {
     pub waivers: Option<String>,
     pub baseline_digest: Option<String>,
 }
-
-/// Seconds by phase, and the like. The command fills it in.
-pub type Timing = BTreeMap<&'static str, f64>;

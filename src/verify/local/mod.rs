@@ -10,4 +10,5 @@ pub use neighbours::local;
 pub use results::{LocalCheck, LocalFinding, LocalReport};
 
 pub(crate) use disambiguate::TableRow;
+pub(crate) use results::{MORE_SPECIFIC, NO_BLACKHOLE};
 pub(crate) use table_atoms::TableAtoms;

@@ -5,6 +5,5 @@ mod space;
 mod steps;
 mod update;
 
-pub use run::Replay;
-
-pub(crate) use steps::{REPLAYED, ReplayReport, ViolationChange};
+pub use run::{Replay, replay};
+pub use steps::{ReplayOptions, ReplayReport, ReplayState, ReplayStep, UpdateLog, ViolationChange};

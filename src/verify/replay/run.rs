@@ -3,7 +3,9 @@
 use typed_index_collections::TiVec;
 
 use super::space::{Evaluator, ReplayedSpace};
-use super::steps::{REPLAYED, ReplayReport, ReplayState, ReplayStep, ViolationChange};
+use super::steps::{
+    ReplayOptions, ReplayReport, ReplayState, ReplayStep, UpdateLog, ViolationChange,
+};
 use super::update::Update;
 use crate::error::{Error, Problem};
 use crate::forwarding::{Check, Rule};
@@ -17,6 +19,7 @@ use crate::util::{Id, Map};
 /// A network under a log of updates.
 pub struct Replay<'a> {
     network: &'a Network,
+    pending: std::slice::Iter<'a, LoggedUpdate>,
     spaces: Vec<ReplayedSpace<'a>>,
     /// By family, the rules in force that have an address.
     addressed: [u64; 2],
@@ -28,16 +31,58 @@ pub struct Replay<'a> {
     max_atoms: u64,
 }
 
+/// Applies a whole log, and tells what each update brings and clears.
+pub fn replay(
+    log: &UpdateLog,
+    ReplayOptions { general, fail_on }: &ReplayOptions,
+) -> Result<ReplayReport, Error> {
+    if let Some(check) = fail_on.iter().find(|check| !Check::REPLAYED.contains(check)) {
+        return Err(Error::Request(format!(
+            "a replay does not check {check}; audit the result for that"
+        )));
+    }
+    let mut replay = Replay::new(log, general)?;
+    let before = replay.state();
+    general.progress.phase("replay", log.updates.len() as u64);
+    let steps: Vec<ReplayStep> =
+        replay.by_ref().inspect(|_| general.progress.advance(1)).collect::<Result<_, _>>()?;
+    let gates =
+        |change: &ViolationChange| change.checks.iter().any(|check| fail_on.contains(check));
+    let first_failing_step =
+        steps.iter().find(|step| step.appeared.iter().any(gates)).map(|step| step.step);
+    let after = replay.state();
+    Ok(ReplayReport {
+        format: FORMAT,
+        passed: first_failing_step.is_none()
+            && after.violations.iter().all(|(c, &atoms)| atoms == 0 || !fail_on.contains(c)),
+        first_failing_step,
+        fail_on: fail_on.clone(),
+        before,
+        after,
+        steps,
+        warnings: log.network.warnings().to_vec(),
+    })
+}
+
+impl Iterator for Replay<'_> {
+    type Item = Result<ReplayStep, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.pending.next().map(|&update| self.apply(update))
+    }
+}
+
 impl<'a> Replay<'a> {
-    /// `network` holds the snapshot and, from the row `first_update` on, the log.
+    /// The snapshot, before the first update.
     pub fn new(
-        network: &'a Network,
-        first_update: RowId,
+        UpdateLog { network, updates }: &'a UpdateLog,
         options: &Options,
     ) -> Result<Replay<'a>, Error> {
+        let first_update = updates.first().map_or(RowId::NONE, |first| first.row);
         options.progress.phase("atoms", 0);
         let mut replay = Replay {
             network,
+            pending: updates.iter(),
             spaces: Vec::new(),
             addressed: [0; 2],
             uses: Map::default(),
@@ -47,7 +92,7 @@ impl<'a> Replay<'a> {
             max_atoms: options.max_atoms,
         };
         for rule in network.rule_ids().filter(|&rule| network.row_of(rule) < first_update) {
-            replay.count(Active { rule, decision: network.decision(rule) }, 1);
+            replay.reckon(Active { rule, decision: network.decision(rule) }, 1);
         }
         replay.components = replay.find_components();
         for family in Family::BOTH {
@@ -60,38 +105,6 @@ impl<'a> Replay<'a> {
             )?);
         }
         Ok(replay)
-    }
-
-    /// Applies a whole log.
-    pub fn run(
-        network: &Network,
-        log: &[LoggedUpdate],
-        fail_on: &[Check],
-        options: &Options,
-    ) -> Result<ReplayReport, Error> {
-        let mut replay =
-            Replay::new(network, log.first().map_or(RowId::NONE, |first| first.row), options)?;
-        let before = replay.state();
-        options.progress.phase("replay", log.len() as u64);
-        let apply =
-            |&update: &LoggedUpdate| replay.apply(update).inspect(|_| options.progress.advance(1));
-        let steps: Vec<ReplayStep> = log.iter().map(apply).collect::<Result<_, _>>()?;
-        let gates =
-            |change: &ViolationChange| change.checks.iter().any(|check| fail_on.contains(check));
-        let first_failing_step =
-            steps.iter().find(|step| step.appeared.iter().any(gates)).map(|step| step.step);
-        let after = replay.state();
-        Ok(ReplayReport {
-            format: FORMAT,
-            passed: first_failing_step.is_none()
-                && after.violations.iter().all(|(c, &atoms)| atoms == 0 || !fail_on.contains(c)),
-            first_failing_step,
-            fail_on: fail_on.to_vec(),
-            before,
-            after,
-            steps,
-            warnings: network.warnings().to_vec(),
-        })
     }
 
     fn present(&self) -> [bool; 2] {
@@ -109,7 +122,7 @@ impl<'a> Replay<'a> {
             |&check: &Check| (check, spaces.clone().map(|space| space.violations[check]).sum());
         ReplayState {
             atoms: spaces.clone().map(|space| space.completion.atom_count() as u64).sum(),
-            violations: REPLAYED.iter().map(violations).collect(),
+            violations: Check::REPLAYED.iter().map(violations).collect(),
         }
     }
 
@@ -130,7 +143,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Counts a rule in or out. Returns whether the components may have changed.
-    fn count(&mut self, active: Active, change: i64) -> bool {
+    fn reckon(&mut self, active: Active, change: i64) -> bool {
         let (family, has_address) = (self.family(active.rule), self.has_address(active.rule));
         self.addressed[family] =
             self.addressed[family].wrapping_add_signed(change * i64::from(has_address));
@@ -180,9 +193,8 @@ impl<'a> Replay<'a> {
             found.sort_by_key(|active| network.row_of(active.rule));
             found.truncate(if is_whole_rule && !is_unranked { usize::MAX } else { 1 });
             if found.is_empty() && (self.present()[self.family(rule)] || self.has_address(rule)) {
-                let (Rule { file, line, matches, table, .. }, verb) =
-                    (Rule::of(network, row.first_rule()), op_name(op));
-                let cause = format!("{table} has no such rule for {matches} to {verb}");
+                let Rule { file, line, matches, table, .. } = Rule::of(network, row.first_rule());
+                let cause = format!("{table} has no such rule for {matches} to {op}");
                 let remedy = "give its match and priority as they stand; to remove it, also its action, or none";
                 return Err(Problem::new(&file, cause, remedy).at(line).into());
             }
@@ -192,7 +204,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Applies one row of the log.
-    pub fn apply(
+    fn apply(
         &mut self,
         update @ LoggedUpdate { row, op }: LoggedUpdate,
     ) -> Result<ReplayStep, Error> {
@@ -212,7 +224,7 @@ impl<'a> Replay<'a> {
             .map(|&active| (active, 1))
             .chain(removed.iter().map(|&active| (active, -1)));
         let may_reconnect =
-            changes.fold(false, |may, (active, change)| self.count(active, change) | may);
+            changes.fold(false, |may, (active, change)| self.reckon(active, change) | may);
         let components =
             may_reconnect.then(|| self.find_components()).filter(|found| *found != self.components);
         let is_present = self.present();
@@ -247,19 +259,11 @@ impl<'a> Replay<'a> {
         }
         Ok(ReplayStep {
             step: self.steps,
-            op: op_name(op),
+            op,
             rule: Rule::of(network, row.first_rule()),
             state: self.state(),
             appeared,
             cleared,
         })
-    }
-}
-
-fn op_name(op: Op) -> &'static str {
-    match op {
-        Op::Insert => "insert",
-        Op::Remove => "remove",
-        Op::Update => "update",
     }
 }
