@@ -42,14 +42,14 @@ pub struct Completion {
     keys: Map<HeaderSet, SetKey>,
     /// Each set with the number of times that it was inserted.
     sets: Slab<(HeaderSet, u64)>,
-    atoms: Slab<Atom>,
+    atoms: Slab<CompletedAtom>,
     by_representative: Map<HeaderSet, AtomId>,
     index: LeadIndex,
     steps: u64,
 }
 
 #[derive(Clone, Debug)]
-struct Atom {
+struct CompletedAtom {
     representative: HeaderSet,
     size: Count,
     /// The sets that contain it.
@@ -89,7 +89,8 @@ impl Completion {
     /// Each atom's representative and own size. A representative comes before those that
     /// contain it.
     pub fn atoms(&self) -> impl Iterator<Item = (&HeaderSet, &Count)> {
-        let mut atoms: Vec<&Atom> = self.atom_ids().map(|id| &self.atoms[id.index()]).collect();
+        let mut atoms: Vec<&CompletedAtom> =
+            self.atom_ids().map(|id| &self.atoms[id.index()]).collect();
         atoms.sort_by_cached_key(|&atom| (atom.representative.cardinal(), &atom.representative));
         atoms.into_iter().map(|atom| (&atom.representative, &atom.size))
     }
@@ -120,7 +121,7 @@ impl Completion {
                 .insert(set.clone(), SetKey::at(completion.sets.insert((set, references))));
         }
         for (representative, size, matched) in atoms {
-            completion.add_atom(Atom { representative, size, matched });
+            completion.add_atom(CompletedAtom { representative, size, matched });
         }
         completion
     }
@@ -145,7 +146,10 @@ impl Completion {
             } else if !share.is_zero() {
                 atom.size -= &share;
                 let matched = atom.matched.iter().copied().chain([key]).collect();
-                on_split(id, self.add_atom(Atom { representative: piece, size: share, matched }));
+                on_split(
+                    id,
+                    self.add_atom(CompletedAtom { representative: piece, size: share, matched }),
+                );
             }
         }
         key
@@ -244,7 +248,7 @@ impl Completion {
         &self.atoms[id.index()].matched
     }
 
-    fn add_atom(&mut self, atom: Atom) -> AtomId {
+    fn add_atom(&mut self, atom: CompletedAtom) -> AtomId {
         let id = AtomId::at(self.atoms.insert(atom));
         self.list(id);
         id

@@ -1,12 +1,13 @@
 //! The audit against a walk of each single header.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
-use netatoms::{AuditOptions, Check, FindingKind, LoadOptions, Report, Status, Waivers, audit};
+use netatoms::{AuditOptions, Check, FindingKind, LoadOptions, Report, Status, Probe, Waivers, audit, trace};
 
 use crate::model::{Action, Header, Model, Set};
-use crate::seeds;
-use crate::walk::{Walk, headers, total};
+use crate::for_all;
+use crate::walk::{Walk, Walks, headers, total};
 
 fn with_questions(model: &Model) -> AuditOptions<'static> {
     let (nodes, mut options) = (model.nodes(), AuditOptions::default());
@@ -20,26 +21,21 @@ fn with_questions(model: &Model) -> AuditOptions<'static> {
 #[test]
 fn every_count_and_verdict_equals_a_walk_of_each_header() {
     let mut violated = BTreeSet::new();
-    for mut rng in seeds(250) {
-        let model = Model::random(&mut rng);
+    for_all(250, Model::strategy(), |model, _| {
         let report = audit(&model.load(), &with_questions(&model)).unwrap();
-        let walks: Vec<(Header, Walk)> =
-            headers(&[&model]).into_iter().map(|h| (h, Walk::new(&model, h))).collect();
-        let count = |counts: &dyn Fn(&Walk) -> bool| {
-            let counted: Vec<Header> =
-                walks.iter().filter(|(_, walk)| counts(walk)).map(|(header, _)| *header).collect();
-            (
-                counted.iter().map(|&h| model.signature(h)).collect::<BTreeSet<_>>().len() as u64,
-                total(counted),
-            )
-        };
+        let (walks, mut atoms) = (Walks::new(&model), BTreeMap::<_, Vec<Header>>::new());
+headers(&[&model]).into_iter().for_each(|h| atoms.entry(model.signature(h)).or_default().push(h));
+let walks: Vec<_> = atoms.values().map(|atom| (atom, walks.of(atom[0]))).collect();
+let count = |counts: &dyn Fn(&Walk) -> bool| {
+    let counted: Vec<_> = walks.iter().filter(|(_, walk)| counts(walk)).map(|(atom, _)| *atom).collect();
+    (counted.len() as u64, total(counted.into_iter().flatten().copied()))
+};
         assert_eq!((report.atoms, report.headers.to_string()), count(&|_| true), "{model}");
         assert_eq!(
             (report.nodes, report.rules),
             (model.nodes().len() as u64, model.rules.len() as u64)
         );
-        let behaviour = |(header, walk): &(Header, Walk)| {
-            (header.0, walk.arcs.keys().map(|n| walk.behaviour(n)).collect::<Vec<_>>())
+        let behaviour = |(atom, walk): &(&Vec<Header>, Rc<Walk>)| { (atom[0].0, walk.arcs.keys().map(|n| walk.behaviour(n)).collect::<Vec<_>>())
         };
         assert_eq!(
             report.behaviours,
@@ -76,17 +72,17 @@ fn every_count_and_verdict_equals_a_walk_of_each_header() {
                 "{model}"
             );
         }
-    }
+    });
     assert_eq!(violated.len(), Check::ALL.len(), "the models violate every check");
 }
 
 #[test]
 fn each_example_packet_takes_its_path_into_the_fault() {
-    for mut rng in seeds(300) {
-        let model = Model::random(&mut rng);
-        for finding in audit(&model.load(), &AuditOptions::default()).unwrap().findings {
+    for_all(300, Model::strategy(), |model, _| {
+        let walks = Walks::new(&model);
+for finding in audit(&model.load(), &AuditOptions::default()).unwrap().findings {
             let Some(header) = finding.example.as_ref().map(Header::of) else { continue };
-            let walk = Walk::new(&model, header);
+            let walk = walks.of(header);
             walk.assert_takes(&finding.path);
             let (check, ends): (_, &[&str]) = match finding.kind {
                 FindingKind::Loop => ("no-loop", &["loop"]),
@@ -108,7 +104,7 @@ fn each_example_packet_takes_its_path_into_the_fault() {
                 let rule = |header| model.decide(culprit, header).map(|decided| decided.0);
                 let is_same_cause = |&other: &Header| {
                     rule(other) == rule(header)
-                        && Walk::new(&model, other).violators(check).contains(culprit)
+                        && walks.of(other).violators(check).contains(culprit)
                 };
                 assert_eq!(
                     finding.headers.to_string(),
@@ -117,13 +113,13 @@ fn each_example_packet_takes_its_path_into_the_fault() {
                 );
             }
         }
-    }
+    });
 }
 
 #[test]
 fn the_rules_named_for_a_dead_rule_shadow_it() {
-    for mut rng in seeds(300) {
-        let (model, mut dead) = (Model::random(&mut rng), BTreeSet::new());
+    for_all(300, Model::strategy(), |model, _| {
+        let mut dead = BTreeSet::new();
         let report = audit(&model.load(), &AuditOptions::default()).unwrap();
         for finding in
             report.findings.iter().filter(|finding| finding.kind == FindingKind::DeadRule)
@@ -143,15 +139,15 @@ fn the_rules_named_for_a_dead_rule_shadow_it() {
             dead.insert(rows[0]);
         }
         assert_eq!(dead, model.dead_rules(), "{model}");
-    }
+    });
 }
 
 #[test]
 fn threads_and_chunks_change_nothing() {
     let pools =
         [1, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
-    for mut rng in seeds(120) {
-        let (model, mut tiny) = (Model::random(&mut rng), LoadOptions::default());
+    for_all(120, Model::strategy(), |model, mut rng| {
+        let mut tiny = LoadOptions::default();
         tiny.chunk_bytes = rng.usize(1..40);
         let json = |options: &LoadOptions| {
             serde_json::to_string(
@@ -164,7 +160,7 @@ fn threads_and_chunks_change_nothing() {
             pools[1].install(|| json(&tiny)),
             "{model}"
         );
-    }
+    });
 }
 
 const BY_NODE: [Check; 5] = [
@@ -182,20 +178,20 @@ fn is_open(report: &Report, check: Check) -> bool {
 #[test]
 fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
     let mut statuses = BTreeSet::new();
-    for mut rng in seeds(200) {
-        let old = Model::random(&mut rng);
+    for_all(200, Model::strategy(), |old, mut rng| {
         let (new, baseline, mut options) =
             (old.edited(&mut rng), old.load(), AuditOptions::default());
         options.baseline = Some(&baseline);
         let (report, old_headers) = (audit(&new.load(), &options).unwrap(), headers(&[&old]));
-        for check in BY_NODE {
+        let (old_walks, new_walks) = (Walks::new(&old), Walks::new(&new));
+for check in BY_NODE {
             let is_new = |&header: &Header| {
-                let before = if old_headers.contains(&header) {
-                    Walk::new(&old, header).violators(check.name())
+                let before = if old_headers.binary_search(&header).is_ok() {
+                    old_walks.of(header).violators(check.name())
                 } else {
                     BTreeSet::new()
                 };
-                !Walk::new(&new, header).violators(check.name()).is_subset(&before)
+                !new_walks.of(header).violators(check.name()).is_subset(&before)
             };
             assert_eq!(
                 is_open(&report, check),
@@ -209,9 +205,9 @@ fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
         };
         assert_eq!(report.passed, !report.findings.iter().any(gates), "{old}\n{new}");
         for finding in &report.findings {
-            let model = if finding.status == Status::Fixed { &old } else { &new };
+            let walks = if finding.status == Status::Fixed { &old_walks } else { &new_walks };
             finding.example.iter().for_each(|example| {
-                Walk::new(model, Header::of(example)).assert_takes(&finding.path)
+                walks.of(Header::of(example)).assert_takes(&finding.path)
             });
             statuses.insert(finding.status);
         }
@@ -222,15 +218,14 @@ fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
                 .iter()
                 .all(|finding| finding.status == Status::Persisting)
         );
-    }
+    });
     assert_eq!(statuses.len(), 3);
 }
 
 #[test]
 fn a_waiver_covers_just_its_check_node_and_scope() {
-    let (file, mut accepted) = (tempfile::NamedTempFile::new().unwrap(), 0);
-    for mut rng in seeds(150) {
-        let model = Model::random(&mut rng);
+    let mut accepted = 0;
+    for_all(150, Model::strategy(), |model, mut rng| {
         let waiver = |_| {
             (["n*", "n*", "n0", "n1"][rng.usize(..4)], Set::random(&mut rng, &[0, 1], false, false))
         };
@@ -239,15 +234,16 @@ fn a_waiver_covers_just_its_check_node_and_scope() {
             .iter()
             .map(|(node, set)| format!("no-blackhole,{node},{},known\n", set.cells.join(",")))
             .collect();
-        std::fs::write(file.path(), format!("check,node,dst,a:2,b:3,reason\n{text}")).unwrap();
-        let (waivers, mut options) = (Waivers::load(file.path()).unwrap(), AuditOptions::default());
+        let waivers = Waivers::from_csv("waivers", format!("check,node,dst,a:2,b:3,reason\n{text}")).unwrap();
+let mut options = AuditOptions::default();
         options.waivers = Some(&waivers);
         let report = audit(&model.load(), &options).unwrap();
-        let is_left = |&header: &Header| {
+        let walks = Walks::new(&model);
+let is_left = |&header: &Header| {
             let is_waived = |node: &String| {
                 rows.iter().any(|(name, set)| (*name == "n*" || name == node) && set.has(header))
             };
-            !Walk::new(&model, header).violators("no-blackhole").iter().all(is_waived)
+            !walks.of(header).violators("no-blackhole").iter().all(is_waived)
         };
         assert_eq!(
             is_open(&report, Check::NoBlackhole),
@@ -256,33 +252,24 @@ fn a_waiver_covers_just_its_check_node_and_scope() {
         );
         assert!(!report.checks[&Check::NoLoop].accepted);
         accepted += u32::from(report.checks[&Check::NoBlackhole].accepted);
-    }
+    });
     assert!(accepted > 3);
 }
 
 #[test]
 fn a_trace_has_every_node_that_the_packet_gets_to() {
-    for mut rng in seeds(60) {
-        let (model, folder) = (Model::random(&mut rng), tempfile::tempdir().unwrap());
-        model.write(folder.path());
+    for_all(60, Model::strategy(), |model, mut rng| {
+        
         let dst = format!("10.0.{}.7", rng.u8(..9));
         let (a, b) = (rng.u8(..4).to_string(), rng.u8(..8).to_string());
-        let trace = crate::json_of(
-            folder.path(),
-            &["trace", ".", "--from", "n0", "--packet", &format!("dst={dst},a={a},b={b}")],
-        );
-        let walk = Walk::new(&model, Header::parse(&dst, &a, &b));
-        let mut nodes: Vec<&str> = trace["hops"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|hop| hop["node"].as_str().unwrap())
-            .collect();
-        nodes.sort_unstable();
+        let trace = trace(&model.load(), &Probe::new("n0", format!("dst={dst},a={a},b={b}"))).unwrap();
+let walk = Walks::new(&model).of(Header::parse(&dst, &a, &b));
+let mut nodes: Vec<&str> = trace.hops.iter().map(|hop| hop.node.as_str()).collect();
+nodes.sort_unstable();
         assert_eq!(nodes, walk.reached("n0").iter().collect::<Vec<_>>(), "{model}");
         assert_eq!(
-            trace["delivered"],
+            trace.delivered,
             walk.fate("n0").iter().all(|end| walk.actions.get(end) == Some(&Some(Action::Deliver)))
         );
-    }
+    });
 }

@@ -7,13 +7,12 @@ use netatoms::{Certificate, Certification, Network, Options, Scheme, certify, ch
 use serde_json::Value;
 
 use crate::model::{Action, Model};
-use crate::seeds;
-use crate::walk::{Walk, headers};
+use crate::for_all;
+use crate::walk::{Walks, headers};
 
 fn loops(model: &Model) -> bool {
-    headers(&[model])
-        .into_iter()
-        .any(|header| !Walk::new(model, header).violators("no-loop").is_empty())
+    let walks = Walks::new(model);
+headers(&[model]).into_iter().any(|header| !walks.of(header).violators("no-loop").is_empty())
 }
 
 fn accepts(network: &Network, json: &str, node: Option<&str>) -> bool {
@@ -51,13 +50,12 @@ fn forged(honest: &str, rng: &mut Rng) -> String {
 #[test]
 fn only_a_network_without_loops_has_an_accepted_certificate() {
     let (mut schemes, mut attacks) = (BTreeSet::new(), 0);
-    for mut rng in seeds(250) {
-        let model = Model::random(&mut rng);
+    for_all(250, Model::strategy(), |model, mut rng| {
         let network = model.load();
         let Certification::Certified(certificate) = certify(&network, &Options::default()).unwrap()
         else {
             assert!(loops(&model), "{model}");
-            continue;
+            return;
         };
         let honest = certificate.to_json();
         assert!(!loops(&model) && accepts(&network, &honest, None), "{model}");
@@ -88,6 +86,6 @@ fn only_a_network_without_loops_has_an_accepted_certificate() {
             }
             assert!(!broken.nodes().iter().all(|node| accepts(&network, &honest, Some(node))));
         }
-    }
+    });
     assert!(schemes.len() == 2 && attacks > 500);
 }

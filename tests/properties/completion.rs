@@ -1,13 +1,13 @@
 //! `atoms` and the incremental completion against the paper's Algorithm 1.
 
-use std::io::Write;
-use std::process::Command;
+
 
 use fastrand::Rng;
-use netatoms::{Completion, Family, HeaderSet, Layout};
+use netatoms::{Completion, Family, HeaderSet, Layout, LoadOptions, Options, Progress, atoms, load_text};
+use proptest::prelude::{Strategy, any, prop};
 
 use crate::literal::algorithm_1;
-use crate::seeds;
+use crate::for_all;
 
 /// A range, a mask of a few bits, or nothing.
 fn random_cell(rng: &mut Rng, bits: u32) -> String {
@@ -19,6 +19,11 @@ fn random_cell(rng: &mut Rng, bits: u32) -> String {
         2 | 3 => format!("{}-{}", x.min(y), x.max(y)),
         _ => format!("{:#x}/{mask:#x}", x & mask),
     }
+}
+
+/// A generator for each rule or step, so that a failure shrinks to the few that matter.
+fn generators(count: std::ops::Range<usize>) -> impl Strategy<Value = Vec<Rng>> {
+    prop::collection::vec(any::<u64>().no_shrink().prop_map(Rng::with_seed), count)
 }
 
 fn parse(layout: &Layout, columns: &[String], cells: &[impl AsRef<str>]) -> HeaderSet {
@@ -40,16 +45,13 @@ fn layout_of(widths: &[u32]) -> (Layout, Vec<String>) {
 }
 
 fn assert_atoms_are_literal(widths: &[u32], rules: &[Vec<String>]) {
-    let ((layout, columns), mut file) =
-        (layout_of(widths), tempfile::NamedTempFile::new().unwrap());
-    let rows: String = rules.iter().map(|cells| format!("n,{},drop\n", cells.join(","))).collect();
-    write!(file, "node,{},action\n{rows}", columns.join(",")).unwrap();
-    let output = Command::new(env!("CARGO_BIN_EXE_netatoms"))
-        .arg("atoms")
-        .arg(file.path())
-        .output()
-        .unwrap();
-    let text = String::from_utf8(output.stdout).unwrap();
+    let (layout, columns) = layout_of(widths);
+let rows: String = rules.iter().map(|cells| format!("n,{},drop\n", cells.join(","))).collect();
+let file = format!("node,{},action\n{rows}", columns.join(","));
+let network = load_text(&[("rules.csv", file.as_bytes())], &LoadOptions::default()).unwrap();
+let (listed, mut text) = (atoms(&network, &Options::default()).unwrap(), Vec::new());
+listed.write_csv(&mut text, &Progress::default()).unwrap();
+let text = String::from_utf8(text).unwrap();
     assert_eq!(
         text.lines().next(),
         Some(format!("{},headers", columns.join(",")).as_str()),
@@ -60,7 +62,8 @@ fn assert_atoms_are_literal(widths: &[u32], rules: &[Vec<String>]) {
         (parse(&layout, &columns, &cells), cells[columns.len()].to_owned())
     };
     let mut atoms: Vec<(HeaderSet, String)> = text.lines().skip(1).map(read).collect();
-    for (index, (set, _)) in atoms.iter().enumerate() {
+    assert!(listed.iter().map(|atom| (atom.representative, atom.headers.to_string())).eq(atoms.clone()));
+for (index, (set, _)) in atoms.iter().enumerate() {
         assert!(
             atoms[..index].iter().all(|(earlier, _)| !earlier.contains(set)),
             "inner sets come first\n{rows}"
@@ -77,22 +80,11 @@ fn assert_atoms_are_literal(widths: &[u32], rules: &[Vec<String>]) {
 
 #[test]
 fn atoms_equal_algorithm_1_at_any_width() {
-    for mut rng in seeds(200) {
-        let widths = [
-            &[4][..],
-            &[3, 3],
-            &[4, 2, 3],
-            &[128],
-            &[127],
-            &[64, 64],
-            &[128, 128, 63],
-            &[128, 128, 128],
-        ][rng.usize(..8)];
-        let rules: Vec<Vec<String>> = (0..rng.usize(1..9))
-            .map(|_| widths.iter().map(|&bits| random_cell(&mut rng, bits)).collect())
-            .collect();
-        assert_atoms_are_literal(widths, &rules);
-    }
+    let widths: Vec<&[u32]> = vec![&[4], &[3, 3], &[4, 2, 3], &[128], &[127], &[64, 64], &[128, 128, 63], &[128, 128, 128]];
+for_all(200, (prop::sample::select(widths), generators(1..9)), |(widths, rules), _| {
+    let cells = |mut rng: Rng| widths.iter().map(|&bits| random_cell(&mut rng, bits)).collect();
+    assert_atoms_are_literal(widths, &rules.into_iter().map(cells).collect::<Vec<_>>());
+});
 }
 
 /// Each rule fixes a bit of its own and a tag, so the rules are disjoint though any one field has
@@ -123,11 +115,11 @@ fn hostile_masks_equal_algorithm_1() {
 
 #[test]
 fn any_sequence_of_inserts_and_removes_equals_a_fresh_build() {
-    for mut rng in seeds(150) {
-        let widths = [&[4][..], &[3, 3], &[4, 2, 3], &[128, 16]][rng.usize(..4)];
+    let widths: Vec<&[u32]> = vec![&[4], &[3, 3], &[4, 2, 3], &[128, 16]];
+for_all(150, (prop::sample::select(widths), generators(1..50)), |(widths, steps), _| {
         let (layout, columns) = layout_of(widths);
         let (mut completion, mut sets) = (Completion::new(&layout), Vec::<HeaderSet>::new());
-        for _ in 0..25 {
+        for mut rng in steps {
             let cells: Vec<String> =
                 widths.iter().map(|&bits| random_cell(&mut rng, bits)).collect();
             let set = rng
@@ -148,7 +140,4 @@ fn any_sequence_of_inserts_and_removes_equals_a_fresh_build() {
             let mut atoms: Vec<_> =
                 completion.atoms().map(|(set, size)| (set.clone(), size.clone())).collect();
             atoms.sort();
-            assert_eq!(atoms, algorithm_1(layout.whole(), &sets));
-        }
-    }
-}
+            assert_eq!(atoms, algorithm_1(layout.whole(), &sets)); } }); }

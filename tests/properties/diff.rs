@@ -5,48 +5,42 @@ use std::collections::{BTreeMap, BTreeSet};
 use netatoms::{AuditOptions, Options, audit, diff};
 
 use crate::model::{Header, Model};
-use crate::seeds;
-use crate::walk::{Walk, headers, total};
+use crate::for_all;
+use crate::walk::{Walks, headers, total};
 
 #[test]
 fn the_changed_headers_are_those_that_some_node_decides_differently() {
     let mut kinds = BTreeSet::new();
-    for mut rng in seeds(250) {
-        let old = Model::random(&mut rng);
-        let new = if rng.u8(..8) == 0 { Model::random(&mut rng) } else { old.edited(&mut rng) };
+    for_all(250, (Model::strategy(), Model::strategy()), |(old, other), mut rng| {
+        let new = if rng.u8(..8) == 0 { other } else { old.edited(&mut rng) };
         let result = diff(&old.load(), &new.load(), &Options::default()).unwrap();
         let (all, nodes) = (headers(&[&old, &new]), &old.nodes() | &new.nodes());
-        let walks: Vec<_> =
-            all.iter().map(|&h| (h, Walk::new(&old, h), Walk::new(&new, h))).collect();
-        let changed_at = |node: &String| -> BTreeSet<Header> {
-            walks
-                .iter()
-                .filter(|(_, a, b)| a.behaviour(node) != b.behaviour(node))
-                .map(|walk| walk.0)
-                .collect()
-        };
-        assert_eq!(
-            result.changed.headers.to_string(),
-            total(nodes.iter().flat_map(changed_at).collect::<BTreeSet<_>>()),
-            "{old}\n{new}"
-        );
-        for node in &nodes {
+        let (old_walks, new_walks) = (Walks::new(&old), Walks::new(&new));
+let mut pieces = BTreeMap::<_, Vec<Header>>::new();
+all.iter().for_each(|&h| pieces.entry([old.signature(h), new.signature(h)]).or_default().push(h));
+let changed_at = |node: &String| -> BTreeSet<Header> {
+    let differs = |piece: &&Vec<Header>| old_walks.of(piece[0]).behaviour(node) != new_walks.of(piece[0]).behaviour(node);
+    pieces.values().filter(differs).flatten().copied().collect()
+};
+let changed_at: BTreeMap<&String, _> = nodes.iter().map(|node| (node, changed_at(node))).collect();
+let changed: BTreeSet<Header> = changed_at.values().flatten().copied().collect();
+assert_eq!(result.changed.headers.to_string(), total(changed), "{old}\n{new}");
+for node in &nodes {
             let listed = result.changes.iter().filter(|change| change.node == *node);
             assert_eq!(
                 listed.map(|change| change.headers.clone()).sum::<netatoms::Count>().to_string(),
-                total(changed_at(node))
+                total(changed_at[node].iter().copied())
             );
         }
         for change in &result.changes {
             let header = Header::of(&change.example);
-            assert!(changed_at(&change.node).contains(&header));
-            Walk::new(&old, header).assert_takes(&change.before);
-            Walk::new(&new, header).assert_takes(&change.after);
+            assert!(changed_at[&change.node].contains(&header));
+            old_walks.of(header).assert_takes(&change.before);
+            new_walks.of(header).assert_takes(&change.after);
             kinds.insert(change.kind);
         }
 
-        let pieces: BTreeSet<_> =
-            all.iter().map(|&h| [old.signature(h), new.signature(h)]).collect();
+        let pieces: Vec<_> = pieces.keys().collect();
         let [of_old, of_new] = [0, 1].map(|side| {
             let mut counts = BTreeMap::new();
             pieces.iter().for_each(|piece| *counts.entry(&piece[side]).or_insert(0) += 1);
@@ -65,14 +59,13 @@ fn the_changed_headers_are_those_that_some_node_decides_differently() {
             let report = audit(&model.load(), &AuditOptions::default()).unwrap();
             assert_eq!((figures.atoms, figures.behaviours), (report.atoms, report.behaviours));
         }
-    }
+    });
     assert_eq!(kinds.len(), 4);
 }
 
 #[test]
 fn a_snapshot_does_not_differ_from_itself_and_an_added_row_is_counted() {
-    for mut rng in seeds(100) {
-        let model = Model::random(&mut rng);
+    for_all(100, Model::strategy(), |model, mut rng| {
         let same = diff(&model.load(), &model.load(), &Options::default()).unwrap();
         assert!(
             same.changed.headers.is_zero()
@@ -91,5 +84,5 @@ fn a_snapshot_does_not_differ_from_itself_and_an_added_row_is_counted() {
                 "{old}\n{new}"
             );
         }
-    }
+    });
 }

@@ -5,6 +5,7 @@ mod audit;
 mod certificates;
 mod completion;
 mod diff;
+mod large;
 mod literal;
 mod model;
 mod policy;
@@ -12,22 +13,23 @@ mod replay;
 mod tables;
 mod walk;
 
-use std::path::Path;
-use std::process::Command;
+use std::cell::RefCell;
 
-use serde_json::Value;
+use fastrand::Rng;
+use proptest::prelude::{Strategy, any};
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-/// Runs the binary in a folder and reads its JSON.
-fn json_of(folder: &Path, args: &[&str]) -> Value {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_netatoms"));
-    let output =
-        command.current_dir(folder).args(args).args(["--format", "json"]).output().unwrap();
-    serde_json::from_slice(&output.stdout)
-        .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)))
-}
 
-/// Each seed's generator. `NETATOMS_ROUNDS` multiplies their number, for a longer run.
-fn seeds(count: u64) -> impl Iterator<Item = fastrand::Rng> {
+/// Runs a test on seeded values of a strategy, each with a generator for whatever else it needs.
+/// A value that fails is shrunk. `NETATOMS_ROUNDS` multiplies the cases, for a longer run.
+fn for_all<S: Strategy>(cases: u32, values: S, test: impl FnMut(S::Value, Rng)) {
     let factor = std::env::var("NETATOMS_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
-    (0..count * factor).map(fastrand::Rng::with_seed)
+    let config = Config { cases: cases * factor, failure_persistence: None, ..Config::default() };
+    let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::XorShift));
+    let test = RefCell::new(test);
+    let outcome = runner.run(&(values, any::<u64>().no_shrink()), |(value, seed)| {
+        test.borrow_mut()(value, Rng::with_seed(seed));
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
 }

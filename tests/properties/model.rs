@@ -4,10 +4,11 @@
 //! each family, so those and one *point* for all other addresses stand for the whole field.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
-use std::path::Path;
+
 
 use dashu_int::UBig;
 use fastrand::Rng;
+use proptest::prelude::*;
 use netatoms::{Example, LoadOptions, Network};
 
 pub const ELSEWHERE: usize = 8;
@@ -106,8 +107,8 @@ impl Set {
     }
 
     pub fn has(&self, header: Header) -> bool {
-        self.family.is_none_or(|family| family == header.0)
-            && (0..3).all(|f| self.points[f] >> header.1[f] & 1 != 0)
+        let ([dst, a, b], Header(family, [x, y, z])) = (self.points, header);
+(dst >> x) & (a >> y) & (b >> z) & 1 != 0 && self.family.unwrap_or(family) == family
     }
 
     pub fn contains(&self, other: &Set) -> bool {
@@ -180,8 +181,7 @@ impl Rule {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Model {
+#[derive(Clone)] pub struct Model {
     pub rules: Vec<Rule>,
     pub links: Vec<(String, String, String)>,
     node_count: usize,
@@ -192,46 +192,45 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn random(rng: &mut Rng) -> Model {
-        let families = [&[0][..], &[0], &[1], &[0, 1]][rng.usize(..4)].to_vec();
-        let mut model = Model {
-            rules: Vec::new(),
-            links: Vec::new(),
-            node_count: rng.usize(1..7),
-            families,
-            prefixes: rng.bool(),
-            is_downhill: rng.bool(),
-        };
-        let (is_all_routes, filters) = (rng.u8(..3) == 0, rng.usize(..3));
-        let tables = (0..model.node_count)
-            .map(|n| format!("n{n}"))
-            .chain((0..filters).map(|f| format!("f{f}")));
-        for table in tables {
-            let is_filter = table.starts_with('f');
-            let pick = if is_filter {
-                rng.usize(1..4)
-            } else if is_all_routes {
-                0
-            } else {
-                rng.usize(..4)
+    /// Shrinks to fewer rules, links and nodes.
+    pub fn strategy() -> impl Strategy<Value = Model> {
+        let families = prop::sample::select(vec![vec![0], vec![0], vec![1], vec![0, 1]]);
+        let shape = (1..7usize, families, any::<bool>(), any::<bool>());
+        let orders = prop_oneof![1 => Just([0; 8]), 2 => any::<[usize; 8]>()].no_shrink();
+        let seeds = |counts| prop::collection::vec(any::<u64>().no_shrink(), counts);
+        (shape, 0..3usize, orders, seeds(1..28), seeds(0..8)).prop_map(
+            |((node_count, families, prefixes, is_downhill), filters, orders, rules, links)| {
+                let mut model = Model { rules: Vec::new(), links: Vec::new(), node_count, families, prefixes, is_downhill };
+                model.add_rules(&rules, filters, orders);
+                links.into_iter().for_each(|seed| model.add_link(&mut Rng::with_seed(seed)));
+                model
+            },
+        )
+    }
+
+    /// A rule for each seed, the first at `n0`. `orders` picks each table's precedence.
+    fn add_rules(&mut self, seeds: &[u64], filters: usize, orders: [usize; 8]) {
+        let tables = self.node_count + filters;
+        for (index, &seed) in seeds.iter().enumerate().take(4 * tables) {
+            let mut rng = Rng::with_seed(seed);
+            let table = if index == 0 { 0 } else { rng.usize(..tables) };
+            let (name, order) = match table.checked_sub(self.node_count) {
+                None => (format!("n{table}"), orders[table] % 4),
+                Some(filter) => (format!("f{filter}"), 1 + orders[table] % 3),
             };
-            let order = [Order::Routes, Order::First, Order::Priority, Order::Seq][pick];
-            for _ in 0..rng.usize(usize::from(is_filter || table == "n0")..7) {
-                let rule = model.random_rule(rng, &table, order);
-                model.rules.push(rule);
-            }
+            let order = [Order::Routes, Order::First, Order::Priority, Order::Seq][order];
+            self.rules.push(self.random_rule(&mut rng, &name, order));
         }
-        rng.shuffle(&mut model.rules);
-        for _ in 0..rng.usize(..=4 * filters + 1) {
-            let filter = if filters > 0 && rng.u8(..5) > 0 {
-                format!("f{}", rng.usize(..filters))
-            } else {
-                String::new()
-            };
-            let [node, neighbor] = [(); 2].map(|()| format!("n{}", rng.usize(..model.node_count)));
-            model.links.push((node, neighbor, filter));
+    }
+
+    fn add_link(&mut self, rng: &mut Rng) {
+        let filters: Vec<&Rule> = self.rules.iter().filter(|rule| rule.is_filter()).collect();
+        let filter = rng.choice(filters).filter(|_| rng.u8(..5) > 0).map(|rule| rule.table.clone());
+        // Links without filters would soon make every network one component.
+        if filter.is_some() || rng.u8(..4) == 0 {
+            let [node, neighbor] = [(); 2].map(|()| format!("n{}", rng.usize(..self.node_count)));
+            self.links.push((node, neighbor, filter.unwrap_or_default()));
         }
-        model
     }
 
     pub fn random_rule(&self, rng: &mut Rng, table: &str, order: Order) -> Rule {
@@ -320,16 +319,16 @@ impl Model {
         self.load_with(&LoadOptions::default())
     }
 
-    pub fn write(&self, folder: &Path) {
-        std::fs::create_dir_all(folder).unwrap();
-        self.files()
-            .iter()
-            .for_each(|(name, text)| std::fs::write(folder.join(name), text).unwrap());
-    }
 }
 
 impl std::fmt::Display for Model {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.files().iter().try_for_each(|(name, text)| write!(f, "== {name}\n{text}"))
+    }
+}
+
+impl std::fmt::Debug for Model {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "\n{self}")
     }
 }

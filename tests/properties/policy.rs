@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use netatoms::{AuditOptions, Policy, audit};
 
 use crate::model::{Header, Model, Set};
-use crate::seeds;
-use crate::walk::{Names, Walk, closure, headers, total};
+use crate::for_all;
+use crate::walk::{Names, Walk, Walks, closure, headers, total};
 
 const EXPECTATIONS: [&str; 7] =
     ["reachable", "delivered", "isolated", "consistent", "waypoint", "max-hops", "min-paths"];
@@ -67,9 +67,8 @@ impl Row {
 
 #[test]
 fn every_row_equals_a_walk_of_each_header_in_its_scope() {
-    let (file, mut outcomes) = (tempfile::NamedTempFile::new().unwrap(), BTreeSet::new());
-    for mut rng in seeds(200) {
-        let model = Model::random(&mut rng);
+    let mut outcomes = BTreeSet::new();
+    for_all(200, Model::strategy(), |model, mut rng| {
         let nodes: Vec<String> = model.nodes().into_iter().collect();
         let row = |expect: &'static str| {
             let has_to = expect != "min-paths"
@@ -94,15 +93,16 @@ fn every_row_equals_a_walk_of_each_header_in_its_scope() {
             "expect,from,to,via,limit,dst,a:2,b:3\n{}",
             rows.iter().map(Row::text).collect::<String>()
         );
-        std::fs::write(file.path(), &text).unwrap();
+        
         let (policy, network, mut options) =
-            (Policy::load(file.path()).unwrap(), model.load(), AuditOptions::default());
+            (Policy::from_csv("policy", &text).unwrap(), model.load(), AuditOptions::default());
         let atoms = audit(&network, &options).unwrap().atoms;
         options.policy = Some(&policy);
         let report = audit(&network, &options).unwrap();
         assert_eq!(report.atoms, atoms, "a policy leaves the atoms alone");
 
-        for (row, result) in rows.iter().zip(&report.policy) {
+        let all_walks = Walks::new(&model);
+for (row, result) in rows.iter().zip(&report.policy) {
             let space = row
                 .scope
                 .family
@@ -110,7 +110,7 @@ fn every_row_equals_a_walk_of_each_header_in_its_scope() {
             let walks: Vec<_> = space
                 .into_iter()
                 .filter(|&h| row.scope.has(h))
-                .map(|h| (h, Walk::new(&model, h)))
+                .map(|h| (h, all_walks.of(h)))
                 .collect();
             let counted: Vec<Header> = walks
                 .iter()
@@ -139,10 +139,10 @@ fn every_row_equals_a_walk_of_each_header_in_its_scope() {
                         && (row.expect == "reachable" || counted.contains(&header))
                 );
                 assert!(row.from.contains(&counter.path[0].node));
-                Walk::new(&model, header).assert_takes(&counter.path);
+                all_walks.of(header).assert_takes(&counter.path);
             }
             outcomes.insert((row.expect, holds));
         }
-    }
+    });
     assert_eq!(outcomes.len(), 2 * EXPECTATIONS.len(), "each kind of row both holds and fails");
 }

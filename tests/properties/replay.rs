@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use netatoms::{AuditOptions, audit};
+use netatoms::{AuditOptions, LoadOptions, ReplayOptions, UpdateLog, audit, replay};
 
 use crate::model::{Header, Model, Order, Rule};
-use crate::walk::{Walk, headers};
-use crate::{json_of, seeds};
+use crate::walk::{Walks, headers};
+use crate::for_all;
 
 fn black_holes(model: &Model) -> BTreeSet<(Header, String)> {
-    let at_nodes = |header| {
-        let nodes = Walk::new(model, header).violators("no-blackhole");
+    let walks = Walks::new(model);
+let at_nodes = |header| { let nodes = walks.of(header).violators("no-blackhole");
         nodes.into_iter().map(move |node| (header, node))
     };
     headers(&[model]).into_iter().flat_map(at_nodes).collect()
@@ -18,10 +18,10 @@ fn black_holes(model: &Model) -> BTreeSet<(Header, String)> {
 
 #[test]
 fn after_each_update_the_verdicts_equal_a_fresh_build() {
-    let mut changes = 0;
-    for mut rng in seeds(120) {
-        let (mut model, folder) = (Model::random(&mut rng), tempfile::tempdir().unwrap());
-        model.write(&folder.path().join("snapshot"));
+    let (mut changes, mut counts_only) = (0, AuditOptions::default());
+counts_only.general.max_findings = 0;
+    for_all(120, Model::strategy(), |mut model, mut rng| {
+        let files = model.files();
         let like = model.rules[0].clone();
         let (mut log, mut states) = (format!("op,{}\n", like.titles()), vec![model.clone()]);
         for _ in 0..12 {
@@ -55,13 +55,12 @@ fn after_each_update_the_verdicts_equal_a_fresh_build() {
             };
             states.push(model.clone());
         }
-        std::fs::write(folder.path().join("log.csv"), &log).unwrap();
-        let replay = json_of(folder.path(), &["replay", "snapshot", "log.csv"]);
+        let files: Vec<_> = files.iter().map(|(name, text)| (name.as_str(), text.as_bytes())).collect();
+let loaded = UpdateLog::from_text(&files, ("log.csv", log.as_bytes()), &LoadOptions::default()).unwrap();
+let replay = serde_json::to_value(replay(&loaded, &ReplayOptions::default()).unwrap()).unwrap();
         let mut before = black_holes(&states[0]);
         for (step, state) in replay["steps"].as_array().unwrap().iter().zip(&states[1..]) {
-            let report =
-                serde_json::to_value(audit(&state.load(), &AuditOptions::default()).unwrap())
-                    .unwrap();
+            let report = serde_json::to_value(audit(&state.load(), &counts_only).unwrap()).unwrap();
             assert_eq!(step["atoms"], report["atoms"], "{step}\n{log}\n{}", states[0]);
             for (check, atoms) in step["violations"].as_object().unwrap() {
                 assert_eq!(
@@ -86,6 +85,6 @@ fn after_each_update_the_verdicts_equal_a_fresh_build() {
             before = after;
         }
         assert_eq!(replay["steps"].as_array().unwrap().len(), 12);
-    }
+    });
     assert!(changes > 100);
 }

@@ -3,15 +3,15 @@
 use std::collections::BTreeSet;
 
 use netatoms::{
-    AuditOptions, Check, LoadOptions, Options, audit, diff, disambiguate, load_text, local,
+    AuditOptions, Check, LoadOptions, Options, audit, diff, disambiguate, load_text, local, stats,
 };
 
 use crate::model::{Action, Header, Model};
-use crate::walk::{Walk, headers};
-use crate::{json_of, seeds};
+use crate::walk::Walks;
+use crate::for_all;
 
 fn is_more_specific(model: &Model) -> bool {
-    let (rules, all) = (&model.rules, headers(&[model]));
+    let (rules, all, walks) = (&model.rules, model.one_header_an_atom(), Walks::new(model));
     let is_in_order = |header: Header, node: &String| {
         let rows = model.matching(node, header);
         let is_overridden = |&inner: &usize, &outer: &usize| {
@@ -31,7 +31,7 @@ fn is_more_specific(model: &Model) -> bool {
             |node: &String| model.decide(node, header).map(|decided| &rules[decided.0[0]].set);
         let narrows =
             |node, next| set(node).zip(set(next)).is_none_or(|(here, there)| here.contains(there));
-        Walk::new(model, header).arcs.iter().all(|(node, arcs)| {
+        walks.of(header).arcs.iter().all(|(node, arcs)| {
             is_in_order(header, node) && arcs.iter().all(|next| narrows(node, next))
         })
     })
@@ -40,8 +40,7 @@ fn is_more_specific(model: &Model) -> bool {
 #[test]
 fn local_verdicts_equal_the_global_ones() {
     let mut outcomes = BTreeSet::new();
-    for mut rng in seeds(300) {
-        let model = Model::random(&mut rng);
+    for_all(300, Model::strategy(), |model, _| {
         let network = model.load();
         let report = local(&network, None, &Options::default()).unwrap();
         let global =
@@ -65,15 +64,15 @@ fn local_verdicts_equal_the_global_ones() {
         let of_node = |node: &String| local(&network, Some(node), &Options::default()).unwrap();
         assert_eq!(model.nodes().iter().all(|node| of_node(node).has_no_blackhole()), global);
         outcomes.extend([("blackhole", global), ("specific", report.is_more_specific())]);
-    }
+    });
     assert_eq!(outcomes.len(), 4);
 }
 
 #[test]
 fn disambiguation_ends_all_ties_changes_nothing_and_is_final() {
     let mut added = 0;
-    for mut rng in seeds(400) {
-        let (model, options) = (Model::random(&mut rng), Options::default());
+    for_all(400, Model::strategy(), |model, _| {
+        let options = Options::default();
         let network = model.load();
         let is_clear = |network| {
             audit(network, &AuditOptions::default()).unwrap().checks[&Check::NoAmbiguity].holds
@@ -90,17 +89,16 @@ fn disambiguation_ends_all_ties_changes_nothing_and_is_final() {
         assert!(diff(&network, &settled, &options).unwrap().changed.headers.is_zero(), "{model}");
         assert!(disambiguate(&settled, &options).unwrap().added.is_empty());
         added += result.added.len();
-    }
+    });
     assert!(added > 100);
 }
 
 #[test]
 fn capacity_figures_equal_those_of_each_header() {
-    for mut rng in seeds(100) {
-        let (model, folder) = (Model::random(&mut rng), tempfile::tempdir().unwrap());
-        model.write(folder.path());
+    for_all(100, Model::strategy(), |model, _| {
+        let stats = stats(&model.load(), None, &Options::default()).unwrap();
         let (stats, all, dead) =
-            (json_of(folder.path(), &["stats", "."]), headers(&[&model]), model.dead_rules());
+            (serde_json::to_value(stats).unwrap(), model.one_header_an_atom(), model.dead_rules());
         for table in ["nodes", "filters"].iter().flat_map(|key| stats[key].as_array().unwrap()) {
             let name = table["name"].as_str().unwrap();
             let action = |rows| model.decide_among(rows).map_or(Action::Drop, |decided| decided.1);
@@ -161,5 +159,5 @@ fn capacity_figures_equal_those_of_each_header() {
         }
         assert_eq!(stats["depth"], depths.into_iter().max().unwrap(), "{model}");
         assert_eq!(stats["most_sets_matched"], atoms[atoms.len() - 1].1.len());
-    }
+    });
 }

@@ -1,6 +1,8 @@
 //! The meaning of a snapshot, worked out for one header at a time in the plainest way.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use dashu_int::UBig;
 use netatoms::Hop;
@@ -8,6 +10,8 @@ use netatoms::Hop;
 use crate::model::{Action, Header, Model, Order, Rule};
 
 pub type Names = BTreeSet<String>;
+/// A bit for the family, and one for each rule.
+pub type Signature = u128;
 
 /// The headers of the spaces that any of the models has an address of.
 pub fn headers(models: &[&Model]) -> Vec<Header> {
@@ -41,11 +45,21 @@ impl Model {
     }
 
     /// What tells the header's atom.
-    pub fn signature(&self, header: Header) -> (usize, Vec<bool>) {
-        (header.0, self.rules.iter().map(|rule| rule.set.has(header)).collect())
+    pub fn signature(&self, header: Header) -> Signature {
+    assert!(self.rules.len() < 128);
+    let mut bits = header.0 as u128;
+    for rule in &self.rules {
+        bits = bits << 1 | u128::from(rule.set.has(header));
     }
+    bits
+}
 
-    /// The lower wins.
+    pub fn one_header_an_atom(&self) -> Vec<Header> {
+    let atoms: BTreeMap<_, _> = headers(&[self]).into_iter().map(|h| (self.signature(h), h)).collect();
+    atoms.into_values().collect()
+}
+
+/// The lower wins.
     pub fn rank(&self, at: usize) -> i64 {
         let Rule { order, number, .. } = self.rules[at];
         [0, at as i64, -number, number][order as usize]
@@ -117,21 +131,39 @@ impl Model {
     }
 
     pub fn dead_rules(&self) -> BTreeSet<usize> {
-        let (all, rules) = (headers(&[self]), 0..self.rules.len());
-        let decides = |at: usize, header| {
-            self.decide(&self.rules[at].table, header).is_some_and(|(rows, _)| rows.contains(&at))
-        };
-        rules
-            .filter(|&at| {
-                !all.iter().any(|&header| self.rules[at].set.has(header) && decides(at, header))
-            })
-            .collect()
+        let (all, rules) = (self.one_header_an_atom(), 0..self.rules.len());
+        
+let decides = |at: usize, header| self.decide(&self.rules[at].table, header).is_some_and(|(rows, _)| rows.contains(&at));
+rules.filter(|&at| !all.iter().any(|&header| decides(at, header))).collect() }
+}
+
+/// The walk of each header of a model. A walk looks at its header only to ask which rules match
+/// it, so headers that match the same rules share one.
+pub struct Walks<'a> {
+    model: &'a Model,
+    /// Each node's component.
+    components: Rc<BTreeMap<String, Names>>,
+    known: RefCell<BTreeMap<Signature, Rc<Walk<'a>>>>,
+}
+
+impl<'a> Walks<'a> {
+    pub fn new(model: &'a Model) -> Walks<'a> {
+        let edges = model.edges();
+        let near = |at: &str| edges.iter().filter(|e| e.0 == at).map(|e| e.1.clone()).collect();
+        let components = model.nodes().into_iter().map(|node| (node.clone(), closure(&node, near)));
+        Walks { model, components: Rc::new(components.collect()), known: RefCell::default() }
+    }
+
+    pub fn of(&self, header: Header) -> Rc<Walk<'a>> {
+        let new = || Rc::new(Walk::new(self, header));
+        self.known.borrow_mut().entry(self.model.signature(header)).or_insert_with(new).clone()
     }
 }
 
 /// One header's graph.
-pub struct Walk<'a> {
-    model: &'a Model,
+pub struct Walk<'a> { model: &'a Model,
+components: Rc<BTreeMap<String, Names>>,
+violators: RefCell<BTreeMap<String, Names>>,
     header: Header,
     /// `None` for want of a rule.
     pub actions: BTreeMap<String, Option<Action>>,
@@ -150,10 +182,10 @@ pub fn closure(start: &str, next: impl Fn(&str) -> Names) -> Names {
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(model: &'a Model, header: Header) -> Walk<'a> {
+    fn new(Walks { model, components, .. }: &Walks<'a>, header: Header) -> Walk<'a> {
         let decide =
             |node: String| (node.clone(), model.decide(&node, header).map(|decided| decided.1));
-        let actions: BTreeMap<_, _> = model.nodes().into_iter().map(decide).collect();
+        let actions: BTreeMap<_, _> = components.keys().cloned().map(decide).collect();
         let permitted = |(node, action): (&String, &Option<Action>)| match action {
             Some(Action::Forward(hops)) => (
                 node.clone(),
@@ -161,7 +193,8 @@ impl<'a> Walk<'a> {
             ),
             _ => (node.clone(), Names::new()),
         };
-        Walk { model, header, arcs: actions.iter().map(permitted).collect(), actions }
+        let (components, arcs) = (components.clone(), actions.iter().map(permitted).collect());
+Walk { model, components, violators: RefCell::default(), header, arcs, actions }
     }
 
     /// A node that the snapshot lacks drops.
@@ -194,13 +227,14 @@ impl<'a> Walk<'a> {
 
     /// The tables at which a check is violated.
     pub fn violators(&self, check: &str) -> Names {
-        let edges = self.model.edges();
-        let component = |node: &str| {
-            closure(node, |at| edges.iter().filter(|e| e.0 == at).map(|e| e.1.clone()).collect())
-        };
-        let drops_though = |node: &str, other: &dyn Fn(Action) -> bool| {
+    let mut known = self.violators.borrow_mut();
+    known.entry(check.to_owned()).or_insert_with(|| self.find_violators(check)).clone()
+}
+
+fn find_violators(&self, check: &str) -> Names {
+let drops_though = |node: &str, other: &dyn Fn(Action) -> bool| {
             self.behaviour(node).0 == Action::Drop
-                && component(node).iter().any(|near| other(self.behaviour(near).0))
+                && self.components[node].iter().any(|near| other(self.behaviour(near).0))
         };
         let violates = |node: &String| match check {
             "no-loop" => self.is_on_cycle(node),
