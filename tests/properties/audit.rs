@@ -3,10 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use netatoms::{AuditOptions, Check, FindingKind, LoadOptions, Report, Status, Probe, Waivers, audit, trace};
+use netatoms::{
+    AuditOptions, Check, FindingKind, LoadOptions, Probe, Report, Status, Waivers, audit, trace,
+};
 
-use crate::model::{Action, Header, Model, Set};
 use crate::for_all;
+use crate::model::{Action, Header, Model, Set};
 use crate::walk::{Walk, Walks, headers, total};
 
 fn with_questions(model: &Model) -> AuditOptions<'static> {
@@ -24,18 +26,22 @@ fn every_count_and_verdict_equals_a_walk_of_each_header() {
     for_all(250, Model::strategy(), |model, _| {
         let report = audit(&model.load(), &with_questions(&model)).unwrap();
         let (walks, mut atoms) = (Walks::new(&model), BTreeMap::<_, Vec<Header>>::new());
-headers(&[&model]).into_iter().for_each(|h| atoms.entry(model.signature(h)).or_default().push(h));
-let walks: Vec<_> = atoms.values().map(|atom| (atom, walks.of(atom[0]))).collect();
-let count = |counts: &dyn Fn(&Walk) -> bool| {
-    let counted: Vec<_> = walks.iter().filter(|(_, walk)| counts(walk)).map(|(atom, _)| *atom).collect();
-    (counted.len() as u64, total(counted.into_iter().flatten().copied()))
-};
+        headers(&[&model])
+            .into_iter()
+            .for_each(|h| atoms.entry(model.signature(h)).or_default().push(h));
+        let walks: Vec<_> = atoms.values().map(|atom| (atom, walks.of(atom[0]))).collect();
+        let count = |counts: &dyn Fn(&Walk) -> bool| {
+            let counted: Vec<_> =
+                walks.iter().filter(|(_, walk)| counts(walk)).map(|(atom, _)| *atom).collect();
+            (counted.len() as u64, total(counted.into_iter().flatten().copied()))
+        };
         assert_eq!((report.atoms, report.headers.to_string()), count(&|_| true), "{model}");
         assert_eq!(
             (report.nodes, report.rules),
             (model.nodes().len() as u64, model.rules.len() as u64)
         );
-        let behaviour = |(atom, walk): &(&Vec<Header>, Rc<Walk>)| { (atom[0].0, walk.arcs.keys().map(|n| walk.behaviour(n)).collect::<Vec<_>>())
+        let behaviour = |(atom, walk): &(&Vec<Header>, Rc<Walk>)| {
+            (atom[0].0, walk.arcs.keys().map(|n| walk.behaviour(n)).collect::<Vec<_>>())
         };
         assert_eq!(
             report.behaviours,
@@ -80,7 +86,7 @@ let count = |counts: &dyn Fn(&Walk) -> bool| {
 fn each_example_packet_takes_its_path_into_the_fault() {
     for_all(300, Model::strategy(), |model, _| {
         let walks = Walks::new(&model);
-for finding in audit(&model.load(), &AuditOptions::default()).unwrap().findings {
+        for finding in audit(&model.load(), &AuditOptions::default()).unwrap().findings {
             let Some(header) = finding.example.as_ref().map(Header::of) else { continue };
             let walk = walks.of(header);
             walk.assert_takes(&finding.path);
@@ -184,7 +190,7 @@ fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
         options.baseline = Some(&baseline);
         let (report, old_headers) = (audit(&new.load(), &options).unwrap(), headers(&[&old]));
         let (old_walks, new_walks) = (Walks::new(&old), Walks::new(&new));
-for check in BY_NODE {
+        for check in BY_NODE {
             let is_new = |&header: &Header| {
                 let before = if old_headers.binary_search(&header).is_ok() {
                     old_walks.of(header).violators(check.name())
@@ -206,9 +212,10 @@ for check in BY_NODE {
         assert_eq!(report.passed, !report.findings.iter().any(gates), "{old}\n{new}");
         for finding in &report.findings {
             let walks = if finding.status == Status::Fixed { &old_walks } else { &new_walks };
-            finding.example.iter().for_each(|example| {
-                walks.of(Header::of(example)).assert_takes(&finding.path)
-            });
+            finding
+                .example
+                .iter()
+                .for_each(|example| walks.of(Header::of(example)).assert_takes(&finding.path));
             statuses.insert(finding.status);
         }
         assert!(
@@ -234,12 +241,13 @@ fn a_waiver_covers_just_its_check_node_and_scope() {
             .iter()
             .map(|(node, set)| format!("no-blackhole,{node},{},known\n", set.cells.join(",")))
             .collect();
-        let waivers = Waivers::from_csv("waivers", format!("check,node,dst,a:2,b:3,reason\n{text}")).unwrap();
-let mut options = AuditOptions::default();
+        let waivers =
+            Waivers::from_csv("waivers", format!("check,node,dst,a:2,b:3,reason\n{text}")).unwrap();
+        let mut options = AuditOptions::default();
         options.waivers = Some(&waivers);
         let report = audit(&model.load(), &options).unwrap();
         let walks = Walks::new(&model);
-let is_left = |&header: &Header| {
+        let is_left = |&header: &Header| {
             let is_waived = |node: &String| {
                 rows.iter().any(|(name, set)| (*name == "n*" || name == node) && set.has(header))
             };
@@ -259,13 +267,13 @@ let is_left = |&header: &Header| {
 #[test]
 fn a_trace_has_every_node_that_the_packet_gets_to() {
     for_all(60, Model::strategy(), |model, mut rng| {
-        
         let dst = format!("10.0.{}.7", rng.u8(..9));
         let (a, b) = (rng.u8(..4).to_string(), rng.u8(..8).to_string());
-        let trace = trace(&model.load(), &Probe::new("n0", format!("dst={dst},a={a},b={b}"))).unwrap();
-let walk = Walks::new(&model).of(Header::parse(&dst, &a, &b));
-let mut nodes: Vec<&str> = trace.hops.iter().map(|hop| hop.node.as_str()).collect();
-nodes.sort_unstable();
+        let trace =
+            trace(&model.load(), &Probe::new("n0", format!("dst={dst},a={a},b={b}"))).unwrap();
+        let walk = Walks::new(&model).of(Header::parse(&dst, &a, &b));
+        let mut nodes: Vec<&str> = trace.hops.iter().map(|hop| hop.node.as_str()).collect();
+        nodes.sort_unstable();
         assert_eq!(nodes, walk.reached("n0").iter().collect::<Vec<_>>(), "{model}");
         assert_eq!(
             trace.delivered,

@@ -6,13 +6,13 @@ use fastrand::Rng;
 use netatoms::{Certificate, Certification, Network, Options, Scheme, certify, check_certificate};
 use serde_json::Value;
 
-use crate::model::{Action, Model};
 use crate::for_all;
+use crate::model::{Action, Model};
 use crate::walk::{Walks, headers};
 
 fn loops(model: &Model) -> bool {
     let walks = Walks::new(model);
-headers(&[model]).into_iter().any(|header| !walks.of(header).violators("no-loop").is_empty())
+    headers(&[model]).into_iter().any(|header| !walks.of(header).violators("no-loop").is_empty())
 }
 
 fn accepts(network: &Network, json: &str, node: Option<&str>) -> bool {

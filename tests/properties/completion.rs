@@ -1,13 +1,13 @@
 //! `atoms` and the incremental completion against the paper's Algorithm 1.
 
-
-
 use fastrand::Rng;
-use netatoms::{Completion, Family, HeaderSet, Layout, LoadOptions, Options, Progress, atoms, load_text};
+use netatoms::{
+    Completion, Family, HeaderSet, Layout, LoadOptions, Options, Progress, atoms, load_text,
+};
 use proptest::prelude::{Strategy, any, prop};
 
-use crate::literal::algorithm_1;
 use crate::for_all;
+use crate::literal::algorithm_1;
 
 /// A range, a mask of a few bits, or nothing.
 fn random_cell(rng: &mut Rng, bits: u32) -> String {
@@ -46,12 +46,12 @@ fn layout_of(widths: &[u32]) -> (Layout, Vec<String>) {
 
 fn assert_atoms_are_literal(widths: &[u32], rules: &[Vec<String>]) {
     let (layout, columns) = layout_of(widths);
-let rows: String = rules.iter().map(|cells| format!("n,{},drop\n", cells.join(","))).collect();
-let file = format!("node,{},action\n{rows}", columns.join(","));
-let network = load_text(&[("rules.csv", file.as_bytes())], &LoadOptions::default()).unwrap();
-let (listed, mut text) = (atoms(&network, &Options::default()).unwrap(), Vec::new());
-listed.write_csv(&mut text, &Progress::default()).unwrap();
-let text = String::from_utf8(text).unwrap();
+    let rows: String = rules.iter().map(|cells| format!("n,{},drop\n", cells.join(","))).collect();
+    let file = format!("node,{},action\n{rows}", columns.join(","));
+    let network = load_text(&[("rules.csv", file.as_bytes())], &LoadOptions::default()).unwrap();
+    let (listed, mut text) = (atoms(&network, &Options::default()).unwrap(), Vec::new());
+    listed.write_csv(&mut text, &Progress::default()).unwrap();
+    let text = String::from_utf8(text).unwrap();
     assert_eq!(
         text.lines().next(),
         Some(format!("{},headers", columns.join(",")).as_str()),
@@ -62,8 +62,10 @@ let text = String::from_utf8(text).unwrap();
         (parse(&layout, &columns, &cells), cells[columns.len()].to_owned())
     };
     let mut atoms: Vec<(HeaderSet, String)> = text.lines().skip(1).map(read).collect();
-    assert!(listed.iter().map(|atom| (atom.representative, atom.headers.to_string())).eq(atoms.clone()));
-for (index, (set, _)) in atoms.iter().enumerate() {
+    assert!(
+        listed.iter().map(|atom| (atom.representative, atom.headers.to_string())).eq(atoms.clone())
+    );
+    for (index, (set, _)) in atoms.iter().enumerate() {
         assert!(
             atoms[..index].iter().all(|(earlier, _)| !earlier.contains(set)),
             "inner sets come first\n{rows}"
@@ -80,11 +82,20 @@ for (index, (set, _)) in atoms.iter().enumerate() {
 
 #[test]
 fn atoms_equal_algorithm_1_at_any_width() {
-    let widths: Vec<&[u32]> = vec![&[4], &[3, 3], &[4, 2, 3], &[128], &[127], &[64, 64], &[128, 128, 63], &[128, 128, 128]];
-for_all(200, (prop::sample::select(widths), generators(1..9)), |(widths, rules), _| {
-    let cells = |mut rng: Rng| widths.iter().map(|&bits| random_cell(&mut rng, bits)).collect();
-    assert_atoms_are_literal(widths, &rules.into_iter().map(cells).collect::<Vec<_>>());
-});
+    let widths: Vec<&[u32]> = vec![
+        &[4],
+        &[3, 3],
+        &[4, 2, 3],
+        &[128],
+        &[127],
+        &[64, 64],
+        &[128, 128, 63],
+        &[128, 128, 128],
+    ];
+    for_all(200, (prop::sample::select(widths), generators(1..9)), |(widths, rules), _| {
+        let cells = |mut rng: Rng| widths.iter().map(|&bits| random_cell(&mut rng, bits)).collect();
+        assert_atoms_are_literal(widths, &rules.into_iter().map(cells).collect::<Vec<_>>());
+    });
 }
 
 /// Each rule fixes a bit of its own and a tag, so the rules are disjoint though any one field has
@@ -116,7 +127,7 @@ fn hostile_masks_equal_algorithm_1() {
 #[test]
 fn any_sequence_of_inserts_and_removes_equals_a_fresh_build() {
     let widths: Vec<&[u32]> = vec![&[4], &[3, 3], &[4, 2, 3], &[128, 16]];
-for_all(150, (prop::sample::select(widths), generators(1..50)), |(widths, steps), _| {
+    for_all(150, (prop::sample::select(widths), generators(1..50)), |(widths, steps), _| {
         let (layout, columns) = layout_of(widths);
         let (mut completion, mut sets) = (Completion::new(&layout), Vec::<HeaderSet>::new());
         for mut rng in steps {
@@ -140,4 +151,7 @@ for_all(150, (prop::sample::select(widths), generators(1..50)), |(widths, steps)
             let mut atoms: Vec<_> =
                 completion.atoms().map(|(set, size)| (set.clone(), size.clone())).collect();
             atoms.sort();
-            assert_eq!(atoms, algorithm_1(layout.whole(), &sets)); } }); }
+            assert_eq!(atoms, algorithm_1(layout.whole(), &sets));
+        }
+    });
+}

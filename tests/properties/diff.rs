@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use netatoms::{AuditOptions, Options, audit, diff};
 
-use crate::model::{Header, Model};
 use crate::for_all;
+use crate::model::{Header, Model};
 use crate::walk::{Walks, headers, total};
 
 #[test]
@@ -16,16 +16,20 @@ fn the_changed_headers_are_those_that_some_node_decides_differently() {
         let result = diff(&old.load(), &new.load(), &Options::default()).unwrap();
         let (all, nodes) = (headers(&[&old, &new]), &old.nodes() | &new.nodes());
         let (old_walks, new_walks) = (Walks::new(&old), Walks::new(&new));
-let mut pieces = BTreeMap::<_, Vec<Header>>::new();
-all.iter().for_each(|&h| pieces.entry([old.signature(h), new.signature(h)]).or_default().push(h));
-let changed_at = |node: &String| -> BTreeSet<Header> {
-    let differs = |piece: &&Vec<Header>| old_walks.of(piece[0]).behaviour(node) != new_walks.of(piece[0]).behaviour(node);
-    pieces.values().filter(differs).flatten().copied().collect()
-};
-let changed_at: BTreeMap<&String, _> = nodes.iter().map(|node| (node, changed_at(node))).collect();
-let changed: BTreeSet<Header> = changed_at.values().flatten().copied().collect();
-assert_eq!(result.changed.headers.to_string(), total(changed), "{old}\n{new}");
-for node in &nodes {
+        let mut pieces = BTreeMap::<_, Vec<Header>>::new();
+        all.iter()
+            .for_each(|&h| pieces.entry([old.signature(h), new.signature(h)]).or_default().push(h));
+        let changed_at = |node: &String| -> BTreeSet<Header> {
+            let differs = |piece: &&Vec<Header>| {
+                old_walks.of(piece[0]).behaviour(node) != new_walks.of(piece[0]).behaviour(node)
+            };
+            pieces.values().filter(differs).flatten().copied().collect()
+        };
+        let changed_at: BTreeMap<&String, _> =
+            nodes.iter().map(|node| (node, changed_at(node))).collect();
+        let changed: BTreeSet<Header> = changed_at.values().flatten().copied().collect();
+        assert_eq!(result.changed.headers.to_string(), total(changed), "{old}\n{new}");
+        for node in &nodes {
             let listed = result.changes.iter().filter(|change| change.node == *node);
             assert_eq!(
                 listed.map(|change| change.headers.clone()).sum::<netatoms::Count>().to_string(),

@@ -74,12 +74,14 @@ fn a_full_memo_and_a_wide_policy_change_no_count() {
     // One thread has one memo, which then sees every behaviour.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     for_all(1, Just(()), |(), mut rng| {
-        let behaviours: Vec<Behaviour> = (0..BEHAVIOURS).map(|_| random_behaviour(&mut rng)).collect();
+        let behaviours: Vec<Behaviour> =
+            (0..BEHAVIOURS).map(|_| random_behaviour(&mut rng)).collect();
         let (mut looping, mut dropping, mut arriving, mut joined) = (0, 0, 0, BTreeSet::new());
         for (index, behaviour) in behaviours.iter().enumerate() {
             let prefixes = if index + BEHAVIOURS < PREFIXES { 2 } else { 1 };
             let reached: Vec<Vec<usize>> = (0..NODES).map(|node| beyond(behaviour, node)).collect();
-            let pairs = (0..SOURCES).flat_map(|from| reached[from].iter().map(move |&to| (from, to)));
+            let pairs =
+                (0..SOURCES).flat_map(|from| reached[from].iter().map(move |&to| (from, to)));
             let pairs: Vec<_> = pairs.filter(|&(from, to)| to >= TARGETS && to != from).collect();
             looping += prefixes * u64::from((0..NODES).any(|node| reached[node].contains(&node)));
             dropping += prefixes * u64::from(behaviour.contains(&None));
@@ -87,7 +89,9 @@ fn a_full_memo_and_a_wide_policy_change_no_count() {
             joined.extend(pairs);
         }
 
-        let network = load_text(&[("routes.csv", routes(&behaviours).as_bytes())], &LoadOptions::default()).unwrap();
+        let network =
+            load_text(&[("routes.csv", routes(&behaviours).as_bytes())], &LoadOptions::default())
+                .unwrap();
         let row = format!("reachable,{},{}", names(0..SOURCES), names(TARGETS..NODES));
         let policy = Policy::from_csv("policy", format!("expect,from,to\n{row}\n")).unwrap();
         let mut options = AuditOptions::default();
@@ -101,10 +105,14 @@ fn a_full_memo_and_a_wide_policy_change_no_count() {
         assert!(looping > 5 && dropping > 5);
         assert_eq!(report.policy[0].headers.to_u128(), Some(u128::from(arriving) * 256));
         let all_pairs = (TARGETS..NODES).flat_map(|to| (0..SOURCES).map(move |from| (from, to)));
-        let missing: Vec<_> = all_pairs.filter(|pair| pair.0 != pair.1 && !joined.contains(pair)).collect();
+        let missing: Vec<_> =
+            all_pairs.filter(|pair| pair.0 != pair.1 && !joined.contains(pair)).collect();
         let reason = report.policy[0].counterexample.as_ref().unwrap().reason.replace(',', "");
         let ((from, to), others) = (missing[0], missing.len() - 1);
-        assert!(reason.contains(&format!("from n{from:03} to n{to:03} nor for {others} other")), "{reason}");
+        assert!(
+            reason.contains(&format!("from n{from:03} to n{to:03} nor for {others} other")),
+            "{reason}"
+        );
         assert!(joined.len() > 5000);
     });
 }

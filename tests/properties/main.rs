@@ -19,13 +19,13 @@ use fastrand::Rng;
 use proptest::prelude::{Strategy, any};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-
 /// Runs a test on seeded values of a strategy, each with a generator for whatever else it needs.
 /// A value that fails is shrunk. `NETATOMS_ROUNDS` multiplies the cases, for a longer run.
 fn for_all<S: Strategy>(cases: u32, values: S, test: impl FnMut(S::Value, Rng)) {
     let factor = std::env::var("NETATOMS_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
     let config = Config { cases: cases * factor, failure_persistence: None, ..Config::default() };
-    let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::XorShift));
+    let mut runner =
+        TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::XorShift));
     let test = RefCell::new(test);
     let outcome = runner.run(&(values, any::<u64>().no_shrink()), |(value, seed)| {
         test.borrow_mut()(value, Rng::with_seed(seed));

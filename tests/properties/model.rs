@@ -5,11 +5,10 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-
 use dashu_int::UBig;
 use fastrand::Rng;
-use proptest::prelude::*;
 use netatoms::{Example, LoadOptions, Network};
+use proptest::prelude::*;
 
 pub const ELSEWHERE: usize = 8;
 const BITS: [usize; 3] = [3, 2, 3];
@@ -108,7 +107,7 @@ impl Set {
 
     pub fn has(&self, header: Header) -> bool {
         let ([dst, a, b], Header(family, [x, y, z])) = (self.points, header);
-(dst >> x) & (a >> y) & (b >> z) & 1 != 0 && self.family.unwrap_or(family) == family
+        (dst >> x) & (a >> y) & (b >> z) & 1 != 0 && self.family.unwrap_or(family) == family
     }
 
     pub fn contains(&self, other: &Set) -> bool {
@@ -181,7 +180,8 @@ impl Rule {
     }
 }
 
-#[derive(Clone)] pub struct Model {
+#[derive(Clone)]
+pub struct Model {
     pub rules: Vec<Rule>,
     pub links: Vec<(String, String, String)>,
     node_count: usize,
@@ -200,7 +200,14 @@ impl Model {
         let seeds = |counts| prop::collection::vec(any::<u64>().no_shrink(), counts);
         (shape, 0..3usize, orders, seeds(1..28), seeds(0..8)).prop_map(
             |((node_count, families, prefixes, is_downhill), filters, orders, rules, links)| {
-                let mut model = Model { rules: Vec::new(), links: Vec::new(), node_count, families, prefixes, is_downhill };
+                let mut model = Model {
+                    rules: Vec::new(),
+                    links: Vec::new(),
+                    node_count,
+                    families,
+                    prefixes,
+                    is_downhill,
+                };
                 model.add_rules(&rules, filters, orders);
                 links.into_iter().for_each(|seed| model.add_link(&mut Rng::with_seed(seed)));
                 model
@@ -318,7 +325,6 @@ impl Model {
     pub fn load(&self) -> Network {
         self.load_with(&LoadOptions::default())
     }
-
 }
 
 impl std::fmt::Display for Model {

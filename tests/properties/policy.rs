@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use netatoms::{AuditOptions, Policy, audit};
 
-use crate::model::{Header, Model, Set};
 use crate::for_all;
+use crate::model::{Header, Model, Set};
 use crate::walk::{Names, Walk, Walks, closure, headers, total};
 
 const EXPECTATIONS: [&str; 7] =
@@ -93,7 +93,7 @@ fn every_row_equals_a_walk_of_each_header_in_its_scope() {
             "expect,from,to,via,limit,dst,a:2,b:3\n{}",
             rows.iter().map(Row::text).collect::<String>()
         );
-        
+
         let (policy, network, mut options) =
             (Policy::from_csv("policy", &text).unwrap(), model.load(), AuditOptions::default());
         let atoms = audit(&network, &options).unwrap().atoms;
@@ -102,7 +102,7 @@ fn every_row_equals_a_walk_of_each_header_in_its_scope() {
         assert_eq!(report.atoms, atoms, "a policy leaves the atoms alone");
 
         let all_walks = Walks::new(&model);
-for (row, result) in rows.iter().zip(&report.policy) {
+        for (row, result) in rows.iter().zip(&report.policy) {
             let space = row
                 .scope
                 .family

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use netatoms::{AuditOptions, LoadOptions, ReplayOptions, UpdateLog, audit, replay};
 
+use crate::for_all;
 use crate::model::{Header, Model, Order, Rule};
 use crate::walk::{Walks, headers};
-use crate::for_all;
 
 fn black_holes(model: &Model) -> BTreeSet<(Header, String)> {
     let walks = Walks::new(model);
-let at_nodes = |header| { let nodes = walks.of(header).violators("no-blackhole");
+    let at_nodes = |header| {
+        let nodes = walks.of(header).violators("no-blackhole");
         nodes.into_iter().map(move |node| (header, node))
     };
     headers(&[model]).into_iter().flat_map(at_nodes).collect()
@@ -19,7 +20,7 @@ let at_nodes = |header| { let nodes = walks.of(header).violators("no-blackhole")
 #[test]
 fn after_each_update_the_verdicts_equal_a_fresh_build() {
     let (mut changes, mut counts_only) = (0, AuditOptions::default());
-counts_only.general.max_findings = 0;
+    counts_only.general.max_findings = 0;
     for_all(120, Model::strategy(), |mut model, mut rng| {
         let files = model.files();
         let like = model.rules[0].clone();
@@ -55,9 +56,13 @@ counts_only.general.max_findings = 0;
             };
             states.push(model.clone());
         }
-        let files: Vec<_> = files.iter().map(|(name, text)| (name.as_str(), text.as_bytes())).collect();
-let loaded = UpdateLog::from_text(&files, ("log.csv", log.as_bytes()), &LoadOptions::default()).unwrap();
-let replay = serde_json::to_value(replay(&loaded, &ReplayOptions::default()).unwrap()).unwrap();
+        let files: Vec<_> =
+            files.iter().map(|(name, text)| (name.as_str(), text.as_bytes())).collect();
+        let loaded =
+            UpdateLog::from_text(&files, ("log.csv", log.as_bytes()), &LoadOptions::default())
+                .unwrap();
+        let replay =
+            serde_json::to_value(replay(&loaded, &ReplayOptions::default()).unwrap()).unwrap();
         let mut before = black_holes(&states[0]);
         for (step, state) in replay["steps"].as_array().unwrap().iter().zip(&states[1..]) {
             let report = serde_json::to_value(audit(&state.load(), &counts_only).unwrap()).unwrap();

@@ -6,9 +6,9 @@ use netatoms::{
     AuditOptions, Check, LoadOptions, Options, audit, diff, disambiguate, load_text, local, stats,
 };
 
+use crate::for_all;
 use crate::model::{Action, Header, Model};
 use crate::walk::Walks;
-use crate::for_all;
 
 fn is_more_specific(model: &Model) -> bool {
     let (rules, all, walks) = (&model.rules, model.one_header_an_atom(), Walks::new(model));

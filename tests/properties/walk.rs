@@ -46,20 +46,21 @@ impl Model {
 
     /// What tells the header's atom.
     pub fn signature(&self, header: Header) -> Signature {
-    assert!(self.rules.len() < 128);
-    let mut bits = header.0 as u128;
-    for rule in &self.rules {
-        bits = bits << 1 | u128::from(rule.set.has(header));
+        assert!(self.rules.len() < 128);
+        let mut bits = header.0 as u128;
+        for rule in &self.rules {
+            bits = bits << 1 | u128::from(rule.set.has(header));
+        }
+        bits
     }
-    bits
-}
 
     pub fn one_header_an_atom(&self) -> Vec<Header> {
-    let atoms: BTreeMap<_, _> = headers(&[self]).into_iter().map(|h| (self.signature(h), h)).collect();
-    atoms.into_values().collect()
-}
+        let atoms: BTreeMap<_, _> =
+            headers(&[self]).into_iter().map(|h| (self.signature(h), h)).collect();
+        atoms.into_values().collect()
+    }
 
-/// The lower wins.
+    /// The lower wins.
     pub fn rank(&self, at: usize) -> i64 {
         let Rule { order, number, .. } = self.rules[at];
         [0, at as i64, -number, number][order as usize]
@@ -132,9 +133,12 @@ impl Model {
 
     pub fn dead_rules(&self) -> BTreeSet<usize> {
         let (all, rules) = (self.one_header_an_atom(), 0..self.rules.len());
-        
-let decides = |at: usize, header| self.decide(&self.rules[at].table, header).is_some_and(|(rows, _)| rows.contains(&at));
-rules.filter(|&at| !all.iter().any(|&header| decides(at, header))).collect() }
+
+        let decides = |at: usize, header| {
+            self.decide(&self.rules[at].table, header).is_some_and(|(rows, _)| rows.contains(&at))
+        };
+        rules.filter(|&at| !all.iter().any(|&header| decides(at, header))).collect()
+    }
 }
 
 /// The walk of each header of a model. A walk looks at its header only to ask which rules match
@@ -161,9 +165,10 @@ impl<'a> Walks<'a> {
 }
 
 /// One header's graph.
-pub struct Walk<'a> { model: &'a Model,
-components: Rc<BTreeMap<String, Names>>,
-violators: RefCell<BTreeMap<String, Names>>,
+pub struct Walk<'a> {
+    model: &'a Model,
+    components: Rc<BTreeMap<String, Names>>,
+    violators: RefCell<BTreeMap<String, Names>>,
     header: Header,
     /// `None` for want of a rule.
     pub actions: BTreeMap<String, Option<Action>>,
@@ -194,7 +199,7 @@ impl<'a> Walk<'a> {
             _ => (node.clone(), Names::new()),
         };
         let (components, arcs) = (components.clone(), actions.iter().map(permitted).collect());
-Walk { model, components, violators: RefCell::default(), header, arcs, actions }
+        Walk { model, components, violators: RefCell::default(), header, arcs, actions }
     }
 
     /// A node that the snapshot lacks drops.
@@ -227,12 +232,12 @@ Walk { model, components, violators: RefCell::default(), header, arcs, actions }
 
     /// The tables at which a check is violated.
     pub fn violators(&self, check: &str) -> Names {
-    let mut known = self.violators.borrow_mut();
-    known.entry(check.to_owned()).or_insert_with(|| self.find_violators(check)).clone()
-}
+        let mut known = self.violators.borrow_mut();
+        known.entry(check.to_owned()).or_insert_with(|| self.find_violators(check)).clone()
+    }
 
-fn find_violators(&self, check: &str) -> Names {
-let drops_though = |node: &str, other: &dyn Fn(Action) -> bool| {
+    fn find_violators(&self, check: &str) -> Names {
+        let drops_though = |node: &str, other: &dyn Fn(Action) -> bool| {
             self.behaviour(node).0 == Action::Drop
                 && self.components[node].iter().any(|near| other(self.behaviour(near).0))
         };
