@@ -152,9 +152,9 @@ fn a_limit_gives_no_verdict_and_names_what_multiplies() {
     let bits: String = (0..40).map(|bit| format!("a,{0:#x}/{0:#x},drop\n", 1u64 << bit)).collect();
     scratch.write("t.csv", format!("node,h:64,action\n{bits}"));
     if cfg!(target_os = "linux") {
-        scratch.run("audit t.csv --max-memory 50").assert_refused(&["out of memory"]);
+        scratch.run("audit t.csv --max-memory 10").assert_refused(&["out of memory"]);
         scratch
-            .shell("ulimit -v 300000; netatoms audit t.csv --threads 2")
+            .shell("ulimit -v 300000; netatoms audit - --threads 2 < /dev/zero")
             .assert_refused(&["out of memory"]);
     }
 }
