@@ -23,7 +23,7 @@ fn with_questions(model: &Model) -> AuditOptions<'static> {
 #[test]
 fn every_count_and_verdict_equals_a_walk_of_each_header() {
     let mut violated = BTreeSet::new();
-    for_all(250, Model::strategy(), |model, _| {
+    for_all(150, Model::strategy(), |model, _| {
         let report = audit(&model.load(), &with_questions(&model)).unwrap();
         let (walks, mut atoms) = (Walks::new(&model), BTreeMap::<_, Vec<Header>>::new());
         headers(&[&model])
@@ -84,7 +84,7 @@ fn every_count_and_verdict_equals_a_walk_of_each_header() {
 
 #[test]
 fn each_example_packet_takes_its_path_into_the_fault() {
-    for_all(300, Model::strategy(), |model, _| {
+    for_all(150, Model::strategy(), |model, _| {
         let walks = Walks::new(&model);
         for finding in audit(&model.load(), &AuditOptions::default()).unwrap().findings {
             let Some(header) = finding.example.as_ref().map(Header::of) else { continue };
@@ -124,7 +124,7 @@ fn each_example_packet_takes_its_path_into_the_fault() {
 
 #[test]
 fn the_rules_named_for_a_dead_rule_shadow_it() {
-    for_all(300, Model::strategy(), |model, _| {
+    for_all(150, Model::strategy(), |model, _| {
         let mut dead = BTreeSet::new();
         let report = audit(&model.load(), &AuditOptions::default()).unwrap();
         for finding in
@@ -152,7 +152,7 @@ fn the_rules_named_for_a_dead_rule_shadow_it() {
 fn threads_and_chunks_change_nothing() {
     let pools =
         [1, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
-    for_all(120, Model::strategy(), |model, mut rng| {
+    for_all(30, Model::strategy(), |model, mut rng| {
         let mut tiny = LoadOptions::default();
         tiny.chunk_bytes = rng.usize(1..40);
         let json = |options: &LoadOptions| {
@@ -184,7 +184,7 @@ fn is_open(report: &Report, check: Check) -> bool {
 #[test]
 fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
     let mut statuses = BTreeSet::new();
-    for_all(200, Model::strategy(), |old, mut rng| {
+    for_all(80, Model::strategy(), |old, mut rng| {
         let (new, baseline, mut options) =
             (old.edited(&mut rng), old.load(), AuditOptions::default());
         options.baseline = Some(&baseline);

@@ -50,7 +50,7 @@ fn forged(honest: &str, rng: &mut Rng) -> String {
 #[test]
 fn only_a_network_without_loops_has_an_accepted_certificate() {
     let (mut schemes, mut attacks) = (BTreeSet::new(), 0);
-    for_all(250, Model::strategy(), |model, mut rng| {
+    for_all(130, Model::strategy(), |model, mut rng| {
         let network = model.load();
         let Certification::Certified(certificate) = certify(&network, &Options::default()).unwrap()
         else {

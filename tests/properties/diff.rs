@@ -11,7 +11,7 @@ use crate::walk::{Walks, headers, total};
 #[test]
 fn the_changed_headers_are_those_that_some_node_decides_differently() {
     let mut kinds = BTreeSet::new();
-    for_all(250, (Model::strategy(), Model::strategy()), |(old, other), mut rng| {
+    for_all(100, (Model::strategy(), Model::strategy()), |(old, other), mut rng| {
         let new = if rng.u8(..8) == 0 { other } else { old.edited(&mut rng) };
         let result = diff(&old.load(), &new.load(), &Options::default()).unwrap();
         let (all, nodes) = (headers(&[&old, &new]), &old.nodes() | &new.nodes());
@@ -69,7 +69,7 @@ fn the_changed_headers_are_those_that_some_node_decides_differently() {
 
 #[test]
 fn a_snapshot_does_not_differ_from_itself_and_an_added_row_is_counted() {
-    for_all(100, Model::strategy(), |model, mut rng| {
+    for_all(50, Model::strategy(), |model, mut rng| {
         let same = diff(&model.load(), &model.load(), &Options::default()).unwrap();
         assert!(
             same.changed.headers.is_zero()

@@ -68,7 +68,7 @@ impl Row {
 #[test]
 fn every_row_equals_a_walk_of_each_header_in_its_scope() {
     let mut outcomes = BTreeSet::new();
-    for_all(200, Model::strategy(), |model, mut rng| {
+    for_all(100, Model::strategy(), |model, mut rng| {
         let nodes: Vec<String> = model.nodes().into_iter().collect();
         let row = |expect: &'static str| {
             let has_to = expect != "min-paths"

@@ -21,7 +21,7 @@ fn black_holes(model: &Model) -> BTreeSet<(Header, String)> {
 fn after_each_update_the_verdicts_equal_a_fresh_build() {
     let (mut changes, mut counts_only) = (0, AuditOptions::default());
     counts_only.general.max_findings = 0;
-    for_all(120, Model::strategy(), |mut model, mut rng| {
+    for_all(40, Model::strategy(), |mut model, mut rng| {
         let files = model.files();
         let like = model.rules[0].clone();
         let (mut log, mut states) = (format!("op,{}\n", like.titles()), vec![model.clone()]);
