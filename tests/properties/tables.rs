@@ -71,7 +71,7 @@ fn local_verdicts_equal_the_global_ones() {
 #[test]
 fn disambiguation_ends_all_ties_changes_nothing_and_is_final() {
     let mut added = 0;
-    for_all(200, Model::strategy(), |model, _| {
+    for_all(400, Model::strategy(), |model, _| {
         let options = Options::default();
         let network = model.load();
         let is_clear = |network| {
