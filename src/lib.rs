@@ -62,8 +62,8 @@ pub use compare::{
 };
 pub use error::{Error, Problem};
 pub use forwarding::{
-    Branch, Check, End, Example, FilterVerdict, FindingKind, Hop, Outcome, Probe, Rule, Trace,
-    TraceHop, trace,
+    Branch, Check, Disposition, End, Example, FilterVerdict, FindingKind, Hop, Outcome, Probe,
+    Rule, Trace, TraceHop, trace,
 };
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
 pub use import::model::Note;

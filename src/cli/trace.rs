@@ -15,6 +15,10 @@ pub struct Args {
     /// The node at which it starts
     #[arg(long, value_name = "NODE")]
     from: String,
+    /// Start as it arrives on this interface of that device, in the interface's VRF
+    #[arg(long, value_name = "NAME")]
+    in_interface: Option<String>,
+
     /// Its header; a field that is left out is 0
     #[arg(long, value_name = "FIELD=VALUE,...")]
     packet: String,
@@ -35,7 +39,10 @@ enum TraceFormat {
 
 impl Args {
     pub fn run(self, context: &Context) -> Ran {
-        let trace = trace(context.snapshot(&self.snapshot)?, &Probe::new(self.from, self.packet))?;
+        let trace = trace(
+            context.snapshot(&self.snapshot)?,
+            &Probe { from: self.from, in_interface: self.in_interface, packet: self.packet },
+        )?;
         context.warn(&trace.warnings);
         match self.format {
             TraceFormat::Text => context.print_text(trace.to_text())?,

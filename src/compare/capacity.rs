@@ -4,7 +4,7 @@ use serde::Serialize;
 use smallvec::SmallVec;
 
 use crate::error::{Error, Problem, Problems};
-use crate::network::{Decision, Network, NodeId, RowId, RuleId, TableId, suggestion};
+use crate::network::{Decision, Network, NodeId, RowId, RuleId, Stops, TableId, suggestion};
 use crate::options::Options;
 use crate::util::Glob;
 use crate::verify::local::TableAtoms;
@@ -57,7 +57,7 @@ impl Capacity {
 pub struct TableStats {
     /// The node or filter.
     pub name: String,
-    /// Its rows.
+    /// Its rows, but for implied ones, which no figure here counts.
     pub rules: u64,
     /// Their distinct sets.
     pub distinct_matches: u64,
@@ -82,11 +82,10 @@ impl TableStats {
         table: TableId,
         options: &Options,
     ) -> Result<TableStats, Error> {
-        let rows = network
-            .table(table)
-            .iter()
-            .filter(|&&rule| network.row_of(rule).first_rule() == rule)
-            .count() as u64;
+        let is_printed = |&rule: &RuleId| !network.is_implied(rule);
+        let firsts =
+            network.table(table).iter().filter(|&&rule| network.row_of(rule).first_rule() == rule);
+        let rows = firsts.clone().copied().filter(is_printed).count() as u64;
         let mut stats = TableStats {
             name: network.name(table).to_owned(),
             rules: rows,
@@ -95,8 +94,10 @@ impl TableStats {
         let (mut deciding, mut needed, mut groups) = (Vec::new(), Vec::new(), Vec::new());
         for family in network.families() {
             let atoms = TableAtoms::new(network, family, &[table]);
-            stats.distinct_matches += atoms.sets.len() as u64;
+
             for set in atoms.sets.ids() {
+                let printed = atoms.rules.get(set).iter().copied().filter(is_printed);
+                stats.distinct_matches += u64::from(printed.clone().next().is_some());
                 let patterns = atoms.sets.get(set).0.iter().fold(1u64, |product, values| {
                     product.saturating_mul(if values.is_pattern() {
                         1
@@ -104,9 +105,7 @@ impl TableStats {
                         values.patterns().len() as u64
                     })
                 });
-                for &rule in
-                    atoms.rules.get(set).iter().filter(|&&rule| network.first_row(rule).is_none())
-                {
+                for rule in printed.filter(|&rule| network.first_row(rule).is_none()) {
                     stats.tcam_entries = stats.tcam_entries.saturating_add(patterns);
                     let decision = network.decision(rule);
                     groups.extend(
@@ -120,9 +119,17 @@ impl TableStats {
             })?;
         }
 
-        stats.dead_rules = rows - distinct(deciding);
-        stats.redundant_rules = rows - distinct(needed);
-        stats.multipath_groups = distinct(groups);
+        let idle = |mut used: Vec<RowId>| {
+            used.sort_unstable();
+            let is_idle = |&&rule: &&RuleId| {
+                network.can_be_dead(rule) && used.binary_search(&network.row_of(rule)).is_err()
+            };
+            firsts.clone().filter(is_idle).count() as u64
+        };
+        (stats.dead_rules, stats.redundant_rules) = (idle(deciding), idle(needed));
+        groups.sort_unstable();
+        groups.dedup();
+        stats.multipath_groups = groups.len() as u64;
         Ok(stats)
     }
 }
@@ -136,8 +143,7 @@ fn note_rows(
 ) {
     let Some(winner) = network.winner(matching.iter().copied()) else { return };
     let now = decide(network, matching.iter().copied());
-    let rules =
-        matching.iter().filter(|&&rule| rule == winner || network.is_same_multipath(winner, rule));
+    let rules = matching.iter().filter(|&&rule| rule == winner || network.joins(winner, rule));
     for row in rules.map(|&rule| network.row_of(rule)) {
         deciding.extend((deciding.last() != Some(&row)).then_some(row));
         let others = matching.iter().copied().filter(|&rule| network.row_of(rule) != row);
@@ -147,25 +153,26 @@ fn note_rows(
     }
 }
 
-/// Drop or deliver, or else the next hops.
-fn decide(
-    network: &Network,
-    rules: impl Iterator<Item = RuleId> + Clone,
-) -> Result<SmallVec<[NodeId; 8]>, Decision> {
-    let winner = network.winner(rules.clone()).ok_or(Decision::DROP)?;
-    if !network.decision(winner).forwards() {
-        return Err(network.decision(winner));
-    }
-    let joined = rules.filter(|&rule| rule == winner || network.is_same_multipath(winner, rule));
-    let mut hops: SmallVec<_> =
-        joined.flat_map(|rule| network.hops().of(network.own_decision(rule))).copied().collect();
-    hops.sort_unstable();
-    hops.dedup();
-    Ok(hops)
+/// The branches that some rules give a header.
+#[derive(PartialEq)]
+struct Branches {
+    stops: Stops,
+    hops: SmallVec<[NodeId; 8]>,
 }
 
-fn distinct<T: Ord>(mut items: Vec<T>) -> u64 {
-    items.sort_unstable();
-    items.dedup();
-    items.len() as u64
+fn decide(network: &Network, rules: impl Iterator<Item = RuleId> + Clone) -> Branches {
+    let mut all = Branches { stops: Stops::empty(), hops: SmallVec::new() };
+    let winner = network.winner(rules.clone());
+    for rule in rules
+        .filter(|&rule| winner.is_some_and(|winner| rule == winner || network.joins(winner, rule)))
+    {
+        all.stops |= network.own_decision(rule).stops();
+        all.hops.extend_from_slice(network.hops().of(network.own_decision(rule)));
+    }
+    all.hops.sort_unstable();
+    all.hops.dedup();
+    if all.hops.is_empty() {
+        all.stops = Decision::stopping(all.stops).without_reason().stops();
+    }
+    all
 }

@@ -81,6 +81,8 @@ pub enum ChangeKind {
     NewlyDelivered,
     /// Any other change of next hops.
     Rerouted,
+    /// The way of some branch is unknown, and none was.
+    NewlyUnknown,
 }
 
 impl fmt::Display for ChangeKind {
@@ -90,6 +92,7 @@ impl fmt::Display for ChangeKind {
             ChangeKind::NewlyDropped => "newly dropped",
             ChangeKind::NewlyDelivered => "newly delivered",
             ChangeKind::Rerouted => "rerouted",
+            ChangeKind::NewlyUnknown => "newly unknown",
         })
     }
 }

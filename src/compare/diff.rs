@@ -8,11 +8,11 @@ use typed_index_collections::TiSlice;
 
 use super::changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
 use super::lineage::AtomChanges;
-use super::rule_changes::{Translation, by_table, edits};
+use super::rule_changes::{by_table, edits};
 use crate::error::Error;
 use crate::forwarding::{Causes, Ends, Example, Graph, Lookup, Occurrences};
 use crate::header::Count;
-use crate::network::{Decision, Edge, Network, NodeId, TableId};
+use crate::network::{Decision, Edge, Network, NodeId, TableId, Translation};
 use crate::options::{FORMAT, Options};
 use crate::sweep::{Census, Describer, JointSpace, Plan, Tallies, Tile, Visitor, count_atoms};
 use crate::util::Id;
@@ -88,8 +88,17 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         .iter()
         .flat_map(|output| &output.by_kind)
         .for_each(|(kind, headers)| *by_kind.entry(*kind).or_default() += headers);
-    let warnings = [("old", old), ("new", new)]
-        .map(|(name, network)| network.warnings().iter().map(move |w| format!("{name}: {w}")));
+    let warnings = [("old", old), ("new", new)].map(|(name, network)| {
+        let unknown = network
+            .has_unknowns()
+            .then_some("the way of some traffic is unknown, and a change beyond there is not seen");
+        network
+            .warnings()
+            .iter()
+            .map(String::as_str)
+            .chain(unknown)
+            .map(move |w| format!("{name}: {w}"))
+    });
     Ok(Diff {
         format: FORMAT,
         old: figures(0)?,
@@ -147,8 +156,6 @@ struct Differ<'a> {
     translation: Translation,
     /// Each node of either snapshot, in name order, with its old and new id.
     nodes: Vec<[NodeId; 2]>,
-    /// Both have the same nodes and the same numbers for their decisions.
-    has_same_ids: bool,
 }
 
 #[derive(Default)]
@@ -164,31 +171,23 @@ struct Output {
 impl<'a> Differ<'a> {
     fn new(old: &'a Network, new: &'a Network) -> Differ<'a> {
         let contrast = Contrast::new(vec![old, new]);
-        let tables = contrast.twins[0].clone();
-        let translate = |decision: Decision| match decision {
-            _ if !decision.forwards() => decision,
-            _ => {
-                let hops: Vec<NodeId> =
-                    old.hops().of(decision).iter().map(|&hop| tables[hop.table()].node()).collect();
-                new.hops().find(&hops).unwrap_or(Decision::NONE)
-            }
-        };
-        let decisions: Vec<Decision> = old.hops().decisions().map(translate).collect();
-        let of_old = old.node_ids().map(|node| [node, tables[node.table()].node()]);
+        let translation = Translation::new(old, new);
+        let of_old = old.node_ids().map(|node| [node, translation.node(node)]);
         let only_new =
             new.node_ids().filter(|&node| contrast.twins[1][node.table()] == TableId::NONE);
         let mut nodes: Vec<[NodeId; 2]> =
             of_old.chain(only_new.map(|node| [NodeId::NONE, node])).collect();
         nodes.sort_by_key(|&[a, b]| if a == NodeId::NONE { new.name(b) } else { old.name(a) });
-        let has_same_ids =
-            old.nodes() == new.nodes() && decisions.iter().copied().eq(old.hops().decisions());
-        Differ { contrast, translation: Translation { tables, decisions }, nodes, has_same_ids }
+        Differ { contrast, translation, nodes }
     }
 
     /// The places of the nodes that decide differently.
     fn changed_nodes(&self, tile: &Tile) -> Vec<usize> {
         let (old, new) = (&tile.sides[0], &tile.sides[1]);
-        if self.has_same_ids && old.decisions == new.decisions && old.denied == new.denied {
+        if self.translation.is_identity
+            && old.decisions == new.decisions
+            && old.denied == new.denied
+        {
             return Vec::new();
         }
         let denied_at = |arcs: &[Edge], node| {
@@ -197,16 +196,14 @@ impl<'a> Differ<'a> {
         let has_denials = old.denied.len() + new.denied.len() > 0;
         let differs = |&place: &usize| {
             let [a, b] = self.nodes[place];
-            let before = old
-                .decisions
-                .get(a)
-                .map_or(Decision::DROP, |&d| self.translation.decisions[d.index()]);
+            let before =
+                old.decisions.get(a).map_or(Decision::DROP, |&d| self.translation.decision(d));
             let after = new.decisions.get(b).copied().unwrap_or(Decision::DROP);
             before.without_reason() != after.without_reason()
                 || has_denials && {
                     let before = old.denied[denied_at(&old.denied, a)]
                         .iter()
-                        .map(|arc| self.translation.tables[arc.to.table()].node());
+                        .map(|arc| self.translation.node(arc.to));
                     !before.eq(new.denied[denied_at(&new.denied, b)].iter().map(|arc| arc.to))
                 }
         };
@@ -243,7 +240,8 @@ impl<'a> Differ<'a> {
                 _ if tile.sides[1].decisions.get(b).is_none_or(|&decision| decision.is_lost()) => {
                     ChangeKind::NewlyDropped
                 }
-                Ends::DELIVERED => ChangeKind::NewlyDelivered,
+                _ if gained.contains(Ends::UNKNOWN) => ChangeKind::NewlyUnknown,
+                _ if gained.contains(Ends::DELIVERED) => ChangeKind::NewlyDelivered,
                 _ => ChangeKind::Rerouted,
             };
             kinds.extend((!kinds.contains(&kind)).then_some(kind));

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use typed_index_collections::{TiVec, ti_vec};
 
-use crate::network::{Decision, Network, Order, RowId, RuleId, TableId};
+use crate::network::{Network, Order, RowId, RuleId, TableId, Translation};
 use crate::sweep::JointSpace;
 use crate::util::Id;
 
@@ -42,7 +42,7 @@ pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
     let old_key = |rule| {
         (
             translation.tables[old.table_of(rule)],
-            translation.decisions[old.own_decision(rule).index()],
+            translation.decision(old.own_decision(rule)),
             rank(old, rule),
         )
     };
@@ -127,10 +127,4 @@ pub fn by_table(mut edits: Vec<Edit>, old: &Network, new: &Network) -> Vec<RuleC
         .into_iter()
         .map(|((_, name), changes)| RuleChanges { table: name.to_owned(), ..changes })
         .collect()
-}
-
-/// The old snapshot's ids in the new one's terms; `NONE` for what that lacks.
-pub struct Translation {
-    pub tables: TiVec<TableId, TableId>,
-    pub decisions: Vec<Decision>,
 }

@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::header::{Count, HeaderSet};
 use crate::network::{Network, TableId};
 use crate::options::{FORMAT, Options};
-use crate::sweep::{JointSpace, overflow};
+use crate::sweep::{JointSpace, Side, overflow};
 use crate::util::Id;
 use crate::verify::audit::Scan;
 
@@ -82,7 +82,7 @@ pub fn stats(
     let total = TableStats {
         name: "total".to_owned(),
         rules: sum(|table| table.rules),
-        distinct_matches: scan.plans.iter().map(|plan| plan.joint.sets.len() as u64).sum(),
+        distinct_matches: scan.plans.iter().map(|plan| printed_sets(&plan.joint)).sum(),
         dead_rules: sum(|table| table.dead_rules),
         redundant_rules: sum(|table| table.redundant_rules),
         multipath_groups: sum(|table| table.multipath_groups),
@@ -172,4 +172,12 @@ fn count(
             overflow(joint, exceeded, options.limit())
         },
     )
+}
+
+/// The sets of rows that are not implied.
+fn printed_sets(joint: &JointSpace) -> u64 {
+    let Side { network, space, .. } = &joint.sides[0];
+    let is_printed =
+        |&set: &SetId| network.rules_of(space, set).iter().any(|&rule| !network.is_implied(rule));
+    joint.sets.ids().filter(is_printed).count() as u64
 }

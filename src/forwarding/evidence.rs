@@ -6,8 +6,9 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
+use super::outcome::Disposition;
 use crate::header::{Layout, packet_cells};
-use crate::network::{Decision, Hops, Location, Network, RuleId, SetRef, TableId};
+use crate::network::{Decision, Hops, Location, Network, RuleId, SetRef, TableId, stop_word};
 use crate::util::abridged;
 
 /// A row of a snapshot.
@@ -41,7 +42,7 @@ impl Rule {
             line,
             matches: abridged(row_sets(network, rule), 4),
             action,
-            origin: network.origin(rule).map(str::to_owned),
+            origin: network.origin(rule),
         }
     }
 
@@ -66,17 +67,15 @@ pub fn row_sets(network: &Network, rule: RuleId) -> Vec<String> {
 }
 
 pub fn action_text(network: &Network, hops: &Hops, table: TableId, decision: Decision) -> String {
-    match (decision, network.is_filter(table)) {
-        (Decision::NO_RULE, _) => "no rule".to_owned(),
-        (Decision::DROP, false) => "drop".to_owned(),
-        (Decision::DROP, true) => "deny".to_owned(),
-        (Decision::DELIVER, false) => "deliver".to_owned(),
-        (Decision::DELIVER, true) => "permit".to_owned(),
-        _ => format!(
-            "forward to {}",
-            abridged(hops.of(decision).iter().map(|&hop| network.name(hop)), 4)
-        ),
+    if decision == Decision::NO_RULE {
+        return "no rule".to_owned();
+    } else if network.is_filter(table) {
+        return if decision.permits() { "permit" } else { "deny" }.to_owned();
     }
+    let names = abridged(hops.of(decision).iter().map(|&hop| network.name(hop)), 4);
+    let forward = decision.forwards().then(|| format!("forward to {names}"));
+    let stops = decision.stops().iter().map(|stop| stop_word(stop, false).to_owned());
+    forward.into_iter().chain(stops).collect::<Vec<_>>().join(", or ")
 }
 
 /// One header, with a value for every field. In JSON it is an object.
@@ -115,8 +114,8 @@ impl Serialize for Example {
 pub struct Hop {
     /// The node.
     pub node: String,
-    /// What becomes of the packet here: `forward`, `deliver`, `drop`, `no-rule`, `filtered` (on
-    /// the way to `next`) or `loop` (it has been here before).
+    /// What becomes of the packet here: `forward`, `deliver`, `drop`, `no-rule`, `unknown`,
+    /// `filtered` (on the way to `next`) or `loop` (it has been here before).
     pub outcome: &'static str,
     /// Where it is sent on this path.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -126,6 +125,12 @@ pub struct Hop {
     /// The filters on the link to `next`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub filters: Vec<FilterVerdict>,
+    /// The interface that leads to `next`, if the snapshot tells.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interface: Option<String>,
+    /// On a device snapshot, how the path ends here, if it does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disposition: Option<Disposition>,
 }
 
 /// What one filter says of a packet.

@@ -9,7 +9,7 @@ use super::check::{Check, Checks};
 use super::graph::Graph;
 use super::kind::FindingKind;
 use super::walker::Walker;
-use crate::network::{Decision, Edge, Network, NodeId, TableId, Tie};
+use crate::network::{Decision, Edge, Network, NodeId, Stops, TableId, Tie};
 use crate::util::abridged;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -64,10 +64,10 @@ pub fn judge(
     components: &TiSlice<NodeId, NodeId>,
     walker: &mut Walker,
 ) -> Vec<Fault> {
-    let drops = graph.decisions.iter().filter(|&&decision| decision.is_lost()).count();
-    if drops == graph.decisions.len() {
+    if graph.decisions.iter().all(|decision| decision.is_lost()) {
         return Vec::new();
     }
+    let drops = graph.decisions.iter().filter(|decision| decision.drops()).count();
     walker.sort(graph, graph.nodes());
     if drops == 0 && graph.denied.is_empty() && walker.cycles.is_empty() {
         return Vec::new();
@@ -100,8 +100,8 @@ pub fn judge(
     }
     for (node, &decision) in graph.decisions.iter_enumerated() {
         let best = best[components[node]];
-        if decision.is_lost() && best != Effort::Drops {
-            let checks = Checks::from(Check::NoBlackhole)
+        if decision.drops() && (best != Effort::Drops || is_split[node]) {
+            let checks = Check::NoBlackhole.when(best != Effort::Drops)
                 | Check::NoLostDelivery.when(best == Effort::Delivers)
                 | Check::NoDeadEnd.when(decision == Decision::NO_RULE && is_entered[node])
                 | split(node);
@@ -121,8 +121,8 @@ enum Effort {
 impl Effort {
     fn of(decision: Decision) -> Effort {
         match decision {
-            _ if decision.is_lost() => Effort::Drops,
-            _ if decision.is_delivered() => Effort::Delivers,
+            _ if decision.drops() => Effort::Drops,
+            _ if decision.has(Stops::DELIVERED) => Effort::Delivers,
             _ => Effort::Forwards,
         }
     }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use typed_index_collections::TiSlice;
 
-use crate::network::{Decision, Edge, Hops, NodeId};
+use crate::network::{Decision, Edge, Hops, NodeId, Stops};
 use crate::sweep::Decider;
 use crate::util::{Id, IdRange, Lists, Map};
 
@@ -16,13 +16,43 @@ bitflags::bitflags! {
         /// A filter's denial too.
         const DROPPED = 2;
         const LOOPS = 4;
+        const UNKNOWN = 8;
+        /// Delivered to an address that the network has.
+        const SERVED = 16;
+        /// Delivered to a gateway outside.
+        const EXITS = 32;
+        /// Dropped by a node, and not by a filter.
+        const LOST = 64;
     }
 }
 
 impl Ends {
-    /// One branch is delivered, and another is not.
+    const BAD: Ends = Ends::DROPPED.union(Ends::LOOPS).union(Ends::UNKNOWN);
+
+    /// Those of a node's own branches, whatever the filters.
+    #[inline(always)]
+    pub fn of(decision: Decision) -> Ends {
+        let when = |condition: bool, ends: Ends| if condition { ends } else { Ends::empty() };
+        when(decision.drops(), Ends::DROPPED | Ends::LOST)
+            | when(decision.has(Stops::DELIVERED), Ends::DELIVERED)
+            | when(decision.has(Stops::SERVED), Ends::SERVED)
+            | when(decision.has(Stops::EXIT), Ends::EXITS)
+            | when(decision.has(Stops::UNKNOWN), Ends::UNKNOWN)
+    }
+
+    /// One branch is delivered, and another is dropped or loops.
     pub fn is_split(self) -> bool {
-        self.contains(Ends::DELIVERED) && self != Ends::DELIVERED
+        self.contains(Ends::DELIVERED) && self.intersects(Ends::DROPPED | Ends::LOOPS)
+    }
+
+    /// Every branch is delivered.
+    pub fn is_sure(self) -> bool {
+        !self.intersects(Ends::BAD)
+    }
+
+    /// Every branch is served.
+    pub fn is_all_served(self) -> bool {
+        self == Ends::DELIVERED | Ends::SERVED
     }
 }
 
@@ -76,15 +106,9 @@ impl<'a> Graph<'a> {
     #[inline(always)]
     pub fn own_ends(&self, node: NodeId) -> Ends {
         let decision = self.decisions[node];
-        if decision.is_delivered() {
-            Ends::DELIVERED
-        } else if decision.is_lost()
-            || !self.denied.is_empty() && self.next(node).len() < self.hops.of(decision).len()
-        {
-            Ends::DROPPED
-        } else {
-            Ends::empty()
-        }
+        let is_cut =
+            !self.denied.is_empty() && self.next(node).len() < self.hops.of(decision).len();
+        if is_cut { Ends::of(decision) | Ends::DROPPED } else { Ends::of(decision) }
     }
 
     /// A shortest path from `source` to a node that `is_goal` accepts, through nodes that
@@ -95,8 +119,18 @@ impl<'a> Graph<'a> {
         may_pass: impl Fn(NodeId) -> bool,
         is_goal: impl Fn(NodeId) -> bool,
     ) -> Option<Vec<NodeId>> {
-        let mut came_from = Map::from_iter([(source, NodeId::NONE)]);
-        let mut queue = VecDeque::from([source]);
+        self.path_from_any([source], may_pass, is_goal)
+    }
+
+    /// The same from whichever source is nearest.
+    pub fn path_from_any(
+        &self,
+        sources: impl IntoIterator<Item = NodeId>,
+        may_pass: impl Fn(NodeId) -> bool,
+        is_goal: impl Fn(NodeId) -> bool,
+    ) -> Option<Vec<NodeId>> {
+        let mut queue = VecDeque::from_iter(sources);
+        let mut came_from: Map<_, _> = queue.iter().map(|&source| (source, NodeId::NONE)).collect();
         while let Some(node) = queue.pop_front() {
             if !may_pass(node) {
                 continue;

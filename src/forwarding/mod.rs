@@ -14,7 +14,7 @@ mod walker;
 pub use check::Check;
 pub use evidence::{Example, FilterVerdict, Hop, Rule};
 pub use kind::FindingKind;
-pub use outcome::Outcome;
+pub use outcome::{Disposition, Outcome};
 pub use trace::{Branch, End, Probe, Trace, TraceHop, trace};
 
 pub(crate) use causes::{Cause, Causes, Occurrences};

@@ -1,8 +1,9 @@
 //! What becomes of a packet at one node.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::network::Decision;
+use crate::network::{Decision, Stops};
 
 /// What becomes of a packet at one node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -21,14 +22,18 @@ pub enum Outcome {
     Filtered,
     /// It has been here before.
     Loop,
+    /// The snapshot does not tell.
+    Unknown,
 }
 
 impl Outcome {
+    /// Of several branches, forwarding counts first, and then the worst.
     pub(crate) fn of(decision: Decision) -> Outcome {
         match decision {
             Decision::NO_RULE => Outcome::NoRule,
             _ if decision.forwards() => Outcome::Forward,
-            _ if decision.is_lost() => Outcome::Drop,
+            _ if decision.drops() => Outcome::Drop,
+            _ if decision.has(Stops::UNKNOWN) => Outcome::Unknown,
             _ => Outcome::Deliver,
         }
     }
@@ -42,6 +47,48 @@ impl Outcome {
             Outcome::NoRule => "no-rule",
             Outcome::Filtered => "filtered",
             Outcome::Loop => "loop",
+            Outcome::Unknown => "unknown",
+        }
+    }
+}
+
+/// How a branch ends, more finely than its [`Outcome`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Disposition {
+    /// The address is the device's own.
+    Accepted,
+    /// It is another address on a subnet that the device is attached to.
+    Subnet,
+    /// The packet is handed to a gateway outside the dump.
+    Exit,
+    /// The node has no route to it.
+    NoRoute,
+    /// A route discards it.
+    NullRoute,
+    /// A filter denies it.
+    Denied,
+    /// Its route leads into a link that is down.
+    LinkDown,
+    /// It goes round in a circle.
+    Loop,
+    /// The dump does not tell.
+    Unknown,
+}
+
+impl Disposition {
+    /// Of one stop, or of none. A plain `deliver` does not tell which it is.
+    pub(crate) fn of(stop: Stops) -> Option<Disposition> {
+        match stop {
+            _ if stop.is_empty() => Some(Disposition::NoRoute),
+            Stops::ACCEPTED => Some(Disposition::Accepted),
+            Stops::SUBNET => Some(Disposition::Subnet),
+            Stops::EXIT => Some(Disposition::Exit),
+            Stops::DROP => Some(Disposition::NullRoute),
+            Stops::LINK_DOWN => Some(Disposition::LinkDown),
+            Stops::UNKNOWN => Some(Disposition::Unknown),
+            _ => None,
         }
     }
 }

@@ -4,10 +4,10 @@ use typed_index_collections::TiVec;
 
 use super::evidence::{FilterVerdict, Hop, Rule};
 use super::graph::{Ends, Graph};
-use super::outcome::Outcome;
+use super::outcome::{Disposition, Outcome};
 use super::walker::Walker;
 use crate::header::{HeaderSet, Layout};
-use crate::network::{Decision, Edge, Network, NodeId, RuleId, TableId, Winners};
+use crate::network::{Decision, Edge, Network, NodeId, RuleId, Stops, TableId, Winners};
 use crate::util::{Set, abridged};
 
 pub struct Lookup<'a> {
@@ -56,19 +56,52 @@ impl<'a> Lookup<'a> {
 
     /// The packet at a node, on its way to `next` if that is given.
     pub fn hop(&self, node: NodeId, next: Option<NodeId>) -> Hop {
-        let network = self.network;
-        let filters = next.map(|to| self.filters(Edge { from: node, to })).unwrap_or_default();
-        let row = |rule| next.map_or(rule, |next| network.row_towards(rule, next));
+        let Some(to) = next else { return self.stop(node, Stops::all()) };
+        let (network, filters) = (self.network, self.filters(Edge { from: node, to }));
+        let passes = filters.iter().all(|filter| filter.permits);
         Hop {
             node: network.name(node).to_owned(),
-            outcome: match filters.iter().all(|filter| filter.permits) {
-                true => Outcome::of(self.decisions[node]).name(),
-                false => Outcome::Filtered.name(),
-            },
-            next: next.map(|next| network.name(next).to_owned()),
-            rule: self.winner(node).map(|rule| Rule::of(network, row(rule))),
+            outcome: if passes { Outcome::Forward } else { Outcome::Filtered }.name(),
+            next: Some(network.name(to).to_owned()),
+            rule: self.winner(node).map(|rule| Rule::of(network, network.row_towards(rule, to))),
             filters,
+            interface: self.winner(node).and_then(|rule| network.interface_towards(rule, to)),
+            disposition: (!passes && network.is_of_devices()).then_some(Disposition::Denied),
         }
+    }
+
+    /// The packet at a node, on the worst of its branches that stop in one of the `wanted` ways, if
+    /// it has one.
+    fn stop(&self, node: NodeId, wanted: Stops) -> Hop {
+        let (network, decision) = (self.network, self.decisions[node]);
+        let worst_first = [Stops::LOST, Stops::UNKNOWN, Stops::EXIT, Stops::all()];
+        let stop =
+            worst_first.iter().find_map(|&kind| (decision.stops() & wanted & kind).iter().next());
+        let shown = stop.map_or(decision, Decision::stopping);
+        let row = |rule| network.row_stopping(rule, shown.stops());
+        Hop {
+            node: network.name(node).to_owned(),
+            outcome: Outcome::of(shown).name(),
+            next: None,
+            rule: self.winner(node).map(|rule| Rule::of(network, row(rule))),
+            filters: Vec::new(),
+            interface: None,
+            disposition: Disposition::of(shown.stops())
+                .filter(|_| network.is_of_devices() && !shown.forwards()),
+        }
+    }
+
+    /// The same as [`Self::hops`], for a path that ends in one of some stops.
+    pub fn hops_into(&self, nodes: &[NodeId], stops: Stops) -> Vec<Hop> {
+        let mut hops = self.hops(nodes);
+        if let Some((last, &node)) = hops
+            .last_mut()
+            .zip(nodes.last())
+            .filter(|(last, _)| last.next.is_none() && last.rule.is_some())
+        {
+            *last = self.stop(node, stops);
+        }
+        hops
     }
 
     /// The hops along some nodes. The path stops at a denied arc, or at a node that comes again.
@@ -78,7 +111,13 @@ impl<'a> Lookup<'a> {
             let hop = if seen.insert(node) {
                 self.hop(node, nodes.get(index + 1).copied())
             } else {
-                Hop { outcome: Outcome::Loop.name(), rule: None, ..self.hop(node, None) }
+                let disposition = self.network.is_of_devices().then_some(Disposition::Loop);
+                Hop {
+                    outcome: Outcome::Loop.name(),
+                    rule: None,
+                    disposition,
+                    ..self.hop(node, None)
+                }
             };
             let goes_on = hop.outcome == Outcome::Forward.name();
             hops.push(hop);
@@ -89,7 +128,7 @@ impl<'a> Lookup<'a> {
         hops
     }
 
-    /// A branch from `source` to its end: one that loops or is dropped if there is such a
+    /// A branch from `source` to its end: one that loops, is dropped or is unknown if there is such a
     /// branch, or else one that is delivered at a node that `is_wrong` accepts, or else any.
     pub fn worst_branch(&self, source: NodeId, is_wrong: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
         let (graph, mut walker) = (self.graph(), Walker::new(self.decisions.len()));
@@ -102,8 +141,9 @@ impl<'a> Lookup<'a> {
             path.extend(cycle.into_iter().flatten());
             return path;
         }
-        let delivers = |node: NodeId| graph.own_ends(node) == Ends::DELIVERED;
-        let mut path = to(&|node| graph.own_ends(node) == Ends::DROPPED)
+        let delivers = |node: NodeId| graph.own_ends(node).contains(Ends::DELIVERED);
+        let mut path = to(&|node| graph.own_ends(node).contains(Ends::DROPPED))
+            .or_else(|| to(&|node| graph.own_ends(node).contains(Ends::UNKNOWN)))
             .or_else(|| to(&|node| delivers(node) && is_wrong(node)))
             .or_else(|| to(&delivers))
             .unwrap_or_default();
@@ -134,18 +174,21 @@ pub fn denied_arcs<'a>(
 pub fn fate_text(lookup: &Lookup, source: NodeId) -> String {
     let (graph, mut walker) = (lookup.graph(), Walker::new(lookup.decisions.len()));
     walker.sort(&graph, std::iter::once(source));
-    let at = |ends: Ends, verb: &str| {
-        let nodes =
-            graph.nodes().filter(|&node| walker.reached(node) && graph.own_ends(node) == ends);
+    let at = |has_end: &dyn Fn(NodeId) -> bool, verb: &str| {
+        let nodes = graph.nodes().filter(|&node| walker.reached(node) && has_end(node));
         let names = abridged(nodes.map(|node| lookup.network.name(node)), 3);
         (!names.is_empty()).then(|| format!("{verb} at {names}"))
     };
     let loops = (!walker.cycles.is_empty()).then(|| "caught in a loop".to_owned());
-    let ends: Vec<String> = [at(Ends::DELIVERED, "delivered"), at(Ends::DROPPED, "dropped"), loops]
-        .into_iter()
-        .flatten()
-        .collect();
-    ends.join(", or ")
+    let stopping = |stops: Stops| move |node: NodeId| lookup.decisions[node].has(stops);
+    let ends = [
+        at(&stopping(Stops::DELIVERED - Stops::EXIT), "delivered"),
+        at(&stopping(Stops::EXIT), "sent out of the network"),
+        at(&|node| graph.own_ends(node).contains(Ends::DROPPED), "dropped"),
+        at(&stopping(Stops::UNKNOWN), "lost from sight"),
+        loops,
+    ];
+    ends.into_iter().flatten().collect::<Vec<_>>().join(", or ")
 }
 
 /// What goes wrong for a packet, and the nodes of a path that shows it.

@@ -4,12 +4,12 @@ use serde::Serialize;
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::evidence::{Example, FilterVerdict, Rule};
-use super::outcome::Outcome;
+use super::outcome::{Disposition, Outcome};
 use super::packet::{Lookup, fate_text};
 use super::walker::Walker;
 use crate::error::Error;
 use crate::header::{Constraint, Family, Match, ParsedMatch};
-use crate::network::{Edge, Network, NodeId, named_node};
+use crate::network::{Edge, Network, NodeId, RuleId, named_node, receiving_node};
 use crate::options::FORMAT;
 use crate::sweep::JointSpace;
 use crate::util::Id;
@@ -64,6 +64,9 @@ pub struct Branch {
     pub loops: bool,
     /// What each of those says.
     pub filters: Vec<FilterVerdict>,
+    /// The interface that leads there, if the snapshot tells.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interface: Option<String>,
     /// The node's place in [`Trace::hops`], if the arc is permitted.
     #[serde(skip)]
     pub hop: Option<usize>,
@@ -77,14 +80,26 @@ pub struct End {
     pub outcome: Outcome,
     /// The node; both ends of a filtered link; the nodes of a loop.
     pub nodes: Vec<String>,
+    /// The node at which it ends; the first of a loop.
+    pub at: String,
+    /// The header there.
+    pub packet: Example,
+    /// The finer kind of end. A plain `deliver` rule has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disposition: Option<Disposition>,
+    /// What the rule says of it, such as the interface or the cause of an unknown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
 }
 
 /// A packet, and where it starts.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Probe {
-    /// The node.
+    /// The node or, with `in_interface`, the device.
     pub from: String,
+    /// The interface on which it arrives, which picks the VRF.
+    pub in_interface: Option<String>,
     /// The header, like `dst=10.0.1.5,proto=tcp,dport=22`. A field that is left out is 0.
     pub packet: String,
 }
@@ -92,13 +107,19 @@ pub struct Probe {
 impl Probe {
     /// A packet at a node's table.
     pub fn new(from: impl Into<String>, packet: impl Into<String>) -> Probe {
-        Probe { from: from.into(), packet: packet.into() }
+        Probe { from: from.into(), in_interface: None, packet: packet.into() }
     }
 }
 
 /// Follows one packet along every multipath branch.
-pub fn trace(network: &Network, Probe { from, packet }: &Probe) -> Result<Trace, Error> {
-    let source = named_node(network, from)?;
+pub fn trace(
+    network: &Network,
+    Probe { from, in_interface, packet }: &Probe,
+) -> Result<Trace, Error> {
+    let source = match in_interface {
+        Some(name) => receiving_node(network, from, name)?,
+        None => named_node(network, from)?,
+    };
     let ParsedMatch { written, fields } = Match::parse(packet, network.fields())
         .map_err(|e| Error::Request(format!("--packet: {e}")))?;
     if let Some(Constraint { field, .. }) =
@@ -116,13 +137,21 @@ pub fn trace(network: &Network, Probe { from, packet }: &Probe) -> Result<Trace,
     let (graph, mut walker) = (lookup.graph(), Walker::new(network.node_count()));
     walker.sort(&graph, std::iter::once(source));
 
+    let end = |outcome, disposition, nodes: &[NodeId]| End {
+        outcome,
+        nodes: network.names_of(nodes),
+        at: network.name(nodes[0]).to_owned(),
+        packet: Example::of(&layout, &header),
+        disposition,
+        label: None,
+    };
     let mut cycle_of: TiVec<NodeId, Option<usize>> = ti_vec![None; network.node_count()];
     let mut ends = Vec::new();
     for (cycle, number) in walker.cycles.iter().zip(0..) {
         let mut nodes = walker.order[cycle.clone()].to_vec();
         nodes.sort_unstable();
         nodes.iter().for_each(|&node| cycle_of[node] = Some(number));
-        ends.push(End { outcome: Outcome::Loop, nodes: network.names_of(&nodes) });
+        ends.push(end(Outcome::Loop, Some(Disposition::Loop), &nodes));
     }
     let mut nodes = vec![source];
     let mut place_of: TiVec<NodeId, Option<usize>> = ti_vec![None; network.node_count()];
@@ -133,10 +162,7 @@ pub fn trace(network: &Network, Probe { from, packet }: &Probe) -> Result<Trace,
         let mut branch = |&next: &NodeId| {
             let permitted = graph.next(node).binary_search(&next).is_ok();
             if !permitted {
-                ends.push(End {
-                    outcome: Outcome::Filtered,
-                    nodes: network.names_of(&[node, next]),
-                });
+                ends.push(end(Outcome::Filtered, Some(Disposition::Denied), &[node, next]));
             } else if place_of[next].is_none() {
                 place_of[next] = Some(nodes.len());
                 nodes.push(next);
@@ -147,20 +173,28 @@ pub fn trace(network: &Network, Probe { from, packet }: &Probe) -> Result<Trace,
                 permitted,
                 loops: permitted && cycle.is_some() && cycle == cycle_of[next],
                 filters: lookup.filters(Edge { from: node, to: next }),
+                interface: lookup
+                    .winner(node)
+                    .and_then(|rule| network.interface_towards(rule, next)),
                 hop: place_of[next].filter(|_| permitted),
             }
         };
         let next: Vec<Branch> = next_hops.iter().map(&mut branch).collect();
         let (name, outcome) = (network.name(node).to_owned(), Outcome::of(lookup.decisions[node]));
-        let winner = lookup.winner(node);
-        let mut rows: Vec<_> = next_hops
-            .iter()
-            .filter_map(|&hop| Some(network.row_towards(winner?, hop)))
-            .chain(winner)
-            .collect();
+        let mut rows: Vec<RuleId> =
+            lookup.winner(node).into_iter().flat_map(|rule| network.branches(rule)).collect();
         rows.sort_unstable();
-        rows.dedup();
-        ends.extend(next.is_empty().then(|| End { outcome, nodes: vec![name.clone()] }));
+        for &row in rows.iter().filter(|&&row| !network.own_decision(row).forwards()) {
+            let (decision, label) =
+                (network.own_decision(row), network.label(row).map(str::to_owned));
+            ends.push(End {
+                label,
+                ..end(Outcome::of(decision), Disposition::of(decision.stops()), &[node])
+            });
+        }
+        ends.extend(
+            rows.is_empty().then(|| end(Outcome::NoRule, Some(Disposition::NoRoute), &[node])),
+        );
         let rules = rows.into_iter().map(|row| Rule::of(network, row)).collect();
         hops.push(TraceHop { node: name, outcome, rules, next });
     }
@@ -175,7 +209,7 @@ pub fn trace(network: &Network, Probe { from, packet }: &Probe) -> Result<Trace,
         .then(|| format!("the packet has no {}, so 0 is used", unset.join(", ")));
     Ok(Trace {
         format: FORMAT,
-        from: from.to_owned(),
+        from: network.name(source).to_owned(),
         packet: Example::of(&layout, &header),
         family,
         delivered: ends.iter().all(|end| end.outcome == Outcome::Deliver),

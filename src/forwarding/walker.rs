@@ -6,7 +6,7 @@ use std::ops::Range;
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::graph::{Ends, Graph};
-use crate::network::NodeId;
+use crate::network::{NodeId, Stops};
 use crate::util::{Id, Interner, id_type};
 
 id_type! {
@@ -19,6 +19,7 @@ enum FatePart {
     DeliveredAt(NodeId),
     Dropped,
     Loops,
+    Unknown,
 }
 
 /// Sorts the part of a graph that some roots reach, and computes values along that order.
@@ -174,6 +175,11 @@ impl Walker {
         self.unions(graph, Ends::LOOPS, |node| graph.own_ends(node))
     }
 
+    /// A reached node at which the way is unknown.
+    pub fn unknown(&self, graph: &Graph) -> Option<NodeId> {
+        self.order.iter().copied().find(|&node| graph.decisions[node].has(Stops::UNKNOWN))
+    }
+
     /// For each reached node, its fate.
     pub fn fates(&self, graph: &Graph) -> TiVec<NodeId, FateId> {
         let mut fates: TiVec<NodeId, FateId> = ti_vec![FateId::NONE; self.marks.len()];
@@ -183,11 +189,10 @@ impl Walker {
             ends.clear();
             ends.extend(is_cycle.then_some(FatePart::Loops));
             for &node in part {
-                match graph.own_ends(node) {
-                    Ends::DELIVERED => ends.push(FatePart::DeliveredAt(node)),
-                    Ends::DROPPED => ends.push(FatePart::Dropped),
-                    _ => {}
-                }
+                let own = graph.own_ends(node);
+                ends.extend(own.contains(Ends::DELIVERED).then_some(FatePart::DeliveredAt(node)));
+                ends.extend(own.contains(Ends::DROPPED).then_some(FatePart::Dropped));
+                ends.extend(own.contains(Ends::UNKNOWN).then_some(FatePart::Unknown));
             }
             let fate = match hops().next() {
                 Some(first) if ends.is_empty() && hops().all(|fate| fate == first) => first,

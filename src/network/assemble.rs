@@ -5,21 +5,19 @@ use std::net::IpAddr;
 use std::sync::OnceLock;
 
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
-use unicode_normalization::UnicodeNormalization;
 
-use super::decision::{Decision, Hops};
+use super::actions::{Actions, Target, WrittenAction};
+use super::decision::{Decision, Stops};
 use super::draft::{Draft, DraftAction, DraftActionId, DraftLink, DraftTable, DraftTableId};
 use super::ids::{ActionId, NodeId, RowId, TableId};
 use super::index::{FinalAction, Indexed, Renumbering};
+use super::interfaces::Interface;
 use super::model::{Link, Network};
 use super::sets::{LaidOut, lay_out};
 use super::source::{FileKind, Location, locate};
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
-use crate::util::{Id, Lists, Map, abridged, counted};
-
-/// How the warning about nodes without rules begins.
-pub const NO_TABLE_WARNING: &str = "no rules for";
+use crate::util::{Id, Lists};
 
 impl Draft {
     pub fn assemble(mut self) -> Result<Network, Error> {
@@ -36,14 +34,12 @@ impl Draft {
             table_ids[draft_id] = id;
         }
         let node_count = tables.partition_point(|(_, table)| !table.is_filter);
-        let actions = Actions::new(std::mem::take(&mut self.actions), &table_ids);
+        let mut actions = Actions::default();
+        let finals = sort_actions(std::mem::take(&mut self.actions), &table_ids, &mut actions);
+        actions.hops.check_limit()?;
 
-        let renumbering = Renumbering {
-            table_ids: &table_ids,
-            set_ids,
-            actions: actions.with_first_hops(),
-            node_count,
-        };
+        let renumbering =
+            Renumbering { table_ids: &table_ids, set_ids, actions: finals, node_count };
         let lines = self.rows.len();
         let Indexed { rules, by_set, copied_from, mut components, mut filter_rules, repeated_sets } =
             renumbering.index(std::mem::take(&mut self.rows), set_count)?;
@@ -58,7 +54,7 @@ impl Draft {
         links.sort_unstable();
         links.dedup();
         links.iter().for_each(|(node, link)| components.join(*node, link.neighbor));
-        for hops in actions.hops.decisions().map(|decision| actions.hops.of(decision)) {
+        for hops in actions.hops.sets() {
             hops.iter().for_each(|&hop| components.join(hops[0], hop));
         }
 
@@ -67,6 +63,18 @@ impl Draft {
         for (first, run) in &self.priorities {
             priorities[*first..].raw[..run.len()].copy_from_slice(run);
         }
+        let final_interface =
+            |Interface { node, name, address, neighbor }: Interface<DraftTableId>| Interface {
+                node: table_ids[node].node(),
+                name,
+                address,
+                neighbor: neighbor.map(|far| table_ids[far].node()),
+            };
+        let mut interfaces: Vec<Interface> =
+            self.interfaces.into_iter().map(final_interface).collect();
+        interfaces.sort_unstable();
+        interfaces.dedup();
+
         let mut network = Network {
             names: tables.iter().map(|(_, table)| table.name.clone()).collect(),
             orders: tables.iter().map(|(_, table)| table.orders.first().copied()).collect(),
@@ -79,9 +87,10 @@ impl Draft {
             by_set,
             by_table: OnceLock::new(),
             filter_rules,
-            decisions: actions.decisions,
-            labels: actions.labels,
-            hops: actions.hops,
+            is_of_devices: actions.any_has(Stops::SERVED)
+                || self.sources.iter().any(|source| source.kind == FileKind::Interfaces),
+            actions,
+            interfaces,
             multipath: Default::default(),
             links: Lists::grouped(node_count, links.iter().copied()),
             components: components.labels(),
@@ -94,6 +103,7 @@ impl Draft {
         // A replay joins rows itself, as they come and go.
         if self.ops.is_empty() {
             network.join_multipath_rows(&repeated_sets);
+            network.actions.hops.check_limit()?;
         }
         network.warn_of_doubtful_names();
         Ok(network)
@@ -139,7 +149,7 @@ impl Draft {
                     );
                     note(line, cause, "give both files a `priority` column, or use --order");
                 }
-                let DraftAction::Forward(hops) = &self.actions[row.action] else {
+                let Target::Forward(hops) = &self.actions[row.action].target else {
                     continue;
                 };
                 for (&hop, table) in hops.iter().map(|hop| (hop, &self.tables[*hop])) {
@@ -160,7 +170,7 @@ impl Draft {
         found.sort_by(|a, b| (a.0, &a.1.cause).cmp(&(b.0, &b.1.cause)));
         let mut problems = Problems::default();
         found.into_iter().for_each(|(_, problem)| problems.push(problem));
-        let rules = self.sources.iter().filter(|source| source.kind != FileKind::Links);
+        let rules = self.sources.iter().filter(|source| source.kind.has_rules());
         if problems.is_empty()
             && rules.map(|source| source.rows).sum::<u64>() == self.ops.len() as u64
         {
@@ -175,87 +185,34 @@ impl Draft {
     }
 }
 
-struct Actions {
-    ids: TiVec<DraftActionId, ActionId>,
-    decisions: TiVec<ActionId, Decision>,
-    labels: Map<ActionId, String>,
-    hops: Hops,
-}
-
-impl Actions {
-    fn new(
-        drafts: TiVec<DraftActionId, DraftAction>,
-        table_ids: &TiSlice<DraftTableId, TableId>,
-    ) -> Actions {
-        let ids = ti_vec![ActionId::NONE; drafts.len()];
-        let mut actions =
-            Actions { ids, decisions: TiVec::new(), labels: Map::default(), hops: Hops::default() };
-        let renumbered = |(draft_id, draft): (_, DraftAction)| match draft {
-            DraftAction::Forward(hops) => {
+/// Numbers the actions in sorted order, so that their ids do not depend on the threads.
+fn sort_actions(
+    drafts: TiVec<DraftActionId, DraftAction>,
+    table_ids: &TiSlice<DraftTableId, TableId>,
+    actions: &mut Actions,
+) -> TiVec<DraftActionId, FinalAction> {
+    let mut finals: TiVec<DraftActionId, _> =
+        ti_vec![FinalAction { id: ActionId::NONE, first_hop: NodeId::NONE }; drafts.len()];
+    let renumbered = |(draft_id, WrittenAction { target, annotation }): (_, DraftAction)| {
+        let target = match target {
+            Target::Forward(hops) => {
                 let mut hops: Vec<NodeId> = hops.iter().map(|&hop| table_ids[hop].node()).collect();
                 hops.sort_unstable();
-                (DraftAction::Forward(hops), draft_id)
+                Target::Forward(hops)
             }
-            DraftAction::End(decision, label) => (DraftAction::End(decision, label), draft_id),
+            Target::Stop(stops) => Target::Stop(stops),
         };
-        let mut sorted: Vec<(_, DraftActionId)> =
-            drafts.into_iter_enumerated().map(renumbered).collect();
-        sorted.sort_unstable();
-        for (draft, draft_id) in sorted {
-            let id = actions.decisions.next_key();
-            actions.ids[draft_id] = id;
-            actions.decisions.push(match draft {
-                DraftAction::Forward(hops) => actions.hops.forward(hops),
-                DraftAction::End(decision, label) => {
-                    actions.labels.extend((!label.is_empty()).then_some((id, label)));
-                    decision
-                }
-            });
-        }
-        actions
+        (WrittenAction { target, annotation }, draft_id)
+    };
+    let mut sorted: Vec<(_, DraftActionId)> =
+        drafts.into_iter_enumerated().map(renumbered).collect();
+    sorted.sort_unstable();
+    for (WrittenAction { target, annotation }, draft_id) in sorted {
+        let (first_hop, decision) = match target {
+            Target::Forward(hops) => (hops[0], actions.hops.decide(hops, Stops::empty())),
+            Target::Stop(stops) => (NodeId::NONE, Decision::stopping(stops)),
+        };
+        finals[draft_id] = FinalAction { id: actions.add(decision, annotation), first_hop };
     }
-
-    fn with_first_hops(&self) -> TiVec<DraftActionId, FinalAction> {
-        let first_hop = |id: ActionId| self.hops.of(self.decisions[id]).first().copied();
-        self.ids
-            .iter()
-            .map(|&id| FinalAction { id, first_hop: first_hop(id).unwrap_or(NodeId::NONE) })
-            .collect()
-    }
-}
-
-impl Network {
-    fn warn_of_doubtful_names(&mut self) {
-        let nodes = self.node_ids().filter(|&node| self.order(node).is_none());
-        let empty: Vec<&str> = nodes.map(|node| self.name(node)).collect();
-        let mut warnings = Vec::new();
-        if !empty.is_empty() {
-            warnings.push(format!(
-                "{NO_TABLE_WARNING} {}, where every packet is dropped; is a dump missing? {}",
-                counted(empty.len(), "node"),
-                abridged(&empty, 100)
-            ));
-        }
-        let (nodes, filters) = self.names.raw.split_at(self.node_count);
-        for names in [nodes, filters] {
-            let mut folded: Vec<_> = names
-                .iter()
-                .map(|name| (name.nfkc().collect::<String>().to_lowercase(), name))
-                .collect();
-            folded.sort_unstable();
-            let alike = folded.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1);
-            let groups: Vec<String> = alike
-                .map(|group| {
-                    group.iter().map(|name| name.1.as_str()).collect::<Vec<_>>().join(" / ")
-                })
-                .collect();
-            if !groups.is_empty() {
-                let groups = abridged(groups, 20);
-                warnings.push(format!(
-                    "names that differ only in case or Unicode form are kept apart: {groups}"
-                ));
-            }
-        }
-        self.warnings.extend(warnings);
-    }
+    finals
 }

@@ -1,11 +1,45 @@
 //! What a table does with a header, as one number.
 
-use super::ids::NodeId;
-use crate::util::{Id, IdRange, Lists, Map};
+use typed_index_collections::TiVec;
 
-/// An end at the table itself, or a set of next hops in [`Hops`]. Equal decisions are equal
-/// numbers, so a whole network's decisions compare as a plain array. Their order is fixed, but
-/// means nothing.
+use super::ids::NodeId;
+use crate::error::Error;
+use crate::util::{Id, Lists, Map, grouped, id_type};
+
+bitflags::bitflags! {
+    /// The branches of a decision that end at the node itself.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+    pub struct Stops: u8 {
+        const DROP = 1;
+        /// Delivered or sent out of the network, without telling which.
+        const DELIVER = 2;
+        const ACCEPTED = 4;
+        const SUBNET = 8;
+        const EXIT = 16;
+        const UNKNOWN = 32;
+        const LINK_DOWN = 64;
+    }
+}
+
+impl Stops {
+    pub const LOST: Stops = Stops::DROP.union(Stops::LINK_DOWN);
+    pub const SERVED: Stops = Stops::ACCEPTED.union(Stops::SUBNET);
+    pub const DELIVERED: Stops = Stops::SERVED.union(Stops::DELIVER).union(Stops::EXIT);
+}
+
+const STOP_BITS: u32 = 7;
+
+id_type! {
+    /// A set of next hops in [`Hops`].
+    pub struct HopsId;
+}
+
+impl HopsId {
+    const EMPTY: HopsId = HopsId(0);
+}
+
+/// Some stops and a set of next hops, each a branch. Equal decisions are equal numbers, so a whole
+/// network's decisions compare as a plain array. Their order is fixed, but means nothing.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable,
 )]
@@ -13,27 +47,54 @@ use crate::util::{Id, IdRange, Lists, Map};
 pub struct Decision(u32);
 
 impl Decision {
-    pub const NO_RULE: Decision = Decision(0);
-    pub const DROP: Decision = Decision(1);
-    pub const DELIVER: Decision = Decision(2);
+    /// No branch at all.
+    pub const NO_RULE: Decision = Decision::stopping(Stops::empty());
+    pub const DROP: Decision = Decision::stopping(Stops::DROP);
+    pub const DELIVER: Decision = Decision::stopping(Stops::DELIVER);
     pub const DENY: Decision = Decision::DROP;
     pub const PERMIT: Decision = Decision::DELIVER;
 
-    /// The packet is dropped here, by a rule or for want of one.
-    #[inline(always)]
-    pub fn is_lost(self) -> bool {
-        self.0 <= Decision::DROP.0
+    pub const fn stopping(stops: Stops) -> Decision {
+        Decision(stops.bits() as u32)
     }
 
     #[inline(always)]
-    pub fn is_delivered(self) -> bool {
-        self == Decision::DELIVER
+    pub fn new(hops: HopsId, stops: Stops) -> Decision {
+        Decision(hops.0 << STOP_BITS | u32::from(stops.bits()))
+    }
+
+    #[inline(always)]
+    pub fn stops(self) -> Stops {
+        Stops::from_bits_truncate(self.0 as u8)
+    }
+
+    #[inline(always)]
+    pub fn hops(self) -> HopsId {
+        HopsId(self.0 >> STOP_BITS)
     }
 
     /// It has next hops.
     #[inline(always)]
     pub fn forwards(self) -> bool {
-        self.0 > Decision::DELIVER.0
+        self.hops() != HopsId::EMPTY
+    }
+
+    /// Some branch stops in one of these ways.
+    #[inline(always)]
+    pub fn has(self, stops: Stops) -> bool {
+        self.stops().intersects(stops)
+    }
+
+    /// The packet is dropped here on every branch, by a rule or for want of one.
+    #[inline(always)]
+    pub fn is_lost(self) -> bool {
+        self.0 & !u32::from(Stops::LOST.bits()) == 0
+    }
+
+    /// The packet is dropped here on some branch, by a rule or for want of one.
+    #[inline(always)]
+    pub fn drops(self) -> bool {
+        (self == Decision::NO_RULE) | self.has(Stops::LOST)
     }
 
     /// What a filter's decision means.
@@ -45,70 +106,73 @@ impl Decision {
     /// The decision as a part of a behaviour, where the reason for a drop is no part of it.
     #[inline(always)]
     pub fn without_reason(self) -> Decision {
-        if self.is_lost() { Decision::DROP } else { self }
-    }
-}
-
-impl Id for Decision {
-    const NONE: Decision = Decision(u32::NONE);
-
-    #[inline(always)]
-    fn at(index: usize) -> Decision {
-        Decision(u32::at(index))
-    }
-
-    #[inline(always)]
-    fn index(self) -> usize {
-        self.0.index()
-    }
-}
-
-impl From<Decision> for usize {
-    #[inline(always)]
-    fn from(decision: Decision) -> usize {
-        decision.index()
+        Decision(self.0 & !u32::from(Stops::LOST.bits()) | u32::from(self.drops()))
     }
 }
 
 /// The interned sets of next hops.
 #[derive(Clone)]
 pub struct Hops {
-    lists: Lists<NodeId, Decision>,
-    ids: Map<Vec<NodeId>, Decision>,
+    lists: Lists<NodeId, HopsId>,
+    ids: Map<Vec<NodeId>, HopsId>,
 }
 
 impl Default for Hops {
     fn default() -> Hops {
         let mut lists = Lists::default();
-        Decision::below(Decision::DELIVER.index() + 1).for_each(|_| lists.push([]));
-        Hops { lists, ids: Map::default() }
+        lists.push([]);
+        Hops { lists, ids: Map::from_iter([(Vec::new(), HopsId::EMPTY)]) }
     }
 }
 
 impl Hops {
-    /// The decision to forward to these nodes.
-    pub fn forward(&mut self, mut nodes: Vec<NodeId>) -> Decision {
+    /// The sets that decisions can tell apart. Beyond it they are wrong, so whoever adds sets asks
+    /// [`Self::check_limit`] afterwards.
+    const MOST: usize = (1 << (u32::BITS - STOP_BITS)) - 1;
+
+    /// The decision with a branch to each of these nodes, and with these stops.
+    pub fn decide(&mut self, mut nodes: Vec<NodeId>, stops: Stops) -> Decision {
         nodes.sort_unstable();
         nodes.dedup();
-        *self.ids.entry(nodes).or_insert_with_key(|nodes| {
+        let id = self.ids.entry(nodes).or_insert_with_key(|nodes| {
             self.lists.push(nodes.iter().copied());
-            Decision::at(self.lists.len() - 1)
-        })
+            HopsId::at(self.lists.len() - 1)
+        });
+        Decision::new(*id, stops)
     }
 
-    /// The decision to forward to exactly these sorted nodes, if some rule makes it.
-    pub fn find(&self, nodes: &[NodeId]) -> Option<Decision> {
-        self.ids.get(nodes).copied()
+    /// The decision with the branches of both.
+    pub fn join(&mut self, a: Decision, b: Decision) -> Decision {
+        self.decide([self.of(a), self.of(b)].concat(), a.stops() | b.stops())
     }
 
-    /// The sorted next hops; none unless the decision forwards.
+    pub fn check_limit(&self) -> Result<(), Error> {
+        let too_many =
+            || format!("the rules have over {} distinct sets of next hops", grouped(Hops::MOST));
+        if self.lists.len() > Hops::MOST { Err(Error::Limit(too_many())) } else { Ok(()) }
+    }
+
+    /// For each set here, the other's set of the same nodes. A set that it lacks gets an id that
+    /// none of its own has. `twin` gives each node's id there.
+    pub fn translated(
+        &self,
+        other: &Hops,
+        twin: impl Fn(NodeId) -> NodeId,
+    ) -> TiVec<HopsId, HopsId> {
+        let translate = |nodes: &[NodeId]| {
+            let nodes: Vec<NodeId> = nodes.iter().map(|&node| twin(node)).collect();
+            other.ids.get(&nodes).copied().unwrap_or(HopsId::at(Hops::MOST))
+        };
+        self.sets().map(translate).collect()
+    }
+
+    /// The sorted next hops.
     #[inline]
     pub fn of(&self, decision: Decision) -> &[NodeId] {
-        self.lists.get(decision)
+        self.lists.get(decision.hops())
     }
 
-    /// Every decision there is.
-    pub fn decisions(&self) -> IdRange<Decision> {
-        Decision::below(self.lists.len())
+    pub fn sets(&self) -> impl Iterator<Item = &[NodeId]> {
+        HopsId::below(self.lists.len()).map(|id| self.lists.get(id))
     }
 }

@@ -3,7 +3,10 @@
 use rayon::prelude::*;
 use twox_hash::XxHash3_128;
 
+use super::actions::Annotation;
+use super::decision::Decision;
 use super::ids::RuleId;
+use super::interfaces::Interface;
 use super::model::{Network, StoredRule};
 use crate::atoms::SetId;
 use crate::util::Id;
@@ -25,10 +28,18 @@ impl Network {
             text(&self.order(table).map_or(String::new(), |order| order.to_string()));
         }
         let mut numbers: Vec<u128> = self.row_digests();
-        for (action, &decision) in self.decisions.iter_enumerated() {
-            text(self.labels.get(&action).map_or("", String::as_str));
-            numbers.push(number(decision) << 32);
-            numbers.extend(self.hops.of(decision).iter().map(|&hop| number(hop)));
+        for (action, &decision) in self.actions.decisions.iter_enumerated() {
+            let annotation = &self.actions.annotations[action];
+            text(&annotation.label);
+            numbers.push(code(decision, annotation));
+            numbers.extend(self.hops().of(decision).iter().map(|&hop| number(hop)));
+        }
+        for Interface { node, name, address, neighbor } in &self.interfaces {
+            let (address, neighbor) =
+                (address.map(|own| own.to_string()), neighbor.map_or("", |far| self.name(far)));
+            [self.name(*node), name, &address.unwrap_or_default(), neighbor]
+                .into_iter()
+                .for_each(&mut text);
         }
         for node in self.node_ids() {
             numbers.extend(self.links(node).iter().map(|link| {
@@ -90,4 +101,15 @@ impl Network {
 
 fn number(id: impl Id) -> u128 {
     id.index() as u128
+}
+
+/// Stored reports have digests, so plain actions keep their numbers: the drop and the delivery, and
+/// then the sets of next hops.
+fn code(decision: Decision, annotation: &Annotation) -> u128 {
+    let stops = u128::from(decision.stops().bits());
+    let plain = if decision.forwards() { number(decision.hops()) + 2 } else { stops };
+    let is_ending_branch = annotation.is_branch && stops != 0;
+    (stops * u128::from(is_ending_branch)) << 72
+        | u128::from(annotation.is_implied) << 64
+        | plain << 32
 }

@@ -6,8 +6,10 @@ use serde::Serialize;
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
-use super::decision::Decision;
+use super::actions::WrittenAction;
 use super::ids::RowId;
+use super::interfaces::Interface;
+use super::origins::Origins;
 use super::prefixes::ShortPrefixes;
 use super::source::{Order, Source};
 use crate::header::{Field, Match};
@@ -58,7 +60,8 @@ pub struct Draft {
     /// Runs of lines, by their first, with each line's rank.
     pub priorities: Vec<(RowId, Vec<i64>)>,
     pub links: Vec<DraftLink>,
-    pub origins: Vec<(RowId, String)>,
+    pub interfaces: Vec<Interface<DraftTableId>>,
+    pub origins: Origins,
     pub sources: Vec<Source>,
     pub warnings: Vec<String>,
     /// Guesses that change no verdict, and so are kept out of reports.
@@ -78,12 +81,7 @@ pub struct DraftTable {
     pub is_declared: bool,
 }
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum DraftAction<Hop = DraftTableId> {
-    Forward(Vec<Hop>),
-    /// With its label.
-    End(Decision, String),
-}
+pub type DraftAction = WrittenAction<DraftTableId>;
 
 pub struct DraftLink {
     pub row: RowId,

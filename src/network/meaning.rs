@@ -2,7 +2,7 @@
 
 use typed_index_collections::TiVec;
 
-use super::decision::Decision;
+use super::decision::Stops;
 use super::ids::{RowId, TableId};
 use super::model::{Network, SetRef};
 use crate::header::{Family, HeaderSet, Layout};
@@ -13,7 +13,7 @@ use crate::util::Id;
 pub struct Meaning<'a> {
     table: (&'a str, bool),
     sets: Vec<(Family, HeaderSet)>,
-    end: Option<Decision>,
+    stops: Stops,
     next_hops: Vec<&'a str>,
 }
 
@@ -30,8 +30,8 @@ impl Network {
         Meaning {
             table: (self.name(table), self.is_filter(table)),
             sets: self.rules_of_row(row).filter_map(widened).collect(),
-            end: (!decision.forwards()).then_some(decision),
-            next_hops: self.hops.of(decision).iter().map(|&hop| self.name(hop)).collect(),
+            stops: decision.stops(),
+            next_hops: self.hops().of(decision).iter().map(|&hop| self.name(hop)).collect(),
         }
     }
 

@@ -5,10 +5,14 @@ use std::sync::{Arc, OnceLock};
 use prefetch_index::prefetch_index;
 use typed_index_collections::{TiSlice, TiVec};
 
-use super::decision::{Decision, Hops};
+use super::actions::Actions;
+use super::decision::{Decision, Hops, Stops};
 use super::ids::{ActionId, Edge, EntryId, GlobalSetId, NodeId, RowId, RuleId, TableId};
-use super::source::{FileKind, Location, Order, Source, locate};
+use super::interfaces::Interface;
+use super::origins::Origins;
+use super::source::{Location, Order, Source, locate};
 use crate::atoms::{SetId, SetTable};
+use crate::error::Error;
 use crate::header::{Family, Field, HeaderSet, Layout};
 use crate::util::{Id, IdRange, Lists, Map};
 
@@ -91,14 +95,15 @@ pub struct Network {
     pub(super) by_set: Lists<RuleId, GlobalSetId>,
     pub(super) by_table: OnceLock<Lists<RuleId, TableId>>,
     pub(super) filter_rules: Vec<RuleId>,
-    pub(super) decisions: TiVec<ActionId, Decision>,
-    pub(super) labels: Map<ActionId, String>,
-    pub(super) hops: Hops,
+    pub(super) actions: Actions,
     pub(super) multipath: Multipath,
     pub(super) links: Lists<Link, NodeId>,
     pub(super) components: TiVec<NodeId, NodeId>,
     pub(super) sources: Vec<Source>,
-    pub(super) origins: Vec<(RowId, String)>,
+    /// Sorted.
+    pub(super) interfaces: Vec<Interface>,
+    pub(super) is_of_devices: bool,
+    pub(super) origins: Origins,
     pub(super) warnings: Vec<String>,
     pub(super) settings: Vec<String>,
     pub(super) remarks: Vec<String>,
@@ -112,7 +117,7 @@ impl Network {
 
     /// The number of data rows of rules and filters.
     pub fn rule_count(&self) -> u64 {
-        self.sources.iter().filter(|source| source.kind != FileKind::Links).map(|s| s.rows).sum()
+        self.sources.iter().filter(|source| source.kind.has_rules()).map(|s| s.rows).sum()
     }
 
     /// The files that were read.
@@ -262,15 +267,61 @@ impl Network {
     /// What the rule does, with the next hops of all rows of its multipath rule if it is the first.
     #[inline]
     pub(crate) fn decision(&self, rule: RuleId) -> Decision {
-        self.decisions[self.rules[rule].action]
+        self.actions.decisions[self.rules[rule].action]
+    }
+
+    /// What the row says by itself, whatever rows join it.
+    pub(crate) fn own_decision(&self, rule: RuleId) -> Decision {
+        self.actions.decisions[self.own_action(rule)]
+    }
+
+    fn own_action(&self, rule: RuleId) -> ActionId {
+        self.multipath.own_actions.get(&rule).copied().unwrap_or(self.rules[rule].action)
     }
 
     pub(crate) fn label(&self, rule: RuleId) -> Option<&str> {
-        self.labels.get(&self.rules[rule].action).map(String::as_str)
+        Some(self.actions.annotations[self.own_action(rule)].label.as_str())
+            .filter(|label| !label.is_empty())
+    }
+
+    #[inline]
+    pub(crate) fn is_implied(&self, rule: RuleId) -> bool {
+        self.actions.annotations[self.rules[rule].action].is_implied
+    }
+
+    #[inline]
+    pub(crate) fn is_branch(&self, rule: RuleId) -> bool {
+        self.actions.annotations[self.rules[rule].action].is_branch
+    }
+
+    /// Whether it is a device snapshot: one that says which addresses its devices own.
+    pub fn is_of_devices(&self) -> bool {
+        self.is_of_devices
+    }
+
+    pub(crate) fn has_unknowns(&self) -> bool {
+        self.actions.any_has(Stops::UNKNOWN)
+    }
+
+    /// For an analysis whose answer would be a guess wherever a packet's way is unknown.
+    pub(crate) fn refuse_unknowns(&self, what: &str) -> Result<(), Error> {
+        let why = format!(
+            "{what} cannot follow traffic whose way is unknown, and the snapshot has some; `netatoms audit` says where, and what would settle it"
+        );
+        if self.has_unknowns() { Err(Error::Request(why)) } else { Ok(()) }
+    }
+
+    pub(crate) fn interfaces(&self) -> &[Interface] {
+        &self.interfaces
+    }
+
+    pub(crate) fn interfaces_of(&self, node: NodeId) -> &[Interface] {
+        let from = &self.interfaces[self.interfaces.partition_point(|fact| fact.node < node)..];
+        &from[..from.partition_point(|fact| fact.node == node)]
     }
 
     pub(crate) fn hops(&self) -> &Hops {
-        &self.hops
+        &self.actions.hops
     }
 
     /// A node's links, sorted.
@@ -319,9 +370,8 @@ impl Network {
     }
 
     /// Where an imported rule came from.
-    pub(crate) fn origin(&self, rule: RuleId) -> Option<&str> {
-        let found = self.origins.binary_search_by_key(&self.row_of(rule), |origin| origin.0);
-        found.ok().map(|index| self.origins[index].1.as_str())
+    pub(crate) fn origin(&self, rule: RuleId) -> Option<String> {
+        self.origins.of(self.row_of(rule), self.location(rule).source.first_row)
     }
 }
 
@@ -336,7 +386,7 @@ pub struct Multipath {
     /// Sorted.
     pub(super) later_rows: Vec<LaterRow>,
     /// What each first row says by itself.
-    pub(super) own_decisions: Map<RuleId, Decision>,
+    pub(super) own_actions: Map<RuleId, ActionId>,
 }
 
 /// A row of a multipath rule other than its first.

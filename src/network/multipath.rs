@@ -1,21 +1,21 @@
-//! Joining `forward` rows of equal rank and equal sets into one multipath rule.
+//! Joining branches of equal rank and equal sets into one multipath rule.
 //!
-//! The first row takes all the next hops. The others stay, and lose every tie against it.
+//! The first row takes all the branches. The others stay, and lose every tie against it.
 
 use rayon::prelude::*;
 
-use super::decision::Decision;
+use super::actions::Annotation;
+use super::decision::Stops;
 use super::ids::{EntryId, GlobalSetId, NodeId, RuleId};
 use super::model::{LaterRow, Network};
-use super::precedence::Active;
 use crate::util::{Id, IdRange, Interner, Map};
 
 /// The multipath rules of some sets.
 #[derive(Default)]
 struct Joins {
     later_rows: Vec<LaterRow>,
-    /// Each first row with its place in `hop_lists`.
-    joined: Vec<(RuleId, u32)>,
+    /// Each first row with its place in `hop_lists`, and its stops.
+    joined: Vec<(RuleId, u32, Stops)>,
     hop_lists: Interner<Vec<NodeId>>,
 }
 
@@ -26,12 +26,17 @@ impl Network {
             sets.par_chunks(sets.len() / 256 + 1).map(|sets| self.find_multipath(sets)).collect();
         let mut action_of = Map::default();
         for Joins { later_rows, joined, hop_lists } in found {
-            for (first, list) in joined {
-                let decision = self.hops.forward(hop_lists[list].clone());
-                self.multipath.own_decisions.insert(first, self.decision(first));
-                self.rules[first].action = *action_of
-                    .entry(decision)
-                    .or_insert_with(|| self.decisions.push_and_get_key(decision));
+            for (first, list, stops) in joined {
+                let decision = self.actions.hops.decide(hop_lists[list].clone(), stops);
+                let annotation = Annotation {
+                    label: String::new(),
+                    is_branch: true,
+                    is_implied: self.is_implied(first),
+                };
+                self.multipath.own_actions.insert(first, self.rules[first].action);
+                let joint = action_of.entry((decision, annotation.is_implied));
+                self.rules[first].action =
+                    *joint.or_insert_with(|| self.actions.add(decision, annotation));
             }
             self.multipath.later_rows.extend(later_rows);
         }
@@ -44,7 +49,7 @@ impl Network {
                 self.prefetch_after(entry);
                 let rule = self.entries()[entry];
                 let (table, decision) = (self.table_of(rule), self.decision(rule));
-                let rank = self.multipath_rank(Active { rule, decision })?;
+                let rank = self.multipath_rank(rule)?;
                 Some(((table, rank), self.row_of(rule), entry, decision))
             };
             rows.clear();
@@ -53,9 +58,13 @@ impl Network {
             let before = found.later_rows.len();
             for group in rows.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1) {
                 hops.clear();
-                group.iter().for_each(|row| hops.extend_from_slice(self.hops.of(row.3)));
+                group.iter().for_each(|row| hops.extend_from_slice(self.hops().of(row.3)));
                 hops.sort_unstable();
-                found.joined.push((self.entries()[group[0].2], found.hop_lists.id_of(&hops[..])));
+                found.joined.push((
+                    self.entries()[group[0].2],
+                    found.hop_lists.id_of(&hops[..]),
+                    group.iter().map(|row| row.3.stops()).collect(),
+                ));
                 found.later_rows.extend(
                     group[1..].iter().map(|row| LaterRow { entry: row.2, first: group[0].2 }),
                 );
@@ -78,20 +87,37 @@ impl Network {
         Some(self.entries()[rows[index].first])
     }
 
-    /// What the row says by itself, whatever rows join it.
-    pub(crate) fn own_decision(&self, rule: RuleId) -> Decision {
-        self.multipath.own_decisions.get(&rule).copied().unwrap_or_else(|| self.decision(rule))
+    /// The rows of a winning rule, itself first.
+    pub(crate) fn branches(&self, rule: RuleId) -> impl Iterator<Item = RuleId> {
+        let is_joined = self.multipath.own_actions.contains_key(&rule);
+        let others =
+            self.by_set.get(self.global_set(rule)).iter().copied().take_while(move |_| is_joined);
+        let own = others.filter(move |&other| self.table_of(other) == self.table_of(rule));
+        std::iter::once(rule).chain(own.filter(move |&other| self.first_row(other) == Some(rule)))
     }
 
     /// The row of a winning rule that names `next_hop`.
     pub(crate) fn row_towards(&self, rule: RuleId, next_hop: NodeId) -> RuleId {
-        let names_it = |row: RuleId| self.hops.of(self.own_decision(row)).contains(&next_hop);
-        if names_it(rule) {
-            return rule;
-        }
-        let rows = self.by_set.get(self.global_set(rule)).iter().copied();
-        rows.filter(|&row| self.first_row(row) == Some(rule))
-            .find(|&row| names_it(row))
-            .unwrap_or(rule)
+        let names_it = |&row: &RuleId| self.hops().of(self.own_decision(row)).contains(&next_hop);
+        self.branches(rule).find(names_it).unwrap_or(rule)
+    }
+
+    /// The first row of a winning rule that stops in one of these ways.
+    pub(crate) fn row_stopping(&self, rule: RuleId, stops: Stops) -> RuleId {
+        self.branches(rule).find(|&row| self.own_decision(row).has(stops)).unwrap_or(rule)
+    }
+
+    /// The interfaces by which a winning rule sends to `next_hop`, if the snapshot tells.
+    pub(crate) fn interface_towards(&self, rule: RuleId, next_hop: NodeId) -> Option<String> {
+        let named = self.label(self.row_towards(rule, next_hop)).map(str::to_owned);
+        named.or_else(|| {
+            let facts = self.interfaces_of(self.table_of(rule).node()).iter();
+            let mut names: Vec<&str> = facts
+                .filter(|fact| fact.neighbor == Some(next_hop))
+                .map(|fact| fact.name.as_str())
+                .collect();
+            names.dedup();
+            (!names.is_empty()).then(|| names.join(" or "))
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! Finding the nodes that a user names.
 
 use super::ids::NodeId;
+use super::interfaces::device_of;
 use super::model::Network;
 use crate::error::Error;
 use crate::util::{Glob, abridged};
@@ -41,4 +42,28 @@ pub fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str
     nodes.sort_unstable();
     nodes.dedup();
     nodes
+}
+
+/// The node that receives what arrives on a device's interface.
+pub fn receiving_node(network: &Network, device: &str, interface: &str) -> Result<NodeId, Error> {
+    let own = || {
+        network.interfaces().iter().filter(|fact| {
+            [network.name(fact.node), device_of(network.name(fact.node))].contains(&device)
+        })
+    };
+    let exact = own().find(|fact| fact.name == interface);
+    if let Some(fact) =
+        exact.or_else(|| own().find(|fact| fact.name.eq_ignore_ascii_case(interface)))
+    {
+        return Ok(fact.node);
+    }
+    let mut names: Vec<&str> = own().map(|fact| fact.name.as_str()).collect();
+    names.dedup();
+    let remedy = if names.is_empty() {
+        named_node(network, device)?;
+        "the snapshot names none of its interfaces".to_owned()
+    } else {
+        format!("it has {}", abridged(names, 12))
+    };
+    Err(Error::Request(format!("`{device}` has no interface `{interface}`; {remedy}")))
 }

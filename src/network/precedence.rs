@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::decision::Decision;
+use super::decision::Stops;
 use super::ids::{RuleId, TableId};
 use super::model::{Network, SetRef};
 use super::source::Order;
@@ -60,23 +60,22 @@ impl Network {
     /// What the rules of one table must share to be parts of one multipath rule, beside their set.
     /// `None` for a rule that joins no other.
     #[inline]
-    pub(crate) fn multipath_rank(&self, Active { rule, decision }: Active) -> Option<i64> {
-        (decision.forwards() && self.can_tie(self.table_of(rule))).then(|| self.rank(rule))
+    pub(crate) fn multipath_rank(&self, rule: RuleId) -> Option<i64> {
+        (self.is_branch(rule) && self.can_tie(self.table_of(rule))).then(|| self.rank(rule))
     }
 
     /// Whether two rules of one table are parts of one multipath rule.
     #[inline]
-    pub(crate) fn joins(&self, a: Active, b: Active) -> bool {
-        let rank = self.multipath_rank(a);
-        rank.is_some()
-            && rank == self.multipath_rank(b)
-            && self.global_set(a.rule) == self.global_set(b.rule)
+    pub(crate) fn joins(&self, a: RuleId, b: RuleId) -> bool {
+        self.is_branch(a) && self.is_branch(b) && self.is_tied_twin(a, b)
     }
 
-    /// The same for rules as they were loaded.
-    pub(crate) fn is_same_multipath(&self, a: RuleId, b: RuleId) -> bool {
-        let loaded = |rule| Active { rule, decision: self.decision(rule) };
-        self.joins(loaded(a), loaded(b))
+    /// Whether two rules of one table have the same set and rank, so that branches would join.
+    #[inline]
+    pub(crate) fn is_tied_twin(&self, a: RuleId, b: RuleId) -> bool {
+        self.global_set(a) == self.global_set(b)
+            && self.can_tie(self.table_of(a))
+            && self.rank(a) == self.rank(b)
     }
 
     /// Among rules of one table that all match a header: another that only the tie-break keeps
@@ -136,10 +135,11 @@ impl<'a> Winners<'a> {
         self.best[table].some()
     }
 }
-/// A rule with what it does, which an update may have changed.
-#[derive(Clone, Copy)]
-pub struct Active {
-    /// Gives its table, its set and its rank.
-    pub rule: RuleId,
-    pub decision: Decision,
+
+impl Network {
+    /// Whether a row that decides nothing is worth telling of. An implied row is nobody's mistake,
+    /// and a subnet is no less attached when all its addresses are in use.
+    pub(crate) fn can_be_dead(&self, rule: RuleId) -> bool {
+        !self.is_implied(rule) && !self.own_decision(rule).has(Stops::SUBNET)
+    }
 }

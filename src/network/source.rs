@@ -19,6 +19,23 @@ pub enum FileKind {
     Filters,
     /// Directed links.
     Links,
+    /// The names, addresses and neighbours of interfaces.
+    Interfaces,
+}
+
+impl FileKind {
+    pub(crate) fn has_rules(self) -> bool {
+        matches!(self, FileKind::Rules | FileKind::Filters)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            FileKind::Rules => "rules",
+            FileKind::Filters => "filters",
+            FileKind::Links => "links",
+            FileKind::Interfaces => "interfaces",
+        }
+    }
 }
 
 /// One file of a snapshot, and how it was read.
@@ -29,7 +46,7 @@ pub struct Source {
     pub file: String,
     /// What it holds.
     pub kind: FileKind,
-    /// The precedence that its rows were given. Links have none.
+    /// The precedence that its rows were given. Links and interfaces have none.
     pub order: Option<Order>,
     /// Its data rows.
     pub rows: u64,

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use super::page::{Page, involved, kind_count};
 use super::verdicts::{headline, idle_waivers, policy_title, summary};
 use crate::forwarding::FindingKind;
-use crate::network::FileKind;
 use crate::util::{abridged, counted, grouped};
 use crate::verify::audit::{Finding, Report, Status};
 
@@ -139,11 +138,13 @@ pub fn status_counts(report: &Report) -> Vec<(Status, u64)> {
 pub fn readings(report: &Report) -> Vec<String> {
     let mut files: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for source in &report.files {
-        files.entry((source.kind as u8, source.order)).or_default().push(&source.file);
+        files
+            .entry((source.kind as u8, source.kind.name(), source.order))
+            .or_default()
+            .push(&source.file);
     }
-    let line = |((kind, order), files): ((u8, Option<_>), Vec<&str>)| {
-        let kind = if kind == FileKind::Rules as u8 { "rules" } else { "filters" };
-        let how = order.map_or("links".to_owned(), |order| format!("{kind}, {order}"));
+    let line = |((_, kind, order), files): ((u8, &str, Option<_>), Vec<&str>)| {
+        let how = order.map_or(kind.to_owned(), |order| format!("{kind}, {order}"));
         format!("Read as {how}: {}", abridged(files, 2))
     };
     files.into_iter().map(line).collect()

@@ -2,7 +2,7 @@
 
 use std::fmt::{Display, Write};
 
-use crate::forwarding::{FindingKind, Hop, Rule};
+use crate::forwarding::{Disposition, FindingKind, Hop, Rule};
 use crate::header::Count;
 use crate::sweep::Traffic;
 use crate::util::{Plain, Set, abridged, counted, grouped};
@@ -142,6 +142,10 @@ pub fn ending(hop: &Hop) -> String {
                 hop.filters.iter().filter(|filter| !filter.permits).map(|filter| &filter.filter);
             format!("denied by {} on the way to {next}", abridged(filters, 3))
         }
+        _ if hop.disposition == Some(Disposition::Exit) => "leaves the network".to_owned(),
+        _ if hop.disposition == Some(Disposition::LinkDown) => "link down".to_owned(),
+        _ if hop.disposition == Some(Disposition::NoRoute) => "no route".to_owned(),
+        ("unknown", _) => "unknown".to_owned(),
         ("deliver", _) => "delivered".to_owned(),
         ("drop", _) => "dropped".to_owned(),
         ("no-rule", _) => "no rule".to_owned(),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 
 use crate::forwarding::action_text;
-use crate::network::{Location, Network, Order, SetRef};
+use crate::network::{Decision, Interface, Location, Network, Order, SetRef, Stops, stop_word};
 use crate::util::snapshot_writer;
 use crate::verify::local::{Disambiguation, TableRow};
 
@@ -71,25 +71,18 @@ impl Disambiguation {
                     .into_iter()
                     .map(|cell| cell.1),
             );
-            let forwards = row.decision.forwards();
-            cells.push(if forwards {
-                "forward".to_owned()
-            } else {
-                action_text(network, network.hops(), table, row.decision)
-            });
-            if !kind.is_filter {
-                let hops = network.names_of(network.hops().of(row.decision)).join(";");
-                cells.push(network.label(row.like).map_or(hops, str::to_owned));
-            }
             let Location { source, line } = network.location(row.like);
-            cells.push(
-                note.or(network.origin(row.like))
-                    .map_or_else(|| format!("{}:{line}", source.file), str::to_owned),
-            );
-            writer.write_record(&cells)?;
+            let origin = note
+                .map(str::to_owned)
+                .or_else(|| network.origin(row.like))
+                .unwrap_or_else(|| format!("{}:{line}", source.file));
+            for action in action_cells(network, &row) {
+                writer.write_record(cells.iter().chain(&action).chain([&origin]))?;
+            }
         }
         let mut files: Vec<_> =
             files.into_iter().map(|(kind, writer)| (kind.file_name(), writer)).collect();
+        files.extend(interfaces(network)?.map(|writer| ("interfaces.csv".to_owned(), writer)));
         files.extend(links(network)?.map(|writer| ("links.csv".to_owned(), writer)));
         let finish = |(name, writer): (String, csv::Writer<Vec<u8>>)| {
             Ok((name, writer.into_inner().map_err(|e| e.into_error())?))
@@ -108,8 +101,11 @@ impl Kind {
         let mut titles = vec![if self.is_filter { "filter" } else { "node" }.to_owned()];
         titles.extend(self.number.map(str::to_owned));
         titles.extend(network.fields().iter().map(|field| field.title()));
-        let last: &[&str] =
-            if self.is_filter { &["action", "origin"] } else { &["action", "next_hop", "origin"] };
+        let last: &[&str] = match (self.is_filter, network.is_of_devices()) {
+            (true, _) => &["action", "origin"],
+            (false, false) => &["action", "next_hop", "origin"],
+            (false, true) => &["action", "next_hop", "out_interface", "implied", "origin"],
+        };
         let mut writer = snapshot_writer(Vec::new());
         writer.write_record(titles.iter().map(String::as_str).chain(last.iter().copied()))?;
         Ok(writer)
@@ -130,4 +126,47 @@ fn links(network: &Network) -> io::Result<Option<csv::Writer<Vec<u8>>>> {
         }
     }
     Ok(has_links.then_some(writer))
+}
+
+/// The cells between the matches and the origin, for each branch that needs a row of its own.
+fn action_cells(network: &Network, row: &TableRow) -> Vec<Vec<String>> {
+    let (table, decision) = (network.table_of(row.like), row.decision);
+    if network.is_filter(table) {
+        return vec![vec![action_text(network, network.hops(), table, decision)]];
+    }
+    let label = |rule| network.label(rule).unwrap_or_default().to_owned();
+    let hops = network.hops().of(decision);
+    let forward = hops.first().map(|&hop| {
+        [
+            "forward".to_owned(),
+            network.names_of(hops).join(";"),
+            label(network.row_towards(row.like, hop)),
+        ]
+    });
+    let stops =
+        decision.stops().iter().chain((decision == Decision::NO_RULE).then_some(Stops::empty()));
+    let stop = |stop| {
+        let word = stop_word(stop, network.is_branch(row.like));
+        [word.to_owned(), label(network.row_stopping(row.like, stop)), String::new()]
+    };
+    let implied = if network.is_implied(row.like) { "yes" } else { "" };
+    let width = if network.is_of_devices() { 4 } else { 2 };
+    let cells =
+        |cells: [String; 3]| cells.into_iter().chain([implied.to_owned()]).take(width).collect();
+    forward.into_iter().chain(stops.map(stop)).map(cells).collect()
+}
+
+fn interfaces(network: &Network) -> io::Result<Option<csv::Writer<Vec<u8>>>> {
+    let mut writer = snapshot_writer(Vec::new());
+    writer.write_record(["node", "interface", "address", "neighbor"])?;
+    for Interface { node, name, address, neighbor } in network.interfaces() {
+        let address = address.map(|own| own.to_string()).unwrap_or_default();
+        writer.write_record([
+            network.name(*node),
+            name,
+            &address,
+            neighbor.map_or("", |far| network.name(far)),
+        ])?;
+    }
+    Ok(network.is_of_devices().then_some(writer))
 }

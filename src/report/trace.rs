@@ -41,7 +41,8 @@ impl Trace {
                     what(&self.hops[next])
                 }
             };
-            page.line(format_args!("{indent}-> {}: {note}", branch.node));
+            let via = branch.interface.as_ref().map_or(String::new(), |name| format!("({name}) "));
+            page.line(format_args!("{indent}-> {via}{}: {note}", branch.node));
         }
         page.into_text()
     }

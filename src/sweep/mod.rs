@@ -22,7 +22,7 @@ pub(crate) use atom_list::AtomBatch;
 pub(crate) use census::Census;
 pub(crate) use cursor::Tile;
 pub(crate) use grouping::Assessor;
-pub(crate) use joint_space::{JointSpace, ScopeId, ScopeSet, scope_sets};
+pub(crate) use joint_space::{JointSpace, ScopeId, ScopeSet, Side, scope_sets};
 pub(crate) use live::Live;
 pub(crate) use memo::Memo;
 pub(crate) use overflow::{overflow, overflow_in};

@@ -3,9 +3,8 @@
 use super::tables::sort_sheets;
 use crate::error::Error;
 use crate::header::CellError;
-use crate::import::model::{
-    Cable, Dump, NextHop, Node, Port, Route, parse_address, parse_number, parse_prefix,
-};
+use crate::import::model::{Cable, Dump, NextHop, Node, Port, Route, parse_address, parse_number};
+use crate::input::snapshot::parse_prefix;
 use crate::input::text::{Sheet, Text};
 
 pub fn read(texts: &[Text], dump: &mut Dump) -> Result<(), Error> {

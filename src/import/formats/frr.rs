@@ -10,7 +10,8 @@ use serde_json::value::RawValue;
 use super::json::{Json, JsonMembers};
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
-use crate::import::model::{Dump, NextHop, Node, Port, Route, Topic, parse_address, parse_prefix};
+use crate::import::model::{Dump, NextHop, Node, Port, Route, Topic, parse_address};
+use crate::input::snapshot::parse_prefix;
 use crate::input::text::{Text, decode};
 use crate::util::Map;
 

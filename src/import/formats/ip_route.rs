@@ -7,8 +7,9 @@ use super::linux_route::{LinuxHop, LinuxRoute};
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
 use crate::import::model::{
-    DEFAULT_VRF, Dump, NextHop, Node, Port, Route, Topic, parse_address, parse_number, parse_prefix,
+    DEFAULT_VRF, Dump, NextHop, Node, Port, Route, Topic, parse_address, parse_number,
 };
+use crate::input::snapshot::parse_prefix;
 use crate::input::text::{Text, decode};
 
 #[rustfmt::skip]

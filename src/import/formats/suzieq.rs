@@ -5,8 +5,9 @@ use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{
     Arp, Cable, Dump, NextHop, Node, Port, Route, Topic, is_never_routed, parse_address, parse_mac,
-    parse_number, parse_prefix,
+    parse_number,
 };
+use crate::input::snapshot::parse_prefix;
 use crate::input::text::{Sheet, SheetRow, Text};
 use crate::util::{Map, Set, abridged};
 

@@ -7,7 +7,7 @@ use ipnet::IpNet;
 
 use super::notes::{Notes, Topic};
 use crate::header::CellError;
-use crate::input::snapshot::node_name;
+use crate::network::node_name;
 
 pub const DEFAULT_VRF: &str = "default";
 
@@ -137,14 +137,6 @@ pub fn is_never_routed(prefix: &IpNet) -> bool {
                 || a.is_unicast_link_local() && length >= 10
         }
     }
-}
-
-/// `10.0.0.0/8`, or an address alone.
-pub fn parse_prefix(text: &str) -> Result<IpNet, CellError> {
-    let prefix = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
-    prefix.ok_or_else(|| {
-        CellError::new("not a prefix", "check that the dump is whole and has numeric addresses")
-    })
 }
 
 /// An address, without any `%zone`; an IPv4 address in IPv6 form is IPv4.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cache::Cache;
 use super::columns::Schema;
 use super::rows::{HAD_HOST_BITS, Interners, SAID_DEFAULT};
-use super::words::{op_of, rank_of};
+use super::words::{op_of, parse_prefix, rank_of};
 use crate::error::Problems;
 use crate::header::CellError;
 use crate::input::text::{
@@ -13,8 +13,8 @@ use crate::input::text::{
     split_plain,
 };
 use crate::network::{
-    DraftActionId, DraftLink, DraftRow, DraftTableId, FileKind, LoggedUpdate, RowId, ShortPrefix,
-    ShortPrefixes,
+    DraftActionId, DraftLink, DraftRow, DraftTableId, FileKind, Interface, LoggedUpdate, Origins,
+    RowId, ShortPrefix, ShortPrefixes,
 };
 use crate::util::Id;
 
@@ -76,7 +76,10 @@ pub struct Parsed {
     /// By line; empty without such a column.
     pub ranks: Vec<i64>,
     pub links: Vec<DraftLink>,
-    pub origins: Vec<(RowId, String)>,
+    pub interfaces: Vec<Interface<DraftTableId>>,
+    pub origins: Origins,
+    /// By line, an origin that is just a line number, or 0. Empty without any.
+    pub origin_lines: Vec<u32>,
     pub ops: Vec<LoggedUpdate>,
     /// The first line with host bits under a prefix, and the number of such lines.
     pub host_bits: Option<(u64, u64)>,
@@ -117,7 +120,14 @@ impl<'a> Parser<'a> {
                 || !schema.untitled.is_empty(),
             tables: Cache::new([Some(schema.table), schema.vrf]),
             matches: Cache::new(schema.matches.iter().map(|column| Some(column.0))),
-            actions: Cache::new([Some(schema.action), schema.argument, schema.vrf, schema.op]),
+            actions: Cache::new([
+                Some(schema.action),
+                schema.argument,
+                schema.vrf,
+                schema.op,
+                schema.out_interface,
+                schema.implied,
+            ]),
             schema: schema.clone(),
         }
     }
@@ -243,11 +253,14 @@ impl<'a> Parser<'a> {
         let bytes = &cells.bytes[cells.starts[0]..cells.starts[cells.len()] - 1];
         parsed.has_legacy_text |= std::str::from_utf8(bytes).is_err();
         let outcome = chunk.heading.check_width(self.schema.width, cells).and_then(|()| {
-            if self.schema.kind != FileKind::Links {
+            if self.schema.kind.has_rules() {
                 return self.intern(cells).map(Some);
             }
             self.check_untitled(cells)?;
-            parsed.links.push(self.link(cells, chunk.row(line))?);
+            match self.schema.kind {
+                FileKind::Links => parsed.links.push(self.link(cells, chunk.row(line))?),
+                _ => parsed.interfaces.push(self.interface(cells)?),
+            }
             parsed.data_rows += 1;
             Ok(None)
         });
@@ -278,6 +291,25 @@ impl<'a> Parser<'a> {
         })
     }
 
+    fn interface(&self, cells: &Cells) -> Result<Interface<DraftTableId>, BadCell> {
+        let schema = &self.schema;
+        let filled =
+            |column: Option<usize>| column.filter(|&column| !cells.text(column).is_empty());
+        let address =
+            |column| parse_prefix(&cells.text(column)).map_err(|error| error.in_column(column));
+        let unnamed = || {
+            CellError::new("the name is empty", "give every row its name").in_column(schema.action)
+        };
+        Ok(Interface {
+            node: self.interners.table(schema, cells, schema.table)?,
+            name: cells.text(filled(Some(schema.action)).ok_or_else(unnamed)?).into_owned(),
+            address: filled(schema.argument).map(address).transpose()?,
+            neighbor: filled(schema.neighbor)
+                .map(|column| self.interners.table(schema, cells, column))
+                .transpose()?,
+        })
+    }
+
     #[inline(never)]
     fn extras(
         &self,
@@ -299,8 +331,15 @@ impl<'a> Parser<'a> {
             parsed.ranks[line] = rank_of(&cells.text(column), self.schema.order)
                 .map_err(|error| error.in_column(column))?;
         }
-        if let Some(origin) = self.schema.origin.map(|c| cells.text(c)).filter(|o| !o.is_empty()) {
-            parsed.origins.push((rule, origin.into_owned()));
+        if let Some(column) = self.schema.origin {
+            if let Some(number) = line_number(cells.raw(column)) {
+                parsed.origin_lines.resize(chunk.extent.lines, 0);
+                parsed.origin_lines[line] = number;
+            } else if let Some(origin) =
+                Some(cells.text(column)).filter(|origin| !origin.is_empty())
+            {
+                parsed.origins.add_text(rule, origin.into_owned());
+            }
         }
         if let Some(column) = self.schema.op {
             let op = op_of(&cells.text(column)).map_err(|error| error.in_column(column))?;
@@ -324,6 +363,16 @@ impl<'a> Parser<'a> {
         }
         Ok(())
     }
+}
+
+/// The number in `:12`.
+#[inline]
+fn line_number(cell: &[u8]) -> Option<u32> {
+    let digits = cell.strip_prefix(b":").filter(|digits| digits.len() < 10)?;
+    let digit = |number: u32, byte: &u8| {
+        byte.is_ascii_digit().then(|| number * 10 + u32::from(byte - b'0'))
+    };
+    digits.iter().try_fold(0, digit).filter(|&number| number > 0)
 }
 
 #[cold]

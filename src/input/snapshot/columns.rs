@@ -61,7 +61,10 @@ fn name_of(title: &str, options: &LoadOptions) -> Option<String> {
 
 /// Two titles that we know make a header, even one that then proves incomplete.
 pub fn is_header(titles: &[String], options: &LoadOptions) -> bool {
-    let is_known = |name: &String| name == "action" || ALIASES.iter().any(|(ours, _)| ours == name);
+    let is_known = |name: &String| {
+        ["action", "interface"].contains(&name.as_str())
+            || ALIASES.iter().any(|(ours, _)| ours == name)
+    };
     let known: Vec<String> =
         titles.iter().filter_map(|t| name_of(t, options)).filter(is_known).collect();
     known.len() >= 2
@@ -82,10 +85,14 @@ pub struct Schema {
     pub number: Option<usize>,
     /// Each with its field, and that field's number in the draft.
     pub matches: Vec<(usize, Field, u32)>,
-    /// `action`, or `neighbor` in a links file.
+    /// `action`; `neighbor` in a links file, and `interface` in one of interfaces.
     pub action: usize,
-    /// `next_hop`, or `filter` in a links file.
+    /// `next_hop`; `filter` in a links file, and `address` in one of interfaces.
     pub argument: Option<usize>,
+    /// In a file of interfaces.
+    pub neighbor: Option<usize>,
+    pub out_interface: Option<usize>,
+    pub implied: Option<usize>,
     pub origin: Option<usize>,
     pub op: Option<usize>,
     /// Columns without a title: the first column may count rows, the others must be empty.
@@ -110,6 +117,12 @@ impl SchemaReader<'_> {
                     (FileKind::Rules, node, action, find("next_hop"))
                 }
                 (None, Some(filter), Some(action), _) => (FileKind::Filters, filter, action, None),
+                (Some(node), None, None, _)
+                    if let (Some(interface), Some(address)) =
+                        (find("interface"), find("address")) =>
+                {
+                    (FileKind::Interfaces, node, interface, Some(address))
+                }
                 (Some(node), filter, None, Some(neighbor)) => {
                     (FileKind::Links, node, neighbor, filter)
                 }
@@ -124,7 +137,7 @@ impl SchemaReader<'_> {
                     .into());
                 }
             };
-        let has_rules = kind != FileKind::Links;
+        let has_rules = kind.has_rules();
         let op = find("op").filter(|_| is_log && has_rules);
         if is_log && op.is_none() {
             let remedy = "give rules or filters, with `insert`, `remove` or `update` under `op`";
@@ -132,7 +145,21 @@ impl SchemaReader<'_> {
         }
         let number = find("priority").or(find("seq")).filter(|_| has_rules);
         let (vrf, origin) = (find("vrf").filter(|_| kind != FileKind::Filters), find("origin"));
-        let taken = [Some(table), Some(action), argument, number, vrf, origin, op];
+        let [out_interface, implied] =
+            ["out_interface", "implied"].map(|name| find(name).filter(|_| kind == FileKind::Rules));
+        let neighbor = find("neighbor").filter(|_| kind == FileKind::Interfaces);
+        let taken = [
+            Some(table),
+            Some(action),
+            argument,
+            number,
+            vrf,
+            origin,
+            op,
+            out_interface,
+            implied,
+            neighbor,
+        ];
 
         let (mut matches, mut untitled, mut problems) =
             (Vec::new(), Vec::new(), Problems::default());
@@ -197,6 +224,9 @@ impl SchemaReader<'_> {
             matches,
             action,
             argument,
+            neighbor,
+            out_interface,
+            implied,
             origin,
             op,
             untitled,
@@ -212,15 +242,11 @@ fn twice(first: &str, second: &str) -> CellError {
 }
 
 fn unknown(title: &str, name: &str, kind: FileKind) -> CellError {
-    let file = match kind {
-        FileKind::Rules => "rules",
-        FileKind::Filters => "filters",
-        FileKind::Links => "links",
-    };
-    let cause = if name == "seq" && kind != FileKind::Links {
+    let file = kind.name();
+    let cause = if name == "seq" && kind.has_rules() {
         "a file cannot have both `priority` and `seq`".to_owned()
     } else {
-        format!("a {file} file has no such column, and it may change what the rows mean")
+        format!("a file of {file} has no such column, and it may change what the rows mean")
     };
     let remedy = format!(
         "say what it is with --column '{title}=OURS' (NAME:BITS makes a match field), or pass \

@@ -14,7 +14,7 @@ use super::rows::Interners;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Family;
 use crate::input::text::{Heading, MAX_ROW_BYTES, Text, discover};
-use crate::network::{Draft, DraftRow, FileKind, Network, RowId, ShortPrefixes, Source};
+use crate::network::{Draft, DraftRow, Network, RowId, ShortPrefixes, Source};
 use crate::util::{Id, Interner, Map, Pool, abridged, counted};
 use crate::verify::replay::UpdateLog;
 
@@ -137,8 +137,7 @@ fn with_loader(
     }
     (draft.fields, draft.prefixes) = (schema_reader.fields.into_values(), prefixes);
     interners.move_into(&mut draft);
-    let empty =
-        draft.sources.iter().filter(|source| source.rows == 0 && source.kind != FileKind::Links);
+    let empty = draft.sources.iter().filter(|source| source.rows == 0 && source.kind.has_rules());
     let empty = abridged(empty.map(|source| &source.file), 20);
     draft.warnings.extend((!empty.is_empty()).then(|| format!("a header and no rows: {empty}")));
     draft.settings = options.settings();
@@ -380,7 +379,9 @@ impl Loader<'_> {
         draft.sources[file.source].rows += parsed.data_rows;
         draft.priorities.extend((!parsed.ranks.is_empty()).then_some((first_row, parsed.ranks)));
         draft.links.extend(parsed.links);
-        draft.origins.extend(parsed.origins);
+        draft.interfaces.extend(parsed.interfaces);
+        draft.origins.append(parsed.origins);
+        draft.origins.add_lines(first_row, parsed.origin_lines);
         draft.ops.extend(parsed.ops);
         if parsed.has_legacy_text {
             draft.remarks.push(format!("{}: not UTF-8, so read as Windows-1252", file.text.name));

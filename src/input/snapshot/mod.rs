@@ -12,4 +12,5 @@ pub use load::{load, load_text};
 pub use options::LoadOptions;
 
 pub(crate) use columns::{is_note, standard_name};
-pub(crate) use rows::{node_name, read_matches};
+pub(crate) use rows::read_matches;
+pub(crate) use words::parse_prefix;

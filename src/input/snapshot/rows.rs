@@ -6,12 +6,12 @@ use smallvec::smallvec;
 use typed_index_collections::TiVec;
 
 use super::columns::Schema;
-use super::words::{Verb, action_of, op_of};
+use super::words::{Verb, action_of, is_yes, op_of};
 use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::input::text::{BadCell, Cells};
 use crate::network::{
-    Decision, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, Matches, Op,
-    Order,
+    Annotation, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, Matches, Op,
+    Order, Stops, Target, WrittenAction, node_name,
 };
 use crate::util::{Id, Interner, lock};
 
@@ -116,9 +116,17 @@ impl Interners {
         let argument = schema.argument.map(|column| cells.text(column)).unwrap_or_default();
         let is_removal =
             schema.op.is_some_and(|column| op_of(&cells.text(column)) == Ok(Op::Remove));
+        let optional =
+            |column: Option<usize>| column.map(|column| cells.text(column)).unwrap_or_default();
+        let is_implied = is_yes(&optional(schema.implied))
+            .map_err(|error| error.in_column(schema.implied.unwrap_or(0)))?;
+        let action = |target, label: &str, is_branch| WrittenAction {
+            target,
+            annotation: Annotation { label: label.to_owned(), is_branch, is_implied },
+        };
         let action = match action_of(&word, schema.kind) {
             None if word.is_empty() && argument.is_empty() && is_removal => {
-                DraftAction::End(Decision::NO_RULE, String::new())
+                action(Target::Stop(Stops::empty()), "", false)
             }
             None if schema.kind == FileKind::Filters => {
                 return Err(CellError::new(
@@ -128,13 +136,13 @@ impl Interners {
                 .in_column(schema.action));
             }
             None => {
-                let remedy = "write `forward`, `drop` or `deliver`";
+                let remedy = "write `forward`, `drop` or `deliver`, or an end such as `subnet`, `exit` or `unknown`";
                 return Err(
                     CellError::new("not an action of a rule", remedy).in_column(schema.action)
                 );
             }
             Some(Verb::Forward) if argument.eq_ignore_ascii_case("null0") => {
-                DraftAction::End(Decision::DROP, String::new())
+                action(Target::Stop(Stops::DROP), "", false)
             }
             Some(Verb::Forward) => {
                 let hops: Vec<&str> = argument.split(';').map(str::trim).collect();
@@ -149,12 +157,15 @@ impl Interners {
                     hops.iter().map(|hop| tables.get(in_vrf(hop, &vrf, schema), false)).collect();
                 ids.sort_unstable();
                 ids.dedup();
-                DraftAction::Forward(ids)
+                action(Target::Forward(ids), &optional(schema.out_interface), true)
             }
-            Some(Verb::End(Decision::DELIVER)) => {
-                DraftAction::End(Decision::DELIVER, argument.into_owned())
+            // A plain drop has no label, so that what stands beside it changes no digest.
+            Some(Verb::Stop { stop: Stops::DROP, is_branch: false }) => {
+                action(Target::Stop(Stops::DROP), "", false)
             }
-            Some(Verb::End(decision)) => DraftAction::End(decision, String::new()),
+            Some(Verb::Stop { stop, is_branch }) => {
+                action(Target::Stop(stop), &argument, is_branch)
+            }
         };
         Ok(lock(&self.actions).id(action))
     }
@@ -219,12 +230,4 @@ fn vrf(schema: &Schema, cells: &Cells) -> String {
 fn in_vrf(name: &str, vrf: &str, schema: &Schema) -> String {
     let (device, vrf) = name.rsplit_once('@').unwrap_or((name, vrf));
     if schema.vrf.is_none() { name.to_owned() } else { node_name(device, vrf) }
-}
-
-pub fn node_name(device: &str, vrf: &str) -> String {
-    if vrf.is_empty() || vrf.eq_ignore_ascii_case("default") {
-        device.to_owned()
-    } else {
-        format!("{device}@{vrf}")
-    }
 }

@@ -1,29 +1,44 @@
 //! The words and numbers in the cells that are no matches.
 
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+
 use crate::header::CellError;
-use crate::network::{Decision, FileKind, Op, Order};
+use crate::network::{Decision, FileKind, Op, Order, STOP_WORDS, Stops, WHOLE_WORDS};
 
 /// What an `action` cell says.
 pub enum Verb {
     Forward,
-    End(Decision),
+    Stop { stop: Stops, is_branch: bool },
 }
 
 pub fn action_of(word: &str, kind: FileKind) -> Option<Verb> {
+    let whole = |decision: Decision| Some(Verb::Stop { stop: decision.stops(), is_branch: false });
     match (kind, word.to_ascii_lowercase().as_str()) {
         (FileKind::Rules, "forward" | "fwd") => Some(Verb::Forward),
-        (
-            FileKind::Rules,
-            "drop" | "discard" | "blackhole" | "null0" | "reject" | "unreachable",
-        ) => Some(Verb::End(Decision::DROP)),
-        (FileKind::Rules, "deliver" | "local" | "receive" | "connected") => {
-            Some(Verb::End(Decision::DELIVER))
+        (FileKind::Rules, "discard" | "blackhole" | "null0" | "reject" | "unreachable") => {
+            whole(Decision::DROP)
         }
-        (FileKind::Filters, "permit" | "allow" | "accept") => Some(Verb::End(Decision::PERMIT)),
+        (FileKind::Rules, "local" | "receive" | "connected") => whole(Decision::DELIVER),
+        (FileKind::Rules, word) => {
+            let place = STOP_WORDS.iter().position(|known| known.0 == word)?;
+            Some(Verb::Stop { stop: STOP_WORDS[place].1, is_branch: place >= WHOLE_WORDS })
+        }
+        (FileKind::Filters, "permit" | "allow" | "accept") => whole(Decision::PERMIT),
         (FileKind::Filters, "deny" | "drop" | "discard" | "reject" | "block") => {
-            Some(Verb::End(Decision::DENY))
+            whole(Decision::DENY)
         }
         _ => None,
+    }
+}
+
+/// What an `implied` cell says.
+pub fn is_yes(word: &str) -> Result<bool, CellError> {
+    match word.to_ascii_lowercase().as_str() {
+        "yes" | "true" | "1" | "1.0" => Ok(true),
+        "" | "no" | "false" | "0" | "0.0" => Ok(false),
+        _ => Err(CellError::new("neither yes nor no", "write `yes`, or leave it empty")),
     }
 }
 
@@ -46,4 +61,12 @@ pub fn rank_of(text: &str, order: Option<Order>) -> Result<i64, CellError> {
     let rank =
         number.and_then(|n| if order == Some(Order::Seq) { n.checked_neg() } else { Some(n) });
     rank.ok_or_else(|| CellError::new("not a whole number", "give every row a number such as 10"))
+}
+
+/// `10.0.0.0/8`, or an address alone.
+pub fn parse_prefix(text: &str) -> Result<IpNet, CellError> {
+    let prefix = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
+    prefix.ok_or_else(|| {
+        CellError::new("not a prefix", "check that the dump is whole and has numeric addresses")
+    })
 }

@@ -97,7 +97,7 @@ fn card(change: &TrafficChange) -> Card<'_> {
         kind: change.kind.to_string(),
         tone: match change.kind {
             ChangeKind::NewlyLooping => "fail",
-            ChangeKind::NewlyDropped => "warn",
+            ChangeKind::NewlyDropped | ChangeKind::NewlyUnknown => "warn",
             ChangeKind::NewlyDelivered => "ok",
             ChangeKind::Rerouted => "info",
         },

@@ -39,7 +39,10 @@ pub fn dead_rows(network: &Network, live: &Live) -> Vec<RowId> {
     };
     let if_dead = |&rule: &RuleId| {
         let row = network.row_of(rule);
-        (row.first_rule() == rule && network.rules_of_row(row).all(is_idle)).then_some(row)
+        (row.first_rule() == rule
+            && network.can_be_dead(rule)
+            && network.rules_of_row(row).all(is_idle))
+        .then_some(row)
     };
     idle.par_iter().filter_map(if_dead).collect()
 }

@@ -8,7 +8,7 @@ use crate::forwarding::{
     site_text,
 };
 use crate::header::Count;
-use crate::network::{Decision, Edge, Network, RowId, Tie};
+use crate::network::{Decision, Edge, Network, RowId, Stops, Tie};
 use crate::sweep::{Describer, Tally, Traffic};
 use crate::util::{abridged, counted};
 
@@ -84,7 +84,7 @@ fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
             let path = graph.lead_in(node, LEAD_IN);
             let contrast = match (kind, path.len()) {
                 (FindingKind::LostDelivery, _) => {
-                    let (names, s) = others(&|decision| decision.is_delivered());
+                    let (names, s) = others(&|decision| decision.has(Stops::DELIVERED));
                     format!("{names} deliver{s}")
                 }
                 (_, 2..) => format!("{} sends to it", network.name(path[path.len() - 2])),
@@ -93,7 +93,7 @@ fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
                     format!("{names} forward{s}")
                 }
             };
-            let has_rule = graph.decisions[node] == Decision::DROP;
+            let has_rule = graph.decisions[node] != Decision::NO_RULE;
             (format!("{} that {contrast}", site_text(network, site, Some(has_rule))), path)
         }
         Site::Filter(Edge { from: node, to: next }) => {
@@ -107,7 +107,7 @@ fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
             let mut path = graph.path(fork, |_| true, |at| at == node).unwrap_or_default();
             path.push(next);
             let end = graph
-                .path(fork, |_| true, |at| graph.own_ends(at) == Ends::DELIVERED)
+                .path(fork, |_| true, |at| graph.own_ends(at).contains(Ends::DELIVERED))
                 .and_then(|mut p| p.pop());
             let (fork, end) = (network.name(fork), network.name(end.unwrap_or(fork)));
             (

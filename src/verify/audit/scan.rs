@@ -15,7 +15,7 @@ pub enum Question {
 }
 
 impl Question {
-    /// Whether a behaviour is counted: it has the path, or the fates differ.
+    /// Whether a behaviour is counted: it has the path, or the fates are not known to be the same.
     fn counts(self, graph: &Graph, walker: &mut Walker) -> bool {
         match self {
             Question::Reach(from, to) => {
@@ -25,7 +25,7 @@ impl Question {
             Question::Consistent(a, b) => {
                 walker.sort(graph, [a, b].into_iter());
                 let fates = walker.fates(graph);
-                fates[a] != fates[b]
+                fates[a] != fates[b] || a != b && walker.unknown(graph).is_some()
             }
         }
     }

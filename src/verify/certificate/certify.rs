@@ -39,6 +39,7 @@ pub fn certify(network: &Network, options: &Options) -> Result<Certification, Er
         report.findings.retain(|finding| finding.kind == FindingKind::Loop);
         return Ok(Certification::Loops(report.findings));
     }
+    network.refuse_unknowns("a certificate")?;
     let (fields, nodes) = (network.fields(), network.nodes());
     let certificate = |scheme, spaces| Certificate {
         scheme,

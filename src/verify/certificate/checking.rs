@@ -60,6 +60,7 @@ pub fn check_certificate(
     node: Option<&str>,
     options: &Options,
 ) -> Result<CertificateCheck, Error> {
+    network.refuse_unknowns("a certificate")?;
     let checked = match node.map(|name| named_node(network, name)).transpose()? {
         Some(node) => IdRange::new(node.index()..node.index() + 1),
         None => network.node_ids(),

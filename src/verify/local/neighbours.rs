@@ -25,6 +25,7 @@ pub fn local(
     node: Option<&str>,
     options: &Options,
 ) -> Result<LocalReport, Error> {
+    network.refuse_unknowns("a local check")?;
     let only = node.map(|name| named_node(network, name)).transpose()?;
     let links = neighbours(network, only);
     let nodes: Vec<NodeId> = only.map_or_else(|| network.node_ids().collect(), |node| vec![node]);
@@ -189,7 +190,7 @@ impl PairChecker<'_> {
         let (network, rules) = (self.network, self.rules(node));
         let item = |&rule: &RuleId| {
             (network.global_set(rule).index() as u64) << 1
-                | u64::from(network.decision(rule).is_lost())
+                | u64::from(network.decision(rule).drops())
         };
         let mut shape: Vec<u64> = rules.iter().map(item).collect();
         let is_implied = network.order(node)? == Order::LongestPrefix
@@ -229,7 +230,7 @@ impl PairChecker<'_> {
                 winner(filter).is_some_and(|rule| network.decision(rule).permits())
             };
             let drops =
-                |rule: Option<RuleId>| rule.is_none_or(|rule| network.decision(rule).is_lost());
+                |rule: Option<RuleId>| rule.is_none_or(|rule| network.decision(rule).drops());
             let winners = ends.map(|end| winner(end.table()));
             for (first, [here, there]) in [(0, winners), (1, [winners[1], winners[0]])] {
                 let widens = |(here, there)| {

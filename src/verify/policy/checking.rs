@@ -14,7 +14,7 @@ use super::rows::{Counterexample, Policy, PolicyResult, PolicyRow};
 use crate::error::{Error, Problem, Problems};
 use crate::forwarding::{Example, Graph, Lookup, Story, Walker, fate_text};
 use crate::header::{Count, Family};
-use crate::network::{Network, NodeId, RuleId, matching_nodes, suggestion};
+use crate::network::{Network, NodeId, RuleId, Stops, matching_nodes, suggestion};
 use crate::options::Options;
 use crate::sweep::{
     Describer, JointSpace, Memo, Plan, ScopeId, Tallies, Tile, Visitor, scope_sets,
@@ -232,7 +232,7 @@ impl Bound<'_> {
         // What the target itself delivers is the most telling packet, if the scope has any.
         let space = network.space(layout.family());
         let delivers = |&rule: &RuleId| {
-            network.table_of(rule) == target.table() && network.decision(rule).is_delivered()
+            network.table_of(rule) == target.table() && network.decision(rule).has(Stops::DELIVERED)
         };
         let if_delivered = |set| {
             let common =

@@ -9,7 +9,7 @@ use serde::Serialize;
 use typed_index_collections::{TiVec, ti_vec};
 
 use crate::forwarding::{Ends, Graph, Lookup, Story, Walker, fate_text};
-use crate::network::NodeId;
+use crate::network::{NodeId, Stops};
 use crate::util::{Id, Map, counted};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -101,21 +101,44 @@ impl Expectation {
 
     /// Not for `reachable`, which no single behaviour can violate.
     pub fn is_violated(&self, graph: &Graph, walker: &mut Walker) -> bool {
+        self.is_surely_violated(graph, walker) || self.unsure(graph, walker).is_some()
+    }
+
+    fn is_surely_violated(&self, graph: &Graph, walker: &mut Walker) -> bool {
         match self.expect {
             Expect::Reachable => false,
             Expect::Delivered => {
                 walker.sort(graph, self.from.iter());
-                let is_wrong = |&node: &NodeId| match graph.own_ends(node) {
-                    Ends::DELIVERED => !self.to.allows(node),
-                    ends => ends == Ends::DROPPED,
-                };
-                !walker.cycles.is_empty() || walker.order.iter().any(is_wrong)
+                !walker.cycles.is_empty()
+                    || walker.order.iter().any(|&node| self.ends_wrongly(graph, node))
             }
             Expect::Isolated | Expect::Waypoint => self.leak(graph, walker).is_some(),
             Expect::Consistent => self.unlike_pair(graph, walker).is_some(),
             Expect::MaxHops => self.too_far(graph, walker).is_some(),
             Expect::MinPaths => self.too_narrow(graph).is_some(),
         }
+    }
+
+    fn ends_wrongly(&self, graph: &Graph, node: NodeId) -> bool {
+        let ends = graph.own_ends(node);
+        !ends.is_sure() || ends.contains(Ends::DELIVERED) && !self.to.allows(node)
+    }
+
+    /// A path into an unknown, where the row's truth depends on what lies beyond that.
+    fn unsure(&self, graph: &Graph, walker: &mut Walker) -> Option<Vec<NodeId>> {
+        let others = match self.expect {
+            Expect::Isolated | Expect::Waypoint | Expect::MaxHops => &[][..],
+            Expect::Consistent if !self.is_about_one_node() => &self.to.nodes,
+            _ => return None,
+        };
+        let is_unknown = |node: NodeId| graph.decisions[node].has(Stops::UNKNOWN);
+        if !graph.nodes().any(is_unknown) {
+            return None;
+        }
+        let sources = self.from.iter().chain(others.iter().copied());
+        walker.sort(graph, sources.clone());
+        walker.unknown(graph)?;
+        graph.path_from_any(sources, |node| !self.via.has(node), is_unknown)
     }
 
     /// A source, and a target that it reaches without passing a `via` node.
@@ -179,15 +202,21 @@ impl Expectation {
     pub fn tell(&self, lookup: &Lookup) -> Option<Story> {
         let (graph, name) = (lookup.graph(), |node: NodeId| lookup.network.name(node));
         let walker = &mut Walker::new(graph.decisions.len());
+        if let Some(nodes) =
+            self.unsure(&graph, walker).filter(|_| !self.is_surely_violated(&graph, walker))
+        {
+            let sentence = format!(
+                "from {} it gets to {}, where its way is unknown",
+                name(nodes[0]),
+                name(nodes[nodes.len() - 1])
+            );
+            return Some(Story { sentence, nodes });
+        }
         let (sentence, nodes) = match self.expect {
             Expect::Reachable => return None,
             Expect::Delivered => {
                 walker.sort(&graph, self.from.iter());
-                let is_wrong = |node| {
-                    graph.own_ends(node) == Ends::DROPPED
-                        || graph.own_ends(node) == Ends::DELIVERED && !self.to.allows(node)
-                };
-                let fails = walker.unions(&graph, true, is_wrong);
+                let fails = walker.unions(&graph, true, |node| self.ends_wrongly(&graph, node));
                 let source = self.from.iter().find(|&node| fails[node])?;
                 let reason = format!("from {} it is {}", name(source), fate_text(lookup, source));
                 (reason, lookup.worst_branch(source, |node| !self.to.allows(node)))

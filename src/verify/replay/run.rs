@@ -2,7 +2,7 @@
 
 use typed_index_collections::TiVec;
 
-use super::space::{Evaluator, ReplayedSpace};
+use super::space::{Active, Evaluator, ReplayedSpace};
 use super::steps::{
     ReplayOptions, ReplayReport, ReplayState, ReplayStep, UpdateLog, ViolationChange,
 };
@@ -11,7 +11,7 @@ use crate::error::{Error, Problem};
 use crate::forwarding::{Check, Rule};
 use crate::header::{Family, Field};
 use crate::network::{
-    Active, Components, Decision, LoggedUpdate, Network, NodeId, Op, Order, RowId, RuleId, SetRef,
+    Components, Decision, LoggedUpdate, Network, NodeId, Op, Order, RowId, RuleId, SetRef,
 };
 use crate::options::{FORMAT, Options};
 use crate::util::{Id, Map};
@@ -79,6 +79,7 @@ impl<'a> Replay<'a> {
         options: &Options,
     ) -> Result<Replay<'a>, Error> {
         let first_update = updates.first().map_or(RowId::NONE, |first| first.row);
+        network.refuse_unknowns("a replay")?;
         options.progress.phase("atoms", 0);
         let mut replay = Replay {
             network,
@@ -92,7 +93,7 @@ impl<'a> Replay<'a> {
             max_atoms: options.max_atoms,
         };
         for rule in network.rule_ids().filter(|&rule| network.row_of(rule) < first_update) {
-            replay.reckon(Active { rule, decision: network.decision(rule) }, 1);
+            replay.reckon(Active::new(network, rule, rule), 1);
         }
         replay.components = replay.find_components();
         for family in Family::BOTH {
@@ -209,11 +210,13 @@ impl<'a> Replay<'a> {
         update @ LoggedUpdate { row, op }: LoggedUpdate,
     ) -> Result<ReplayStep, Error> {
         let (network, removed) = (self.network, self.targets(update)?);
-        let decision = network.decision(row.first_rule());
+        let like = row.first_rule();
         let mut inserted: Vec<Active> = match op {
-            Op::Insert => network.rules_of_row(row).map(|rule| Active { rule, decision }).collect(),
+            Op::Insert => {
+                network.rules_of_row(row).map(|rule| Active::new(network, rule, like)).collect()
+            }
             // An updated rule keeps the place of its first row.
-            Op::Update => removed.iter().map(|old| Active { decision, ..*old }).collect(),
+            Op::Update => removed.iter().map(|old| Active::new(network, old.rule, like)).collect(),
             Op::Remove => Vec::new(),
         };
         inserted.dedup_by_key(|active| network.global_set(active.rule));

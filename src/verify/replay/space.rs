@@ -7,10 +7,26 @@ use crate::atoms::{AtomId, Completion, Partition, SetId, SetKey, SetTable, Tabul
 use crate::error::Error;
 use crate::forwarding::{ByCheck, Checks, Fault, Graph, Walker, denied_arcs, judge};
 use crate::header::{Family, HeaderSet, Layout, Packet};
-use crate::network::{Active, Decision, Hops, Network, NodeId, RowId, RuleId, TableId, Winners};
+use crate::network::{Decision, Hops, Network, NodeId, RowId, RuleId, TableId, Winners};
 use crate::options::Options;
 use crate::sweep::{JointSpace, overflow};
 use crate::util::{Id, IdRange, Pool};
+
+/// A rule in force.
+#[derive(Clone, Copy)]
+pub struct Active {
+    /// Gives its table, its set and its rank.
+    pub rule: RuleId,
+    pub decision: Decision,
+    pub is_branch: bool,
+}
+
+impl Active {
+    /// A rule in its own place that does what `like` does.
+    pub fn new(network: &Network, rule: RuleId, like: RuleId) -> Active {
+        Active { rule, decision: network.decision(like), is_branch: network.is_branch(like) }
+    }
+}
 
 pub struct ReplayedSpace<'a> {
     network: &'a Network,
@@ -60,7 +76,7 @@ impl<'a> ReplayedSpace<'a> {
                 .rules_of(space, set)
                 .iter()
                 .filter(|&&rule| network.row_of(rule) < first_update);
-            rules.map(|&rule| Active { rule, decision: network.decision(rule) }).collect()
+            rules.map(|&rule| Active::new(network, rule, rule)).collect()
         };
         let used = space
             .sets
@@ -177,20 +193,19 @@ impl<'a> ReplayedSpace<'a> {
         matching.clone().for_each(|active| winners.offer(active.rule));
         decisions.clear();
         decisions.resize(network.table_count(), Decision::NO_RULE);
-        for active in matching
-            .clone()
-            .filter(|active| winners.of(network.table_of(active.rule)) == Some(active.rule))
-        {
-            decisions[network.table_of(active.rule)] = active.decision;
-        }
-        for active in matching {
+        let is_winner =
+            |active: &&Active| winners.of(network.table_of(active.rule)) == Some(active.rule);
+        let mut takes_branches: TiVec<TableId, bool> = ti_vec![false; network.table_count()];
+        for active in matching.clone().filter(is_winner) {
             let table = network.table_of(active.rule);
-            let Some(winner) = winners.of(table).filter(|&winner| winner != active.rule) else {
-                continue;
-            };
-            if network.joins(Active { rule: winner, decision: decisions[table] }, *active) {
-                decisions[table] =
-                    hops.forward([hops.of(decisions[table]), hops.of(active.decision)].concat());
+            (decisions[table], takes_branches[table]) = (active.decision, active.is_branch);
+        }
+        for active in matching.filter(|active| active.is_branch && !is_winner(active)) {
+            let table = network.table_of(active.rule);
+            if takes_branches[table]
+                && winners.of(table).is_some_and(|winner| network.is_tied_twin(winner, active.rule))
+            {
+                decisions[table] = hops.join(decisions[table], active.decision);
             }
         }
         let next_hops = |node: NodeId| hops.of(decisions[node.table()]);

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use typed_index_collections::TiSlice;
 
-use super::space::{Evaluator, ReplayedSpace, checks_of};
+use super::space::{Active, Evaluator, ReplayedSpace, checks_of};
 use super::steps::ViolationChange;
 use crate::atoms::AtomId;
 use crate::forwarding::{Checks, Example, Fault, FindingKind, Site, site_text};
 use crate::header::Count;
-use crate::network::{Active, Decision, Network, NodeId};
+use crate::network::{Decision, Network, NodeId};
 use crate::util::Map;
 
 /// A fault of one atom.
@@ -67,7 +67,7 @@ impl Update<'_> {
         atoms.dedup();
         let mut judge = |space: &ReplayedSpace<'n>, atom, when: usize| -> Vec<Seen> {
             let faults = space.faults(atom, self.components[when], evaluator);
-            let has_rule = |site: &Site| matches!(site, Site::Drop(node) if evaluator.decisions[node.table()] == Decision::DROP);
+            let has_rule = |site: &Site| matches!(site, Site::Drop(node) if evaluator.decisions[node.table()] != Decision::NO_RULE);
             faults
                 .into_iter()
                 .map(|fault| Seen { has_rule: has_rule(&fault.site), fault })

@@ -1,0 +1,36 @@
+//! One network's ids in another's terms.
+
+use typed_index_collections::TiVec;
+
+use super::decision::{Decision, HopsId};
+use super::ids::{NodeId, TableId};
+use super::model::Network;
+
+pub struct Translation {
+    /// `NONE` for a table that the other lacks.
+    pub tables: TiVec<TableId, TableId>,
+    hops: TiVec<HopsId, HopsId>,
+    /// Both have the same nodes and the same numbers for their decisions.
+    pub is_identity: bool,
+}
+
+impl Translation {
+    pub fn new(from: &Network, to: &Network) -> Translation {
+        let tables = from.twins_in(to);
+        let hops = from.hops().translated(to.hops(), |node| tables[node.table()].node());
+        let is_identity = from.nodes() == to.nodes() && hops.iter().copied().eq(hops.keys());
+        Translation { tables, hops, is_identity }
+    }
+
+    /// `NONE` for a node that the other lacks.
+    #[inline]
+    pub fn node(&self, node: NodeId) -> NodeId {
+        self.tables[node.table()].node()
+    }
+
+    /// A decision that the other never makes equals none of its own.
+    #[inline]
+    pub fn decision(&self, decision: Decision) -> Decision {
+        Decision::new(self.hops[decision.hops()], decision.stops())
+    }
+}

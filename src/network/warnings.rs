@@ -1,0 +1,45 @@
+//! What is doubtful in a snapshot as a whole.
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::model::Network;
+use crate::util::{abridged, counted};
+
+/// How the warning about nodes without rules begins.
+pub const NO_TABLE_WARNING: &str = "no rules for";
+
+impl Network {
+    pub(super) fn warn_of_doubtful_names(&mut self) {
+        let nodes = self.node_ids().filter(|&node| self.order(node).is_none());
+        let empty: Vec<&str> = nodes.map(|node| self.name(node)).collect();
+        let mut warnings = Vec::new();
+        if !empty.is_empty() {
+            warnings.push(format!(
+                "{NO_TABLE_WARNING} {}, where every packet is dropped; is a dump missing? {}",
+                counted(empty.len(), "node"),
+                abridged(&empty, 100)
+            ));
+        }
+        let (nodes, filters) = self.names.raw.split_at(self.node_count);
+        for names in [nodes, filters] {
+            let mut folded: Vec<_> = names
+                .iter()
+                .map(|name| (name.nfkc().collect::<String>().to_lowercase(), name))
+                .collect();
+            folded.sort_unstable();
+            let alike = folded.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1);
+            let groups: Vec<String> = alike
+                .map(|group| {
+                    group.iter().map(|name| name.1.as_str()).collect::<Vec<_>>().join(" / ")
+                })
+                .collect();
+            if !groups.is_empty() {
+                let groups = abridged(groups, 20);
+                warnings.push(format!(
+                    "names that differ only in case or Unicode form are kept apart: {groups}"
+                ));
+            }
+        }
+        self.warnings.extend(warnings);
+    }
+}
