@@ -34,10 +34,14 @@ pub struct Args {
     /// A CSV of accepted findings, which stay visible but do not gate
     #[arg(long, value_name = "FILE")]
     waive: Option<PathBuf>,
-    /// The checks that gate, joined by commas
+    /// The checks that gate, joined by commas [default: no-loop, no-unknown, and no-blackhole or, on
+    /// a device snapshot, no-broken-route and no-regression]
     #[arg(long, value_name = "CHECKS", value_delimiter = ',', value_parser = check_names(Check::ALL))]
-    #[arg(default_value = "no-loop,no-blackhole")]
     fail_on: Vec<Vec<Check>>,
+
+    /// Also list the findings of these checks, which a device snapshot leaves out, without gating
+    #[arg(long, value_name = "CHECKS", value_delimiter = ',', value_parser = check_names(Check::ALL))]
+    list: Vec<Vec<Check>>,
     /// Also write report.json, report.html, findings.csv, junit.xml and metrics.prom here
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -62,7 +66,13 @@ impl Args {
         };
         let options = AuditOptions {
             general: self.listing.options(context),
-            fail_on: gating(&self.fail_on),
+            fail_on: if self.fail_on.is_empty() {
+                AuditOptions::default().fail_on
+            } else {
+                gating(&self.fail_on)
+            },
+            fail_on_is_exact: !self.fail_on.is_empty(),
+            list: gating(&self.list),
             reach: pairs(&self.reach),
             consistent: pairs(&self.consistent),
             policy: policy.as_ref(),

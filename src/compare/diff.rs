@@ -10,18 +10,22 @@ use super::changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
 use super::lineage::AtomChanges;
 use super::rule_changes::{by_table, edits};
 use crate::error::Error;
-use crate::forwarding::{Causes, Ends, Example, Graph, Lookup, Occurrences};
+use crate::forwarding::{
+    Causes, Check, Checks, Court, Ends, Example, Graph, Judge, Lookup, Occurrences,
+};
 use crate::header::Count;
-use crate::network::{Decision, Edge, Network, NodeId, TableId, Translation};
+use crate::network::{Decision, Edge, Network, NodeId, TableId};
 use crate::options::{FORMAT, Options};
 use crate::sweep::{Census, Describer, JointSpace, Plan, Tallies, Tile, Visitor, count_atoms};
 use crate::util::Id;
-use crate::verify::audit::{Affected, Contrast, Judge, Status, explain};
+use crate::verify::audit::{Affected, Contrast, Located, Status, explain};
 
 /// Compares what two snapshots do. They may differ in nodes, columns and address families; a node
 /// that one of them lacks drops everything there.
 pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Error> {
-    let differ = Differ::new(old, new);
+    let listed = Checks::listed_for(new) | Check::NoUnknown.into();
+    let courts = [old, new].map(|network| Court::new(network, listed));
+    let differ = Differ::new(&courts);
     let (compared, networks) = (Network::families_of(&[old, new]), [old, new]);
     let (mut plans, mut outputs) = (Vec::new(), Vec::new());
     let (mut atoms, mut edited) = (AtomChanges::default(), Vec::new());
@@ -36,7 +40,7 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         // A snapshot without any address is IPv4 by itself, but takes the other's families here.
         if compared.contains(&family) {
             atoms.add(&plan, options)?;
-            edited.extend(edits(&plan.joint, &differ.translation));
+            edited.extend(edits(&plan.joint, &differ.contrast.translations[0]));
         } else {
             output = Output::default();
         }
@@ -61,26 +65,31 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
             kind,
             key: place,
             affected: Affected { describer, tally },
+            occurrences: None,
         })
     });
     let changes =
         worst(changes, options, |entry| differ.tell(entry.kind, entry.key, entry.affected));
     let [fixed, introduced] = [(0, Status::Fixed), (1, Status::New)].map(|(side, status)| {
         let causes = spaces().flat_map(|(describer, output)| {
-            output.only_in[side].0.iter().map(move |(cause, Occurrences { tally, checks })| {
-                Untold {
-                    kind: cause.kind,
-                    key: (cause, *checks),
-                    affected: Affected { describer, tally },
-                }
+            output.only_in[side].0.iter().map(move |(cause, occurrences)| Untold {
+                kind: cause.kind,
+                key: cause,
+                affected: Affected { describer, tally: &occurrences.tally },
+                occurrences: Some(occurrences),
             })
         });
-        worst(causes, options, |&Untold { key: (cause, checks), affected, .. }| {
-            explain(networks[side], cause, status, checks, affected, None)
-        })
+        worst(
+            causes,
+            options,
+            |&Untold { key: cause, affected: Affected { describer, .. }, occurrences, .. }| {
+                let occurrences = occurrences.expect("a violation has its occurrences");
+                explain(&courts[side], cause, status, Located { describer, occurrences }, None)
+            },
+        )
     });
     let only_in = |side: usize| {
-        let nodes = networks[side].nodes().iter().zip(&differ.contrast.twins[side]);
+        let nodes = networks[side].nodes().iter().zip(&differ.contrast.translations[side].tables);
         nodes.filter(|(_, twin)| **twin == TableId::NONE).map(|(name, _)| name.clone()).collect()
     };
     let mut by_kind: BTreeMap<ChangeKind, Count> = BTreeMap::new();
@@ -129,6 +138,8 @@ struct Untold<'a, Kind, Key> {
     kind: Kind,
     key: Key,
     affected: Affected<'a>,
+    /// Of a violation.
+    occurrences: Option<&'a Occurrences>,
 }
 
 /// Some items, and the number of all.
@@ -144,7 +155,7 @@ fn worst<'a, Kind: Ord + Copy + Sync, Key: Ord + Copy + Sync, T: Send>(
     tell: impl Fn(&Untold<'a, Kind, Key>) -> T + Sync + Send,
 ) -> Excerpt<T> {
     let mut entries: Vec<_> = entries.collect();
-    entries.sort_unstable_by_key(|&Untold { kind, key, affected }| {
+    entries.sort_unstable_by_key(|&Untold { kind, key, affected, .. }| {
         (kind, affected.describer.plan.joint.family(), Reverse(&affected.tally.headers), key)
     });
     let items = entries.par_iter().take(options.max_findings).map(tell).collect();
@@ -153,7 +164,7 @@ fn worst<'a, Kind: Ord + Copy + Sync, Key: Ord + Copy + Sync, T: Send>(
 
 struct Differ<'a> {
     contrast: Contrast<'a>,
-    translation: Translation,
+
     /// Each node of either snapshot, in name order, with its old and new id.
     nodes: Vec<[NodeId; 2]>,
 }
@@ -169,25 +180,22 @@ struct Output {
 }
 
 impl<'a> Differ<'a> {
-    fn new(old: &'a Network, new: &'a Network) -> Differ<'a> {
-        let contrast = Contrast::new(vec![old, new]);
-        let translation = Translation::new(old, new);
-        let of_old = old.node_ids().map(|node| [node, translation.node(node)]);
+    fn new(courts: &'a [Court<'a>; 2]) -> Differ<'a> {
+        let (contrast, old, new) =
+            (Contrast::new(courts.iter().collect()), courts[0].network, courts[1].network);
+        let of_old = old.node_ids().map(|node| [node, contrast.translations[0].node(node)]);
         let only_new =
-            new.node_ids().filter(|&node| contrast.twins[1][node.table()] == TableId::NONE);
+            new.node_ids().filter(|&node| contrast.translations[1].node(node) == NodeId::NONE);
         let mut nodes: Vec<[NodeId; 2]> =
             of_old.chain(only_new.map(|node| [NodeId::NONE, node])).collect();
         nodes.sort_by_key(|&[a, b]| if a == NodeId::NONE { new.name(b) } else { old.name(a) });
-        Differ { contrast, translation, nodes }
+        Differ { contrast, nodes }
     }
 
     /// The places of the nodes that decide differently.
     fn changed_nodes(&self, tile: &Tile) -> Vec<usize> {
         let (old, new) = (&tile.sides[0], &tile.sides[1]);
-        if self.translation.is_identity
-            && old.decisions == new.decisions
-            && old.denied == new.denied
-        {
+        if self.contrast.is_unchanged(tile) {
             return Vec::new();
         }
         let denied_at = |arcs: &[Edge], node| {
@@ -196,14 +204,16 @@ impl<'a> Differ<'a> {
         let has_denials = old.denied.len() + new.denied.len() > 0;
         let differs = |&place: &usize| {
             let [a, b] = self.nodes[place];
-            let before =
-                old.decisions.get(a).map_or(Decision::DROP, |&d| self.translation.decision(d));
+            let before = old
+                .decisions
+                .get(a)
+                .map_or(Decision::DROP, |&d| self.contrast.translations[0].decision(d));
             let after = new.decisions.get(b).copied().unwrap_or(Decision::DROP);
             before.without_reason() != after.without_reason()
                 || has_denials && {
                     let before = old.denied[denied_at(&old.denied, a)]
                         .iter()
-                        .map(|arc| self.translation.node(arc.to));
+                        .map(|arc| self.contrast.translations[0].node(arc.to));
                     !before.eq(new.denied[denied_at(&new.denied, b)].iter().map(|arc| arc.to))
                 }
         };
@@ -257,8 +267,11 @@ impl<'a> Differ<'a> {
         place: usize,
         Affected { describer, tally }: Affected,
     ) -> TrafficChange {
-        let (layout, packet, nodes) =
-            (describer.plan.layout(), tally.example(describer.plan), self.nodes[place]);
+        let (layout, packet, nodes) = (
+            describer.plan.layout(),
+            describer.plan.example_in(tally, |_| self.nodes[place][0].some()),
+            self.nodes[place],
+        );
         let lookups = [0, 1].map(|side| Lookup::new(self.contrast.networks[side], layout, &packet));
         let next_hops = |side: usize| -> Vec<NodeId> {
             if nodes[side] == NodeId::NONE {
@@ -271,7 +284,7 @@ impl<'a> Differ<'a> {
             let lookup = &lookups[side];
             // A rerouted packet is shown on a branch that the other side lacks.
             let is_own = |&hop: &NodeId| {
-                !next_hops(1 - side).contains(&self.contrast.twins[side][hop.table()].node())
+                !next_hops(1 - side).contains(&self.contrast.translations[side].node(hop))
             };
             match next_hops(side).into_iter().find(is_own).filter(|_| kind == ChangeKind::Rerouted)
             {
@@ -312,10 +325,11 @@ impl Visitor for Differ<'_> {
             {
                 if fault.checks != shared {
                     output.only_in[side].add(
-                        fault.cause(&tile.sides[side]),
-                        tile,
-                        &tile.headers(),
+                        fault,
                         fault.checks - shared,
+                        tile,
+                        side,
+                        &tile.headers(),
                     );
                 }
             }

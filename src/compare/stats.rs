@@ -7,6 +7,7 @@ use typed_index_collections::{TiVec, ti_vec};
 use super::capacity::{Capacity, TableStats};
 use crate::atoms::{Partition, SetId, SetTable};
 use crate::error::Error;
+use crate::forwarding::Court;
 use crate::header::{Count, HeaderSet};
 use crate::network::{Network, TableId};
 use crate::options::{FORMAT, Options};
@@ -66,7 +67,7 @@ pub fn stats(
     options: &Options,
 ) -> Result<Stats, Error> {
     let capacities = capacity.map(|capacity| capacity.by_node(network)).transpose()?;
-    let scan = Scan::of(network, &[], options)?;
+    let scan = Scan::of(&Court::plain(network), &[], options)?;
     options.progress.phase("tables", network.table_count() as u64);
     let of_table =
         |table| TableStats::of(network, table, options).inspect(|_| options.progress.advance(1));

@@ -1,12 +1,14 @@
 //! The faults of many tiles, gathered by what a finding would be about.
 
+use std::collections::BTreeSet;
+
 use super::check::Checks;
 use super::faults::{Fault, Site};
 use super::kind::FindingKind;
 use crate::header::Count;
-use crate::network::{RowId, Tie};
+use crate::network::{Network, NodeId, RowId, TableId, Tie};
 use crate::sweep::{Decider, Tally, Tile};
-use crate::util::Map;
+use crate::util::{Id, Map};
 
 /// What one finding is about.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,12 +21,13 @@ pub struct Cause {
 
 impl Fault {
     pub fn cause(&self, decider: &Decider) -> Cause {
-        let rule = if let Site::Drop(node) = self.site { decider.winner(node) } else { None };
+        let rule = if let Site::Node(node) = self.site { decider.winner(node) } else { None };
         let row = |rule| decider.network().row_of(rule);
         let site = match self.site {
             Site::Tie(Tie { winner, rival }) => {
                 Site::Tie(Tie { winner: row(winner).first_rule(), rival: row(rival).first_rule() })
             }
+            Site::Unknown(_, cause) => Site::Unknown(NodeId::NONE, cause),
             _ => self.site.clone(),
         };
         Cause { kind: self.kind(), site, row: rule.map(row) }
@@ -36,23 +39,48 @@ impl Fault {
 pub struct Occurrences {
     pub tally: Tally,
     pub checks: Checks,
+    /// For an unknown, whose cause has no node, those at which it occurs.
+    pub nodes: BTreeSet<NodeId>,
+}
+
+impl Occurrences {
+    /// The nodes, or the filter, where the cause is.
+    pub fn tables(&self, cause: &Cause, network: &Network) -> Vec<TableId> {
+        cause
+            .site
+            .tables(network)
+            .into_iter()
+            .chain(self.nodes.iter().map(|node| node.table()))
+            .collect()
+    }
 }
 
 #[derive(Default)]
 pub struct Causes(pub Map<Cause, Occurrences>);
 
 impl Causes {
-    /// `headers` are the tile's.
-    pub fn add(&mut self, cause: Cause, tile: &Tile, headers: &Count, checks: Checks) {
-        let occurrences = self.0.entry(cause).or_default();
+    /// Notes a fault of one side, as a violation of `checks`. `headers` are the tile's.
+    pub fn add(
+        &mut self,
+        fault: &Fault,
+        checks: Checks,
+        tile: &Tile,
+        side: usize,
+        headers: &Count,
+    ) {
+        let occurrences = self.0.entry(fault.cause(&tile.sides[side])).or_default();
         occurrences.tally.add(tile, headers);
         occurrences.checks |= checks;
+        if let Site::Unknown(node, _) = fault.site {
+            occurrences.nodes.insert(node);
+        }
     }
 
     pub fn append(&mut self, later: Causes) {
-        for (cause, Occurrences { tally, checks }) in later.0 {
+        for (cause, Occurrences { tally, checks, nodes }) in later.0 {
             let occurrences = self.0.entry(cause).or_default();
             occurrences.tally.append(tally);
+            occurrences.nodes.extend(nodes);
             occurrences.checks |= checks;
         }
     }

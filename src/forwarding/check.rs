@@ -7,6 +7,8 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use crate::network::Network;
+
 /// A property that an audit checks on every atom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -26,6 +28,14 @@ pub enum Check {
     NoAmbiguity,
     /// Every row decides some header.
     NoDeadRule,
+    /// No served traffic is lost in spite of a route to it.
+    NoBrokenRoute,
+    /// No header comes to an end that the snapshot does not know.
+    NoUnknown,
+    /// No node lacks a route to served traffic that its peers have.
+    NoMissingRoute,
+    /// What the baseline delivered on every branch is still delivered.
+    NoRegression,
 }
 
 impl Check {
@@ -38,6 +48,10 @@ impl Check {
         Check::MultipathConsistent,
         Check::NoAmbiguity,
         Check::NoDeadRule,
+        Check::NoBrokenRoute,
+        Check::NoUnknown,
+        Check::NoMissingRoute,
+        Check::NoRegression,
     ];
 
     /// The checks that depend on an atom's graph alone, which a replay makes.
@@ -53,6 +67,10 @@ impl Check {
             Check::MultipathConsistent => "multipath-consistent",
             Check::NoAmbiguity => "no-ambiguity",
             Check::NoDeadRule => "no-dead-rule",
+            Check::NoBrokenRoute => "no-broken-route",
+            Check::NoUnknown => "no-unknown",
+            Check::NoMissingRoute => "no-missing-route",
+            Check::NoRegression => "no-regression",
         }
     }
 }
@@ -81,6 +99,38 @@ const _: () = assert!(Check::ALL.len() <= u32::BITS as usize);
 
 impl Checks {
     pub const NONE: Checks = Checks(0);
+
+    /// Those that ask all nodes and branches to agree, which hosts, VRFs and filters rightly do not.
+    pub const OF_AGREEMENT: Checks = Checks::of(&[
+        Check::NoBlackhole,
+        Check::NoLostDelivery,
+        Check::NoDeadEnd,
+        Check::MultipathConsistent,
+    ]);
+    /// Those that need to know what is served.
+    pub const OF_SERVICE: Checks = Checks::of(&[Check::NoBrokenRoute, Check::NoMissingRoute]);
+    pub const ALL: Checks = Checks::of(Check::ALL);
+
+    pub const fn of(checks: &[Check]) -> Checks {
+        match checks {
+            [] => Checks::NONE,
+            [first, others @ ..] => Checks(1 << *first as u32 | Checks::of(others).0),
+        }
+    }
+
+    /// Those whose findings are listed unless others are asked for.
+    pub fn listed_for(network: &Network) -> Checks {
+        let unlisted =
+            if network.is_of_devices() { Checks::OF_AGREEMENT } else { Checks::OF_SERVICE };
+        Checks::ALL
+            - unlisted
+            - Check::NoRegression.into()
+            - Check::NoUnknown.when(!network.is_of_devices() && !network.has_unknowns())
+    }
+
+    pub fn meets(self, other: Checks) -> bool {
+        !(self & other).is_empty()
+    }
 
     pub fn is_empty(self) -> bool {
         self.0 == 0

@@ -9,25 +9,36 @@ use super::check::{Check, Checks};
 use super::graph::Graph;
 use super::kind::FindingKind;
 use super::walker::Walker;
-use crate::network::{Decision, Edge, Network, NodeId, Stops, TableId, Tie};
-use crate::util::abridged;
+use crate::network::{Decision, Edge, Network, NodeId, Stops, TableId, Tie, UnknownId};
+use crate::util::{Id, abridged};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Site {
     /// The sorted nodes of a strongly connected part.
     Loop(Arc<[NodeId]>),
-    Drop(NodeId),
+    /// A node that drops, or lacks a route.
+    Node(NodeId),
+    /// A node at which the way is unknown. As a cause it has no node.
+    Unknown(NodeId, UnknownId),
     /// An arc that a filter denies, while another branch delivers.
     Filter(Edge),
     Tie(Tie),
 }
 
 impl Site {
+    pub fn of_cycle(nodes: &[NodeId]) -> Site {
+        let mut nodes = nodes.to_vec();
+        nodes.sort_unstable();
+        Site::Loop(nodes.into())
+    }
+
     /// The nodes, or the filter, that it concerns.
     pub fn tables(&self, network: &Network) -> Vec<TableId> {
         match self {
             Site::Loop(nodes) => nodes.iter().map(|node| node.table()).collect(),
-            Site::Drop(node) => vec![node.table()],
+            Site::Node(node) | Site::Unknown(node, _) => {
+                node.some().map(NodeId::table).into_iter().collect()
+            }
             Site::Filter(edge) => vec![edge.from.table(), edge.to.table()],
             Site::Tie(tie) => vec![network.table_of(tie.winner)],
         }
@@ -43,59 +54,83 @@ pub struct Fault {
 impl Fault {
     pub fn kind(&self) -> FindingKind {
         match self.site {
+            _ if self.checks == Check::NoRegression.into() => FindingKind::Regression,
             Site::Loop(_) => FindingKind::Loop,
-            Site::Drop(_) if self.checks.has(Check::NoLostDelivery) => FindingKind::LostDelivery,
-            Site::Drop(_) if self.checks.has(Check::NoDeadEnd) => FindingKind::DeadEnd,
-            Site::Drop(_) => FindingKind::BlackHole,
+            Site::Unknown(..) => FindingKind::Unknown,
+            Site::Node(_) if self.checks.has(Check::NoBrokenRoute) => FindingKind::BrokenRoute,
+            Site::Node(_) if self.checks == Check::NoMissingRoute.into() => {
+                FindingKind::MissingRoute
+            }
+            Site::Node(_) if self.checks.has(Check::NoLostDelivery) => FindingKind::LostDelivery,
+            Site::Node(_) if self.checks.has(Check::NoDeadEnd) => FindingKind::DeadEnd,
+            Site::Node(_) => FindingKind::BlackHole,
             Site::Filter(..) => FindingKind::FilteredBranch,
             Site::Tie(..) => FindingKind::Ambiguity,
         }
     }
 }
 
-/// The ties of a tile, which depend on its rules and not only on its behaviour.
-pub fn tie_faults(ties: &[Tie]) -> impl Iterator<Item = Fault> + Clone {
-    ties.iter().map(|&tie| Fault { site: Site::Tie(tie), checks: Check::NoAmbiguity.into() })
+/// What one graph violates.
+#[derive(Clone, Default)]
+pub struct Violations {
+    pub checks: Checks,
+    /// Where, for the checks that are listed.
+    pub faults: Vec<Fault>,
 }
 
-/// `components` gives each node a node of its component.
+impl Violations {
+    pub fn add(&mut self, Fault { site, checks }: Fault, listed: Checks) {
+        self.checks |= checks;
+        if checks.meets(listed) {
+            self.faults.push(Fault { site, checks: checks & listed });
+        }
+    }
+}
+
+/// The checks that depend on the graph alone. `components` gives each node a node of its component.
 pub fn judge(
     graph: &Graph,
     components: &TiSlice<NodeId, NodeId>,
+    listed: Checks,
     walker: &mut Walker,
-) -> Vec<Fault> {
-    if graph.decisions.iter().all(|decision| decision.is_lost()) {
-        return Vec::new();
+) -> Violations {
+    let mut found = Violations::default();
+    // Nothing goes wrong at a node that no other sends to and that drops, but for disagreement.
+    let active: Vec<NodeId> =
+        graph.nodes().filter(|&node| !graph.decisions[node].is_lost()).collect();
+    if active.is_empty() {
+        return found;
     }
-    let drops = graph.decisions.iter().filter(|decision| decision.drops()).count();
-    walker.sort(graph, graph.nodes());
-    if drops == 0 && graph.denied.is_empty() && walker.cycles.is_empty() {
-        return Vec::new();
+    walker.sort(graph, active.iter().copied());
+    let has_drops = active.len() < graph.decisions.len()
+        || graph.decisions.iter().any(|decision| decision.drops());
+    if !has_drops && graph.denied.is_empty() && walker.cycles.is_empty() {
+        return found;
     }
-
     let is_split = after_split(graph, walker);
     let split = |node: NodeId| Check::MultipathConsistent.when(is_split[node]);
-    let mut faults = Vec::new();
+
     for cycle in &walker.cycles {
-        let mut nodes = walker.order[cycle.clone()].to_vec();
-        nodes.sort_unstable();
-        faults.push(Fault {
-            checks: split(nodes[0]) | Check::NoLoop.into(),
-            site: Site::Loop(nodes.into()),
-        });
+        let nodes = &walker.order[cycle.clone()];
+        found.add(
+            Fault { checks: split(nodes[0]) | Check::NoLoop.into(), site: Site::of_cycle(nodes) },
+            listed,
+        );
     }
     let cut = graph.denied.iter().filter(|arc| is_split[arc.from]);
-    faults.extend(cut.map(|&edge| Fault { site: Site::Filter(edge), checks: split(edge.from) }));
-    if drops == 0 {
-        return faults;
+    cut.for_each(|&edge| {
+        found.add(Fault { site: Site::Filter(edge), checks: split(edge.from) }, listed)
+    });
+    if !has_drops {
+        return found;
     }
 
     // By component, the most that any of its nodes does.
     let mut best: TiVec<NodeId, Effort> = ti_vec![Effort::Drops; components.len()];
     let mut is_entered: TiVec<NodeId, bool> = ti_vec![false; components.len()];
-    for (node, &decision) in graph.decisions.iter_enumerated() {
+    for &node in &active {
         let best = &mut best[components[node]];
-        *best = (*best).max(Effort::of(decision));
+        *best = (*best).max(Effort::of(graph.decisions[node]));
         graph.next(node).iter().for_each(|&next| is_entered[next] = true);
     }
     for (node, &decision) in graph.decisions.iter_enumerated() {
@@ -105,10 +140,13 @@ pub fn judge(
                 | Check::NoLostDelivery.when(best == Effort::Delivers)
                 | Check::NoDeadEnd.when(decision == Decision::NO_RULE && is_entered[node])
                 | split(node);
-            faults.push(Fault { site: Site::Drop(node), checks });
+            found.checks |= checks;
+            if checks.meets(listed) {
+                found.add(Fault { site: Site::Node(node), checks }, listed);
+            }
         }
     }
-    faults
+    found
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -131,9 +169,10 @@ impl Effort {
 /// The nodes at which the branches part into delivered and lost ones, and all that those reach.
 fn after_split(graph: &Graph, walker: &Walker) -> TiVec<NodeId, bool> {
     let ends = walker.ends(graph);
-    debug_assert!(ends.iter().all(|ends| !ends.is_empty()), "every branch ends or loops");
+
     let mut after: TiVec<NodeId, bool> = ti_vec![false; ends.len()];
-    let mut pending: Vec<NodeId> = graph.nodes().filter(|&node| ends[node].is_split()).collect();
+    let mut pending: Vec<NodeId> =
+        walker.order.iter().copied().filter(|&node| ends[node].is_split()).collect();
     pending.iter().for_each(|&node| after[node] = true);
     while let Some(node) = pending.pop() {
         let next = graph.next(node).iter();
@@ -153,11 +192,12 @@ pub fn site_text(network: &Network, site: &Site, has_rule: Option<bool>) -> Stri
                 format!("{} forward in a circle", abridged(nodes.iter().map(|&node| name(node)), 4))
             }
         },
-        Site::Drop(node) if has_rule == Some(true) => format!("{} drops traffic", name(node)),
-        Site::Drop(node) if network.order(node).is_none() => {
+        Site::Unknown(_, cause) => format!("the way is unknown: {}", network.cause_text(cause)),
+        Site::Node(node) if has_rule == Some(true) => format!("{} drops traffic", name(node)),
+        Site::Node(node) if network.order(node).is_none() => {
             format!("{} has no table, and drops traffic", name(node))
         }
-        Site::Drop(node) => format!("{} has no rule for traffic", name(node)),
+        Site::Node(node) => format!("{} has no rule for traffic", name(node)),
         Site::Filter(edge) => {
             format!("the link from {} to {} denies traffic", name(edge.from), name(edge.to))
         }

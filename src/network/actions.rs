@@ -4,6 +4,8 @@ use typed_index_collections::TiVec;
 
 use super::decision::{Decision, Hops, Stops};
 use super::ids::ActionId;
+use super::unknowns::{UnknownId, cause_in};
+use crate::util::Interner;
 
 /// What an action is beside its decision.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,10 +37,15 @@ pub struct Actions {
     pub decisions: TiVec<ActionId, Decision>,
     pub annotations: TiVec<ActionId, Annotation>,
     pub hops: Hops,
+    /// The causes of unknowns.
+    pub causes: Interner<String, UnknownId>,
 }
 
 impl Actions {
     pub fn add(&mut self, decision: Decision, annotation: Annotation) -> ActionId {
+        if decision == Decision::stopping(Stops::UNKNOWN) {
+            self.causes.id_of(cause_in(&annotation.label));
+        }
         self.annotations.push(annotation);
         self.decisions.push_and_get_key(decision)
     }

@@ -11,6 +11,7 @@ use super::ids::{ActionId, Edge, EntryId, GlobalSetId, NodeId, RowId, RuleId, Ta
 use super::interfaces::Interface;
 use super::origins::Origins;
 use super::source::{Location, Order, Source, locate};
+use super::unknowns::{UnknownId, cause_in};
 use crate::atoms::{SetId, SetTable};
 use crate::error::Error;
 use crate::header::{Family, Field, HeaderSet, Layout};
@@ -300,7 +301,20 @@ impl Network {
     }
 
     pub(crate) fn has_unknowns(&self) -> bool {
-        self.actions.any_has(Stops::UNKNOWN)
+        !self.actions.causes.values().is_empty()
+    }
+
+    /// The cause of a row that is an unknown.
+    pub(crate) fn unknown_cause(&self, rule: RuleId) -> Option<UnknownId> {
+        let is_unknown = self.own_decision(rule).has(Stops::UNKNOWN);
+        self.actions
+            .causes
+            .find(cause_in(self.label(rule).unwrap_or_default()))
+            .filter(|_| is_unknown)
+    }
+
+    pub(crate) fn cause_text(&self, cause: UnknownId) -> &str {
+        &self.actions.causes[cause]
     }
 
     /// For an analysis whose answer would be a guess wherever a packet's way is unknown.

@@ -12,14 +12,16 @@ pub struct Translation {
     hops: TiVec<HopsId, HopsId>,
     /// Both have the same nodes and the same numbers for their decisions.
     pub is_identity: bool,
+    pub has_same_nodes: bool,
 }
 
 impl Translation {
     pub fn new(from: &Network, to: &Network) -> Translation {
         let tables = from.twins_in(to);
         let hops = from.hops().translated(to.hops(), |node| tables[node.table()].node());
-        let is_identity = from.nodes() == to.nodes() && hops.iter().copied().eq(hops.keys());
-        Translation { tables, hops, is_identity }
+        let has_same_nodes = from.nodes() == to.nodes();
+        let is_identity = has_same_nodes && hops.iter().copied().eq(hops.keys());
+        Translation { tables, hops, is_identity, has_same_nodes }
     }
 
     /// `NONE` for a node that the other lacks.

@@ -42,6 +42,11 @@ impl Report {
             for same in groups.take(if is_minor { shown.div_ceil(2) } else { shown }) {
                 number += 1;
                 page.finding(number, &same[0]);
+                let several = same[0]
+                    .nodes
+                    .iter()
+                    .filter(|_| kind == FindingKind::Unknown && same[0].nodes.len() > 1);
+                page.field("nodes", Some(abridged(several, 6)).filter(|nodes| !nodes.is_empty()));
                 let others = abridged(same[1..].iter().flat_map(|finding| &finding.nodes), 6);
                 page.field("also at", (!others.is_empty()).then_some(others));
                 left.entry(status)
@@ -102,7 +107,16 @@ impl Report {
 /// Nodes that drop the same traffic for the same reason are told once.
 fn is_same_drop(a: &Finding, b: &Finding) -> bool {
     let reason = |finding: &Finding| finding.rules.first().map(|rule| rule.matches.clone());
-    matches!(a.kind, FindingKind::LostDelivery | FindingKind::DeadEnd | FindingKind::BlackHole)
+    !matches!(
+        a.kind,
+        FindingKind::Loop
+            | FindingKind::Unknown
+            | FindingKind::FilteredBranch
+            | FindingKind::Ambiguity
+            | FindingKind::DeadRule
+    ) && a.nodes.len() == 1
+        && b.nodes.len() == 1
+        && a.path.last().map(|hop| hop.disposition) == b.path.last().map(|hop| hop.disposition)
         && (&a.headers, &a.traffic, &a.open_traffic, &a.waiver)
             == (&b.headers, &b.traffic, &b.open_traffic, &b.waiver)
         && reason(a) == reason(b)

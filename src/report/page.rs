@@ -107,6 +107,7 @@ impl Page {
             self.path("path", &finding.path);
             self.rules("rules", involved(&finding.path, &finding.rules));
         }
+        self.field("remedy", finding.remedy);
         self.field("waiver", &finding.waiver);
     }
 

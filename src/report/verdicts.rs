@@ -3,7 +3,7 @@
 use super::page::size_text;
 use crate::forwarding::Check;
 use crate::util::{abridged, counted};
-use crate::verify::audit::{Report, WaiverState};
+use crate::verify::audit::{CheckResult, Report, WaiverState};
 use crate::verify::policy::PolicyResult;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,7 +41,13 @@ pub struct Verdict {
 /// The checks, and then the questions.
 pub fn verdicts(report: &Report) -> Vec<Verdict> {
     let mut all = Vec::new();
-    for (&check, result) in &report.checks {
+    // A regression is worth a line even where its findings are not listed.
+    let is_shown = |&(&check, result): &(&Check, &CheckResult)| {
+        !result.unlisted || check == Check::NoRegression && !result.holds
+    };
+    let mut checks: Vec<_> = report.checks.iter().filter(is_shown).collect();
+    checks.sort_by_key(|(_, result)| report.of_devices && !result.gates);
+    for (&check, result) in checks {
         let mark = match result {
             _ if result.holds => Mark::Ok,
             _ if result.accepted => Mark::Known,

@@ -4,6 +4,7 @@
 mod atom_list;
 mod census;
 mod cursor;
+mod example;
 mod grouping;
 mod joint_space;
 mod live;

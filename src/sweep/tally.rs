@@ -4,7 +4,7 @@ use std::hash::Hash;
 
 use super::cursor::Tile;
 use super::plan::{Plan, TileId};
-use crate::header::{Count, Packet};
+use crate::header::Count;
 use crate::util::Map;
 
 /// Runs of tiles kept for describing the traffic. Counts are exact beyond it.
@@ -16,6 +16,7 @@ pub struct Tally {
     pub headers: Count,
 
     pub tiles: Tiles,
+    last: Option<TileId>,
 }
 
 /// The first tiles of a set of tiles.
@@ -27,8 +28,11 @@ pub struct Tiles {
 }
 
 impl Tally {
-    /// `headers` are the tile's. Tiles come in order.
+    /// `headers` are the tile's. Tiles come in order, and one that comes again counts once.
     pub fn add(&mut self, tile: &Tile, headers: &Count) {
+        if self.last.replace(tile.id) == Some(tile.id) {
+            return;
+        }
         self.atoms += tile.atoms();
         self.headers += headers;
         self.tiles.push((tile.id, tile.plan.next(tile.id)));
@@ -41,18 +45,16 @@ impl Tally {
         later.tiles.runs.into_iter().for_each(|run| self.tiles.push(run));
         self.tiles.has_more |= later.tiles.has_more;
     }
-
-    /// The tile that examples are taken from.
-    pub fn first_tile(&self) -> TileId {
-        self.tiles.runs[0].0
-    }
-
-    pub fn example(&self, plan: &Plan) -> Packet {
-        plan.example(self.first_tile())
-    }
 }
 
 impl Tiles {
+    pub fn iter<'a>(&'a self, plan: &'a Plan) -> impl Iterator<Item = TileId> + 'a {
+        self.runs.iter().flat_map(move |&(first, end)| {
+            std::iter::successors(Some(first), move |&id| Some(plan.next(id)))
+                .take_while(move |&id| id < end)
+        })
+    }
+
     fn push(&mut self, run: (TileId, TileId)) {
         let is_full = self.runs.len() == KEPT_RUNS;
         match self.runs.last_mut() {

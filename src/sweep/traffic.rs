@@ -105,12 +105,7 @@ impl<'a> Describer<'a> {
     }
 
     fn classes_by_groups(&self, tiles: &Tiles) -> ClassesByGroups {
-        let run = |&(first, end): &(TileId, TileId)| {
-            std::iter::successors(Some(first), |&id| Some(self.plan.next(id)))
-                .take_while(move |&id| id < end)
-        };
-        let (mut ids, mut found) =
-            (tiles.runs.iter().flat_map(run).peekable(), BTreeMap::<_, Vec<_>>::new());
+        let (mut ids, mut found) = (tiles.iter(self.plan).peekable(), BTreeMap::<_, Vec<_>>::new());
         for _ in 0..MOST_CLASSES {
             let Some(&TileId { class, .. }) = ids.peek() else { break };
             let of_class = std::iter::from_fn(|| ids.next_if(|id| id.class == class));

@@ -8,7 +8,7 @@ use netatoms::{
 };
 
 use crate::for_all;
-use crate::model::{Action, Header, Model, Set};
+use crate::model::{Action, Header, Model, Rule, Set};
 use crate::walk::{Walk, Walks, headers, total};
 
 fn with_questions(model: &Model) -> AuditOptions<'static> {
@@ -79,7 +79,7 @@ fn every_count_and_verdict_equals_a_walk_of_each_header() {
             );
         }
     });
-    assert_eq!(violated.len(), Check::ALL.len(), "the models violate every check");
+    assert_eq!(violated.len(), 7, "the models violate every check that needs no devices");
 }
 
 #[test]
@@ -190,14 +190,23 @@ fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
         options.baseline = Some(&baseline);
         let (report, old_headers) = (audit(&new.load(), &options).unwrap(), headers(&[&old]));
         let (old_walks, new_walks) = (Walks::new(&old), Walks::new(&new));
+        let before = |header| old_headers.binary_search(&header).ok().map(|_| old_walks.of(header));
+        let behind = |header| {
+            before(header)
+                .map(|old| new_walks.of(header).behind_regressions(&old))
+                .unwrap_or_default()
+        };
+        assert_eq!(
+            report.checks[&Check::NoRegression].headers.as_ref().unwrap().to_string(),
+            total(headers(&[&new]).into_iter().filter(|&header| !behind(header).is_empty())),
+            "{old}\n{new}"
+        );
         for check in BY_NODE {
             let is_new = |&header: &Header| {
-                let before = if old_headers.binary_search(&header).is_ok() {
-                    old_walks.of(header).violators(check.name())
-                } else {
-                    BTreeSet::new()
-                };
-                !new_walks.of(header).violators(check.name()).is_subset(&before)
+                let now = new_walks.of(header).violators(check.name());
+                let old = before(header).map(|old| old.violators(check.name())).unwrap_or_default();
+                !now.is_subset(&old)
+                    || check != Check::NoAmbiguity && !now.is_disjoint(&behind(header))
             };
             assert_eq!(
                 is_open(&report, check),
@@ -205,6 +214,26 @@ fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
                 "{check}\n{old}\n{new}"
             );
         }
+        let has_new_split = |&header: &Header| {
+            let (walk, old) = (new_walks.of(header), before(header));
+            let now = walk.faults_behind_splits();
+            !now.is_subset(&old.map(|old| old.faults_behind_splits()).unwrap_or_default())
+                || !now.is_disjoint(&walk.faults_at(&behind(header)))
+        };
+        assert_eq!(
+            is_open(&report, Check::MultipathConsistent),
+            headers(&[&new]).iter().any(has_new_split),
+            "{old}\n{new}"
+        );
+        let dead_like = |model: &Model, like: &Rule| {
+            let dead = model.dead_rules().into_iter().map(|row| &model.rules[row]);
+            let meaning =
+                |rule: &Rule| (rule.table.clone(), rule.set.points.clone(), rule.action.clone());
+            dead.filter(|rule| meaning(rule) == meaning(like)).count()
+        };
+        let mut dead = new.dead_rules().into_iter().map(|row| &new.rules[row]);
+        let has_new_dead = dead.any(|rule| dead_like(&new, rule) > dead_like(&old, rule));
+        assert_eq!(is_open(&report, Check::NoDeadRule), has_new_dead, "{old}\n{new}");
         let gates = |finding: &netatoms::Finding| {
             finding.status == Status::New
                 && finding.checks.iter().any(|c| options.fail_on.contains(c))

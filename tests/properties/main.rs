@@ -4,6 +4,7 @@
 mod audit;
 mod certificates;
 mod completion;
+mod devices;
 mod diff;
 mod large;
 mod literal;

@@ -230,6 +230,37 @@ impl<'a> Walk<'a> {
         self.reached(from).into_iter().flat_map(ends).flatten().collect()
     }
 
+    /// Whether every branch from the node is delivered.
+    pub fn delivers(&self, from: &str) -> bool {
+        self.actions.contains_key(from) && self.fate(from).iter().all(|end| end.starts_with('n'))
+    }
+
+    /// The nodes that get the header from one that delivered it `before`, and no longer does.
+    pub fn behind_regressions(&self, before: &Walk) -> Names {
+        let regressed = self.actions.keys().filter(|n| before.delivers(n) && !self.delivers(n));
+        regressed.flat_map(|from| self.reached(from)).collect()
+    }
+
+    /// The loops, drops and denials at some nodes.
+    pub fn faults_at(&self, nodes: &Names) -> Names {
+        let at = |node: &String| match self.behaviour(node) {
+            (Action::Forward(hops), arcs) => {
+                let denied = hops.into_iter().filter(|hop| !arcs.contains(hop));
+                let loops = self.is_on_cycle(node).then(|| format!("{node} loops"));
+                denied.map(|hop| format!("{node} is denied {hop}")).chain(loops).collect()
+            }
+            (Action::Drop, _) => vec![format!("{node} drops")],
+            _ => Vec::new(),
+        };
+        nodes.iter().flat_map(at).collect()
+    }
+
+    /// The faults that violate `multipath-consistent`.
+    pub fn faults_behind_splits(&self) -> Names {
+        let splits = self.violators("multipath-consistent");
+        self.faults_at(&splits.iter().flat_map(|from| self.reached(from)).collect())
+    }
+
     /// The tables at which a check is violated.
     pub fn violators(&self, check: &str) -> Names {
         let mut known = self.violators.borrow_mut();
@@ -251,7 +282,9 @@ impl<'a> Walk<'a> {
             "multipath-consistent" => [true, false]
                 .iter()
                 .all(|&wanted| self.fate(node).iter().any(|end| end.starts_with('n') == wanted)),
-            _ => self.model.is_ambiguous(node, self.header),
+            "no-ambiguity" => self.model.is_ambiguous(node, self.header),
+            // These models serve nothing, and have no unknowns.
+            _ => false,
         };
         let filters =
             ["f0", "f1"].map(str::to_owned).into_iter().filter(|_| check == "no-ambiguity");

@@ -48,12 +48,17 @@ impl<'a> Card<'a> {
                 (fact("Rules", rules(involved(&finding.path, &finding.rules))))
                 (fact("Violates", abridged(finding.checks.iter().map(|check| check.name()), usize::MAX)))
             }
+            @if let Some(remedy) = finding.remedy { (fact("Remedy", remedy)) }
             @if let Some(reason) = &finding.waiver { (fact("Waiver", shown(reason))) }
         };
         Card {
             kind: finding.kind.to_string(),
             tone: match finding.kind {
-                FindingKind::Loop | FindingKind::LostDelivery | FindingKind::DeadEnd => "fail",
+                FindingKind::Loop
+                | FindingKind::BrokenRoute
+                | FindingKind::Regression
+                | FindingKind::LostDelivery
+                | FindingKind::DeadEnd => "fail",
                 FindingKind::DeadRule => "info",
                 _ => "warn",
             },

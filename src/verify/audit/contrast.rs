@@ -3,45 +3,41 @@
 //! A violation is shared when both violate the same check at the same nodes for the same header,
 //! whatever has happened to the rules and their lines.
 
-use typed_index_collections::TiVec;
-
-use crate::forwarding::{Checks, Fault, Graph, Site, Walker, judge, tie_faults};
+use crate::forwarding::{Checks, Court, Fault, Judge, Site};
 use crate::header::Family;
-use crate::network::{Network, TableId};
-use crate::sweep::{Memo, Tile};
+use crate::network::{Decision, Network, TableId, Translation};
+use crate::sweep::Tile;
 use crate::util::Map;
 
 /// One network, or two.
 pub struct Contrast<'a> {
     pub networks: Vec<&'a Network>,
+    pub courts: Vec<&'a Court<'a>>,
     /// By side, the spaces that are present.
     pub families: Vec<Vec<Family>>,
-    /// For each side's tables, the other side's of the same name.
-    pub twins: Vec<TiVec<TableId, TableId>>,
-}
-
-/// One thread's scratch for one side.
-pub struct Judge {
-    memo: Memo<Vec<Fault>>,
-    pub walker: Walker,
+    /// Each side's ids in the other's terms.
+    pub translations: Vec<Translation>,
 }
 
 /// Where a fault is, in terms that two snapshots share. A loop is at each of its nodes.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Spot {
     Loop(TableId),
-    Drop(TableId),
+    Node(TableId),
+    Unknown(TableId),
     Filter(TableId, TableId),
     Tie(TableId),
 }
 
 impl<'a> Contrast<'a> {
-    pub fn new(networks: Vec<&'a Network>) -> Contrast<'a> {
+    pub fn new(courts: Vec<&'a Court<'a>>) -> Contrast<'a> {
+        let networks: Vec<&Network> = courts.iter().map(|court| court.network).collect();
         let pairs = networks.iter().zip(networks.iter().rev());
         Contrast {
-            twins: pairs.map(|(network, other)| network.twins_in(other)).collect(),
+            translations: pairs.map(|(network, other)| Translation::new(network, other)).collect(),
             families: networks.iter().map(|network| network.families()).collect(),
             networks,
+            courts,
         }
     }
 
@@ -54,11 +50,7 @@ impl<'a> Contrast<'a> {
     }
 
     pub fn judges(&self) -> Vec<Judge> {
-        let judge = |network: &&Network| Judge {
-            memo: Memo::default(),
-            walker: Walker::new(network.node_count()),
-        };
-        self.networks.iter().map(judge).collect()
+        self.networks.iter().map(|network| Judge::new(network)).collect()
     }
 
     /// Each side's faults; none in a space that it lacks. `on_new` hears of each side whose
@@ -69,18 +61,29 @@ impl<'a> Contrast<'a> {
         tile: &Tile,
         mut on_new: impl FnMut(usize),
     ) -> Vec<Vec<Fault>> {
-        let of_side = |(side, Judge { memo, walker }): (usize, &mut Judge)| {
+        let of_side = |(side, judge): (usize, &mut Judge)| {
             let decider = &tile.sides[side];
             if !self.families[side].contains(&tile.plan.joint.family()) {
                 return Vec::new();
             }
-            let faults = memo.get(decider, &[], || {
-                on_new(side);
-                judge(&Graph::of(decider), decider.network().components(), walker)
-            });
-            faults.iter().cloned().chain(tie_faults(&decider.ties)).collect()
+            judge.violations(self.courts[side], decider, || on_new(side)).faults
         };
         judges.iter_mut().enumerate().map(of_side).collect()
+    }
+
+    /// Whether both sides are known to decide alike on the tile, by a quick test.
+    #[inline]
+    pub fn is_unchanged(&self, tile: &Tile) -> bool {
+        let ([here, there], translation) =
+            ([&tile.sides[0], &tile.sides[1]], &self.translations[0]);
+        let is_same = |(&own, &other): (&Decision, &Decision)| translation.decision(own) == other;
+        translation.has_same_nodes
+            && here.denied == there.denied
+            && if translation.is_identity {
+                here.decisions == there.decisions
+            } else {
+                here.decisions.iter().zip(&there.decisions).all(is_same)
+            }
     }
 
     /// For each fault of a side, those of its checks that the other side violates there too.
@@ -90,14 +93,13 @@ impl<'a> Contrast<'a> {
         };
         let mut there: Map<Spot, Checks> = Map::default();
         for fault in others {
-            there.extend(
-                self.spots(1 - side, &fault.site, |table| table)
-                    .into_iter()
-                    .map(|spot| (spot, fault.checks)),
-            );
+            for spot in self.spots(1 - side, &fault.site, |table| table) {
+                *there.entry(spot).or_default() |= fault.checks;
+            }
         }
         let shared = |fault: &Fault| {
-            let spots = self.spots(side, &fault.site, |table| self.twins[side][table]);
+            let spots =
+                self.spots(side, &fault.site, |table| self.translations[side].tables[table]);
             spots
                 .iter()
                 .fold(fault.checks, |all, spot| all & there.get(spot).copied().unwrap_or_default())
@@ -109,7 +111,8 @@ impl<'a> Contrast<'a> {
         let tables = site.tables(self.networks[side]).into_iter().map(&renamed);
         match *site {
             Site::Loop(_) => tables.map(Spot::Loop).collect(),
-            Site::Drop(_) => tables.map(Spot::Drop).collect(),
+            Site::Node(_) => tables.map(Spot::Node).collect(),
+            Site::Unknown(..) => tables.map(Spot::Unknown).collect(),
             Site::Tie(..) => tables.map(Spot::Tie).collect(),
             Site::Filter(edge) => {
                 vec![Spot::Filter(renamed(edge.from.table()), renamed(edge.to.table()))]

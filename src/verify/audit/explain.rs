@@ -1,19 +1,20 @@
 //! Turning a cause and its tiles into a finding that an operator can act on.
 
 use super::dead_rules::shadowing_rows;
+use super::device_story::{tell_of_devices, unknown_rows};
 use super::report::{Finding, Status};
+use super::story::tell;
 use crate::atoms::Limit;
 use crate::forwarding::{
-    Cause, Check, Checks, Ends, Example, FindingKind, Lookup, Rule, Site, Story, Walker, row_sets,
-    site_text,
+    Cause, Check, Checks, Court, Example, FindingKind, Lookup, Occurrences, Rule, Site, Story,
+    row_sets,
 };
-use crate::header::Count;
-use crate::network::{Decision, Edge, Network, RowId, Stops, Tie};
+use crate::header::{Count, Packet};
+use crate::network::{Network, RowId, Stops, Tie, remedy_for};
 use crate::sweep::{Describer, Tally, Traffic};
-use crate::util::{abridged, counted};
+use crate::util::counted;
 
-/// The most hops shown before the place of a fault.
-const LEAD_IN: usize = 4;
+const LISTED_UNKNOWNS: usize = 8;
 const LISTED_SHADOWS: usize = 64;
 
 /// Some tiles of one plan.
@@ -23,24 +24,69 @@ pub struct Affected<'a> {
     pub tally: &'a Tally,
 }
 
+/// A cause's occurrences in one plan.
+#[derive(Clone, Copy)]
+pub struct Located<'a> {
+    pub describer: &'a Describer<'a>,
+    pub occurrences: &'a Occurrences,
+}
+
+impl Located<'_> {
+    /// A joint space may have more fields, so the two are compared as shares of their spaces.
+    fn is_less_than(self, other: Located) -> bool {
+        let size = |located: Located| located.describer.plan.layout().whole().cardinal();
+        &self.occurrences.tally.headers * &size(other)
+            < &other.occurrences.tally.headers * &size(self)
+    }
+}
+
 /// The example is taken from `open`, the part that gates, if that is less than `all`.
 pub fn explain(
-    network: &Network,
+    court: &Court,
     cause: &Cause,
     status: Status,
-    checks: Checks,
-    all: Affected,
-    open: Option<Affected>,
+    all: Located,
+    open: Option<Located>,
 ) -> Finding {
-    let shown = open.unwrap_or(all);
-    let (layout, packet) =
-        (shown.describer.plan.layout(), shown.tally.example(shown.describer.plan));
+    let (network, tally) = (court.network, &all.occurrences.tally);
+    let regression =
+        open.map_or(Checks::NONE, |open| open.occurrences.checks & Check::NoRegression.into());
+    let suspects = &open.unwrap_or(all).occurrences.nodes;
+    let has_fewer_nodes = suspects.len() < all.occurrences.nodes.len();
+    let part = open.filter(|open| open.is_less_than(all));
+    let Located { describer, occurrences: shown } =
+        open.filter(|_| part.is_some() || has_fewer_nodes).unwrap_or(all);
+    let layout = describer.plan.layout();
+    let story_of = |lookup: &Lookup| match network.is_of_devices()
+        || matches!(cause.site, Site::Unknown(..))
+    {
+        true => tell_of_devices(court, lookup, cause, suspects)
+            .unwrap_or_else(|| tell(lookup, cause.kind, &cause.site)),
+        false => tell(lookup, cause.kind, &cause.site),
+    };
+    // The sender is a node of the plan's first side, which need not be this network.
+    let is_first_side = std::ptr::eq(describer.plan.joint.sides[0].network, network);
+    let sender = |packet: &Packet| {
+        story_of(&Lookup::new(network, layout, packet))
+            .nodes
+            .first()
+            .copied()
+            .filter(|_| is_first_side)
+    };
+    let packet = describer.plan.example_in(&shown.tally, sender);
     let lookup = Lookup::new(network, layout, &packet);
-    let Story { sentence: summary, nodes } = tell(&lookup, cause.kind, &cause.site);
-    let path = lookup.hops(&nodes);
+    let Story { sentence: summary, nodes } = story_of(&lookup);
+    let path = match cause.site {
+        Site::Unknown(..) => lookup.hops_into(&nodes, Stops::UNKNOWN),
+        _ => lookup.hops(&nodes),
+    };
     let rules = match cause.site {
         Site::Loop(_) => path.iter().filter_map(|hop| hop.rule.clone()).collect(),
-        Site::Drop(_) => cause.row.iter().map(|row| Rule::of(network, row.first_rule())).collect(),
+        Site::Node(_) => cause.row.iter().map(|row| Rule::of(network, row.first_rule())).collect(),
+        Site::Unknown(_, unknown) => unknown_rows(&lookup, suspects, unknown)
+            .take(LISTED_UNKNOWNS)
+            .map(|row| Rule::of(network, row))
+            .collect(),
         Site::Filter(edge) => {
             lookup.filters(edge).into_iter().filter(|f| !f.permits).filter_map(|f| f.rule).collect()
         }
@@ -51,76 +97,24 @@ pub fn explain(
     Finding {
         kind: cause.kind,
         status,
-        checks: checks.iter().collect(),
-        nodes: network.names_of(&cause.site.tables(network)),
+        checks: (all.occurrences.checks | regression).iter().collect(),
+        nodes: network.names_of(&all.occurrences.tables(cause, network)),
         summary,
-        traffic: all.describer.traffic(&all.tally.tiles),
-        atoms: all.tally.atoms,
-        headers: all.tally.headers.clone(),
-        open_traffic: open.map(|open| open.describer.traffic(&open.tally.tiles)),
-        open_headers: open.map(|open| open.tally.headers.clone()),
+        traffic: all.describer.traffic(&tally.tiles),
+        atoms: tally.atoms,
+        headers: tally.headers.clone(),
+        open_traffic: part.map(|part| part.describer.traffic(&part.occurrences.tally.tiles)),
+        open_headers: part.map(|part| part.occurrences.tally.headers.clone()),
         example: Some(Example::of(layout, &packet)),
         path,
         rules,
         waiver: None,
+        remedy: if let Site::Unknown(_, unknown) = cause.site {
+            Some(remedy_for(network.cause_text(unknown)))
+        } else {
+            None
+        },
     }
-}
-
-fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
-    let (network, graph) = (lookup.network, lookup.graph());
-    let (sentence, nodes) = match *site {
-        Site::Loop(ref nodes) => {
-            let cycle = graph.cycle(nodes[0]).unwrap_or_default();
-            (site_text(network, site, None), cycle)
-        }
-        Site::Drop(node) => {
-            let component = network.components()[node];
-            let others = |wanted: &dyn Fn(Decision) -> bool| {
-                let near = graph.nodes().filter(|&other| network.components()[other] == component);
-                let found: Vec<&str> =
-                    near.filter(|&o| wanted(graph.decisions[o])).map(|o| network.name(o)).collect();
-                (abridged(&found, 2), if found.len() == 1 { "s" } else { "" })
-            };
-            let path = graph.lead_in(node, LEAD_IN);
-            let contrast = match (kind, path.len()) {
-                (FindingKind::LostDelivery, _) => {
-                    let (names, s) = others(&|decision| decision.has(Stops::DELIVERED));
-                    format!("{names} deliver{s}")
-                }
-                (_, 2..) => format!("{} sends to it", network.name(path[path.len() - 2])),
-                _ => {
-                    let (names, s) = others(&|decision| decision.forwards());
-                    format!("{names} forward{s}")
-                }
-            };
-            let has_rule = graph.decisions[node] != Decision::NO_RULE;
-            (format!("{} that {contrast}", site_text(network, site, Some(has_rule))), path)
-        }
-        Site::Filter(Edge { from: node, to: next }) => {
-            let mut walker = Walker::new(graph.decisions.len());
-            walker.sort(&graph, graph.nodes());
-            let (ends, reaches) =
-                (walker.ends(&graph), walker.unions(&graph, false, |at| at == node));
-            // The order has successors first, so this is the last node at which the branches part.
-            let fork = walker.order.iter().find(|&&at| reaches[at] && ends[at].is_split());
-            let fork = fork.copied().unwrap_or(node);
-            let mut path = graph.path(fork, |_| true, |at| at == node).unwrap_or_default();
-            path.push(next);
-            let end = graph
-                .path(fork, |_| true, |at| graph.own_ends(at).contains(Ends::DELIVERED))
-                .and_then(|mut p| p.pop());
-            let (fork, end) = (network.name(fork), network.name(end.unwrap_or(fork)));
-            (
-                format!(
-                    "{} that another branch from {fork} delivers at {end}",
-                    site_text(network, site, None)
-                ),
-                path,
-            )
-        }
-        Site::Tie(..) => (site_text(network, site, None), Vec::new()),
-    };
-    Story { sentence, nodes }
 }
 
 pub fn explain_dead(network: &Network, row: RowId, status: Status, limit: Limit) -> Finding {
@@ -146,5 +140,6 @@ pub fn explain_dead(network: &Network, row: RowId, status: Status, limit: Limit)
         path: Vec::new(),
         rules: std::iter::once(rule).chain(listed).collect(),
         waiver: None,
+        remedy: None,
     }
 }

@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::explain::{Affected, explain, explain_dead};
+use super::explain::{Located, explain, explain_dead};
 use super::options::AuditOptions;
 use super::report::{Finding, NodeCount, Status};
 use super::scan::Scan;
 use super::status::{Standing, Triage, status};
-use crate::forwarding::{Cause, Check, Checks, FindingKind, Occurrences};
+use crate::forwarding::{Cause, Check, Court, FindingKind};
 use crate::network::{Network, RowId, TableId};
 use crate::sweep::{Describer, ScopeId};
 
@@ -32,7 +32,7 @@ struct Unexplained<'a> {
 }
 
 enum Subject<'a> {
-    Fault { cause: &'a Cause, checks: Checks, all: Affected<'a>, open: Option<Affected<'a>> },
+    Fault { cause: &'a Cause, all: Located<'a>, open: Option<Located<'a>> },
     DeadRow(RowId),
 }
 
@@ -46,7 +46,7 @@ impl Unexplained<'_> {
 }
 
 pub fn list_findings(
-    network: &Network,
+    courts: &[Court],
     scan: &Scan,
     triage: Option<&Triage>,
     options: &AuditOptions,
@@ -65,13 +65,11 @@ pub fn list_findings(
         further.extend(rest.iter().take_while(|_| options.explains_all));
     }
     let explain = |entry: &Unexplained| {
-        let network = options.baseline.filter(|_| entry.status == Status::Fixed).unwrap_or(network);
+        let court = &courts[usize::from(entry.status == Status::Fixed)];
         let finding = match entry.subject {
-            Subject::Fault { cause, checks, all, open } => {
-                explain(network, cause, entry.status, checks, all, open)
-            }
+            Subject::Fault { cause, all, open } => explain(court, cause, entry.status, all, open),
             Subject::DeadRow(row) => {
-                explain_dead(network, row, entry.status, options.general.limit())
+                explain_dead(court.network, row, entry.status, options.general.limit())
             }
         };
         let waiver =
@@ -82,7 +80,7 @@ pub fn list_findings(
         listed: listed.into_par_iter().map(explain).collect(),
         further: further.into_par_iter().map(explain).collect(),
         counts,
-        busiest: busiest_nodes(network, &entries),
+        busiest: busiest_nodes(courts[0].network, &entries),
     }
 }
 
@@ -96,47 +94,35 @@ fn entries<'a>(
 ) -> Vec<Unexplained<'a>> {
     let sorted = || joint.iter().zip(triage.iter().flat_map(|triage| &triage.sorted));
     let mut entries = Vec::new();
-    for (describer, totals) in own.iter().zip(&scan.totals) {
+    let scanned = own.iter().zip(scan.totals.iter().map(|totals| &totals.causes));
+    for (describer, causes) in
+        scanned.chain(sorted().map(|(describer, sorted)| (describer, &sorted.regressions)))
+    {
         let sorted =
             sorted().find(|(joint, _)| joint.plan.joint.family() == describer.plan.joint.family());
-        for (cause, &Occurrences { ref tally, checks }) in &totals.causes.0 {
+        for (cause, occurrences) in &causes.0 {
             let open = sorted.and_then(|(describer, sorted)| {
-                Some(Affected { describer, tally: &sorted.open.0.get(cause)?.tally })
+                Some(Located { describer, occurrences: sorted.open.0.get(cause)? })
             });
             let waiver = sorted.and_then(|(_, sorted)| sorted.waived.get(cause).copied());
             let status = status(open.is_some() || sorted.is_none(), waiver.is_some(), options);
-            // The joint space may have more fields, so the two are compared as shares of their spaces.
-            let size = |describer: &Describer| describer.plan.layout().whole().cardinal();
-            let open = open.filter(|open| {
-                &open.tally.headers * &size(describer) < &tally.headers * &size(open.describer)
-            });
-            entries.push(Unexplained {
-                status,
-                waiver,
-                subject: Subject::Fault { cause, checks, all: Affected { describer, tally }, open },
-            });
+            let subject = Subject::Fault { cause, all: Located { describer, occurrences }, open };
+            entries.push(Unexplained { status, waiver, subject });
         }
     }
     for (describer, sorted) in sorted() {
-        entries.extend(sorted.fixed.0.iter().map(|(cause, &Occurrences { ref tally, checks })| {
-            Unexplained {
-                status: Status::Fixed,
-                waiver: None,
-                subject: Subject::Fault {
-                    cause,
-                    checks,
-                    all: Affected { describer, tally },
-                    open: None,
-                },
-            }
+        entries.extend(sorted.fixed.0.iter().map(|(cause, occurrences)| Unexplained {
+            status: Status::Fixed,
+            waiver: None,
+            subject: Subject::Fault { cause, all: Located { describer, occurrences }, open: None },
         }));
     }
     // Within a kind: what a packet can be sent into comes first, then the most traffic.
     let weight = |entry: &Unexplained<'a>| match entry.subject {
-        Subject::Fault { cause, checks, all: Affected { describer, tally }, .. } => Some((
-            !checks.has(Check::NoDeadEnd),
+        Subject::Fault { cause, all: Located { describer, occurrences }, .. } => Some((
+            !occurrences.checks.has(Check::NoDeadEnd),
             describer.plan.joint.family(),
-            Reverse(&tally.headers),
+            Reverse(&occurrences.tally.headers),
             cause,
         )),
         Subject::DeadRow(_) => None,
@@ -163,8 +149,8 @@ fn busiest_nodes(network: &Network, entries: &[Unexplained]) -> Vec<NodeCount> {
     let mut counts: TiVec<TableId, (u64, u64)> = ti_vec![(0, 0); network.table_count()];
     for entry in entries.iter().filter(|entry| entry.status != Status::Fixed) {
         match entry.subject {
-            Subject::Fault { cause, .. } => {
-                cause.site.tables(network).iter().for_each(|&t| counts[t].0 += 1)
+            Subject::Fault { cause, all, .. } => {
+                all.occurrences.tables(cause, network).iter().for_each(|&t| counts[t].0 += 1)
             }
             Subject::DeadRow(row) => counts[network.table_of(row.first_rule())].1 += 1,
         }

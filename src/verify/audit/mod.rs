@@ -2,13 +2,16 @@
 
 mod contrast;
 mod dead_rules;
+mod device_story;
 mod explain;
 mod listing;
 mod options;
+mod regression;
 mod report;
 mod run;
 mod scan;
 mod status;
+mod story;
 mod waivers;
 
 pub use options::AuditOptions;
@@ -16,7 +19,7 @@ pub use report::{Answer, CheckResult, Finding, Report, Status};
 pub use run::audit;
 pub use waivers::{WaiverResult, WaiverState, Waivers};
 
-pub(crate) use contrast::{Contrast, Judge};
-pub(crate) use explain::{Affected, explain};
+pub(crate) use contrast::Contrast;
+pub(crate) use explain::{Affected, Located, explain};
 pub(crate) use scan::Scan;
 pub(crate) use waivers::Waiver;

@@ -1,10 +1,14 @@
 //! What a caller can ask of an audit.
 
 use super::waivers::Waivers;
-use crate::forwarding::Check;
+use crate::forwarding::{Check, Checks};
 use crate::network::Network;
 use crate::options::Options;
 use crate::verify::policy::Policy;
+
+const PLAIN_GATES: [Check; 2] = [Check::NoLoop, Check::NoBlackhole];
+const DEVICE_GATES: [Check; 4] =
+    [Check::NoLoop, Check::NoBrokenRoute, Check::NoUnknown, Check::NoRegression];
 
 /// What an audit asks beyond its checks, and what makes it fail.
 #[derive(Clone, Debug)]
@@ -12,8 +16,13 @@ use crate::verify::policy::Policy;
 pub struct AuditOptions<'a> {
     /// Limits and progress.
     pub general: Options,
-    /// The checks that gate: `no-loop` and `no-blackhole` by default.
+    /// The checks that gate. Left as `no-loop` and `no-blackhole`, it stands for the snapshot's own
+    /// default: on a device snapshot `no-loop`, `no-broken-route`, `no-unknown` and `no-regression`.
     pub fail_on: Vec<Check>,
+    /// Take `fail_on` as it is, even if it is that default.
+    pub fail_on_is_exact: bool,
+    /// Checks whose findings are listed though they do not gate, beyond the snapshot's usual ones.
+    pub list: Vec<Check>,
     /// Pairs of nodes: some header must have a path from the first to the second.
     pub reach: Vec<(String, String)>,
     /// Pairs of nodes from which every header must have the same fate.
@@ -32,7 +41,9 @@ impl Default for AuditOptions<'_> {
     fn default() -> Self {
         AuditOptions {
             general: Options::default(),
-            fail_on: vec![Check::NoLoop, Check::NoBlackhole],
+            fail_on: PLAIN_GATES.to_vec(),
+            fail_on_is_exact: false,
+            list: Vec::new(),
             reach: Vec::new(),
             consistent: Vec::new(),
             policy: None,
@@ -40,5 +51,30 @@ impl Default for AuditOptions<'_> {
             waivers: None,
             explains_all: false,
         }
+    }
+}
+
+impl AuditOptions<'_> {
+    /// The checks that gate on this network.
+    pub(crate) fn gates(&self, network: &Network) -> Vec<Check> {
+        if self.fail_on_is_exact || self.fail_on != PLAIN_GATES {
+            self.fail_on.clone()
+        } else if network.is_of_devices() {
+            DEVICE_GATES.to_vec()
+        } else {
+            PLAIN_GATES
+                .into_iter()
+                .chain(network.has_unknowns().then_some(Check::NoUnknown))
+                .collect()
+        }
+    }
+
+    /// The checks whose findings are listed.
+    pub(crate) fn listed(&self, network: &Network) -> Checks {
+        let asked: Checks =
+            self.gates(network).into_iter().chain(self.list.iter().copied()).collect();
+        let regression = Check::NoRegression;
+        (Checks::listed_for(network) | asked | regression.when(network.is_of_devices()))
+            - regression.when(self.baseline.is_none())
     }
 }

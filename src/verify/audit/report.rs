@@ -39,6 +39,9 @@ pub struct Report {
     pub headers: Count,
     /// The families that have a header space.
     pub families: Vec<Family>,
+    /// It is a device snapshot, which says which addresses its devices own.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub of_devices: bool,
     /// The match columns.
     pub fields: Vec<String>,
     /// Every check's result.
@@ -92,6 +95,9 @@ pub struct CheckResult {
     pub gates: bool,
     /// It is violated, but only by what the baseline has too or a waiver accepts.
     pub accepted: bool,
+    /// Its findings are left out, since it says little of this kind of snapshot and nobody asked.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub unlisted: bool,
 }
 
 impl CheckResult {
@@ -184,6 +190,9 @@ pub struct Finding {
     /// The reason of a waiver that covers some of it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub waiver: Option<String>,
+    /// For an unknown, what would settle it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub remedy: Option<&'static str>,
 }
 
 /// The findings of one node or filter.

@@ -9,10 +9,10 @@ use super::scan::{Question, Scan};
 use super::status::Triage;
 use super::waivers::{Waiver, WaiverResult, WaiverState};
 use crate::error::Error;
-use crate::forwarding::{Check, Example};
+use crate::forwarding::{Check, Checks, Court, Example};
 use crate::network::{Network, named_node};
 use crate::options::FORMAT;
-use crate::sweep::ScopeId;
+use crate::sweep::{ScopeId, Tally};
 
 /// Checks every atom of a network, on all threads of the current rayon pool.
 ///
@@ -27,22 +27,35 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
     }
     let policy = options.policy.map(|policy| policy.bind(network)).transpose()?;
 
-    let scan = Scan::of(network, &questions, &options.general)?;
+    let (gates, listed) = (options.gates(network), options.listed(network));
+    let courts: Vec<Court> = std::iter::once(network)
+        .chain(options.baseline)
+        .map(|side| Court::new(side, listed))
+        .collect();
+    let scan = Scan::of(&courts[0], &questions, &options.general)?;
     let policy =
         policy.map(|policy| policy.check(&options.general)).transpose()?.unwrap_or_default();
     let needs_triage = options.baseline.is_some() || options.waivers.is_some();
-    let triage = needs_triage.then(|| Triage::of(network, &scan, options)).transpose()?;
+    let triage = needs_triage.then(|| Triage::of(&courts, &scan, options)).transpose()?;
 
     options.general.progress.phase("explain", 0);
     let checks: BTreeMap<_, _> = Check::ALL
         .iter()
-        .map(|&check| (check, check_result(check, &scan, triage.as_ref(), options)))
+        .map(|&check| {
+            (
+                check,
+                CheckResult {
+                    gates: gates.contains(&check),
+                    ..check_result(check, listed, &scan, triage.as_ref())
+                },
+            )
+        })
         .collect();
     let mut reach: Vec<Answer> =
         (0..questions.len()).map(|q| answer(network, &scan, &questions, q)).collect();
     let consistent = reach.split_off(options.reach.len());
     let (listing, digest) = rayon::join(
-        || list_findings(network, &scan, triage.as_ref(), options),
+        || list_findings(&courts, &scan, triage.as_ref(), options),
         || network.digest(),
     );
     let of_baseline =
@@ -59,6 +72,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
         behaviours: scan.behaviours,
         headers: scan.plans.iter().map(|plan| plan.layout().whole().cardinal()).sum(),
         families: network.families(),
+        of_devices: network.is_of_devices(),
         fields: network.fields().iter().map(|field| field.title()).collect(),
         checks,
         reach,
@@ -75,7 +89,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
         files: network.sources().to_vec(),
         digest,
         options: RecordedOptions {
-            fail_on: options.fail_on.clone(),
+            fail_on: gates,
             max_atoms: options.general.max_atoms,
             max_findings: options.general.max_findings,
             reading: network.settings().to_vec(),
@@ -87,21 +101,31 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
     })
 }
 
-fn check_result(
-    check: Check,
-    scan: &Scan,
-    triage: Option<&Triage>,
-    options: &AuditOptions,
-) -> CheckResult {
+/// The result of a check that does not gate.
+fn check_result(check: Check, listed: Checks, scan: &Scan, triage: Option<&Triage>) -> CheckResult {
+    let tallies: Vec<&Tally> = match check {
+        Check::NoRegression => triage
+            .iter()
+            .flat_map(|triage| &triage.sorted)
+            .map(|sorted| &sorted.regressed)
+            .collect(),
+        _ => scan.totals.iter().map(|totals| &totals.violations[check]).collect(),
+    };
     let rules = (check == Check::NoDeadRule).then_some(scan.dead_rows.len() as u64);
-    let (atoms, headers) = rules
-        .is_none()
-        .then(|| scan.violations(check))
-        .map(|size| (size.atoms, size.headers))
-        .unzip();
+    let atoms = rules.is_none().then(|| tallies.iter().map(|tally| tally.atoms).sum());
+    let headers = rules.is_none().then(|| tallies.iter().map(|tally| tally.headers.clone()).sum());
     let holds = atoms.or(rules) == Some(0);
-    let accepted = !holds && triage.is_some_and(|triage| !triage.open_checks.has(check));
-    CheckResult { holds, atoms, headers, rules, gates: options.fail_on.contains(&check), accepted }
+    let accepted =
+        !holds && listed.has(check) && triage.is_some_and(|triage| !triage.open_checks.has(check));
+    CheckResult {
+        holds,
+        atoms,
+        headers,
+        rules,
+        gates: false,
+        accepted,
+        unlisted: !listed.has(check),
+    }
 }
 
 fn answer(network: &Network, scan: &Scan, questions: &[Question], index: usize) -> Answer {
@@ -118,7 +142,9 @@ fn answer(network: &Network, scan: &Scan, questions: &[Question], index: usize) 
         holds,
         atoms,
         headers: tallies.map(|(_, tally)| tally.headers.clone()).sum(),
-        example: first.map(|(plan, tally)| Example::of(plan.layout(), &tally.example(plan))),
+        example: first.map(|(plan, tally)| {
+            Example::of(plan.layout(), &plan.example_in(tally, |_| Some(from)))
+        }),
     }
 }
 

@@ -2,9 +2,8 @@
 
 use super::dead_rules::dead_rows;
 use crate::error::Error;
-use crate::forwarding::{ByCheck, Causes, Check, Checks, Fault, Graph, Walker, judge, tie_faults};
-use crate::header::Count;
-use crate::network::{Network, NodeId, RowId};
+use crate::forwarding::{ByCheck, Causes, Check, Court, Graph, Judge, Walker};
+use crate::network::{NodeId, RowId};
 use crate::options::Options;
 use crate::sweep::{Census, JointSpace, Live, Memo, Plan, Tally, Tile, Visitor};
 
@@ -41,21 +40,8 @@ pub struct Scan<'a> {
 }
 
 #[derive(Default)]
-pub struct Size {
-    pub atoms: u64,
-    pub headers: Count,
-}
-
-impl Size {
-    fn add(&mut self, atoms: u64, headers: &Count) {
-        self.atoms += atoms;
-        self.headers += headers;
-    }
-}
-
-#[derive(Default)]
 pub struct Totals {
-    violations: ByCheck<Size>,
+    pub violations: ByCheck<Tally>,
     pub causes: Causes,
     pub answers: Vec<Tally>,
     census: Census,
@@ -63,15 +49,16 @@ pub struct Totals {
 
 impl<'a> Scan<'a> {
     pub fn of(
-        network: &'a Network,
+        court: &Court<'a>,
         questions: &[Question],
         options: &Options,
     ) -> Result<Scan<'a>, Error> {
+        let network = court.network;
         let (mut plans, mut totals, mut behaviours) = (Vec::new(), Vec::new(), 0);
         let live = Live::new(network.entries().len());
         for family in network.families() {
             let plan = Plan::noting(JointSpace::of(network, family), options, &live)?;
-            let mut here = plan.sweep_noting(&Scanner { network, questions }, &live);
+            let mut here = plan.sweep_noting(&Scanner { court, questions }, &live);
             behaviours += std::mem::take(&mut here.census).count(&plan, 0);
             plans.push(plan);
             totals.push(here);
@@ -82,66 +69,50 @@ impl<'a> Scan<'a> {
     pub fn atoms(&self) -> u64 {
         self.plans.iter().map(|plan| plan.atoms).sum()
     }
-
-    /// What violates a check.
-    pub fn violations(&self, check: Check) -> Size {
-        let mut sum = Size::default();
-        self.totals.iter().for_each(|totals| {
-            sum.add(totals.violations[check].atoms, &totals.violations[check].headers)
-        });
-        sum
-    }
 }
 
 struct Scanner<'a> {
-    network: &'a Network,
+    court: &'a Court<'a>,
     questions: &'a [Question],
 }
 
-struct Judgement {
-    faults: Vec<Fault>,
-    /// The questions that count the behaviour.
-    counted_by: Vec<usize>,
-}
-
 impl Visitor for Scanner<'_> {
-    type Scratch = (Memo<Judgement>, Walker);
+    /// The memo has the questions that count a behaviour.
+    type Scratch = (Judge, Memo<Vec<usize>>);
     type Output = Totals;
 
     fn scratch(&self) -> Self::Scratch {
-        (Memo::default(), Walker::new(self.network.node_count()))
+        (Judge::new(self.court.network), Memo::default())
     }
 
     #[inline]
-    fn visit(&self, (memo, walker): &mut Self::Scratch, totals: &mut Totals, tile: &Tile) {
+    fn visit(&self, (judge, memo): &mut Self::Scratch, totals: &mut Totals, tile: &Tile) {
         let decider = &tile.sides[0];
-        let judgement = memo.get(decider, &[], || {
-            totals.census.note(decider, tile.id);
-            let graph = Graph::of(decider);
-            let faults = judge(&graph, self.network.components(), walker);
-            let counted_by =
-                (0..self.questions.len()).filter(|&q| self.questions[q].counts(&graph, walker));
-            Judgement { faults, counted_by: counted_by.collect() }
-        });
-        totals.answers.resize_with(self.questions.len(), Tally::default);
-        if judgement.faults.len() + judgement.counted_by.len() + decider.ties.len() == 0 {
-            return;
+        let violations =
+            judge.violations(self.court, decider, || totals.census.note(decider, tile.id));
+        if !violations.checks.is_empty() {
+            let headers = tile.headers();
+            violations
+                .faults
+                .iter()
+                .for_each(|fault| totals.causes.add(fault, fault.checks, tile, 0, &headers));
+            violations.checks.iter().for_each(|check| totals.violations[check].add(tile, &headers));
         }
-        let (headers, mut violated) = (tile.headers(), Checks::NONE);
-        for fault in judgement.faults.iter().cloned().chain(tie_faults(&decider.ties)) {
-            violated |= fault.checks;
-            totals.causes.add(fault.cause(decider), tile, &headers, fault.checks);
+        if !self.questions.is_empty() {
+            let counting = memo.get(decider, &[], || {
+                let graph = Graph::of(decider);
+                (0..self.questions.len())
+                    .filter(|&q| self.questions[q].counts(&graph, &mut judge.walker))
+                    .collect()
+            });
+            totals.answers.resize_with(self.questions.len(), Tally::default);
+            counting.iter().for_each(|&q| totals.answers[q].add(tile, &tile.headers()));
         }
-        for check in violated.iter() {
-            totals.violations[check].add(tile.atoms(), &headers);
-        }
-        judgement.counted_by.iter().for_each(|&q| totals.answers[q].add(tile, &headers));
     }
 
-    fn merge(&self, earlier: &mut Totals, later: Totals) {
+    fn merge(&self, earlier: &mut Totals, mut later: Totals) {
         for &check in Check::ALL {
-            let Size { atoms, headers } = &later.violations[check];
-            earlier.violations[check].add(*atoms, headers);
+            earlier.violations[check].append(std::mem::take(&mut later.violations[check]));
         }
         earlier.causes.append(later.causes);
         earlier.answers.iter_mut().zip(later.answers).for_each(|(sum, more)| sum.append(more));

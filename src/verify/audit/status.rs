@@ -3,18 +3,21 @@
 //! The comparison is made header by header, on the joint atoms of the snapshot, the baseline and
 //! the waivers' scopes.
 
+use std::collections::BTreeSet;
+
 use typed_index_collections::{TiSlice, TiVec};
 
-use super::contrast::{Contrast, Judge};
+use super::contrast::Contrast;
 use super::options::AuditOptions;
+use super::regression::regressed_sites;
 use super::report::Status;
 use super::scan::Scan;
 use super::waivers::Waivers;
 use crate::error::Error;
-use crate::forwarding::{Cause, Causes, Check, Checks, Fault};
+use crate::forwarding::{Cause, Causes, Check, Checks, Court, Fault, Judge, Site};
 use crate::header::Layout;
-use crate::network::{Network, RowId, TableId};
-use crate::sweep::{JointSpace, Plan, ScopeId, Tile, Visitor, scope_sets};
+use crate::network::{RowId, TableId};
+use crate::sweep::{JointSpace, Plan, ScopeId, Tally, Tile, Visitor, scope_sets};
 use crate::util::{Map, Set};
 
 pub struct Triage<'a> {
@@ -45,23 +48,35 @@ pub struct Sorted {
     pub waived: Map<Cause, ScopeId>,
     /// Causes of the baseline, where the snapshot has no such fault.
     pub fixed: Causes,
+    /// The regressions at sites that have no other listed fault.
+    pub regressions: Causes,
+    /// All that violates `no-regression`.
+    pub regressed: Tally,
     open_checks: Checks,
     used_waivers: Set<ScopeId>,
 }
 
 impl<'a> Triage<'a> {
+    /// `courts` are the snapshot's, and the baseline's if there is one.
     pub fn of(
-        network: &'a Network,
+        courts: &'a [Court<'a>],
         scan: &Scan,
-        options: &AuditOptions<'a>,
+        options: &AuditOptions,
     ) -> Result<Triage<'a>, Error> {
-        let networks: Vec<&Network> = std::iter::once(network).chain(options.baseline).collect();
+        let network = courts[0].network;
         let (fields, rows) =
             options.waivers.map_or((&[][..], TiSlice::from_ref(&[])), |w| (&w.fields, &w.rows));
         let sorter = Sorter {
-            waivers: rows.iter().map(|waiver| (waiver.checks, waiver.tables(network))).collect(),
-            gating: options.fail_on.iter().copied().collect(),
-            contrast: Contrast::new(networks),
+            waivers: rows
+                .iter()
+                .map(|waiver| BoundWaiver {
+                    checks: waiver.checks,
+                    tables: waiver.tables(network),
+                    is_expired: waiver.is_expired,
+                })
+                .collect(),
+            gating: options.gates(network).into_iter().collect(),
+            contrast: Contrast::new(courts.iter().collect()),
         };
         let mut triage = Triage {
             plans: Vec::new(),
@@ -73,9 +88,11 @@ impl<'a> Triage<'a> {
         };
         for family in sorter.contrast.any_families() {
             let layout = JointSpace::layout(&sorter.contrast.networks, fields, family)?;
-            let valid = rows.iter_enumerated().filter(|(_, waiver)| !waiver.is_expired);
-            let scopes =
-                scope_sets(&layout, fields, valid.map(|(index, waiver)| (index, &waiver.scope)));
+            let scopes = scope_sets(
+                &layout,
+                fields,
+                rows.iter_enumerated().map(|(index, waiver)| (index, &waiver.scope)),
+            );
             let plan = Plan::new(
                 JointSpace::joint(&sorter.contrast.networks, &layout, scopes),
                 &options.general,
@@ -100,7 +117,7 @@ impl<'a> Triage<'a> {
         let layouts: Vec<Layout> = self.plans.iter().map(|plan| plan.layout().clone()).collect();
         let mut before: Map<_, Vec<RowId>> = Map::default();
         if let Some(baseline) = options.baseline {
-            for row in Scan::of(baseline, &[], &options.general)?.dead_rows {
+            for row in Scan::of(&Court::plain(baseline), &[], &options.general)?.dead_rows {
                 before.entry(baseline.meaning(row, &layouts)).or_default().push(row);
             }
         }
@@ -114,15 +131,21 @@ impl<'a> Triage<'a> {
                 && before.get_mut(&network.meaning(row, &layouts)).and_then(Vec::pop).is_some();
             let covering = |Waivers { rows, fields, .. }: &Waivers| -> Vec<ScopeId> {
                 let covers = |&index: &ScopeId| {
-                    let (waiver, (checks, tables)) = (&rows[index], &sorter.waivers[index]);
+                    let (waiver, BoundWaiver { checks, tables, .. }) =
+                        (&rows[index], &sorter.waivers[index]);
                     checks.has(Check::NoDeadRule)
                         && tables[network.table_of(row.first_rule())]
-                        && !waiver.is_expired
                         && waiver.covers(network, row, &present, fields)
                 };
                 rows.keys().filter(covers).collect()
             };
-            let waivers = options.waivers.map(covering).unwrap_or_default();
+            let (expired, waivers): (Vec<_>, Vec<_>) = options
+                .waivers
+                .map(covering)
+                .unwrap_or_default()
+                .into_iter()
+                .partition(|&index| sorter.waivers[index].is_expired);
+            let is_old = is_old && expired.is_empty();
             self.open_checks |= Check::NoDeadRule.when(!is_old && waivers.is_empty());
             let status = status(!is_old && waivers.is_empty(), !waivers.is_empty(), options);
             self.dead_rows.push(Standing { status, waiver: waivers.first().copied() });
@@ -146,15 +169,44 @@ pub fn status(is_open: bool, is_waived: bool, options: &AuditOptions) -> Status 
 struct Sorter<'a> {
     /// The snapshot, and the baseline if there is one.
     contrast: Contrast<'a>,
-    /// Each waiver's checks and tables.
-    waivers: TiVec<ScopeId, (Checks, TiVec<TableId, bool>)>,
+    waivers: TiVec<ScopeId, BoundWaiver>,
     gating: Checks,
+}
+
+struct BoundWaiver {
+    checks: Checks,
+    tables: TiVec<TableId, bool>,
+    is_expired: bool,
 }
 
 impl Sorter<'_> {
     /// The checks that settle a fault's status: its gating ones if it has any.
-    fn decisive(&self, fault: &Fault) -> Checks {
-        Some(fault.checks & self.gating).filter(|gating| !gating.is_empty()).unwrap_or(fault.checks)
+    fn decisive(&self, checks: Checks) -> Checks {
+        Some(checks & self.gating).filter(|gating| !gating.is_empty()).unwrap_or(checks)
+    }
+
+    /// Notes what is open of a fault. It violates `checks`, of which the baseline has `old`.
+    fn sort(&self, fault: &Fault, checks: Checks, old: Checks, tile: &Tile, sorted: &mut Sorted) {
+        let (tables, mut waived, mut expired) =
+            (fault.site.tables(self.contrast.networks[0]), Checks::NONE, Checks::NONE);
+        for &index in tile.scopes {
+            let waiver = &self.waivers[index];
+            if !waiver.checks.meets(checks) || !tables.iter().any(|&table| waiver.tables[table]) {
+                continue;
+            } else if waiver.is_expired {
+                expired |= waiver.checks;
+                continue;
+            }
+            waived |= waiver.checks;
+            sorted.used_waivers.insert(index);
+            sorted.waived.entry(fault.cause(&tile.sides[0])).or_insert(index);
+        }
+        // What a waiver let into the baseline gates again when that waiver expires.
+        let open = checks - (old - expired) - waived;
+        sorted.open_checks |= open;
+        if open.meets(self.decisive(checks)) {
+            sorted.open.add(fault, open, tile, 0, &tile.headers());
+        }
     }
 }
 
@@ -168,42 +220,45 @@ impl Visitor for Sorter<'_> {
 
     fn visit(&self, scratch: &mut Self::Scratch, sorted: &mut Sorted, tile: &Tile) {
         let faults = self.contrast.faults(scratch, tile, drop);
-        if faults.iter().all(Vec::is_empty) {
+        let regressed = regressed_sites(&self.contrast, scratch, tile);
+        if regressed.is_empty() && faults.iter().all(Vec::is_empty) {
             return;
         }
-        let headers = tile.headers();
+        let (headers, regression) = (tile.headers(), Checks::from(Check::NoRegression));
+        let listed_regression = regression & self.contrast.courts[0].listed;
+        let mut unexplained: BTreeSet<&Site> = regressed.iter().collect();
         for (fault, old) in faults[0].iter().zip(self.contrast.shared_checks(0, &faults)) {
-            let (cause, tables) =
-                (fault.cause(&tile.sides[0]), fault.site.tables(self.contrast.networks[0]));
-            let mut open = fault.checks - old;
-            for &index in tile.scopes {
-                let (checks, named) = &self.waivers[index];
-                if !(*checks & fault.checks).is_empty() && tables.iter().any(|&table| named[table])
-                {
-                    open = open - *checks;
-                    sorted.used_waivers.insert(index);
-                    sorted.waived.entry(cause.clone()).or_insert(index);
+            // An old fault is new for the traffic that has begun to run into it.
+            match unexplained.remove(&fault.site) {
+                true => {
+                    self.sort(fault, fault.checks | listed_regression, Checks::NONE, tile, sorted)
                 }
+                false => self.sort(fault, fault.checks, old, tile, sorted),
             }
-            sorted.open_checks |= open;
-            if !(open & self.decisive(fault)).is_empty() {
-                sorted.open.add(cause, tile, &headers, open);
-            }
+        }
+        if !regressed.is_empty() {
+            sorted.regressed.add(tile, &headers);
+            sorted.open_checks |= regression - listed_regression;
+        }
+        for site in unexplained.into_iter().filter(|_| !listed_regression.is_empty()) {
+            let fault = Fault { site: site.clone(), checks: regression };
+            sorted.regressions.add(&fault, regression, tile, 0, &headers);
+            self.sort(&fault, regression, Checks::NONE, tile, sorted);
         }
         if let Some(before) = faults.get(1) {
             let gone = before
                 .iter()
                 .zip(self.contrast.shared_checks(1, &faults))
                 .filter(|(_, kept)| kept.is_empty());
-            gone.for_each(|(fault, _)| {
-                sorted.fixed.add(fault.cause(&tile.sides[1]), tile, &headers, fault.checks)
-            });
+            gone.for_each(|(fault, _)| sorted.fixed.add(fault, fault.checks, tile, 1, &headers));
         }
     }
 
     fn merge(&self, earlier: &mut Sorted, later: Sorted) {
         earlier.open.append(later.open);
         earlier.fixed.append(later.fixed);
+        earlier.regressions.append(later.regressions);
+        earlier.regressed.append(later.regressed);
         for (cause, index) in later.waived {
             earlier.waived.entry(cause).or_insert(index);
         }

@@ -88,7 +88,7 @@ pub fn check_certificate(
         for ((node, next), tally) in
             failed.into_iter().take(options.max_findings - rejections.len())
         {
-            let (packet, name) = (tally.example(&plan), network.name(node));
+            let (packet, name) = (plan.example_in(&tally, |_| Some(node)), network.name(node));
             rejections.push(Rejection {
                 node: name.to_owned(),
                 next: next.map(|next| network.name(next).to_owned()),

@@ -129,7 +129,10 @@ impl Bound<'_> {
             )
         } else {
             let counterexample = tallies.next().and_then(|(tally, describer)| {
-                let (layout, packet) = (describer.plan.layout(), tally.example(describer.plan));
+                let (layout, packet) = (
+                    describer.plan.layout(),
+                    describer.plan.example_in(tally, |_| expectation.from.iter().next()),
+                );
                 let lookup = Lookup::new(self.network, layout, &packet);
                 let Story { sentence: reason, nodes: path } = expectation.tell(&lookup)?;
                 let (example, traffic) =

@@ -213,8 +213,10 @@ impl<'a> ReplayedSpace<'a> {
         judge(
             &Graph::new(TiSlice::from_ref(&decisions.raw[..network.node_count()]), hops, &denied),
             components,
+            Checks::ALL,
             walker,
         )
+        .faults
     }
 
     /// A header of the atom: one of its representative that is in no representative inside that.

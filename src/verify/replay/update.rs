@@ -67,7 +67,7 @@ impl Update<'_> {
         atoms.dedup();
         let mut judge = |space: &ReplayedSpace<'n>, atom, when: usize| -> Vec<Seen> {
             let faults = space.faults(atom, self.components[when], evaluator);
-            let has_rule = |site: &Site| matches!(site, Site::Drop(node) if evaluator.decisions[node.table()] != Decision::NO_RULE);
+            let has_rule = |site: &Site| matches!(site, Site::Node(node) if evaluator.decisions[node.table()] != Decision::NO_RULE);
             faults
                 .into_iter()
                 .map(|fault| Seen { has_rule: has_rule(&fault.site), fault })

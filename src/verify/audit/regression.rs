@@ -1,0 +1,49 @@
+//! `no-regression` on one tile: where traffic now ends that the baseline delivered.
+
+use super::contrast::Contrast;
+use crate::forwarding::{Ends, Graph, Judge, Site, unknown_sites};
+use crate::network::Stops;
+use crate::sweep::Tile;
+
+/// The sites that now lose, or send outside, what some node had delivered on every branch. The
+/// snapshot is the first side, and the baseline the second.
+pub fn regressed_sites(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -> Vec<Site> {
+    if tile.sides.len() < 2 || contrast.is_unchanged(tile) {
+        return Vec::new();
+    }
+    let [now, before] = [0, 1].map(|side| {
+        let (graph, walker) = (Graph::of(&tile.sides[side]), &mut judges[side].walker);
+        walker.sort(&graph, graph.nodes());
+        walker.ends(&graph)
+    });
+    let (decider, walker) = (&tile.sides[0], &mut judges[0].walker);
+    let (graph, mut sites) = (Graph::of(decider), Vec::new());
+    let was =
+        |node| before.get(contrast.translations[0].node(node)).copied().unwrap_or(Ends::DROPPED);
+
+    walker.sort(&graph, graph.nodes().filter(|&node| was(node).is_sure() && !now[node].is_sure()));
+    sites.extend(walker.cycles.iter().map(|cycle| Site::of_cycle(&walker.order[cycle.clone()])));
+    sites.extend(
+        graph
+            .denied
+            .iter()
+            .filter(|edge| walker.reached(edge.from))
+            .map(|&edge| Site::Filter(edge)),
+    );
+    for &node in &walker.order {
+        sites.extend(graph.decisions[node].drops().then_some(Site::Node(node)));
+        if graph.decisions[node].has(Stops::UNKNOWN) {
+            sites.extend(unknown_sites(decider, node));
+        }
+    }
+
+    walker.sort(
+        &graph,
+        graph.nodes().filter(|&node| was(node).is_all_served() && now[node].contains(Ends::EXITS)),
+    );
+    let exits = walker.order.iter().filter(|&&node| graph.decisions[node].has(Stops::EXIT));
+    sites.extend(exits.map(|&node| Site::Node(node)));
+    sites.sort_unstable();
+    sites.dedup();
+    sites
+}

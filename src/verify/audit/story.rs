@@ -1,0 +1,76 @@
+//! The sentence for a fault, and a path into it.
+
+use crate::forwarding::{Ends, FindingKind, Lookup, Site, Story, Walker, site_text};
+use crate::network::{Decision, Edge, Stops};
+use crate::util::abridged;
+
+/// The most hops shown before the place of a fault.
+pub const LEAD_IN: usize = 4;
+
+pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
+    let (network, graph) = (lookup.network, lookup.graph());
+    let (sentence, nodes) = match *site {
+        Site::Node(node) if kind == FindingKind::Regression => {
+            let has_rule = graph.decisions[node] != Decision::NO_RULE;
+            (
+                format!("{} that was delivered before", site_text(network, site, Some(has_rule))),
+                graph.lead_in(node, LEAD_IN),
+            )
+        }
+        Site::Filter(edge) if kind == FindingKind::Regression => (
+            format!("{} that was delivered before", site_text(network, site, None)),
+            vec![edge.from, edge.to],
+        ),
+        Site::Loop(ref nodes) => {
+            let cycle = graph.cycle(nodes[0]).unwrap_or_default();
+            (site_text(network, site, None), cycle)
+        }
+        Site::Node(node) => {
+            let component = network.components()[node];
+            let others = |wanted: &dyn Fn(Decision) -> bool| {
+                let near = graph.nodes().filter(|&other| network.components()[other] == component);
+                let found: Vec<&str> =
+                    near.filter(|&o| wanted(graph.decisions[o])).map(|o| network.name(o)).collect();
+                (abridged(&found, 2), if found.len() == 1 { "s" } else { "" })
+            };
+            let path = graph.lead_in(node, LEAD_IN);
+            let contrast = match (kind, path.len()) {
+                (FindingKind::LostDelivery, _) => {
+                    let (names, s) = others(&|decision| decision.has(Stops::DELIVERED));
+                    format!("{names} deliver{s}")
+                }
+                (_, 2..) => format!("{} sends to it", network.name(path[path.len() - 2])),
+                _ => {
+                    let (names, s) = others(&|decision| decision.forwards());
+                    format!("{names} forward{s}")
+                }
+            };
+            let has_rule = graph.decisions[node] != Decision::NO_RULE;
+            (format!("{} that {contrast}", site_text(network, site, Some(has_rule))), path)
+        }
+        Site::Filter(Edge { from: node, to: next }) => {
+            let mut walker = Walker::new(graph.decisions.len());
+            walker.sort(&graph, graph.nodes());
+            let (ends, reaches) =
+                (walker.ends(&graph), walker.unions(&graph, false, |at| at == node));
+            // The order has successors first, so this is the last node at which the branches part.
+            let fork = walker.order.iter().find(|&&at| reaches[at] && ends[at].is_split());
+            let fork = fork.copied().unwrap_or(node);
+            let mut path = graph.path(fork, |_| true, |at| at == node).unwrap_or_default();
+            path.push(next);
+            let end = graph
+                .path(fork, |_| true, |at| graph.own_ends(at).contains(Ends::DELIVERED))
+                .and_then(|mut p| p.pop());
+            let (fork, end) = (network.name(fork), network.name(end.unwrap_or(fork)));
+            (
+                format!(
+                    "{} that another branch from {fork} delivers at {end}",
+                    site_text(network, site, None)
+                ),
+                path,
+            )
+        }
+        Site::Tie(..) | Site::Unknown(..) => (site_text(network, site, None), Vec::new()),
+    };
+    Story { sentence, nodes }
+}

@@ -1,0 +1,5 @@
+//! Device snapshots: the checks on what is served, against their definitions.
+
+mod checks;
+mod definitions;
+mod routers;
