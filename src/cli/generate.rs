@@ -14,7 +14,7 @@ use crate::util::{Plain, counted};
   netatoms generate wan --prefixes 10000 --faults 2 --out wan10k")]
 pub struct Args {
     /// fabric: pods of 48 racks under 4 planes of 48 spines. wan: a ring of routers with full tables
-    shape: Topology,
+    shape: GeneratedKind,
     #[command(flatten)]
     out: SnapshotOut,
     /// Pods of the fabric; 112 give 6,016 switches and 32 million rules
@@ -47,7 +47,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Topology {
+enum GeneratedKind {
     Fabric,
     Wan,
 }
@@ -57,8 +57,8 @@ impl Args {
         let Args { multipath, filters, faults, per_node, shuffle, seed, .. } = self;
         let features = Features { multipath, filters, faults, per_node, shuffle, seed };
         let blueprint = match self.shape {
-            Topology::Fabric => Blueprint::fabric(self.pods as usize, features)?,
-            Topology::Wan => {
+            GeneratedKind::Fabric => Blueprint::fabric(self.pods as usize, features)?,
+            GeneratedKind::Wan => {
                 Blueprint::wan(self.routers as usize, self.prefixes as usize, features)?
             }
         };

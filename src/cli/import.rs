@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::common::{Context, Format, Ran};
 use super::output::SnapshotOut;
-use crate::import::{DumpFormat, ImportOptions, import};
+use crate::import::{DumpFormat, Import, ImportOptions};
 use crate::report::json::write_json;
 use crate::report::page::Page;
 use crate::util::counted;
@@ -12,15 +12,15 @@ use crate::util::counted;
 /// Turn the dumps of SuzieQ, Batfish, Linux, FRR or ClassBench into a snapshot
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  netatoms import ip-route data/linux --cables data/cables.csv --out imported
+  netatoms import auto data/routers --out imported
   netatoms audit imported
 
-Whatever could not be decided is listed, and every audit of the snapshot repeats it as a warning.")]
+What the dump does not tell becomes an `unknown`, on which every audit of the snapshot fails.")]
 pub struct Args {
     /// What wrote the dump
     #[arg(value_name = "FORMAT")]
     dump_format: DumpFormat,
-    /// Its files, or folders of them
+    /// Its files, or folders of them. In a folder of folders, each folder is a host
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -34,6 +34,9 @@ pub struct Args {
     /// Take this SuzieQ namespace only
     #[arg(long, value_name = "NAME")]
     namespace: Option<String>,
+    /// Go on when a host's files have no route, and take the way there as unknown
+    #[arg(long)]
+    allow_empty: bool,
     /// What to print
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
@@ -41,13 +44,18 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &Context) -> Ran {
-        context.progress().phase("import", 0);
         let inputs: Vec<PathBuf> = self.paths.iter().chain(&self.cables).cloned().collect();
-        let options =
-            ImportOptions { cables: self.cables, host: self.host, namespace: self.namespace };
-        let imported = import(self.dump_format, &self.paths, &options)?;
-        let names: Vec<String> = imported.files().map(|(name, _)| name.to_owned()).collect();
+        let options = ImportOptions {
+            cables: self.cables,
+            host: self.host,
+            namespace: self.namespace,
+            allow_empty: self.allow_empty,
+            progress: context.progress(),
+        };
+        let import = Import::of_paths(self.dump_format, &self.paths, &options)?;
+        let names = import.file_names();
         let mut staged = self.out.stage(&names, &inputs)?;
+        let imported = staged.write_with(&names[0], |out| import.write(out))?;
         imported.files().try_for_each(|(name, content)| staged.text(name, content))?;
         staged.commit()?;
         context.warn(&imported.warnings);

@@ -63,6 +63,16 @@ impl Staged {
         name: impl AsRef<Path>,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Error> {
+        let path = self.folder.join(&name);
+        self.write_with(name, |out| write(out).map_err(Error::io(path)))
+    }
+
+    /// The same for a writer with errors and a result of its own.
+    pub fn write_with<T>(
+        &mut self,
+        name: impl AsRef<Path>,
+        write: impl FnOnce(&mut (dyn Write + Send)) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let path = self.folder.join(name);
         if path.is_dir() || path.canonicalize().is_ok_and(|path| self.inputs.contains(&path)) {
             return Err(Error::Request(format!(
@@ -70,23 +80,20 @@ impl Staged {
                 path.display()
             )));
         }
-        let stage = || -> io::Result<NamedTempFile> {
+        let create = || -> io::Result<NamedTempFile> {
             fs::create_dir_all(&self.folder)?;
             let mut builder = tempfile::Builder::new();
             // As for any new file, so that a web server or a metrics collector can read it.
             #[cfg(unix)]
             builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-            let mut out = BufWriter::with_capacity(
-                1 << 16,
-                builder.prefix(".netatoms-").tempfile_in(&self.folder)?,
-            );
-            write(&mut out)?;
-            let file = out.into_inner()?;
-            file.as_file().sync_all()?;
-            Ok(file)
+            builder.prefix(".netatoms-").tempfile_in(&self.folder)
         };
-        self.files.push((stage().map_err(Error::io(&path))?.into_temp_path(), path));
-        Ok(())
+        let mut out = BufWriter::with_capacity(1 << 16, create().map_err(Error::io(&path))?);
+        let written = write(&mut out)?;
+        let file = out.into_inner().map_err(|error| Error::io(&path)(error.into_error()))?;
+        file.as_file().sync_all().map_err(Error::io(&path))?;
+        self.files.push((file.into_temp_path(), path));
+        Ok(written)
     }
 
     pub fn text(&mut self, name: impl AsRef<Path>, text: impl AsRef<[u8]>) -> Result<(), Error> {

@@ -213,6 +213,16 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
             && self.is_printed(node)
     }
 
+    /// Whether the node has any printed route in the address family of the others' routes.
+    fn takes_part(&self, node: NodeId, others: &[NodeId]) -> bool {
+        let route = others.first().and_then(|&other| (self.winner)(other));
+        route.is_some_and(|route| {
+            let table =
+                self.network.table_in(node.table(), self.network.set_of(route).space.family());
+            table.iter().any(|&rule| !self.network.is_implied(rule))
+        })
+    }
+
     /// The nodes that lack a route which their peers have.
     fn gaps(&self, searched: &Searched) -> impl Iterator<Item = (NodeId, Lapse)> {
         let (graph, peers) = (self.graph, &self.service.peers);
@@ -234,13 +244,13 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
             let others = peers.of(node).iter().filter(|&&peer| !is_attached(peer));
             let (all, with_route) = (
                 others.clone().count(),
-                others.filter(|&&peer| self.has_route(peer, searched)).count(),
+                others.clone().filter(|&&peer| self.has_route(peer, searched)).count(),
             );
             let is_lone = with_route == all
-                && all > 1
                 && graph.decisions[node].is_lost()
-                && self.service.is_transit(node);
-            (2 * with_route > all)
+                && self.service.is_transit(node)
+                && others.filter(|&&peer| self.service.is_transit(peer)).nth(1).is_some();
+            (2 * with_route > all && self.takes_part(node, &having))
                 .then_some((node, if is_lone { Lapse::LoneGap } else { Lapse::BehindPeers }))
         })
     }

@@ -1,8 +1,13 @@
 //! Turning what devices and other tools print into a snapshot.
 
 pub(crate) mod formats;
+mod hosts;
 pub(crate) mod model;
+mod read;
 pub(crate) mod resolve;
 mod run;
 
-pub use run::{DumpFormat, ImportOptions, Imported, import, import_text};
+pub use read::DumpFormat;
+pub use run::{ImportOptions, Imported, import, import_text};
+
+pub(crate) use run::Import;

@@ -1,39 +1,28 @@
-//! Turning other tools' dumps into a snapshot. Each reader fills one [`Dump`], and one resolver
+//! Turning other tools' dumps into a snapshot. The readers fill one [`Dump`], and one resolver
 //! turns its next-hop addresses into nodes.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::formats::{batfish, classbench, frr, ip_route, suzieq};
+use super::hosts::{DumpFiles, find_dump_files, host_names, name_of};
+use super::read::{DumpFile, DumpFormat, DumpReader, ReadDump};
 use crate::error::{Error, Problem, Problems};
+use crate::import::formats::capture::printouts;
+use crate::import::formats::classbench::FilterRows;
+use crate::import::formats::content::Content;
 use crate::import::formats::tables::read_cables;
-use crate::import::model::{Dump, Note, Rows};
-use crate::import::resolve::resolve;
+use crate::import::model::{Dump, Note, Shelf};
+use crate::import::resolve::{INTERFACES_FILE, ROUTES_FILE, write_routes};
 use crate::input::snapshot::{LoadOptions, load_text};
-use crate::input::text::{
-    MAX_CELL_BYTES, Text, WARNING_MARK, discover_where, is_table_name, uncompressed,
-};
+use crate::input::text::{Text, WARNING_MARK, decode, discover_where, is_table_name};
 use crate::network::Network;
 use crate::options::FORMAT;
-use crate::util::{Plain, Set, snapshot_writer};
+use crate::progress::Progress;
+use crate::util::Plain;
 
-/// A kind of dump.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum DumpFormat {
-    /// SuzieQ's routes, address, arpnd and lldp tables, as CSV
-    Suzieq,
-    /// Batfish's routes, ipOwners and layer3Edges answers, as CSV
-    Batfish,
-    /// `ip route show table all`, as text or JSON, a file a host
-    IpRoute,
-    /// FRR's or SONiC's `show ip route vrf all json`, a file a host
-    Frr,
-    /// ClassBench rule sets, a filter a file
-    Classbench,
-}
+const FILTERS_FILE: &str = "filters.csv";
 
 /// How to read a dump.
 #[derive(Clone, Debug, Default)]
@@ -45,6 +34,10 @@ pub struct ImportOptions {
     pub host: Option<String>,
     /// The one SuzieQ namespace to take.
     pub namespace: Option<String>,
+    /// Go on when a host's files have no route. What that host does is then unknown.
+    pub allow_empty: bool,
+    /// Hears of the bytes read and the routes written.
+    pub progress: Progress,
 }
 
 /// A snapshot made from a dump. It serialises to the JSON of `netatoms import --format json`.
@@ -85,16 +78,7 @@ pub fn import(
     paths: &[impl AsRef<Path>],
     options: &ImportOptions,
 ) -> Result<Imported, Error> {
-    let is_tabular = matches!(format, DumpFormat::Suzieq | DumpFormat::Batfish);
-    let is_dump = |name: &str| {
-        !name.starts_with('.') && !name.to_lowercase().starts_with("readme") && !is_table_name(name)
-    };
-    let found = discover_where(paths, if is_tabular { is_table_name } else { is_dump })?;
-    let texts: Vec<Text> =
-        found.files.iter().map(|path| Text::open(path, false)).collect::<Result<_, _>>()?;
-    let mut imported = import_texts(format, &texts, options)?;
-    imported.warnings.extend(found.warnings);
-    Ok(imported)
+    Import::of_paths(format, paths, options)?.in_memory()
 }
 
 /// The same from memory, as `(name, content)` pairs. A name tells the host as a path would.
@@ -103,112 +87,212 @@ pub fn import_text(
     files: &[(&str, &[u8])],
     options: &ImportOptions,
 ) -> Result<Imported, Error> {
-    let texts: Result<Vec<Text>, Error> =
-        files.iter().map(|(name, bytes)| Text::of_bytes(name, bytes.to_vec())).collect();
-    import_texts(format, &texts?, options)
-}
-
-fn import_texts(
-    format: DumpFormat,
-    texts: &[Text],
-    options: &ImportOptions,
-) -> Result<Imported, Error> {
-    let (mut dump, mut problems, mut filters) = (Dump::default(), Problems::default(), Vec::new());
-    match format {
-        DumpFormat::Suzieq => suzieq::read(texts, options.namespace.as_deref(), &mut dump)?,
-        DumpFormat::Batfish => batfish::read(texts, &mut dump)?,
-        DumpFormat::IpRoute | DumpFormat::Frr | DumpFormat::Classbench => {
-            for text in texts {
-                let host = options.host.clone().unwrap_or_else(|| host_of(&text.name));
-                let before = dump.entries + filters.len();
-                let outcome = match format {
-                    DumpFormat::IpRoute => ip_route::read(text, &host, &mut dump),
-                    DumpFormat::Frr => frr::read(text, &host, &mut dump),
-                    _ => classbench::read(text, &host).map(|rows| filters.extend(rows)),
-                };
-                // A host may lack IPv6 routes; one that has no route in any file is a lost dump.
-                let is_alone = || {
-                    texts
-                        .iter()
-                        .filter(|other| options.host.is_some() || host_of(&other.name) == host)
-                        .count()
-                        == 1
-                };
-                match outcome {
-                    Err(error) => problems.absorb(error)?,
-                    Ok(()) if before == dump.entries + filters.len() && is_alone() => {
-                        problems.push(Problem::new(
-                            &text.name,
-                            "the file has no route or rule",
-                            "check that the dump is whole",
-                        ));
-                    }
-                    Ok(()) => {}
-                }
-            }
-        }
-    }
-    problems.into_result()?;
-    if let Some(cables) = &options.cables {
-        read_cables(cables, &mut dump)?;
-    }
-    let rows = if format == DumpFormat::Classbench {
-        classbench::rows(filters)
-    } else {
-        resolve(&mut dump)?
+    let found = DumpFiles {
+        files: files.iter().map(|file| (file.0.into(), None)).collect(),
+        ..DumpFiles::default()
     };
-    if rows.rows.is_empty() {
-        let file = texts.first().map_or("import", |text| &text.name);
-        return Err(Problem::new(
-            file,
-            "there is no route to import",
-            "check that the dump is whole",
-        )
-        .into());
-    }
-    finish(rows, dump)
+    Import::new(format, found, |index| Some(files[index].1), options)?.in_memory()
 }
 
-fn finish(Rows { file_name, titles, rows }: Rows, dump: Dump) -> Result<Imported, Error> {
-    let is_unfit = |cell: &String| cell.contains('\0') || cell.len() > MAX_CELL_BYTES;
-    if let Some(origin) =
-        rows.iter().find(|row| row.iter().any(is_unfit)).and_then(|row| row.last())
-    {
-        let cause = "a name has a NUL byte or is too long, so the dump is damaged";
-        return Err(Problem::new(origin, cause, "dump it again").into());
+/// A dump that has been read, and is yet to be written.
+pub struct Import {
+    dump: Dump,
+    shelf: Shelf,
+    /// The hosts whose files have no route.
+    routeless: Vec<String>,
+    /// In place of routes.
+    filters: Option<FilterRows>,
+    progress: Progress,
+}
+
+impl Import {
+    pub fn of_paths(
+        format: DumpFormat,
+        paths: &[impl AsRef<Path>],
+        options: &ImportOptions,
+    ) -> Result<Import, Error> {
+        let flat = |is_wanted| {
+            let found = discover_where(paths, is_wanted)?;
+            let files = found.files.into_iter().map(|file| (file, None)).collect();
+            Ok(DumpFiles { files, warnings: found.warnings, ..DumpFiles::default() })
+        };
+        let found = match format {
+            DumpFormat::Suzieq | DumpFormat::Batfish => flat(is_table_name),
+            DumpFormat::Classbench => flat(|name| {
+                !name.starts_with('.')
+                    && !name.to_lowercase().starts_with("readme")
+                    && !is_table_name(name)
+            }),
+            DumpFormat::IpRoute | DumpFormat::Frr => {
+                find_dump_files(paths, |name| !is_table_name(name), false)
+            }
+            DumpFormat::Auto => find_dump_files(paths, |_| true, true),
+        };
+        Import::new(format, found?, |_| None, options)
     }
-    let (doubts, notes) = dump.notes.sorted();
-    let warnings: String = doubts
-        .iter()
-        .map(|doubt| format!("{WARNING_MARK}{}\n", Plain(&doubt.to_string())))
-        .collect();
-    let mut writer = snapshot_writer(warnings.into_bytes());
-    let written = writer
-        .write_record(titles)
-        .and_then(|()| rows.iter().try_for_each(|row| writer.write_record(row)));
-    let content = written
-        .map_err(std::io::Error::from)
-        .and_then(|()| writer.into_inner().map_err(|e| e.into_error()));
-    Ok(Imported {
-        format: FORMAT,
-        tables: rows.iter().map(|row| &row[0]).collect::<Set<_>>().len() as u64,
-        rules: rows.len() as u64,
-        doubts,
-        notes,
-        warnings: dump.warnings,
-        files: vec![(file_name.to_owned(), content.map_err(Error::io(file_name))?)],
+
+    fn new<'a>(
+        format: DumpFormat,
+        found: DumpFiles,
+        bytes: impl Fn(usize) -> Option<&'a [u8]>,
+        options: &ImportOptions,
+    ) -> Result<Import, Error> {
+        let hosts = match (&options.host, format) {
+            (Some(host), _) => vec![host.clone(); found.files.len()],
+            (None, DumpFormat::Suzieq | DumpFormat::Batfish) => {
+                vec![String::new(); found.files.len()]
+            }
+            (None, _) => host_names(&found.files)?,
+        };
+        let placed = found.files.into_iter().zip(hosts).enumerate();
+        let files: Vec<DumpFile> = placed
+            .map(|(index, ((path, folder), host))| DumpFile {
+                path,
+                bytes: bytes(index),
+                host,
+                is_among_others: folder.is_some(),
+            })
+            .collect();
+        let mut import = Import {
+            dump: Dump::default(),
+            shelf: Shelf::default(),
+            routeless: Vec::new(),
+            filters: None,
+            progress: options.progress.clone(),
+        };
+        if format == DumpFormat::Classbench || format == DumpFormat::Auto && are_rule_sets(&files) {
+            import.filters = Some(read_rule_sets(&files)?);
+        } else {
+            let reader = DumpReader {
+                format,
+                namespace: options.namespace.as_deref(),
+                shelf: &import.shelf,
+                progress: &import.progress,
+            };
+            let mut read = reader.read(&files)?;
+            for folder in found.empty_folders.iter().filter(|_| options.host.is_none()) {
+                read.routeless.insert(
+                    read.dump.device(&name_of(folder)).name.clone(),
+                    folder.to_string_lossy().into_owned(),
+                );
+            }
+            import.take(
+                read,
+                options,
+                &files.first().map_or("import".to_owned(), DumpFile::name),
+            )?;
+        }
+        import.dump.warnings.extend(found.warnings);
+        Ok(import)
+    }
+
+    fn take(
+        &mut self,
+        ReadDump { mut dump, routeless }: ReadDump,
+        options: &ImportOptions,
+        first_file: &str,
+    ) -> Result<(), Error> {
+        let mut problems = Problems::default();
+        for (host, file) in routeless.iter().filter(|_| !options.allow_empty) {
+            let remedy =
+                "dump it again, or add --allow-empty to go on and take the way there as unknown";
+            problems.push(Problem::new(
+                file,
+                format!("there is no route of the host `{host}`"),
+                remedy,
+            ));
+        }
+        problems.into_result()?;
+        if !dump
+            .devices
+            .values()
+            .flat_map(|device| &device.batches)
+            .any(|batch| batch.families.contains(&true))
+        {
+            return Err(Problem::new(
+                first_file,
+                "there is no route to import",
+                "check that the dump is whole",
+            )
+            .into());
+        }
+        if let Some(cables) = &options.cables {
+            read_cables(&Text::open(cables, false)?, &mut dump)?;
+        }
+        (self.dump, self.routeless) = (dump, routeless.into_keys().collect());
+        Ok(())
+    }
+
+    /// The snapshot's files, the one with the rules first.
+    pub fn file_names(&self) -> Vec<String> {
+        let names: &[&str] =
+            if self.filters.is_some() { &[FILTERS_FILE] } else { &[ROUTES_FILE, INTERFACES_FILE] };
+        names.iter().map(|&name| name.to_owned()).collect()
+    }
+
+    /// Writes the first file to `out`. The result holds the others.
+    pub fn write(mut self, out: &mut (dyn Write + Send)) -> Result<Imported, Error> {
+        let mut imported = Imported {
+            format: FORMAT,
+            tables: 0,
+            rules: 0,
+            doubts: Vec::new(),
+            notes: Vec::new(),
+            warnings: Vec::new(),
+            files: Vec::new(),
+        };
+        if let Some(filters) = self.filters {
+            (imported.tables, imported.rules, imported.warnings) =
+                (filters.count(), filters.rows.len() as u64, self.dump.warnings);
+            return filters.write(out).map_err(Error::io(FILTERS_FILE)).map(|()| imported);
+        }
+        let mut written =
+            write_routes(&self.dump, &self.shelf, &self.routeless, out, &self.progress)?;
+        written.notes.append(self.dump.notes);
+        for mut device in self.dump.devices.into_values() {
+            device.batches.into_iter().for_each(|batch| written.notes.append(batch.notes));
+            self.dump.warnings.append(&mut device.warnings);
+        }
+        (imported.doubts, imported.notes) = written.notes.sorted();
+        // The doubts are known only once the routes are written, so the other file carries them.
+        let warning =
+            |doubt: &Note| format!("{WARNING_MARK}{}\n", Plain(&doubt.to_string())).into_bytes();
+        let interfaces =
+            imported.doubts.iter().flat_map(warning).chain(written.interfaces).collect();
+        imported.files.push((INTERFACES_FILE.to_owned(), interfaces));
+        Ok(Imported {
+            tables: written.nodes,
+            rules: written.rows,
+            warnings: self.dump.warnings,
+            ..imported
+        })
+    }
+
+    fn in_memory(self) -> Result<Imported, Error> {
+        let (name, mut content) = (self.file_names().remove(0), Vec::new());
+        let mut imported = self.write(&mut content)?;
+        imported.files.insert(0, (name, content));
+        Ok(imported)
+    }
+}
+
+fn are_rule_sets(files: &[DumpFile]) -> bool {
+    let is_rule_set = |text: Text| {
+        printouts(&text.name, &decode(text.bytes()))
+            .iter()
+            .all(|printout| Content::of(printout) == Content::Classbench)
+    };
+    files.iter().all(|file| {
+        file.path != Path::new("-")
+            && (file.bytes.is_some() || file.path.is_file())
+            && file.open(true).is_ok_and(is_rule_set)
     })
 }
 
-/// A file's name without its folder and its usual endings: `leaf1.v6.json.gz` is of `leaf1`.
-fn host_of(file: &str) -> String {
-    let name = Path::new(file).file_name().map_or(file.into(), |name| name.to_string_lossy());
-    let mut host = uncompressed(&name);
-    for endings in [&["txt", "json", "out", "log", "routes"][..], &["v4", "v6", "ipv4", "ipv6"]] {
-        let split = host.rsplit_once('.').filter(|(stem, ending)| {
-            !stem.is_empty() && endings.contains(&ending.to_lowercase().as_str())
-        });
-        host = split.map_or(host, |(stem, _)| stem);
+fn read_rule_sets(files: &[DumpFile]) -> Result<FilterRows, Error> {
+    let (mut filters, mut problems) = (FilterRows::default(), Problems::default());
+    for file in files {
+        filters.read(&file.open(false)?, &file.host).or_else(|error| problems.absorb(error))?;
     }
-    host.to_owned()
+    problems.into_result().map(|()| filters)
 }

@@ -46,5 +46,5 @@ pub(crate) use prefixes::{ShortPrefix, ShortPrefixes};
 pub(crate) use service::{RealmId, Service, Width};
 pub(crate) use source::Location;
 pub(crate) use translation::Translation;
-pub(crate) use unknowns::{UnknownId, remedy_for};
+pub(crate) use unknowns::{Gap, UnknownId, remedy_for};
 pub(crate) use warnings::NO_TABLE_WARNING;

@@ -66,10 +66,6 @@ impl Gap {
         format!("{}: {details}", self.words().cause)
     }
 
-    pub fn cause(self) -> &'static str {
-        self.words().cause
-    }
-
     pub fn remedy(self) -> &'static str {
         self.words().remedy
     }

@@ -63,17 +63,17 @@ c,default,10.0.0.0/24,interface e0,connected,0,0
         &rules,
         &[
             "a 1.0.0.0/8 forward c",
-            "a 2.0.0.0/8 deliver unresolved: 8.8.8.8",
-            "a 3.0.0.0/8 deliver unresolved: 3.3.3.3",
+            "a 2.0.0.0/8 unknown next hop without a route: 8.8.8.8",
+            "a 3.0.0.0/8 unknown next hop without a route: 3.3.3.3",
             "a 4.0.0.0/8 forward b;c",
             "a 5.0.0.0/8 forward b;c",
-            "a 6.0.0.0/8 deliver outside via 10.0.0.99 on e0",
-            "a 7.0.0.0/8 deliver tunnel not followed: vni 5 vtep 9.9.9.9",
-            "a 10.0.0.1/32 deliver own address",
-            "a 10.0.0.3/32 forward c",
+            "a 6.0.0.0/8 exit 10.0.0.99 on e0",
+            "a 7.0.0.0/8 unknown tunnel: vni 5 vtep 9.9.9.9",
+            "a 10.0.0.1/32 accepted e0  yes",
+            "a 10.0.0.3/32 forward c  yes",
             "a@red 1.0.0.0/8 forward a",
             "a@red 2.0.0.0/8 forward b@red",
-            "a@red 3.0.0.0/8 deliver outside via 10.0.0.3 on e1",
+            "a@red 3.0.0.0/8 exit 10.0.0.3 on e1",
         ],
     );
     let audit = scratch.run("audit s");
@@ -96,17 +96,18 @@ default via 192.0.2.9 dev e0 metric 20
 10.2.0.0/16 encap ip id 7 src 0.0.0.0 dst 192.0.2.8 ttl 0 tos 0 dev vx0
 10.3.0.0/16 tos 0x10 via 192.0.2.1 dev e0
 prohibit 10.4.0.0/16
+192.0.2.64/26 dev e2 table blue proto kernel
 unreachable default table blue metric 4278198272
 blackhole default dev lo metric 1024 pref medium
-2001:db8::/32 from 2001:db8:5::/48 dev e0 metric 1024 pref medium
+2001:db8::/32 from 2001:db8:5::/48 dev e9 metric 1024 pref medium
 ";
     let json = r#"[{"dst":"default","gateway":"192.0.2.1","dev":"e0","metric":10},{"dst":"default","gateway":"192.0.2.9","dev":"e0","metric":20},
 {"dst":"192.0.2.0/24","dev":"e0","prefsrc":"192.0.2.2"},
 {"dst":"10.1.0.0/16","nexthops":[{"gateway":"192.0.2.1","dev":"e0"},{"gateway":"192.0.2.7","dev":"e1","flags":["dead"]}]},
 {"dst":"10.2.0.0/16","encap":"ip","dst":"192.0.2.8","tos":0,"dev":"vx0"},{"dst":"10.3.0.0/16","tos":"0x10","gateway":"192.0.2.1","dev":"e0"},
-{"type":"prohibit","dst":"10.4.0.0/16"},{"type":"unreachable","dst":"default","table":"blue","metric":4278198272}]
+{"type":"prohibit","dst":"10.4.0.0/16"},{"dst":"192.0.2.64/26","dev":"e2","table":"blue","protocol":"kernel"},{"type":"unreachable","dst":"default","table":"blue","metric":4278198272}]
 [{"type":"blackhole","dst":"default","dev":"lo","metric":1024,"pref":"medium"},
-{"dst":"2001:db8::/32","from":"2001:db8:5::/48","dev":"e0","metric":1024,"pref":"medium"}]"#;
+{"dst":"2001:db8::/32","from":"2001:db8:5::/48","dev":"e9","metric":1024,"pref":"medium"}]"#;
     let [(rules, warnings), from_json] = [text, json].map(|dump| {
         import(
             Scratch::new()
@@ -120,14 +121,16 @@ blackhole default dev lo metric 1024 pref medium
         &[
             "h 0.0.0.0/0  0 forward gw",
             "h 10.1.0.0/16  16000 forward gw",
-            "h 10.2.0.0/16  16000 deliver tunnel not followed: ip towards vx0",
+            "h 10.2.0.0/16  16000 unknown tunnel: ip towards vx0",
+            "h 10.3.0.0/16  16000 forward gw  yes",
+            "h 10.3.0.0/16  16000 unknown route that is not modelled: tos 0x10  yes",
             "h 10.4.0.0/16  16000 drop",
             "h ::/0  0 drop",
-            "h 2001:db8::/32 2001:db8:5::/48 32049 deliver e0",
+            "h 2001:db8::/32 2001:db8:5::/48 32049 subnet e9",
             "h@blue 0.0.0.0/0  0 drop",
         ],
     );
-    assert!(warnings.contains("tos at d/h.txt:8") && warnings.contains("h@blue"), "{warnings}");
+    assert!(warnings.contains("h: tos 0x10"), "{warnings}");
     assert_eq!(from_json.0, rules);
 }
 
@@ -162,9 +165,9 @@ fn frr_takes_installed_routes_and_their_resolved_next_hops() {
         import(scratch.write("d/a.json", &a).write("d/b.json", format!("{{{link}}}")), "frr");
     assert_eq!(
         rules,
-        "a 1.0.0.0/8 forward b\na 10.0.0.0/31 deliver e0\na@red ::/0 drop\nb 10.0.0.0/31 deliver e0\n"
+        "a 1.0.0.0/8 forward b\na 10.0.0.0/31 subnet e0\na@red ::/0 drop\nb 10.0.0.0/31 subnet e0\n"
     );
-    assert!(scratch.read("s/routes.csv").contains("forward,b,d/a.json:3"));
+    assert!(scratch.read("s/routes.csv").contains("forward,b,,,d/a.json:3"));
 }
 
 #[test]
@@ -189,7 +192,7 @@ fn suzieq_lists_wrap_and_arp_resolves_an_unnumbered_link() {
     assert_eq!(
         import(&scratch, "suzieq"),
         (
-            "a 1.0.0.0/8 forward b;c\nb 1.0.0.0/8 deliver eth0\nc 1.0.0.0/8 drop\n".to_owned(),
+            "a 1.0.0.0/8 forward b;c\nb 1.0.0.0/8 subnet eth0\nc 1.0.0.0/8 drop\n".to_owned(),
             String::new()
         )
     );
@@ -204,7 +207,7 @@ fn damaged_dumps_are_refused_with_their_line() {
         ("ip-route", "", "no route"),
         ("ip-route", "10.0.0.0/8 dev e\0\n", "x.csv:1: a name has a NUL"),
         ("frr", "{\n\"10.0.0.0/8\": [", "cut short"),
-        ("frr", "[]", "not FRR's"),
+        ("frr", "[{}]", "not FRR's"),
         ("classbench", "@10.0.0.0/8 10.0.0.0/8 0 : 1 0 : 70000 0x06/0xFF\n", "x.csv:1: column 4"),
         (
             "suzieq",

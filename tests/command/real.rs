@@ -113,6 +113,27 @@ fn every_dump_imports_and_has_no_loop() {
 }
 
 #[test]
+fn healthy_labs_pass_with_at_most_two_findings() {
+    let Some(scratch) = Scratch::with_shared() else { return };
+    let of_suzieq =
+        ["dual-bgp", "dual-evpn", "mixed", "ospf-single"].map(|lab| format!("suzieq/{lab}"));
+    for lab in of_suzieq
+        .iter()
+        .map(String::as_str)
+        .chain(["batfish/example", "frr/cumulusfrr_ospf_unnumbered"])
+    {
+        let (snapshot, _) = import(&scratch, lab, "");
+        let report = scratch.json(&format!("audit {snapshot}"));
+        assert!(
+            report["passed"] == true && report["findings"].as_array().unwrap().len() <= 2,
+            "{lab}"
+        );
+        scratch.run(&format!("import auto shared/data/formats/{lab} --out auto --force"));
+        assert_eq!(scratch.json("audit auto")["digest"], report["digest"], "{lab}");
+    }
+}
+
+#[test]
 fn the_labs_forward_as_they_are_known_to() {
     let Some(scratch) = Scratch::with_shared() else { return };
     let ospf = branches(

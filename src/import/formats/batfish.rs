@@ -1,144 +1,153 @@
 //! Batfish's `routes`, `ipOwners` and `layer3Edges` answers.
 
-use super::tables::sort_sheets;
-use crate::error::Error;
-use crate::header::CellError;
-use crate::import::model::{Cable, Dump, NextHop, Node, Port, Route, parse_address, parse_number};
-use crate::input::snapshot::parse_prefix;
-use crate::input::text::{Sheet, Text};
+use ipnet::IpNet;
 
-pub fn read(texts: &[Text], dump: &mut Dump) -> Result<(), Error> {
-    let kinds: [(&str, &[&str]); 3] = [
-        ("routes", &["node", "vrf", "network", "next_hop"]),
-        ("ipOwners", &["node", "vrf", "interface", "ip", "mask"]),
-        ("layer3Edges", &["interface", "remote_interface"]),
-    ];
-    let [routes, owners, edges] = sort_sheets(texts, kinds, dump)?;
-    routes.iter().try_for_each(|sheet| read_routes(sheet, dump))?;
-    owners.iter().try_for_each(|sheet| read_owners(sheet, dump))?;
-    edges.iter().try_for_each(|sheet| read_edges(sheet, dump))
+use super::routes_sheet::{RouteColumns, device_name, read_facts, read_routes_sheet};
+use super::tables::{TableKind, sort_sheets};
+use crate::error::{Error, Problem};
+use crate::header::CellError;
+use crate::import::model::{
+    Cable, Dump, NextHop, Port, RouteForm, Shelf, TableName, parse_address, parse_number,
+};
+use crate::input::snapshot::parse_prefix;
+use crate::input::text::{StreamedRow, Text};
+use crate::network::Gap;
+use crate::progress::Progress;
+
+pub const BATFISH_TABLES: [TableKind; 3] = [
+    ("routes", &["node", "vrf", "network", "next_hop"]),
+    ("ipOwners", &["node", "vrf", "interface", "ip", "mask"]),
+    ("layer3Edges", &["interface", "remote_interface"]),
+];
+
+pub fn read_batfish(
+    texts: &[&Text],
+    dump: &mut Dump,
+    shelf: &Shelf,
+    progress: &Progress,
+) -> Result<(), Error> {
+    let [routes, owners, edges] = sort_sheets(texts, BATFISH_TABLES, dump)?;
+    for sheet in &routes {
+        let [node, network] = sheet.columns(["node", "network"]);
+        let of_form = sheet.columns([
+            "vrf",
+            "next_hop",
+            "next_hop_ip",
+            "next_hop_interface",
+            "protocol",
+            "admin_distance",
+            "metric",
+        ]);
+        read_routes_sheet(sheet, &BatfishRoutes { node, network, of_form }, dump, shelf, progress)?;
+    }
+    owners.iter().try_for_each(|sheet| read_facts(sheet, dump, progress, take_owner))?;
+    edges.iter().try_for_each(|sheet| read_facts(sheet, dump, progress, take_edge))
 }
 
-fn read_routes(sheet: &Sheet, dump: &mut Dump) -> Result<(), Error> {
-    let titles = [
-        "node",
-        "vrf",
-        "network",
-        "next_hop",
-        "next_hop_ip",
-        "next_hop_interface",
-        "protocol",
-        "admin_distance",
-        "metric",
-    ];
-    let [node, vrf, network, next_hop, address, interface, protocol, distance, metric] =
-        titles.map(|title| sheet.column(&[title]));
-    let routes = sheet.parse(|row| {
-        let at = |column| move |error| sheet.problem(row, column, error);
-        if row.get(node).is_empty() {
-            return Err(at(node)(CellError::new("the name is empty", "export the answer again")));
-        }
-        let hop = match described(row.get(next_hop)) {
-            _ if row.get(protocol).eq_ignore_ascii_case("local") => NextHop::Local,
+struct BatfishRoutes {
+    node: Option<usize>,
+    network: Option<usize>,
+    of_form: [Option<usize>; 7],
+}
+
+impl RouteColumns for BatfishRoutes {
+    fn device(&self) -> Option<usize> {
+        self.node
+    }
+
+    fn of_form(&self) -> &[Option<usize>] {
+        &self.of_form
+    }
+
+    fn prefix(&self, row: &StreamedRow, _: &mut Dump) -> Result<Option<IpNet>, Problem> {
+        row.parse(self.network, parse_prefix).map(Some)
+    }
+
+    fn form(&self, row: &StreamedRow) -> Result<RouteForm, Problem> {
+        let [vrf, next_hop, address, interface, protocol, distance, metric] = self.of_form;
+        let hop = match row.parse(next_hop, described) {
             // In the oldest layout `Next_Hop` is a hostname.
             Err(_) if address.is_some() => {
-                in_two_columns(row.get(address), row.get(interface)).map_err(at(address))?
+                row.parse(address, |address| in_two_columns(address, &row.get(interface)))?
             }
-            hop => hop.map_err(at(next_hop))?,
+            hop => hop?,
         };
-        let number = |column| parse_number(row.get(column)).map_err(at(column));
-        Ok(Route {
-            node: Node::new(row.get(node), row.get(vrf)),
-            prefix: parse_prefix(row.get(network)).map_err(at(network))?,
-            source: None,
-            rank: [number(distance)?, number(metric)?, 0],
-            hops: vec![hop],
-            origin: format!("{}:{}", sheet.name, row.line),
+        let protocol = row.get(protocol).to_lowercase();
+        Ok(RouteForm {
+            table: TableName::of_vrf(&row.get(vrf)),
+            rank: [row.parse(distance, parse_number)?, row.parse(metric, parse_number)?, 0],
+            is_connected: protocol == "connected",
+            hops: vec![match hop {
+                NextHop::Interface(interface) if protocol == "local" => NextHop::Own(interface),
+                hop => hop,
+            }],
+            ..RouteForm::default()
         })
-    })?;
-    routes.into_iter().for_each(|route| dump.add(route));
-    Ok(())
+    }
 }
 
 /// A next hop as pybatfish prints it.
 fn described(cell: &str) -> Result<NextHop, CellError> {
     let name = |text: &str| text.trim_matches('"').to_owned();
-    let gateway = |address, interface| {
-        Ok(NextHop::Gateway { address: parse_address(address)?, interface, vrf: None })
-    };
-    match cell.split_once(' ').unwrap_or((cell, "")) {
-        ("discard", "") => Ok(NextHop::Drop),
-        ("ip", address) => gateway(address, None),
-        ("interface", rest) if !rest.is_empty() => match rest.rsplit_once(" ip ") {
-            Some((interface, address)) => gateway(address, Some(name(interface))),
-            None => Ok(NextHop::Interface(name(rest))),
-        },
-        ("vrf", rest) if !rest.is_empty() => match rest.rsplit_once(" ip ") {
-            Some((vrf, address)) => Ok(NextHop::Gateway {
-                address: parse_address(address)?,
-                interface: None,
-                vrf: Some(name(vrf)),
-            }),
-            None => Ok(NextHop::Vrf(name(rest))),
-        },
-        ("vni", _) => Ok(NextHop::Tunnel(cell.to_owned())),
-        _ => Err(CellError::new(
-            "not a next hop as Batfish writes them",
-            "export the answer with its frame's to_csv",
-        )),
-    }
+    let (kind, rest) = cell.split_once(' ').unwrap_or((cell, ""));
+    Ok(match (kind, rest.rsplit_once(" ip ")) {
+        ("discard", _) if rest.is_empty() => NextHop::Discard,
+        ("ip", _) => NextHop::Recursive { address: parse_address(rest)?, vrf: None },
+        ("interface", Some((interface, address))) => {
+            NextHop::Gateway { address: parse_address(address)?, interface: name(interface) }
+        }
+        ("interface", None) if !rest.is_empty() => NextHop::Interface(name(rest)),
+        ("vrf", Some((vrf, address))) => {
+            NextHop::Recursive { address: parse_address(address)?, vrf: Some(name(vrf)) }
+        }
+        ("vrf", None) if !rest.is_empty() => NextHop::Vrf(name(rest)),
+        ("vni", _) => NextHop::Unknown(Gap::Tunnel, cell.to_owned()),
+        _ => {
+            return Err(CellError::new(
+                "not a next hop as Batfish writes them",
+                "export the answer with its frame's to_csv",
+            ));
+        }
+    })
 }
 
 fn in_two_columns(address: &str, interface: &str) -> Result<NextHop, CellError> {
     let has_address = !address.is_empty() && !address.starts_with("AUTO/NONE");
-    match Some(interface).filter(|name| !matches!(*name, "" | "dynamic")) {
-        Some("null_interface") => Ok(NextHop::Drop),
-        Some(interface) if !has_address => Ok(NextHop::Interface(interface.to_owned())),
-        interface => Ok(NextHop::Gateway {
-            address: parse_address(address)?,
-            interface: interface.map(str::to_owned),
-            vrf: None,
-        }),
-    }
+    Ok(match interface {
+        "null_interface" => NextHop::Discard,
+        "" | "dynamic" => NextHop::Recursive { address: parse_address(address)?, vrf: None },
+        _ if has_address => {
+            NextHop::Gateway { address: parse_address(address)?, interface: interface.to_owned() }
+        }
+        _ => NextHop::Interface(interface.to_owned()),
+    })
 }
 
-fn read_owners(sheet: &Sheet, dump: &mut Dump) -> Result<(), Error> {
-    let [node, vrf, interface, ip, mask, active] =
-        ["node", "vrf", "interface", "ip", "mask", "active"].map(|title| sheet.column(&[title]));
-    let ports = sheet.parse(|row| {
-        let length =
-            parse_number(row.get(mask)).map_err(|error| sheet.problem(row, mask, error))?;
-        let address = parse_prefix(&format!("{}/{length}", row.get(ip)))
-            .map_err(|error| sheet.problem(row, ip, error))?;
-        Ok((!row.get(active).eq_ignore_ascii_case("false")).then(|| Port {
-            node: Node::new(row.get(node), row.get(vrf)),
-            interface: row.get(interface).to_owned(),
-            address: Some(address),
-            mac: None,
-            origin: format!("{}:{}", sheet.name, row.line),
-        }))
-    })?;
-    dump.ports.extend(ports.into_iter().flatten());
+fn take_owner(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
+    let [node, ip, mask] = row.sheet.columns(["node", "ip", "mask"]);
+    let length = row.parse(mask, parse_number)?;
+    let address = row.parse(ip, |ip| parse_prefix(&format!("{ip}/{length}")))?;
+    // An interface may have a backup's address beside its own, so the state is the address's.
+    if !row.named("active").eq_ignore_ascii_case("false") {
+        dump.device(&device_name(row, node)?).ports.push(Port {
+            name: row.named("interface").into_owned(),
+            master: row.named("vrf").into_owned(),
+            addresses: vec![address],
+            origin: row.origin(),
+            ..Port::default()
+        });
+    }
     Ok(())
 }
 
-fn read_edges(sheet: &Sheet, dump: &mut Dump) -> Result<(), Error> {
-    let [near, far] = ["interface", "remote_interface"].map(|title| sheet.column(&[title]));
-    dump.cables.extend(sheet.parse(|row| {
-        let end = |column| {
-            let parts = row.get(column).strip_suffix(']').and_then(|text| text.split_once('['));
-            let parts = parts.map(|(node, interface)| {
-                (node.trim_matches('"').to_owned(), interface.trim_matches('"').to_owned())
-            });
-            parts.ok_or_else(|| {
-                sheet.problem(
-                    row,
-                    column,
-                    CellError::new("not an interface", "it should read node[interface]"),
-                )
-            })
-        };
-        Ok(Cable([end(near)?, end(far)?]))
-    })?);
+fn take_edge(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
+    let end = |cell: &str| {
+        let parts = cell.strip_suffix(']').and_then(|text| text.split_once('['));
+        let (node, interface) = parts
+            .ok_or_else(|| CellError::new("not an interface", "it should read node[interface]"))?;
+        Ok((node.trim_matches('"').to_owned(), interface.trim_matches('"').to_owned()))
+    };
+    let [near, far] = row.sheet.columns(["interface", "remote_interface"]);
+    dump.cables.push(Cable([row.parse(near, end)?, row.parse(far, end)?]));
     Ok(())
 }

@@ -2,15 +2,56 @@
 
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
-use crate::import::model::Rows;
 use crate::input::snapshot::read_matches;
 use crate::input::text::{BadCell, Text, decode};
+use crate::util::{Set, snapshot_writer};
 
 const TITLES: [&str; 9] =
     ["filter", "src", "dst", "sport", "dport", "proto", "flags:16", "action", "origin"];
+const FLAGS: usize = 6;
+
+/// The rows of filters.csv.
+#[derive(Default)]
+pub struct FilterRows {
+    pub rows: Vec<Vec<String>>,
+}
+
+impl FilterRows {
+    pub fn read(&mut self, text: &Text, filter: &str) -> Result<(), Error> {
+        let rows = rows_of(text, filter)?;
+        if rows.is_empty() {
+            return Err(Problem::new(
+                &text.name,
+                "the file has no route or rule",
+                "check that the dump is whole",
+            )
+            .into());
+        }
+        self.rows.extend(rows);
+        Ok(())
+    }
+
+    /// How many filters there are.
+    pub fn count(&self) -> u64 {
+        self.rows.iter().map(|row| &row[0]).collect::<Set<_>>().len() as u64
+    }
+
+    /// The field of flags is left out if no rule has it.
+    pub fn write(self, out: &mut dyn std::io::Write) -> std::io::Result<()> {
+        let has_flags = self.rows.iter().any(|row| !row[FLAGS].is_empty());
+        let mut writer = snapshot_writer(out);
+        for mut row in std::iter::once(TITLES.map(str::to_owned).to_vec()).chain(self.rows) {
+            if !has_flags {
+                row.remove(FLAGS);
+            }
+            writer.write_record(row)?;
+        }
+        writer.flush()
+    }
+}
 
 /// The format has no actions, so every rule permits.
-pub fn read(text: &Text, filter: &str) -> Result<Vec<Vec<String>>, Error> {
+fn rows_of(text: &Text, filter: &str) -> Result<Vec<Vec<String>>, Error> {
     let fields: Vec<Field> =
         TITLES[1..7].iter().filter_map(|title| Field::parse(title).ok()?).collect();
     let (mut rows, mut problems) = (Vec::new(), Problems::default());
@@ -54,14 +95,4 @@ pub fn read(text: &Text, filter: &str) -> Result<Vec<Vec<String>>, Error> {
         }
     }
     problems.into_result().map(|()| rows)
-}
-
-/// The field of flags is left out if no rule has it.
-pub fn rows(mut rows: Vec<Vec<String>>) -> Rows {
-    let mut titles = TITLES.to_vec();
-    if rows.iter().all(|row| row[6].is_empty()) {
-        titles.remove(6);
-        rows.iter_mut().for_each(|row| drop(row.remove(6)));
-    }
-    Rows { file_name: "filters.csv", titles, rows }
 }

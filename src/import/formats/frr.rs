@@ -3,16 +3,24 @@
 //! A file is objects that map prefixes to routes: one, several in a row, or each under the name of
 //! its VRF or of its ASIC.
 
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::fmt;
+
 use serde::Deserialize;
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::json::{Json, JsonMembers};
+use super::capture::Printout;
+use super::json::Json;
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
-use crate::import::model::{Dump, NextHop, Node, Port, Route, Topic, parse_address};
+use crate::import::model::{
+    BatchBuilder, Cidr, Dump, NextHop, RouteForm, Shelf, TableName, parse_address,
+};
 use crate::input::snapshot::parse_prefix;
-use crate::input::text::{Text, decode};
+use crate::network::Gap;
 use crate::util::Map;
 
 const MAIN_TABLE: u64 = 254;
@@ -20,17 +28,20 @@ const IMPLICIT_NULL: u64 = 3;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-struct FrrRoute {
-    protocol: String,
+struct FrrRoute<'a> {
+    /// For a source-specific route, only this has both prefixes.
+    #[serde(borrow)]
+    prefix: Option<&'a RawValue>,
+    protocol: Option<&'a RawValue>,
     vrf_id: u64,
-    vrf_name: Option<String>,
+    vrf_name: Option<&'a RawValue>,
     table: Option<u64>,
     selected: bool,
     /// Releases before 7 lack this, and mark the next hops alone.
     installed: bool,
     distance: u64,
     metric: u64,
-    nexthops: Vec<FrrHop>,
+    nexthops: Option<&'a RawValue>,
 }
 
 #[derive(Default, Deserialize)]
@@ -42,7 +53,9 @@ struct FrrHop {
     vrf: Option<Value>,
     fib: bool,
     active: bool,
+    duplicate: bool,
     recursive: bool,
+    link_down: bool,
     unreachable: bool,
     blackhole: bool,
     reject: bool,
@@ -50,149 +63,265 @@ struct FrrHop {
     admin_prohibited: bool,
     labels: Vec<u64>,
     seg6: Option<Value>,
+    seg6local: Option<Value>,
     vni: Option<Value>,
 }
 
-struct PlacedRoute {
-    device: String,
-    /// The name that the object stood under.
-    vrf: Option<String>,
-    prefix: String,
-    line: u64,
-    entry: FrrRoute,
-}
-
-pub fn read(text: &Text, host: &str, dump: &mut Dump) -> Result<(), Error> {
-    let content = decode(text.bytes());
-    let (json, mut found) = (Json::new(&text.name, &content), Vec::new());
-    json.values()?
-        .into_iter()
-        .try_for_each(|object| collect(&json, object, (host, None), 0, &mut found))?;
-    let name_of = |found: &PlacedRoute| {
-        Some((found.entry.vrf_id, found.entry.vrf_name.clone().or(found.vrf.clone())?))
+/// Reads the routes of `host`, or of its ASICs, which are devices of their own.
+pub fn read_frr(
+    printout: &Printout,
+    host: &str,
+    dump: &mut Dump,
+    shelf: &Shelf,
+) -> Result<(), Error> {
+    let not_json = || {
+        Problem::new(
+            printout.file,
+            "not FRR's table of routes: it is not JSON",
+            "dump `show ip route vrf all json`",
+        )
     };
-    let vrf_names: Map<u64, String> =
-        found.iter().filter_map(name_of).filter(|(id, _)| *id != 0).collect();
-    let mut problems = Problems::default();
-    for found in &found {
-        if let Err(error) = add(found, &vrf_names, format!("{}:{}", text.name, found.line), dump) {
-            problems.push(Problem::of(&text.name, error).at(found.line).quoting(&found.prefix));
+    let json = Json::of(printout, &mut dump.warnings).ok_or_else(not_json)?;
+    let mut reader = FrrReader {
+        printout,
+        json: &json,
+        batches: BTreeMap::new(),
+        vrf_names: Map::default(),
+        key: Vec::new(),
+        problems: Problems::default(),
+    };
+    let mut stream = serde_json::Deserializer::from_str(json.text);
+    loop {
+        let level = Nesting { reader: &mut reader, device: host, vrf: None, key: None, depth: 0 };
+        let outcome = stream.deserialize_map(level);
+        outcome
+            .map_err(|error| json.problem(&error, json.line(json.text), "FRR's table of routes"))?;
+        if stream.end().is_ok() {
+            break;
         }
     }
-    problems.into_result()
-}
-
-fn collect<'a>(
-    json: &Json<'a>,
-    object: &'a RawValue,
-    (device, vrf): (&str, Option<&str>),
-    depth: usize,
-    found: &mut Vec<PlacedRoute>,
-) -> Result<(), Problem> {
-    for (key, value) in json.parse::<JsonMembers>(object, "FRR's table of routes")?.0 {
-        let is_asic = key.strip_prefix("asic").is_some_and(|number| number.parse::<u32>().is_ok());
-        if !value.get().starts_with('{') || depth == 2 {
-            for route in json.parse::<Vec<&RawValue>>(value, "a list of routes")? {
-                let (entry, line) = (json.parse(route, "a route")?, json.line(route));
-                found.push(PlacedRoute {
-                    device: device.to_owned(),
-                    vrf: vrf.map(str::to_owned),
-                    prefix: key.replace("\\/", "/"),
-                    line,
-                    entry,
-                });
-            }
-        } else if is_asic {
-            collect(json, value, (&format!("{device}-{key}"), vrf), depth + 1, found)?;
-        } else {
-            collect(json, value, (device, Some(&key)), depth + 1, found)?;
-        }
+    reader.problems.into_result()?;
+    for (name, mut batch) in reader.batches {
+        batch.rename_vrfs(&reader.vrf_names);
+        dump.device(&name).batches.push(batch.finish(shelf)?);
     }
     Ok(())
 }
 
-fn add(
-    found: &PlacedRoute,
-    vrf_names: &Map<u64, String>,
-    origin: String,
-    dump: &mut Dump,
-) -> Result<(), CellError> {
-    let PlacedRoute { entry, device, .. } = found;
-    let (prefix, source) = match found.prefix.split_once(" from ") {
-        Some((prefix, source)) => (parse_prefix(prefix)?, Some(parse_prefix(source)?)),
-        None => (parse_prefix(&found.prefix)?, None),
-    };
-    let vrf_of = |id: u64| {
-        vrf_names
-            .get(&id)
-            .cloned()
-            .unwrap_or_else(|| if id == 0 { String::new() } else { format!("vrf{id}") })
-    };
-    let named = entry.vrf_name.clone().or(found.vrf.clone());
-    let mut node = Node::new(device, &named.unwrap_or_else(|| vrf_of(entry.vrf_id)));
-    if let Some(table) =
-        entry.table.filter(|&table| table != MAIN_TABLE && table != 0 && node.name() == *device)
-    {
-        node.vrf = format!("table{table}");
-        dump.notes.add(Topic::PolicyTable, node.name());
+struct FrrReader<'a> {
+    printout: &'a Printout<'a>,
+    json: &'a Json<'a>,
+    batches: BTreeMap<String, BatchBuilder>,
+    /// The names of the VRFs that some next hops give by number.
+    vrf_names: Map<String, String>,
+    key: Vec<u8>,
+    problems: Problems,
+}
+
+/// An object of the file, or the list of routes under one of its keys.
+struct Nesting<'a, 'b> {
+    reader: &'b mut FrrReader<'a>,
+    device: &'b str,
+    vrf: Option<&'b str>,
+    key: Option<&'a RawValue>,
+    depth: usize,
+}
+
+/// A string without its quotes. Old releases escape each slash, in a prefix twice.
+fn unquoted(value: &RawValue) -> Cow<'_, str> {
+    let text = value.get().trim_matches('"');
+    if !text.contains('\\') {
+        return text.into();
+    }
+    serde_json::from_str::<String>(value.get()).unwrap_or_default().replace("\\/", "/").into()
+}
+
+impl<'a> DeserializeSeed<'a> for Nesting<'a, '_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'a>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'a> Visitor<'a> for Nesting<'a, '_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.key.is_some() { "a list of routes" } else { "an object" })
     }
 
-    let has_marks = entry.nexthops.iter().any(|hop| hop.fib);
-    let is_used = |hop: &&FrrHop| if has_marks { hop.fib } else { entry.installed && hop.active };
-    let drops =
-        |hop: &FrrHop| hop.unreachable || hop.blackhole || hop.reject || hop.admin_prohibited;
-    // A recursive next hop is followed by those that it resolves to.
-    let has_resolved = entry.nexthops.iter().filter(is_used).any(|hop| !hop.recursive);
-    let is_own = entry.protocol == "local"
-        || entry.protocol == "connected" && prefix.prefix_len() == prefix.max_prefix_len();
-    let mut hops = Vec::new();
-    for hop in entry.nexthops.iter().filter(is_used).filter(|hop| !(hop.recursive && has_resolved))
-    {
-        let interface = hop.interface_name.clone().filter(|name| name != "unknown");
-        let vrf = hop
+    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<(), A::Error> {
+        if self.depth > 2 {
+            return Err(de::Error::invalid_type(de::Unexpected::Map, &self));
+        }
+        let name = self.key.map(unquoted);
+        let is_asic = |name: &&str| {
+            name.strip_prefix("asic").is_some_and(|number| number.parse::<u32>().is_ok())
+        };
+        let asic = name.as_deref().filter(is_asic).map(|asic| format!("{}-{asic}", self.device));
+        let (device, vrf) = match &asic {
+            Some(asic) => (asic.as_str(), self.vrf),
+            None => (self.device, name.as_deref()),
+        };
+        while let Some(key) = map.next_key()? {
+            map.next_value_seed(Nesting {
+                reader: &mut *self.reader,
+                device,
+                vrf,
+                key: Some(key),
+                depth: self.depth + 1,
+            })?;
+        }
+        Ok(())
+    }
+
+    fn visit_seq<A: SeqAccess<'a>>(self, mut routes: A) -> Result<(), A::Error> {
+        let key = self.key.ok_or_else(|| de::Error::invalid_type(de::Unexpected::Seq, &self))?;
+        while let Some(route) = routes.next_element()? {
+            if let Err(problem) = self.reader.add(&route, key, self.device, self.vrf) {
+                self.reader.problems.push(problem);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'a> FrrReader<'a> {
+    fn add(
+        &mut self,
+        route: &FrrRoute<'a>,
+        key: &'a RawValue,
+        device: &str,
+        vrf: Option<&str>,
+    ) -> Result<(), Problem> {
+        let (json, printout) = (self.json, self.printout);
+        let line = json.line(route.prefix.or(route.protocol).unwrap_or(key).get());
+        let prefixes = unquoted(route.prefix.unwrap_or(key));
+        let faulty = |error| printout.problem(line, error).quoting(&prefixes);
+        let (prefix, source) = prefixes.split_once("from").unwrap_or((&prefixes, ""));
+        let prefix = parse_prefix(prefix.trim_end()).map_err(faulty)?;
+
+        self.key.clear();
+        let texts = [route.protocol, route.vrf_name, route.nexthops]
+            .map(|text| text.map_or("", RawValue::get));
+        for text in texts.into_iter().chain([source, vrf.unwrap_or_default()]) {
+            self.key.extend_from_slice(text.as_bytes());
+            self.key.push(0);
+        }
+        let numbers = [route.vrf_id, route.table.unwrap_or(0), route.distance, route.metric];
+        self.key.extend_from_slice(bytemuck::cast_slice(&numbers));
+        self.key.extend([route.selected, route.installed, prefix.addr().is_ipv6()].map(u8::from));
+
+        if !self.batches.contains_key(device) {
+            self.batches.insert(device.to_owned(), BatchBuilder::new(printout.file));
+        }
+        let batch = self.batches.get_mut(device).expect("it was just added");
+        let form = batch.form(&self.key, || {
+            let vrf = route.vrf_name.map(unquoted).or(vrf.map(Cow::from)).map(Cow::into_owned);
+            self.vrf_names.extend(
+                vrf.clone()
+                    .filter(|_| route.vrf_id != 0)
+                    .map(|name| (numbered_vrf(route.vrf_id), name)),
+            );
+            let brief = CellError::new(
+                "the route has no next hops, as in FRR's brief form",
+                "dump `show ip route vrf all json`, without `brief`",
+            );
+            let hops: Vec<FrrHop> = json
+                .parse(route.nexthops.ok_or_else(|| faulty(brief))?.get(), "a list of next hops")?;
+            let source = Some(source.trim())
+                .filter(|source| !source.is_empty())
+                .map(parse_prefix)
+                .transpose()
+                .map_err(faulty)?;
+            if source.is_some_and(|source| source.addr().is_ipv6() != prefix.addr().is_ipv6()) {
+                return Err(faulty(CellError::new(
+                    "its source is of the other family",
+                    "dump it again",
+                )));
+            }
+            let form = route.form(vrf, &hops).map_err(faulty)?;
+            Ok(RouteForm {
+                source: source.map(Cidr::from).filter(|source| !source.is_default()),
+                ..form
+            })
+        })?;
+        batch.add(prefix, form, line);
+        Ok(())
+    }
+}
+
+fn numbered_vrf(id: u64) -> String {
+    if id == 0 { String::new() } else { format!("vrf{id}") }
+}
+
+impl FrrRoute<'_> {
+    fn form(&self, vrf: Option<String>, hops: &[FrrHop]) -> Result<RouteForm, CellError> {
+        let table = match (
+            TableName::of_vrf(&vrf.unwrap_or_else(|| numbered_vrf(self.vrf_id))),
+            self.table,
+        ) {
+            (TableName::Main, Some(table)) if table != MAIN_TABLE && table != 0 => {
+                TableName::Other(format!("table{table}"))
+            }
+            (table, _) => table,
+        };
+        let protocol = self.protocol.map(unquoted).unwrap_or_default();
+        // Where next hops repeat, releases before 10.7 may leave the mark off a branch that is in use.
+        let (has_marks, has_repeats) =
+            (hops.iter().any(|hop| hop.fib), hops.iter().any(|hop| hop.duplicate));
+        let is_used = |hop: &&FrrHop| {
+            hop.fib || hop.active && if has_marks { has_repeats } else { self.installed }
+        };
+        // A recursive next hop is followed by those that it resolves to.
+        let has_resolved = hops.iter().filter(is_used).any(|hop| !hop.recursive);
+        let used = hops.iter().filter(is_used).filter(|hop| !(hop.recursive && has_resolved));
+        Ok(RouteForm {
+            table,
+            rank: [u64::from(!self.selected), self.distance, self.metric],
+            hops: used.map(|hop| hop.next_hop(protocol == "local")).collect::<Result<_, _>>()?,
+            is_connected: protocol == "connected",
+            ..RouteForm::default()
+        })
+    }
+}
+
+impl FrrHop {
+    fn next_hop(&self, is_local: bool) -> Result<NextHop, CellError> {
+        let interface = self.interface_name.clone().filter(|name| name != "unknown");
+        let vrf = self
             .vrf
             .as_ref()
-            .and_then(|vrf| vrf.as_str().map(str::to_owned).or(vrf.as_u64().map(vrf_of)));
-        let is_tunnel = hop.labels.iter().any(|&label| label != IMPLICIT_NULL)
-            || hop.seg6.is_some()
-            || hop.vni.is_some();
-        let address = hop
+            .and_then(|vrf| vrf.as_str().map(str::to_owned).or(vrf.as_u64().map(numbered_vrf)));
+        let address = self
             .ip
             .as_deref()
             .map(parse_address)
             .transpose()?
             .filter(|address| !address.is_unspecified());
-        hops.push(match (address, interface) {
-            _ if drops(hop) => NextHop::Drop,
-            (_, interface) if is_own => {
-                let port = Port {
-                    node: node.clone(),
-                    interface: interface.unwrap_or_default(),
-                    address: Some(prefix),
-                    mac: None,
-                    origin: origin.clone(),
-                };
-                dump.ports.push(port);
-                NextHop::Local
+        let is_tunnel = self.labels.iter().any(|&label| label != IMPLICIT_NULL)
+            || self.seg6.is_some()
+            || self.vni.is_some();
+        Ok(match (address, interface) {
+            _ if self.unreachable || self.blackhole || self.reject || self.admin_prohibited => {
+                NextHop::Discard
             }
-            (_, interface) if is_tunnel => NextHop::Tunnel(format!(
-                "labels towards {}",
-                hop.ip.clone().or(interface).unwrap_or_default()
-            )),
-            (Some(address), interface) => NextHop::Gateway { address, interface, vrf },
+            (_, interface) if is_local => NextHop::Own(interface.unwrap_or_default()),
+            _ if self.seg6local.is_some() => {
+                NextHop::Unknown(Gap::Tunnel, "an SRv6 behaviour".to_owned())
+            }
+            (_, Some(interface)) if self.link_down => NextHop::DeadLink(interface),
+            (_, interface) if is_tunnel => NextHop::Unknown(
+                Gap::Tunnel,
+                format!("labels towards {}", self.ip.clone().or(interface).unwrap_or_default()),
+            ),
+            (Some(address), Some(interface)) => NextHop::Gateway { address, interface },
+            (Some(address), None) => NextHop::Recursive { address, vrf },
             (None, Some(interface)) => NextHop::Interface(interface),
             (None, None) => vrf.map(NextHop::Vrf).ok_or_else(|| {
                 CellError::new("a next hop has neither address nor interface", "dump it again")
             })?,
-        });
+        })
     }
-    dump.add(Route {
-        node,
-        prefix,
-        source,
-        rank: [u64::from(!entry.selected), entry.distance, entry.metric],
-        hops,
-        origin,
-    });
-    Ok(())
 }

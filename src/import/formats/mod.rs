@@ -1,11 +1,12 @@
 //! One small parser for each kind of dump. None knows of another device.
 
 pub(crate) mod batfish;
+pub(crate) mod capture;
 pub(crate) mod classbench;
+pub(crate) mod content;
 pub(crate) mod frr;
-pub(crate) mod ip_route;
-pub(crate) mod ip_route_json;
 pub(crate) mod json;
-pub(crate) mod linux_route;
+pub(crate) mod linux;
+pub(crate) mod routes_sheet;
 pub(crate) mod suzieq;
 pub(crate) mod tables;

@@ -1,127 +1,252 @@
 //! SuzieQ's `routes`, `address`, `arpnd` and `lldp` tables.
 
-use super::tables::sort_sheets;
+use std::net::IpAddr;
+use std::sync::Mutex;
+
+use ipnet::IpNet;
+
+use super::routes_sheet::{RouteColumns, device_name, read_facts, read_routes_sheet};
+use super::tables::{TableKind, sort_sheets};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{
-    Arp, Cable, Dump, NextHop, Node, Port, Route, Topic, is_never_routed, parse_address, parse_mac,
-    parse_number,
+    Arp, Cable, Dump, NextHop, Port, PortKind, RouteForm, Shelf, TableName, Topic, parse_address,
+    parse_mac, parse_number,
 };
 use crate::input::snapshot::parse_prefix;
-use crate::input::text::{Sheet, SheetRow, Text};
-use crate::util::{Map, Set, abridged};
+use crate::input::text::{StreamedRow, StreamedSheet, Text};
+use crate::network::Gap;
+use crate::progress::Progress;
+use crate::util::{Map, abridged, lock};
 
 /// Stands in `oifs` for a next hop that is looked up in another VRF.
 const IN_VRF: &str = "_nexthopVrf:";
 
-pub fn read(texts: &[Text], namespace: Option<&str>, dump: &mut Dump) -> Result<(), Error> {
-    let kinds: [(&str, &[&str]); 4] = [
-        ("routes", &["hostname", "vrf", "prefix", "nexthopips", "oifs"]),
-        ("address", &["hostname", "ifname", "ipaddresslist"]),
-        ("arpnd", &["hostname", "ipaddress", "oif", "macaddr"]),
-        ("lldp", &["hostname", "ifname", "peerhostname"]),
-    ];
-    let mut sheets = sort_sheets(texts, kinds, dump)?;
-    keep_one_network(&mut sheets, namespace)?;
-    let readers = [read_route, read_address, read_arp, read_lldp];
-    for (sheet, read_row) in
-        sheets.iter().zip(readers).flat_map(|(sheets, read)| sheets.iter().map(move |s| (s, read)))
-    {
-        sheet.parse(|row| read_row(&NamedCells { sheet, row }, dump))?;
-    }
-    add_connected_ipv6(dump);
-    Ok(())
-}
+pub const SUZIEQ_TABLES: [TableKind; 4] = [
+    ("routes", &["hostname", "vrf", "prefix", "nexthopips", "oifs"]),
+    ("address", &["hostname", "ifname", "ipaddresslist"]),
+    ("arpnd", &["hostname", "ipaddress", "oif", "macaddr"]),
+    ("lldp", &["hostname", "ifname", "peerhostname"]),
+];
 
-/// SuzieQ can lack a router's connected IPv6 routes, which its interfaces' addresses imply.
-fn add_connected_ipv6(dump: &mut Dump) {
-    let nodes: Set<&Node> = dump.routes.iter().map(|route| &route.node).collect();
-    let mut known: Set<_> = dump.routes.iter().map(|route| (&route.node, route.prefix)).collect();
-    let mut implied = Vec::new();
-    for port in dump.ports.iter().filter(|port| nodes.contains(&port.node)) {
-        let subnet = port
-            .address
-            .map(|own| own.trunc())
-            .filter(|subnet| subnet.addr().is_ipv6() && !is_never_routed(subnet));
-        if let Some(prefix) = subnet.filter(|&subnet| {
-            (1..128).contains(&subnet.prefix_len()) && known.insert((&port.node, subnet))
-        }) {
-            let (node, hops) =
-                (port.node.clone(), vec![NextHop::Interface(port.interface.clone())]);
-            implied.push(Route {
-                node,
-                prefix,
-                source: None,
-                rank: [0; 3],
-                hops,
-                origin: port.origin.clone(),
-            });
-            dump.notes.count(Topic::Implied);
-        }
+pub fn read_suzieq(
+    texts: &[&Text],
+    namespace: Option<&str>,
+    dump: &mut Dump,
+    shelf: &Shelf,
+    progress: &Progress,
+) -> Result<(), Error> {
+    let [routes, facts @ ..] = sort_sheets(texts, SUZIEQ_TABLES, dump)?;
+    let network = OneNetwork { namespace, namespace_of: Mutex::default() };
+    for sheet in &routes {
+        read_routes_sheet(sheet, &SuzieqRoutes::new(sheet, &network), dump, shelf, progress)?;
     }
-    drop((nodes, known));
-    dump.routes.extend(implied);
-}
-
-/// Drops the rows of other namespaces and deleted rows. Namespaces that share no hostname are one
-/// network.
-fn keep_one_network(sheets: &mut [Vec<Sheet>], namespace: Option<&str>) -> Result<(), Error> {
-    let mut namespace_of: Map<String, String> = Map::default();
-    for sheet in sheets.iter_mut().flatten() {
-        let [own, host, active] =
-            ["namespace", "hostname", "active"].map(|name| sheet.column(&[name]));
-        sheet
-            .rows
-            .retain(|row| namespace.is_none_or(|wanted| own.is_none() || row.get(own) == wanted));
-        sheet.rows.retain(|row| !row.get(active).eq_ignore_ascii_case("false"));
-        for row in sheet.rows.iter().filter(|_| own.is_some()) {
-            let first =
-                namespace_of.entry_ref(row.get(host)).or_insert_with(|| row.get(own).to_owned());
-            if first != row.get(own) {
-                let cause = format!(
-                    "this hostname is in the namespaces {}",
-                    abridged([first.as_str(), row.get(own)], 2)
-                );
-                return Err(sheet
-                    .problem(row, host, CellError::new(cause, "choose one with --namespace"))
-                    .into());
-            }
+    for (sheets, take) in facts.iter().zip([take_address, take_arp, take_lldp]) {
+        for sheet in sheets {
+            let scope = Scoping::of(sheet);
+            read_facts(sheet, dump, progress, |dump, row| {
+                if network.has(&scope, row, dump)? { take(dump, row) } else { Ok(()) }
+            })?;
         }
     }
     Ok(())
 }
 
-struct NamedCells<'a> {
-    sheet: &'a Sheet,
-    row: &'a SheetRow,
+/// Leaves out the rows of other namespaces and deleted rows. Namespaces that share no hostname are
+/// one network.
+struct OneNetwork<'a> {
+    namespace: Option<&'a str>,
+    namespace_of: Mutex<Map<String, String>>,
 }
 
-impl<'a> NamedCells<'a> {
-    fn get(&self, title: &str) -> &'a str {
-        self.row.get(self.sheet.column(&[title]))
+struct Scoping {
+    namespace: Option<usize>,
+    host: Option<usize>,
+    active: Option<usize>,
+}
+
+impl Scoping {
+    fn of(sheet: &StreamedSheet) -> Scoping {
+        let [namespace, host, active] = sheet.columns(["namespace", "hostname", "active"]);
+        Scoping { namespace, host, active }
+    }
+}
+
+impl OneNetwork<'_> {
+    fn has(&self, columns: &Scoping, row: &StreamedRow, dump: &mut Dump) -> Result<bool, Problem> {
+        let is_deleted = row.raw(columns.active).trim_ascii().eq_ignore_ascii_case(b"false");
+        if is_deleted || columns.namespace.is_none() {
+            return Ok(!is_deleted);
+        }
+        let (own, host) = (row.get(columns.namespace), row.get(columns.host));
+        if self.namespace.is_some_and(|wanted| wanted != own) {
+            return Ok(false);
+        } else if dump.devices.get(&*host).is_some_and(|device| device.namespace == own) {
+            return Ok(true);
+        }
+        dump.device(&device_name(row, columns.host)?).namespace = own.to_string();
+        let first =
+            lock(&self.namespace_of).entry_ref(&*host).or_insert_with(|| own.to_string()).clone();
+        if first == own {
+            return Ok(true);
+        }
+        let mut both = [first.as_str(), &own];
+        both.sort_unstable();
+        let cause = format!("this hostname is in the namespaces {}", abridged(both, 2));
+        Err(row.problem(columns.host, CellError::new(cause, "choose one with --namespace")))
+    }
+}
+
+struct SuzieqRoutes<'a> {
+    network: &'a OneNetwork<'a>,
+    scope: Scoping,
+    prefix: Option<usize>,
+    version: Option<usize>,
+    timestamp: Option<usize>,
+    of_form: [Option<usize>; 8],
+}
+
+impl<'a> SuzieqRoutes<'a> {
+    fn new(sheet: &StreamedSheet, network: &'a OneNetwork) -> SuzieqRoutes<'a> {
+        let [prefix, version, timestamp] = sheet.columns(["prefix", "ipvers", "timestamp"]);
+        let of_form = sheet.columns([
+            "vrf",
+            "nexthopips",
+            "oifs",
+            "protocol",
+            "action",
+            "preference",
+            "metric",
+            "source",
+        ]);
+        SuzieqRoutes { network, scope: Scoping::of(sheet), prefix, version, timestamp, of_form }
+    }
+}
+
+impl RouteColumns for SuzieqRoutes<'_> {
+    fn device(&self) -> Option<usize> {
+        self.scope.host
     }
 
-    fn parse<T>(
-        &self,
-        title: &str,
-        parse: impl FnOnce(&'a str) -> Result<T, CellError>,
-    ) -> Result<T, Problem> {
-        parse(self.get(title))
-            .map_err(|error| self.sheet.problem(self.row, self.sheet.column(&[title]), error))
+    fn of_form(&self) -> &[Option<usize>] {
+        &self.of_form
     }
 
-    fn device(&self) -> Result<&'a str, Problem> {
-        self.parse("hostname", |name| {
-            if name.is_empty() {
-                Err(CellError::new("the name is empty", "dump the table again"))
-            } else {
-                Ok(name)
+    fn prefix(&self, row: &StreamedRow, dump: &mut Dump) -> Result<Option<IpNet>, Problem> {
+        if !self.network.has(&self.scope, row, dump)? {
+            return Ok(None);
+        }
+        match row.parse(self.prefix, parse_prefix) {
+            // Junos lists its tables of labels and of ISO addresses too.
+            Err(_) if row.get(self.version) == "0" || row.get(self.of_form[0]) == "mpls" => {
+                dump.notes.count(Topic::NotIp, 1);
+                Ok(None)
             }
+            prefix => prefix.map(Some),
+        }
+    }
+
+    fn dumped_at(&self, row: &StreamedRow) -> Option<i64> {
+        let text = row.get(self.timestamp);
+        let instant = text.parse::<jiff::Timestamp>().or_else(|_| format!("{text}Z").parse());
+        instant
+            .map(jiff::Timestamp::as_second)
+            .ok()
+            .or(text.parse::<i64>().ok().map(|ms| ms / 1000))
+    }
+
+    fn form(&self, row: &StreamedRow) -> Result<RouteForm, Problem> {
+        let [vrf, gateways, oifs, protocol, action, preference, metric, source] = self.of_form;
+        let (protocol, action) = (row.get(protocol).to_lowercase(), row.get(action).to_lowercase());
+        let is_connected = matches!(protocol.as_str(), "connected" | "direct");
+        let gateways: Vec<Gateway> =
+            row.parse(gateways, |cell| list(cell)?.into_iter().map(Gateway::parse).collect())?;
+        let interfaces: Vec<String> =
+            row.parse(oifs, |cell| Ok(list(cell)?.into_iter().map(str::to_owned).collect()))?;
+        let hop = |index: usize| {
+            let gateway =
+                gateways.get(if gateways.len() == 1 { 0 } else { index }).unwrap_or(&Gateway::None);
+            // One interface may stand for all next hops; any other mismatch tells nothing of the pairs.
+            let interface = match &interfaces[..] {
+                [only] => only,
+                _ if gateways.len() > 1 && gateways.len() != interfaces.len() => "",
+                _ => interfaces.get(index).map_or("", String::as_str),
+            };
+            // Some systems give a connected route their own address as its next hop.
+            if is_connected { &Gateway::None } else { gateway }.next_hop(interface)
+        };
+        let has_hops = gateways.iter().any(|gateway| !matches!(gateway, Gateway::None))
+            || interfaces.iter().any(|name| !name.is_empty());
+        let hops: Vec<NextHop> = match (action.as_str(), protocol.as_str()) {
+            ("drop" | "blackhole" | "discard" | "reject" | "unreachable" | "prohibit", _) => {
+                vec![NextHop::Discard]
+            }
+            ("local" | "receive" | "multirecv", _) | ("forward" | "", "local") => {
+                vec![NextHop::Own(interfaces.first().cloned().unwrap_or_default())]
+            }
+            // Junos lists the underlay's next hops, which never see the inner address.
+            ("forward" | "", "evpn" | "vpn" | "ldp" | "rsvp") => {
+                vec![NextHop::Unknown(Gap::Tunnel, format!("a route of {protocol}"))]
+            }
+            ("forward" | "", _) if has_hops => {
+                (0..gateways.len().max(interfaces.len())).map(hop).collect()
+            }
+            _ => vec![NextHop::Unknown(
+                Gap::NotModelled,
+                format!("the action `{action}` with these next hops"),
+            )],
+        };
+        let is_on_link = hops.iter().all(|hop| matches!(hop, NextHop::Interface(_)));
+
+        Ok(RouteForm {
+            table: TableName::of_vrf(&row.get(vrf)),
+            rank: [row.parse(preference, parse_number)?, row.parse(metric, parse_number)?, 0],
+            is_connected: is_on_link && (is_connected || protocol == "kernel"),
+            own_address: parse_address(&row.get(source)).ok().filter(|_| protocol == "kernel"),
+            hops,
+            ..RouteForm::default()
         })
     }
+}
 
-    fn origin(&self) -> String {
-        format!("{}:{}", self.sheet.name, self.row.line)
+/// An item of `nexthopIps`.
+enum Gateway {
+    None,
+    Discard,
+    Address(IpAddr),
+}
+
+impl Gateway {
+    fn parse(text: &str) -> Result<Gateway, CellError> {
+        match text.to_lowercase().as_str() {
+            "" => Ok(Gateway::None),
+            "discard" | "drop" | "reject" | "blackhole" | "null0" => Ok(Gateway::Discard),
+            _ => parse_address(text).map(|address| {
+                if address.is_unspecified() { Gateway::None } else { Gateway::Address(address) }
+            }),
+        }
+    }
+
+    fn next_hop(&self, interface: &str) -> NextHop {
+        let vrf = interface.strip_prefix(IN_VRF).map(str::to_owned);
+        let is_null = ["null", "null0", "discard", "dsc", "dsc.0"]
+            .contains(&interface.to_lowercase().as_str());
+        match (self, vrf) {
+            _ if is_null => NextHop::Discard,
+            (Gateway::Discard, _) => NextHop::Discard,
+            (&Gateway::Address(address), vrf) if vrf.is_some() || interface.is_empty() => {
+                NextHop::Recursive { address, vrf }
+            }
+            (&Gateway::Address(address), _) => {
+                NextHop::Gateway { address, interface: interface.to_owned() }
+            }
+            (Gateway::None, Some(vrf)) => NextHop::Vrf(vrf),
+            (Gateway::None, None) if interface.is_empty() => NextHop::Unknown(
+                Gap::NotModelled,
+                "a next hop without address or interface".to_owned(),
+            ),
+            (Gateway::None, None) => NextHop::Interface(interface.to_owned()),
+        }
     }
 }
 
@@ -139,120 +264,43 @@ fn list(cell: &str) -> Result<Vec<&str>, CellError> {
     Ok(parts.into_iter().skip(1).step_by(2).collect())
 }
 
-fn read_route(cells: &NamedCells, dump: &mut Dump) -> Result<(), Problem> {
-    let prefix = cells.parse("prefix", parse_prefix)?;
-    let (protocol, action) =
-        (cells.get("protocol").to_lowercase(), cells.get("action").to_lowercase());
-    let address =
-        |text: &str| Some(text).filter(|text| !text.is_empty()).map(parse_address).transpose();
-    let addresses: Vec<_> =
-        cells.parse("nexthopips", |cell| list(cell)?.into_iter().map(address).collect())?;
-    let interfaces = cells.parse("oifs", list)?;
-    let hop = |index: usize| {
-        let address = addresses
-            .get(if addresses.len() == 1 { 0 } else { index })
-            .copied()
-            .flatten()
-            .filter(|address| !address.is_unspecified());
-        // One interface may stand for all next hops; any other mismatch tells nothing of the pairs.
-        let interface = match interfaces[..] {
-            [only] => only,
-            _ if addresses.len() > 1 && addresses.len() != interfaces.len() => "",
-            _ => interfaces.get(index).copied().unwrap_or(""),
-        };
-        // Some systems give a connected route their own address as its next hop.
-        match (
-            address.filter(|_| !matches!(protocol.as_str(), "connected" | "direct")),
-            interface.strip_prefix(IN_VRF),
-        ) {
-            _ if interface.to_lowercase().starts_with("null") => NextHop::Drop,
-            (Some(address), Some(vrf)) => {
-                NextHop::Gateway { address, interface: None, vrf: Some(vrf.to_owned()) }
-            }
-            (None, Some(vrf)) => NextHop::Vrf(vrf.to_owned()),
-            (Some(address), None) => NextHop::Gateway {
-                address,
-                interface: (!interface.is_empty()).then(|| interface.to_owned()),
-                vrf: None,
-            },
-            (None, None) => NextHop::Interface(interface.to_owned()),
-        }
-    };
-    let has_no_hop =
-        addresses.iter().all(Option::is_none) && interfaces.iter().all(|name| name.is_empty());
-    let hops = match action.as_str() {
-        "drop" | "blackhole" | "discard" | "reject" | "unreachable" | "prohibit" => {
-            vec![NextHop::Drop]
-        }
-        "local" | "receive" | "multirecv" => vec![NextHop::Local],
-        "forward" | "" if protocol == "local" => vec![NextHop::Local],
-        "forward" | "" if !has_no_hop => {
-            (0..addresses.len().max(interfaces.len())).map(hop).collect()
-        }
-        _ => {
-            dump.cannot_model(
-                &format!("the action `{action}` with these next hops"),
-                &cells.origin(),
-            );
-            return Ok(());
-        }
-    };
-    let rank = [cells.parse("preference", parse_number)?, cells.parse("metric", parse_number)?, 0];
-    dump.add(Route {
-        node: Node::new(cells.device()?, cells.get("vrf")),
-        prefix,
-        source: None,
-        rank,
-        hops,
-        origin: cells.origin(),
+fn take_address(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
+    let mut addresses = Vec::new();
+    for column in row.sheet.columns(["ipaddresslist", "ip6addresslist"]) {
+        let known = |item: &&str| !item.is_empty() && *item != "unnumbered";
+        let listed: Vec<IpNet> = row.parse(column, |cell| {
+            list(cell)?.into_iter().filter(known).map(parse_prefix).collect()
+        })?;
+        addresses.extend(listed);
+    }
+    let (kind, state) = (row.named("type"), row.named("state").to_lowercase());
+    if kind == "internal" {
+        return Ok(());
+    }
+
+    dump.device(&device_name(row, row.sheet.column("hostname"))?).ports.push(Port {
+        name: row.named("ifname").into_owned(),
+        master: row.named("vrf").into_owned(),
+        kind: PortKind::of_word(&kind),
+        is_down: matches!(state.as_str(), "down" | "notconnected" | "errdisabled"),
+        mac: parse_mac(&row.named("macaddr")),
+        addresses,
+        origin: row.origin(),
     });
     Ok(())
 }
 
-fn read_address(cells: &NamedCells, dump: &mut Dump) -> Result<(), Problem> {
-    let mut addresses = vec![None];
-    for title in ["ipaddresslist", "ip6addresslist"] {
-        let known = |item: &&str| !item.is_empty() && *item != "unnumbered";
-        let listed: Vec<_> = cells.parse(title, |cell| {
-            list(cell)?.into_iter().filter(known).map(parse_prefix).collect()
-        })?;
-        addresses.extend(listed.into_iter().map(Some));
-    }
-    let is_down = matches!(
-        cells.get("state").to_lowercase().as_str(),
-        "down" | "notconnected" | "errdisabled"
-    );
-    if is_down || cells.get("type") == "internal" {
-        return Ok(());
-    }
-    let (node, interface) = (Node::new(cells.device()?, cells.get("vrf")), cells.get("ifname"));
-    let (mac, origin) = (parse_mac(cells.get("macaddr")), cells.origin());
-    let port = |address| Port {
-        node: node.clone(),
-        interface: interface.to_owned(),
-        address,
-        mac: mac.clone(),
-        origin: origin.clone(),
-    };
-    dump.ports.extend(addresses.into_iter().map(port));
+fn take_arp(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
+    let address = row.parse(row.sheet.column("ipaddress"), parse_address)?;
+    let mac = parse_mac(&row.named("macaddr")).filter(|_| row.named("state") != "failed");
+    let arp = mac.map(|mac| Arp { interface: row.named("oif").into_owned(), address, mac });
+    dump.device(&device_name(row, row.sheet.column("hostname"))?).arp.extend(arp);
     Ok(())
 }
 
-fn read_arp(cells: &NamedCells, dump: &mut Dump) -> Result<(), Problem> {
-    let (device, address) = (cells.device()?.to_owned(), cells.parse("ipaddress", parse_address)?);
-    let mac = parse_mac(cells.get("macaddr")).filter(|_| cells.get("state") != "failed");
-    dump.arp.extend(mac.map(|mac| Arp {
-        device,
-        interface: cells.get("oif").to_owned(),
-        address,
-        mac,
-    }));
-    Ok(())
-}
-
-fn read_lldp(cells: &NamedCells, dump: &mut Dump) -> Result<(), Problem> {
-    let near = (cells.device()?.to_owned(), cells.get("ifname").to_owned());
-    let far = (cells.get("peerhostname").to_owned(), cells.get("peerifname").to_owned());
+fn take_lldp(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
+    let near = (device_name(row, row.sheet.column("hostname"))?, row.named("ifname").into_owned());
+    let far = (row.named("peerhostname").into_owned(), row.named("peerifname").into_owned());
     dump.cables.extend((!far.0.is_empty()).then_some(Cable([near, far])));
     Ok(())
 }

@@ -6,23 +6,31 @@ use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{Cable, Dump};
 use crate::input::snapshot::standard_name;
-use crate::input::text::{Heading, Sheet, Text, canonical};
-use crate::util::{Set, abridged};
+use crate::input::text::{Heading, Sheet, StreamedSheet, Text, canonical};
+use crate::util::abridged;
 
-/// For each kind of table, given by its name and the columns that mark it, the files of that kind.
-/// The first kind is required.
-pub fn sort_sheets<const N: usize>(
-    texts: &[Text],
-    kinds: [(&str, &[&str]); N],
+/// A table's name, and the columns that mark it.
+pub type TableKind = (&'static str, &'static [&'static str]);
+
+fn kind_among(kinds: &[TableKind], titles: &[String]) -> Option<usize> {
+    let titles: Vec<String> = titles.iter().map(|title| canonical(title)).collect();
+    kinds
+        .iter()
+        .position(|(_, marks)| marks.iter().all(|mark| titles.iter().any(|title| title == mark)))
+}
+
+pub fn is_any_of(text: &Text, kinds: &[TableKind]) -> bool {
+    Heading::find(text, |titles| kind_among(kinds, titles).is_some(), "").is_ok()
+}
+
+/// For each kind of table, the files of that kind. The first kind is required.
+pub fn sort_sheets<'a, const N: usize>(
+    texts: &[&'a Text],
+    kinds: [TableKind; N],
     dump: &mut Dump,
-) -> Result<[Vec<Sheet>; N], Error> {
-    let kind_of = |titles: &[String]| {
-        let titles: Vec<String> = titles.iter().map(|title| canonical(title)).collect();
-        kinds.iter().position(|(_, marks)| {
-            marks.iter().all(|mark| titles.iter().any(|title| title == mark))
-        })
-    };
-    let mut sheets: [Vec<Sheet>; N] = std::array::from_fn(|_| Vec::new());
+) -> Result<[Vec<StreamedSheet<'a>>; N], Error> {
+    let kind_of = |titles: &[String]| kind_among(&kinds, titles);
+    let mut sheets: [Vec<StreamedSheet>; N] = std::array::from_fn(|_| Vec::new());
     for text in texts {
         let is_named = |name: &str| {
             Path::new(&text.name)
@@ -32,9 +40,8 @@ pub fn sort_sheets<const N: usize>(
         let named = kinds.iter().position(|(name, _)| is_named(name));
         let expected = format!("a header that has {}", kinds[named.unwrap_or(0)].1.join(", "));
         match Heading::find(text, |titles| kind_of(titles).is_some(), &expected) {
-            Ok(heading) => {
-                sheets[kind_of(&heading.titles).unwrap_or(0)].push(Sheet::below(text, heading)?)
-            }
+            Ok(heading) => sheets[kind_of(&heading.titles).unwrap_or(0)]
+                .push(StreamedSheet::below(text, heading)?),
             // A table that the tool found nothing for is an empty file, or an empty frame.
             Err(_)
                 if named > Some(0)
@@ -65,27 +72,37 @@ pub fn sort_sheets<const N: usize>(
     Ok(sheets)
 }
 
-/// One row for each cable, which serves both of its ends.
-pub fn read_cables(path: &Path, dump: &mut Dump) -> Result<(), Error> {
-    let name_of = |title: &String| match canonical(title).as_str() {
+const CABLE_COLUMNS: [&str; 4] = ["node", "interface", "neighbor", "neighbor_interface"];
+
+fn cable_column(title: &str) -> String {
+    match canonical(title).as_str() {
         "ifname" | "port" | "iface" => "interface".to_owned(),
         "peerifname" | "peer_interface" | "peer_port" | "neighbor_port" | "neighbour_interface" => {
             "neighbor_interface".to_owned()
         }
         other => standard_name(other).to_owned(),
-    };
-    let wanted = ["node", "interface", "neighbor", "neighbor_interface"];
+    }
+}
+
+fn heading_of_cables(text: &Text) -> Result<Heading, Problem> {
     let is_header = |titles: &[String]| {
-        wanted[..3].iter().all(|name| titles.iter().any(|title| name_of(title) == *name))
+        CABLE_COLUMNS[..3]
+            .iter()
+            .all(|name| titles.iter().any(|title| cable_column(title) == *name))
     };
-    let text = Text::open(path, false)?;
-    let sheet = Sheet::below(
-        &text,
-        Heading::find(&text, is_header, &format!("the header {}", wanted.join(",")))?,
-    )?;
-    let columns =
-        wanted.map(|name| sheet.heading.titles.iter().position(|title| name_of(title) == name));
-    let devices: Set<&str> = dump.routes.iter().map(|route| route.node.device.as_str()).collect();
+    Heading::find(text, is_header, &format!("the header {}", CABLE_COLUMNS.join(",")))
+}
+
+pub fn is_of_cables(text: &Text) -> bool {
+    heading_of_cables(text).is_ok()
+}
+
+/// One row for each cable, which serves both of its ends.
+pub fn read_cables(text: &Text, dump: &mut Dump) -> Result<(), Error> {
+    let sheet = Sheet::below(text, heading_of_cables(text)?)?;
+    let columns = CABLE_COLUMNS
+        .map(|name| sheet.heading.titles.iter().position(|title| cable_column(title) == name));
+
     let cables = sheet.parse(|row| {
         if let Some(&empty) = columns[..3].iter().find(|&&column| row.get(column).is_empty()) {
             return Err(sheet.problem(
@@ -102,7 +119,7 @@ pub fn read_cables(path: &Path, dump: &mut Dump) -> Result<(), Error> {
         .iter()
         .flat_map(|cable| &cable.0)
         .map(|end| &end.0)
-        .filter(|d| !devices.contains(d.as_str()))
+        .filter(|d| !dump.devices.contains_key(*d))
         .collect();
     strangers.sort();
     strangers.dedup();

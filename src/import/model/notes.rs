@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use crate::network::Gap;
 use crate::util::{abridged, counted};
 
 const SHOWN_CASES: usize = 5;
@@ -12,22 +13,28 @@ const SHOWN_CASES: usize = 5;
 /// The doubts come first, and the plain notes from `Outside` on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Topic {
+pub enum Topic {
     Unnumbered,
     UnknownOwner,
+    StrayGateway,
     Unresolvable,
+    NextHopId,
+    NoGateway,
     Tunnel,
     SeveralOwners,
     OtherVrf,
-    PartlyOutside,
     NoRoutes,
     PolicyTable,
+    Firewall,
     NotModelled,
     HostBits,
+    DaysApart,
     Outside,
     Implied,
     Local,
     NotInstalled,
+    NotIp,
+    PassedOver,
 }
 
 impl Topic {
@@ -36,21 +43,45 @@ impl Topic {
     fn words(self) -> (&'static str, &'static str, &'static str) {
         const CABLES: &str = "give the links with --cables, or dump the LLDP and ARP tables too";
         match self {
-            Topic::Unnumbered => ("unresolved next hop", "on unnumbered links with no known neighbour, not followed", CABLES),
-            Topic::UnknownOwner => ("unresolved next hop", "on subnets whose devices' addresses are unknown, not followed", CABLES),
-            Topic::Unresolvable => ("unresolved next hop", "with no route to them but the default or their own, not followed", "check that the device's dump is whole"),
-            Topic::Tunnel => ("next hop", "in tunnels, which are not modelled and not followed", "audit the underlay, and add rules for the overlay by hand"),
+            Topic::Unnumbered => ("unresolved next hop", "on unnumbered links with no known neighbour", Gap::Unnumbered.remedy()),
+            Topic::UnknownOwner => ("unresolved next hop", "that devices with unknown addresses may own", Gap::UnknownOwner.remedy()),
+            Topic::StrayGateway => ("next hop", "outside the dump, for traffic that is served inside it", Gap::StrayGateway.remedy()),
+            Topic::Unresolvable => ("unresolved next hop", "with no route to them but the default or their own", Gap::Unresolvable.remedy()),
+            Topic::NextHopId => ("unresolved next hop", "given by number alone", Gap::NextHopId.remedy()),
+            Topic::NoGateway => ("route", "without a gateway, that may lead to a dumped device", Gap::NoGateway.remedy()),
+            Topic::Tunnel => ("next hop", "in tunnels", Gap::Tunnel.remedy()),
             Topic::SeveralOwners => ("next hop", "with several owners, forwarded to all of them", CABLES),
             Topic::OtherVrf => ("next hop", "owned in another VRF on the same subnet, and taken to be that", CABLES),
-            Topic::PartlyOutside => ("multipath route", "with branches that are not followed, of which only the others are kept", "dump the missing devices too"),
-            Topic::NoRoutes => ("next hop", "owned by devices whose routes are not in the dump, not followed", "dump their routes too"),
-            Topic::PolicyTable => ("routing table", "known by number only or not a VRF, each made a node of its own", "`ip rule` is not modelled; add rules for it by hand"),
-            Topic::NotModelled => ("route", "of a kind that is not modelled, left out", "add rules for them by hand"),
+            Topic::NoRoutes => ("route", "into devices or VRFs whose routes are not in the dump", Gap::NoRoutes.remedy()),
+            Topic::PolicyTable => ("route", "that policy routing may override", Gap::PolicyRouting.remedy()),
+            Topic::Firewall => ("route", "behind a firewall", Gap::Firewall.remedy()),
+            Topic::NotModelled => ("route", "of a kind that is not modelled", Gap::NotModelled.remedy()),
             Topic::HostBits => ("prefix", "with host bits, which were cleared", "check the dump"),
+            Topic::DaysApart => ("device", "dumped more than a day before the latest", "dump all devices at one time, or a finding may never have been true"),
             Topic::Outside => ("next hop", "outside the dump, where traffic leaves the network", ""),
             Topic::Implied => ("connected route", "missing from the dump, added from the addresses of their interfaces", ""),
             Topic::Local => ("route", "for link-local, loopback, multicast or broadcast addresses, left out", ""),
             Topic::NotInstalled => ("route", "not installed or not in use, left out", ""),
+            Topic::NotIp => ("row", "for labels or other things than IP prefixes, left out", ""),
+            Topic::PassedOver => ("output", "of other commands, passed over", ""),
+        }
+    }
+}
+
+impl From<Gap> for Topic {
+    fn from(gap: Gap) -> Topic {
+        match gap {
+            Gap::Unnumbered => Topic::Unnumbered,
+            Gap::UnknownOwner => Topic::UnknownOwner,
+            Gap::StrayGateway => Topic::StrayGateway,
+            Gap::Unresolvable => Topic::Unresolvable,
+            Gap::NextHopId => Topic::NextHopId,
+            Gap::Tunnel => Topic::Tunnel,
+            Gap::NoRoutes => Topic::NoRoutes,
+            Gap::PolicyRouting => Topic::PolicyTable,
+            Gap::Firewall => Topic::Firewall,
+            Gap::NoGateway => Topic::NoGateway,
+            Gap::NotModelled => Topic::NotModelled,
         }
     }
 }
@@ -84,13 +115,28 @@ impl fmt::Display for Note {
 pub struct Notes(BTreeMap<Topic, (u64, BTreeSet<String>)>);
 
 impl Notes {
-    pub fn count(&mut self, topic: Topic) {
-        self.0.entry(topic).or_default().0 += 1;
+    pub fn count(&mut self, topic: Topic, times: u64) {
+        if times > 0 {
+            self.0.entry(topic).or_default().0 += times;
+        }
     }
 
     pub fn add(&mut self, topic: Topic, case: String) {
+        self.add_times(topic, case, 1);
+    }
+
+    pub fn add_times(&mut self, topic: Topic, case: String, times: u64) {
         let (count, cases) = self.0.entry(topic).or_default();
-        *count += u64::from(cases.insert(case) || topic != Topic::PolicyTable);
+        *count += times;
+        cases.insert(case);
+    }
+
+    pub fn append(&mut self, more: Notes) {
+        for (topic, (times, more_cases)) in more.0 {
+            let (count, cases) = self.0.entry(topic).or_default();
+            *count += times;
+            cases.extend(more_cases);
+        }
     }
 
     /// The doubts, and the plain notes.

@@ -82,10 +82,10 @@ pub fn uncompressed(name: &str) -> &str {
 /// A file's text, with lines that end in LF or CRLF, in UTF-8 or Windows-1252.
 pub struct Text {
     pub name: String,
-    content: Content,
+    content: Storage,
 }
 
-enum Content {
+enum Storage {
     Mapped(Mapping),
     Owned(Vec<u8>),
 }
@@ -94,11 +94,11 @@ impl Text {
     /// The path `-` is standard input.
     pub fn open(path: &Path, may_map: bool) -> Result<Text, Error> {
         let is_stdin = path == Path::new("-");
-        let read = || -> std::io::Result<Content> {
+        let read = || -> std::io::Result<Storage> {
             let mut bytes = Vec::new();
             if is_stdin {
                 std::io::stdin().lock().read_to_end(&mut bytes)?;
-                return Ok(Content::Owned(bytes));
+                return Ok(Storage::Owned(bytes));
             }
             let mut file = File::open(path)?;
             let metadata = file.metadata()?;
@@ -107,24 +107,24 @@ impl Text {
                 && metadata.len() >= MAPPED_FROM
                 && let Ok(mapping) = Mapping::new(file.try_clone()?)
             {
-                return Ok(Content::Mapped(mapping));
+                return Ok(Storage::Mapped(mapping));
             }
             file.read_to_end(&mut bytes)?;
-            Ok(Content::Owned(bytes))
+            Ok(Storage::Owned(bytes))
         };
         let name = if is_stdin { "(standard input)".into() } else { path.to_string_lossy() };
         Text { name: name.into_owned(), content: read().map_err(Error::io(path))? }.decoded()
     }
 
     pub fn of_bytes(name: &str, bytes: Vec<u8>) -> Result<Text, Error> {
-        Text { name: name.to_owned(), content: Content::Owned(bytes) }.decoded()
+        Text { name: name.to_owned(), content: Storage::Owned(bytes) }.decoded()
     }
 
     fn decoded(mut self) -> Result<Text, Error> {
         for step in [Text::decompressed, Text::narrowed, Text::with_line_feeds] {
             if let Some(bytes) = step(&self)? {
                 self.ensure_unchanged()?;
-                self.content = Content::Owned(bytes);
+                self.content = Storage::Owned(bytes);
             }
         }
         Ok(self)
@@ -198,21 +198,21 @@ impl Text {
 
     pub fn bytes(&self) -> &[u8] {
         let bytes = match &self.content {
-            Content::Mapped(mapping) => mapping.bytes(),
-            Content::Owned(bytes) => bytes,
+            Storage::Mapped(mapping) => mapping.bytes(),
+            Storage::Owned(bytes) => bytes,
         };
         bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
     }
 
     pub fn release(&self, bytes: Range<usize>) {
-        if let Content::Mapped(mapping) = &self.content {
+        if let Storage::Mapped(mapping) = &self.content {
             mapping.release(bytes);
         }
     }
 
     pub fn ensure_unchanged(&self) -> Result<(), Problem> {
         match &self.content {
-            Content::Mapped(mapping) if !mapping.is_unchanged() => Err(Problem::new(
+            Storage::Mapped(mapping) if !mapping.is_unchanged() => Err(Problem::new(
                 &self.name,
                 "the file changed while it was being read",
                 "wait until the dump is complete, or audit a copy",

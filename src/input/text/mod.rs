@@ -4,6 +4,7 @@ mod files;
 mod mapping;
 mod record;
 mod sheet;
+mod streamed;
 
 pub(crate) use files::{Text, decode, discover, discover_where, is_table_name, uncompressed};
 pub(crate) use record::{
@@ -13,3 +14,4 @@ pub(crate) use record::{
 pub(crate) use sheet::{
     Heading, Sheet, SheetRow, WARNING_MARK, canonical, data_above, whole_number,
 };
+pub(crate) use streamed::{StreamedRow, StreamedSheet};

@@ -86,6 +86,23 @@ impl Heading {
         Err(Problem::of(&text.name, fault).at(line).quoting(first.trim()))
     }
 
+    /// The [`canonical`] titles. Refuses a title that is repeated, and data above the header.
+    pub fn columns(&self, file: &str) -> Result<Vec<String>, Error> {
+        let columns: Vec<String> = self.titles.iter().map(|title| canonical(title)).collect();
+        let mut problems = Problems::default();
+        for (index, column) in columns.iter().enumerate() {
+            if !column.is_empty() && columns[..index].contains(column) {
+                let problem = Problem::new(file, "two columns have this title", "remove one");
+                problems.push(problem.at(self.line).in_column(index, &self.titles[index]));
+            }
+        }
+        let is_data = |row: &&(u64, Vec<String>)| {
+            2 * row.1.iter().filter(|cell| !cell.is_empty()).count() > self.width().max(2)
+        };
+        self.above.iter().filter(is_data).for_each(|row| problems.push(data_above(file, row.0)));
+        problems.into_result().map(|()| columns)
+    }
+
     /// Whether a row is the header or a title once more, as `cat` leaves them.
     pub fn is_repeated_by(&self, cells: &Cells) -> bool {
         let equals = |row: &[String]| {
@@ -169,21 +186,7 @@ impl Sheet {
         let (mut at, mut line) = (heading.end, heading.line + 1);
         let (mut record, mut rows, mut problems) =
             (Record::default(), Vec::new(), Problems::default());
-        let columns: Vec<String> = heading.titles.iter().map(|title| canonical(title)).collect();
-        for (index, column) in columns.iter().enumerate() {
-            if !column.is_empty() && columns[..index].contains(column) {
-                let problem = Problem::new(&text.name, "two columns have this title", "remove one");
-                problems.push(problem.at(heading.line).in_column(index, &heading.titles[index]));
-            }
-        }
-        let is_data = |row: &&(u64, Vec<String>)| {
-            2 * row.1.iter().filter(|c| !c.is_empty()).count() > width.max(2)
-        };
-        heading
-            .above
-            .iter()
-            .filter(is_data)
-            .for_each(|row| problems.push(data_above(&text.name, row.0)));
+        let columns = heading.columns(&text.name)?;
         while at < bytes.len() {
             let RecordEnd { end, outcome } = record.read(bytes, at, heading.separator);
             let cells = record.cells();

@@ -196,12 +196,16 @@ impl Way<'_> {
     }
 
     /// For each peer that needs a route, whether it has one.
-    fn peers_with_route(&self, node: usize) -> Vec<bool> {
+    fn peers_with_route(&self, node: usize) -> Vec<(usize, bool)> {
         let is_attached =
             |_, rule: &Rule| rule.has(&SERVING) || rule.is_implied && !rule.next.is_empty();
         let needing =
             self.routers.peers(node).into_iter().filter(|&p| !self.rule_is(p, is_attached));
-        needing.map(|peer| self.ends_only_in(peer, &["served"])).collect()
+        let takes_part = self.routers.tables[node].values().any(|rule| !rule.is_implied);
+        needing
+            .filter(|_| takes_part)
+            .map(|peer| (peer, self.ends_only_in(peer, &["served"])))
+            .collect()
     }
 
     fn is_behind(&self, node: usize, test: impl Fn(usize) -> bool) -> bool {
@@ -216,7 +220,8 @@ impl Way<'_> {
     fn is_broken(&self, node: usize) -> bool {
         let is_lone_gap = || {
             let peers = self.peers_with_route(node);
-            peers.len() > 1 && !peers.contains(&false) && self.routers.is_transit(node)
+            let carrying = peers.iter().filter(|peer| self.routers.is_transit(peer.0));
+            carrying.count() > 1 && peers.iter().all(|peer| peer.1) && self.routers.is_transit(node)
         };
         self.loses(node) && self.is_behind(node, |from| self.is_sound_fork(from))
             || self.is_lost_in_spite_of_a_route(node) && !self.is_aggregate(node)
@@ -227,7 +232,7 @@ impl Way<'_> {
         let senders = self.routers.those(|from| self.next(from).contains(&node));
         let is_behind_peers = || {
             let peers = self.peers_with_route(node);
-            2 * peers.iter().filter(|&&has| has).count() > peers.len()
+            2 * peers.iter().filter(|peer| peer.1).count() > peers.len()
         };
         let counts_on_it = |&from: &usize| self.forwards_specifically(from);
         let routes_its_subnet = |&from: &usize| {

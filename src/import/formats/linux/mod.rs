@@ -1,0 +1,18 @@
+//! What Linux prints: `ip` as text or JSON, and its firewalls.
+
+mod addresses;
+mod entries;
+mod firewall;
+mod next_hops;
+mod route;
+mod route_json;
+mod route_text;
+mod rules;
+
+pub(crate) use addresses::read_addresses;
+pub(crate) use firewall::read_firewall;
+pub(crate) use next_hops::{read_neighbours, read_next_hops};
+pub(crate) use route::route_kind;
+pub(crate) use route_json::read_route_json;
+pub(crate) use route_text::read_route_text;
+pub(crate) use rules::read_rules;

@@ -1,0 +1,127 @@
+//! The JSON of `ip -j route`.
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::route::{LinuxHop, LinuxRoute, LinuxRoutes};
+use crate::error::{Error, Problem};
+use crate::header::CellError;
+use crate::import::formats::capture::Printout;
+use crate::import::formats::json::{Json, JsonMembers};
+use crate::import::model::{Device, Shelf};
+
+#[derive(Deserialize)]
+struct JsonRoute {
+    #[serde(rename = "type")]
+    kind: Option<Value>,
+    from: Option<String>,
+    /// These are names, or numbers with `-N`.
+    table: Option<Value>,
+    protocol: Option<Value>,
+    tos: Option<Value>,
+    nhid: Option<u64>,
+    prefsrc: Option<String>,
+    metric: Option<u64>,
+    pref: Option<Value>,
+    #[serde(default)]
+    nexthops: Vec<JsonHop>,
+}
+
+#[derive(Deserialize)]
+pub struct JsonHop {
+    gateway: Option<String>,
+    via: Option<Via>,
+    dev: Option<String>,
+    encap: Option<Value>,
+    #[serde(default)]
+    flags: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct Via {
+    host: String,
+}
+
+impl From<JsonHop> for LinuxHop {
+    fn from(hop: JsonHop) -> LinuxHop {
+        LinuxHop {
+            is_of_other_family: hop.via.is_some(),
+            gateway: hop.gateway.or(hop.via.map(|via| via.host)),
+            dev: hop.dev,
+            encap: hop.encap.map(|encap| json_word(encap.get("encap_type").unwrap_or(&encap))),
+            is_dead: hop.flags.iter().any(|flag| flag == "dead"),
+            is_down: hop.flags.iter().any(|flag| flag == "linkdown"),
+        }
+    }
+}
+
+/// A string without its quotes, or a number.
+pub fn json_word(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+pub fn read_route_json(
+    printout: &Printout,
+    json: &Json,
+    device: &mut Device,
+    shelf: &Shelf,
+) -> Result<(), Error> {
+    let mut routes = LinuxRoutes::new(printout);
+    for item in json.items("a list of routes")? {
+        let (text, line) = (item.get(), json.line(item.get()));
+        let Some((before, destination, after)) = split_at_destination(text) else {
+            let error = CellError::new(
+                "not a route: it has no `dst`",
+                "check that this is the output of `ip -j route`",
+            );
+            return Err(printout.problem(line, error).into());
+        };
+        let unescaped = destination.contains('\\').then(|| destination.replace("\\/", "/"));
+        routes.add(unescaped.as_deref().unwrap_or(destination), [before, after], line, || {
+            parse_route(printout, json, text)
+        });
+    }
+    routes.finish(device, shelf)
+}
+
+/// An encapsulation's own `dst` may follow the route's, so the first one counts.
+fn split_at_destination(route: &str) -> Option<(&str, &str, &str)> {
+    let (before, after) = route.split_at(memchr::memmem::find(route.as_bytes(), b"\"dst\"")?);
+    let value =
+        after[5..].trim_ascii_start().strip_prefix(':')?.trim_ascii_start().strip_prefix('"')?;
+    let (destination, after) = value.split_once('"')?;
+    Some((before, destination, after))
+}
+
+fn parse_route<'a>(
+    printout: &Printout,
+    json: &Json<'a>,
+    text: &'a str,
+) -> Result<LinuxRoute, Problem> {
+    let members = json.parse::<JsonMembers>(text, "a route")?.0;
+    let first_of_each = members
+        .iter()
+        .rev()
+        .filter_map(|(key, value)| Some((key.clone(), serde_json::from_str(value.get()).ok()?)));
+    let object = Value::Object(first_of_each.collect());
+    let read = JsonRoute::deserialize(&object)
+        .and_then(|route| Ok((route, JsonHop::deserialize(&object)?)));
+    let (route, own_hop) = read.map_err(|error| {
+        let remedy = "check that this is the output of `ip -j route`";
+        printout.problem(json.line(text), CellError::new(format!("not a route: {error}"), remedy))
+    })?;
+    let word = |value: Option<Value>| value.as_ref().map(json_word);
+    Ok(LinuxRoute {
+        kind: word(route.kind).unwrap_or_default(),
+        from: route.from,
+        table: word(route.table),
+        // Beside an encapsulation it is the tunnel's own.
+        tos: word(route.tos).filter(|_| own_hop.encap.is_none()),
+        nexthop_id: route.nhid,
+        protocol: word(route.protocol).unwrap_or_default(),
+        src: route.prefsrc,
+        metric: route.metric.unwrap_or(0),
+        pref: word(route.pref),
+        hops: std::iter::once(own_hop).chain(route.nexthops).map(LinuxHop::from).collect(),
+    })
+}

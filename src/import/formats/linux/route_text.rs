@@ -1,0 +1,144 @@
+//! The text of `ip route show table all`.
+
+use super::route::{LinuxHop, LinuxRoute, LinuxRoutes, route_kind};
+use crate::error::Error;
+use crate::header::CellError;
+use crate::import::formats::capture::Printout;
+use crate::import::model::{Device, FormId, Shelf, parse_number};
+
+pub fn read_route_text(
+    printout: &Printout,
+    device: &mut Device,
+    shelf: &Shelf,
+) -> Result<(), Error> {
+    let (mut routes, mut rest, mut line) =
+        (LinuxRoutes::new(printout), printout.text, printout.first_line);
+    let mut previous: Option<Entry> = None;
+    while !rest.is_empty() {
+        let start = rest.trim_start_matches([' ', '\t', '\r']);
+        let (first, mut after) = split_word(start);
+        // Most routes repeat the one before, and one comparison tells that.
+        if let Some(entry) = previous.as_ref()
+            && let Some(later) = after.strip_prefix(entry.tail).filter(|later| !continues(later))
+            && routes.add_alike(first, entry.form, line)
+        {
+            (rest, line) = (later, line + entry.lines);
+            continue;
+        }
+        let kind = route_kind(first).map_or("", |_| first);
+        let mut destination = first;
+        if !kind.is_empty() {
+            (destination, after) = split_word(after.trim_start_matches(' '));
+        }
+        let is_route = !first.is_empty() && !first.starts_with('#');
+        let (tail, lines) = tail_of(after, is_route);
+        if continues(start) {
+            let orphan = CellError::new(
+                "a next hop without a route before it",
+                "check that the dump is whole",
+            );
+            routes.problems.push(printout.problem(line, orphan));
+        } else if is_route {
+            let parse = || {
+                parse_route(kind, tail).map_err(|(offset, error)| {
+                    let text = rest.lines().nth(offset).unwrap_or_default().trim();
+                    printout.problem(line + offset as u64, error).quoting(text)
+                })
+            };
+            let form = routes
+                .add(destination, [kind, tail], line, parse)
+                .filter(|_| kind.is_empty() && tail.ends_with('\n'));
+            previous = form.map(|form| Entry { tail, lines, form });
+        }
+        (rest, line) = (&after[tail.len()..], line + lines);
+    }
+    routes.finish(device, shelf)
+}
+
+/// A route's text after its destination, over how many lines that goes, and what it means.
+struct Entry<'a> {
+    tail: &'a str,
+    lines: u64,
+    form: FormId,
+}
+
+#[inline]
+fn split_word(text: &str) -> (&str, &str) {
+    text.split_at(text.bytes().position(|byte| byte <= b' ').unwrap_or(text.len()))
+}
+
+/// Whether the text begins with a further line of the route before it.
+#[inline]
+fn continues(text: &str) -> bool {
+    let text = text.trim_ascii_start();
+    text.starts_with(['n', 'c']) && ["nexthop", "nh_info", "cache"].contains(&split_word(text).0)
+}
+
+/// The rest of a line and, for a route, the lines that continue it; and how many those are.
+#[inline]
+fn tail_of(text: &str, is_route: bool) -> (&str, u64) {
+    let mut lines = 0;
+    for end in memchr::memchr_iter(b'\n', text.as_bytes()) {
+        lines += 1;
+        if !is_route || !continues(&text[end + 1..]) {
+            return (&text[..=end], lines);
+        }
+    }
+    (text, lines)
+}
+
+/// An error comes with its line, counted from the route's first.
+fn parse_route(kind: &str, tail: &str) -> Result<LinuxRoute, (usize, CellError)> {
+    let mut route = LinuxRoute {
+        kind: kind.to_owned(),
+        hops: vec![LinuxHop::default()],
+        ..LinuxRoute::default()
+    };
+    for (offset, line) in tail.lines().enumerate() {
+        // `ip -o` puts a backslash where a line would end.
+        for part in line
+            .split('\\')
+            .filter(|part| !matches!(split_word(part.trim_start()).0, "nh_info" | "cache"))
+        {
+            take_words(&mut route, part).map_err(|error| (offset, error))?;
+        }
+    }
+    Ok(route)
+}
+
+/// Words that bear on no decision, such as `mtu 1400` or `onlink`, are passed over.
+pub fn take_words(route: &mut LinuxRoute, text: &str) -> Result<(), CellError> {
+    let mut words = text.split_whitespace();
+    while let Some(word) = words.next() {
+        let cut_short =
+            || CellError::new(format!("nothing follows `{word}`"), "check that the dump is whole");
+        let mut value = || words.next().map(str::to_owned).ok_or_else(cut_short);
+        let last = route.hops.len() - 1;
+        let hop = &mut route.hops[last];
+        let is_in_encap = hop.encap.is_some() && hop.dev.is_none();
+        match word {
+            "nexthop" => route.hops.push(LinuxHop::default()),
+            "via" => {
+                let next = value()?;
+                hop.is_of_other_family = matches!(next.as_str(), "inet" | "inet6");
+                hop.gateway = Some(if hop.is_of_other_family { value()? } else { next });
+            }
+            "dev" => hop.dev = Some(value()?),
+            "encap" => hop.encap = Some(value()?),
+            "dead" => hop.is_dead = true,
+            "linkdown" => hop.is_down = true,
+            _ if is_in_encap => {}
+            "from" => route.from = Some(value()?),
+            "table" => route.table = Some(value()?),
+            "tos" | "dsfield" => route.tos = Some(value()?),
+            "nhid" => route.nexthop_id = Some(parse_number(&value()?)?),
+            "src" => route.src = Some(value()?),
+            "metric" => route.metric = parse_number(&value()?)?,
+            "pref" => route.pref = Some(value()?),
+            "proto" => route.protocol = value()?,
+            "scope" | "realm" | "realms" | "congctl" => drop(value()?),
+            _ => {}
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,216 @@
+//! A prefix of either family, in a form that sorts and compares fast.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use bytemuck::{Pod, Zeroable};
+use ipnet::IpNet;
+
+/// A prefix sorts before those inside it, and IPv4 before IPv6.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[repr(C)]
+pub struct Cidr {
+    /// The address from its highest bit on, without host bits.
+    halves: [u64; 2],
+    length: u32,
+    /// 32 or 128.
+    full_length: u32,
+}
+
+impl Cidr {
+    const fn of_bits(bits: u128, length: u32, full_length: u32) -> Cidr {
+        let bits = bits & mask(length);
+        Cidr { halves: [(bits >> 64) as u64, bits as u64], length, full_length }
+    }
+
+    pub const fn new(address: IpAddr, length: u8) -> Cidr {
+        match address {
+            IpAddr::V4(address) => {
+                Cidr::of_bits((address.to_bits() as u128) << 96, length as u32, 32)
+            }
+            IpAddr::V6(address) => Cidr::of_bits(address.to_bits(), length as u32, 128),
+        }
+    }
+
+    pub const fn host(address: IpAddr) -> Cidr {
+        Cidr::new(address, if address.is_ipv6() { 128 } else { 32 })
+    }
+
+    /// The default route's.
+    pub const fn all(is_ipv6: bool) -> Cidr {
+        Cidr::of_bits(0, 0, if is_ipv6 { 128 } else { 32 })
+    }
+
+    #[inline]
+    fn bits(self) -> u128 {
+        u128::from(self.halves[0]) << 64 | u128::from(self.halves[1])
+    }
+
+    pub fn address(self) -> IpAddr {
+        if self.is_ipv6() {
+            Ipv6Addr::from_bits(self.bits()).into()
+        } else {
+            Ipv4Addr::from_bits((self.bits() >> 96) as u32).into()
+        }
+    }
+
+    pub fn length(self) -> u32 {
+        self.length
+    }
+
+    pub fn is_ipv6(self) -> bool {
+        self.full_length == 128
+    }
+
+    pub fn is_default(self) -> bool {
+        self.length == 0
+    }
+
+    pub fn is_host(self) -> bool {
+        self.length == self.full_length
+    }
+
+    /// It has room for two devices and no more.
+    pub fn is_point_to_point(self) -> bool {
+        (1..=2).contains(&(self.full_length - self.length))
+    }
+
+    #[inline]
+    pub fn covers(self, inner: Cidr) -> bool {
+        self.full_length == inner.full_length
+            && self.length <= inner.length
+            && inner.bits() & mask(self.length) == self.bits()
+    }
+
+    pub fn has(self, address: IpAddr) -> bool {
+        self.covers(Cidr::host(address))
+    }
+
+    /// No router forwards these addresses by its routes.
+    #[inline]
+    pub fn is_never_routed(self) -> bool {
+        let first_byte = self.halves[0] >> 56;
+        matches!(first_byte, 0 | 127 | 224..) && NEVER_ROUTED.iter().any(|block| block.covers(self))
+    }
+
+    /// Appends the text that [`fmt::Display`] gives.
+    pub fn write(self, out: &mut Vec<u8>) {
+        if self.is_ipv6() {
+            write_ipv6(Ipv6Addr::from_bits(self.bits()).segments(), out);
+            out.push(b'/');
+        } else {
+            for (byte, after) in self.halves[0].to_be_bytes().into_iter().zip(*b".../") {
+                write_decimal(byte, out);
+                out.push(after);
+            }
+        }
+        write_decimal(self.length as u8, out);
+    }
+}
+
+const fn mask(length: u32) -> u128 {
+    if length == 0 { 0 } else { u128::MAX << (128 - length) }
+}
+
+fn write_decimal(number: u8, out: &mut Vec<u8>) {
+    if number >= 100 {
+        out.push(b'0' + number / 100);
+    }
+    if number >= 10 {
+        out.push(b'0' + number / 10 % 10);
+    }
+    out.push(b'0' + number % 10);
+}
+
+/// As RFC 5952 has it. The standard library's formatter takes five times as long.
+fn write_ipv6(groups: [u16; 8], out: &mut Vec<u8>) {
+    let (mut gap, mut run_start) = (0..0, 0);
+    for (index, &group) in groups.iter().enumerate() {
+        if group != 0 {
+            run_start = index + 1;
+        } else if index + 1 - run_start > gap.len().max(1) {
+            gap = run_start..index + 1;
+        }
+    }
+    for (index, &group) in groups.iter().enumerate() {
+        if gap.contains(&index) {
+            out.extend_from_slice(if index == gap.start { b"::" } else { b"" });
+            continue;
+        }
+        if index != gap.end && index > 0 {
+            out.push(b':');
+        }
+        let digits = (16 - (group | 1).leading_zeros()).div_ceil(4);
+        for place in (0..digits).rev() {
+            out.push(b"0123456789abcdef"[usize::from(group >> (4 * place) & 15)]);
+        }
+    }
+}
+
+/// The unspecified, loopback, multicast and broadcast addresses, and IPv6's link-local ones.
+pub const NEVER_ROUTED: [Cidr; 7] = [
+    Cidr::of_bits(0, 32, 32),
+    Cidr::of_bits(127 << 120, 8, 32),
+    Cidr::of_bits(224 << 120, 4, 32),
+    Cidr::of_bits(u128::MAX, 32, 32),
+    Cidr::of_bits(0, 127, 128),
+    Cidr::of_bits(0xfe80 << 112, 10, 128),
+    Cidr::of_bits(0xff << 120, 8, 128),
+];
+
+/// An address that means something only on its link.
+pub fn is_link_local(address: IpAddr) -> bool {
+    match address {
+        IpAddr::V4(address) => address.is_link_local(),
+        IpAddr::V6(address) => address.is_unicast_link_local(),
+    }
+}
+
+impl From<IpNet> for Cidr {
+    fn from(prefix: IpNet) -> Cidr {
+        Cidr::new(prefix.addr(), prefix.prefix_len())
+    }
+}
+
+impl Ord for Cidr {
+    #[inline]
+    fn cmp(&self, other: &Cidr) -> Ordering {
+        let key = |cidr: &Cidr| (cidr.full_length, cidr.bits(), cidr.length);
+        key(self).cmp(&key(other))
+    }
+}
+
+impl PartialOrd for Cidr {
+    #[inline]
+    fn partial_cmp(&self, other: &Cidr) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Cidr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = Vec::new();
+        self.write(&mut text);
+        f.write_str(&String::from_utf8_lossy(&text))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_prefix_is_written_as_the_standard_library_writes_it() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let groups =
+                [(); 8].map(|()| rng.u16(..0xffff) >> rng.u32(..16) & [0, !0][rng.usize(..2)]);
+            for address in [IpAddr::from(groups), Ipv4Addr::from_bits(rng.u32(..)).into()] {
+                let length = rng.u8(..=IpNet::from(address).max_prefix_len());
+                let prefix = IpNet::new(address, length).unwrap();
+                assert_eq!(Cidr::from(prefix).to_string(), prefix.trunc().to_string());
+            }
+        }
+    }
+}

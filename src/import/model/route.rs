@@ -1,0 +1,114 @@
+//! A route: a prefix and a line, and a form that it shares with the routes that differ in no more.
+
+use std::net::IpAddr;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::cidr::Cidr;
+use crate::network::Gap;
+use crate::util::id_type;
+
+id_type! {
+    /// A form, among those of one batch or one device.
+    pub struct FormId;
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Route {
+    pub prefix: Cidr,
+    pub form: FormId,
+    pub line: u32,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum TableName {
+    /// Linux's table of own addresses.
+    Local,
+    /// The default VRF's.
+    #[default]
+    Main,
+    /// Linux's table `default`.
+    LastResort,
+    Vrf(String),
+    /// A table of Linux, which is a VRF's or one that rules lead to.
+    Other(String),
+}
+
+impl TableName {
+    pub fn of_vrf(vrf: &str) -> TableName {
+        if is_default_vrf(vrf) { TableName::Main } else { TableName::Vrf(vrf.to_owned()) }
+    }
+
+    pub fn of_linux(table: &str) -> TableName {
+        match table {
+            "" | "main" | "254" => TableName::Main,
+            "local" | "255" => TableName::Local,
+            "default" | "253" => TableName::LastResort,
+            other => TableName::Other(other.to_owned()),
+        }
+    }
+}
+
+pub fn is_default_vrf(vrf: &str) -> bool {
+    vrf.is_empty() || vrf.eq_ignore_ascii_case("default")
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum NextHop {
+    Discard,
+    /// An address of the device, on this interface.
+    Own(String),
+    /// An address that the device takes in but shares, such as a subnet's broadcast address.
+    Shared,
+    /// The lookup goes on in the next table.
+    Throw,
+    /// The destination is on the link of this interface.
+    Interface(String),
+    /// The route is in use, but this interface has no carrier.
+    DeadLink(String),
+    Gateway {
+        address: IpAddr,
+        interface: String,
+    },
+    /// The address is looked up in turn, in `vrf` if that is given.
+    Recursive {
+        address: IpAddr,
+        vrf: Option<String>,
+    },
+    /// The destination is looked up again in another VRF of the device.
+    Vrf(String),
+    /// One of the device's numbered next hops.
+    Numbered(u64),
+    /// With a few words of detail.
+    Unknown(Gap, String),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct RouteForm {
+    pub table: TableName,
+    /// For a source-specific route.
+    pub source: Option<Cidr>,
+    /// The lowest wins among routes for one prefix.
+    pub rank: [u64; 3],
+    /// Empty if the route is not in use.
+    pub hops: Vec<NextHop>,
+    /// Of two routes with one prefix and rank the first wins, unless both are multipath.
+    pub stands_alone: bool,
+    /// It is for the subnet, or the peer, of an interface's address.
+    pub is_connected: bool,
+    /// The address that the device sends from, which is one of its own.
+    pub own_address: Option<IpAddr>,
+    /// It matches on more than addresses, so it decides for some packets only.
+    pub is_conditional: bool,
+}
+
+impl RouteForm {
+    /// Whether its routes tell of the device's own addresses and subnets.
+    pub fn is_near(&self) -> bool {
+        let is_near = |hop: &NextHop| {
+            matches!(hop, NextHop::Own(_) | NextHop::Shared | NextHop::Interface(_))
+        };
+        self.is_connected || self.hops.iter().any(is_near)
+    }
+}

@@ -1,0 +1,171 @@
+//! Writing the snapshot of a dump: routes.csv, a device at a time on all cores, and interfaces.csv.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+use typed_index_collections::TiVec;
+
+use super::host::{Host, HostId, PortId};
+use super::rows::{
+    DeviceRows, RowLayout, damaged_name, interfaces_to, is_unfit_cell, route_titles,
+};
+use super::topology::Topology;
+use super::wiring::{Router, Wiring};
+use crate::error::Error;
+use crate::import::model::{Cidr, Device, Dump, Notes, Shelf};
+use crate::progress::Progress;
+use crate::util::{Id, lock, snapshot_writer};
+
+pub const ROUTES_FILE: &str = "routes.csv";
+pub const INTERFACES_FILE: &str = "interfaces.csv";
+
+/// What became of a dump's routes.
+pub struct Written {
+    pub nodes: u64,
+    pub rows: u64,
+    pub notes: Notes,
+    /// The content of interfaces.csv.
+    pub interfaces: Vec<u8>,
+}
+
+/// Takes pieces in any order, and writes them in that of their numbers.
+struct InOrder<'a> {
+    out: &'a mut (dyn Write + Send),
+    next: usize,
+    waiting: BTreeMap<usize, Vec<u8>>,
+    /// Written buffers, whose memory is used again.
+    spare: Vec<Vec<u8>>,
+    rows: u64,
+    notes: Notes,
+}
+
+impl InOrder<'_> {
+    fn put(&mut self, index: usize, piece: DeviceRows) -> io::Result<()> {
+        self.rows += piece.rows;
+        self.notes.append(piece.notes);
+        self.waiting.insert(index, piece.text);
+        while let Some(mut text) = self.waiting.remove(&self.next) {
+            self.out.write_all(&text)?;
+            text.clear();
+            self.spare.push(text);
+            self.next += 1;
+        }
+        Ok(())
+    }
+}
+
+/// `stand_ins` are the devices without routes that are nodes all the same.
+pub fn write_routes(
+    dump: &Dump,
+    shelf: &Shelf,
+    stand_ins: &[String],
+    out: &mut (dyn Write + Send),
+    progress: &Progress,
+) -> Result<Written, Error> {
+    let devices: Vec<&Device> = dump.devices.values().collect();
+    let hosts: Vec<Host> = devices
+        .par_iter()
+        .map(|device| Host::new(device, stand_ins.contains(&device.name)))
+        .collect();
+    let hosts: TiVec<HostId, Host> = hosts.into();
+    hosts.iter().try_for_each(check_names)?;
+    let wiring = Wiring::new(&hosts, &dump.cables);
+    let topology = Topology::new(&wiring);
+    let batches = || devices.iter().flat_map(|device| &device.batches);
+    let has_family = |is_ipv6: bool| {
+        let is_routed =
+            |own: std::net::IpAddr| own.is_ipv6() == is_ipv6 && !Cidr::host(own).is_never_routed();
+        batches().any(|batch| batch.families[usize::from(is_ipv6)])
+            || hosts.iter().any(|host| host.owns_any(is_routed))
+    };
+    let layout = RowLayout {
+        topology: &topology,
+        shelf,
+        families: [has_family(false), has_family(true)],
+        has_sources: batches().flat_map(|batch| &batch.forms).any(|form| form.source.is_some()),
+    };
+
+    progress.phase("write", batches().map(|batch| batch.read).sum());
+    out.write_all(route_titles(layout.has_sources).as_bytes()).map_err(Error::io(ROUTES_FILE))?;
+    let in_order = Mutex::new(InOrder {
+        out,
+        next: 0,
+        waiting: BTreeMap::new(),
+        spare: Vec::new(),
+        rows: 0,
+        notes: Notes::default(),
+    });
+    // `par_bridge` hands the devices out in order, so few finished ones have to wait.
+    hosts.iter_enumerated().par_bridge().try_for_each(|(id, host)| {
+        let buffer = lock(&in_order).spare.pop().unwrap_or_default();
+        let rows = layout.rows_of(id, buffer)?;
+        progress.advance(host.device.batches.iter().map(|batch| batch.read).sum());
+        lock(&in_order).put(id.index(), rows).map_err(Error::io(ROUTES_FILE))
+    })?;
+    let mut in_order = lock(&in_order);
+    Ok(Written {
+        nodes: hosts.iter().map(|host| host.vrfs.len() as u64).sum(),
+        rows: in_order.rows,
+        notes: std::mem::take(&mut in_order.notes),
+        interfaces: interfaces(&topology).map_err(Error::io(INTERFACES_FILE))?,
+    })
+}
+
+fn check_names(host: &Host) -> Result<(), Error> {
+    let mut nodes = host.vrfs.iter().map(|vrf| &vrf.node);
+    if nodes.clone().chain(host.ports.iter().map(|port| &port.name)).any(|name| is_unfit_cell(name))
+    {
+        return Err(damaged_name(
+            host.device.batches.first().map_or("import", |batch| &batch.file),
+        )
+        .into());
+    }
+    match nodes.find(|name| name.contains(';') || name.trim() != *name || name.is_empty()) {
+        Some(name) => Err(Error::Request(format!(
+            "`{name}` cannot name a node: it has a `;` or outer spaces; rename it"
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn interfaces(topology: &Topology) -> io::Result<Vec<u8>> {
+    let (wiring, mut out) = (topology.wiring, snapshot_writer(Vec::new()));
+    out.write_record(["node", "interface", "address", "neighbor"])?;
+    for (id, host) in wiring.hosts.iter_enumerated() {
+        let mut neighbours: BTreeMap<PortId, Vec<&str>> = BTreeMap::new();
+        for (to, ports) in
+            host.vrfs.keys().flat_map(|vrf| interfaces_to(topology, Router { host: id, vrf }))
+        {
+            ports
+                .into_iter()
+                .for_each(|port| neighbours.entry(port).or_default().push(&wiring.vrf(to).node));
+        }
+        for (port_id, port) in
+            host.ports.iter_enumerated().filter(|(_, port)| !port.name.trim().is_empty())
+        {
+            let Some(vrf) = port.vrf else { continue };
+            let routed = port
+                .addresses
+                .iter()
+                .map(|own| own.0)
+                .filter(|&own| !Cidr::host(own).is_never_routed());
+            let with_length = |own| {
+                format!("{own}/{}", port.subnet_with(own).unwrap_or(Cidr::host(own)).length())
+            };
+            let addresses: Vec<String> = routed.map(with_length).collect();
+            let neighbours = neighbours.remove(&port_id).unwrap_or_default();
+            for index in 0..addresses.len().max(neighbours.len()).max(1) {
+                let address = addresses.get(index).map_or("", String::as_str);
+                out.write_record([
+                    &host.vrfs[vrf].node,
+                    &port.name,
+                    address,
+                    neighbours.get(index).unwrap_or(&""),
+                ])?;
+            }
+        }
+    }
+    out.into_inner().map_err(|error| error.into_error())
+}

@@ -1,0 +1,178 @@
+//! Large tables, whose rows are read in pieces on all cores and never held.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::files::Text;
+use super::record::{Cells, MAX_CELL_BYTES, Record, RecordEnd, line_end, split_plain};
+use super::sheet::Heading;
+use crate::error::{Error, Problem, Problems};
+use crate::header::CellError;
+use crate::progress::Progress;
+
+const PIECE_BYTES: usize = 8 << 20;
+
+pub struct StreamedSheet<'a> {
+    pub text: &'a Text,
+    heading: Heading,
+    /// The [`canonical`] titles.
+    titles: Vec<String>,
+}
+
+pub struct StreamedRow<'a> {
+    pub sheet: &'a StreamedSheet<'a>,
+    pub line: u64,
+    cells: Cells<'a>,
+}
+
+impl<'a> StreamedSheet<'a> {
+    pub fn below(text: &'a Text, heading: Heading) -> Result<StreamedSheet<'a>, Error> {
+        let titles = heading.columns(&text.name)?;
+        Ok(StreamedSheet { text, heading, titles })
+    }
+
+    pub fn column(&self, title: &str) -> Option<usize> {
+        self.titles.iter().position(|own| own == title)
+    }
+
+    pub fn columns<const N: usize>(&self, titles: [&str; N]) -> [Option<usize>; N] {
+        titles.map(|title| self.column(title))
+    }
+
+    /// Folds each piece's rows with `take`, and gives what `finish` makes of the pieces, in order.
+    pub fn fold<T: Default, U: Send>(
+        &self,
+        progress: &Progress,
+        take: impl Fn(&mut T, &StreamedRow) -> Result<(), Problem> + Sync,
+        finish: impl Fn(T) -> Result<U, Error> + Sync,
+    ) -> Result<Vec<U>, Error> {
+        let read = |(bytes, line): &(Range<usize>, u64)| {
+            let mut folded = T::default();
+            self.each_row(bytes.clone(), *line, |row| take(&mut folded, row))?;
+            self.text.release(bytes.clone());
+            progress.advance(bytes.len() as u64);
+            finish(folded)
+        };
+        let pieces = self.pieces();
+        let folded =
+            pieces.par_iter().map(read).collect::<Result<Vec<U>, Error>>().or_else(|error| {
+                // A stray quote cuts the pieces wrongly. Read as one, the table gives its true faults.
+                let whole = (self.heading.end..self.text.bytes().len(), self.heading.line + 1);
+                if pieces.len() > 1 { read(&whole).map(|all| vec![all]) } else { Err(error) }
+            });
+        self.text.ensure_unchanged()?;
+        folded
+    }
+
+    /// Ranges that end with a line outside quotes, each with its first line.
+    fn pieces(&self) -> Vec<(Range<usize>, u64)> {
+        let (bytes, mut pieces) = (self.text.bytes(), Vec::new());
+        let count = |byte, range: Range<usize>| memchr::memchr_iter(byte, &bytes[range]).count();
+        let next_line = |at: usize| bytes.len().min(line_end(bytes, at.min(bytes.len())) + 1);
+        let (mut start, mut line) = (self.heading.end, self.heading.line + 1);
+        while start < bytes.len() {
+            let mut end = next_line(start + PIECE_BYTES);
+            let mut quotes = count(b'"', start..end);
+            while quotes % 2 == 1 && end < bytes.len() {
+                quotes += count(b'"', end..next_line(end));
+                end = next_line(end);
+            }
+            pieces.push((start..end, line));
+            line += count(b'\n', start..end) as u64;
+            self.text.release(start..end);
+            start = end;
+        }
+        pieces
+    }
+
+    fn each_row(
+        &self,
+        range: Range<usize>,
+        mut line: u64,
+        mut take: impl FnMut(&StreamedRow) -> Result<(), Problem>,
+    ) -> Result<(), Error> {
+        let (heading, bytes, width) =
+            (&self.heading, &self.text.bytes()[..range.end], self.heading.width());
+        let (mut record, mut problems, mut at) =
+            (Record::default(), Problems::default(), range.start);
+        let mut starts = vec![0; heading.titles.len() + 1];
+        let find_unusual = |from: usize| {
+            memchr::memchr3(b'"', b'#', 0, &bytes[from..]).map_or(bytes.len(), |at| from + at)
+        };
+        let mut next_unusual = find_unusual(at);
+        while at < bytes.len() {
+            let plain = split_plain(bytes, at, heading.separator, &mut starts);
+            let is_plain = plain.end <= next_unusual
+                && plain.cells == heading.titles.len()
+                && plain.end - at < MAX_CELL_BYTES;
+            let (RecordEnd { end, outcome }, cells, lines) = if is_plain {
+                (RecordEnd { end: plain.end, outcome: Ok(()) }, Cells { bytes, starts: &starts }, 1)
+            } else {
+                let read = record.read(bytes, at, heading.separator);
+                let lines = 1 + memchr::memchr_iter(b'\n', &bytes[at..read.end]).count() as u64;
+                (read, record.cells(), lines)
+            };
+            if outcome.is_err() || !(cells.is_blank() || heading.is_repeated_by(&cells)) {
+                let checked = outcome.and_then(|()| heading.check_width(width, &cells));
+                let checked =
+                    checked.map_err(|fault| heading.problem(&self.text.name, line, &cells, fault));
+                if let Err(problem) =
+                    checked.and_then(|()| take(&StreamedRow { sheet: self, line, cells }))
+                {
+                    problems.push(problem);
+                }
+            }
+            (at, line) = (end + 1, line + lines);
+            if next_unusual < at {
+                next_unusual = find_unusual(at.min(bytes.len()));
+            }
+        }
+        problems.into_result()
+    }
+}
+
+impl<'a> StreamedRow<'a> {
+    /// Empty if there is no such column.
+    #[inline]
+    pub fn raw(&self, column: Option<usize>) -> &'a [u8] {
+        column
+            .filter(|&column| column < self.cells.len())
+            .map_or(&[], |column| self.cells.raw(column))
+    }
+
+    /// The trimmed cell.
+    #[inline]
+    pub fn get(&self, column: Option<usize>) -> Cow<'a, str> {
+        self.cells.text(column.unwrap_or(usize::MAX))
+    }
+
+    pub fn named(&self, title: &str) -> Cow<'a, str> {
+        self.get(self.sheet.column(title))
+    }
+
+    #[inline]
+    pub fn parse<T>(
+        &self,
+        column: Option<usize>,
+        parse: impl FnOnce(&str) -> Result<T, CellError>,
+    ) -> Result<T, Problem> {
+        parse(&self.get(column)).map_err(|error| self.problem(column, error))
+    }
+
+    pub fn problem(&self, column: Option<usize>, error: CellError) -> Problem {
+        let file = &self.sheet.text.name;
+        match column {
+            Some(column) => {
+                self.sheet.heading.problem(file, self.line, &self.cells, error.in_column(column))
+            }
+            None => Problem::of(file, error).at(self.line),
+        }
+    }
+
+    /// `file:line`.
+    pub fn origin(&self) -> String {
+        format!("{}:{}", self.sheet.text.name, self.line)
+    }
+}
