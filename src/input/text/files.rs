@@ -6,6 +6,7 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use super::compression::{Compression, damaged_archive};
 use super::mapping::Mapping;
 use crate::error::{Error, Problem};
 use crate::util::{Set, abridged, counted};
@@ -131,37 +132,14 @@ impl Text {
     }
 
     fn decompressed(&self) -> Result<Option<Vec<u8>>, Problem> {
+        if matches!(self.bytes(), [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..]) {
+            let cause = "this is a workbook or a zip archive, not text";
+            return Err(Problem::new(&self.name, cause, "save it as CSV, or unpack it"));
+        }
+        let Some(compression) = Compression::of(self.bytes()) else { return Ok(None) };
         let mut plain = Vec::new();
-        let outcome = match self.bytes() {
-            bytes @ [0x1f, 0x8b, ..] => {
-                flate2::bufread::MultiGzDecoder::new(bytes).read_to_end(&mut plain)
-            }
-            bytes @ ([0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..]) => {
-                #[cfg(not(feature = "zstd"))]
-                {
-                    let cause = format!(
-                        "these {} bytes are zstd, which this build does not read",
-                        bytes.len()
-                    );
-                    return Err(Problem::new(
-                        &self.name,
-                        cause,
-                        "unpack the file, or build with the feature `zstd`",
-                    ));
-                }
-                #[cfg(feature = "zstd")]
-                zstd::Decoder::with_buffer(bytes).and_then(|mut zstd| zstd.read_to_end(&mut plain))
-            }
-            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-                let cause = "this is a workbook or a zip archive, not text";
-                return Err(Problem::new(&self.name, cause, "save it as CSV, or unpack it"));
-            }
-            _ => return Ok(None),
-        };
-        outcome.map(|_| Some(plain)).map_err(|error| {
-            let cause = format!("the compressed file is cut short or damaged ({error})");
-            Problem::new(&self.name, cause, "copy or dump it again")
-        })
+        let outcome = compression.decoder(&self.name, self.bytes())?.read_to_end(&mut plain);
+        outcome.map(|_| Some(plain)).map_err(|error| damaged_archive(&self.name, &error))
     }
 
     /// UTF-16, with or without a byte-order mark, as UTF-8.

@@ -1,5 +1,6 @@
 //! Bytes to rows: files, compression, encodings and CSV.
 
+mod compression;
 mod files;
 mod mapping;
 mod record;
