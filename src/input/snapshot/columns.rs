@@ -50,7 +50,7 @@ pub fn standard_name(name: &str) -> &str {
 }
 
 /// Our name for a title, or `None` for a column that the user told us to ignore.
-fn name_of(title: &str, options: &LoadOptions) -> Option<String> {
+pub fn our_name(title: &str, options: &LoadOptions) -> Option<String> {
     let name = canonical(title);
     if options.ignored_columns.iter().any(|ignored| canonical(ignored) == name) {
         return None;
@@ -66,7 +66,7 @@ pub fn is_header(titles: &[String], options: &LoadOptions) -> bool {
             || ALIASES.iter().any(|(ours, _)| ours == name)
     };
     let known: Vec<String> =
-        titles.iter().filter_map(|t| name_of(t, options)).filter(is_known).collect();
+        titles.iter().filter_map(|t| our_name(t, options)).filter(is_known).collect();
     known.len() >= 2
 }
 
@@ -105,9 +105,17 @@ pub struct SchemaReader<'a> {
 }
 
 impl SchemaReader<'_> {
-    pub fn schema(&mut self, file: &str, heading: &Heading, is_log: bool) -> Result<Schema, Error> {
-        let names: Vec<_> =
-            heading.titles.iter().map(|title| name_of(title, self.options)).collect();
+    /// `note` is a column to pass over.
+    pub fn schema(
+        &mut self,
+        file: &str,
+        heading: &Heading,
+        note: Option<usize>,
+        is_log: bool,
+    ) -> Result<Schema, Error> {
+        let mut names: Vec<_> =
+            heading.titles.iter().map(|title| our_name(title, self.options)).collect();
+        note.into_iter().for_each(|note| names[note] = None);
         let find = |name: &str| names.iter().position(|other| other.as_deref() == Some(name));
         let refuse = |cause: &str, remedy: &str| Problem::new(file, cause, remedy).at(heading.line);
         let rename = "add it, or rename yours with --column THEIRS=OURS";

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::chunk::{Chunk, Extent, Parsed, Parser};
 use super::columns::{EXPECTED_HEADER, Schema, SchemaReader, is_header};
 use super::options::LoadOptions;
+use super::protocol_column::routing_protocol_column;
 use super::rows::Interners;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Family;
@@ -222,7 +223,15 @@ impl Loader<'_> {
     }
 
     fn begin(&mut self, text: Text, mut heading: Heading, is_log: bool) -> Result<OpenFile, Error> {
-        let schema = self.schema_reader.schema(&text.name, &heading, is_log)?;
+        let note = routing_protocol_column(&text, &heading, self.options)?;
+        let schema = self.schema_reader.schema(&text.name, &heading, note, is_log)?;
+        let remark = |_| {
+            format!(
+                "{}: `protocol` was read as where each route was learnt, and passed over",
+                text.name
+            )
+        };
+        self.draft.remarks.extend(note.map(remark));
         self.draft.warnings.append(&mut heading.warnings);
         self.draft.sources.push(Source {
             file: text.name.clone(),

@@ -5,6 +5,7 @@ mod chunk;
 mod columns;
 mod load;
 mod options;
+mod protocol_column;
 mod rows;
 mod words;
 
