@@ -106,6 +106,7 @@ impl Draft {
             network.actions.hops.check_limit()?;
         }
         network.warn_of_doubtful_names();
+        network.warn_of_unused_filters();
         Ok(network)
     }
 

@@ -2,13 +2,27 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::ids::TableId;
 use super::model::Network;
-use crate::util::{abridged, counted};
+use crate::util::{Set, abridged, counted};
 
 /// How the warning about nodes without rules begins.
 pub const NO_TABLE_WARNING: &str = "no rules for";
 
 impl Network {
+    /// A snapshot of filters alone is for checking just those.
+    pub(super) fn warn_of_unused_filters(&mut self) {
+        let links = self.node_ids().flat_map(|node| self.links(node));
+        let used: Set<TableId> = links.filter_map(|link| link.filter).collect();
+        let unused =
+            self.table_ids().filter(|&table| self.is_filter(table) && !used.contains(&table));
+        let unused: Vec<&str> = unused.map(|filter| self.name(filter)).collect();
+        if !unused.is_empty() && self.node_count() > 0 {
+            let (count, names) = (counted(unused.len(), "filter"), abridged(&unused, 20));
+            self.warnings.push(format!("no link uses {count}, so nothing is denied there; is a file of links missing? {names}"));
+        }
+    }
+
     pub(super) fn warn_of_doubtful_names(&mut self) {
         let nodes = self.node_ids().filter(|&node| self.order(node).is_none());
         let empty: Vec<&str> = nodes.map(|node| self.name(node)).collect();

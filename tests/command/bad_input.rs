@@ -1,5 +1,7 @@
 //! Bad input, and limits: always exit status 2 and a message, never a verdict.
 
+use std::io::Write;
+
 use netatoms::{Error, LoadOptions};
 
 use crate::scratch::{ROUTES, Scratch};
@@ -156,5 +158,56 @@ fn a_limit_gives_no_verdict_and_names_what_multiplies() {
         scratch
             .shell("ulimit -v 300000; netatoms audit - --threads 2 < /dev/zero")
             .assert_refused(&["out of memory"]);
+    }
+}
+
+#[test]
+fn a_protocol_column_is_told_by_its_values() {
+    let scratch = Scratch::new();
+    let table = |first: &str, second: &str| {
+        format!(
+            "node,dst,protocol,action\na,10.0.0.0/8,{first},deliver\na,10.1.0.0/16,{second},drop\n"
+        )
+    };
+    for (first, second, fields) in [
+        ("ospf", "ospf", 1),
+        ("BGP", "186", 1),
+        ("static", "odr", 1),
+        ("ospf", "tcp", 2),
+        ("6", "17", 2),
+    ] {
+        assert_eq!(
+            scratch.audit(table(first, second))["fields"].as_array().unwrap().len(),
+            fields,
+            "{first}"
+        );
+    }
+    scratch.write("t.csv", table("bgp", "tcp")).run("audit t.csv").assert_refused(&["`bgp`"]);
+    scratch.write("t.csv", "node,seq,protocol,action\na,1,ospf,drop\n");
+    scratch.run("audit t.csv").assert_refused(&["--column protocol=proto"]);
+    assert_eq!(scratch.json("audit t.csv --column protocol=proto")["atoms"], 2);
+}
+
+#[test]
+fn a_filter_that_no_link_uses_gets_a_warning() {
+    let run = Scratch::new().run("audit data/fabric/routes.csv data/fabric/filters.csv");
+    assert!(
+        run.err.contains("no link uses 1 filter") && run.err.contains("database"),
+        "{}",
+        run.err
+    );
+}
+
+#[test]
+fn padded_gzip_and_zstd_with_a_long_window_are_sound() {
+    let (scratch, routes) = (Scratch::new(), &b"node,dst,action\na,10.0.0.0/8,drop\n"[..]);
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    let mut zstd = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    zstd.window_log(30)
+        .and_then(|()| zstd.write_all(routes))
+        .and_then(|()| gzip.write_all(routes))
+        .unwrap();
+    for packed in [[gzip.finish().unwrap(), vec![0; 700]].concat(), zstd.finish().unwrap()] {
+        assert_eq!(scratch.audit(packed)["digest"], scratch.audit(routes)["digest"]);
     }
 }
