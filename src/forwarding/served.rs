@@ -24,6 +24,8 @@ pub enum Lapse {
     Discards,
     /// Others route through it, and all its peers have the route that it lacks.
     LoneGap,
+    /// This node routes a subnet to it that it has an address in, but discards.
+    DiscardsSubnet(NodeId),
     /// Its discard is an aggregate.
     Aggregate,
     /// It has only a way out, though this node sends it the traffic by a specific route.
@@ -37,9 +39,11 @@ pub enum Lapse {
 impl Lapse {
     pub fn check(self) -> Check {
         match self {
-            Lapse::RoutedFrom(_) | Lapse::ForkAt(_) | Lapse::Discards | Lapse::LoneGap => {
-                Check::NoBrokenRoute
-            }
+            Lapse::RoutedFrom(_)
+            | Lapse::ForkAt(_)
+            | Lapse::Discards
+            | Lapse::LoneGap
+            | Lapse::DiscardsSubnet(_) => Check::NoBrokenRoute,
             _ => Check::NoMissingRoute,
         }
     }
@@ -269,6 +273,19 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
                 graph.decisions[next] == Decision::NO_RULE
                     && self.rule_is(from, |route| self.service.has_lost_subnet(next, route))
             };
+            let discards_it = |&&next: &&NodeId| {
+                let is_as_wide = self.route_width(next) == self.route_width(from);
+                graph.decisions[next] == Decision::DROP
+                    && is_as_wide
+                    && self.rule_is(next, |rule| self.service.replaces_subnet(next, rule))
+            };
+            found.extend(
+                graph
+                    .next(from)
+                    .iter()
+                    .filter(discards_it)
+                    .map(|&next| (next, Lapse::DiscardsSubnet(from))),
+            );
             found.extend(
                 graph
                     .next(from)

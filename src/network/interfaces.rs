@@ -32,3 +32,24 @@ pub fn device_of(node: &str) -> &str {
 pub fn vrf_of(node: &str) -> &str {
     node.rsplit_once('@').map_or("", |(_, vrf)| vrf)
 }
+
+pub fn is_named_loopback(interface: &str) -> bool {
+    interface.eq_ignore_ascii_case("lo") || is_one_of(interface, &["lo", "loopback", "dummy"])
+}
+
+pub fn is_named_tunnel(interface: &str) -> bool {
+    #[rustfmt::skip]
+    const TUNNELS: [&str; 24] = [
+        "tun", "tunl", "tunnel", "tu", "gre", "gretap", "gr", "ipip", "sit", "vti", "st", "wg", "vxlan", "vni",
+        "vtep", "nve", "xfrm", "geneve", "flannel", "erspan", "ip6tnl", "ip6gre", "ip_vti", "ip6_vti",
+    ];
+    is_one_of(interface, &TUNNELS)
+}
+
+/// Systems name an interface by its kind and a number or a suffix: `gre0`, but not `green0`.
+fn is_one_of(interface: &str, kinds: &[&str]) -> bool {
+    let name = interface.to_lowercase();
+    let is_suffix =
+        |rest: &str| rest.starts_with(|c: char| c.is_ascii_digit() || "-._".contains(c));
+    kinds.iter().any(|kind| name.strip_prefix(kind).is_some_and(is_suffix))
+}

@@ -8,7 +8,7 @@ use typed_index_collections::TiVec;
 
 use super::decision::{Decision, HopsId, Stops};
 use super::ids::{NodeId, RuleId};
-use super::interfaces::vrf_of;
+use super::interfaces::{is_named_loopback, is_named_tunnel, vrf_of};
 use super::model::{Network, SetRef};
 use super::peers::Peers;
 use crate::header::Values;
@@ -143,6 +143,26 @@ impl<'a> Service<'a> {
         let network = self.network;
         self.own.get(node).iter().any(|&address| covers(network, route, address))
             && self.inside(node, route).all(|rule| network.decision(rule).has(Stops::ACCEPTED))
+    }
+
+    /// Whether a discard stands where a subnet of the node's should: it has lost that subnet, and its
+    /// address there is on an interface for hosts, which is no loopback, tunnel or link to a neighbour.
+    pub fn replaces_subnet(&self, node: NodeId, discard: RuleId) -> bool {
+        let network = self.network;
+        let is_for_hosts = |name: &str| {
+            let mut facts =
+                network.interfaces_of(node).iter().filter(|fact| fact.name == name).peekable();
+            facts.peek().is_some()
+                && facts.all(|fact| fact.neighbor.is_none())
+                && !(is_named_loopback(name)
+                    || is_named_tunnel(name)
+                    || name == vrf_of(network.name(node)))
+        };
+        let mut inside =
+            self.own.get(node).iter().filter(|&&address| covers(network, discard, address));
+        inside.any(|&address| {
+            network.label(network.row_stopping(address, Stops::ACCEPTED)).is_some_and(is_for_hosts)
+        }) && self.has_lost_subnet(node, discard)
     }
 
     /// Whether others route through the node to some subnet: it forwards more than a single

@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod bad_input;
+mod datacenter;
 mod dialects;
 mod examples;
 mod history;

@@ -7,6 +7,7 @@ use ipnet::IpNet;
 use super::batch::Batch;
 use super::cidr::Cidr;
 use super::route::{NextHop, TableName};
+use crate::network::{is_named_loopback, is_named_tunnel};
 
 pub type Mac = u64;
 
@@ -152,24 +153,10 @@ impl PortKind {
         }
     }
 
-    /// By the name that a system gives such an interface: a word, and then a number.
     pub fn of_name(name: &str) -> PortKind {
-        let name = name.to_lowercase();
-        let word = name.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
-        let is_numbered = name[word.len()..].starts_with(['-', '.', '_'])
-            || name[word.len()..].starts_with(|c: char| c.is_ascii_digit());
-        match word {
-            "lo" | "loopback" | "dummy" if is_numbered || name == word => PortKind::Loopback,
-            "tun" | "tunl" | "tunnel" | "tu" | "gre" | "gretap" | "gr" | "ipip" | "sit" | "vti"
-            | "st" | "wg" | "vxlan" | "vni" | "vtep" | "nve" | "xfrm" | "geneve" | "flannel"
-            | "erspan"
-                if is_numbered =>
-            {
-                PortKind::Tunnel
-            }
-            _ if ["ip6tnl", "ip6gre", "ip_vti", "ip6_vti"].iter().any(|s| name.starts_with(s)) => {
-                PortKind::Tunnel
-            }
+        match name {
+            _ if is_named_loopback(name) => PortKind::Loopback,
+            _ if is_named_tunnel(name) => PortKind::Tunnel,
             _ => PortKind::Plain,
         }
     }

@@ -66,7 +66,7 @@ impl<'a> Staging<'a, '_> {
         if self.is_ipv6 && !device.is_linux && device.has_routes() {
             self.add_missing_subnets();
         }
-        for rule in &self.rules() {
+        for rule in self.rules() {
             stages.extend(self.stage_of(rule));
         }
         stages
@@ -144,7 +144,7 @@ impl<'a> Staging<'a, '_> {
         rules.into_iter().map(Cow::Owned).collect()
     }
 
-    fn stage_of(&mut self, rule: &Cow<'a, TableRule>) -> Option<Stage> {
+    fn stage_of(&mut self, rule: Cow<'a, TableRule>) -> Option<Stage> {
         let (host, own) = (self.host, &self.host.vrfs[self.vrf]);
         let within = rule.destinations.unwrap_or(Cidr::all(self.is_ipv6));
         // Before `l3mdev`, rules chose a VRF's table by the name of its device.

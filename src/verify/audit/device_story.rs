@@ -142,7 +142,8 @@ impl Teller<'_> {
             Lapse::RoutedFrom(from)
             | Lapse::ForkAt(from)
             | Lapse::LeavesFrom(from)
-            | Lapse::LostSubnet(from) => from,
+            | Lapse::LostSubnet(from)
+            | Lapse::DiscardsSubnet(from) => from,
             _ => node,
         };
         let mut nodes = graph.path(from, |_| true, |at| at == node)?;
@@ -166,7 +167,9 @@ impl Teller<'_> {
             _ => sent.unwrap_or_default(),
         };
         let whose = match lapse {
-            Lapse::LostSubnet(_) => "to a subnet in which it has an address".to_owned(),
+            Lapse::LostSubnet(_) | Lapse::DiscardsSubnet(_) => {
+                "to a subnet in which it has an address".to_owned()
+            }
             _ => format!("that {}", self.servers(graph, node)?),
         };
         if !graph.decisions[node].drops() {
