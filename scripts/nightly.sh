@@ -22,7 +22,11 @@ status=0
 netatoms audit "$snapshot" --out "$archive/reports/$night" "$@" || status=$?
 [ "$status" -le 1 ] || exit 2
 
-if [ "$status" -eq 0 ] || [ ! -d "$baseline" ]; then
+# A regression is one only against the old baseline, which therefore stays while it is waived.
+has_waived_regression() {
+  grep -q '^"waived",[^,]*,"[^"]*no-regression' "$archive/reports/$night/findings.csv"
+}
+if [ ! -d "$baseline" ] || { [ "$status" -eq 0 ] && ! has_waived_regression; }; then
   rm -rf "$baseline.next"
   cp -RL "$snapshot/." "$baseline.next"
   chmod -R u+w "$baseline.next"
