@@ -24,5 +24,6 @@ pub(crate) use arena::{Arena, ArenaAtom, SortedArena};
 pub(crate) use completion::{AtomId, SetKey};
 pub(crate) use limit::{Exceeded, Limit};
 pub(crate) use partition::{ClassId, Partition, ProfileId, Reduced};
+pub(crate) use region::Part;
 pub(crate) use table::{MergedIds, SetId, SetTable, Tabulated};
 pub(crate) use witness::{quick_witness, witness};

@@ -181,6 +181,19 @@ impl Partition {
         own.map(|piece| Values::range(piece.lo, piece.hi))
     }
 
+    /// Whether the weights of parts are numbers of lead values.
+    pub fn has_classes(&self) -> bool {
+        self.has_classes
+    }
+
+    pub fn parts(&self, profile: ProfileId) -> &[Part] {
+        &self.profiles[profile]
+    }
+
+    pub fn arena_of_part(&self, table: &SetTable, part: &Part) -> Result<Arena, Exceeded> {
+        self.residual.solve(table, std::slice::from_ref(part), self.limit)
+    }
+
     pub fn arena(&self, table: &SetTable, profile: ProfileId) -> Result<Arena, Exceeded> {
         self.residual.solve(table, &self.profiles[profile], self.limit)
     }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::lineage::AtomChanges;
 use super::rule_changes::RuleChanges;
 use crate::forwarding::{Example, Hop};
-use crate::header::Count;
+use crate::header::{Count, Destinations};
 use crate::sweep::Traffic;
 use crate::verify::audit::Finding;
 
@@ -66,6 +66,11 @@ pub struct ChangedTraffic {
     pub headers: Count,
     /// Those with a change of each kind. A header may have several, at different nodes.
     pub by_kind: BTreeMap<ChangeKind, Count>,
+    /// The two for people.
+    #[serde(skip)]
+    pub(crate) destinations: Destinations,
+    #[serde(skip)]
+    pub(crate) destinations_by_kind: BTreeMap<ChangeKind, Destinations>,
 }
 
 /// What a changed decision means for a packet at that node, the worst first.
@@ -109,6 +114,9 @@ pub struct TrafficChange {
     pub traffic: Traffic,
     /// Its headers.
     pub headers: Count,
+    /// The same for people.
+    #[serde(skip)]
+    pub(crate) destinations: Destinations,
     /// One of them.
     pub example: Example,
     /// Its path from the node in the old snapshot; empty if the node was not there.

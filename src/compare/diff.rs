@@ -13,10 +13,11 @@ use crate::error::Error;
 use crate::forwarding::{
     Causes, Check, Checks, Court, Ends, Example, Graph, Judge, Lookup, Occurrences,
 };
-use crate::header::Count;
 use crate::network::{Decision, Edge, Network, NodeId, TableId};
 use crate::options::{FORMAT, Options};
-use crate::sweep::{Census, Describer, JointSpace, Plan, Tallies, Tile, Visitor, count_atoms};
+use crate::sweep::{
+    AddressCounter, Census, Describer, JointSpace, Plan, Tallies, Tally, Tile, Visitor, count_atoms,
+};
 use crate::util::Id;
 use crate::verify::audit::{Affected, Contrast, Located, Status, explain};
 
@@ -92,11 +93,7 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         let nodes = networks[side].nodes().iter().zip(&differ.contrast.translations[side].tables);
         nodes.filter(|(_, twin)| **twin == TableId::NONE).map(|(name, _)| name.clone()).collect()
     };
-    let mut by_kind: BTreeMap<ChangeKind, Count> = BTreeMap::new();
-    outputs
-        .iter()
-        .flat_map(|output| &output.by_kind)
-        .for_each(|(kind, headers)| *by_kind.entry(*kind).or_default() += headers);
+
     let warnings = [("old", old), ("new", new)].map(|(name, network)| {
         let unknown = network
             .has_unknowns()
@@ -112,10 +109,7 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         format: FORMAT,
         old: figures(0)?,
         new: figures(1)?,
-        changed: ChangedTraffic {
-            headers: outputs.iter().map(|output| output.changed.clone()).sum(),
-            by_kind,
-        },
+        changed: changed_traffic(&describers, &outputs),
         nodes_added: only_in(1),
         nodes_removed: only_in(0),
         rules: by_table(edited, old, new),
@@ -171,8 +165,8 @@ struct Differ<'a> {
 
 #[derive(Default)]
 struct Output {
-    changed: Count,
-    by_kind: BTreeMap<ChangeKind, Count>,
+    changed: Tally,
+    by_kind: Tallies<ChangeKind>,
     /// By kind and place in [`Differ::nodes`].
     changes: Tallies<(ChangeKind, usize)>,
     only_in: [Causes; 2],
@@ -238,7 +232,7 @@ impl<'a> Differ<'a> {
             );
             walker.ends(&graph)
         });
-        let (headers, mut kinds) = (tile.headers(), Vec::new());
+        let headers = tile.headers();
         for &place in places {
             let [a, b] = self.nodes[place];
             let ends =
@@ -254,11 +248,10 @@ impl<'a> Differ<'a> {
                 _ if gained.contains(Ends::DELIVERED) => ChangeKind::NewlyDelivered,
                 _ => ChangeKind::Rerouted,
             };
-            kinds.extend((!kinds.contains(&kind)).then_some(kind));
+            output.by_kind.add(kind, tile, &headers);
             output.changes.add((kind, place), tile, &headers);
         }
-        kinds.into_iter().for_each(|kind| *output.by_kind.entry(kind).or_default() += &headers);
-        output.changed += &headers;
+        output.changed.add(tile, &headers);
     }
 
     fn tell(
@@ -301,6 +294,7 @@ impl<'a> Differ<'a> {
             kind,
             traffic: describer.traffic(&tally.tiles),
             headers: tally.headers.clone(),
+            destinations: describer.destinations.of(tally),
             example: Example::of(layout, &packet),
             before,
             after,
@@ -341,13 +335,31 @@ impl Visitor for Differ<'_> {
     }
 
     fn merge(&self, earlier: &mut Output, later: Output) {
-        earlier.changed += &later.changed;
-        later
-            .by_kind
-            .into_iter()
-            .for_each(|(kind, headers)| *earlier.by_kind.entry(kind).or_default() += &headers);
+        earlier.changed.append(later.changed);
+        earlier.by_kind.append(later.by_kind);
         earlier.changes.append(later.changes);
         earlier.only_in.iter_mut().zip(later.only_in).for_each(|(all, more)| all.append(more));
         earlier.censuses.iter_mut().zip(later.censuses).for_each(|(all, more)| all.append(more));
+    }
+}
+
+fn changed_traffic(describers: &[Describer], outputs: &[Output]) -> ChangedTraffic {
+    let spaces = || describers.iter().map(|describer| &describer.destinations).zip(outputs);
+    let mut by_kind: BTreeMap<ChangeKind, Vec<(&AddressCounter, &Tally)>> = BTreeMap::new();
+    for (counter, output) in spaces() {
+        for (&kind, tally) in &output.by_kind.0 {
+            by_kind.entry(kind).or_default().push((counter, tally));
+        }
+    }
+    let kinds = || by_kind.iter().map(|(&kind, tallies)| (kind, tallies.iter()));
+    ChangedTraffic {
+        headers: outputs.iter().map(|output| output.changed.headers.clone()).sum(),
+        destinations: spaces().map(|(counter, output)| counter.of(&output.changed)).sum(),
+        by_kind: kinds()
+            .map(|(kind, each)| (kind, each.map(|(_, tally)| tally.headers.clone()).sum()))
+            .collect(),
+        destinations_by_kind: kinds()
+            .map(|(kind, each)| (kind, each.map(|(counter, tally)| counter.of(tally)).sum()))
+            .collect(),
     }
 }

@@ -36,6 +36,11 @@ impl Layout {
         self.family
     }
 
+    /// Whether the first field is the destination address.
+    pub(crate) fn leads_with_dst(&self) -> bool {
+        self.fields().first().is_some_and(|field| field.name == "dst")
+    }
+
     /// The set of all headers.
     pub fn whole(&self) -> &HeaderSet {
         &self.whole

@@ -4,6 +4,7 @@
 mod cell;
 mod cell_error;
 mod count;
+mod destinations;
 mod field;
 mod layout;
 mod matches;
@@ -19,6 +20,7 @@ pub use layout::Layout;
 pub use set::HeaderSet;
 
 pub(crate) use cell::{Term, parse_cell};
+pub(crate) use destinations::Destinations;
 pub(crate) use field::{Field, known_field};
 pub(crate) use matches::{Assignment, Constraint, Match, ParsedMatch, assignments, given_twice};
 pub(crate) use set::Packet;

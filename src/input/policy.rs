@@ -20,18 +20,17 @@ impl Policy {
     }
 
     fn read(text: &Text) -> Result<Policy, Error> {
-        let sheet = Sheet::read(text, &["expect", "from"])?;
+        let mut sheet = Sheet::read(text, &["expect", "from"])?;
+        let warnings = take_named_rows(&mut sheet);
         let own = ["expect", "from", "to", "via", "limit", "name"];
         let (scope, [expect, from, to, via, limit, name]) =
             (Scope::of(&sheet, &own)?, own.map(|name| sheet.column(&[name])));
         let rows = sheet.parse(|row| {
-            let word = row.get(expect).to_lowercase().replace(['_', ' '], "-");
-            let (_, kind) =
-                Expect::NAMES.into_iter().find(|(name, _)| *name == word).ok_or_else(|| {
-                    let remedy =
-                        format!("write one of {}", Expect::NAMES.map(|name| name.0).join(", "));
-                    sheet.problem(row, expect, CellError::new("not an expectation", remedy))
-                })?;
+            let (word, kind) = expectation(row.get(expect)).ok_or_else(|| {
+                let remedy =
+                    format!("write one of {}", Expect::NAMES.map(|name| name.0).join(", "));
+                sheet.problem(row, expect, CellError::new("not an expectation", remedy))
+            })?;
             let has_limit = matches!(kind, Expect::MaxHops | Expect::MinPaths);
             let to_is = match kind {
                 Expect::Delivered | Expect::MaxHops => None,
@@ -78,6 +77,27 @@ impl Policy {
             .into());
         }
         let node_columns = [from, to, via].map(|column| column.unwrap_or(0));
-        Ok(Policy { file: sheet.name.clone(), fields: scope.fields, rows, node_columns })
+        Ok(Policy { file: sheet.name.clone(), fields: scope.fields, rows, node_columns, warnings })
     }
+}
+
+fn expectation(cell: &str) -> Option<(&'static str, Expect)> {
+    let word = cell.to_lowercase().replace(['_', ' '], "-");
+    Expect::NAMES.into_iter().find(|(name, _)| *name == word)
+}
+
+/// A name such as `#12 tenants` begins no comment. `# ` does, with a warning, which is returned.
+fn take_named_rows(sheet: &mut Sheet) -> Vec<String> {
+    let (expect, mut warnings) = (sheet.column(&["expect"]), Vec::new());
+    for row in std::mem::take(&mut sheet.commented) {
+        match expectation(row.get(expect)) {
+            Some(_) if row.get(0).starts_with("# ") || sheet.columns[0] != "name" => {
+                warnings.push(sheet.comment_warning(&row));
+            }
+            Some(_) => sheet.rows.push(row),
+            None => {}
+        }
+    }
+    sheet.rows.sort_by_key(|row| row.line);
+    warnings
 }

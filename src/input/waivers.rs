@@ -79,6 +79,9 @@ impl Waivers {
                 is_expired: last_day.is_some_and(|day| day < today),
             })
         })?;
-        Ok(Waivers { file: sheet.name.clone(), fields: scope.fields, rows: rows.into() })
+        // A reason may begin with a ticket's `#`, but a waiver that is commented out must stay so.
+        let doubtful = sheet.commented.iter().filter(|_| reason == Some(0));
+        let warnings = doubtful.map(|row| sheet.comment_warning(row)).collect();
+        Ok(Waivers { file: sheet.name.clone(), fields: scope.fields, rows: rows.into(), warnings })
     }
 }

@@ -63,7 +63,7 @@ impl Report {
             let Some(counter) = &row.counterexample else { continue };
             if let Some(traffic) = &counter.traffic {
                 page.traffic("traffic", traffic);
-                page.field("size", [counted(&row.headers, "header")]);
+                page.field("size", [row.destinations.to_string()]);
             }
             page.field("example", [counter.example.to_string(), counter.reason.clone()]);
             page.path("path", &counter.path);

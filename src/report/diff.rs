@@ -13,9 +13,9 @@ impl Diff {
         };
         let Headline { word, what } = diff_headline(self);
         page.line(format_args!("{word}: {what}"));
-        self.changed.by_kind.iter().for_each(|(kind, headers)| {
-            page.line(format_args!("  {kind}: {}", counted(headers, "header")))
-        });
+        for (kind, destinations) in &self.changed.destinations_by_kind {
+            page.line(format_args!("  {kind}: {destinations}"));
+        }
         page.line(format_args!(
             "Violations: {} introduced, {} fixed",
             grouped(self.counts["introduced"]),
@@ -60,7 +60,7 @@ impl Diff {
             page.gap();
             page.line(format_args!("{number}. {} at {}", change.kind, change.node));
             page.traffic("traffic", &change.traffic);
-            page.field("size", [counted(&change.headers, "header")]);
+            page.field("size", [change.destinations.to_string()]);
             page.field("example", [&change.example]);
             for (label, path) in [("before", &change.before), ("after", &change.after)] {
                 page.path(label, path);
@@ -95,13 +95,8 @@ pub struct Headline {
 
 pub fn diff_headline(diff: &Diff) -> Headline {
     match diff.changed.headers.is_zero() {
-        true => {
-            Headline { word: "UNCHANGED", what: "every header is treated as before".to_owned() }
-        }
-        false => Headline {
-            word: "CHANGED",
-            what: format!("{} treated differently", counted(&diff.changed.headers, "header")),
-        },
+        true => Headline { word: "UNCHANGED", what: "all traffic is treated as before".to_owned() },
+        false => Headline { word: "CHANGED", what: diff.changed.destinations.to_string() },
     }
 }
 

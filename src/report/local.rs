@@ -93,7 +93,7 @@ impl LocalReport {
         for (number, finding) in (1..).zip(listed.clone()) {
             page.gap();
             page.line(format_args!("{number}. {}: {}", finding.check, finding.summary));
-            page.field("size", [counted(&finding.headers, "header")]);
+            page.field("size", [finding.destinations.to_string()]);
             page.field("example", [&finding.example]);
             let nodes = finding.nodes.iter().cycle();
             page.field(

@@ -3,9 +3,8 @@
 use std::fmt::{Display, Write};
 
 use crate::forwarding::{Disposition, FindingKind, Hop, Rule};
-use crate::header::Count;
 use crate::sweep::Traffic;
-use crate::util::{Plain, Set, abridged, counted, grouped};
+use crate::util::{Plain, Set, abridged, grouped};
 use crate::verify::audit::{Finding, Status};
 
 const SHOWN_HOPS: usize = 10;
@@ -99,7 +98,7 @@ impl Page {
             self.rules("under", finding.rules.iter().skip(1));
         } else {
             self.traffic("traffic", &finding.traffic);
-            self.field("size", [size_text(finding.atoms, &finding.headers)]);
+            self.field("size", [finding.destinations.to_string()]);
             if let Some(open) = &finding.open_traffic {
                 self.traffic(&finding.status.to_string(), open);
             }
@@ -129,10 +128,6 @@ pub fn involved<'a>(path: &'a [Hop], others: &'a [Rule]) -> Vec<&'a Rule> {
 
 pub fn rule_text(rule: &Rule) -> String {
     format!("{}  {}: {} {}", rule.place(), rule.table, rule.matches, rule.action)
-}
-
-pub fn size_text(atoms: u64, headers: &Count) -> String {
-    format!("{}, {}", counted(atoms, "atom"), counted(headers, "header"))
 }
 
 /// How a path's last hop ends it.

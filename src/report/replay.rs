@@ -48,13 +48,7 @@ impl ReplayReport {
             ));
             for (label, changes) in [("appears", &step.appeared), ("clears", &step.cleared)] {
                 let line = |c: &ViolationChange| {
-                    format!(
-                        "{}: {} ({}, such as {})",
-                        c.kind,
-                        c.summary,
-                        counted(&c.headers, "header"),
-                        c.example
-                    )
+                    format!("{}: {} ({}, such as {})", c.kind, c.summary, c.destinations, c.example)
                 };
                 let more = changes
                     .len()

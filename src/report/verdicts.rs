@@ -1,6 +1,5 @@
 //! An audit's checks, questions and policy rows as one list, which every view of it shows.
 
-use super::page::size_text;
 use crate::forwarding::Check;
 use crate::util::{abridged, counted};
 use crate::verify::audit::{CheckResult, Report, WaiverState};
@@ -54,10 +53,10 @@ pub fn verdicts(report: &Report) -> Vec<Verdict> {
             _ if result.gates => Mark::Fail,
             _ => Mark::Warn,
         };
-        let detail = match (result.atoms, &result.headers) {
+        let detail = match result.rules {
             _ if result.holds => String::new(),
-            (Some(atoms), Some(headers)) => size_text(atoms, headers),
-            _ => counted(result.rules.unwrap_or(0), "rule"),
+            Some(rules) => counted(rules, "rule"),
+            None => result.destinations.to_string(),
         };
         all.push(Verdict { mark, name: check.to_string(), detail, check: Some(check) });
     }
@@ -67,10 +66,10 @@ pub fn verdicts(report: &Report) -> Vec<Verdict> {
             name: format!("{name} {} {}", answer.from, answer.to),
             detail: match (&answer.example, answer.holds) {
                 (Some(example), false) => {
-                    format!("{}, such as {example}", size_text(answer.atoms, &answer.headers))
+                    format!("{}, such as {example}", answer.destinations)
                 }
-                (Some(_), true) => size_text(answer.atoms, &answer.headers),
-                (None, false) => "no header has a path".to_owned(),
+                (Some(_), true) => answer.destinations.to_string(),
+                (None, false) => "no packet has a path".to_owned(),
                 (None, true) => String::new(),
             },
             check: None,

@@ -1,6 +1,7 @@
 //! Visiting every tile of a header space in parallel, with each node's decision for it. Nothing here
 //! knows what is checked.
 
+mod addresses;
 mod atom_list;
 mod census;
 mod cursor;
@@ -19,6 +20,7 @@ mod winners;
 pub use atom_list::{Atom, Atoms, atoms, count_atoms};
 pub use traffic::Traffic;
 
+pub(crate) use addresses::AddressCounter;
 pub(crate) use atom_list::AtomBatch;
 pub(crate) use census::Census;
 pub(crate) use cursor::Tile;

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::addresses::AddressCounter;
 use super::grouping::{Assessor, GroupId};
 use super::plan::{Plan, TileId};
 use super::tally::Tiles;
@@ -54,6 +55,7 @@ struct Description {
 
 pub struct Describer<'a> {
     pub plan: &'a Plan<'a>,
+    pub destinations: AddressCounter<'a>,
     atoms: Mutex<Map<ProfileId, Arc<GroupedAtoms>>>,
     /// One missing default route is the same traffic at thousands of nodes.
     known: Mutex<Map<Tiles, Traffic>>,
@@ -61,7 +63,12 @@ pub struct Describer<'a> {
 
 impl<'a> Describer<'a> {
     pub fn new(plan: &'a Plan<'a>) -> Describer<'a> {
-        Describer { plan, atoms: Mutex::default(), known: Mutex::default() }
+        Describer {
+            plan,
+            destinations: AddressCounter::new(plan),
+            atoms: Mutex::default(),
+            known: Mutex::default(),
+        }
     }
 
     pub fn traffic(&self, tiles: &Tiles) -> Traffic {

@@ -112,3 +112,58 @@ fn the_nightly_script_stays_red_until_a_new_finding_is_gone() {
     assert_eq!(each(&trend["snapshots"], "atoms"), [12, 24, 24, 12]);
     assert!(scratch.read("archive/latest/metrics.prom").contains("netatoms_audit_passed 1"));
 }
+
+#[test]
+fn an_expired_waiver_gates_again_in_the_nightly_script() {
+    let healthy = "node,dst,action,next_hop\na,10.0.0.0/24,forward,b\na,0.0.0.0/0,exit,\nb,10.0.0.0/24,subnet,\n";
+    // A loop is a fault by itself. A route that is lost is one only against the baseline.
+    for (right, wrong) in [("subnet,", "forward,a"), ("a,10.0.0.0/24,forward,b\n", "")] {
+        let scratch = Scratch::new();
+        let night = |day: u8, routes: &str, expires: &str| {
+            scratch
+                .write("s/routes.csv", routes)
+                .write("w.csv", format!("check,reason,expires\n*,known,{expires}\n"));
+            let script = project().join("scripts/nightly.sh");
+            scratch
+                .shell(&format!(
+                    "NIGHT=2026-03-0{day} '{}' s archive --waive w.csv",
+                    script.display()
+                ))
+                .status
+        };
+        let faulty = healthy.replace(right, wrong);
+        let nights = [
+            (healthy, "2099"),
+            (&faulty, "2099"),
+            (&faulty, "2099"),
+            (&faulty, "2001"),
+            (&faulty, "2001"),
+        ];
+        let statuses: Vec<i32> = (1..)
+            .zip(nights)
+            .map(|(day, (routes, year))| night(day, routes, &format!("{year}-01-01")))
+            .collect();
+        assert_eq!(statuses, [0, 0, 0, 1, 1], "{faulty}");
+    }
+}
+
+#[test]
+fn a_policy_row_may_be_named_like_a_ticket() {
+    let scratch = Scratch::new();
+    let audit = |name: &str| {
+        scratch.write("p.csv", format!("name,expect,from,to\n# a remark\nfine,reachable,leaf1,leaf2\n{name},isolated,leaf1,leaf2\n"));
+        scratch.run("audit data/fabric --policy p.csv --format json")
+    };
+    for name in ["#12 tenants", "\"#12 tenants\""] {
+        assert_eq!(
+            (audit(name).status, &audit(name).json()["policy"][1]["name"]),
+            (1, &json!("#12 tenants"))
+        );
+    }
+    let commented = audit("# for now");
+    assert!(
+        commented.status == 0 && commented.err.contains("p.csv:4: read as a comment"),
+        "{}",
+        commented.err
+    );
+}

@@ -227,8 +227,7 @@ fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
         );
         let dead_like = |model: &Model, like: &Rule| {
             let dead = model.dead_rules().into_iter().map(|row| &model.rules[row]);
-            let meaning =
-                |rule: &Rule| (rule.table.clone(), rule.set.points.clone(), rule.action.clone());
+            let meaning = |rule: &Rule| (rule.table.clone(), rule.set.points, rule.action.clone());
             dead.filter(|rule| meaning(rule) == meaning(like)).count()
         };
         let mut dead = new.dead_rules().into_iter().map(|row| &new.rules[row]);
@@ -309,4 +308,39 @@ fn a_trace_has_every_node_that_the_packet_gets_to() {
             walk.fate("n0").iter().all(|end| walk.actions.get(end) == Some(&Some(Action::Deliver)))
         );
     });
+}
+
+#[test]
+fn the_text_counts_the_addresses_that_lose_all_or_a_part_of_their_traffic() {
+    let mut kinds = BTreeSet::new();
+    for_all(100, Model::strategy(), |model, _| {
+        let (all, walks) = (headers(&[&model]), Walks::new(&model));
+        if all.iter().any(|header| header.0 == 1) {
+            return;
+        }
+        let (mut wholly, mut partly) = (0u64, 0u64);
+        for of_block in all.chunk_by(|a, b| a.1[0] == b.1[0]) {
+            let addresses = u64::try_from(of_block[0].weight()).unwrap();
+            match of_block
+                .iter()
+                .filter(|&&h| !walks.of(h).violators("no-blackhole").is_empty())
+                .count()
+            {
+                0 => {}
+                count if count == of_block.len() => wholly += addresses,
+                _ => partly += addresses,
+            }
+        }
+        let phrases = [("all traffic", wholly), ("part of the traffic", partly)]
+            .into_iter()
+            .filter(|kind| kind.1 > 0);
+        let expected: Vec<String> =
+            phrases.map(|(words, count)| format!("{words} to {count} addresses")).collect();
+        let text =
+            audit(&model.load(), &AuditOptions::default()).unwrap().to_text(0).replace(',', "");
+        let told = text.lines().skip(1).find_map(|line| line.split_once("no-blackhole")).unwrap().1;
+        assert_eq!(told.trim(), expected.join(" and "), "{model}");
+        kinds.insert((wholly > 0, partly > 0));
+    });
+    assert_eq!(kinds.len(), 4);
 }

@@ -1,7 +1,7 @@
 //! Finding the header row and the separator, and reading small tables whole.
 
 use super::files::{Text, decode};
-use super::record::{BadCell, Cells, Record, RecordEnd, line_end};
+use super::record::{BadCell, Cells, Record, RecordEnd, is_comment, line_end};
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
 
@@ -157,6 +157,8 @@ pub struct Sheet {
     /// The [`canonical`] titles.
     pub columns: Vec<String>,
     pub rows: Vec<SheetRow>,
+    /// The comments that could as well be rows whose first cell begins with `#`.
+    pub commented: Vec<SheetRow>,
 }
 
 pub struct SheetRow {
@@ -186,7 +188,7 @@ impl Sheet {
         let (mut at, mut line) = (heading.end, heading.line + 1);
         let (mut record, mut rows, mut problems) =
             (Record::default(), Vec::new(), Problems::default());
-        let columns = heading.columns(&text.name)?;
+        let (columns, mut commented) = (heading.columns(&text.name)?, Vec::new());
         while at < bytes.len() {
             let RecordEnd { end, outcome } = record.read(bytes, at, heading.separator);
             let cells = record.cells();
@@ -196,11 +198,21 @@ impl Sheet {
                     Err(fault) => problems.push(heading.problem(&text.name, line, &cells, fault)),
                 }
             }
+            commented
+                .extend(as_row(&bytes[at..end], &heading).map(|cells| SheetRow { line, cells }));
             line += 1 + memchr::memchr_iter(b'\n', &bytes[at..end]).count() as u64;
             at = end + 1;
         }
         problems.into_result()?;
-        Ok(Sheet { name: text.name.clone(), heading, columns, rows })
+        Ok(Sheet { name: text.name.clone(), heading, columns, rows, commented })
+    }
+
+    /// For a comment that may have been meant as a row.
+    pub fn comment_warning(&self, row: &SheetRow) -> String {
+        format!(
+            "{}:{}: read as a comment; if it is a row, put its first cell in quotes",
+            self.name, row.line
+        )
     }
 
     /// The first of these canonical titles that the sheet has.
@@ -236,6 +248,17 @@ impl Sheet {
             .collect();
         problems.into_result().map(|()| parsed)
     }
+}
+
+/// The cells of a comment that has one for each column.
+fn as_row(line: &[u8], heading: &Heading) -> Option<Vec<String>> {
+    let after_mark = &line[is_comment(line).then(|| memchr::memchr(b'#', line))?? + 1..];
+    let (line, mut record) = ([b"-", after_mark].concat(), Record::default());
+    record.read(&line, 0, heading.separator).outcome.ok()?;
+    heading.check_width(heading.width(), &record.cells()).ok()?;
+    let mut cells = record.cells().texts();
+    cells[0].replace_range(..1, "#");
+    Some(cells)
 }
 
 pub fn data_above(file: &str, line: u64) -> Problem {

@@ -8,7 +8,7 @@ use super::drawing::drawing;
 use crate::report::audit::{readings, status_counts};
 use crate::report::page::involved;
 use crate::report::verdicts::{Mark, headline, idle_waivers, policy_title, summary};
-use crate::util::{counted, grouped};
+use crate::util::grouped;
 use crate::verify::audit::Report;
 use crate::verify::policy::{Counterexample, PolicyResult};
 
@@ -108,7 +108,7 @@ fn policy_card<'a>(row: &'a PolicyResult, counter: &'a Counterexample) -> Card<'
         (fact("Why", shown(&counter.reason)))
         @if let Some(sets) = &counter.traffic {
             (fact("Traffic", traffic(sets)))
-            (fact("Size", counted(&row.headers, "header")))
+            (fact("Size", row.destinations.to_string()))
         }
         (fact("Example", code(&counter.example)))
         (fact("Rules", rules(involved(&counter.path, &[]))))

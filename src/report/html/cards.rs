@@ -8,7 +8,7 @@ use super::document::shown;
 use super::drawing::drawing;
 use crate::forwarding::{FindingKind, Rule};
 use crate::header::Count;
-use crate::report::page::{involved, size_text};
+use crate::report::page::involved;
 use crate::sweep::Traffic;
 use crate::util::{abridged, counted, grouped};
 use crate::verify::audit::Finding;
@@ -40,7 +40,7 @@ impl<'a> Card<'a> {
                 (fact("Shadowed by", rules(finding.rules.iter().skip(1).collect())))
             } @else {
                 (fact("Traffic", traffic(&finding.traffic)))
-                (fact("Size", size_text(finding.atoms, &finding.headers)))
+                (fact("Size", finding.destinations.to_string()))
                 @if let Some(open) = &finding.open_traffic {
                     (fact(&format!("Of it, {}", finding.status), traffic(open)))
                 }

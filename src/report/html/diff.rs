@@ -29,9 +29,9 @@ impl Diff {
 
         let mut notes: Vec<String> = self
             .changed
-            .by_kind
+            .destinations_by_kind
             .iter()
-            .map(|(kind, headers)| format!("{} {kind}", counted(headers, "header")))
+            .map(|(kind, destinations)| format!("{kind}: {destinations}"))
             .collect();
         for (what, nodes) in [("added", &self.nodes_added), ("removed", &self.nodes_removed)] {
             notes.extend(
@@ -81,7 +81,7 @@ fn card(change: &TrafficChange) -> Card<'_> {
     let sides = [("Before", &change.before), ("After", &change.after)];
     let facts = html! {
         (fact("Traffic", traffic(&change.traffic)))
-        (fact("Size", counted(&change.headers, "header")))
+        (fact("Size", change.destinations.to_string()))
         (fact("Example", code(&change.example)))
         @for (name, path) in sides { (fact(name, rules(involved(path, &[])))) }
     };

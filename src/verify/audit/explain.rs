@@ -9,7 +9,7 @@ use crate::forwarding::{
     Cause, Check, Checks, Court, Example, FindingKind, Lookup, Occurrences, Rule, Site, Story,
     row_sets,
 };
-use crate::header::{Count, Packet};
+use crate::header::{Count, Destinations, Packet};
 use crate::network::{Network, RowId, Stops, Tie, remedy_for};
 use crate::sweep::{Describer, Tally, Traffic};
 use crate::util::counted;
@@ -103,6 +103,7 @@ pub fn explain(
         traffic: all.describer.traffic(&tally.tiles),
         atoms: tally.atoms,
         headers: tally.headers.clone(),
+        destinations: all.describer.destinations.of(tally),
         open_traffic: part.map(|part| part.describer.traffic(&part.occurrences.tally.tiles)),
         open_headers: part.map(|part| part.occurrences.tally.headers.clone()),
         example: Some(Example::of(layout, &packet)),
@@ -134,6 +135,7 @@ pub fn explain_dead(network: &Network, row: RowId, status: Status, limit: Limit)
         traffic: Traffic { sets: row_sets(network, row.first_rule()), complete: true },
         atoms: 0,
         headers: Count::ZERO,
+        destinations: Destinations::default(),
         open_traffic: None,
         open_headers: None,
         example: None,

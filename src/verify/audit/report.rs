@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::waivers::WaiverResult;
 use crate::forwarding::{Check, Example, FindingKind, Hop, Rule};
-use crate::header::{Count, Family};
+use crate::header::{Count, Destinations, Family};
 use crate::network::Source;
 use crate::options::FORMAT;
 use crate::sweep::Traffic;
@@ -88,6 +88,9 @@ pub struct CheckResult {
     /// Their headers.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub headers: Option<Count>,
+    /// The same for people.
+    #[serde(skip)]
+    pub(crate) destinations: Destinations,
     /// The dead rows, for `no-dead-rule`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rules: Option<u64>,
@@ -121,6 +124,9 @@ pub struct Answer {
     pub atoms: u64,
     /// Their headers.
     pub headers: Count,
+    /// The same for people.
+    #[serde(skip)]
+    pub(crate) destinations: Destinations,
     /// One of those headers.
     pub example: Option<Example>,
 }
@@ -175,6 +181,9 @@ pub struct Finding {
     pub atoms: u64,
     /// Its headers.
     pub headers: Count,
+    /// The same for people.
+    #[serde(skip)]
+    pub(crate) destinations: Destinations,
     /// If only a part is new or open, that part.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub open_traffic: Option<Traffic>,

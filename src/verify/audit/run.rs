@@ -10,9 +10,10 @@ use super::status::Triage;
 use super::waivers::{Waiver, WaiverResult, WaiverState};
 use crate::error::Error;
 use crate::forwarding::{Check, Checks, Court, Example};
+use crate::header::Destinations;
 use crate::network::{Network, named_node};
 use crate::options::FORMAT;
-use crate::sweep::{ScopeId, Tally};
+use crate::sweep::{AddressCounter, ScopeId, Tally};
 
 /// Checks every atom of a network, on all threads of the current rayon pool.
 ///
@@ -39,6 +40,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
     let triage = needs_triage.then(|| Triage::of(&courts, &scan, options)).transpose()?;
 
     options.general.progress.phase("explain", 0);
+    let counters: Vec<AddressCounter> = scan.plans.iter().map(AddressCounter::new).collect();
     let checks: BTreeMap<_, _> = Check::ALL
         .iter()
         .map(|&check| {
@@ -46,18 +48,24 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
                 check,
                 CheckResult {
                     gates: gates.contains(&check),
-                    ..check_result(check, listed, &scan, triage.as_ref())
+                    ..check_result(check, listed, &scan, &counters, triage.as_ref())
                 },
             )
         })
         .collect();
     let mut reach: Vec<Answer> =
-        (0..questions.len()).map(|q| answer(network, &scan, &questions, q)).collect();
+        (0..questions.len()).map(|q| answer(network, &scan, &counters, &questions, q)).collect();
     let consistent = reach.split_off(options.reach.len());
     let (listing, digest) = rayon::join(
         || list_findings(&courts, &scan, triage.as_ref(), options),
         || network.digest(),
     );
+    let of_intent = options
+        .policy
+        .map(|policy| &policy.warnings)
+        .into_iter()
+        .chain(options.waivers.map(|waivers| &waivers.warnings))
+        .flatten();
     let of_baseline =
         options.baseline.iter().flat_map(|b| b.warnings()).map(|w| format!("baseline: {w}"));
     Ok(Report {
@@ -85,7 +93,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
         finding_counts: listing.counts,
         busiest_nodes: listing.busiest,
         waivers: waiver_results(triage.as_ref(), options),
-        warnings: network.warnings().iter().cloned().chain(of_baseline).collect(),
+        warnings: network.warnings().iter().chain(of_intent).cloned().chain(of_baseline).collect(),
         files: network.sources().to_vec(),
         digest,
         options: RecordedOptions {
@@ -102,7 +110,13 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
 }
 
 /// The result of a check that does not gate.
-fn check_result(check: Check, listed: Checks, scan: &Scan, triage: Option<&Triage>) -> CheckResult {
+fn check_result(
+    check: Check,
+    listed: Checks,
+    scan: &Scan,
+    counters: &[AddressCounter],
+    triage: Option<&Triage>,
+) -> CheckResult {
     let tallies: Vec<&Tally> = match check {
         Check::NoRegression => triage
             .iter()
@@ -114,6 +128,16 @@ fn check_result(check: Check, listed: Checks, scan: &Scan, triage: Option<&Triag
     let rules = (check == Check::NoDeadRule).then_some(scan.dead_rows.len() as u64);
     let atoms = rules.is_none().then(|| tallies.iter().map(|tally| tally.atoms).sum());
     let headers = rules.is_none().then(|| tallies.iter().map(|tally| tally.headers.clone()).sum());
+    let destinations = match (check, triage) {
+        (Check::NoRegression, Some(triage)) => triage
+            .plans
+            .iter()
+            .zip(&tallies)
+            .map(|(plan, tally)| AddressCounter::new(plan).of(tally))
+            .sum(),
+        _ if !listed.has(check) => Destinations::default(),
+        _ => counters.iter().zip(&tallies).map(|(counter, tally)| counter.of(tally)).sum(),
+    };
     let holds = atoms.or(rules) == Some(0);
     let accepted =
         !holds && listed.has(check) && triage.is_some_and(|triage| !triage.open_checks.has(check));
@@ -121,6 +145,7 @@ fn check_result(check: Check, listed: Checks, scan: &Scan, triage: Option<&Triag
         holds,
         atoms,
         headers,
+        destinations,
         rules,
         gates: false,
         accepted,
@@ -128,7 +153,13 @@ fn check_result(check: Check, listed: Checks, scan: &Scan, triage: Option<&Triag
     }
 }
 
-fn answer(network: &Network, scan: &Scan, questions: &[Question], index: usize) -> Answer {
+fn answer(
+    network: &Network,
+    scan: &Scan,
+    counters: &[AddressCounter],
+    questions: &[Question],
+    index: usize,
+) -> Answer {
     let tallies = scan.plans.iter().zip(scan.totals.iter().map(|totals| &totals.answers[index]));
     let atoms = tallies.clone().map(|(_, tally)| tally.atoms).sum();
     let (from, to, holds) = match questions[index] {
@@ -141,6 +172,11 @@ fn answer(network: &Network, scan: &Scan, questions: &[Question], index: usize) 
         to: network.name(to).to_owned(),
         holds,
         atoms,
+        destinations: counters
+            .iter()
+            .zip(tallies.clone())
+            .map(|(counter, (_, tally))| counter.of(tally))
+            .sum(),
         headers: tallies.map(|(_, tally)| tally.headers.clone()).sum(),
         example: first.map(|(plan, tally)| {
             Example::of(plan.layout(), &plan.example_in(tally, |_| Some(from)))

@@ -13,6 +13,7 @@ use crate::util::Glob;
 /// Accepted findings, by check, node and header scope. Read them with [`Waivers::load`].
 #[derive(Clone, Debug)]
 pub struct Waivers {
+    pub(crate) warnings: Vec<String>,
     pub(crate) file: String,
     /// The fields that the scopes refer to.
     pub(crate) fields: Vec<Field>,

@@ -14,7 +14,7 @@ use super::table_atoms::{TableAtoms, has_only_prefixes};
 use crate::atoms::{SetId, witness};
 use crate::error::Error;
 use crate::forwarding::{Example, Rule};
-use crate::header::{Count, Family, Packet};
+use crate::header::{Count, Destinations, Family, Packet};
 use crate::network::{Edge, NO_TABLE_WARNING, Network, NodeId, Order, RuleId, TableId, named_node};
 use crate::options::{FORMAT, Options};
 use crate::util::{Id, Interner, Map, abridged, lock};
@@ -327,6 +327,11 @@ impl PairChecker<'_> {
             summary,
             rules: rules.map(|rule| rule.map(|rule| Rule::of(network, rule))),
             headers: clash.headers.clone(),
+            destinations: Destinations::of_headers(
+                network.space(self.family).layout(),
+                &clash.headers,
+                Count::ZERO,
+            ),
             example: Example::of(network.space(self.family).layout(), &clash.example),
         }
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::forwarding::{Example, Rule};
-use crate::header::Count;
+use crate::header::{Count, Destinations};
 
 /// The result of the local checks.
 #[derive(Clone, Debug, Serialize)]
@@ -63,6 +63,9 @@ pub struct LocalFinding {
     pub rules: [Option<Rule>; 2],
     /// The headers to which both apply; within a table, those of the more specific rule.
     pub headers: Count,
+    /// The same for people.
+    #[serde(skip)]
+    pub(crate) destinations: Destinations,
     /// One of them.
     pub example: Example,
 }

@@ -121,6 +121,8 @@ impl Bound<'_> {
             Some((space.tallies.0.get(&ScopeId::at(index))?, &space.describer))
         });
         let headers: Count = tallies.clone().map(|(tally, _)| tally.headers.clone()).sum();
+        let destinations =
+            tallies.clone().map(|(tally, describer)| describer.destinations.of(tally)).sum();
         let (holds, counterexample) = if row.expect == Expect::Reachable {
             let missing = self.missing_pair(index);
             (
@@ -154,6 +156,7 @@ impl Bound<'_> {
             scope,
             holds,
             headers,
+            destinations,
             counterexample,
         }
     }

@@ -5,13 +5,14 @@ use serde::Serialize;
 
 use super::expectation::Expect;
 use crate::forwarding::{Example, Hop};
-use crate::header::{Count, Field};
+use crate::header::{Count, Destinations, Field};
 use crate::network::Matches;
 use crate::sweep::Traffic;
 
 /// What a network is meant to do. Read it with [`Policy::load`].
 #[derive(Clone, Debug)]
 pub struct Policy {
+    pub(crate) warnings: Vec<String>,
     pub(crate) file: String,
     /// The fields that the scopes refer to.
     pub(crate) fields: Vec<Field>,
@@ -56,6 +57,9 @@ pub struct PolicyResult {
     pub holds: bool,
     /// The headers that violate it or, for `reachable`, those that arrive for some pair of nodes.
     pub headers: Count,
+    /// The same for people.
+    #[serde(skip)]
+    pub(crate) destinations: Destinations,
     /// Why it fails.
     pub counterexample: Option<Counterexample>,
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::forwarding::{Check, Example, FindingKind, Rule};
-use crate::header::Count;
+use crate::header::{Count, Destinations};
 use crate::network::{LoggedUpdate, Network, Op};
 use crate::options::Options;
 
@@ -74,6 +74,9 @@ pub struct ViolationChange {
     pub summary: String,
     /// The headers for which it changes.
     pub headers: Count,
+    /// The same for people.
+    #[serde(skip)]
+    pub(crate) destinations: Destinations,
     /// One of them.
     pub example: Example,
 }

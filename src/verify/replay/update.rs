@@ -8,7 +8,7 @@ use super::space::{Active, Evaluator, ReplayedSpace, checks_of};
 use super::steps::ViolationChange;
 use crate::atoms::AtomId;
 use crate::forwarding::{Checks, Example, Fault, FindingKind, Site, site_text};
-use crate::header::Count;
+use crate::header::{Count, Destinations};
 use crate::network::{Decision, Network, NodeId};
 use crate::util::Map;
 
@@ -124,6 +124,7 @@ fn tell(network: &Network, space: &ReplayedSpace, changes: Changes) -> Vec<Viola
                 checks: checks.iter().collect(),
                 nodes: network.names_of(&site.tables(network)),
                 summary: site_text(network, &site, Some(has_rule)),
+                destinations: Destinations::of_headers(space.layout, &headers, Count::ZERO),
                 headers,
                 example: examples
                     .entry(atom)

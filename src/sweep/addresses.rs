@@ -1,0 +1,114 @@
+//! Counting the destination addresses of some tiles.
+//!
+//! A class lies under one or more *parts* of its profile, and within a part every address has the
+//! same groups. So an address is wholly in the tiles if they have all of its part's groups.
+
+use std::sync::{Arc, Mutex};
+
+use super::grouping::{Assessor, GroupId};
+use super::plan::Plan;
+use super::tally::{Tally, Tiles};
+use crate::atoms::{ClassId, Part, ProfileId};
+use crate::header::{Count, Destinations};
+use crate::util::{Map, lock};
+
+/// Beyond these, a lower bound is given.
+const MOST_TILES: usize = 200_000;
+const MOST_ATOMS: u64 = 50_000;
+
+/// For each part of a profile, its addresses for each unit of a class's scale, and its groups.
+type GroupsOfParts = Vec<(Count, Vec<GroupId>)>;
+
+pub struct AddressCounter<'a> {
+    plan: &'a Plan<'a>,
+    parts: Mutex<Map<ProfileId, Option<Arc<GroupsOfParts>>>>,
+    known: Mutex<Map<(Tiles, Count), Destinations>>,
+}
+
+impl<'a> AddressCounter<'a> {
+    pub fn new(plan: &'a Plan<'a>) -> AddressCounter<'a> {
+        AddressCounter { plan, parts: Mutex::default(), known: Mutex::default() }
+    }
+
+    pub fn of(&self, tally: &Tally) -> Destinations {
+        let layout = self.plan.layout();
+        if layout.fields().len() == 1
+            || !layout.leads_with_dst()
+            || !self.plan.partition.has_classes()
+        {
+            return Destinations::of_headers(layout, &tally.headers, Count::ZERO);
+        }
+        let key = (tally.tiles.clone(), tally.headers.clone());
+        let known = lock(&self.known).get(&key).cloned();
+        known.unwrap_or_else(|| {
+            let counted = self.count(tally);
+            lock(&self.known).insert(key, counted.clone());
+            counted
+        })
+    }
+
+    fn count(&self, tally: &Tally) -> Destinations {
+        let (plan, tiles) =
+            (self.plan, tally.tiles.iter(self.plan).take(MOST_TILES).collect::<Vec<_>>());
+        let mut is_exact = !tally.tiles.has_more && tiles.len() < MOST_TILES;
+        let (mut wholly, mut partly) = (Count::ZERO, Count::ZERO);
+        for of_class in tiles.chunk_by(|a, b| a.class == b.class) {
+            let (class, scale) = (of_class[0].class, plan.partition.scale(of_class[0].class));
+            let parts = plan.partition.parts(plan.partition.profile_of(class));
+            let is_all = of_class.len() == plan.groups(class).len();
+            if is_all || parts.len() == 1 {
+                let addresses = &scale * &parts.iter().map(|part| part.weight.clone()).sum();
+                *(if is_all { &mut wholly } else { &mut partly }) += &addresses;
+                continue;
+            }
+            let parts = self.groups_of_parts(class);
+            is_exact &= parts.is_some();
+            for (weight, groups) in parts.iter().flat_map(|parts| parts.iter()) {
+                let is_in =
+                    |group: &&GroupId| of_class.binary_search_by_key(*group, |id| id.group).is_ok();
+                match groups.iter().filter(is_in).count() {
+                    0 => {}
+                    count if count == groups.len() => wholly += &(weight * &scale),
+                    _ => partly += &(weight * &scale),
+                }
+            }
+        }
+        if is_exact {
+            return Destinations::counted(plan.layout().family(), wholly, partly);
+        }
+        wholly += &partly;
+        Destinations::of_headers(plan.layout(), &tally.headers, wholly)
+    }
+
+    /// `None` if the profile is too large to be solved once more, part by part.
+    fn groups_of_parts(&self, class: ClassId) -> Option<Arc<GroupsOfParts>> {
+        let (plan, groups) = (self.plan, self.plan.groups(class));
+        let profile = plan.partition.profile_of(class);
+        if let Some(known) = lock(&self.parts).get(&profile) {
+            return known.clone();
+        }
+        let (mut assessor, mut sets) =
+            (Assessor::new(&plan.joint, &plan.rankings, None), Vec::new());
+        let mut room = Some(MOST_ATOMS)
+            .filter(|&most| groups.iter().map(|g| g.members.atoms).sum::<u64>() <= most);
+        let of_part = |part: &Part| {
+            let arena =
+                room.and_then(|_| plan.partition.arena_of_part(&plan.joint.sets, part).ok())?;
+            room = room?.checked_sub(arena.len() as u64);
+            let mut group_of = |atom| {
+                arena.matched(atom, &mut sets);
+                let effects = assessor.assess(&sets);
+                groups.partition_point(|group| group.effects < *effects)
+            };
+            let atoms = (0..arena.shard_count()).flat_map(|shard| arena.ids_in(shard));
+            let mut own: Vec<GroupId> = atoms.map(&mut group_of).collect();
+            own.sort_unstable();
+            own.dedup();
+            Some((part.weight.clone(), own))
+        };
+        let parts =
+            plan.partition.parts(profile).iter().map(of_part).collect::<Option<_>>().map(Arc::new);
+        lock(&self.parts).insert(profile, parts.clone());
+        parts
+    }
+}
