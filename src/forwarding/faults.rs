@@ -133,7 +133,28 @@ pub fn judge(
         *best = (*best).max(Effort::of(graph.decisions[node]));
         graph.next(node).iter().for_each(|&next| is_entered[next] = true);
     }
-    for (node, &decision) in graph.decisions.iter_enumerated() {
+    // On a fabric, thousands of nodes drop each link's address. Unlisted, one of them tells it all.
+    let of_nodes: Checks =
+        [Check::NoBlackhole, Check::NoLostDelivery, Check::NoDeadEnd, Check::MultipathConsistent]
+            .into_iter()
+            .collect();
+    let (mut telling, mut is_told): (_, TiVec<NodeId, bool>) =
+        (Vec::new(), ti_vec![false; components.len()]);
+    if !listed.meets(of_nodes) {
+        let mut open: Vec<NodeId> = active.iter().map(|&node| components[node]).collect();
+        open.sort_unstable();
+        open.dedup();
+        let dropping = graph.nodes().filter(|&node| graph.decisions[node].drops());
+        let is_first = |node: &NodeId| {
+            open.binary_search(&components[*node]).is_ok()
+                && !std::mem::replace(&mut is_told[components[*node]], true)
+        };
+        telling
+            .extend(dropping.filter(is_first).take(open.len()).chain(walker.order.iter().copied()));
+    } else {
+        telling.extend(graph.nodes());
+    }
+    for (node, decision) in telling.into_iter().map(|node| (node, graph.decisions[node])) {
         let best = best[components[node]];
         if decision.drops() && (best != Effort::Drops || is_split[node]) {
             let checks = Check::NoBlackhole.when(best != Effort::Drops)

@@ -26,5 +26,5 @@ pub(crate) use faults::{Fault, Site, judge, site_text};
 pub(crate) use graph::{Ends, Graph};
 pub(crate) use judge::{Court, Judge, unknown_sites};
 pub(crate) use packet::{Lookup, Story, denied_arcs, fate_text};
-pub(crate) use served::Lapse;
+pub(crate) use served::{Lapse, may_lapse};
 pub(crate) use walker::Walker;

@@ -27,7 +27,7 @@ fn random_behaviour(rng: &mut Rng) -> Behaviour {
     let decide = |node: usize| match rng.u16(..600) {
         0 => None,
         1 => Some(vec![node.saturating_sub(rng.usize(..30))]),
-        ..200 => Some(Vec::new()),
+        2..200 => Some(Vec::new()),
         pick => {
             let hops = (0..1 + usize::from(pick < 240)).map(|_| node + rng.usize(1..30));
             Some(hops.filter(|&hop| hop < NODES).collect::<BTreeSet<_>>().into_iter().collect())

@@ -3,7 +3,7 @@
 //! A violation is shared when both violate the same check at the same nodes for the same header,
 //! whatever has happened to the rules and their lines.
 
-use crate::forwarding::{Checks, Court, Fault, Judge, Site};
+use crate::forwarding::{Checks, Court, Fault, Graph, Judge, Site, may_lapse};
 use crate::header::Family;
 use crate::network::{Decision, Network, TableId, Translation};
 use crate::sweep::Tile;
@@ -61,12 +61,27 @@ impl<'a> Contrast<'a> {
         tile: &Tile,
         mut on_new: impl FnMut(usize),
     ) -> Vec<Vec<Fault>> {
+        let mut is_first_sound = false;
         let of_side = |(side, judge): (usize, &mut Judge)| {
             let decider = &tile.sides[side];
             if !self.families[side].contains(&tile.plan.joint.family()) {
                 return Vec::new();
             }
-            judge.violations(self.courts[side], decider, || on_new(side)).faults
+            // A graph in which nothing is lost or leaves is not searched for a second time.
+            if is_first_sound
+                && decider.ties.is_empty()
+                && !may_lapse(&Graph::of(decider))
+                && self.is_unchanged(tile)
+            {
+                on_new(side);
+                return Vec::new();
+            }
+            let found = judge.violations(self.courts[side], decider, || {
+                is_first_sound = true;
+                on_new(side);
+            });
+            is_first_sound &= found.checks.is_empty();
+            found.faults
         };
         judges.iter_mut().enumerate().map(of_side).collect()
     }
