@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::common::{Context, Format, Ran};
 use super::output::SnapshotOut;
 use crate::import::{DumpFormat, Import, ImportOptions};
+use crate::input::text::Compression;
 use crate::report::json::write_json;
 use crate::report::page::Page;
 use crate::util::counted;
@@ -37,6 +38,9 @@ pub struct Args {
     /// Go on when a host's files have no route, and take the way there as unknown
     #[arg(long)]
     allow_empty: bool,
+    /// Write the rules compressed
+    #[arg(long, value_name = "HOW", num_args = 0..=1, default_missing_value = "zstd")]
+    compress: Option<Compression>,
     /// What to print
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
@@ -53,13 +57,15 @@ impl Args {
             progress: context.progress(),
         };
         let import = Import::of_paths(self.dump_format, &self.paths, &options)?;
-        let names = import.file_names();
+        let mut names = import.file_names();
+        names[0] += self.compress.map_or("", Compression::ending);
         let mut staged = self.out.stage(&names, &inputs)?;
-        let imported = staged.write_with(&names[0], |out| import.write(out))?;
+        let imported = staged.write_with(&names[0], |out| import.write(out, self.compress))?;
         imported.files().try_for_each(|(name, content)| staged.text(name, content))?;
         staged.commit()?;
         context.warn(&imported.warnings);
         context.warn(&imported.doubts.iter().map(ToString::to_string).collect::<Vec<_>>());
+        context.stopwatch.pause();
         if self.format == Format::Json {
             return context.print(|out| write_json(out, &imported)).map(|()| true);
         }

@@ -9,7 +9,7 @@ use clap::Args;
 use tempfile::NamedTempFile;
 
 use crate::error::Error;
-use crate::input::text::is_table_name;
+use crate::input::text::{is_table_name, uncompressed};
 use crate::util::{Plain, abridged};
 
 /// A line on standard error, which may be closed.
@@ -33,6 +33,8 @@ pub struct Staged {
     folder: PathBuf,
     files: Vec<(tempfile::TempPath, PathBuf)>,
     inputs: Vec<PathBuf>,
+    /// Each file is on the disk before it takes its name, so that it outlasts a power cut.
+    is_synced: bool,
 }
 
 impl Staged {
@@ -55,7 +57,7 @@ impl Staged {
                 folder.display()
             )));
         }
-        Ok(Staged { folder: folder.to_owned(), files: Vec::new(), inputs })
+        Ok(Staged { folder: folder.to_owned(), files: Vec::new(), inputs, is_synced: true })
     }
 
     pub fn write(
@@ -81,17 +83,20 @@ impl Staged {
             )));
         }
         let create = || -> io::Result<NamedTempFile> {
-            fs::create_dir_all(&self.folder)?;
+            let folder = path.parent().unwrap_or(&self.folder);
+            fs::create_dir_all(folder)?;
             let mut builder = tempfile::Builder::new();
             // As for any new file, so that a web server or a metrics collector can read it.
             #[cfg(unix)]
             builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-            builder.prefix(".netatoms-").tempfile_in(&self.folder)
+            builder.prefix(".netatoms-").tempfile_in(folder)
         };
         let mut out = BufWriter::with_capacity(1 << 16, create().map_err(Error::io(&path))?);
         let written = write(&mut out)?;
         let file = out.into_inner().map_err(|error| Error::io(&path)(error.into_error()))?;
-        file.as_file().sync_all().map_err(Error::io(&path))?;
+        if self.is_synced {
+            file.as_file().sync_all().map_err(Error::io(&path))?;
+        }
         self.files.push((file.into_temp_path(), path));
         Ok(written)
     }
@@ -121,15 +126,20 @@ pub struct SnapshotOut {
 impl SnapshotOut {
     /// Refuses a folder whose tables would be lost, or would be read as part of the new snapshot.
     pub fn stage(&self, names: &[String], inputs: &[PathBuf]) -> Result<Staged, Error> {
-        let staged = Staged::new(&self.out, inputs)?;
+        // A snapshot can be made again, and waiting for the disk would take longer than making it.
+        let staged = Staged { is_synced: false, ..Staged::new(&self.out, inputs)? };
         let entries = fs::read_dir(&self.out).into_iter().flatten().flatten();
         let mut tables: Vec<String> = entries
             .map(|entry| entry.file_name().to_string_lossy().into_owned())
             .filter(|n| is_table_name(n))
             .collect();
         tables.sort();
-        let (replaced, foreign): (Vec<_>, Vec<_>) =
-            tables.into_iter().partition(|name| names.contains(name));
+        let foreign: Vec<String> =
+            tables.into_iter().filter(|name| !names.contains(name)).collect();
+        let replaced: Vec<String> =
+            names.iter().filter(|name| self.out.join(name).exists()).cloned().collect();
+        let is_twin =
+            |other: &&String| names.iter().any(|name| uncompressed(name) == uncompressed(other));
         let refuse = |names: &[String], remedy: &str| {
             Err(Error::Request(format!(
                 "{} already has {}; {remedy}",
@@ -137,7 +147,12 @@ impl SnapshotOut {
                 abridged(names, 3)
             )))
         };
-        if !foreign.is_empty() && !self.force {
+        if let Some(twin) = foreign.iter().find(is_twin) {
+            refuse(
+                std::slice::from_ref(twin),
+                "remove it, or its rules would be read beside the new ones",
+            )
+        } else if !foreign.is_empty() && !self.force {
             refuse(&foreign, "choose an empty folder, or add --force to make them one snapshot")
         } else if !replaced.is_empty() && !self.force {
             refuse(&replaced, "add --force to replace, or choose another folder")

@@ -41,10 +41,12 @@ impl Observer for Stopwatch {
         state.stop();
         state.current = Some((name, Instant::now()));
         if std::io::stderr().is_terminal() {
-            let template = if steps > 0 {
-                "{msg:8} {bar:40} {percent:>3}% {elapsed}"
-            } else {
-                "{msg:8} {spinner} {elapsed}"
+            let template = match name {
+                _ if steps == 0 => "{msg:8} {spinner} {elapsed}",
+                "read" | "load" => {
+                    "{msg:8} {bar:30} {decimal_bytes} of {decimal_total_bytes}, {eta} left"
+                }
+                _ => "{msg:8} {bar:30} {percent:>3}%, {eta} left",
             };
             let style = ProgressStyle::with_template(template)
                 .unwrap_or_else(|_| ProgressStyle::default_bar());

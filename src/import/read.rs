@@ -21,7 +21,7 @@ use crate::import::formats::suzieq::{SUZIEQ_TABLES, read_suzieq};
 use crate::import::formats::tables::{is_any_of, is_of_cables, read_cables};
 use crate::import::model::{Device, Dump, Shelf, Topic};
 use crate::import::resolve::damaged_name;
-use crate::input::text::{Text, decode, is_table_name, uncompressed};
+use crate::input::text::{PIECE_BYTES, Segmented, Text, decode, is_table_name, uncompressed};
 use crate::progress::Progress;
 use crate::util::counted;
 
@@ -133,16 +133,20 @@ impl DumpReader<'_> {
     }
 
     fn read_tables(&self, files: &[&DumpFile], dump: &mut Dump) -> Result<(), Error> {
-        let texts: Vec<Text> =
-            files.iter().map(|file| file.open(true)).collect::<Result<_, _>>()?;
+        let segment_bytes = PIECE_BYTES * rayon::current_num_threads();
+        let open = |file: &&DumpFile| match file.bytes {
+            Some(_) => file.open(false).map(Segmented::from),
+            None => Segmented::open(&file.path, true, segment_bytes, self.progress),
+        };
+        let texts: Vec<Segmented> = files.iter().map(open).collect::<Result<_, _>>()?;
         let (mut suzieq, mut batfish) = (Vec::new(), Vec::new());
-        for text in &texts {
+        for (table, text) in texts.iter().map(|table| (table, &table.first)) {
             match self.format {
-                DumpFormat::Suzieq => suzieq.push(text),
-                DumpFormat::Batfish => batfish.push(text),
-                _ if is_any_of(text, &SUZIEQ_TABLES) => suzieq.push(text),
-                _ if is_any_of(text, &BATFISH_TABLES) => batfish.push(text),
-                _ if is_of_cables(text) => read_cables(text, dump)?,
+                DumpFormat::Suzieq => suzieq.push(table),
+                DumpFormat::Batfish => batfish.push(table),
+                _ if is_any_of(text, &SUZIEQ_TABLES) => suzieq.push(table),
+                _ if is_any_of(text, &BATFISH_TABLES) => batfish.push(table),
+                _ if table.is_whole() && is_of_cables(text) => read_cables(text, dump)?,
                 _ if words_of(&name_of(text.name.as_ref()))
                     .iter()
                     .any(|word| word.starts_with("route")) =>

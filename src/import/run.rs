@@ -16,7 +16,7 @@ use crate::import::formats::tables::read_cables;
 use crate::import::model::{Dump, Note, Shelf};
 use crate::import::resolve::{INTERFACES_FILE, ROUTES_FILE, write_routes};
 use crate::input::snapshot::{LoadOptions, load_text};
-use crate::input::text::{Text, WARNING_MARK, decode, discover_where, is_table_name};
+use crate::input::text::{Compression, Text, WARNING_MARK, decode, discover_where, is_table_name};
 use crate::network::Network;
 use crate::options::FORMAT;
 use crate::progress::Progress;
@@ -230,8 +230,12 @@ impl Import {
         names.iter().map(|&name| name.to_owned()).collect()
     }
 
-    /// Writes the first file to `out`. The result holds the others.
-    pub fn write(mut self, out: &mut (dyn Write + Send)) -> Result<Imported, Error> {
+    /// Writes the first file to `out`, compressed if that is asked. The result holds the others.
+    pub fn write(
+        mut self,
+        out: &mut (dyn Write + Send),
+        compression: Option<Compression>,
+    ) -> Result<Imported, Error> {
         let mut imported = Imported {
             format: FORMAT,
             tables: 0,
@@ -244,10 +248,22 @@ impl Import {
         if let Some(filters) = self.filters {
             (imported.tables, imported.rules, imported.warnings) =
                 (filters.count(), filters.rows.len() as u64, self.dump.warnings);
-            return filters.write(out).map_err(Error::io(FILTERS_FILE)).map(|()| imported);
+            let mut text = Vec::new();
+            filters.write(&mut text).map_err(Error::io(FILTERS_FILE))?;
+            let packed = compression.map(|how| how.packed(&text)).unwrap_or(Ok(text));
+            return packed
+                .and_then(|bytes| out.write_all(&bytes))
+                .map_err(Error::io(FILTERS_FILE))
+                .map(|()| imported);
         }
-        let mut written =
-            write_routes(&self.dump, &self.shelf, &self.routeless, out, &self.progress)?;
+        let mut written = write_routes(
+            &self.dump,
+            &self.shelf,
+            &self.routeless,
+            out,
+            compression,
+            &self.progress,
+        )?;
         written.notes.append(self.dump.notes);
         for mut device in self.dump.devices.into_values() {
             device.batches.into_iter().for_each(|batch| written.notes.append(batch.notes));
@@ -270,7 +286,7 @@ impl Import {
 
     fn in_memory(self) -> Result<Imported, Error> {
         let (name, mut content) = (self.file_names().remove(0), Vec::new());
-        let mut imported = self.write(&mut content)?;
+        let mut imported = self.write(&mut content, None)?;
         imported.files.insert(0, (name, content));
         Ok(imported)
     }

@@ -23,8 +23,13 @@ impl Draft {
     pub fn assemble(mut self) -> Result<Network, Error> {
         self.validate()?;
         let fields = Field::union(&self.fields)?;
-        let LaidOut { spaces, set_ids } =
-            lay_out(&self.matches, self.prefixes.take(), &self.fields, &fields);
+        let LaidOut { spaces, set_ids } = lay_out(
+            &self.matches,
+            self.prefixes.take(),
+            std::mem::take(&mut self.long_prefixes),
+            &self.fields,
+            &fields,
+        );
         let set_count = spaces.iter().map(|space| space.sets.len()).sum();
 
         let mut tables: Vec<(DraftTableId, &DraftTable)> = self.tables.iter_enumerated().collect();

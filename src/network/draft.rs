@@ -9,6 +9,7 @@ use typed_index_collections::TiVec;
 use super::actions::WrittenAction;
 use super::ids::RowId;
 use super::interfaces::Interface;
+use super::long_prefixes::LongPrefix;
 use super::origins::Origins;
 use super::prefixes::ShortPrefixes;
 use super::source::{Order, Source};
@@ -30,7 +31,7 @@ id_type! {
 #[repr(C)]
 pub struct DraftRow {
     pub table: DraftTableId,
-    /// A [`ShortPrefix`](super::ShortPrefix), or the number of one of [`Draft::matches`].
+    /// A short prefix, the tagged number of a long one, or the number of one of [`Draft::matches`].
     pub set: u32,
     pub action: DraftActionId,
 }
@@ -54,6 +55,8 @@ pub struct Draft {
     /// With their ids, which need not be dense.
     pub matches: Vec<(u32, Matches)>,
     pub prefixes: Option<ShortPrefixes>,
+    /// Numbered from 0, in any order.
+    pub long_prefixes: Vec<LongPrefix>,
     pub actions: TiVec<DraftActionId, DraftAction>,
     /// The fields that `matches` refer to.
     pub fields: Vec<Field>,

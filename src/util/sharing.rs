@@ -17,6 +17,10 @@ impl<T> Default for Pool<T> {
 }
 
 impl<T> Pool<T> {
+    pub fn into_items(self) -> Vec<T> {
+        std::mem::take(&mut lock(&self.0))
+    }
+
     pub fn with<R>(&self, create: impl FnOnce() -> T, task: impl FnOnce(&mut T) -> R) -> R {
         let idle = lock(&self.0).pop();
         let mut value = idle.unwrap_or_else(create);

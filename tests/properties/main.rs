@@ -9,6 +9,7 @@ mod diff;
 mod imports;
 mod large;
 mod literal;
+mod loading;
 mod model;
 mod policy;
 mod replay;

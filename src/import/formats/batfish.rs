@@ -2,7 +2,7 @@
 
 use ipnet::IpNet;
 
-use super::routes_sheet::{RouteColumns, device_name, read_facts, read_routes_sheet};
+use super::routes_sheet::{RouteColumns, device_name, prefix_in, read_facts, read_routes_sheet};
 use super::tables::{TableKind, sort_sheets};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
@@ -10,7 +10,7 @@ use crate::import::model::{
     Cable, Dump, NextHop, Port, RouteForm, Shelf, TableName, parse_address, parse_number,
 };
 use crate::input::snapshot::parse_prefix;
-use crate::input::text::{StreamedRow, Text};
+use crate::input::text::{Segmented, StreamedRow};
 use crate::network::Gap;
 use crate::progress::Progress;
 
@@ -21,7 +21,7 @@ pub const BATFISH_TABLES: [TableKind; 3] = [
 ];
 
 pub fn read_batfish(
-    texts: &[&Text],
+    texts: &[&Segmented],
     dump: &mut Dump,
     shelf: &Shelf,
     progress: &Progress,
@@ -51,16 +51,20 @@ struct BatfishRoutes {
 }
 
 impl RouteColumns for BatfishRoutes {
-    fn device(&self) -> Option<usize> {
-        self.node
+    fn of_device(&self) -> &[Option<usize>] {
+        std::slice::from_ref(&self.node)
+    }
+
+    fn device(&self, row: &StreamedRow) -> Result<Option<String>, Problem> {
+        device_name(row, self.node).map(Some)
     }
 
     fn of_form(&self) -> &[Option<usize>] {
         &self.of_form
     }
 
-    fn prefix(&self, row: &StreamedRow, _: &mut Dump) -> Result<Option<IpNet>, Problem> {
-        row.parse(self.network, parse_prefix).map(Some)
+    fn prefix(&self, row: &StreamedRow) -> Result<Option<IpNet>, Problem> {
+        prefix_in(row, self.network).map(Some)
     }
 
     fn form(&self, row: &StreamedRow) -> Result<RouteForm, Problem> {

@@ -5,19 +5,19 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::fmt;
 
+use ipnet::IpNet;
+use memchr::memmem::Finder;
 use serde::Deserialize;
-use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::capture::Printout;
-use super::json::Json;
+use super::json::{Json, JsonCursor, split_at_string};
 use crate::error::{Error, Problem, Problems};
-use crate::header::CellError;
+use crate::header::{CellError, parse_plain_prefix};
 use crate::import::model::{
-    BatchBuilder, Cidr, Dump, NextHop, RouteForm, Shelf, TableName, parse_address,
+    BatchBuilder, Cidr, Dump, FormId, NextHop, RouteForm, Shelf, TableName, parse_address,
 };
 use crate::input::snapshot::parse_prefix;
 use crate::network::Gap;
@@ -25,6 +25,8 @@ use crate::util::Map;
 
 const MAIN_TABLE: u64 = 254;
 const IMPLICIT_NULL: u64 = 3;
+/// A full table may give each route an AS path of its own.
+const MOST_OUTLINES: usize = 1 << 12;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -84,21 +86,14 @@ pub fn read_frr(
     let json = Json::of(printout, &mut dump.warnings).ok_or_else(not_json)?;
     let mut reader = FrrReader {
         printout,
-        json: &json,
         batches: BTreeMap::new(),
         vrf_names: Map::default(),
-        key: Vec::new(),
+        finders: ["\"prefix\"", "\"uptime\""].map(Finder::new),
         problems: Problems::default(),
     };
-    let mut stream = serde_json::Deserializer::from_str(json.text);
-    loop {
-        let level = Nesting { reader: &mut reader, device: host, vrf: None, key: None, depth: 0 };
-        let outcome = stream.deserialize_map(level);
-        outcome
-            .map_err(|error| json.problem(&error, json.line(json.text), "FRR's table of routes"))?;
-        if stream.end().is_ok() {
-            break;
-        }
+    let mut cursor = json.cursor("FRR's table of routes");
+    while cursor.peek().is_some() {
+        reader.read_object(&mut cursor, host, None, 0)?;
     }
     reader.problems.into_result()?;
     for (name, mut batch) in reader.batches {
@@ -110,145 +105,155 @@ pub fn read_frr(
 
 struct FrrReader<'a> {
     printout: &'a Printout<'a>,
-    json: &'a Json<'a>,
     batches: BTreeMap<String, BatchBuilder>,
     /// The names of the VRFs that some next hops give by number.
     vrf_names: Map<String, String>,
-    key: Vec<u8>,
+    /// For the members that differ between routes which are otherwise the same.
+    finders: [Finder<'static>; 2],
     problems: Problems,
 }
 
-/// An object of the file, or the list of routes under one of its keys.
-struct Nesting<'a, 'b> {
-    reader: &'b mut FrrReader<'a>,
-    device: &'b str,
-    vrf: Option<&'b str>,
-    key: Option<&'a RawValue>,
-    depth: usize,
+/// One object that maps prefixes to routes.
+struct FrrTable<'a> {
+    /// The name that it stands under.
+    vrf: Option<&'a str>,
+    /// By a route's text without its prefix and age.
+    known: Map<Box<[u8]>, FormId>,
+    text: Vec<u8>,
 }
 
 /// A string without its quotes. Old releases escape each slash, in a prefix twice.
-fn unquoted(value: &RawValue) -> Cow<'_, str> {
-    let text = value.get().trim_matches('"');
+fn unquoted(string: &str) -> Cow<'_, str> {
+    let text = string.trim_matches('"');
     if !text.contains('\\') {
         return text.into();
     }
-    serde_json::from_str::<String>(value.get()).unwrap_or_default().replace("\\/", "/").into()
+    serde_json::from_str::<String>(string).unwrap_or_default().replace("\\/", "/").into()
 }
 
-impl<'a> DeserializeSeed<'a> for Nesting<'a, '_> {
-    type Value = ();
-
-    fn deserialize<D: Deserializer<'a>>(self, deserializer: D) -> Result<(), D::Error> {
-        deserializer.deserialize_any(self)
-    }
-}
-
-impl<'a> Visitor<'a> for Nesting<'a, '_> {
-    type Value = ();
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.key.is_some() { "a list of routes" } else { "an object" })
-    }
-
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<(), A::Error> {
-        if self.depth > 2 {
-            return Err(de::Error::invalid_type(de::Unexpected::Map, &self));
-        }
-        let name = self.key.map(unquoted);
-        let is_asic = |name: &&str| {
-            name.strip_prefix("asic").is_some_and(|number| number.parse::<u32>().is_ok())
-        };
-        let asic = name.as_deref().filter(is_asic).map(|asic| format!("{}-{asic}", self.device));
-        let (device, vrf) = match &asic {
-            Some(asic) => (asic.as_str(), self.vrf),
-            None => (self.device, name.as_deref()),
-        };
-        while let Some(key) = map.next_key()? {
-            map.next_value_seed(Nesting {
-                reader: &mut *self.reader,
-                device,
-                vrf,
-                key: Some(key),
-                depth: self.depth + 1,
-            })?;
-        }
-        Ok(())
-    }
-
-    fn visit_seq<A: SeqAccess<'a>>(self, mut routes: A) -> Result<(), A::Error> {
-        let key = self.key.ok_or_else(|| de::Error::invalid_type(de::Unexpected::Seq, &self))?;
-        while let Some(route) = routes.next_element()? {
-            if let Err(problem) = self.reader.add(&route, key, self.device, self.vrf) {
-                self.reader.problems.push(problem);
-            }
-        }
-        Ok(())
-    }
-}
-
-impl<'a> FrrReader<'a> {
-    fn add(
+impl FrrReader<'_> {
+    fn read_object(
         &mut self,
-        route: &FrrRoute<'a>,
-        key: &'a RawValue,
+        cursor: &mut JsonCursor,
         device: &str,
         vrf: Option<&str>,
+        depth: usize,
     ) -> Result<(), Problem> {
-        let (json, printout) = (self.json, self.printout);
-        let line = json.line(route.prefix.or(route.protocol).unwrap_or(key).get());
-        let prefixes = unquoted(route.prefix.unwrap_or(key));
-        let faulty = |error| printout.problem(line, error).quoting(&prefixes);
+        let mut table = FrrTable { vrf, known: Map::default(), text: Vec::new() };
+        cursor.between(*b"{}", |cursor| {
+            let key = cursor.key()?;
+            if cursor.peek() != Some(b'{') || depth == 2 {
+                return cursor
+                    .between(*b"[]", |cursor| self.read_route(cursor, key, device, &mut table));
+            }
+            let name = unquoted(key);
+            match name.strip_prefix("asic").is_some_and(|number| number.parse::<u32>().is_ok()) {
+                true => self.read_object(cursor, &format!("{device}-{name}"), vrf, depth + 1),
+                false => self.read_object(cursor, device, Some(&name), depth + 1),
+            }
+        })
+    }
+
+    fn read_route(
+        &mut self,
+        cursor: &mut JsonCursor,
+        key: &str,
+        device: &str,
+        table: &mut FrrTable,
+    ) -> Result<(), Problem> {
+        let likely = cursor.likely_object();
+        let prefix = likely.and_then(|text| self.outline(text, key, &mut table.text));
+        if let (Some(text), Some(prefix)) = (likely, prefix)
+            && let (Some(&form), Some(batch)) =
+                (table.known.get(&table.text[..]), self.batches.get_mut(device))
+        {
+            batch.add(prefix, form, cursor.json.line(text));
+            cursor.skip(text.len());
+            return Ok(());
+        }
+        let text = cursor.value()?;
+        match self.add(cursor.json, text, key, device, table.vrf) {
+            Ok(form)
+                if prefix.is_some()
+                    && likely == Some(text)
+                    && table.known.len() < MOST_OUTLINES =>
+            {
+                table.known.insert(table.text[..].into(), form);
+            }
+            Ok(_) => {}
+            Err(problem) => self.problems.push(problem),
+        }
+        Ok(())
+    }
+
+    /// Gives a route's prefix, and writes the rest of its text but for its age to `outline`.
+    fn outline(&self, route: &str, key: &str, outline: &mut Vec<u8>) -> Option<IpNet> {
+        let [start, prefix, rest] =
+            split_at_string(route, &self.finders[0]).unwrap_or(["", key.trim_matches('"'), route]);
+        let [middle, _, end] = split_at_string(rest, &self.finders[1]).unwrap_or([rest, "", ""]);
+        let prefix = parse_plain_prefix(prefix.as_bytes())
+            .or_else(|| parse_plain_prefix(prefix.replace('\\', "").as_bytes()))?;
+        outline.clear();
+        [start, middle, end].iter().for_each(|piece| outline.extend_from_slice(piece.as_bytes()));
+        // A member of that name further inside would not be the route's.
+        (start.bytes().filter(|&byte| byte == b'{').count() < 2).then_some(prefix)
+    }
+
+    fn add<'a>(
+        &mut self,
+        json: &Json<'a>,
+        text: &'a str,
+        key: &str,
+        device: &str,
+        vrf: Option<&str>,
+    ) -> Result<FormId, Problem> {
+        let (route, line): (FrrRoute, _) = (json.parse(text, "a route")?, json.line(text));
+        let prefixes = unquoted(route.prefix.map_or(key, RawValue::get));
+        let faulty = |error| self.printout.problem(line, error).quoting(&prefixes);
         let (prefix, source) = prefixes.split_once("from").unwrap_or((&prefixes, ""));
         let prefix = parse_prefix(prefix.trim_end()).map_err(faulty)?;
-
-        self.key.clear();
-        let texts = [route.protocol, route.vrf_name, route.nexthops]
-            .map(|text| text.map_or("", RawValue::get));
-        for text in texts.into_iter().chain([source, vrf.unwrap_or_default()]) {
-            self.key.extend_from_slice(text.as_bytes());
-            self.key.push(0);
+        let source = Some(source.trim())
+            .filter(|source| !source.is_empty())
+            .map(parse_prefix)
+            .transpose()
+            .map_err(faulty)?;
+        if source.is_some_and(|source| source.addr().is_ipv6() != prefix.addr().is_ipv6()) {
+            return Err(faulty(CellError::new(
+                "its source is of the other family",
+                "dump it again",
+            )));
         }
-        let numbers = [route.vrf_id, route.table.unwrap_or(0), route.distance, route.metric];
-        self.key.extend_from_slice(bytemuck::cast_slice(&numbers));
-        self.key.extend([route.selected, route.installed, prefix.addr().is_ipv6()].map(u8::from));
+        let vrf = route.vrf_name.map(|name| unquoted(name.get())).or(vrf.map(Cow::from));
+        let FrrRoute { vrf_id, table, selected, installed, distance, metric, .. } = route;
+        let [protocol, hops] =
+            [route.protocol, route.nexthops].map(|text| text.map_or("", RawValue::get));
+        let meaning = format!(
+            "{:?}{protocol}{hops}",
+            (source, &vrf, vrf_id, table, selected, installed, distance, metric)
+        );
 
-        if !self.batches.contains_key(device) {
-            self.batches.insert(device.to_owned(), BatchBuilder::new(printout.file));
-        }
-        let batch = self.batches.get_mut(device).expect("it was just added");
-        let form = batch.form(&self.key, || {
-            let vrf = route.vrf_name.map(unquoted).or(vrf.map(Cow::from)).map(Cow::into_owned);
+        let batch = self
+            .batches
+            .entry(device.to_owned())
+            .or_insert_with(|| BatchBuilder::new(self.printout.file));
+        let form = batch.form(meaning.as_bytes(), || {
+            let vrf = vrf.map(Cow::into_owned);
             self.vrf_names.extend(
-                vrf.clone()
-                    .filter(|_| route.vrf_id != 0)
-                    .map(|name| (numbered_vrf(route.vrf_id), name)),
+                vrf.clone().filter(|_| vrf_id != 0).map(|name| (numbered_vrf(vrf_id), name)),
             );
-            let brief = CellError::new(
-                "the route has no next hops, as in FRR's brief form",
-                "dump `show ip route vrf all json`, without `brief`",
-            );
-            let hops: Vec<FrrHop> = json
-                .parse(route.nexthops.ok_or_else(|| faulty(brief))?.get(), "a list of next hops")?;
-            let source = Some(source.trim())
-                .filter(|source| !source.is_empty())
-                .map(parse_prefix)
-                .transpose()
-                .map_err(faulty)?;
-            if source.is_some_and(|source| source.addr().is_ipv6() != prefix.addr().is_ipv6()) {
+            if hops.is_empty() {
+                let remedy = "dump `show ip route vrf all json`, without `brief`";
                 return Err(faulty(CellError::new(
-                    "its source is of the other family",
-                    "dump it again",
+                    "the route has no next hops, as in FRR's brief form",
+                    remedy,
                 )));
             }
-            let form = route.form(vrf, &hops).map_err(faulty)?;
-            Ok(RouteForm {
-                source: source.map(Cidr::from).filter(|source| !source.is_default()),
-                ..form
-            })
+            let hops: Vec<FrrHop> = json.parse(hops, "a list of next hops")?;
+            let source = source.map(Cidr::from).filter(|source| !source.is_default());
+            Ok(RouteForm { source, ..route.form(vrf, &hops).map_err(faulty)? })
         })?;
         batch.add(prefix, form, line);
-        Ok(())
+        Ok(form)
     }
 }
 
@@ -267,7 +272,7 @@ impl FrrRoute<'_> {
             }
             (table, _) => table,
         };
-        let protocol = self.protocol.map(unquoted).unwrap_or_default();
+        let protocol = self.protocol.map(|name| unquoted(name.get())).unwrap_or_default();
         // Where next hops repeat, releases before 10.7 may leave the mark off a branch that is in use.
         let (has_marks, has_repeats) =
             (hops.iter().any(|hop| hop.fib), hops.iter().any(|hop| hop.duplicate));

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::fmt;
 
+use memchr::memmem::Finder;
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -24,7 +25,6 @@ pub fn json_start(text: &str) -> Option<usize> {
 pub struct Json<'a> {
     file: &'a str,
     pub text: &'a str,
-    first_line: u64,
     /// An offset, and its line. Parts are mostly asked for in their order.
     counted: Cell<(usize, u64)>,
 }
@@ -40,14 +40,19 @@ impl<'a> Json<'a> {
             ));
         }
         let first_line = printout.first_line + before.matches('\n').count() as u64;
-        Some(Json { file: printout.file, text, first_line, counted: Cell::new((0, first_line)) })
+        Some(Json { file: printout.file, text, counted: Cell::new((0, first_line)) })
     }
 
     /// The items of the lists that follow each other in the text.
-    pub fn items(&self, what: &str) -> Result<Vec<&'a RawValue>, Problem> {
-        let lists = serde_json::Deserializer::from_str(self.text).into_iter::<Vec<&RawValue>>();
-        let lists: Result<Vec<_>, _> = lists.collect();
-        Ok(lists.map_err(|error| self.problem(&error, self.first_line, what))?.concat())
+    pub fn items(&self, what: &str) -> Result<Vec<&'a str>, Problem> {
+        let (mut cursor, mut items) = (self.cursor(what), Vec::new());
+        cursor.each_item(|cursor| cursor.value().map(|item| items.push(item)))?;
+        Ok(items)
+    }
+
+    /// `what` names what the whole should be.
+    pub fn cursor<'b>(&'b self, what: &'b str) -> JsonCursor<'a, 'b> {
+        JsonCursor { json: self, what, rest: self.text }
     }
 
     /// The line on which a slice of the text begins.
@@ -73,17 +78,153 @@ impl<'a> Json<'a> {
         let words = error.to_string();
         let words = words.split(" at line ").next().unwrap_or_default();
         let problem = if error.is_data() {
-            Problem::new(
-                self.file,
-                format!("not {what}: {words}"),
-                "check that the format is the right one for this file",
-            )
+            not_the_format(self.file, what, words)
         } else {
-            let remedy = "dump it again, with nothing but the command's JSON in the file";
-            Problem::new(self.file, format!("the JSON is cut short or damaged: {words}"), remedy)
+            damaged_json(self.file, words)
         };
         problem.at(first_line + (error.line() as u64).saturating_sub(1))
     }
+}
+
+/// Walks the outer lists and objects of a dump, so that its routes can be recognised by their text.
+/// Whatever is new is left to the full parser.
+pub struct JsonCursor<'a, 'b> {
+    pub json: &'b Json<'a>,
+    what: &'b str,
+    rest: &'a str,
+}
+
+impl<'a> JsonCursor<'a, '_> {
+    /// The next byte that is no white space.
+    #[inline]
+    pub fn peek(&mut self) -> Option<u8> {
+        self.rest = self.rest.trim_ascii_start();
+        self.rest.bytes().next()
+    }
+
+    #[inline]
+    fn takes(&mut self, mark: u8) -> bool {
+        let is_next = self.peek() == Some(mark);
+        self.skip(usize::from(is_next));
+        is_next
+    }
+
+    #[inline]
+    fn expect(&mut self, mark: u8) -> Result<(), Problem> {
+        if self.takes(mark) { Ok(()) } else { Err(self.unexpected(mark)) }
+    }
+
+    #[cold]
+    fn unexpected(&self, mark: u8) -> Problem {
+        let (file, wanted) = (self.json.file, char::from(mark));
+        let is_other_value = matches!(mark, b'[' | b'{')
+            && self.rest.starts_with(|c: char| c.is_ascii_alphanumeric() || "\"[{".contains(c));
+        let problem = match is_other_value {
+            true => not_the_format(file, self.what, &format!("expected `{wanted}`")),
+            false => damaged_json(file, &format!("expected `{wanted}`")),
+        };
+        problem.at(self.json.line(self.rest))
+    }
+
+    #[inline]
+    pub fn skip(&mut self, length: usize) {
+        self.rest = &self.rest[length..];
+    }
+
+    /// Calls `read` for each item or member between two brackets.
+    #[inline]
+    pub fn between(
+        &mut self,
+        [open, close]: [u8; 2],
+        mut read: impl FnMut(&mut Self) -> Result<(), Problem>,
+    ) -> Result<(), Problem> {
+        self.expect(open)?;
+        if self.takes(close) {
+            return Ok(());
+        }
+        loop {
+            read(self)?;
+            if !self.takes(b',') {
+                return self.expect(close);
+            }
+        }
+    }
+
+    /// The same for each list up to the end of the text.
+    pub fn each_item(
+        &mut self,
+        mut read: impl FnMut(&mut Self) -> Result<(), Problem>,
+    ) -> Result<(), Problem> {
+        while self.peek().is_some() {
+            self.between(*b"[]", &mut read)?;
+        }
+        Ok(())
+    }
+
+    /// A member's key, with its quotes.
+    #[inline]
+    pub fn key(&mut self) -> Result<&'a str, Problem> {
+        if self.peek() != Some(b'"') {
+            return Err(self.unexpected(b'"'));
+        }
+        let end = self.rest.bytes().skip(1).position(|byte| matches!(byte, b'"' | b'\\' | ..0x20));
+        let key = match end.map(|end| &self.rest[..end + 2]).filter(|key| key.ends_with('"')) {
+            Some(key) => {
+                self.skip(key.len());
+                key
+            }
+            None => self.value()?,
+        };
+        self.expect(b':').map(|()| key)
+    }
+
+    /// The next value, checked by the full parser.
+    pub fn value(&mut self) -> Result<&'a str, Problem> {
+        self.peek();
+        let read = <&RawValue>::deserialize(&mut serde_json::Deserializer::from_str(self.rest));
+        let value = read
+            .map_err(|error| self.json.problem(&error, self.json.line(self.rest), self.what))?
+            .get();
+        self.skip(value.len());
+        Ok(value)
+    }
+
+    /// The next object, by its braces alone and not yet checked. It is right if it equals one that was.
+    #[inline]
+    pub fn likely_object(&mut self) -> Option<&'a str> {
+        self.peek().filter(|&byte| byte == b'{')?;
+        let (bytes, mut depth) = (self.rest.as_bytes(), 0);
+        let is_last = |&at: &usize| {
+            depth += if bytes[at] == b'{' { 1 } else { -1 };
+            depth == 0
+        };
+        memchr::memchr2_iter(b'{', b'}', bytes).find(is_last).map(|end| &self.rest[..=end])
+    }
+}
+
+/// An object's text before the first string under a key, that string, and the text after it.
+#[inline]
+pub fn split_at_string<'a>(object: &'a str, quoted_key: &Finder) -> Option<[&'a str; 3]> {
+    let after_key = &object[quoted_key.find(object.as_bytes())? + quoted_key.needle().len()..];
+    let value =
+        after_key.trim_ascii_start().strip_prefix(':')?.trim_ascii_start().strip_prefix('"')?;
+    let (string, after) =
+        value.split_at(value.bytes().position(|byte| byte == b'"' || byte < 0x20)?);
+    (after.starts_with('"') && !string.ends_with('\\'))
+        .then(|| [&object[..object.len() - value.len()], string, after])
+}
+
+fn not_the_format(file: &str, what: &str, details: &str) -> Problem {
+    Problem::new(
+        file,
+        format!("not {what}: {details}"),
+        "check that the format is the right one for this file",
+    )
+}
+
+fn damaged_json(file: &str, details: &str) -> Problem {
+    let remedy = "dump it again, with nothing but the command's JSON in the file";
+    Problem::new(file, format!("the JSON is cut short or damaged: {details}"), remedy)
 }
 
 /// An object's members in their order, with any repeated key kept.

@@ -5,16 +5,16 @@ use std::sync::Mutex;
 
 use ipnet::IpNet;
 
-use super::routes_sheet::{RouteColumns, device_name, read_facts, read_routes_sheet};
+use super::routes_sheet::{RouteColumns, device_name, prefix_in, read_facts, read_routes_sheet};
 use super::tables::{TableKind, sort_sheets};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{
-    Arp, Cable, Dump, NextHop, Port, PortKind, RouteForm, Shelf, TableName, Topic, parse_address,
+    Arp, Cable, Dump, NextHop, Port, PortKind, RouteForm, Shelf, TableName, parse_address,
     parse_mac, parse_number,
 };
 use crate::input::snapshot::parse_prefix;
-use crate::input::text::{StreamedRow, StreamedSheet, Text};
+use crate::input::text::{Segmented, StreamedRow, StreamedSheet};
 use crate::network::Gap;
 use crate::progress::Progress;
 use crate::util::{Map, abridged, lock};
@@ -30,7 +30,7 @@ pub const SUZIEQ_TABLES: [TableKind; 4] = [
 ];
 
 pub fn read_suzieq(
-    texts: &[&Text],
+    texts: &[&Segmented],
     namespace: Option<&str>,
     dump: &mut Dump,
     shelf: &Shelf,
@@ -43,9 +43,9 @@ pub fn read_suzieq(
     }
     for (sheets, take) in facts.iter().zip([take_address, take_arp, take_lldp]) {
         for sheet in sheets {
-            let scope = Scoping::of(sheet);
+            let scope = sheet.columns(SCOPE_COLUMNS);
             read_facts(sheet, dump, progress, |dump, row| {
-                if network.has(&scope, row, dump)? { take(dump, row) } else { Ok(()) }
+                network.device(scope, row)?.map_or(Ok(()), |device| take(dump, device, row))
             })?;
         }
     }
@@ -59,47 +59,35 @@ struct OneNetwork<'a> {
     namespace_of: Mutex<Map<String, String>>,
 }
 
-struct Scoping {
-    namespace: Option<usize>,
-    host: Option<usize>,
-    active: Option<usize>,
-}
-
-impl Scoping {
-    fn of(sheet: &StreamedSheet) -> Scoping {
-        let [namespace, host, active] = sheet.columns(["namespace", "hostname", "active"]);
-        Scoping { namespace, host, active }
-    }
-}
+const SCOPE_COLUMNS: [&str; 3] = ["namespace", "hostname", "active"];
 
 impl OneNetwork<'_> {
-    fn has(&self, columns: &Scoping, row: &StreamedRow, dump: &mut Dump) -> Result<bool, Problem> {
-        let is_deleted = row.raw(columns.active).trim_ascii().eq_ignore_ascii_case(b"false");
-        if is_deleted || columns.namespace.is_none() {
-            return Ok(!is_deleted);
+    /// A row's device, unless the row is left out.
+    fn device(
+        &self,
+        [namespace, host, active]: [Option<usize>; 3],
+        row: &StreamedRow,
+    ) -> Result<Option<String>, Problem> {
+        let own = row.get(namespace);
+        let is_foreign = namespace.is_some() && self.namespace.is_some_and(|wanted| wanted != own);
+        if is_foreign || row.get(active).eq_ignore_ascii_case("false") {
+            return Ok(None);
         }
-        let (own, host) = (row.get(columns.namespace), row.get(columns.host));
-        if self.namespace.is_some_and(|wanted| wanted != own) {
-            return Ok(false);
-        } else if dump.devices.get(&*host).is_some_and(|device| device.namespace == own) {
-            return Ok(true);
-        }
-        dump.device(&device_name(row, columns.host)?).namespace = own.to_string();
-        let first =
-            lock(&self.namespace_of).entry_ref(&*host).or_insert_with(|| own.to_string()).clone();
-        if first == own {
-            return Ok(true);
-        }
+        let name = device_name(row, host)?;
+        let first = namespace.map(|_| {
+            lock(&self.namespace_of).entry_ref(&name).or_insert_with(|| own.to_string()).clone()
+        });
+        let Some(first) = first.filter(|first| *first != own) else { return Ok(Some(name)) };
         let mut both = [first.as_str(), &own];
         both.sort_unstable();
         let cause = format!("this hostname is in the namespaces {}", abridged(both, 2));
-        Err(row.problem(columns.host, CellError::new(cause, "choose one with --namespace")))
+        Err(row.problem(host, CellError::new(cause, "choose one with --namespace")))
     }
 }
 
 struct SuzieqRoutes<'a> {
     network: &'a OneNetwork<'a>,
-    scope: Scoping,
+    scope: [Option<usize>; 3],
     prefix: Option<usize>,
     version: Option<usize>,
     timestamp: Option<usize>,
@@ -119,27 +107,34 @@ impl<'a> SuzieqRoutes<'a> {
             "metric",
             "source",
         ]);
-        SuzieqRoutes { network, scope: Scoping::of(sheet), prefix, version, timestamp, of_form }
+        SuzieqRoutes {
+            network,
+            scope: sheet.columns(SCOPE_COLUMNS),
+            prefix,
+            version,
+            timestamp,
+            of_form,
+        }
     }
 }
 
 impl RouteColumns for SuzieqRoutes<'_> {
-    fn device(&self) -> Option<usize> {
-        self.scope.host
+    fn of_device(&self) -> &[Option<usize>] {
+        &self.scope
+    }
+
+    fn device(&self, row: &StreamedRow) -> Result<Option<String>, Problem> {
+        self.network.device(self.scope, row)
     }
 
     fn of_form(&self) -> &[Option<usize>] {
         &self.of_form
     }
 
-    fn prefix(&self, row: &StreamedRow, dump: &mut Dump) -> Result<Option<IpNet>, Problem> {
-        if !self.network.has(&self.scope, row, dump)? {
-            return Ok(None);
-        }
-        match row.parse(self.prefix, parse_prefix) {
+    fn prefix(&self, row: &StreamedRow) -> Result<Option<IpNet>, Problem> {
+        match prefix_in(row, self.prefix) {
             // Junos lists its tables of labels and of ISO addresses too.
             Err(_) if row.get(self.version) == "0" || row.get(self.of_form[0]) == "mpls" => {
-                dump.notes.count(Topic::NotIp, 1);
                 Ok(None)
             }
             prefix => prefix.map(Some),
@@ -264,7 +259,7 @@ fn list(cell: &str) -> Result<Vec<&str>, CellError> {
     Ok(parts.into_iter().skip(1).step_by(2).collect())
 }
 
-fn take_address(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
+fn take_address(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Problem> {
     let mut addresses = Vec::new();
     for column in row.sheet.columns(["ipaddresslist", "ip6addresslist"]) {
         let known = |item: &&str| !item.is_empty() && *item != "unnumbered";
@@ -278,7 +273,7 @@ fn take_address(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
         return Ok(());
     }
 
-    dump.device(&device_name(row, row.sheet.column("hostname"))?).ports.push(Port {
+    dump.device(&device).ports.push(Port {
         name: row.named("ifname").into_owned(),
         master: row.named("vrf").into_owned(),
         kind: PortKind::of_word(&kind),
@@ -290,16 +285,16 @@ fn take_address(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
     Ok(())
 }
 
-fn take_arp(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
+fn take_arp(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Problem> {
     let address = row.parse(row.sheet.column("ipaddress"), parse_address)?;
     let mac = parse_mac(&row.named("macaddr")).filter(|_| row.named("state") != "failed");
     let arp = mac.map(|mac| Arp { interface: row.named("oif").into_owned(), address, mac });
-    dump.device(&device_name(row, row.sheet.column("hostname"))?).arp.extend(arp);
+    dump.device(&device).arp.extend(arp);
     Ok(())
 }
 
-fn take_lldp(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
-    let near = (device_name(row, row.sheet.column("hostname"))?, row.named("ifname").into_owned());
+fn take_lldp(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Problem> {
+    let near = (device, row.named("ifname").into_owned());
     let far = (row.named("peerhostname").into_owned(), row.named("peerifname").into_owned());
     dump.cables.extend((!far.0.is_empty()).then_some(Cable([near, far])));
     Ok(())

@@ -6,7 +6,7 @@ use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{Cable, Dump};
 use crate::input::snapshot::standard_name;
-use crate::input::text::{Heading, Sheet, StreamedSheet, Text, canonical};
+use crate::input::text::{Heading, Segmented, Sheet, StreamedSheet, Text, canonical};
 use crate::util::abridged;
 
 /// A table's name, and the columns that mark it.
@@ -25,13 +25,13 @@ pub fn is_any_of(text: &Text, kinds: &[TableKind]) -> bool {
 
 /// For each kind of table, the files of that kind. The first kind is required.
 pub fn sort_sheets<'a, const N: usize>(
-    texts: &[&'a Text],
+    texts: &[&'a Segmented],
     kinds: [TableKind; N],
     dump: &mut Dump,
 ) -> Result<[Vec<StreamedSheet<'a>>; N], Error> {
     let kind_of = |titles: &[String]| kind_among(&kinds, titles);
     let mut sheets: [Vec<StreamedSheet>; N] = std::array::from_fn(|_| Vec::new());
-    for text in texts {
+    for (segments, text) in texts.iter().map(|&segments| (segments, &segments.first)) {
         let is_named = |name: &str| {
             Path::new(&text.name)
                 .file_name()
@@ -41,7 +41,7 @@ pub fn sort_sheets<'a, const N: usize>(
         let expected = format!("a header that has {}", kinds[named.unwrap_or(0)].1.join(", "));
         match Heading::find(text, |titles| kind_of(titles).is_some(), &expected) {
             Ok(heading) => sheets[kind_of(&heading.titles).unwrap_or(0)]
-                .push(StreamedSheet::below(text, heading)?),
+                .push(StreamedSheet::below(segments, heading)?),
             // A table that the tool found nothing for is an empty file, or an empty frame.
             Err(_)
                 if named > Some(0)
@@ -53,7 +53,8 @@ pub fn sort_sheets<'a, const N: usize>(
         }
     }
     if sheets[0].is_empty() {
-        let (file, (name, marks)) = (texts.first().map_or("import", |text| &text.name), kinds[0]);
+        let (file, (name, marks)) =
+            (texts.first().map_or("import", |text| &text.first.name), kinds[0]);
         return Err(Problem::new(
             file,
             format!("no file is the `{name}` table"),

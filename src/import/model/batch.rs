@@ -8,7 +8,7 @@ use super::notes::{Notes, Topic};
 use super::route::{FormId, NextHop, Route, RouteForm, TableName};
 use super::shelf::{Shelf, Shelved};
 use crate::error::Error;
-use crate::util::Map;
+use crate::util::{Id, Map};
 
 pub struct Batch {
     pub file: String,
@@ -29,7 +29,11 @@ pub struct BatchBuilder {
     file: String,
     forms: TiVec<FormId, RouteForm>,
     by_text: Map<Box<[u8]>, FormId>,
+    last_text: Vec<u8>,
+    last_form: FormId,
     near: Vec<Route>,
+    /// The last form that was not near, which saves a look at each of its next hops.
+    last_far: FormId,
     routes: Vec<Route>,
     unused: u64,
     never_routed: u64,
@@ -42,7 +46,10 @@ impl BatchBuilder {
             file: file.to_owned(),
             forms: TiVec::new(),
             by_text: Map::default(),
+            last_text: Vec::new(),
+            last_form: FormId::NONE,
             near: Vec::new(),
+            last_far: FormId::NONE,
             routes: Vec::new(),
             unused: 0,
             never_routed: 0,
@@ -57,12 +64,19 @@ impl BatchBuilder {
         text: &[u8],
         parse: impl FnOnce() -> Result<RouteForm, E>,
     ) -> Result<FormId, E> {
-        if let Some(&known) = self.by_text.get(text) {
-            return Ok(known);
+        if self.last_text == text && self.last_form != FormId::NONE {
+            return Ok(self.last_form);
         }
-        let form = self.forms.push_and_get_key(parse()?);
-        self.by_text.insert(text.into(), form);
-        Ok(form)
+        self.last_form = match self.by_text.get(text) {
+            Some(&known) => known,
+            None => {
+                let form = self.forms.push_and_get_key(parse()?);
+                self.by_text.insert(text.into(), form);
+                form
+            }
+        };
+        text.clone_into(&mut self.last_text);
+        Ok(self.last_form)
     }
 
     #[inline]
@@ -73,8 +87,10 @@ impl BatchBuilder {
             self.unused += 1;
             return;
         }
-        if shape.is_near() {
+        if self.last_far != form && shape.is_near() {
             self.near.push(route);
+        } else {
+            self.last_far = form;
         }
         if prefix.is_never_routed() {
             self.never_routed += 1;

@@ -113,14 +113,31 @@ const fn mask(length: u32) -> u128 {
     if length == 0 { 0 } else { u128::MAX << (128 - length) }
 }
 
+/// Each number's digits, and in the last byte how many they are.
+const DECIMALS: [[u8; 4]; 256] = {
+    let (mut all, mut number) = ([[0; 4]; 256], 0);
+    while number < 256 {
+        let [a, b, c] = [
+            b'0' + (number / 100) as u8,
+            b'0' + (number / 10 % 10) as u8,
+            b'0' + (number % 10) as u8,
+        ];
+        all[number] = match number {
+            ..10 => [c, 0, 0, 1],
+            10..100 => [b, c, 0, 2],
+            _ => [a, b, c, 3],
+        };
+        number += 1;
+    }
+    all
+};
+
+/// Writes four bytes and takes some back, which needs no branch on the number of digits.
+#[inline]
 fn write_decimal(number: u8, out: &mut Vec<u8>) {
-    if number >= 100 {
-        out.push(b'0' + number / 100);
-    }
-    if number >= 10 {
-        out.push(b'0' + number / 10 % 10);
-    }
-    out.push(b'0' + number % 10);
+    let digits = DECIMALS[usize::from(number)];
+    out.extend_from_slice(&digits);
+    out.truncate(out.len() - 4 + usize::from(digits[3]));
 }
 
 /// As RFC 5952 has it. The standard library's formatter takes five times as long.
@@ -141,10 +158,12 @@ fn write_ipv6(groups: [u16; 8], out: &mut Vec<u8>) {
         if index != gap.end && index > 0 {
             out.push(b':');
         }
-        let digits = (16 - (group | 1).leading_zeros()).div_ceil(4);
-        for place in (0..digits).rev() {
-            out.push(b"0123456789abcdef"[usize::from(group >> (4 * place) & 15)]);
-        }
+        let zeros = (group | 1).leading_zeros() / 4;
+        out.extend_from_slice(
+            &[12, 8, 4, 0]
+                .map(|shift| b"0123456789abcdef"[usize::from(group << (4 * zeros) >> shift & 15)]),
+        );
+        out.truncate(out.len() - zeros as usize);
     }
 }
 

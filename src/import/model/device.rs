@@ -14,8 +14,7 @@ pub type Mac = u64;
 #[derive(Default)]
 pub struct Device {
     pub name: String,
-    /// SuzieQ's, while its table is read.
-    pub namespace: String,
+
     /// Its tables call each other as the kernel's do.
     pub is_linux: bool,
     pub batches: Vec<Batch>,

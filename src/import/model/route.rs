@@ -104,6 +104,12 @@ pub struct RouteForm {
 }
 
 impl RouteForm {
+    /// It decides for all packets to its prefix.
+    #[inline]
+    pub fn is_ordinary(&self) -> bool {
+        !self.is_conditional && self.source.is_none() && !matches!(self.hops[..], [NextHop::Throw])
+    }
+
     /// Whether its routes tell of the device's own addresses and subnets.
     pub fn is_near(&self) -> bool {
         let is_near = |hop: &NextHop| {

@@ -19,7 +19,8 @@ pub struct FlatRoute {
     /// `NONE`, or a further branch for the packets that something else may decide.
     pub doubt: FormId,
     pub is_implied: bool,
-    pub source: Option<Cidr>,
+    /// It is for the sources of that route only.
+    pub is_by_source: bool,
 }
 
 #[derive(Default)]
@@ -68,6 +69,7 @@ struct Flattener<'a> {
 pub fn flatten(stages: &[Stage], tables: &DeviceTables, is_ipv6: bool, out: &mut Flattened) {
     let flattener = Flattener { stages, tables };
     let items = flattener.items();
+    out.plain.reserve(items.len());
     let slots = smallvec![Slot::default(); stages.len()];
     let root = Frame {
         prefix: Cidr::all(is_ipv6),
@@ -86,12 +88,30 @@ pub fn flatten(stages: &[Stage], tables: &DeviceTables, is_ipv6: bool, out: &mut
                 .map_or(1, |at| at + 1),
         );
         let outer = &stack[stack.len() - 1];
+        let is_innermost =
+            groups.peek().is_none_or(|next| !frame.prefix.covers(next[0].route.prefix));
+        if let ([item], true) = (group, is_innermost)
+            && flattener.simply_decides(item, outer)
+        {
+            let route = item.route;
+            out.plain.push((
+                route.prefix,
+                FlatRoute {
+                    route,
+                    form: route.form,
+                    doubt: FormId::NONE,
+                    is_implied: false,
+                    is_by_source: false,
+                },
+            ));
+            continue;
+        }
         frame.slots.copy_from_slice(&outer.slots);
         frame.by_source.clone_from(&outer.by_source);
         group.iter().for_each(|item| flattener.enter(item, &mut frame));
         frame.ruling = flattener.rule(&frame);
         flattener.emit(group, &frame, outer.ruling, out);
-        if groups.peek().is_some_and(|next| frame.prefix.covers(next[0].route.prefix)) {
+        if !is_innermost {
             stack.push(frame.clone());
         }
     }
@@ -107,6 +127,10 @@ impl<'a> Flattener<'a> {
                 }
                 StageSource::Implied(routes) => routes,
             };
+            let all = Cidr::all(stage.within.is_ipv6());
+            let routes = &routes[routes.partition_point(|route| route.prefix < all)..];
+            let routes = &routes[..routes.partition_point(|route| all.covers(route.prefix))];
+            items.reserve(routes.len());
             let applies = |route: &&Route| {
                 (stage.within.covers(route.prefix) || route.prefix.covers(stage.within))
                     && route.prefix.length() >= stage.least_length
@@ -120,6 +144,18 @@ impl<'a> Flattener<'a> {
         }
         items.sort_by_key(|item| item.route.prefix);
         items
+    }
+
+    /// Nearly every route is an ordinary one, with nothing of an earlier stage around it.
+    #[inline]
+    fn simply_decides(&self, item: &Item, outer: &Frame) -> bool {
+        let stage = &self.stages[item.stage];
+        stage.role == StageRole::Decides
+            && stage.within.is_default()
+            && outer.by_source.is_empty()
+            && outer.slots[..item.stage].iter().all(|slot| slot.best.or(slot.conditional).is_none())
+            && self.is_printed(item)
+            && self.tables.form(item.route.form).is_ordinary()
     }
 
     #[inline]
@@ -199,7 +235,7 @@ impl<'a> Flattener<'a> {
             );
             out.plain.push((
                 prefix,
-                FlatRoute { route: told.route, form, doubt, is_implied, source: None },
+                FlatRoute { route: told.route, form, doubt, is_implied, is_by_source: false },
             ));
         } else {
             out.hidden += u64::from(printed.is_some_and(is_hidden));
@@ -216,13 +252,7 @@ impl<'a> Flattener<'a> {
                 };
                 out.by_source.push((
                     prefix,
-                    FlatRoute {
-                        route,
-                        form,
-                        doubt,
-                        is_implied,
-                        source: self.tables.form(route.form).source,
-                    },
+                    FlatRoute { route, form, doubt, is_implied, is_by_source: true },
                 ));
             }
         }

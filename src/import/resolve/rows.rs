@@ -90,7 +90,11 @@ impl RowLayout<'_> {
                 last_file: "",
                 out: &mut out,
             };
-            flat[vrf].items().iter().try_for_each(|(prefix, row)| writer.write(*prefix, row))?;
+            for run in
+                flat[vrf].items().chunk_by(|(_, a), (_, b)| (a.form, a.doubt) == (b.form, b.doubt))
+            {
+                writer.write_run(run)?;
+            }
             by_source.iter().try_for_each(|(prefix, row)| writer.write(*prefix, row))?;
             writer.take_notes();
         }
@@ -141,7 +145,22 @@ struct NodeWriter<'a> {
 }
 
 impl<'a> NodeWriter<'a> {
-    #[inline]
+    /// Rows with the same form and doubt.
+    fn write_run(&mut self, run: &[(Cidr, FlatRoute)]) -> Result<(), Error> {
+        let is_fixed = |known: &&Rc<Rendered>| {
+            let Resolved { varies_by_owner, varies_by_server, is_recursive, .. } = known.resolved;
+            !(varies_by_owner || varies_by_server || is_recursive)
+        };
+        for (index, (prefix, row)) in run.iter().enumerate() {
+            if let Some(fixed) = self.known.get(&(row.form, row.doubt)).filter(is_fixed).cloned() {
+                run[index..].iter().for_each(|(prefix, row)| self.write_rows(*prefix, row, &fixed));
+                break;
+            }
+            self.write(*prefix, row)?;
+        }
+        Ok(())
+    }
+
     fn write(&mut self, prefix: Cidr, row: &FlatRoute) -> Result<(), Error> {
         let known = self
             .known
@@ -280,7 +299,8 @@ impl<'a> NodeWriter<'a> {
             text.push(b',');
             if self.has_sources {
                 // The longest destination first, and then the longest source.
-                let source = row.source;
+                let source =
+                    placed.filter(|_| row.is_by_source).and_then(|placed| placed.form.source);
                 let priority =
                     prefix.length() * 1000 + source.map_or(0, |source| source.length() + 1);
                 source.into_iter().for_each(|source| source.write(text));

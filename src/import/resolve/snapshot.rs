@@ -15,6 +15,7 @@ use super::topology::Topology;
 use super::wiring::{Router, Wiring};
 use crate::error::Error;
 use crate::import::model::{Cidr, Device, Dump, Notes, Shelf};
+use crate::input::text::Compression;
 use crate::progress::Progress;
 use crate::util::{Id, lock, snapshot_writer};
 
@@ -62,6 +63,7 @@ pub fn write_routes(
     shelf: &Shelf,
     stand_ins: &[String],
     out: &mut (dyn Write + Send),
+    compression: Option<Compression>,
     progress: &Progress,
 ) -> Result<Written, Error> {
     let devices: Vec<&Device> = dump.devices.values().collect();
@@ -88,7 +90,12 @@ pub fn write_routes(
     };
 
     progress.phase("write", batches().map(|batch| batch.read).sum());
-    out.write_all(route_titles(layout.has_sources).as_bytes()).map_err(Error::io(ROUTES_FILE))?;
+    let pack = |text: Vec<u8>| match compression {
+        Some(compression) => compression.packed(&text),
+        None => Ok(text),
+    };
+    let titles = pack(route_titles(layout.has_sources).into_bytes());
+    titles.and_then(|titles| out.write_all(&titles)).map_err(Error::io(ROUTES_FILE))?;
     let in_order = Mutex::new(InOrder {
         out,
         next: 0,
@@ -100,7 +107,8 @@ pub fn write_routes(
     // `par_bridge` hands the devices out in order, so few finished ones have to wait.
     hosts.iter_enumerated().par_bridge().try_for_each(|(id, host)| {
         let buffer = lock(&in_order).spare.pop().unwrap_or_default();
-        let rows = layout.rows_of(id, buffer)?;
+        let mut rows = layout.rows_of(id, buffer)?;
+        rows.text = pack(rows.text).map_err(Error::io(ROUTES_FILE))?;
         progress.advance(host.device.batches.iter().map(|batch| batch.read).sum());
         lock(&in_order).put(id.index(), rows).map_err(Error::io(ROUTES_FILE))
     })?;

@@ -27,6 +27,12 @@ pub struct DeviceTables<'a> {
     pub beaten: u64,
 }
 
+/// Routes for one prefix that made one multipath route, as those for the next prefix mostly do too.
+struct Contest<'a> {
+    rivals: &'a [Route],
+    winner: FormId,
+}
+
 impl<'a> DeviceTables<'a> {
     pub fn new(device: &'a Device, shelf: &Shelf) -> Result<DeviceTables<'a>, Error> {
         let (mut forms, mut routes) = (TiVec::new(), Vec::new());
@@ -87,12 +93,21 @@ impl<'a> DeviceTables<'a> {
         if sorted.windows(2).all(|pair| pair[0].prefix != pair[1].prefix) {
             return sorted;
         }
-        let mut best = Vec::with_capacity(sorted.len());
+        let mut best: Vec<Route> = Vec::with_capacity(sorted.len());
+        let mut last: Option<Contest> = None;
         for rivals in sorted.chunk_by(|a, b| a.prefix == b.prefix) {
             if let [only] = rivals {
                 best.push(*only);
                 continue;
             }
+            let is_repeat = |last: &&Contest| {
+                last.rivals.iter().map(|route| route.form).eq(rivals.iter().map(|route| route.form))
+            };
+            if let Some(last) = last.as_ref().filter(is_repeat) {
+                best.push(Route { form: last.winner, ..rivals[0] });
+                continue;
+            }
+            let before = (best.len(), self.beaten);
             let selector = |route: &Route| {
                 let form = self.form(route.form);
                 (form.is_conditional, form.source, form.rank)
@@ -110,6 +125,8 @@ impl<'a> DeviceTables<'a> {
                 self.beaten += (alike.len() - members.len()) as u64;
                 best.push(Route { form: self.join(members), ..first.1 });
             }
+            let have_all_joined = (best.len(), self.beaten) == (before.0 + 1, before.1);
+            last = have_all_joined.then(|| Contest { rivals, winner: best[before.0].form });
         }
         best
     }

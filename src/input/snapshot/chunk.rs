@@ -4,17 +4,19 @@ use std::ops::Range;
 
 use super::cache::Cache;
 use super::columns::Schema;
+use super::destinations::{PrefixBook, PrefixCache};
+use super::known_lines::KnownLines;
 use super::rows::{HAD_HOST_BITS, Interners, SAID_DEFAULT};
 use super::words::{op_of, parse_prefix, rank_of};
 use crate::error::Problems;
 use crate::header::CellError;
 use crate::input::text::{
     BadCell, Cells, Heading, MAX_CELL_BYTES, PlainLine, Record, RecordEnd, is_comment, line_end,
-    split_plain,
+    records_end, split_plain,
 };
 use crate::network::{
     DraftActionId, DraftLink, DraftRow, DraftTableId, FileKind, Interface, LoggedUpdate, Origins,
-    RowId, ShortPrefix, ShortPrefixes,
+    RowId, ShortPrefix,
 };
 use crate::util::Id;
 
@@ -33,13 +35,7 @@ impl Extent {
         let mut end = start.max(goal);
         let is_plain = memchr::memchr2(b'"', 0, &text[start..end]).is_none();
         if !is_plain {
-            let (mut record, mut at) = (Record::default(), start);
-            while let Some(special) = memchr::memchr(b'"', &text[at.min(end)..end]) {
-                at +=
-                    memchr::memrchr(b'\n', &text[at..at + special]).map_or(0, |before| before + 1);
-                at = record.read(text, at, separator).end + 1;
-            }
-            end = end.max(at).min(text.len());
+            end = records_end(text, start, end, separator);
         }
         let is_open_ended = end > start && text[end - 1] != b'\n';
         let lines =
@@ -92,9 +88,9 @@ pub struct Parsed {
 pub struct Parser<'a> {
     schema: Schema,
     interners: &'a Interners,
-    prefixes: Option<&'a ShortPrefixes>,
-    /// The `dst` column, if short prefixes in it are parsed in place.
-    route_column: Option<usize>,
+    /// With the `dst` column, if prefixes in it are parsed in place.
+    pub prefixes: Option<(usize, PrefixCache<'a>)>,
+    known_lines: Option<KnownLines>,
     other_match_columns: Vec<usize>,
     /// There are columns to look at beside table, matches and action.
     has_extras: bool,
@@ -107,14 +103,16 @@ impl<'a> Parser<'a> {
     pub fn new(
         schema: &Schema,
         interners: &'a Interners,
-        prefixes: Option<&'a ShortPrefixes>,
+        book: Option<&'a PrefixBook>,
     ) -> Parser<'a> {
         let (routes, others): (Vec<_>, Vec<_>) =
             schema.matches.iter().partition(|m| m.1.name == "dst");
         Parser {
             interners,
-            prefixes,
-            route_column: prefixes.and(routes.first()).map(|dst| dst.0),
+            prefixes: book
+                .zip(routes.first())
+                .map(|(book, dst)| (dst.0, PrefixCache::new(book, schema.separator))),
+            known_lines: book.and_then(|_| KnownLines::for_schema(schema)),
             other_match_columns: others.iter().map(|other| other.0).collect(),
             has_extras: schema.number.or(schema.origin).or(schema.op).is_some()
                 || !schema.untitled.is_empty(),
@@ -136,11 +134,24 @@ impl<'a> Parser<'a> {
     pub fn parse(&mut self, chunk: &Chunk, rows: &mut [DraftRow]) -> Parsed {
         let mut parsed = Parsed::default();
         parsed.ranks.resize(self.schema.number.map_or(0, |_| rows.len()), 0);
+        if self.known_lines.is_some() && self.schema.origin.is_some() {
+            parsed.origin_lines.resize(rows.len(), 0);
+        }
         let (text, separator) = (chunk.text, self.schema.separator);
         let (mut starts, mut record) = (vec![0; chunk.heading.titles.len() + 1], Record::default());
         let (mut at, mut line) = (chunk.extent.bytes.start, 0);
         // The second bound matters only if the file changes under us, which is reported later.
         while at < chunk.extent.bytes.end && line < rows.len() {
+            if let (Some(known), Some((_, prefixes))) = (&mut self.known_lines, &mut self.prefixes)
+            {
+                let origins = parsed.origin_lines.get_mut(line..).unwrap_or_default();
+                let read = known.read(text, at, prefixes, &mut rows[line..], origins);
+                (at, line) = (read.end, line + read.lines);
+                parsed.data_rows += read.lines as u64;
+                if line == rows.len() {
+                    break;
+                }
+            }
             let PlainLine { cells: count, mut end } = split_plain(text, at, separator, &mut starts);
             let is_plain =
                 chunk.extent.is_plain || memchr::memchr2(b'"', 0, &text[at..end]).is_none();
@@ -151,6 +162,13 @@ impl<'a> Parser<'a> {
             {
                 let cells = Cells { bytes: text, starts: &starts[..=count] };
                 self.row(chunk, &cells, line, &mut rows[line], &mut parsed);
+                if let Some(known) = self
+                    .known_lines
+                    .as_mut()
+                    .filter(|_| rows[line].is_rule() && count == self.schema.width)
+                {
+                    known.learn(&cells, end, rows[line]);
+                }
             } else {
                 let outcome;
                 RecordEnd { end, outcome } = record.read(text, at, separator);
@@ -168,11 +186,8 @@ impl<'a> Parser<'a> {
             }
             (at, line) = (end + 1, line + 1);
         }
-        // In a loop of their own, the bitmap's cache misses overlap.
-        if let Some(prefixes) = self.prefixes {
-            rows.iter()
-                .filter_map(|row| ShortPrefix::of_id(row.set))
-                .for_each(|prefix| prefixes.note(prefix));
+        if let Some((_, prefixes)) = &mut self.prefixes {
+            prefixes.finish(rows);
         }
         parsed
     }
@@ -223,7 +238,7 @@ impl<'a> Parser<'a> {
             return None;
         }
         let (table, action) = (self.tables.get(cells)?, self.actions.get(cells)?);
-        let set = match self.short_prefix(cells) {
+        let set = match self.prefix(cells) {
             Some(prefix) => prefix,
             None => self.matches.get(cells)?,
         };
@@ -231,12 +246,12 @@ impl<'a> Parser<'a> {
     }
 
     #[inline(always)]
-    fn short_prefix(&self, cells: &Cells) -> Option<u32> {
-        let column = self.route_column?;
+    fn prefix(&mut self, cells: &Cells) -> Option<u32> {
+        let (column, prefixes) = self.prefixes.as_mut()?;
         if !self.other_match_columns.iter().all(|&other| cells.raw(other).is_empty()) {
             return None;
         }
-        Some(parse_short_prefix(cells.raw(column))?.0)
+        prefixes.get(&cells.bytes[cells.starts[*column]..], cells.raw(*column).len())
     }
 
     #[inline(never)]
@@ -268,12 +283,12 @@ impl<'a> Parser<'a> {
     }
 
     fn intern(&mut self, cells: &Cells) -> Result<DraftRow, BadCell> {
-        let (schema, interners, short) = (&self.schema, self.interners, self.short_prefix(cells));
+        let (prefix, schema, interners) = (self.prefix(cells), &self.schema, self.interners);
         Ok(DraftRow {
             table: self
                 .tables
                 .get_or_read(cells, || interners.table(schema, cells, schema.table))?,
-            set: match short {
+            set: match prefix {
                 Some(prefix) => prefix,
                 None => self.matches.get_or_read(cells, || interners.matches(schema, cells))?,
             },
@@ -379,64 +394,4 @@ fn line_number(cell: &[u8]) -> Option<u32> {
 fn report(chunk: &Chunk, cells: &Cells, line: usize, fault: BadCell, parsed: &mut Parsed) {
     let line = chunk.first_line + line as u64;
     parsed.problems.push(chunk.heading.problem(chunk.file, line, cells, fault));
-}
-
-/// `a.b.c.d/len` in its one plain spelling. Any other goes to the general parser.
-#[inline(always)]
-fn parse_short_prefix(cell: &[u8]) -> Option<ShortPrefix> {
-    let (mut address, mut rest) = (0, cell);
-    for separator in *b"..." {
-        let (octet, length) = decimal(u32::from_le_bytes(*rest.first_chunk()?), separator)?;
-        (address, rest) = ((address | octet) << 8, &rest[length + 1..]);
-    }
-    let length = match *rest {
-        [b'0', b'/', tens @ b'1'..=b'2', ones @ b'0'..=b'9'] => (tens - b'0') * 10 + (ones - b'0'),
-        [b'0', b'/', ones @ b'0'..=b'9'] => ones - b'0',
-        _ => return None,
-    };
-    ShortPrefix::new(address, length.into())
-}
-
-/// The octet at the start of four bytes, if `separator` follows it, and its number of digits.
-/// There is no branch on that number, which shuffled rows would mispredict.
-#[inline(always)]
-fn decimal(bytes: u32, separator: u8) -> Option<(u32, usize)> {
-    let digits = bytes ^ 0x3030_3030;
-    let others = (digits | ((digits & 0x7f7f_7f7f) + 0x7676_7676)) & 0x8080_8080;
-    let length = (others | 0x8000_0000).trailing_zeros() / 8;
-    let aligned = digits << (24 - 8 * length);
-    let value = (aligned & 0xff) * 100 + (aligned >> 8 & 0xff) * 10 + (aligned >> 16 & 0xff);
-    let lowest = [256, 0, 10, 100][length as usize];
-    let is_valid = ((aligned >> 24) as u8 == separator ^ 0x30) & (value >= lowest) & (value < 256);
-    is_valid.then_some((value, length as usize))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::header::{Field, parse_cell};
-
-    #[test]
-    fn the_quick_prefix_parser_agrees_with_the_general_one() {
-        let mut rng = fastrand::Rng::with_seed(5);
-        let mut accepted = 0;
-        for _ in 0..200_000 {
-            let length = rng.u32(..=26);
-            let address = std::net::Ipv4Addr::from(rng.u32(..) & !(u32::MAX >> length));
-            let mut cell = format!("{address}/{length}").into_bytes();
-            let (place, byte) = (rng.usize(..cell.len()), b"0123456789./: \xb0"[rng.usize(..15)]);
-            match rng.u8(..4) {
-                0 => cell[place] = byte,
-                1 => cell.insert(place, byte),
-                2 => drop(cell.remove(place)),
-                _ => assert_eq!(parse_short_prefix(&cell).is_some(), length <= 24),
-            }
-            if let Some(prefix) = parse_short_prefix(&cell) {
-                let terms = parse_cell(std::str::from_utf8(&cell).unwrap(), &Field::dst()).unwrap();
-                assert_eq!((terms[0].values, terms[0].had_host_bits), (prefix.values(), false));
-                accepted += 1;
-            }
-        }
-        assert!(accepted > 40_000);
-    }
 }

@@ -9,17 +9,23 @@ use rayon::prelude::*;
 
 use super::chunk::{Chunk, Extent, Parsed, Parser};
 use super::columns::{EXPECTED_HEADER, Schema, SchemaReader, is_header};
+use super::destinations::PrefixBook;
 use super::options::LoadOptions;
-use super::protocol_column::routing_protocol_column;
+use super::protocol_column::{doubtful_protocol_column, routing_protocol_column};
 use super::rows::Interners;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Family;
-use crate::input::text::{Heading, MAX_ROW_BYTES, Text, discover};
+use crate::input::text::{
+    Heading, MAX_ROW_BYTES, Segment, Segmented, Text, discover, uncompressed,
+};
 use crate::network::{Draft, DraftRow, Network, RowId, ShortPrefixes, Source};
 use crate::util::{Id, Interner, Map, Pool, abridged, counted};
 use crate::verify::replay::UpdateLog;
 
 const CHUNKS_A_THREAD: usize = 32;
+/// From how many chunks on the caches of prefixes pay for themselves, and the bitmap of short ones.
+const CHUNKS_FOR_SHORT_CUTS: u64 = 4;
+const CHUNKS_FOR_BITMAP: u64 = 32;
 /// Bounds the mapped pages that are resident at once.
 const MOST_CHUNKS_A_WAVE: usize = 384;
 /// Bounds the files that are open at once.
@@ -63,9 +69,11 @@ fn load_with_updates(
     let sizes: Vec<Option<u64>> = found.files.par_iter().map(size).collect();
     let total = sizes.iter().flatten().sum();
     options.progress.phase("load", total);
-    // The bitmap of short prefixes pays for itself beyond a few chunks.
-    let is_large = total > 4 * options.chunk_bytes as u64 || sizes.contains(&None);
-    with_loader(options, total, is_large, |loader| {
+
+    let is_packed =
+        |path: &PathBuf| uncompressed(&path.to_string_lossy()).len() < path.as_os_str().len();
+    let may_be_larger = sizes.contains(&None) || found.files.iter().any(is_packed);
+    with_loader(options, total, may_be_larger, |loader| {
         loader.draft.warnings = found.warnings;
         let mut rest = &found.files[..];
         while !rest.is_empty() {
@@ -81,10 +89,15 @@ fn load_with_updates(
                 .take_while(has_room)
                 .count();
             let (batch, later) = rest.split_at(count);
-            loader.read(batch.par_iter().map(|path| Text::open(path, options.map_files)), false)?;
+            let segment_bytes = loader.wave_bytes();
+            let open = |path: &PathBuf| {
+                Segmented::open(path, options.map_files, segment_bytes, &options.progress)
+            };
+            loader.read(batch.par_iter().map(open), false)?;
             rest = later;
         }
-        loader.read(log.into_par_iter().map(|log| Text::open(log, false)), true)
+        loader
+            .read(log.into_par_iter().map(|log| Text::open(log, false).map(Segmented::from)), true)
     })
 }
 
@@ -99,8 +112,9 @@ fn load_text_with_updates(
     options: &LoadOptions,
 ) -> Result<UpdateLog, Error> {
     let total = files.iter().map(|file| file.1.len()).sum::<usize>();
-    let text = |(name, bytes): &(&str, &[u8])| Text::of_bytes(name, bytes.to_vec());
-    with_loader(options, total as u64, total > 4 * options.chunk_bytes, |loader| {
+    let text =
+        |(name, bytes): &(&str, &[u8])| Text::of_bytes(name, bytes.to_vec()).map(Segmented::from);
+    with_loader(options, total as u64, false, |loader| {
         loader.read(files.par_iter().map(text), false)?;
         loader.read(log.par_iter().map(text), true)
     })
@@ -109,10 +123,14 @@ fn load_text_with_updates(
 fn with_loader(
     options: &LoadOptions,
     expected_bytes: u64,
-    is_large: bool,
+    may_be_larger: bool,
     read: impl FnOnce(&mut Loader) -> Result<(), Error>,
 ) -> Result<UpdateLog, Error> {
-    let (interners, prefixes) = (Interners::default(), is_large.then(ShortPrefixes::default));
+    let has_chunks =
+        |count: u64| may_be_larger || expected_bytes / count > options.chunk_bytes as u64;
+    let book = || PrefixBook::new(has_chunks(CHUNKS_FOR_BITMAP).then(ShortPrefixes::default));
+    let (interners, prefixes) =
+        (Interners::default(), has_chunks(CHUNKS_FOR_SHORT_CUTS).then(book));
     let mut loader = Loader {
         options,
         interners: &interners,
@@ -127,7 +145,14 @@ fn with_loader(
         says_default: false,
     };
     read(&mut loader)?;
-    let Loader { mut draft, schema_reader, problems, host_bits, says_default, .. } = { loader };
+    let Loader { mut draft, schema_reader, problems, host_bits, says_default, parsers, .. } =
+        { loader };
+    let caches = parsers
+        .into_items()
+        .into_iter()
+        .flat_map(Map::into_values)
+        .filter_map(|parser| parser.prefixes);
+    draft.long_prefixes = caches.map(|(_, cache)| cache.long).collect::<Vec<_>>().concat();
     problems.into_result()?;
     options.progress.phase("index", 0);
     if let Some((place, rows)) = host_bits {
@@ -136,7 +161,8 @@ fn with_loader(
             .warnings
             .push(format!("{place}: host bits under a prefix or mask were cleared, in {rows}"));
     }
-    (draft.fields, draft.prefixes) = (schema_reader.fields.into_values(), prefixes);
+    (draft.fields, draft.prefixes) =
+        (schema_reader.fields.into_values(), prefixes.and_then(|book| book.short));
     interners.move_into(&mut draft);
     let empty = draft.sources.iter().filter(|source| source.rows == 0 && source.kind.has_rules());
     let empty = abridged(empty.map(|source| &source.file), 20);
@@ -155,7 +181,7 @@ fn with_loader(
 struct Loader<'a> {
     options: &'a LoadOptions,
     interners: &'a Interners,
-    prefixes: Option<&'a ShortPrefixes>,
+    prefixes: Option<&'a PrefixBook>,
     schema_reader: SchemaReader<'a>,
     schemas: Interner<Schema>,
     /// Each thread's parsers, by schema.
@@ -169,10 +195,33 @@ struct Loader<'a> {
 
 /// A file whose rows are being read.
 struct OpenFile {
-    text: Text,
+    text: Segmented,
     heading: Heading,
     schema: u32,
     source: usize,
+}
+
+/// Rows of a file that are in memory.
+struct OpenRows<'a> {
+    text: &'a Text,
+    start: usize,
+    first_line: u64,
+    heading: &'a Heading,
+    schema: u32,
+    source: usize,
+}
+
+impl OpenFile {
+    fn rows<'a>(&'a self, Segment { text, start, first_line }: Segment<'a>) -> OpenRows<'a> {
+        OpenRows {
+            text,
+            start,
+            first_line,
+            heading: &self.heading,
+            schema: self.schema,
+            source: self.source,
+        }
+    }
 }
 
 /// Where a file's next chunk begins.
@@ -196,15 +245,16 @@ impl Loader<'_> {
 
     fn read(
         &mut self,
-        texts: impl ParallelIterator<Item = Result<Text, Error>>,
+        texts: impl ParallelIterator<Item = Result<Segmented, Error>>,
         is_log: bool,
     ) -> Result<(), Error> {
         let options = self.options;
-        let with_heading = |text: Result<Text, Error>| -> Result<_, Error> {
+        let with_heading = |text: Result<Segmented, Error>| -> Result<_, Error> {
             let text = text?;
             let heading =
-                Heading::find(&text, |titles| is_header(titles, options), EXPECTED_HEADER)?;
-            Ok((text, heading))
+                Heading::find(&text.first, |titles| is_header(titles, options), EXPECTED_HEADER)?;
+            let is_doubtful = doubtful_protocol_column(&heading, options).is_some();
+            Ok((if is_doubtful { text.into_whole()?.into() } else { text }, heading))
         };
         let mut files = Vec::new();
         for opened in texts.map(with_heading).collect::<Vec<_>>() {
@@ -212,18 +262,44 @@ impl Loader<'_> {
                 Ok(file) => files.push(file),
                 Err(error) => {
                     // Problems are listed in file order, so the files before this one come first.
-                    self.read_rows(&std::mem::take(&mut files))?;
+                    self.read_files(&std::mem::take(&mut files))?;
                     self.problems.absorb(error)?;
                 }
             }
         }
-        self.read_rows(&files)?;
+        self.read_files(&files)?;
         files.into_par_iter().for_each(drop);
         Ok(())
     }
 
-    fn begin(&mut self, text: Text, mut heading: Heading, is_log: bool) -> Result<OpenFile, Error> {
-        let note = routing_protocol_column(&text, &heading, self.options)?;
+    /// Files that are in memory whole share their waves.
+    fn read_files(&mut self, files: &[OpenFile]) -> Result<(), Error> {
+        for alike in files.chunk_by(|a, b| a.text.is_whole() && b.text.is_whole()) {
+            if let [file] = alike {
+                file.text
+                    .each_segment(&file.heading, |segment| self.read_rows(&[file.rows(segment)]))?;
+                continue;
+            }
+            let whole = alike.iter().map(|file| {
+                file.rows(Segment {
+                    text: &file.text.first,
+                    start: file.heading.end,
+                    first_line: file.heading.line + 1,
+                })
+            });
+            self.read_rows(&whole.collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+
+    fn begin(
+        &mut self,
+        whole: Segmented,
+        mut heading: Heading,
+        is_log: bool,
+    ) -> Result<OpenFile, Error> {
+        let text = &whole.first;
+        let note = routing_protocol_column(text, &heading, self.options)?;
         let schema = self.schema_reader.schema(&text.name, &heading, note, is_log)?;
         let remark = |_| {
             format!(
@@ -242,18 +318,18 @@ impl Loader<'_> {
             first_line: heading.line + 1,
         });
         Ok(OpenFile {
-            text,
+            text: whole,
             heading,
             schema: self.schemas.id(schema),
             source: self.draft.sources.len() - 1,
         })
     }
 
-    fn read_rows(&mut self, files: &[OpenFile]) -> Result<(), Error> {
+    fn read_rows(&mut self, files: &[OpenRows]) -> Result<(), Error> {
         let (step, wave_bytes) = (self.chunk_bytes(), self.wave_bytes());
-        let start = |file: &OpenFile| Bookmark {
-            byte: file.heading.end,
-            line: file.heading.line + 1,
+        let start = |file: &OpenRows| Bookmark {
+            byte: file.start,
+            line: file.first_line,
             to_release: None,
         };
         let mut bookmarks: Vec<Bookmark> = files.iter().map(start).collect();
@@ -261,7 +337,7 @@ impl Loader<'_> {
         for (index, file) in files.iter().enumerate() {
             let length = file.text.bytes().len();
             // Even a file without rows gets a chunk, which gives it its place among the rows.
-            let mut at = file.heading.end;
+            let mut at = file.start;
             loop {
                 wave.push((index, at));
                 bytes += step.min(length - at);
@@ -283,7 +359,7 @@ impl Loader<'_> {
     /// `wave` has a file and a byte in it for each chunk, which begins at the next line.
     fn read_wave(
         &mut self,
-        files: &[OpenFile],
+        files: &[OpenRows],
         bookmarks: &mut [Bookmark],
         wave: &[(usize, usize)],
     ) -> Result<(), Error> {
@@ -334,7 +410,7 @@ impl Loader<'_> {
                 Chunk {
                     file: &file.text.name,
                     text,
-                    heading: &file.heading,
+                    heading: file.heading,
                     extent,
                     first_line,
                     first_row,
@@ -354,7 +430,7 @@ impl Loader<'_> {
             .iter()
             .map(|(_, chunk)| rows.split_off_mut(..chunk.extent.lines).unwrap_or_default())
             .collect();
-        let parse = |((file, chunk), rows): (&(&OpenFile, Chunk), &mut [DraftRow])| {
+        let parse = |((file, chunk), rows): (&(&OpenRows, Chunk), &mut [DraftRow])| {
             self.parsers.with(Map::default, |parsers| {
                 let schema = &self.schemas[file.schema];
                 let new = || Parser::new(schema, self.interners, self.prefixes);
@@ -379,11 +455,14 @@ impl Loader<'_> {
             .iter()
             .zip(parsed)
             .for_each(|((file, chunk), parsed)| self.take(file, chunk.first_row, parsed));
-        self.options.progress.advance(bytes as u64);
+        let unmetered = chunks.iter().filter(|(file, _)| !file.text.is_metered);
+        self.options
+            .progress
+            .advance(unmetered.map(|(_, chunk)| chunk.extent.bytes.len() as u64).sum());
         Ok(())
     }
 
-    fn take(&mut self, file: &OpenFile, first_row: RowId, parsed: Parsed) {
+    fn take(&mut self, file: &OpenRows, first_row: RowId, parsed: Parsed) {
         let draft = &mut self.draft;
         draft.sources[file.source].rows += parsed.data_rows;
         draft.priorities.extend((!parsed.ranks.is_empty()).then_some((first_row, parsed.ranks)));

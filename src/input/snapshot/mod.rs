@@ -3,6 +3,9 @@
 mod cache;
 mod chunk;
 mod columns;
+mod destinations;
+mod keys;
+mod known_lines;
 mod load;
 mod options;
 mod protocol_column;

@@ -19,26 +19,26 @@ const ROUTING: [&str; 22] = [
 /// Values of other columns cannot settle the question, and a damaged column has millions.
 const MOST_VALUES: usize = 1000;
 
-/// The `protocol` column of a file of rules, if it names routing protocols.
+fn has_column(heading: &Heading, options: &LoadOptions, name: &str) -> bool {
+    heading.titles.iter().any(|title| our_name(title, options).as_deref() == Some(name))
+}
+
+/// The `protocol` column of a file of rules, unless the user has said what it is.
+pub fn doubtful_protocol_column(heading: &Heading, options: &LoadOptions) -> Option<usize> {
+    let is_protocol = |title: &String| canonical(title) == "protocol";
+    let mut settled =
+        options.ignored_columns.iter().chain(options.columns.iter().map(|pair| &pair.0));
+    let column = heading.titles.iter().position(is_protocol)?;
+    (!settled.any(is_protocol) && has_column(heading, options, "node")).then_some(column)
+}
+
+/// That column, if it names routing protocols.
 pub fn routing_protocol_column(
     text: &Text,
     heading: &Heading,
     options: &LoadOptions,
 ) -> Result<Option<usize>, Problem> {
-    let is_protocol = |title: &String| canonical(title) == "protocol";
-    let is_settled = options
-        .ignored_columns
-        .iter()
-        .chain(options.columns.iter().map(|pair| &pair.0))
-        .any(is_protocol);
-    let has = |name: &str| {
-        heading.titles.iter().any(|title| our_name(title, options).as_deref() == Some(name))
-    };
-    let Some(column) =
-        heading.titles.iter().position(is_protocol).filter(|_| !is_settled && has("node"))
-    else {
-        return Ok(None);
-    };
+    let Some(column) = doubtful_protocol_column(heading, options) else { return Ok(None) };
     let (routing, others): (Vec<_>, Vec<_>) = values_in(text, heading, column)
         .into_iter()
         .partition(|value| ROUTING.contains(&value.as_str()));
@@ -50,7 +50,9 @@ pub fn routing_protocol_column(
     {
         return Ok(None);
     }
-    let is_access_list = ["priority", "seq", "src", "sport", "dport"].into_iter().any(has);
+    let is_access_list = ["priority", "seq", "src", "sport", "dport"]
+        .iter()
+        .any(|name| has_column(heading, options, name));
     if is_access_list && routing.iter().all(is_of_ip) {
         let cause =
             format!("`{}` may be the IP protocol, or where the routes were learnt", routing[0]);

@@ -10,8 +10,8 @@ use super::words::{Verb, action_of, is_yes, op_of};
 use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::input::text::{BadCell, Cells};
 use crate::network::{
-    Annotation, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, Matches, Op,
-    Order, Stops, Target, WrittenAction, node_name,
+    Annotation, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, LONG_TAG,
+    Matches, Op, Order, Stops, Target, WrittenAction, node_name,
 };
 use crate::util::{Id, Interner, lock};
 
@@ -104,8 +104,8 @@ impl Interners {
         let RowMatches { matches, flags } = read_matches(columns, |column| cells.text(column))?;
         let shard = self.shard_hasher.hash_one(&matches) as usize % MATCH_SHARDS;
         let id = lock(&self.matches[shard]).id(matches).index() * MATCH_SHARDS + shard;
-        if id >= SAID_DEFAULT.index() {
-            let cause = "the snapshot has over 500 million distinct matches";
+        if id >= LONG_TAG.index() {
+            let cause = "the snapshot has over 268 million distinct matches";
             return Err(CellError::new(cause, "audit it in parts").in_column(0));
         }
         Ok(id as u32 | flags)

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use crate::header::CellError;
+use crate::header::{CellError, parse_plain_prefix};
 use crate::network::{Decision, FileKind, Op, Order, STOP_WORDS, Stops, WHOLE_WORDS};
 
 /// What an `action` cell says.
@@ -64,7 +64,13 @@ pub fn rank_of(text: &str, order: Option<Order>) -> Result<i64, CellError> {
 }
 
 /// `10.0.0.0/8`, or an address alone.
+#[inline]
 pub fn parse_prefix(text: &str) -> Result<IpNet, CellError> {
+    parse_plain_prefix(text.as_bytes()).map_or_else(|| parse_rare_prefix(text), Ok)
+}
+
+#[cold]
+fn parse_rare_prefix(text: &str) -> Result<IpNet, CellError> {
     let prefix = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
     prefix.ok_or_else(|| {
         CellError::new("not a prefix", "check that the dump is whole and has numeric addresses")

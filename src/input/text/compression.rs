@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use flate2::bufread::GzDecoder;
+use flate2::bufread::{GzDecoder, GzEncoder};
 
 use crate::error::Problem;
 
@@ -10,9 +10,16 @@ use crate::error::Problem;
 #[cfg(feature = "zstd")]
 const ZSTD_WINDOW_BITS: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
+/// Higher levels take twice as long on routes, and save little.
+#[cfg(feature = "zstd")]
+const ZSTD_LEVEL: i32 = 1;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Compression {
+    /// Slower, but every system reads it
     Gzip,
+    /// Smaller and faster
     Zstd,
 }
 
@@ -25,6 +32,33 @@ impl Compression {
             }
             _ => None,
         }
+    }
+
+    #[cfg(feature = "cli")]
+    pub fn ending(self) -> &'static str {
+        match self {
+            Compression::Gzip => ".gz",
+            Compression::Zstd => ".zst",
+        }
+    }
+
+    /// Pieces that are packed one by one make one sound file together.
+    pub fn packed(self, plain: &[u8]) -> io::Result<Vec<u8>> {
+        let mut packed = Vec::new();
+        match self {
+            Compression::Gzip => {
+                GzEncoder::new(plain, flate2::Compression::fast()).read_to_end(&mut packed)?;
+            }
+            #[cfg(feature = "zstd")]
+            Compression::Zstd => {
+                let mut compressor = zstd::bulk::Compressor::new(ZSTD_LEVEL)?;
+                compressor.include_checksum(true)?;
+                packed = compressor.compress(plain)?;
+            }
+            #[cfg(not(feature = "zstd"))]
+            Compression::Zstd => return Err(io::Error::other("this build has no zstd")),
+        }
+        Ok(packed)
     }
 
     pub fn decoder<'a>(

@@ -83,6 +83,8 @@ pub fn uncompressed(name: &str) -> &str {
 /// A file's text, with lines that end in LF or CRLF, in UTF-8 or Windows-1252.
 pub struct Text {
     pub name: String,
+    /// Progress has heard of its bytes, as they were unpacked.
+    pub is_metered: bool,
     content: Storage,
 }
 
@@ -114,11 +116,32 @@ impl Text {
             Ok(Storage::Owned(bytes))
         };
         let name = if is_stdin { "(standard input)".into() } else { path.to_string_lossy() };
-        Text { name: name.into_owned(), content: read().map_err(Error::io(path))? }.decoded()
+        Text {
+            name: name.into_owned(),
+            is_metered: false,
+            content: read().map_err(Error::io(path))?,
+        }
+        .decoded()
     }
 
     pub fn of_bytes(name: &str, bytes: Vec<u8>) -> Result<Text, Error> {
-        Text { name: name.to_owned(), content: Storage::Owned(bytes) }.decoded()
+        Text::of_plain(name, bytes).decoded()
+    }
+
+    /// Of bytes that need no decoding.
+    pub fn of_plain(name: &str, bytes: Vec<u8>) -> Text {
+        Text { name: name.to_owned(), is_metered: false, content: Storage::Owned(bytes) }
+    }
+
+    pub fn metered(self) -> Text {
+        Text { is_metered: true, ..self }
+    }
+
+    pub fn into_bytes(self) -> Vec<u8> {
+        match self.content {
+            Storage::Mapped(mapping) => mapping.bytes().to_vec(),
+            Storage::Owned(bytes) => bytes,
+        }
     }
 
     fn decoded(mut self) -> Result<Text, Error> {

@@ -85,6 +85,17 @@ pub fn line_end(text: &[u8], at: usize) -> usize {
     memchr::memchr(b'\n', &text[at..]).map_or(text.len(), |length| at + length)
 }
 
+/// The end of the records that begin from `start` and before `goal`. Both must begin a line, and
+/// `start` a record.
+pub fn records_end(text: &[u8], start: usize, goal: usize, separator: u8) -> usize {
+    let (mut record, mut at) = (Record::default(), start);
+    while let Some(quote) = memchr::memchr(b'"', &text[at.min(goal)..goal]) {
+        at += memchr::memrchr(b'\n', &text[at..at + quote]).map_or(0, |before| before + 1);
+        at = record.read(text, at, separator).end + 1;
+    }
+    goal.max(at).min(text.len())
+}
+
 #[derive(Debug, PartialEq)]
 pub struct PlainLine {
     pub cells: usize,

@@ -7,15 +7,17 @@ use rayon::prelude::*;
 
 use super::files::Text;
 use super::record::{Cells, MAX_CELL_BYTES, Record, RecordEnd, line_end, split_plain};
+use super::segments::{Segment, Segmented};
 use super::sheet::Heading;
 use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
 use crate::progress::Progress;
 
-const PIECE_BYTES: usize = 8 << 20;
+pub const PIECE_BYTES: usize = 8 << 20;
 
 pub struct StreamedSheet<'a> {
     pub text: &'a Text,
+    segments: &'a Segmented,
     heading: Heading,
     /// The [`canonical`] titles.
     titles: Vec<String>,
@@ -28,9 +30,10 @@ pub struct StreamedRow<'a> {
 }
 
 impl<'a> StreamedSheet<'a> {
-    pub fn below(text: &'a Text, heading: Heading) -> Result<StreamedSheet<'a>, Error> {
+    pub fn below(segments: &'a Segmented, heading: Heading) -> Result<StreamedSheet<'a>, Error> {
+        let text = &segments.first;
         let titles = heading.columns(&text.name)?;
-        Ok(StreamedSheet { text, heading, titles })
+        Ok(StreamedSheet { text, segments, heading, titles })
     }
 
     pub fn column(&self, title: &str) -> Option<usize> {
@@ -48,30 +51,37 @@ impl<'a> StreamedSheet<'a> {
         take: impl Fn(&mut T, &StreamedRow) -> Result<(), Problem> + Sync,
         finish: impl Fn(T) -> Result<U, Error> + Sync,
     ) -> Result<Vec<U>, Error> {
-        let read = |(bytes, line): &(Range<usize>, u64)| {
-            let mut folded = T::default();
-            self.each_row(bytes.clone(), *line, |row| take(&mut folded, row))?;
-            self.text.release(bytes.clone());
-            progress.advance(bytes.len() as u64);
-            finish(folded)
-        };
-        let pieces = self.pieces();
-        let folded =
-            pieces.par_iter().map(read).collect::<Result<Vec<U>, Error>>().or_else(|error| {
-                // A stray quote cuts the pieces wrongly. Read as one, the table gives its true faults.
-                let whole = (self.heading.end..self.text.bytes().len(), self.heading.line + 1);
-                if pieces.len() > 1 { read(&whole).map(|all| vec![all]) } else { Err(error) }
-            });
-        self.text.ensure_unchanged()?;
-        folded
+        let mut folded = Vec::new();
+        self.segments.each_segment(&self.heading, |segment| {
+            let text = segment.text;
+            let read = |(bytes, line): &(Range<usize>, u64)| {
+                let mut folded = T::default();
+                self.each_row(&text.bytes()[..bytes.end], bytes.start, *line, |row| {
+                    take(&mut folded, row)
+                })?;
+                text.release(bytes.clone());
+                progress.advance(if text.is_metered { 0 } else { bytes.len() as u64 });
+                finish(folded)
+            };
+            let pieces = Self::pieces(&segment);
+            let outcome =
+                pieces.par_iter().map(read).collect::<Result<Vec<U>, Error>>().or_else(|error| {
+                    // A stray quote cuts the pieces wrongly. Read as one, the rows give their true faults.
+                    let whole = (segment.start..text.bytes().len(), segment.first_line);
+                    if pieces.len() > 1 { read(&whole).map(|all| vec![all]) } else { Err(error) }
+                });
+            text.ensure_unchanged()?;
+            outcome.map(|more| folded.extend(more))
+        })?;
+        Ok(folded)
     }
 
     /// Ranges that end with a line outside quotes, each with its first line.
-    fn pieces(&self) -> Vec<(Range<usize>, u64)> {
-        let (bytes, mut pieces) = (self.text.bytes(), Vec::new());
+    fn pieces(segment: &Segment) -> Vec<(Range<usize>, u64)> {
+        let (bytes, mut pieces) = (segment.text.bytes(), Vec::new());
         let count = |byte, range: Range<usize>| memchr::memchr_iter(byte, &bytes[range]).count();
         let next_line = |at: usize| bytes.len().min(line_end(bytes, at.min(bytes.len())) + 1);
-        let (mut start, mut line) = (self.heading.end, self.heading.line + 1);
+        let (mut start, mut line) = (segment.start, segment.first_line);
         while start < bytes.len() {
             let mut end = next_line(start + PIECE_BYTES);
             let mut quotes = count(b'"', start..end);
@@ -81,7 +91,7 @@ impl<'a> StreamedSheet<'a> {
             }
             pieces.push((start..end, line));
             line += count(b'\n', start..end) as u64;
-            self.text.release(start..end);
+            segment.text.release(start..end);
             start = end;
         }
         pieces
@@ -89,19 +99,24 @@ impl<'a> StreamedSheet<'a> {
 
     fn each_row(
         &self,
-        range: Range<usize>,
+        bytes: &[u8],
+        mut at: usize,
         mut line: u64,
         mut take: impl FnMut(&StreamedRow) -> Result<(), Problem>,
     ) -> Result<(), Error> {
-        let (heading, bytes, width) =
-            (&self.heading, &self.text.bytes()[..range.end], self.heading.width());
-        let (mut record, mut problems, mut at) =
-            (Record::default(), Problems::default(), range.start);
+        let (heading, width) = (&self.heading, self.heading.width());
+        let (mut record, mut problems) = (Record::default(), Problems::default());
         let mut starts = vec![0; heading.titles.len() + 1];
         let find_unusual = |from: usize| {
             memchr::memchr3(b'"', b'#', 0, &bytes[from..]).map_or(bytes.len(), |at| from + at)
         };
         let mut next_unusual = find_unusual(at);
+        let first_of_header = heading.titles[0].bytes().next().unwrap_or(0);
+        let is_surely_data = |first: u8| {
+            first.is_ascii_alphanumeric()
+                && !first.eq_ignore_ascii_case(&first_of_header)
+                && heading.above.is_empty()
+        };
         while at < bytes.len() {
             let plain = split_plain(bytes, at, heading.separator, &mut starts);
             let is_plain = plain.end <= next_unusual
@@ -114,7 +129,10 @@ impl<'a> StreamedSheet<'a> {
                 let lines = 1 + memchr::memchr_iter(b'\n', &bytes[at..read.end]).count() as u64;
                 (read, record.cells(), lines)
             };
-            if outcome.is_err() || !(cells.is_blank() || heading.is_repeated_by(&cells)) {
+            let is_data = || {
+                is_surely_data(bytes[at]) || !(cells.is_blank() || heading.is_repeated_by(&cells))
+            };
+            if outcome.is_err() || is_data() {
                 let checked = outcome.and_then(|()| heading.check_width(width, &cells));
                 let checked =
                     checked.map_err(|fault| heading.problem(&self.text.name, line, &cells, fault));

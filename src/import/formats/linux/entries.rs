@@ -28,7 +28,7 @@ pub fn each_entry(
     match Json::of(printout, warnings) {
         Some(json) => {
             for item in json.items("a list")? {
-                take(json.line(item.get()), &as_text(&json.parse(item.get(), "an entry")?));
+                take(json.line(item), &as_text(&json.parse(item, "an entry")?));
             }
         }
         None => printout.lines().for_each(|(line, text)| take(line, text)),

@@ -210,15 +210,29 @@ impl<'a> LinuxRoutes<'a> {
     ) -> Result<FormId, Problem> {
         let is_ipv6 = prefix.addr().is_ipv6();
         self.decide_defaults(is_ipv6)?;
-        self.key.clear();
-        for piece in [rest[0].as_bytes(), &[0, is_ipv6.into()], rest[1].as_bytes()] {
-            self.key.extend_from_slice(piece);
-        }
+        self.set_key(rest, is_ipv6);
         let (printout, table) = (self.printout, &self.table);
         let faulty = |error| printout.problem(line, error).quoting(&prefix.to_string());
         let form = self.batch.form(&self.key, || parse()?.form(is_ipv6, table).map_err(faulty))?;
         self.batch.add(prefix, form, line);
         Ok(form)
+    }
+
+    #[inline]
+    fn set_key(&mut self, rest: [&str; 2], is_ipv6: bool) {
+        self.key.clear();
+        for piece in [rest[0].as_bytes(), &[0, is_ipv6.into()], rest[1].as_bytes()] {
+            self.key.extend_from_slice(piece);
+        }
+    }
+
+    /// Adds a route if some earlier one had the same text beside its destination.
+    #[inline]
+    pub fn add_known(&mut self, destination: &str, rest: [&str; 2], line: u64) -> bool {
+        self.set_key(rest, self.last_is_ipv6 == Some(true));
+        self.batch
+            .form(&self.key, || Err(()))
+            .is_ok_and(|form| self.add_alike(destination, form, line))
     }
 
     /// Adds a route that differs from the one before in its destination alone, if that is a prefix

@@ -1,5 +1,6 @@
 //! The JSON of `ip -j route`.
 
+use memchr::memmem::Finder;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -7,7 +8,7 @@ use super::route::{LinuxHop, LinuxRoute, LinuxRoutes};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::formats::capture::Printout;
-use crate::import::formats::json::{Json, JsonMembers};
+use crate::import::formats::json::{Json, JsonMembers, split_at_string};
 use crate::import::model::{Device, Shelf};
 
 #[derive(Deserialize)]
@@ -66,31 +67,28 @@ pub fn read_route_json(
     device: &mut Device,
     shelf: &Shelf,
 ) -> Result<(), Error> {
-    let mut routes = LinuxRoutes::new(printout);
-    for item in json.items("a list of routes")? {
-        let (text, line) = (item.get(), json.line(item.get()));
-        let Some((before, destination, after)) = split_at_destination(text) else {
-            let error = CellError::new(
-                "not a route: it has no `dst`",
-                "check that this is the output of `ip -j route`",
-            );
-            return Err(printout.problem(line, error).into());
+    // An encapsulation's own `dst` may follow the route's, so the first one counts.
+    let (mut routes, dst) = (LinuxRoutes::new(printout), Finder::new("\"dst\""));
+    json.cursor("a list of routes").each_item(|cursor| {
+        if let Some(text) = cursor.likely_object()
+            && let Some([before, destination, after]) = split_at_string(text, &dst)
+            && routes.add_known(destination, [before, after], json.line(text))
+        {
+            cursor.skip(text.len());
+            return Ok(());
+        }
+        let text = cursor.value()?;
+        let Some([before, destination, after]) = split_at_string(text, &dst) else {
+            let remedy = "check that this is the output of `ip -j route`";
+            return Err(printout
+                .problem(json.line(text), CellError::new("not a route: it has no `dst`", remedy)));
         };
-        let unescaped = destination.contains('\\').then(|| destination.replace("\\/", "/"));
-        routes.add(unescaped.as_deref().unwrap_or(destination), [before, after], line, || {
+        routes.add(&destination.replace("\\/", "/"), [before, after], json.line(text), || {
             parse_route(printout, json, text)
         });
-    }
+        Ok(())
+    })?;
     routes.finish(device, shelf)
-}
-
-/// An encapsulation's own `dst` may follow the route's, so the first one counts.
-fn split_at_destination(route: &str) -> Option<(&str, &str, &str)> {
-    let (before, after) = route.split_at(memchr::memmem::find(route.as_bytes(), b"\"dst\"")?);
-    let value =
-        after[5..].trim_ascii_start().strip_prefix(':')?.trim_ascii_start().strip_prefix('"')?;
-    let (destination, after) = value.split_once('"')?;
-    Some((before, destination, after))
 }
 
 fn parse_route<'a>(

@@ -1,0 +1,172 @@
+//! Lines of a routing table that are made of pieces which were seen before: `node,` and a prefix and
+//! the rest. They are recognised without being split into cells.
+//!
+//! Pieces are learnt only from rows that the full parser accepted, so this decides nothing itself.
+
+use wide::u8x16;
+
+use super::columns::Schema;
+use super::destinations::PrefixCache;
+use super::keys::{BytesMap, ShortKey};
+use crate::input::text::{Cells, MAX_CELL_BYTES};
+use crate::network::{DraftActionId, DraftRow, DraftTableId, FileKind};
+use crate::util::Id;
+
+/// Notes that differ on every row would otherwise fill the memory with rests.
+const MOST_RESTS: usize = 1 << 18;
+
+pub struct KnownLines {
+    separator: u8,
+    /// The last column, which is no part of the rest.
+    has_origin: bool,
+    heads: BytesMap<DraftTableId>,
+    last_head: (ShortKey, DraftTableId),
+    rests: BytesMap<DraftActionId>,
+    rest_count: usize,
+    /// The last rest that was too long for a short key.
+    last_long: (Vec<u8>, DraftActionId),
+}
+
+/// Where the recognised lines end, and how many they are.
+pub struct Recognised {
+    pub end: usize,
+    pub lines: usize,
+}
+
+impl KnownLines {
+    /// `None` unless the columns are `node`, `dst`, and then such as tell the action.
+    pub fn for_schema(schema: &Schema) -> Option<KnownLines> {
+        let fits = schema.kind == FileKind::Rules
+            && schema.table == 0
+            && matches!(&schema.matches[..], [(1, field, _)] if field.name == "dst")
+            && schema.vrf.or(schema.number).or(schema.op).is_none()
+            && schema.untitled.is_empty()
+            && schema.origin.is_none_or(|origin| origin + 1 == schema.width);
+        fits.then(|| KnownLines {
+            separator: schema.separator,
+            has_origin: schema.origin.is_some(),
+            heads: BytesMap::default(),
+            // No line has a NUL byte and a line feed before its first separator.
+            last_head: (ShortKey::new(b"\0\n", 2), DraftTableId::NONE),
+            rests: BytesMap::default(),
+            rest_count: 0,
+            last_long: (Vec::new(), DraftActionId::NONE),
+        })
+    }
+
+    /// Learns the pieces of a line without quotes, which has all columns and ends at `end`.
+    pub fn learn(&mut self, cells: &Cells, end: usize, row: DraftRow) {
+        let (head, rest_end) = (
+            cells.starts[0]..cells.starts[1],
+            if self.has_origin { cells.starts[cells.len() - 1] } else { end },
+        );
+        if self.heads.get(&cells.bytes[head.start..], head.len()).is_none() {
+            self.heads.insert(&cells.bytes[head], row.table);
+        }
+        let rest = &cells.bytes[cells.starts[2]..rest_end];
+        if self.rest_count < MOST_RESTS && self.rests.get(rest, rest.len()).is_none() {
+            self.rests.insert(rest, row.action);
+            self.rest_count += 1;
+        }
+    }
+
+    /// Fills `rows` from the line at `at` on, up to the first line that has a new piece. `origins` is
+    /// as long as `rows` if there is such a column.
+    #[inline(never)]
+    pub fn read(
+        &mut self,
+        text: &[u8],
+        mut at: usize,
+        prefixes: &mut PrefixCache,
+        rows: &mut [DraftRow],
+        origins: &mut [u32],
+    ) -> Recognised {
+        for (index, row) in rows.iter_mut().enumerate() {
+            let Some((known, end)) = self.line(text, at, prefixes, origins.get_mut(index)) else {
+                return Recognised { end: at, lines: index };
+            };
+            (*row, at) = (known, end + 1);
+        }
+        Recognised { end: at, lines: rows.len() }
+    }
+
+    /// The row, and the place of its line feed.
+    #[inline(always)]
+    fn line(
+        &mut self,
+        text: &[u8],
+        at: usize,
+        prefixes: &mut PrefixCache,
+        origin: Option<&mut u32>,
+    ) -> Option<(DraftRow, usize)> {
+        let window: &[u8; 96] = text.get(at..)?.first_chunk()?;
+        let from = |offset: usize| window[offset..].first_chunk::<32>();
+        if !self.last_head.0.begins(from(0)?) {
+            let length = find(from(0)?, self.separator).filter(|&at| at < ShortKey::LONGEST)? + 1;
+            self.last_head = (ShortKey::new(window, length), self.heads.get(window, length)?);
+        }
+        let dst = self.last_head.0.len();
+        let (set, length) = match prefixes.guess(from(dst)?) {
+            Some(guessed) => guessed,
+            None => {
+                let length = find(from(dst)?, self.separator)?;
+                (prefixes.get(from(dst)?, length)?, length + 1)
+            }
+        };
+        let rest = &text[at + dst + length..];
+        let end = find(from(dst + length)?, b'\n').or_else(|| find_far(rest))?;
+        let mut rest_length = end;
+        let mut line = 0;
+        if self.has_origin {
+            (line, rest_length) = trailing_line_number(&rest[..end])?;
+        }
+        let action = if rest_length <= ShortKey::LONGEST {
+            self.rests.get(rest, rest_length)
+        } else {
+            self.long_rest(&rest[..rest_length])
+        };
+        let row = DraftRow { table: self.last_head.1, set, action: action? };
+        origin.into_iter().for_each(|origin| *origin = line);
+        Some((row, at + dst + length + end))
+    }
+
+    #[inline]
+    fn long_rest(&mut self, rest: &[u8]) -> Option<DraftActionId> {
+        if self.last_long.0 != rest {
+            self.last_long.1 = self.rests.get(rest, rest.len())?;
+            rest.clone_into(&mut self.last_long.0);
+        }
+        Some(self.last_long.1)
+    }
+}
+
+#[inline(always)]
+fn find(bytes: &[u8; 32], wanted: u8) -> Option<usize> {
+    let places = |half: usize| {
+        u8x16::from_array(bytes.as_chunks().0[half]).simd_eq(u8x16::splat(wanted)).to_bitmask()
+    };
+    let places = places(0) | places(1) << 16;
+    (places != 0).then(|| places.trailing_zeros() as usize)
+}
+
+/// A line feed beyond the first 32 bytes.
+#[inline(always)]
+fn find_far(text: &[u8]) -> Option<usize> {
+    let mut blocks =
+        text[..text.len().min(MAX_CELL_BYTES / 2)].as_chunks().0.iter().enumerate().skip(1);
+    blocks.find_map(|(index, block)| Some(32 * index + find(block, b'\n')?))
+}
+
+/// The number in a final `:12`, and the place of its colon.
+#[inline(always)]
+fn trailing_line_number(text: &[u8]) -> Option<(u32, usize)> {
+    let (mut number, mut unit) = (0, 1);
+    for (at, &byte) in text.iter().enumerate().rev().take(9) {
+        match byte {
+            b'0'..=b'9' => (number, unit) = (number + unit * u32::from(byte - b'0'), unit * 10),
+            b':' if number > 0 => return Some((number, at)),
+            _ => break,
+        }
+    }
+    None
+}
