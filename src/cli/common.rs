@@ -12,6 +12,7 @@ use serde::Serialize;
 use super::memory;
 use super::output::{say, to_stdout};
 use super::stopwatch::Stopwatch;
+use super::system::prepare_heaps;
 use crate::atoms::DEFAULT_MAX_ATOMS;
 use crate::error::Error;
 use crate::forwarding::Check;
@@ -172,6 +173,7 @@ impl Context {
         let pool = pool.map_err(|error| {
             Error::Limit(format!("cannot start the threads ({error}); lower --threads"))
         })?;
+        prepare_heaps(&pool);
         Ok(Context { stopwatch, pool, max_atoms: global.max_atoms, verbose: global.verbose })
     }
 

@@ -3,6 +3,9 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
+#[cfg(target_os = "linux")]
+const LARGE_BLOCK: usize = 4 << 20;
+
 /// The system's allocator, with two additions: large blocks ask for huge pages, which saves most
 /// page faults, and a failure ends in a message and exit status 2 instead of an abort.
 pub struct Allocator;
@@ -38,7 +41,7 @@ fn prepared(block: *mut u8, size: usize) -> *mut u8 {
         );
     }
     #[cfg(target_os = "linux")]
-    if size >= 4 << 20 {
+    if size >= LARGE_BLOCK {
         let offset = block.addr() % 4096;
         // SAFETY: this advice changes no content, and the kernel checks the range.
         unsafe {
@@ -46,6 +49,23 @@ fn prepared(block: *mut u8, size: usize) -> *mut u8 {
         };
     }
     block
+}
+
+/// Puts the start of each thread's heap on huge pages, and keeps it. Page faults and the calls that
+/// grow and trim the heap would be a third of a short run.
+pub fn prepare_heaps(pool: &rayon::ThreadPool) {
+    #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+    let _ = pool;
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        const HEAP_START: usize = 16 << 20;
+        // SAFETY: these settings only choose where later blocks come from.
+        let set = |setting, bytes: usize| unsafe { libc::mallopt(setting, bytes as libc::c_int) };
+        set(libc::M_TRIM_THRESHOLD, 2 * HEAP_START);
+        set(libc::M_MMAP_THRESHOLD, 2 * HEAP_START);
+        pool.broadcast(|_| drop(std::hint::black_box(Vec::<u8>::with_capacity(HEAP_START))));
+        set(libc::M_MMAP_THRESHOLD, LARGE_BLOCK);
+    }
 }
 
 /// Ends the process with status 2; on Unix without allocating or taking a lock.
