@@ -27,6 +27,7 @@ SNAPSHOTS = {
     "wan-shuffled": "wan --prefixes 1000000 --shuffle",
     "wan-100k": "wan --prefixes 100000",
 }
+DUMPS = {"datacenter-8": "datacenter --pods 8", "datacenter": "datacenter --pods 26"}
 
 
 @dataclass
@@ -124,15 +125,48 @@ def ratios(bench: Bench, results: dict[str, Measure]) -> None:
         row(name, base, f"{time_ratio:.2f}", f"{result.megabytes / results[base].megabytes:.2f}")
 
 
+def dumps(bench: Bench, paths: dict[str, Path], y: float) -> None:
+    heading("dump", "routes", "step", "seconds", "Y", "MB", "speed-up")
+    for name, path in paths.items():
+        plain, packed, report = (bench.folder / f"{name}-{end}" for end in ("csv", "zst", "report"))
+        steps: dict[str, tuple[str | Path, ...]] = {
+            "`import`": ("import", "auto", path, "--force", "--out", plain),
+            "`audit`": ("audit", plain),
+            "`import --compress`": (
+                "import",
+                "auto",
+                path,
+                "--force",
+                "--compress=zstd",
+                "--out",
+                packed,
+            ),
+            "`audit` of that": ("audit", packed),
+            "`audit --baseline`": ("audit", plain, "--baseline", plain),
+            "`audit --out`": ("audit", plain, "--out", report),
+            "`diff`": ("diff", plain, plain),
+        }
+        for step, arguments in steps.items():
+            result = bench.netatoms(*arguments)
+            rules = json.loads((bench.folder / "output").read_text())["rules"]
+            alone = bench.netatoms(*arguments, "--threads", "1")
+            first = (name, f"{rules:,}") if step == "`import`" else ("", "")
+            times = f"{result.seconds:.2f}", f"{result.seconds / y:.2f}"
+            speed_up = f"{alone.seconds / result.seconds:.2f}"
+            row(*first, step, *times, f"{result.megabytes:.0f}", speed_up)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="where to keep the snapshots (5 GB)")
+    parser.add_argument("folder", type=Path, help="where to keep the snapshots (8 GB)")
     parser.add_argument("more", type=Path, nargs="*", help="further snapshots to audit")
+    parser.add_argument("--dump", type=Path, action="append", default=[], help="a further dump")
     parser.add_argument("--runs", type=int, default=5)
     options = parser.parse_args()
 
     subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
-    for name, shape in {**SNAPSHOTS, "fabric-other": "fabric --pods 112 --seed 2"}.items():
+    shapes = {**SNAPSHOTS, **DUMPS, "fabric-other": "fabric --pods 112 --seed 2"}
+    for name, shape in shapes.items():
         if not (options.folder / name).exists():
             arguments = [*shape.split(), "--faults", "3", "--out", options.folder / name]
             subprocess.run([BINARY, "generate", *arguments], check=True, stdout=sys.stderr)
@@ -141,6 +175,8 @@ def main() -> None:
     bench = Bench(options.folder, options.runs)
     y = bench.measure("md5sum", options.folder / "fabric" / "routes.csv").seconds
     print(f"Y = {y:.2f} s on {os.cpu_count()} cores")
+    paths = {name: options.folder / name for name in DUMPS}
+    dumps(bench, paths | {path.stem: path for path in options.dump}, y)
     paths = {name: options.folder / name for name in SNAPSHOTS}
     ratios(bench, audits(bench, paths | {path.stem: path for path in options.more}, y))
 

@@ -4,20 +4,23 @@ use clap::value_parser;
 
 use super::common::{Context, Ran};
 use super::output::SnapshotOut;
-use crate::synthetic::{Blueprint, Features};
-use crate::util::{Plain, counted};
+use crate::error::Error;
+use crate::synthetic::{Blueprint, Datacenter, Features};
+use crate::util::{Plain, counted, grouped};
 
 /// Write a made-up network of a chosen size, to try the tool or to size a machine
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   netatoms generate fabric --pods 4 --multipath --filters 50 --out fabric4
-  netatoms generate wan --prefixes 10000 --faults 2 --out wan10k")]
+  netatoms generate wan --prefixes 10000 --faults 2 --out wan10k
+  netatoms generate datacenter --pods 2 --out dumps")]
 pub struct Args {
-    /// fabric: pods of 48 racks under 4 planes of 48 spines. wan: a ring of routers with full tables
+    /// fabric: pods of 48 racks under 4 planes of 48 spines. wan: a ring of routers with full tables.
+    /// datacenter: what `ip route` prints on pods of 48 racks under 4 planes of 8 spines, for `import`
     shape: GeneratedKind,
     #[command(flatten)]
     out: SnapshotOut,
-    /// Pods of the fabric; 112 give 6,016 switches and 32 million rules
+    /// Pods of the fabric or datacenter; in a fabric, 112 give 6,016 switches and 32 million rules
     #[arg(long, value_name = "N", default_value_t = 4, value_parser = value_parser!(u32).range(1..=1200))]
     pods: u32,
     /// Prefixes on each router of the WAN
@@ -50,6 +53,7 @@ pub struct Args {
 enum GeneratedKind {
     Fabric,
     Wan,
+    Datacenter,
 }
 
 impl Args {
@@ -58,6 +62,7 @@ impl Args {
         let features = Features { multipath, filters, faults, per_node, shuffle, seed };
         let blueprint = match self.shape {
             GeneratedKind::Fabric => Blueprint::fabric(self.pods as usize, features)?,
+            GeneratedKind::Datacenter => return self.write_dumps(context),
             GeneratedKind::Wan => {
                 Blueprint::wan(self.routers as usize, self.prefixes as usize, features)?
             }
@@ -75,6 +80,29 @@ impl Args {
         context.print_text(format_args!(
             "Wrote {nodes} and {rules} to {}\n",
             Plain(&self.out.out.to_string_lossy())
+        ))?;
+        Ok(true)
+    }
+
+    fn write_dumps(&self, context: &Context) -> Ran {
+        if self.filters > 0 || self.shuffle {
+            return Err(Error::Request(
+                "a datacenter's dumps have no --filters and no --shuffle".to_owned(),
+            ));
+        }
+        let datacenter = Datacenter::new(self.pods as usize, self.faults as usize, self.seed)?;
+        let names = datacenter.file_names();
+        let (mut staged, progress) = (self.out.stage(&names, &[])?, context.progress());
+        progress.phase("write", names.len() as u64);
+        for (index, name) in names.iter().enumerate() {
+            staged.write(name, |out| datacenter.write(index, out))?;
+            progress.advance(1);
+        }
+        staged.commit()?;
+        let (switches, folder) = (grouped(names.len() / 2), self.out.out.to_string_lossy());
+        context.print_text(format_args!(
+            "Wrote the dumps of {switches} switches to {}\n",
+            Plain(&folder)
         ))?;
         Ok(true)
     }

@@ -60,3 +60,18 @@ fn a_clos_fabric_has_just_the_findings_that_were_planted() {
     assert_eq!(findings(""), [""; 0]);
     assert_eq!(findings("--faults"), ["fsw-0-0", "fsw-1-1", "ssw-2-0", "fsw-1-2"]);
 }
+
+#[test]
+fn a_generated_datacenter_imports_alike_however_it_is_packed() {
+    let scratch = Scratch::new();
+    scratch.run("generate datacenter --pods 2 --faults 1 --out d");
+    scratch.run("import auto d --out plain");
+    let report = scratch.json("audit plain");
+    assert_eq!(each(&report["findings"], "kind"), ["loop", "broken-route"]);
+    scratch.shell("gzip -r d/core-*");
+    for how in ["gzip", "zstd"] {
+        assert_eq!(scratch.run(&format!("import auto d --out {how} --compress {how}")).status, 0);
+        assert_eq!(scratch.json(&format!("audit {how}"))["digest"], report["digest"]);
+    }
+    scratch.run("import auto d --out plain --compress --force").assert_refused(&["routes.csv"]);
+}
