@@ -2,6 +2,7 @@
 
 mod glob;
 mod ids;
+mod in_order;
 mod interner;
 mod lists;
 mod maps;
@@ -10,6 +11,7 @@ mod words;
 
 pub(crate) use glob::Glob;
 pub(crate) use ids::{Id, IdRange, id_type};
+pub(crate) use in_order::InOrder;
 pub(crate) use interner::Interner;
 pub(crate) use lists::Lists;
 pub(crate) use maps::{Map, Set};

@@ -69,9 +69,10 @@ pub fn words_of(command: &str) -> Vec<String> {
     words.map(str::to_lowercase).collect()
 }
 
-/// The text without the sequences that colour a terminal or move its cursor.
+/// The text without the sequences that colour a terminal or move its cursor, and with plain spaces
+/// for those that a paste has made unbreakable.
 pub fn without_escapes(text: Cow<'_, str>) -> Cow<'_, str> {
-    if memchr::memchr(0x1b, text.as_bytes()).is_none() {
+    if memchr::memchr2(0x1b, "\u{a0}".as_bytes()[0], text.as_bytes()).is_none() {
         return text;
     }
     let mut pieces = text.split('\x1b');
@@ -89,7 +90,7 @@ pub fn without_escapes(text: Cow<'_, str>) -> Cow<'_, str> {
         };
         plain.push_str(end.and_then(|end| piece.get(end..)).unwrap_or(piece));
     }
-    Cow::Owned(plain)
+    Cow::Owned(plain.replace('\u{a0}', " "))
 }
 
 /// The command on a line that begins with a prompt, such as `ops@r1:~$ ` or `r1#`.

@@ -6,7 +6,8 @@ use crate::import::formats::linux::route_kind;
 use crate::input::snapshot::parse_prefix;
 
 /// Enough of a text to tell its kind.
-const HEAD_BYTES: usize = 1 << 16;
+const HEAD_BYTES: usize = 1 << 14;
+const LINE_BYTES: usize = 256;
 const HEAD_LINES: usize = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,7 +41,8 @@ impl Content {
     }
 
     fn of_line(line: &str) -> Option<Content> {
-        let words: Vec<&str> = line.split_whitespace().take(64).collect();
+        let words: Vec<&str> =
+            line[..line.floor_char_boundary(LINE_BYTES)].split_whitespace().collect();
         let is_number = |word: &str| word.parse::<u64>().is_ok();
         let is_label = |word: &str| word.strip_suffix(':').is_some_and(is_number);
         let is_destination = |word: &str| word == "default" || parse_prefix(word).is_ok();

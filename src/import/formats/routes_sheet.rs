@@ -1,5 +1,7 @@
 //! A table with the routes of many devices, read in pieces on all cores.
 
+use std::ops::Range;
+
 use ipnet::IpNet;
 
 use crate::error::{Error, Problem};
@@ -38,14 +40,25 @@ struct Harvest {
     batches: Vec<(String, BatchBuilder)>,
     /// Places in those, by the raw cells that tell the device.
     places: Map<Box<[u8]>, Option<usize>>,
+    last: Option<(Box<[u8]>, Option<usize>)>,
     key: Vec<u8>,
 }
 
+/// Some columns, as runs of neighbours.
+fn runs_of(columns: &[Option<usize>]) -> Vec<Range<usize>> {
+    let mut columns: Vec<usize> = columns.iter().flatten().copied().collect();
+    columns.sort_unstable();
+    columns.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect()
+}
+
 #[inline]
-fn join_cells<'a>(row: &StreamedRow, columns: &[Option<usize>], key: &'a mut Vec<u8>) -> &'a [u8] {
+fn join_cells<'a>(row: &StreamedRow<'a>, runs: &[Range<usize>], key: &'a mut Vec<u8>) -> &'a [u8] {
+    if let [only] = runs {
+        return row.span(only);
+    }
     key.clear();
-    for &column in columns.iter().filter(|column| column.is_some()) {
-        key.extend_from_slice(row.raw(column));
+    for run in runs {
+        key.extend_from_slice(row.span(run));
         key.push(0);
     }
     key
@@ -58,23 +71,28 @@ pub fn read_routes_sheet(
     shelf: &Shelf,
     progress: &Progress,
 ) -> Result<(), Error> {
-    let take = |Harvest { dump, batches, places, key }: &mut Harvest, row: &StreamedRow| {
-        let place = match places.get(join_cells(row, columns.of_device(), key)) {
-            Some(&place) => place,
+    let (of_device, of_form) = (runs_of(columns.of_device()), runs_of(columns.of_form()));
+    let take = |Harvest { dump, batches, places, last, key }: &mut Harvest, row: &StreamedRow| {
+        let device = join_cells(row, &of_device, key);
+        let as_before = last.as_ref().filter(|last| *last.0 == *device).map(|last| last.1);
+        let place = match as_before.or_else(|| places.get(device).copied()) {
+            Some(place) => place,
             None => {
                 let place = columns.device(row)?.map(|name| {
                     dump.device(&name).dumped_at = columns.dumped_at(row);
                     batches.push((name, BatchBuilder::new(&sheet.text.name)));
                     batches.len() - 1
                 });
-                *places.entry(key[..].into()).or_insert(place)
+                *places.entry(device.into()).or_insert(place)
             }
         };
+        if as_before.is_none() {
+            *last = Some((device.into(), place));
+        }
         let Some((_, batch)) = place.map(|place| &mut batches[place]) else { return Ok(()) };
         match columns.prefix(row)? {
             Some(prefix) => {
-                let form =
-                    batch.form(join_cells(row, columns.of_form(), key), || columns.form(row))?;
+                let form = batch.form(join_cells(row, &of_form, key), || columns.form(row))?;
                 batch.add(prefix, form, row.line);
             }
             None => dump.notes.count(Topic::NotIp, 1),

@@ -64,7 +64,7 @@ impl BatchBuilder {
         text: &[u8],
         parse: impl FnOnce() -> Result<RouteForm, E>,
     ) -> Result<FormId, E> {
-        if self.last_text == text && self.last_form != FormId::NONE {
+        if self.last_form != FormId::NONE && self.last_text == text {
             return Ok(self.last_form);
         }
         self.last_form = match self.by_text.get(text) {

@@ -11,7 +11,7 @@ use super::flatten::{FlatRoute, Flattened, flatten};
 use super::host::{HostId, PortId};
 use super::neighbours::Found;
 use super::nested::Nested;
-use super::stages::Staging;
+use super::stages::{StageSource, Staging};
 use super::tables::DeviceTables;
 use super::topology::Topology;
 use super::wiring::{Router, Socket};
@@ -57,7 +57,7 @@ impl RowLayout<'_> {
         let host = &self.topology.wiring.hosts[id];
         let mut tables = DeviceTables::new(host.device, self.shelf)?;
         let mut out = DeviceRows { text, ..DeviceRows::default() };
-        let (mut flat, mut by_source) = (TiVec::new(), Vec::new());
+        let (mut flat, mut by_source, mut tried) = (TiVec::new(), Vec::new(), BTreeSet::new());
         for vrf in host.vrfs.keys() {
             let mut all = Flattened::default();
             for is_ipv6 in
@@ -67,12 +67,16 @@ impl RowLayout<'_> {
                     Staging { host, vrf, is_ipv6, tables: &mut tables, notes: &mut out.notes }
                         .stages();
                 flatten(&stages, &tables, is_ipv6, &mut all);
+                tried.extend(stages.into_iter().filter_map(|stage| match stage.source {
+                    StageSource::Table(table) => Some((table, is_ipv6)),
+                    StageSource::Implied(_) => None,
+                }));
             }
             out.notes.count(Topic::NotInstalled, all.hidden);
             flat.push(Nested::of_sorted(all.plain));
             by_source.push(all.by_source);
         }
-        out.notes.count(Topic::NotInstalled, tables.beaten);
+        out.notes.count(Topic::NotInstalled, tables.beaten + tables.count_outside(&tried));
         for (vrf, by_source) in host.vrfs.keys().zip(&by_source) {
             let router = Router { host: id, vrf };
             let mut writer = NodeWriter {

@@ -17,7 +17,7 @@ use crate::error::Error;
 use crate::import::model::{Cidr, Device, Dump, Notes, Shelf};
 use crate::input::text::Compression;
 use crate::progress::Progress;
-use crate::util::{Id, lock, snapshot_writer};
+use crate::util::{Id, InOrder, lock, snapshot_writer};
 
 pub const ROUTES_FILE: &str = "routes.csv";
 pub const INTERFACES_FILE: &str = "interfaces.csv";
@@ -29,32 +29,6 @@ pub struct Written {
     pub notes: Notes,
     /// The content of interfaces.csv.
     pub interfaces: Vec<u8>,
-}
-
-/// Takes pieces in any order, and writes them in that of their numbers.
-struct InOrder<'a> {
-    out: &'a mut (dyn Write + Send),
-    next: usize,
-    waiting: BTreeMap<usize, Vec<u8>>,
-    /// Written buffers, whose memory is used again.
-    spare: Vec<Vec<u8>>,
-    rows: u64,
-    notes: Notes,
-}
-
-impl InOrder<'_> {
-    fn put(&mut self, index: usize, piece: DeviceRows) -> io::Result<()> {
-        self.rows += piece.rows;
-        self.notes.append(piece.notes);
-        self.waiting.insert(index, piece.text);
-        while let Some(mut text) = self.waiting.remove(&self.next) {
-            self.out.write_all(&text)?;
-            text.clear();
-            self.spare.push(text);
-            self.next += 1;
-        }
-        Ok(())
-    }
 }
 
 /// `stand_ins` are the devices without routes that are nodes all the same.
@@ -96,27 +70,23 @@ pub fn write_routes(
     };
     let titles = pack(route_titles(layout.has_sources).into_bytes());
     titles.and_then(|titles| out.write_all(&titles)).map_err(Error::io(ROUTES_FILE))?;
-    let in_order = Mutex::new(InOrder {
-        out,
-        next: 0,
-        waiting: BTreeMap::new(),
-        spare: Vec::new(),
-        rows: 0,
-        notes: Notes::default(),
-    });
+    let (in_order, totals) = (InOrder::new(out), Mutex::new((0, Notes::default())));
     // `par_bridge` hands the devices out in order, so few finished ones have to wait.
     hosts.iter_enumerated().par_bridge().try_for_each(|(id, host)| {
-        let buffer = lock(&in_order).spare.pop().unwrap_or_default();
-        let mut rows = layout.rows_of(id, buffer)?;
-        rows.text = pack(rows.text).map_err(Error::io(ROUTES_FILE))?;
+        let DeviceRows { text, rows, notes } = layout.rows_of(id, in_order.buffer())?;
+        {
+            let mut totals = lock(&totals);
+            totals.0 += rows;
+            totals.1.append(notes);
+        }
         progress.advance(host.device.batches.iter().map(|batch| batch.read).sum());
-        lock(&in_order).put(id.index(), rows).map_err(Error::io(ROUTES_FILE))
+        pack(text).and_then(|text| in_order.put(id.index(), text)).map_err(Error::io(ROUTES_FILE))
     })?;
-    let mut in_order = lock(&in_order);
+    let (rows, notes) = std::mem::take(&mut *lock(&totals));
     Ok(Written {
         nodes: hosts.iter().map(|host| host.vrfs.len() as u64).sum(),
-        rows: in_order.rows,
-        notes: std::mem::take(&mut in_order.notes),
+        rows,
+        notes,
         interfaces: interfaces(&topology).map_err(Error::io(INTERFACES_FILE))?,
     })
 }

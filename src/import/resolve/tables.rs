@@ -1,7 +1,7 @@
 //! One device's tables, each with the best of its routes for every prefix.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use typed_index_collections::TiVec;
 
@@ -80,6 +80,16 @@ impl<'a> DeviceTables<'a> {
             form: self.forms.push_and_get_key(PlacedForm { form, file, is_made_up: true }),
             line,
         }
+    }
+
+    /// How many routes are in other tables than these, each of which is for IPv6 or not.
+    pub fn count_outside(&self, tried: &BTreeSet<(TableName, bool)>) -> u64 {
+        let of_table = |(&name, routes): (&&TableName, &Vec<Route>)| {
+            let ipv4 = routes.partition_point(|route| !route.prefix.is_ipv6());
+            let untried = |is_ipv6: bool| usize::from(!tried.contains(&(name.clone(), is_ipv6)));
+            (ipv4 * untried(false) + (routes.len() - ipv4) * untried(true)) as u64
+        };
+        self.tables.iter().map(of_table).sum()
     }
 
     /// Adds a route to a table, unless that has one for its prefix. Tells whether it did.

@@ -160,6 +160,12 @@ impl<'a> StreamedRow<'a> {
             .map_or(&[], |column| self.cells.raw(column))
     }
 
+    /// Neighbouring cells with what stands between them. They must have titles.
+    #[inline]
+    pub fn span(&self, columns: &Range<usize>) -> &'a [u8] {
+        &self.cells.bytes[self.cells.starts[columns.start]..self.cells.starts[columns.end] - 1]
+    }
+
     /// The trimmed cell.
     #[inline]
     pub fn get(&self, column: Option<usize>) -> Cow<'a, str> {

@@ -44,6 +44,12 @@ pub fn read_rules(printout: &Printout, device: &mut Device) -> Result<(), Error>
             Problem::new(printout.file, "these are the rules of both families", remedy).into()
         );
     }
+    if !rules.iter().any(|rule| rule.step == RuleStep::Lookup(TableName::Main)) {
+        device.warnings.push(format!(
+            "{}: no rule leads to the table `main`; is the file cut short?",
+            printout.file
+        ));
+    }
     device.table_rules[usize::from(is_ipv6)] = rules;
     Ok(())
 }
