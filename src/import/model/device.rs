@@ -6,7 +6,7 @@ use ipnet::IpNet;
 
 use super::batch::Batch;
 use super::cidr::Cidr;
-use super::route::{NextHop, TableName};
+use super::route::{NextHop, Route, RouteForm, TableName};
 use crate::network::{is_named_loopback, is_named_tunnel};
 
 pub type Mac = u64;
@@ -159,4 +159,23 @@ impl PortKind {
             _ => PortKind::Plain,
         }
     }
+}
+
+pub struct NearRoute<'a> {
+    pub file: &'a str,
+    pub route: Route,
+    pub form: &'a RouteForm,
+}
+
+pub fn near_routes(device: &Device) -> impl Iterator<Item = NearRoute<'_>> {
+    device.batches.iter().flat_map(|batch| {
+        let near =
+            |&route: &Route| NearRoute { file: &batch.file, route, form: &batch.forms[route.form] };
+        batch.near.iter().map(near)
+    })
+}
+
+/// Those in use.
+pub fn forms_of(device: &Device) -> impl Iterator<Item = &RouteForm> {
+    device.batches.iter().flat_map(|batch| &batch.forms).filter(|form| !form.hops.is_empty())
 }

@@ -4,12 +4,14 @@ use std::net::IpAddr;
 
 use typed_index_collections::TiSlice;
 
+use super::attachment::{Attachment, PortId};
 use super::flatten::FlatRoute;
-use super::host::{Attachment, Host, PortId, VrfId};
+use super::host::Host;
 use super::neighbours::Found;
 use super::nested::Nested;
 use super::tables::DeviceTables;
 use super::topology::Topology;
+use super::vrfs::VrfId;
 use super::wiring::{Router, Socket};
 use crate::import::model::{Cidr, NextHop, PortKind, RouteForm, Topic, is_link_local};
 use crate::network::Gap;

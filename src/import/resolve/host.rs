@@ -5,97 +5,17 @@ use std::net::IpAddr;
 
 use typed_index_collections::TiVec;
 
+use super::attachment::{Attachment, PortId, VrfEvidence};
+use super::vrfs::{Vrf, VrfId, find_vrfs};
 use crate::import::model::{
-    Arp, Cidr, Device, Mac, NextHop, Port, PortKind, Route, RouteForm, TableName, is_default_vrf,
-    is_link_local,
+    Arp, Cidr, Device, NearRoute, NextHop, Port, PortKind, RouteForm, TableName, forms_of,
+    is_default_vrf, is_link_local, near_routes,
 };
-use crate::network::node_name;
 use crate::util::{Map, id_type};
-
-/// The metric of the `unreachable default` that ifupdown2 and the kernel's manual give a VRF.
-const VRF_GUARD_METRIC: u64 = 4_278_198_272;
 
 id_type! {
     /// A device of the dump.
     pub struct HostId;
-    /// A VRF, among those of one device.
-    pub struct VrfId;
-    /// An interface, among those of one device.
-    pub struct PortId;
-}
-
-/// A VRF that has routes, and so is a node.
-pub struct Vrf {
-    /// Empty for the default one.
-    pub name: String,
-    pub node: String,
-    pub table: TableName,
-    /// It is a table that may as well be one that `ip rule` leads to.
-    pub is_doubtful: bool,
-    /// Its table ends in a route that keeps every lookup in it.
-    pub is_guarded: bool,
-}
-
-/// An interface, with all that is known of it.
-pub struct Attachment {
-    pub name: String,
-    pub kind: PortKind,
-    /// `None` if that VRF has no routes.
-    pub vrf: Option<VrfId>,
-    pub is_down: bool,
-    pub mac: Option<Mac>,
-    /// With the place that tells of each.
-    pub addresses: Vec<(IpAddr, String)>,
-    pub subnets: Vec<Cidr>,
-    /// The next hops that routes have on it.
-    pub gateways: BTreeSet<IpAddr>,
-    pub arp: Map<IpAddr, Mac>,
-    /// What its VRF was told by so far.
-    vrf_evidence: VrfEvidence,
-}
-
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum VrfEvidence {
-    None,
-    /// A leaked route leaves by an interface of another VRF, so this is weak.
-    Route,
-    Subnet,
-    Address,
-    Listed,
-}
-
-impl Attachment {
-    pub fn owns(&self, address: IpAddr) -> bool {
-        self.addresses.iter().any(|own| own.0 == address)
-    }
-
-    pub fn has_address_in(&self, subnet: Cidr) -> bool {
-        self.addresses.iter().any(|own| subnet.has(own.0))
-    }
-
-    /// The narrowest of its subnets around an address.
-    pub fn subnet_with(&self, address: IpAddr) -> Option<Cidr> {
-        self.subnets.iter().copied().filter(|subnet| subnet.has(address)).max()
-    }
-
-    fn add_address(&mut self, address: IpAddr, origin: impl FnOnce() -> String) {
-        if !self.owns(address) {
-            self.addresses.push((address, origin()));
-        }
-    }
-
-    fn add_subnet(&mut self, subnet: Cidr) {
-        let is_subnet = !subnet.is_host() && !subnet.is_default() && !subnet.is_never_routed();
-        if is_subnet && !self.subnets.contains(&subnet) {
-            self.subnets.push(subnet);
-        }
-    }
-
-    fn place_in(&mut self, vrf: Option<VrfId>, evidence: VrfEvidence) {
-        if evidence > self.vrf_evidence {
-            (self.vrf, self.vrf_evidence) = (vrf, evidence);
-        }
-    }
 }
 
 pub struct Host<'a> {
@@ -209,7 +129,7 @@ impl<'a> Host<'a> {
 
     fn note_gateways(&mut self) {
         let device = self.device;
-        let of_routes = forms(device).map(|form| (Some(&form.table), &form.hops));
+        let of_routes = forms_of(device).map(|form| (Some(&form.table), &form.hops));
         for (table, hops) in of_routes.chain(device.numbered_hops.iter().map(|hop| (None, &hop.1)))
         {
             let vrf = table.and_then(|table| self.vrf_with(table));
@@ -280,7 +200,7 @@ impl<'a> Host<'a> {
     /// A next hop without an interface is mostly on one of the device's subnets.
     fn note_recursive_gateways(&mut self) {
         for (form, hop) in
-            forms(self.device).flat_map(|form| form.hops.iter().map(move |hop| (form, hop)))
+            forms_of(self.device).flat_map(|form| form.hops.iter().map(move |hop| (form, hop)))
         {
             let NextHop::Recursive { address, vrf } = hop else { continue };
             let vrf = vrf.as_ref().map_or(self.vrf_with(&form.table), |vrf| self.vrf_named(vrf));
@@ -340,7 +260,7 @@ impl<'a> Host<'a> {
                     .ports
                     .iter()
                     .all(|listed| listed.name != port.name || listed.kind.is_none())
-                && forms(device)
+                && forms_of(device)
                     .filter(leaves_by_it)
                     .all(|form| form.table != *table || form.is_connected)
                 && !port.addresses.iter().any(|own| is_link_local(own.0))
@@ -349,73 +269,4 @@ impl<'a> Host<'a> {
             }
         }
     }
-}
-
-struct NearRoute<'a> {
-    file: &'a str,
-    route: Route,
-    form: &'a RouteForm,
-}
-
-fn near_routes(device: &Device) -> impl Iterator<Item = NearRoute<'_>> {
-    device.batches.iter().flat_map(|batch| {
-        let near =
-            |&route: &Route| NearRoute { file: &batch.file, route, form: &batch.forms[route.form] };
-        batch.near.iter().map(near)
-    })
-}
-
-fn forms(device: &Device) -> impl Iterator<Item = &RouteForm> {
-    device.batches.iter().flat_map(|batch| &batch.forms).filter(|form| !form.hops.is_empty())
-}
-
-fn find_vrfs(device: &Device, stands_in: bool) -> TiVec<VrfId, Vrf> {
-    let mut tables: BTreeSet<&TableName> = forms(device).map(|form| &form.table).collect();
-    let has_own = |table: &&TableName| matches!(table, TableName::Vrf(_) | TableName::Other(_));
-    let is_of_linux = |table: &&TableName| !matches!(table, TableName::Vrf(_));
-    let has_default = stands_in || tables.iter().any(is_of_linux);
-    tables.retain(has_own);
-    let vrf = |table: &TableName| {
-        let is_guard = |form: &RouteForm| form.table == *table && form.rank[1] == VRF_GUARD_METRIC;
-        let is_guarded = forms(device).any(is_guard);
-        let (name, is_sure) = match table {
-            TableName::Vrf(name) => (name.as_str(), true),
-            TableName::Other(written) => match vrf_device(device, written) {
-                Some(name) => (name, true),
-                None => (written.as_str(), is_guarded || has_addresses(device, table)),
-            },
-            _ => ("", true),
-        };
-        let has_rules = device.table_rules.iter().any(|rules| !rules.is_empty());
-        (is_sure || !has_rules).then(|| Vrf {
-            name: name.to_owned(),
-            node: node_name(&device.name, name),
-            table: table.clone(),
-            is_doubtful: !is_sure,
-            is_guarded,
-        })
-    };
-    has_default.then_some(&TableName::Main).into_iter().chain(tables).filter_map(vrf).collect()
-}
-
-/// The name of the listed VRF whose table prints so.
-fn vrf_device<'a>(device: &'a Device, table: &str) -> Option<&'a str> {
-    let is_it = |port: &&Port| match &port.kind {
-        Some(PortKind::Vrf(number)) => port.name == table || number.as_deref() == Some(table),
-        _ => port.name == table && device.ports.iter().any(|slave| slave.master == table),
-    };
-    device.ports.iter().find(is_it).map(|port| port.name.as_str())
-}
-
-/// The kernel puts an interface's addresses in its VRF's table, and never in another.
-fn has_addresses(device: &Device, table: &TableName) -> bool {
-    let is_elsewhere = |hops: &[NextHop]| {
-        forms(device).any(|other| other.table != *table && other.is_connected && other.hops == hops)
-    };
-    near_routes(device).filter(|near| near.form.table == *table).any(|near| {
-        match near.form.hops[..] {
-            [NextHop::Own(_) | NextHop::Shared] => near.route.prefix.is_host(),
-            _ => near.form.is_connected && !is_elsewhere(&near.form.hops),
-        }
-    })
 }

@@ -1,5 +1,6 @@
 //! From the device model to a snapshot. Nothing here knows a vendor.
 
+mod attachment;
 mod branches;
 mod flatten;
 mod host;
@@ -10,6 +11,7 @@ mod snapshot;
 mod stages;
 mod tables;
 mod topology;
+mod vrfs;
 mod wiring;
 
 pub(crate) use rows::damaged_name;

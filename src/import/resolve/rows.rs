@@ -6,9 +6,10 @@ use std::rc::Rc;
 
 use typed_index_collections::TiVec;
 
+use super::attachment::PortId;
 use super::branches::{Resolved, Resolver, Way};
 use super::flatten::{FlatRoute, Flattened, flatten};
-use super::host::{HostId, PortId};
+use super::host::HostId;
 use super::neighbours::Found;
 use super::nested::Nested;
 use super::stages::{StageSource, Staging};

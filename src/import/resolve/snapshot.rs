@@ -7,7 +7,8 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 use typed_index_collections::TiVec;
 
-use super::host::{Host, HostId, PortId};
+use super::attachment::PortId;
+use super::host::{Host, HostId};
 use super::rows::{
     DeviceRows, RowLayout, damaged_name, interfaces_to, is_unfit_cell, route_titles,
 };

@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::host::{Attachment, Host, VrfId};
+use super::attachment::Attachment;
+use super::host::Host;
 use super::tables::DeviceTables;
+use super::vrfs::VrfId;
 use crate::import::model::{
     Cidr, FormId, NEVER_ROUTED, NextHop, Notes, Route, RuleStep, TableName, TableRule, Topic,
 };

@@ -6,7 +6,8 @@ use std::net::IpAddr;
 use rayon::prelude::*;
 use typed_index_collections::TiVec;
 
-use super::host::{HostId, PortId};
+use super::attachment::PortId;
+use super::host::HostId;
 use super::neighbours::{Found, Neighbours};
 use super::nested::Nested;
 use super::wiring::{Router, Socket, Wiring};

@@ -4,7 +4,9 @@ use std::net::IpAddr;
 
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
-use super::host::{Attachment, Host, HostId, PortId, Vrf, VrfId};
+use super::attachment::{Attachment, PortId};
+use super::host::{Host, HostId};
+use super::vrfs::{Vrf, VrfId};
 use crate::import::model::{Cable, Cidr, Mac};
 use crate::util::Map;
 

@@ -7,6 +7,7 @@ mod destinations;
 mod keys;
 mod known_lines;
 mod load;
+mod loader;
 mod options;
 mod protocol_column;
 mod rows;
