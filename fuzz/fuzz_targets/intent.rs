@@ -1,7 +1,6 @@
 //! No policy and no file of waivers makes an audit panic.
 #![no_main]
 
-
 use netatoms::{AuditOptions, LoadOptions, Policy, Waivers, audit, load_text};
 
 const ROUTES: &[u8] = include_bytes!("../../data/faulty/routes.csv");

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use super::common::{Context, Listing, Ran, Snapshot, check_names, gating};
+use super::common::{Context, Format, Listing, Ran, Snapshot, check_names, gating};
 use super::output::Staged;
 use crate::forwarding::Check;
-use crate::report::json::write_json;
+use crate::report::json::write_report_json;
 use crate::verify::audit::{AuditOptions, Waivers, audit};
 use crate::verify::policy::Policy;
 
@@ -90,10 +90,13 @@ impl Args {
             staged.text("report.html", report.to_html())?;
             staged.text("junit.xml", report.to_junit())?;
             staged.text("metrics.prom", report.to_prometheus(now))?;
-            staged.write("report.json", |out| write_json(out, &report))?;
+            staged.write("report.json", |out| write_report_json(out, &mut report))?;
             staged.commit()?;
         }
-        self.listing.print(context, &report, |shown| report.to_text(shown))?;
+        match self.listing.format {
+            Format::Json => context.print(|out| write_report_json(out, &mut report))?,
+            Format::Text => self.listing.print(context, &report, |shown| report.to_text(shown))?,
+        }
         // The process ends next, which frees thousands of findings faster.
         Ok(std::mem::ManuallyDrop::new(report).passed)
     }

@@ -10,4 +10,5 @@ mod run;
 pub use read::DumpFormat;
 pub use run::{ImportOptions, Imported, import, import_text};
 
+#[cfg(feature = "cli")]
 pub(crate) use run::Import;

@@ -1,11 +1,14 @@
 //! JSON with a line for each key of the result and for each item under one, such as a finding.
 //! That is half the size of fully indented JSON, and can be searched line by line.
 
-use crate::util::steers_terminal;
 use std::io::{self, BufWriter, Write};
 
+use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::ser::Formatter;
+
+use crate::util::steers_terminal;
+use crate::verify::audit::{Finding, Report};
 
 /// Anything nested deeper stays on its line.
 const INDENTED_LEVELS: usize = 2;
@@ -17,6 +20,33 @@ pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()>
     value.serialize(&mut serde_json::Serializer::with_formatter(&mut out, Lines::default()))?;
     out.write_all(b"\n")?;
     out.flush()
+}
+
+/// The same bytes for an audit's report, whose findings are most of it and are written on all cores.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+pub fn write_report_json(out: &mut dyn Write, report: &mut Report) -> io::Result<()> {
+    const PLACE: &[u8] = b"\n  \"findings\": [";
+    let (findings, mut frame) = (std::mem::take(&mut report.findings), Vec::new());
+    let lines = |findings: &[Finding]| {
+        let mut text = Vec::new();
+        for finding in findings {
+            text.extend_from_slice(b",\n    ");
+            let within = Lines { depth: INDENTED_LEVELS, is_empty: false };
+            finding.serialize(&mut serde_json::Serializer::with_formatter(&mut text, within))?;
+        }
+        Ok(text)
+    };
+    let pieces: io::Result<Vec<Vec<u8>>> = findings.par_chunks(64).map(lines).collect();
+    let framed = write_json(&mut frame, report);
+    report.findings = findings;
+    let (pieces, ()) = (pieces?, framed?);
+    let place = memchr::memmem::find(&frame, PLACE).expect("a report has findings") + PLACE.len();
+    out.write_all(&frame[..place])?;
+    for (index, piece) in pieces.iter().enumerate() {
+        out.write_all(&piece[usize::from(index == 0)..])?;
+    }
+    out.write_all(if pieces.is_empty() { b"" } else { b"\n  " })?;
+    out.write_all(&frame[place..])
 }
 
 #[derive(Default)]
@@ -93,5 +123,27 @@ impl Formatter for Lines {
             true => write!(out, "\\u{:04x}", u32::from(c)),
             false => write!(out, "{c}"),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::input::snapshot::{LoadOptions, load_text};
+    use crate::verify::audit::{AuditOptions, audit};
+
+    #[test]
+    fn a_report_is_written_in_pieces_as_it_is_whole() {
+        for dead_rules in [0, 1, 200] {
+            let rules =
+                format!("node,dst,action\n{}", "a,10.0.0.0/8,drop\n".repeat(dead_rules + 1));
+            let network =
+                load_text(&[("t.csv", rules.as_bytes())], &LoadOptions::default()).unwrap();
+            let mut report = audit(&network, &AuditOptions::default()).unwrap();
+            let (mut pieces, mut whole) = (Vec::new(), Vec::new());
+            write_report_json(&mut pieces, &mut report).unwrap();
+            write_json(&mut whole, &report).unwrap();
+            assert_eq!((report.findings.len(), pieces), (dead_rules, whole));
+        }
     }
 }
