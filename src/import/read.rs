@@ -199,7 +199,8 @@ impl DumpReader<'_> {
         file: &DumpFile,
         dump: &mut Dump,
     ) -> Result<bool, Error> {
-        let is_of_routes = printout.mentions(&["route", "routes", "r", "ro"])
+        let is_of_routes = (printout.mentions(&["route", "routes"])
+            || printout.mentions(&["ip"]) && printout.mentions(&["r", "ro"]))
             && !printout.mentions(&["bgp", "map", "summary", "get", "cache"]);
         let is_prompted = printout.first_line > 1;
         // A format that is named takes each of its own files for routes, and so tells what is wrong.

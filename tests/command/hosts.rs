@@ -52,9 +52,10 @@ fn other_outputs_are_counted_but_routes_in_no_known_format_are_refused() {
     scratch
         .write("d/r1/ip_route.txt", R1)
         .write("d/r2/ip_route.txt", R2)
-        .write("d/r1/uname.txt", "Linux r1\n");
+        .write("d/r1/uname_-r.txt", "6.1\n");
+    scratch.write("d/r2/show_ipv6_route.json", r#"{"default": {}}"#);
     let notes = scratch.json("import auto d --out s")["notes"].clone();
-    assert_eq!(each(&notes, "cases"), [&serde_json::json!(["d/r1/uname.txt"])]);
+    assert_eq!(each(&notes, "cases"), [&serde_json::json!(["d/r1/uname_-r.txt"])]);
     scratch.write("d/r1/ip_-6_route.txt", "bash: ip: command not found\n");
     scratch.run("import auto d --out t").assert_refused(&["d/r1/ip_-6_route.txt:1"]);
 }

@@ -229,3 +229,18 @@ fn damaged_dumps_are_refused_with_their_line() {
         assert!(!scratch.path("s").exists());
     }
 }
+
+#[test]
+fn routes_by_an_interface_that_is_listed_as_down_lose_their_traffic() {
+    let scratch = Scratch::new();
+    let routes = "hostname,vrf,prefix,nexthopIps,oifs,protocol
+a,default,10.0.0.0/24,[],['e0'],connected
+a,default,11.0.0.0/8,['10.0.0.2'],['e0'],static\n";
+    scratch
+        .write("d/routes.csv", routes)
+        .write("d/address.csv", "hostname,ifname,ipAddressList,state\na,e0,['10.0.0.1/24'],down\n");
+    assert_eq!(
+        import(&scratch, "suzieq").0,
+        "a 10.0.0.0/24 link-down e0\na 11.0.0.0/8 link-down e0\n"
+    );
+}

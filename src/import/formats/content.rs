@@ -1,5 +1,7 @@
 //! Telling which command printed a text, by the text.
 
+use serde_json::Value;
+
 use super::capture::Printout;
 use super::json::json_start;
 use crate::import::formats::linux::route_kind;
@@ -29,8 +31,8 @@ impl Content {
     pub fn of(printout: &Printout) -> Content {
         let head = &printout.text[..printout.text.floor_char_boundary(HEAD_BYTES)];
         let head = Printout { text: head, ..*printout };
-        if head.lines().all(|(_, line)| matches!(line, "[]" | "[ ]" | "{}" | "{ }"))
-            && printout.text.len() <= HEAD_BYTES
+        if printout.text.len() <= HEAD_BYTES
+            && (head.lines().next().is_none() || is_hollow_json(head.text))
         {
             return Content::Empty;
         }
@@ -103,6 +105,17 @@ impl Content {
             _ => Content::Other,
         }
     }
+}
+
+/// JSON without any value, such as `[]` or FRR's `{"default": {}}`.
+fn is_hollow_json(text: &str) -> bool {
+    fn is_hollow(value: &Value) -> bool {
+        value.as_array().is_some_and(Vec::is_empty)
+            || value.as_object().is_some_and(|members| members.values().all(is_hollow))
+    }
+    serde_json::Deserializer::from_str(text)
+        .into_iter()
+        .all(|value| value.is_ok_and(|value| is_hollow(&value)))
 }
 
 const NEIGHBOUR_STATES: [&str; 8] =

@@ -41,6 +41,10 @@ pub enum VrfEvidence {
 }
 
 impl Attachment {
+    pub fn is_dead_link(&self) -> bool {
+        self.is_down && self.kind == PortKind::Plain
+    }
+
     pub fn owns(&self, address: IpAddr) -> bool {
         self.addresses.iter().any(|own| own.0 == address)
     }

@@ -148,7 +148,7 @@ impl<'a> Resolver<'a> {
     fn by_gateway(&self, near: Socket, address: IpAddr, quest: &mut Quest) {
         let (topology, port) = (self.topology, self.topology.wiring.port(near));
         // A next hop that is the device's own address marks a route to the link itself.
-        if port.owns(address) && !Cidr::host(address).is_never_routed() {
+        if port.is_dead_link() || port.owns(address) && !Cidr::host(address).is_never_routed() {
             return self.by_interface(near, quest);
         }
         let known = topology.gateways[near.host].get(&(near.port, address)).cloned();
@@ -187,6 +187,9 @@ impl<'a> Resolver<'a> {
         let (topology, port, prefix) =
             (self.topology, self.topology.wiring.port(near), quest.prefix);
         let name = || port.name.clone();
+        if port.is_dead_link() {
+            return quest.found.ways.push(Way::LinkDown(name()));
+        }
         quest.found.varies_by_prefix = true;
         if matches!(port.kind, PortKind::Vrf(_)) && port.vrf != Some(self.router.vrf) {
             return quest.found.ways.push(self.to_vrf(port.vrf, &port.name));

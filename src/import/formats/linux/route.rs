@@ -159,7 +159,9 @@ impl<'a> LinuxRoutes<'a> {
             .windows(2)
             .find(|pair| matches!(pair[0], "vrf" | "table"))
             .map(|pair| pair[1].split('.').next().unwrap_or_default());
-        let asked = asked.filter(|name| *name != "all" && printout.mentions(&["ip", "ip4", "ip6"]));
+        let asked = asked.filter(|name| {
+            !matches!(*name, "all" | "0" | "exec") && printout.mentions(&["ip", "ip4", "ip6"])
+        });
         LinuxRoutes {
             printout,
             batch: BatchBuilder::new(printout.file),
