@@ -50,9 +50,13 @@ pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
     let of_set = |unmatched: &mut TiVec<TableId, RuleId>, set| {
         let old_rules = &old.entries().raw[joint.sides[0].entries_of(set).indices()];
         let new_rules = &new.entries().raw[joint.sides[1].entries_of(set).indices()];
-        if old_rules.len() == new_rules.len()
-            && old_rules.iter().zip(new_rules).all(|(&a, &b)| old_key(a) == new_key(b))
-        {
+        let is_same = |(a, b)| {
+            old.prefetch_after(a);
+            new.prefetch_after(b);
+            old_key(old.entries()[a]) == new_key(new.entries()[b])
+        };
+        let mut pairs = joint.sides[0].entries_of(set).zip(joint.sides[1].entries_of(set));
+        if old_rules.len() == new_rules.len() && pairs.all(is_same) {
             return Vec::new();
         }
         // Nearly all rows cancel against their table's one old row; the rest are sorted.

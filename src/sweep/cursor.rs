@@ -77,11 +77,11 @@ impl<'a> Cursor<'a> {
         for (decider, effect) in self.deciders.iter_mut().zip(&group.effects.sides) {
             decider.apply(effect, is_nested);
         }
-        let entries = |group: usize| &groups[GroupId::at(group)].effects.sides[0].entries;
+        let entries = |group: usize| &groups[GroupId::at(group)].effects.sides[live.side].entries;
         let place = id.group.index();
         let is_as_before = !has_moved && place > 0 && entries(place - 1) == entries(place);
         if live.is_wanted() && !is_as_before {
-            self.deciders[0].winners.iter().for_each(|&entry| live.add(entry));
+            self.deciders[live.side].winners.iter().for_each(|&entry| live.add(entry));
         }
         self.tile_scopes.clear();
         if self.scopes.len() + group.effects.scopes.len() > 0 {

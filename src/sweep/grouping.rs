@@ -119,7 +119,7 @@ impl Ranking {
 pub struct Assessor<'a> {
     joint: &'a JointSpace<'a>,
     rankings: &'a [Ranking],
-    /// The first side's entries that decide some header, if they are wanted.
+    /// The entries of one side that decide some header, if they are wanted.
     live: Option<&'a Live>,
     /// The best rule so far.
     best: TiVec<TableId, RankedId>,
@@ -186,7 +186,7 @@ impl<'a> Assessor<'a> {
                 effect.entries.extend(tied.map(|rule| rule.entry));
                 continue;
             }
-            if let Some(live) = self.live.filter(|_| side == 0) {
+            if let Some(live) = self.live.filter(|live| live.side == side) {
                 live.add(winner.entry);
             }
             if winner.tie.is_some() {

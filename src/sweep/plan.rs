@@ -37,7 +37,7 @@ impl<'a> Plan<'a> {
         Plan::noting(joint, options, &Live::default())
     }
 
-    /// Also notes the first side's filter rules that decide some header.
+    /// Also notes one side's filter rules that decide some header.
     pub fn noting(
         joint: JointSpace<'a>,
         options: &Options,

@@ -29,7 +29,7 @@ impl Plan<'_> {
         self.sweep_noting(visitor, &Live::default())
     }
 
-    /// Also notes the first side's forwarding rules that decide some header.
+    /// Also notes one side's forwarding rules that decide some header.
     pub fn sweep_noting<V: Visitor>(&self, visitor: &V, live: &Live) -> V::Output {
         let bounds = self.block_bounds();
         self.progress.phase("check", bounds.len() as u64 - 1);

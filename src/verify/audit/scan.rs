@@ -55,7 +55,7 @@ impl<'a> Scan<'a> {
     ) -> Result<Scan<'a>, Error> {
         let network = court.network;
         let (mut plans, mut totals, mut behaviours) = (Vec::new(), Vec::new(), 0);
-        let live = Live::new(network.entries().len());
+        let live = Live::new(0, network.entries().len());
         for family in network.families() {
             let plan = Plan::noting(JointSpace::of(network, family), options, &live)?;
             let mut here = plan.sweep_noting(&Scanner { court, questions }, &live);

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 use typed_index_collections::{TiSlice, TiVec};
 
 use super::contrast::Contrast;
+use super::dead_rules::dead_rows;
 use super::options::AuditOptions;
 use super::regression::regressed_sites;
 use super::report::Status;
@@ -17,7 +18,7 @@ use crate::error::Error;
 use crate::forwarding::{Cause, Causes, Check, Checks, Court, Fault, Judge, Site};
 use crate::header::Layout;
 use crate::network::{RowId, TableId};
-use crate::sweep::{JointSpace, Plan, ScopeId, Tally, Tile, Visitor, scope_sets};
+use crate::sweep::{JointSpace, Live, Plan, ScopeId, Tally, Tile, Visitor, scope_sets};
 use crate::util::{Map, Set};
 
 pub struct Triage<'a> {
@@ -86,24 +87,33 @@ impl<'a> Triage<'a> {
             open_checks: Checks::NONE,
             used_waivers: Set::default(),
         };
+        let no_rules = Live::default();
+        let of_baseline = options.baseline.map(|baseline| Live::new(1, baseline.entries().len()));
         for family in sorter.contrast.any_families() {
+            let live = of_baseline
+                .as_ref()
+                .filter(|_| sorter.contrast.families[1].contains(&family))
+                .unwrap_or(&no_rules);
             let layout = JointSpace::layout(&sorter.contrast.networks, fields, family)?;
             let scopes = scope_sets(
                 &layout,
                 fields,
                 rows.iter_enumerated().map(|(index, waiver)| (index, &waiver.scope)),
             );
-            let plan = Plan::new(
+            let plan = Plan::noting(
                 JointSpace::joint(&sorter.contrast.networks, &layout, scopes),
                 &options.general,
+                live,
             )?;
-            let sorted = plan.sweep(&sorter);
+            let sorted = plan.sweep_noting(&sorter, live);
             triage.open_checks |= sorted.open_checks;
             triage.used_waivers.extend(&sorted.used_waivers);
             triage.plans.push(plan);
             triage.sorted.push(sorted);
         }
-        triage.sort_dead_rows(&sorter, &scan.dead_rows, options)?;
+        let dead_before =
+            options.baseline.zip(of_baseline).map(|(baseline, live)| dead_rows(baseline, &live));
+        triage.sort_dead_rows(&sorter, &scan.dead_rows, &dead_before.unwrap_or_default(), options);
         Ok(triage)
     }
 
@@ -111,13 +121,14 @@ impl<'a> Triage<'a> {
         &mut self,
         sorter: &Sorter,
         dead: &[RowId],
+        dead_before: &[RowId],
         options: &AuditOptions,
-    ) -> Result<(), Error> {
+    ) {
         let network = sorter.contrast.networks[0];
         let layouts: Vec<Layout> = self.plans.iter().map(|plan| plan.layout().clone()).collect();
         let mut before: Map<_, Vec<RowId>> = Map::default();
         if let Some(baseline) = options.baseline {
-            for row in Scan::of(&Court::plain(baseline), &[], &options.general)?.dead_rows {
+            for &row in dead_before {
                 before.entry(baseline.meaning(row, &layouts)).or_default().push(row);
             }
         }
@@ -153,7 +164,6 @@ impl<'a> Triage<'a> {
         }
         self.fixed_rows = before.into_values().flatten().collect();
         self.fixed_rows.sort_unstable();
-        Ok(())
     }
 }
 
