@@ -102,6 +102,7 @@ impl<'a> Service<'a> {
             from.iter().copied().take_while(move |&rule| start(rule) <= lead(network, outer).hi());
         near.filter(move |&rule| {
             !network.is_implied(rule)
+                && network.first_row(rule).is_none()
                 && covers(network, outer, rule)
                 && !covers(network, rule, outer)
         })

@@ -198,7 +198,7 @@ fn a_violation_is_new_when_the_baseline_lacks_it_for_that_header_and_node() {
         };
         assert_eq!(
             report.checks[&Check::NoRegression].headers.as_ref().unwrap().to_string(),
-            total(headers(&[&new]).into_iter().filter(|&header| !behind(header).is_empty())),
+            total(old_headers.iter().copied().filter(|&header| !behind(header).is_empty())),
             "{old}\n{new}"
         );
         for check in BY_NODE {

@@ -8,7 +8,9 @@ use crate::sweep::Tile;
 /// The sites that now lose, or send outside, what some node had delivered on every branch. The
 /// snapshot is the first side, and the baseline the second.
 pub fn regressed_sites(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -> Vec<Site> {
-    if tile.sides.len() < 2 || contrast.is_unchanged(tile) {
+    let had_family =
+        contrast.families.get(1).is_some_and(|own| own.contains(&tile.plan.joint.family()));
+    if !had_family || contrast.is_unchanged(tile) {
         return Vec::new();
     }
     let [now, before] = [0, 1].map(|side| {
