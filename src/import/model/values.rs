@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use super::device::Mac;
 use crate::header::CellError;
+use crate::input::text::whole_number;
 
 /// An address, without any `%zone`; an IPv4 address in IPv6 form is IPv4.
 pub fn parse_address(text: &str) -> Result<IpAddr, CellError> {
@@ -15,8 +16,7 @@ pub fn parse_address(text: &str) -> Result<IpAddr, CellError> {
 
 /// An empty cell is 0.
 pub fn parse_number(text: &str) -> Result<u64, CellError> {
-    let number =
-        if text.is_empty() { Ok(0) } else { text.strip_suffix(".0").unwrap_or(text).parse() };
+    let number = if text.is_empty() { Ok(0) } else { whole_number(text) };
     number.map_err(|_| CellError::new("not a whole number", "check that the dump is whole"))
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cache::Cache;
 use super::columns::Schema;
 use super::destinations::{PrefixBook, PrefixCache};
-use super::known_lines::KnownLines;
+use super::known_lines::{KnownLines, trailing_line_number};
 use super::rows::{HAD_HOST_BITS, Interners, SAID_DEFAULT};
 use super::words::{op_of, parse_prefix, rank_of};
 use crate::error::Problems;
@@ -383,11 +383,7 @@ impl<'a> Parser<'a> {
 /// The number in `:12`.
 #[inline]
 fn line_number(cell: &[u8]) -> Option<u32> {
-    let digits = cell.strip_prefix(b":").filter(|digits| digits.len() < 10)?;
-    let digit = |number: u32, byte: &u8| {
-        byte.is_ascii_digit().then(|| number * 10 + u32::from(byte - b'0'))
-    };
-    digits.iter().try_fold(0, digit).filter(|&number| number > 0)
+    trailing_line_number(cell).filter(|&(_, colon)| colon == 0).map(|(number, _)| number)
 }
 
 #[cold]

@@ -159,7 +159,7 @@ fn find_far(text: &[u8]) -> Option<usize> {
 
 /// The number in a final `:12`, and the place of its colon.
 #[inline(always)]
-fn trailing_line_number(text: &[u8]) -> Option<(u32, usize)> {
+pub fn trailing_line_number(text: &[u8]) -> Option<(u32, usize)> {
     let (mut number, mut unit) = (0, 1);
     for (at, &byte) in text.iter().enumerate().rev().take(9) {
         match byte {
