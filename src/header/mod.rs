@@ -24,7 +24,7 @@ pub(crate) use cell::{Term, parse_cell};
 pub(crate) use destinations::Destinations;
 pub(crate) use field::{Field, known_field};
 pub(crate) use matches::{Assignment, Constraint, Match, ParsedMatch, assignments, given_twice};
-pub(crate) use plain_prefix::parse_plain_prefix;
+pub(crate) use plain_prefix::{parse_plain_prefix, split_plain_prefix};
 pub(crate) use set::Packet;
 pub(crate) use text::{packet_cells, write_cell};
 pub(crate) use values::{Values, low_bits};

@@ -7,17 +7,19 @@ use ipnet::IpNet;
 /// `a.b.c.d` or IPv6 in groups, with or without `/length`. `None` for any other spelling, valid or not.
 #[inline]
 pub fn parse_plain_prefix(text: &[u8]) -> Option<IpNet> {
+    split_plain_prefix(text).filter(|(_, rest)| rest.is_empty()).map(|(prefix, _)| prefix)
+}
+
+/// Such a prefix at the start of a text, and what follows it.
+#[inline]
+pub fn split_plain_prefix(text: &[u8]) -> Option<(IpNet, &[u8])> {
     let (address, rest): (IpAddr, _) = match ipv4(text) {
         Some((address, rest)) => (address.into(), rest),
         None => ipv6(text).map(|(address, rest)| (address.into(), rest))?,
     };
-    match rest {
-        [] => Some(address.into()),
-        [b'/', length @ ..] => octet(length)
-            .filter(|(_, rest)| rest.is_empty())
-            .and_then(|(length, _)| IpNet::new(address, length).ok()),
-        _ => None,
-    }
+    let Some(length) = rest.strip_prefix(b"/") else { return Some((address.into(), rest)) };
+    let (length, rest) = octet(length)?;
+    Some((IpNet::new(address, length).ok()?, rest))
 }
 
 /// A number up to 255 without leading zeros, and what follows it.

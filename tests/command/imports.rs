@@ -244,3 +244,26 @@ a,default,11.0.0.0/8,['10.0.0.2'],['e0'],static\n";
         "a 10.0.0.0/24 link-down e0\na 11.0.0.0/8 link-down e0\n"
     );
 }
+
+#[test]
+fn rows_that_differ_in_their_prefix_alone_keep_their_own_lines_and_faults() {
+    let row = |index: u32, prefix: &str| format!("{index},r1,default,{prefix},discard,static\r\n");
+    let header = ",Node,VRF,Network,Next_Hop,Protocol\r\n";
+    let import = |rows: &[String]| {
+        let text = header.to_owned() + &rows.concat();
+        let files = [("routes.csv", text.as_bytes())];
+        netatoms::import_text(netatoms::DumpFormat::Batfish, &files, &Default::default())
+    };
+    let mut rows = vec![row(9, "10.0.0.0/8"), row(10, "2001:db8::/32"), row(11, "10.1.0.0/16")];
+    let imported = import(&rows).unwrap();
+    let routes = String::from_utf8_lossy(imported.files().next().unwrap().1).into_owned();
+    assert!(
+        routes.ends_with("r1,10.1.0.0/16,drop,,,,:4\nr1,2001:db8::/32,drop,,,,:3\n"),
+        "{routes}"
+    );
+    for faulty in ["10.2.0.0/160", "10.2.0.0/16x", "10.2.0"] {
+        rows.push(row(12, faulty));
+        assert!(import(&rows).unwrap_err().to_string().contains("routes.csv:5"), "{faulty}");
+        rows.pop();
+    }
+}

@@ -63,6 +63,10 @@ impl RouteColumns for BatfishRoutes {
         &self.of_form
     }
 
+    fn of_prefix(&self) -> Option<usize> {
+        self.network
+    }
+
     fn prefix(&self, row: &StreamedRow) -> Result<Option<IpNet>, Problem> {
         prefix_in(row, self.network).map(Some)
     }

@@ -6,6 +6,7 @@ pub(crate) mod classbench;
 pub(crate) mod content;
 pub(crate) mod frr;
 pub(crate) mod json;
+pub(crate) mod known_rows;
 pub(crate) mod linux;
 pub(crate) mod routes_sheet;
 pub(crate) mod suzieq;

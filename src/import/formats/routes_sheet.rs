@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ipnet::IpNet;
 
+use super::known_rows::{KnownRow, KnownRows};
 use crate::error::{Error, Problem};
 use crate::header::{CellError, parse_plain_prefix};
 use crate::import::model::{BatchBuilder, Dump, RouteForm, Shelf, Topic};
@@ -22,6 +23,8 @@ pub trait RouteColumns: Sync {
 
     /// The columns that [`Self::form`] reads.
     fn of_form(&self) -> &[Option<usize>];
+
+    fn of_prefix(&self) -> Option<usize>;
 
     /// `None` for a row that is no IP route.
     fn prefix(&self, row: &StreamedRow) -> Result<Option<IpNet>, Problem>;
@@ -42,6 +45,7 @@ struct Harvest {
     places: Map<Box<[u8]>, Option<usize>>,
     last: Option<(Box<[u8]>, Option<usize>)>,
     key: Vec<u8>,
+    known: KnownRows,
 }
 
 /// Some columns, as runs of neighbours.
@@ -72,7 +76,14 @@ pub fn read_routes_sheet(
     progress: &Progress,
 ) -> Result<(), Error> {
     let (of_device, of_form) = (runs_of(columns.of_device()), runs_of(columns.of_form()));
-    let take = |Harvest { dump, batches, places, last, key }: &mut Harvest, row: &StreamedRow| {
+    let is_numbered = sheet.column("") == Some(0);
+    let take_known = |harvest: &mut Harvest, text: &[u8], line: u64| {
+        let Some((prefix, row)) = harvest.known.recognise(text, is_numbered) else { return false };
+        harvest.batches[row.batch].1.add(prefix, row.form, line);
+        true
+    };
+    let take = |harvest: &mut Harvest, row: &StreamedRow| {
+        let Harvest { dump, batches, places, last, key, known } = harvest;
         let device = join_cells(row, &of_device, key);
         let as_before = last.as_ref().filter(|last| *last.0 == *device).map(|last| last.1);
         let place = match as_before.or_else(|| places.get(device).copied()) {
@@ -89,11 +100,15 @@ pub fn read_routes_sheet(
         if as_before.is_none() {
             *last = Some((device.into(), place));
         }
-        let Some((_, batch)) = place.map(|place| &mut batches[place]) else { return Ok(()) };
+        let Some(place) = place else { return Ok(()) };
+        let batch = &mut batches[place].1;
         match columns.prefix(row)? {
             Some(prefix) => {
                 let form = batch.form(join_cells(row, &of_form, key), || columns.form(row))?;
                 batch.add(prefix, form, row.line);
+                if let Some(around) = columns.of_prefix().and_then(|column| row.around(column)) {
+                    known.learn(around, is_numbered, KnownRow { batch: place, form });
+                }
             }
             None => dump.notes.count(Topic::NotIp, 1),
         }
@@ -105,7 +120,10 @@ pub fn read_routes_sheet(
         }
         Ok(dump)
     };
-    sheet.fold(progress, take, finish)?.into_iter().for_each(|piece| dump.append(piece));
+    sheet
+        .fold(progress, take_known, take, finish)?
+        .into_iter()
+        .for_each(|piece| dump.append(piece));
     Ok(())
 }
 
@@ -128,6 +146,9 @@ pub fn read_facts(
     progress: &Progress,
     take: impl Fn(&mut Dump, &StreamedRow) -> Result<(), Problem> + Sync,
 ) -> Result<(), Error> {
-    sheet.fold(progress, take, Ok)?.into_iter().for_each(|piece| dump.append(piece));
+    sheet
+        .fold(progress, |_, _, _| false, take, Ok)?
+        .into_iter()
+        .for_each(|piece| dump.append(piece));
     Ok(())
 }

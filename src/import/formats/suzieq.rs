@@ -131,6 +131,10 @@ impl RouteColumns for SuzieqRoutes<'_> {
         &self.of_form
     }
 
+    fn of_prefix(&self) -> Option<usize> {
+        self.prefix
+    }
+
     fn prefix(&self, row: &StreamedRow) -> Result<Option<IpNet>, Problem> {
         match prefix_in(row, self.prefix) {
             // Junos lists its tables of labels and of ISO addresses too.

@@ -27,6 +27,8 @@ pub struct StreamedRow<'a> {
     pub sheet: &'a StreamedSheet<'a>,
     pub line: u64,
     cells: Cells<'a>,
+    /// Where its line ends, if it has no quotes.
+    plain_end: Option<usize>,
 }
 
 impl<'a> StreamedSheet<'a> {
@@ -45,9 +47,11 @@ impl<'a> StreamedSheet<'a> {
     }
 
     /// Folds each piece's rows with `take`, and gives what `finish` makes of the pieces, in order.
+    /// `take_known` is offered each line first, with its number, and tells whether it took it.
     pub fn fold<T: Default, U: Send>(
         &self,
         progress: &Progress,
+        take_known: impl Fn(&mut T, &[u8], u64) -> bool + Sync,
         take: impl Fn(&mut T, &StreamedRow) -> Result<(), Problem> + Sync,
         finish: impl Fn(T) -> Result<U, Error> + Sync,
     ) -> Result<Vec<U>, Error> {
@@ -55,10 +59,13 @@ impl<'a> StreamedSheet<'a> {
         self.segments.each_segment(&self.heading, |segment| {
             let text = segment.text;
             let read = |(bytes, line): &(Range<usize>, u64)| {
-                let mut folded = T::default();
-                self.each_row(&text.bytes()[..bytes.end], bytes.start, *line, |row| {
-                    take(&mut folded, row)
-                })?;
+                let folded = self.fold_rows(
+                    &text.bytes()[..bytes.end],
+                    bytes.start,
+                    *line,
+                    &take_known,
+                    &take,
+                )?;
                 text.release(bytes.clone());
                 progress.advance(if text.is_metered { 0 } else { bytes.len() as u64 });
                 finish(folded)
@@ -97,20 +104,18 @@ impl<'a> StreamedSheet<'a> {
         pieces
     }
 
-    fn each_row(
+    fn fold_rows<T: Default>(
         &self,
         bytes: &[u8],
         mut at: usize,
         mut line: u64,
-        mut take: impl FnMut(&StreamedRow) -> Result<(), Problem>,
-    ) -> Result<(), Error> {
+        take_known: impl Fn(&mut T, &[u8], u64) -> bool,
+        take: impl Fn(&mut T, &StreamedRow) -> Result<(), Problem>,
+    ) -> Result<T, Error> {
+        let mut folded = T::default();
         let (heading, width) = (&self.heading, self.heading.width());
         let (mut record, mut problems) = (Record::default(), Problems::default());
         let mut starts = vec![0; heading.titles.len() + 1];
-        let find_unusual = |from: usize| {
-            memchr::memchr3(b'"', b'#', 0, &bytes[from..]).map_or(bytes.len(), |at| from + at)
-        };
-        let mut next_unusual = find_unusual(at);
         let first_of_header = heading.titles[0].bytes().next().unwrap_or(0);
         let is_surely_data = |first: u8| {
             first.is_ascii_alphanumeric()
@@ -118,8 +123,13 @@ impl<'a> StreamedSheet<'a> {
                 && heading.above.is_empty()
         };
         while at < bytes.len() {
+            let text = &bytes[at..line_end(bytes, at)];
+            if take_known(&mut folded, text, line) {
+                (at, line) = (at + text.len() + 1, line + 1);
+                continue;
+            }
             let plain = split_plain(bytes, at, heading.separator, &mut starts);
-            let is_plain = plain.end <= next_unusual
+            let is_plain = memchr::memchr3(b'"', b'#', 0, text).is_none()
                 && plain.cells == heading.titles.len()
                 && plain.end - at < MAX_CELL_BYTES;
             let (RecordEnd { end, outcome }, cells, lines) = if is_plain {
@@ -136,18 +146,15 @@ impl<'a> StreamedSheet<'a> {
                 let checked = outcome.and_then(|()| heading.check_width(width, &cells));
                 let checked =
                     checked.map_err(|fault| heading.problem(&self.text.name, line, &cells, fault));
-                if let Err(problem) =
-                    checked.and_then(|()| take(&StreamedRow { sheet: self, line, cells }))
-                {
+                let row =
+                    StreamedRow { sheet: self, line, cells, plain_end: is_plain.then_some(end) };
+                if let Err(problem) = checked.and_then(|()| take(&mut folded, &row)) {
                     problems.push(problem);
                 }
             }
             (at, line) = (end + 1, line + lines);
-            if next_unusual < at {
-                next_unusual = find_unusual(at.min(bytes.len()));
-            }
         }
-        problems.into_result()
+        problems.into_result().map(|()| folded)
     }
 }
 
@@ -164,6 +171,12 @@ impl<'a> StreamedRow<'a> {
     #[inline]
     pub fn span(&self, columns: &Range<usize>) -> &'a [u8] {
         &self.cells.bytes[self.cells.starts[columns.start]..self.cells.starts[columns.end] - 1]
+    }
+
+    /// The text before and after a cell, of a row without quotes.
+    pub fn around(&self, column: usize) -> Option<[&'a [u8]; 2]> {
+        let (Cells { bytes, starts }, end) = (self.cells, self.plain_end?);
+        Some([&bytes[starts[0]..starts[column]], &bytes[starts[column + 1] - 1..end]])
     }
 
     /// The trimmed cell.
