@@ -11,6 +11,7 @@ use super::components::Components;
 use super::draft::{DraftActionId, DraftRow, DraftTableId};
 use super::ids::{ActionId, GlobalSetId, NodeId, RowId, RuleId, TableId};
 use super::model::{PREFETCH_DISTANCE, StoredRule};
+use super::prefixes::ShortPrefix;
 use super::sets::{RowSets, SetIds};
 use crate::error::Error;
 use crate::util::{Id, IdRange, Lists};
@@ -128,10 +129,18 @@ impl Renumbering<'_> {
         let (mut per_bucket, mut components) =
             (vec![0; buckets.count], Components::new(self.node_count));
         let (mut copies, mut filter_rules) = (Vec::new(), Vec::new());
-        for (id, rule) in IdRange::<RowId>::new(first..first + rows.len())
-            .zip(rows)
-            .filter(|(_, rule)| rule.is_rule())
-        {
+        let prefixes = &self.set_ids.of_prefixes;
+        for (index, id) in IdRange::<RowId>::new(first..first + rows.len()).enumerate() {
+            // In a shuffled dump each prefix is three cache misses.
+            if prefixes.is_large() {
+                let ahead = |rows_on: usize| {
+                    ShortPrefix::of_id(
+                        bytemuck::cast::<_, DraftRow>(*rows.get(index + rows_on)?).set,
+                    )
+                };
+                prefixes.prefetch(ahead(PREFETCH_DISTANCE), ahead(PREFETCH_DISTANCE / 2));
+            }
+            let Some(rule) = Some(&mut rows[index]).filter(|rule| rule.is_rule()) else { continue };
             let draft: DraftRow = bytemuck::cast(*rule);
             let (RowSets { first: set, others }, action) =
                 (self.set_ids.get(draft.set), self.actions[draft.action]);

@@ -40,7 +40,7 @@ pub(crate) use draft::{
 pub(crate) use ids::{Edge, EntryId, NodeId, RowId, RuleId, TableId};
 pub(crate) use interfaces::{Interface, is_named_loopback, is_named_tunnel, node_name};
 pub(crate) use long_prefixes::{LONG_TAG, LongPrefix};
-pub(crate) use model::{SetRef, Space};
+pub(crate) use model::{PREFETCH_DISTANCE, SetRef, Space};
 pub(crate) use naming::{matching_nodes, named_node, receiving_node, suggestion};
 pub(crate) use origins::Origins;
 pub(crate) use precedence::{Tie, Winners};

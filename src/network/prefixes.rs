@@ -6,6 +6,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
+use prefetch_index::prefetch_index;
 use rayon::prelude::*;
 
 use crate::atoms::SetId;
@@ -72,6 +73,12 @@ impl ShortPrefixes {
         }
     }
 
+    /// Asks for the memory that noting it will read.
+    #[inline]
+    pub fn prefetch(&self, prefix: ShortPrefix) {
+        prefetch_index(&self.0, prefix.slot() / 64);
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.iter().all(|word| word.load(Relaxed) == 0)
     }
@@ -127,6 +134,23 @@ impl PrefixMap {
     fn rank(&self, prefix: ShortPrefix) -> usize {
         let (word, bit) = (prefix.slot() / 64, prefix.slot() % 64);
         (self.before[word] + (self.words[word] & ((1 << bit) - 1)).count_ones()) as usize
+    }
+
+    /// It is too large for the processor's nearer caches.
+    pub fn is_large(&self) -> bool {
+        self.values.len() > 1 << 16
+    }
+
+    /// Asks for the memory that [`Self::get`] reads first for one prefix, and last for a nearer one.
+    #[inline]
+    pub fn prefetch(&self, far: Option<ShortPrefix>, near: Option<ShortPrefix>) {
+        if let Some(far) = far {
+            prefetch_index(&self.words, far.slot() / 64);
+            prefetch_index(&self.before, far.slot() / 64);
+        }
+        if let Some(near) = near {
+            prefetch_index(&self.values, self.rank(near));
+        }
     }
 
     #[inline]

@@ -16,7 +16,7 @@ use crate::util::Id;
 
 /// The final set ids of what a draft's rows refer to.
 pub struct SetIds {
-    of_prefixes: PrefixMap,
+    pub of_prefixes: PrefixMap,
     of_long: Vec<GlobalSetId>,
     of_matches: Vec<SmallVec<[GlobalSetId; 2]>>,
 }

@@ -10,7 +10,9 @@ use ipnet::IpNet;
 
 use super::keys::{ShortKey, random_seeds};
 use crate::header::parse_plain_prefix;
-use crate::network::{DraftRow, LONG_TAG, LongPrefix, ShortPrefix, ShortPrefixes};
+use crate::network::{
+    DraftRow, LONG_TAG, LongPrefix, PREFETCH_DISTANCE, ShortPrefix, ShortPrefixes,
+};
 use crate::util::Id;
 
 /// Short prefixes are their own ids. Remembering them pays only while they stay in the CPU's cache.
@@ -139,8 +141,11 @@ impl<'a> PrefixCache<'a> {
     /// Ends a chunk. In a loop of their own, the bitmap's cache misses overlap.
     pub fn finish(&mut self, rows: &[DraftRow]) {
         if let (true, Some(all)) = (std::mem::take(&mut self.has_unnoted), &self.book.short) {
-            let short = rows.iter().filter_map(|row| ShortPrefix::of_id(row.set));
-            short.for_each(|prefix| all.note(prefix));
+            let short = |index: usize| ShortPrefix::of_id(rows.get(index)?.set);
+            for index in 0..rows.len() {
+                short(index + PREFETCH_DISTANCE).into_iter().for_each(|ahead| all.prefetch(ahead));
+                short(index).into_iter().for_each(|prefix| all.note(prefix));
+            }
         }
         self.wrong_guesses = 0;
     }
