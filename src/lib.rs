@@ -63,7 +63,7 @@ pub use compare::{
 pub use error::{Error, Problem};
 pub use forwarding::{
     Branch, Check, Disposition, End, Example, FilterVerdict, FindingKind, Hop, Outcome, Probe,
-    Rule, Trace, TraceHop, trace,
+    Rule, Trace, TraceHop, TunnelTrace, trace,
 };
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
 pub use import::model::Note;

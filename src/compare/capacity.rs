@@ -4,7 +4,9 @@ use serde::Serialize;
 use smallvec::SmallVec;
 
 use crate::error::{Error, Problem, Problems};
-use crate::network::{Decision, Network, NodeId, RowId, RuleId, Stops, TableId, suggestion};
+use crate::network::{
+    ActionId, Decision, Network, NodeId, RowId, RuleId, Stops, TableId, suggestion,
+};
 use crate::options::Options;
 use crate::util::Glob;
 use crate::verify::local::TableAtoms;
@@ -141,9 +143,10 @@ fn note_rows(
     deciding: &mut Vec<RowId>,
     needed: &mut Vec<RowId>,
 ) {
-    let Some(winner) = network.winner(matching.iter().copied()) else { return };
+    let winner =
+        network.winner(matching.iter().copied().filter(|&rule| !network.is_conditional(rule)));
     let now = decide(network, matching.iter().copied());
-    let rules = matching.iter().filter(|&&rule| rule == winner || network.joins(winner, rule));
+    let rules = matching.iter().filter(|&&rule| applies(network, rule, winner));
     for row in rules.map(|&rule| network.row_of(rule)) {
         deciding.extend((deciding.last() != Some(&row)).then_some(row));
         let others = matching.iter().copied().filter(|&rule| network.row_of(rule) != row);
@@ -158,18 +161,32 @@ fn note_rows(
 struct Branches {
     stops: Stops,
     hops: SmallVec<[NodeId; 8]>,
+    /// Those with filters or tunnels, which equal next hops do not make equal.
+    special: Vec<ActionId>,
+}
+
+/// `winner` is the best matching rule that is not conditional.
+fn applies(network: &Network, rule: RuleId, winner: Option<RuleId>) -> bool {
+    if network.is_conditional(rule) {
+        network.beats(rule, winner)
+    } else {
+        winner.is_some_and(|winner| rule == winner || network.joins(winner, rule))
+    }
 }
 
 fn decide(network: &Network, rules: impl Iterator<Item = RuleId> + Clone) -> Branches {
-    let mut all = Branches { stops: Stops::empty(), hops: SmallVec::new() };
-    let winner = network.winner(rules.clone());
-    for rule in rules
-        .filter(|&rule| winner.is_some_and(|winner| rule == winner || network.joins(winner, rule)))
-    {
+    let mut all = Branches { stops: Stops::empty(), hops: SmallVec::new(), special: Vec::new() };
+    let winner = network.winner(rules.clone().filter(|&rule| !network.is_conditional(rule)));
+    for rule in rules.filter(|&rule| applies(network, rule, winner)) {
+        all.special.extend(
+            Some(network.own_action(rule)).filter(|&action| network.passage(action).is_some()),
+        );
         all.stops |= network.own_decision(rule).stops();
         all.hops.extend_from_slice(network.hops().of(network.own_decision(rule)));
     }
     all.hops.sort_unstable();
+    all.special.sort_unstable();
+    all.special.dedup();
     all.hops.dedup();
     if all.hops.is_empty() {
         all.stops = Decision::stopping(all.stops).without_reason().stops();

@@ -106,7 +106,7 @@ impl fmt::Display for ChangeKind {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct TrafficChange {
-    /// The node.
+    /// The node; for a filter alone its name, and for one on interfaces `node (interfaces)`.
     pub node: String,
     /// What the change means.
     pub kind: ChangeKind,

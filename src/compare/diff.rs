@@ -7,13 +7,14 @@ use rayon::prelude::*;
 use typed_index_collections::TiSlice;
 
 use super::changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
+use super::gates::{Gate, gates};
 use super::lineage::AtomChanges;
 use super::rule_changes::{by_table, edits};
 use crate::error::Error;
 use crate::forwarding::{
-    Causes, Check, Checks, Court, Ends, Example, Graph, Judge, Lookup, Occurrences,
+    Causes, Check, Checks, Court, Ends, Example, Graph, Hop, Judge, Lookup, Occurrences,
 };
-use crate::network::{Decision, Edge, Network, NodeId, TableId};
+use crate::network::{Decision, Network, NodeId, TableId};
 use crate::options::{FORMAT, Options};
 use crate::sweep::{
     AddressCounter, Census, Describer, JointSpace, Plan, Tallies, Tally, Tile, Visitor, count_atoms,
@@ -161,13 +162,14 @@ struct Differ<'a> {
 
     /// Each node of either snapshot, in name order, with its old and new id.
     nodes: Vec<[NodeId; 2]>,
+    gates: Vec<Gate>,
 }
 
 #[derive(Default)]
 struct Output {
     changed: Tally,
     by_kind: Tallies<ChangeKind>,
-    /// By kind and place in [`Differ::nodes`].
+    /// By kind and place in [`Differ::nodes`], or beyond those in [`Differ::gates`].
     changes: Tallies<(ChangeKind, usize)>,
     only_in: [Causes; 2],
     censuses: [Census; 2],
@@ -183,7 +185,7 @@ impl<'a> Differ<'a> {
         let mut nodes: Vec<[NodeId; 2]> =
             of_old.chain(only_new.map(|node| [NodeId::NONE, node])).collect();
         nodes.sort_by_key(|&[a, b]| if a == NodeId::NONE { new.name(b) } else { old.name(a) });
-        Differ { contrast, nodes }
+        Differ { contrast, nodes, gates: gates(old, new) }
     }
 
     /// The places of the nodes that decide differently.
@@ -192,10 +194,7 @@ impl<'a> Differ<'a> {
         if self.contrast.is_unchanged(tile) {
             return Vec::new();
         }
-        let denied_at = |arcs: &[Edge], node| {
-            arcs.partition_point(|a| a.from < node)..arcs.partition_point(|a| a.from <= node)
-        };
-        let has_denials = old.denied.len() + new.denied.len() > 0;
+        let has_cuts = !old.cuts.is_empty() || !new.cuts.is_empty();
         let differs = |&place: &usize| {
             let [a, b] = self.nodes[place];
             let before = old
@@ -204,12 +203,13 @@ impl<'a> Differ<'a> {
                 .map_or(Decision::DROP, |&d| self.contrast.translations[0].decision(d));
             let after = new.decisions.get(b).copied().unwrap_or(Decision::DROP);
             before.without_reason() != after.without_reason()
-                || has_denials && {
-                    let before = old.denied[denied_at(&old.denied, a)]
-                        .iter()
-                        .map(|arc| self.contrast.translations[0].node(arc.to));
-                    !before.eq(new.denied[denied_at(&new.denied, b)].iter().map(|arc| arc.to))
-                }
+                || has_cuts
+                    && old.cuts.at(a).iter().zip(new.cuts.at(b)).any(|(before, after)| {
+                        !before
+                            .iter()
+                            .map(|arc| self.contrast.translations[0].node(arc.to))
+                            .eq(after.iter().map(|arc| arc.to))
+                    })
         };
         (0..self.nodes.len()).filter(differs).collect()
     }
@@ -217,6 +217,7 @@ impl<'a> Differ<'a> {
     fn note_changes(
         &self,
         places: &[usize],
+        at_gates: Vec<(ChangeKind, usize)>,
         judges: &mut [Judge],
         output: &mut Output,
         tile: &Tile,
@@ -233,6 +234,7 @@ impl<'a> Differ<'a> {
             walker.ends(&graph)
         });
         let headers = tile.headers();
+        let mut changes = at_gates;
         for &place in places {
             let [a, b] = self.nodes[place];
             let ends =
@@ -248,6 +250,9 @@ impl<'a> Differ<'a> {
                 _ if gained.contains(Ends::DELIVERED) => ChangeKind::NewlyDelivered,
                 _ => ChangeKind::Rerouted,
             };
+            changes.push((kind, place));
+        }
+        for (kind, place) in changes {
             output.by_kind.add(kind, tile, &headers);
             output.changes.add((kind, place), tile, &headers);
         }
@@ -260,12 +265,36 @@ impl<'a> Differ<'a> {
         place: usize,
         Affected { describer, tally }: Affected,
     ) -> TrafficChange {
-        let (layout, packet, nodes) = (
-            describer.plan.layout(),
-            describer.plan.example_in(tally, |_| self.nodes[place][0].some()),
-            self.nodes[place],
-        );
+        let layout = describer.plan.layout();
+        let packet = describer.plan.example_in(tally, |_| self.nodes.get(place)?[0].some());
         let lookups = [0, 1].map(|side| Lookup::new(self.contrast.networks[side], layout, &packet));
+        let (node, [before, after]) = match self.nodes.get(place) {
+            Some(&nodes) => {
+                let side = usize::from(nodes[0] == NodeId::NONE);
+                (
+                    self.contrast.networks[side].name(nodes[side]).to_owned(),
+                    self.paths(nodes, kind, &lookups),
+                )
+            }
+            None => {
+                let gate = &self.gates[place - self.nodes.len()];
+                (gate.name.clone(), [0, 1].map(|side| gate.path(side, &lookups[side])))
+            }
+        };
+        TrafficChange {
+            node,
+            kind,
+            traffic: describer.traffic(&tally.tiles),
+            headers: tally.headers.clone(),
+            destinations: describer.destinations.of(tally),
+            example: Example::of(layout, &packet),
+            before,
+            after,
+        }
+    }
+
+    /// A packet's way from a node, before and after.
+    fn paths(&self, nodes: [NodeId; 2], kind: ChangeKind, lookups: &[Lookup; 2]) -> [Vec<Hop>; 2] {
         let next_hops = |side: usize| -> Vec<NodeId> {
             if nodes[side] == NodeId::NONE {
                 Vec::new()
@@ -273,7 +302,7 @@ impl<'a> Differ<'a> {
                 lookups[side].graph().next(nodes[side]).to_vec()
             }
         };
-        let [before, after] = [0, 1].map(|side| {
+        [0, 1].map(|side| {
             let lookup = &lookups[side];
             // A rerouted packet is shown on a branch that the other side lacks.
             let is_own = |&hop: &NodeId| {
@@ -287,18 +316,7 @@ impl<'a> Differ<'a> {
                 }
                 None => lookup.hops(&lookup.worst_branch(nodes[side], |_| true)),
             }
-        });
-        let side = usize::from(nodes[0] == NodeId::NONE);
-        TrafficChange {
-            node: self.contrast.networks[side].name(nodes[side]).to_owned(),
-            kind,
-            traffic: describer.traffic(&tally.tiles),
-            headers: tally.headers.clone(),
-            destinations: describer.destinations.of(tally),
-            example: Example::of(layout, &packet),
-            before,
-            after,
-        }
+        })
     }
 }
 
@@ -329,8 +347,14 @@ impl Visitor for Differ<'_> {
             }
         }
         let places = self.changed_nodes(tile);
-        if !places.is_empty() {
-            self.note_changes(&places, judges, output, tile);
+        let at_gates: Vec<_> = self
+            .gates
+            .iter()
+            .zip(self.nodes.len()..)
+            .filter_map(|(gate, place)| Some((gate.change(tile)?, place)))
+            .collect();
+        if !places.is_empty() || !at_gates.is_empty() {
+            self.note_changes(&places, at_gates, judges, output, tile);
         }
     }
 

@@ -3,6 +3,7 @@
 mod capacity;
 mod changes;
 mod diff;
+mod gates;
 mod lineage;
 mod rule_changes;
 mod stats;

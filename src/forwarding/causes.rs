@@ -6,7 +6,7 @@ use super::check::Checks;
 use super::faults::{Fault, Site};
 use super::kind::FindingKind;
 use crate::header::Count;
-use crate::network::{Network, NodeId, RowId, TableId, Tie};
+use crate::network::{Network, NodeId, Obstacle, RowId, TableId, Tie};
 use crate::sweep::{Decider, Tally, Tile};
 use crate::util::{Id, Map};
 
@@ -19,10 +19,25 @@ pub struct Cause {
     pub row: Option<RowId>,
 }
 
+impl Cause {
+    pub fn of_obstacle(kind: FindingKind, obstacle: &Obstacle) -> Cause {
+        let (site, row) = match obstacle {
+            Obstacle::Lost(node, row) => (Site::Node(*node), *row),
+            Obstacle::Loop(nodes) => (Site::Loop(nodes.clone()), None),
+            other => (Site::Tunnel(NodeId::NONE, other.clone()), None),
+        };
+        Cause { kind, site, row }
+    }
+}
+
 impl Fault {
     pub fn cause(&self, decider: &Decider) -> Cause {
         let rule = if let Site::Node(node) = self.site { decider.winner(node) } else { None };
         let row = |rule| decider.network().row_of(rule);
+        // What breaks a tunnel is one cause with what it does to the outer packets themselves.
+        if let Site::Tunnel(_, obstacle) = &self.site {
+            return Cause::of_obstacle(self.kind(), obstacle);
+        }
         let site = match self.site {
             Site::Tie(Tie { winner, rival }) => {
                 Site::Tie(Tie { winner: row(winner).first_rule(), rival: row(rival).first_rule() })
@@ -41,6 +56,8 @@ pub struct Occurrences {
     pub checks: Checks,
     /// For an unknown, whose cause has no node, those at which it occurs.
     pub nodes: BTreeSet<NodeId>,
+    /// The nodes whose tunnels it breaks.
+    pub senders: BTreeSet<NodeId>,
 }
 
 impl Occurrences {
@@ -73,14 +90,17 @@ impl Causes {
         occurrences.checks |= checks;
         if let Site::Unknown(node, _) = fault.site {
             occurrences.nodes.insert(node);
+        } else if let Site::Tunnel(sender, _) = fault.site {
+            occurrences.senders.insert(sender);
         }
     }
 
     pub fn append(&mut self, later: Causes) {
-        for (cause, Occurrences { tally, checks, nodes }) in later.0 {
+        for (cause, Occurrences { tally, checks, nodes, senders }) in later.0 {
             let occurrences = self.0.entry(cause).or_default();
             occurrences.tally.append(tally);
             occurrences.nodes.extend(nodes);
+            occurrences.senders.extend(senders);
             occurrences.checks |= checks;
         }
     }

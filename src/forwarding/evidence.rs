@@ -8,7 +8,9 @@ use serde::{Serialize, Serializer};
 
 use super::outcome::Disposition;
 use crate::header::{Layout, packet_cells};
-use crate::network::{Decision, Hops, Location, Network, RuleId, SetRef, TableId, stop_word};
+use crate::network::{
+    Decision, Hops, Location, Network, RuleId, SetRef, Stops, TableId, stop_word,
+};
 use crate::util::abridged;
 
 /// A row of a snapshot.
@@ -34,7 +36,17 @@ pub struct Rule {
 impl Rule {
     pub(crate) fn of(network: &Network, rule: RuleId) -> Rule {
         let (table, Location { source, line }) = (network.table_of(rule), network.location(rule));
-        let mut action = action_text(network, network.hops(), table, network.own_decision(rule));
+        let own = network.own_action(rule);
+        let mut action = action_text(network, network.hops(), table, network.written_decision(own));
+        if let Some(tunnel) = network.tunnel(own) {
+            let hops = network.hops().of(network.written_decision(own));
+            let to = if hops.is_empty() {
+                String::new()
+            } else {
+                format!(" to {}", abridged(network.names_of(hops), 4))
+            };
+            action = format!("{} via {tunnel}{to}", tunnel.verb());
+        }
         action.extend(network.label(rule).map(|label| format!(" ({label})")));
         Rule {
             table: network.name(table).to_owned(),
@@ -70,7 +82,14 @@ pub fn action_text(network: &Network, hops: &Hops, table: TableId, decision: Dec
     if decision == Decision::NO_RULE {
         return "no rule".to_owned();
     } else if network.is_filter(table) {
-        return if decision.permits() { "permit" } else { "deny" }.to_owned();
+        let word = match decision {
+            Decision::PERMIT => "permit",
+            Decision::MAYBE_PERMIT => "maybe-permit",
+            Decision::MAYBE_DENY => "maybe-deny",
+            _ if decision.has(Stops::UNKNOWN) => "unknown",
+            _ => "deny",
+        };
+        return word.to_owned();
     }
     let names = abridged(hops.of(decision).iter().map(|&hop| network.name(hop)), 4);
     let forward = decision.forwards().then(|| format!("forward to {names}"));
@@ -122,7 +141,7 @@ pub struct Hop {
     pub next: Option<String>,
     /// The rule that applies.
     pub rule: Option<Rule>,
-    /// The filters on the link to `next`.
+    /// The filters on the way to `next`, or on the branch that ends here.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub filters: Vec<FilterVerdict>,
     /// The interface that leads to `next`, if the snapshot tells.
@@ -131,6 +150,9 @@ pub struct Hop {
     /// On a device snapshot, how the path ends here, if it does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub disposition: Option<Disposition>,
+    /// In a tunnel's underlay, the outer header.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outer: Option<Example>,
 }
 
 /// What one filter says of a packet.
@@ -141,6 +163,9 @@ pub struct FilterVerdict {
     pub filter: String,
     /// Whether the packet passes.
     pub permits: bool,
+    /// It is not known whether the packet passes, and `permits` is false.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub unknown: bool,
     /// The rule that says so; none when no rule matches, which denies.
     pub rule: Option<Rule>,
 }

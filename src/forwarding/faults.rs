@@ -9,7 +9,7 @@ use super::check::{Check, Checks};
 use super::graph::Graph;
 use super::kind::FindingKind;
 use super::walker::Walker;
-use crate::network::{Decision, Edge, Network, NodeId, Stops, TableId, Tie, UnknownId};
+use crate::network::{Decision, Edge, Network, NodeId, Obstacle, Stops, TableId, Tie, UnknownId};
 use crate::util::{Id, abridged};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,12 +20,18 @@ pub enum Site {
     Node(NodeId),
     /// A node at which the way is unknown. As a cause it has no node.
     Unknown(NodeId, UnknownId),
-    /// An arc that a filter denies, while another branch delivers.
+    /// An arc that a filter denies. It has no far end for a denied branch that cuts no arc.
     Filter(Edge),
     Tie(Tie),
+    /// A node whose tunnel the underlay does not carry. As a cause it has no node.
+    Tunnel(NodeId, Obstacle),
 }
 
 impl Site {
+    pub fn denial_at(node: NodeId) -> Site {
+        Site::Filter(Edge { from: node, to: NodeId::NONE })
+    }
+
     pub fn of_cycle(nodes: &[NodeId]) -> Site {
         let mut nodes = nodes.to_vec();
         nodes.sort_unstable();
@@ -39,8 +45,13 @@ impl Site {
             Site::Node(node) | Site::Unknown(node, _) => {
                 node.some().map(NodeId::table).into_iter().collect()
             }
-            Site::Filter(edge) => vec![edge.from.table(), edge.to.table()],
+            Site::Filter(edge) => {
+                [edge.from, edge.to].into_iter().filter_map(Id::some).map(NodeId::table).collect()
+            }
             Site::Tie(tie) => vec![network.table_of(tie.winner)],
+            Site::Tunnel(sender, obstacle) => {
+                obstacle.tables().into_iter().chain(sender.some().map(NodeId::table)).collect()
+            }
         }
     }
 }
@@ -55,7 +66,8 @@ impl Fault {
     pub fn kind(&self) -> FindingKind {
         match self.site {
             _ if self.checks == Check::NoRegression.into() => FindingKind::Regression,
-            Site::Loop(_) => FindingKind::Loop,
+            Site::Loop(_) | Site::Tunnel(_, Obstacle::Loop(_)) => FindingKind::Loop,
+            Site::Tunnel(..) => FindingKind::BrokenRoute,
             Site::Unknown(..) => FindingKind::Unknown,
             Site::Node(_) if self.checks.has(Check::NoBrokenRoute) => FindingKind::BrokenRoute,
             Site::Node(_) if self.checks == Check::NoMissingRoute.into() => {
@@ -103,8 +115,8 @@ pub fn judge(
     }
     walker.sort(graph, active.iter().copied());
     let has_drops = active.len() < graph.decisions.len()
-        || graph.decisions.iter().any(|decision| decision.drops());
-    if !has_drops && graph.denied.is_empty() && walker.cycles.is_empty() {
+        || graph.decisions.iter().any(|decision| decision.drops() | decision.has(Stops::DENIED));
+    if !has_drops && graph.cuts.denied.is_empty() && walker.cycles.is_empty() {
         return found;
     }
     let is_split = after_split(graph, walker);
@@ -117,12 +129,17 @@ pub fn judge(
             listed,
         );
     }
-    let cut = graph.denied.iter().filter(|arc| is_split[arc.from]);
+    let cut = graph.cuts.denied.iter().filter(|arc| is_split[arc.from]);
     cut.for_each(|&edge| {
         found.add(Fault { site: Site::Filter(edge), checks: split(edge.from) }, listed)
     });
     if !has_drops {
         return found;
+    }
+    for &node in
+        active.iter().filter(|&&node| is_split[node] && graph.decisions[node].has(Stops::DENIED))
+    {
+        found.add(Fault { site: Site::denial_at(node), checks: split(node) }, listed);
     }
 
     // By component, the most that any of its nodes does.
@@ -219,6 +236,10 @@ pub fn site_text(network: &Network, site: &Site, has_rule: Option<bool>) -> Stri
             format!("{} has no table, and drops traffic", name(node))
         }
         Site::Node(node) => format!("{} has no rule for traffic", name(node)),
+        Site::Filter(Edge { from, to: NodeId::NONE }) => {
+            format!("a filter at {} denies traffic", name(from))
+        }
+        Site::Tunnel(..) => "a tunnel loses traffic".to_owned(),
         Site::Filter(edge) => {
             format!("the link from {} to {} denies traffic", name(edge.from), name(edge.to))
         }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use typed_index_collections::TiSlice;
 
-use crate::network::{Decision, Edge, Hops, NodeId, Stops};
+use crate::network::{Cuts, Decision, Edge, Hops, NodeId, Stops};
 use crate::sweep::Decider;
 use crate::util::{Id, IdRange, Lists, Map};
 
@@ -29,7 +29,7 @@ bitflags::bitflags! {
 impl Ends {
     const BAD: Ends = Ends::DROPPED.union(Ends::LOOPS).union(Ends::UNKNOWN);
 
-    /// Those of a node's own branches, whatever the filters.
+    /// Those of a node's own branches, whatever arcs are cut.
     #[inline(always)]
     pub fn of(decision: Decision) -> Ends {
         let when = |condition: bool, ends: Ends| if condition { ends } else { Ends::empty() };
@@ -38,6 +38,7 @@ impl Ends {
             | when(decision.has(Stops::SERVED), Ends::SERVED)
             | when(decision.has(Stops::EXIT), Ends::EXITS)
             | when(decision.has(Stops::UNKNOWN), Ends::UNKNOWN)
+            | when(decision.has(Stops::DENIED), Ends::DROPPED)
     }
 
     /// One branch is delivered, and another is dropped or loops.
@@ -58,35 +59,37 @@ impl Ends {
 
 pub struct Graph<'a> {
     pub decisions: &'a TiSlice<NodeId, Decision>,
-    pub denied: &'a [Edge],
+    pub cuts: &'a Cuts,
     hops: &'a Hops,
-    /// By node, where some arc is denied.
+    /// By node, where some arc is cut.
     permitted: Option<Lists<NodeId, NodeId>>,
 }
 
 impl<'a> Graph<'a> {
-    /// `denied` lists, sorted, arcs of the decisions that filters cut.
+    /// `cuts` has only arcs of the decisions.
     pub fn new(
         decisions: &'a TiSlice<NodeId, Decision>,
         hops: &'a Hops,
-        denied: &'a [Edge],
+        cuts: &'a Cuts,
     ) -> Graph<'a> {
-        let permitted = (!denied.is_empty()).then(|| {
-            let (mut lists, mut denied) = (Lists::default(), denied.iter().peekable());
-            for (node, &decision) in decisions.iter_enumerated() {
-                let hops = hops.of(decision).iter().copied();
-                lists.push(
-                    hops.filter(|&hop| denied.next_if_eq(&&Edge { from: node, to: hop }).is_none()),
-                );
+        let permitted = (!cuts.is_empty()).then(|| {
+            let (mut lists, mut denied, mut unsure) =
+                (Lists::default(), cuts.denied.iter().peekable(), cuts.unsure.iter().peekable());
+            for (from, &decision) in decisions.iter_enumerated() {
+                let is_open = |&to: &NodeId| {
+                    let edge = &Edge { from, to };
+                    denied.next_if_eq(&edge).or_else(|| unsure.next_if_eq(&edge)).is_none()
+                };
+                lists.push(hops.of(decision).iter().copied().filter(is_open));
             }
             lists
         });
-        Graph { decisions, denied, hops, permitted }
+        Graph { decisions, cuts, hops, permitted }
     }
 
     /// The graph of a sweep's current tile.
     pub fn of(decider: &'a Decider) -> Graph<'a> {
-        Graph::new(&decider.decisions, decider.network().hops(), &decider.denied)
+        Graph::new(&decider.decisions, decider.network().hops(), &decider.cuts)
     }
 
     pub fn nodes(&self) -> IdRange<NodeId> {
@@ -106,8 +109,9 @@ impl<'a> Graph<'a> {
     #[inline(always)]
     pub fn own_ends(&self, node: NodeId) -> Ends {
         let decision = self.decisions[node];
-        let is_cut =
-            !self.denied.is_empty() && self.next(node).len() < self.hops.of(decision).len();
+        let is_cut = !self.cuts.denied.is_empty()
+            && self.next(node).len() < self.hops.of(decision).len()
+            && (self.cuts.unsure.is_empty() || !self.cuts.at(node)[0].is_empty());
         if is_cut { Ends::of(decision) | Ends::DROPPED } else { Ends::of(decision) }
     }
 

@@ -7,7 +7,7 @@ use super::faults::{Fault, Site, Violations, judge};
 use super::graph::Graph;
 use super::served::{Lapse, Routes, may_lapse};
 use super::walker::Walker;
-use crate::network::{Network, NodeId, RuleId, Service, Stops};
+use crate::network::{Network, NodeId, Obstacle, RuleId, Service, Stops};
 use crate::sweep::{Decider, Memo};
 
 /// What the judges of one network share.
@@ -37,7 +37,12 @@ impl<'a> Court<'a> {
         walker: &mut Walker,
     ) -> BTreeMap<NodeId, Lapse> {
         let Some(service) = &self.service else { return BTreeMap::new() };
-        Routes { service, network: self.network, graph, winner }.lapses(walker)
+        let mut lapses = Routes { service, network: self.network, graph, winner }.lapses(walker);
+        // What a tunnel loses is the underlay's fault.
+        lapses.retain(|&node, _| {
+            graph.decisions[node].drops_here() || !graph.decisions[node].drops()
+        });
+        lapses
     }
 }
 
@@ -52,6 +57,7 @@ struct Precedent {
     violations: Violations,
     may_lapse: bool,
     unknown_at: Vec<NodeId>,
+    tunnel_down_at: Vec<NodeId>,
 }
 
 impl Judge {
@@ -75,6 +81,11 @@ impl Judge {
             Precedent {
                 violations: judge(&graph, network.components(), court.listed, walker),
                 may_lapse: court.service.is_some() && may_lapse(&graph),
+                tunnel_down_at: graph
+                    .nodes()
+                    .take_while(|_| network.has_broken_tunnels())
+                    .filter(|&node| graph.decisions[node].has(Stops::TUNNEL_DOWN))
+                    .collect(),
                 unknown_at: nodes
                     .filter(|&node| graph.decisions[node].has(Stops::UNKNOWN))
                     .collect(),
@@ -89,6 +100,9 @@ impl Judge {
         }
         for site in precedent.unknown_at.iter().flat_map(|&node| unknown_sites(decider, node)) {
             found.add(Fault { site, checks: Check::NoUnknown.into() }, court.listed);
+        }
+        for site in precedent.tunnel_down_at.iter().flat_map(|&node| tunnel_sites(decider, node)) {
+            found.add(Fault { site, checks: Check::NoBrokenRoute.into() }, court.listed);
         }
         if precedent.may_lapse {
             let mut lapses = court.lapses(&Graph::of(decider), |node| decider.winner(node), walker);
@@ -114,10 +128,29 @@ impl Judge {
 
 /// A site for each cause among a node's unknown branches.
 pub fn unknown_sites(decider: &Decider, node: NodeId) -> Vec<Site> {
-    let network = decider.network();
-    let rows = decider.winner(node).into_iter().flat_map(|rule| network.branches(rule));
-    let mut sites: Vec<Site> =
-        rows.filter_map(|row| Some(Site::Unknown(node, network.unknown_cause(row)?))).collect();
+    let of_rule = |rule| decider.network().doubts(node, rule, &|filter| decider.screening(filter));
+    distinct(
+        decider
+            .winner(node)
+            .into_iter()
+            .flat_map(of_rule)
+            .map(|(cause, _)| Site::Unknown(node, cause)),
+    )
+}
+
+/// A site for each obstacle at which a node's tunnels lose the packet.
+pub fn tunnel_sites(decider: &Decider, node: NodeId) -> Vec<Site> {
+    let of_filter = |filter| decider.screening(filter);
+    let obstacles = decider
+        .winner(node)
+        .into_iter()
+        .flat_map(|rule| decider.network().obstacles_at(node, rule, &of_filter));
+    let losses = obstacles.filter(|obstacle| !matches!(obstacle, Obstacle::Unknown(..)));
+    distinct(losses.map(|obstacle| Site::Tunnel(node, obstacle.clone())))
+}
+
+fn distinct(sites: impl Iterator<Item = Site>) -> Vec<Site> {
+    let mut sites: Vec<Site> = sites.collect();
     sites.sort_unstable();
     sites.dedup();
     sites

@@ -18,7 +18,7 @@ pub enum Outcome {
     Drop,
     /// No rule matches it.
     NoRule,
-    /// A filter denies it on its way to the next hop.
+    /// A filter denies it.
     Filtered,
     /// It has been here before.
     Loop,
@@ -33,6 +33,7 @@ impl Outcome {
             Decision::NO_RULE => Outcome::NoRule,
             _ if decision.forwards() => Outcome::Forward,
             _ if decision.drops() => Outcome::Drop,
+            _ if decision.has(Stops::DENIED) => Outcome::Filtered,
             _ if decision.has(Stops::UNKNOWN) => Outcome::Unknown,
             _ => Outcome::Deliver,
         }
@@ -86,7 +87,8 @@ impl Disposition {
             Stops::SUBNET => Some(Disposition::Subnet),
             Stops::EXIT => Some(Disposition::Exit),
             Stops::DROP => Some(Disposition::NullRoute),
-            Stops::LINK_DOWN => Some(Disposition::LinkDown),
+            Stops::LINK_DOWN | Stops::TUNNEL_DOWN => Some(Disposition::LinkDown),
+            Stops::DENIED => Some(Disposition::Denied),
             Stops::UNKNOWN => Some(Disposition::Unknown),
             _ => None,
         }

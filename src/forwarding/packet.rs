@@ -1,20 +1,28 @@
 //! What every table does with one packet, found straight from the rules.
 
+use std::collections::BTreeSet;
+
 use typed_index_collections::TiVec;
 
 use super::evidence::{FilterVerdict, Hop, Rule};
 use super::graph::{Ends, Graph};
 use super::outcome::{Disposition, Outcome};
 use super::walker::Walker;
+use crate::atoms::SetId;
 use crate::header::{HeaderSet, Layout};
-use crate::network::{Decision, Edge, Network, NodeId, RuleId, Stops, TableId, Winners};
-use crate::util::{Set, abridged};
+use crate::network::{
+    Cuts, Decision, Edge, Network, NodeId, Passage, Refusal, RuleId, Screening, Space, Stops,
+    TableId, UnknownId, Winners,
+};
+use crate::util::{Id, Set, abridged};
 
 pub struct Lookup<'a> {
     pub network: &'a Network,
     winners: Winners<'a>,
     pub decisions: TiVec<NodeId, Decision>,
-    denied: Vec<Edge>,
+    /// The conditional rows of filters that match and beat their winners, the best first.
+    conditional: Vec<RuleId>,
+    cuts: Cuts,
 }
 
 impl<'a> Lookup<'a> {
@@ -22,51 +30,121 @@ impl<'a> Lookup<'a> {
     pub fn new(network: &'a Network, layout: &Layout, packet: &[u128]) -> Lookup<'a> {
         let space = network.space(layout.family());
         let point = space.layout().adopt(&HeaderSet::of_packet(packet), layout);
-        let mut winners = Winners::new(network);
-        let sets = space.sets.meeting(&point).into_iter();
-        sets.flat_map(|set| network.rules_of(space, set)).for_each(|&rule| winners.offer(rule));
-        let decide =
-            |table| winners.of(table).map_or(Decision::NO_RULE, |rule| network.decision(rule));
-        let decisions: TiVec<NodeId, Decision> =
-            network.node_ids().map(|node| decide(node.table())).collect();
-        let denied = denied_arcs(
+        Lookup::among(network, space, &space.sets.meeting(&point))
+    }
+
+    /// For a packet that is in just these sets.
+    pub fn among(network: &'a Network, space: &Space, sets: &[SetId]) -> Lookup<'a> {
+        let (mut winners, mut conditional) = (Winners::new(network), Vec::new());
+        for &rule in sets.iter().flat_map(|&set| network.rules_of(space, set)) {
+            if network.is_conditional(rule) { conditional.push(rule) } else { winners.offer(rule) }
+        }
+        conditional.retain(|&rule| network.beats(rule, winners.of(network.table_of(rule))));
+        conditional.sort_by(|&a, &b| {
+            network.table_of(a).cmp(&network.table_of(b)).then_with(|| network.precedence(a, b))
+        });
+        let mut lookup = Lookup {
             network,
-            |node| network.hops().of(decisions[node]),
-            |filter| decide(filter).permits(),
-        );
-        Lookup { network, winners, decisions, denied }
+            winners,
+            decisions: TiVec::new(),
+            conditional,
+            cuts: Cuts::default(),
+        };
+        let mut cuts = Cuts::default();
+        let decide = |node| {
+            lookup.winner(node).map_or(Decision::NO_RULE, |rule| {
+                network.screen(node, rule, &|filter| lookup.screening(filter), &mut cuts)
+            })
+        };
+        lookup.decisions = network.node_ids().map(decide).collect();
+        Lookup { cuts, ..lookup }
+    }
+
+    pub fn screening(&self, filter: TableId) -> Screening {
+        let above =
+            self.conditional.iter().copied().filter(|&rule| self.network.table_of(rule) == filter);
+        self.network.screening(self.winner(filter), above)
+    }
+
+    /// What stops the node's branches that are stopped.
+    pub fn refusals(&self, node: NodeId) -> Vec<Refusal> {
+        self.winner(node).map_or(Vec::new(), |rule| {
+            self.network.refusals(node, rule, &|filter| self.screening(filter))
+        })
+    }
+
+    /// The rows that make the way on from the node unknown, with their causes.
+    pub fn doubts(&self, node: NodeId) -> Vec<(UnknownId, RuleId)> {
+        self.winner(node).map_or(Vec::new(), |rule| {
+            self.network.doubts(node, rule, &|filter| self.screening(filter))
+        })
     }
 
     pub fn graph(&self) -> Graph<'_> {
-        Graph::new(&self.decisions, self.network.hops(), &self.denied)
+        Graph::new(&self.decisions, self.network.hops(), &self.cuts)
     }
 
     pub fn winner(&self, table: impl Into<TableId>) -> Option<RuleId> {
         self.winners.of(table.into())
     }
 
-    pub fn filters(&self, edge: Edge) -> Vec<FilterVerdict> {
-        let verdict = |filter: TableId| FilterVerdict {
+    pub fn verdict(&self, filter: TableId) -> FilterVerdict {
+        let screening = self.screening(filter);
+        let unsure = if let Screening::Unsure(row) = screening { Some(row) } else { None };
+        FilterVerdict {
             filter: self.network.name(filter).to_owned(),
-            permits: self.winner(filter).is_some_and(|rule| self.network.decision(rule).permits()),
-            rule: self.winner(filter).map(|rule| Rule::of(self.network, rule)),
+            permits: screening == Screening::Permits,
+            unknown: unsure.is_some(),
+            rule: unsure.or(self.winner(filter)).map(|rule| Rule::of(self.network, rule)),
+        }
+    }
+
+    /// What the filters on an arc say. Without a far end, those that deny any of the node's branches.
+    pub fn filters(&self, edge: Edge) -> Vec<FilterVerdict> {
+        if edge.to == NodeId::NONE {
+            return self.refusals_behind(edge.from, Decision::stopping(Stops::DENIED));
+        }
+        let network = self.network;
+        let parts =
+            self.winner(edge.from).into_iter().flat_map(|rule| network.parts(network.action(rule)));
+        let leading = parts
+            .filter(|&part| network.hops().of(network.written_decision(part)).contains(&edge.to));
+        let named = leading.filter_map(|part| network.passage(part)).flat_map(Passage::filters);
+        self.verdicts(network.filters_on(edge).chain(named))
+    }
+
+    /// The filters that make one of a node's stops a denial or an unknown.
+    fn refusals_behind(&self, node: NodeId, stop: Decision) -> Vec<FilterVerdict> {
+        let fits = |it: &Refusal| {
+            stop.has(if it.screening == Screening::Denies { Stops::DENIED } else { Stops::UNKNOWN })
         };
-        self.network.filters_on(edge).map(verdict).collect()
+        self.verdicts(self.refusals(node).into_iter().filter(fits).map(|it| it.filter))
+    }
+
+    /// Each filter's once.
+    pub fn verdicts(&self, filters: impl Iterator<Item = TableId>) -> Vec<FilterVerdict> {
+        let mut seen = Set::default();
+        filters.filter(|&filter| seen.insert(filter)).map(|filter| self.verdict(filter)).collect()
     }
 
     /// The packet at a node, on its way to `next` if that is given.
     pub fn hop(&self, node: NodeId, next: Option<NodeId>) -> Hop {
         let Some(to) = next else { return self.stop(node, Stops::all()) };
-        let (network, filters) = (self.network, self.filters(Edge { from: node, to }));
-        let passes = filters.iter().all(|filter| filter.permits);
+        let (network, edge) = (self.network, Edge { from: node, to });
+        let (outcome, disposition) = match self.cuts.at(node).map(|arcs| arcs.contains(&edge)) {
+            [true, _] => (Outcome::Filtered, Some(Disposition::Denied)),
+            [_, true] => (Outcome::Unknown, Some(Disposition::Unknown)),
+            _ => (Outcome::Forward, None),
+        };
         Hop {
             node: network.name(node).to_owned(),
-            outcome: if passes { Outcome::Forward } else { Outcome::Filtered }.name(),
+            outcome: outcome.name(),
             next: Some(network.name(to).to_owned()),
             rule: self.winner(node).map(|rule| Rule::of(network, network.row_towards(rule, to))),
-            filters,
+            filters: self.filters(edge),
+            outer: None,
             interface: self.winner(node).and_then(|rule| network.interface_towards(rule, to)),
-            disposition: (!passes && network.is_of_devices()).then_some(Disposition::Denied),
+            disposition: disposition.filter(|_| network.is_of_devices()),
         }
     }
 
@@ -74,7 +152,7 @@ impl<'a> Lookup<'a> {
     /// it has one.
     fn stop(&self, node: NodeId, wanted: Stops) -> Hop {
         let (network, decision) = (self.network, self.decisions[node]);
-        let worst_first = [Stops::LOST, Stops::UNKNOWN, Stops::EXIT, Stops::all()];
+        let worst_first = [Stops::LOST, Stops::DENIED, Stops::UNKNOWN, Stops::EXIT, Stops::all()];
         let stop =
             worst_first.iter().find_map(|&kind| (decision.stops() & wanted & kind).iter().next());
         let shown = stop.map_or(decision, Decision::stopping);
@@ -84,11 +162,29 @@ impl<'a> Lookup<'a> {
             outcome: Outcome::of(shown).name(),
             next: None,
             rule: self.winner(node).map(|rule| Rule::of(network, row(rule))),
-            filters: Vec::new(),
+            filters: self.refusals_behind(node, shown),
             interface: None,
+            outer: None,
             disposition: Disposition::of(shown.stops())
                 .filter(|_| network.is_of_devices() && !shown.forwards()),
         }
+    }
+
+    /// The packet at a node, unless it passes the filters of the interface on which it arrives.
+    pub fn refused_on_arrival(&self, node: NodeId, filters: &[TableId]) -> Option<Hop> {
+        let (outcome, disposition) =
+            match Screening::in_turn(filters, |filter| self.screening(filter)) {
+                Screening::Permits => return None,
+                Screening::Denies => (Outcome::Filtered, Disposition::Denied),
+                Screening::Unsure(_) => (Outcome::Unknown, Disposition::Unknown),
+            };
+        Some(Hop {
+            outcome: outcome.name(),
+            rule: None,
+            filters: self.verdicts(filters.iter().copied()),
+            disposition: Some(disposition),
+            ..self.hop(node, None)
+        })
     }
 
     /// The same as [`Self::hops`], for a path that ends in one of some stops.
@@ -147,7 +243,7 @@ impl<'a> Lookup<'a> {
             .or_else(|| to(&|node| delivers(node) && is_wrong(node)))
             .or_else(|| to(&delivers))
             .unwrap_or_default();
-        let denied = self.denied.iter().find(|arc| Some(&arc.from) == path.last());
+        let denied = self.cuts.denied.iter().find(|arc| Some(&arc.from) == path.last());
         path.extend(denied.map(|arc| arc.to));
         path
     }
@@ -158,7 +254,7 @@ pub fn denied_arcs<'a>(
     network: &Network,
     next_hops: impl Fn(NodeId) -> &'a [NodeId],
     permits: impl Fn(TableId) -> bool,
-) -> Vec<Edge> {
+) -> Cuts {
     let mut denied = Vec::new();
     for node in network.node_ids().take_while(|_| network.table_count() > network.node_count()) {
         let cut =
@@ -167,7 +263,7 @@ pub fn denied_arcs<'a>(
         denied.extend(used.map(|link| Edge { from: node, to: link.neighbor }));
     }
     denied.dedup();
-    denied
+    Cuts { denied, unsure: Vec::new() }
 }
 
 /// A packet's ends from a node, such as `delivered at a, or dropped`.
@@ -181,10 +277,26 @@ pub fn fate_text(lookup: &Lookup, source: NodeId) -> String {
     };
     let loops = (!walker.cycles.is_empty()).then(|| "caught in a loop".to_owned());
     let stopping = |stops: Stops| move |node: NodeId| lookup.decisions[node].has(stops);
+    let mut dropping: BTreeSet<NodeId> = BTreeSet::new();
+    for &node in walker.order.iter().filter(|&&node| graph.own_ends(node).contains(Ends::DROPPED)) {
+        let denials: Vec<Refusal> = lookup
+            .refusals(node)
+            .into_iter()
+            .filter(|it| it.screening == Screening::Denies)
+            .collect();
+        let decision = lookup.decisions[node];
+        dropping.extend(
+            (decision.drops_here() || denials.is_empty() && decision.has(Stops::DENIED))
+                .then_some(node),
+        );
+        dropping.extend(denials.iter().map(|it| it.receiver.unwrap_or(node)));
+    }
+    let dropped = abridged(dropping.iter().map(|&node| lookup.network.name(node)), 3);
     let ends = [
         at(&stopping(Stops::DELIVERED - Stops::EXIT), "delivered"),
         at(&stopping(Stops::EXIT), "sent out of the network"),
-        at(&|node| graph.own_ends(node).contains(Ends::DROPPED), "dropped"),
+        (!dropped.is_empty()).then(|| format!("dropped at {dropped}")),
+        at(&stopping(Stops::TUNNEL_DOWN), "lost in a tunnel that begins"),
         at(&stopping(Stops::UNKNOWN), "lost from sight"),
         loops,
     ];

@@ -230,10 +230,14 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
     /// The nodes that lack a route which their peers have.
     fn gaps(&self, searched: &Searched) -> impl Iterator<Item = (NodeId, Lapse)> {
         let (graph, peers) = (self.graph, &self.service.peers);
-        let mut lacking: Vec<NodeId> =
-            graph.nodes().filter(|&node| self.lacks_route(node, searched)).collect();
         let having: Vec<NodeId> =
             graph.nodes().filter(|&node| self.has_route(node, searched)).collect();
+        // Most nodes that lack a tenant's route are of other tenants, and so are nobody's peers.
+        let has_vrf = peers.vrfs_of(&having);
+        let mut lacking: Vec<NodeId> = graph
+            .nodes()
+            .filter(|&node| has_vrf(node) && self.lacks_route(node, searched))
+            .collect();
         if having.len() < lacking.len() {
             let near: Set<NodeId> =
                 having.iter().flat_map(|&node| peers.of(node)).copied().collect();

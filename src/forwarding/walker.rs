@@ -22,6 +22,12 @@ enum FatePart {
     Unknown,
 }
 
+pub struct EndSets<E> {
+    pub of_node: TiVec<NodeId, FateId>,
+    /// Each is sorted.
+    pub sets: Interner<Vec<E>, FateId>,
+}
+
 /// Sorts the part of a graph that some roots reach, and computes values along that order.
 pub struct Walker {
     /// The reached nodes, each after its successors, but for those on a cycle with it.
@@ -182,29 +188,43 @@ impl Walker {
 
     /// For each reached node, its fate.
     pub fn fates(&self, graph: &Graph) -> TiVec<NodeId, FateId> {
-        let mut fates: TiVec<NodeId, FateId> = ti_vec![FateId::NONE; self.marks.len()];
-        let (mut known, mut ends) = (Interner::<Vec<FatePart>, FateId>::default(), Vec::new());
+        let own = |node: NodeId, ends: &mut Vec<FatePart>| {
+            let own = graph.own_ends(node);
+            ends.extend(own.contains(Ends::DELIVERED).then_some(FatePart::DeliveredAt(node)));
+            ends.extend(own.contains(Ends::DROPPED).then_some(FatePart::Dropped));
+            ends.extend(own.contains(Ends::UNKNOWN).then_some(FatePart::Unknown));
+        };
+        self.end_sets(graph, |_| FatePart::Loops, own).of_node
+    }
+
+    /// For each reached node, all that `own` adds for the nodes that it reaches, and `of_cycle` of
+    /// the cycles.
+    pub fn end_sets<E: Ord + std::hash::Hash + Clone>(
+        &self,
+        graph: &Graph,
+        of_cycle: impl Fn(&[NodeId]) -> E,
+        own: impl Fn(NodeId, &mut Vec<E>),
+    ) -> EndSets<E> {
+        let mut of_node: TiVec<NodeId, FateId> = ti_vec![FateId::NONE; self.marks.len()];
+        let (mut sets, mut ends) = (Interner::<Vec<E>, FateId>::default(), Vec::new());
         self.each_part(|part, is_cycle| {
-            let hops = || part.iter().flat_map(|&node| graph.next(node)).map(|&next| fates[next]);
+            let hops = || part.iter().flat_map(|&node| graph.next(node)).map(|&next| of_node[next]);
             ends.clear();
-            ends.extend(is_cycle.then_some(FatePart::Loops));
-            for &node in part {
-                let own = graph.own_ends(node);
-                ends.extend(own.contains(Ends::DELIVERED).then_some(FatePart::DeliveredAt(node)));
-                ends.extend(own.contains(Ends::DROPPED).then_some(FatePart::Dropped));
-                ends.extend(own.contains(Ends::UNKNOWN).then_some(FatePart::Unknown));
-            }
+            ends.extend(is_cycle.then(|| of_cycle(part)));
+            part.iter().for_each(|&node| own(node, &mut ends));
             let fate = match hops().next() {
                 Some(first) if ends.is_empty() && hops().all(|fate| fate == first) => first,
                 _ => {
-                    hops().filter_map(FateId::some).for_each(|fate| ends.extend(&known[fate]));
+                    hops()
+                        .filter_map(FateId::some)
+                        .for_each(|fate| ends.extend_from_slice(&sets[fate]));
                     ends.sort_unstable();
                     ends.dedup();
-                    known.id_of(&ends[..])
+                    sets.id_of(&ends[..])
                 }
             };
-            part.iter().for_each(|&node| fates[node] = fate);
+            part.iter().for_each(|&node| of_node[node] = fate);
         });
-        fates
+        EndSets { of_node, sets }
     }
 }

@@ -9,7 +9,7 @@ use crate::input::text::{Sheet, Text, whole_number};
 use crate::verify::policy::{Expect, Policy, PolicyRow};
 
 impl Policy {
-    /// Reads a CSV with `expect,from,to`, optionally `name`, `via` and `limit`, and match columns.
+    /// Reads a CSV with `expect,from,to`, optionally `name`, `in_interface`, `via`, `limit` and match columns.
     pub fn load(path: impl AsRef<Path>) -> Result<Policy, Error> {
         Policy::read(&Text::open(path.as_ref(), false)?)
     }
@@ -22,8 +22,8 @@ impl Policy {
     fn read(text: &Text) -> Result<Policy, Error> {
         let mut sheet = Sheet::read(text, &["expect", "from"])?;
         let warnings = take_named_rows(&mut sheet);
-        let own = ["expect", "from", "to", "via", "limit", "name"];
-        let (scope, [expect, from, to, via, limit, name]) =
+        let own = ["expect", "from", "to", "via", "limit", "name", "in_interface"];
+        let (scope, [expect, from, to, via, limit, name, in_interface]) =
             (Scope::of(&sheet, &own)?, own.map(|name| sheet.column(&[name])));
         let rows = sheet.parse(|row| {
             let (word, kind) = expectation(row.get(expect)).ok_or_else(|| {
@@ -64,6 +64,7 @@ impl Policy {
                     .then(|| whole_number(row.get(limit)))
                     .transpose()
                     .map_err(|e| sheet.problem(row, limit, e))?,
+                in_interface: row.get(in_interface).to_owned(),
                 scope: scope.matches(row)?,
                 scope_text: scope.text(row),
             })
@@ -76,7 +77,7 @@ impl Policy {
             )
             .into());
         }
-        let node_columns = [from, to, via].map(|column| column.unwrap_or(0));
+        let node_columns = [from, to, via, in_interface].map(|column| column.unwrap_or(0));
         Ok(Policy { file: sheet.name.clone(), fields: scope.fields, rows, node_columns, warnings })
     }
 }

@@ -8,13 +8,16 @@ use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use super::actions::{Actions, Target, WrittenAction};
 use super::decision::{Decision, Stops};
-use super::draft::{Draft, DraftAction, DraftActionId, DraftLink, DraftTable, DraftTableId};
-use super::ids::{ActionId, NodeId, RowId, TableId};
+use super::draft::{
+    Draft, DraftAction, DraftActionId, DraftInterface, DraftLink, DraftTable, DraftTableId,
+};
+use super::ids::{ActionId, NodeId, RowId, RuleId, TableId};
 use super::index::{FinalAction, Indexed, Renumbering};
 use super::interfaces::Interface;
 use super::model::{Link, Network};
 use super::sets::{LaidOut, lay_out};
 use super::source::{FileKind, Location, locate};
+use super::tunnel::TunnelEnd;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
 use crate::util::{Id, Lists};
@@ -69,18 +72,40 @@ impl Draft {
             priorities[*first..].raw[..run.len()].copy_from_slice(run);
         }
         let final_interface =
-            |Interface { node, name, address, neighbor }: Interface<DraftTableId>| Interface {
+            |Interface { node, name, address, neighbor, in_filters }: DraftInterface| Interface {
+                in_filters: in_filters.iter().map(|&filter| table_ids[filter]).collect(),
                 node: table_ids[node].node(),
                 name,
                 address,
                 neighbor: neighbor.map(|far| table_ids[far].node()),
             };
         let mut interfaces: Vec<Interface> =
-            self.interfaces.into_iter().map(final_interface).collect();
+            self.interfaces.into_iter().map(|(_, interface)| final_interface(interface)).collect();
         interfaces.sort_unstable();
         interfaces.dedup();
 
+        let final_end =
+            |TunnelEnd { node, interface, encapsulation, source, underlay }: TunnelEnd<
+                DraftTableId,
+            >| {
+                TunnelEnd {
+                    node: table_ids[node].node(),
+                    interface,
+                    encapsulation,
+                    source,
+                    underlay: table_ids[underlay].node(),
+                }
+            };
+        let mut tunnel_ends: Vec<TunnelEnd> = self.tunnel_ends.into_iter().map(final_end).collect();
+        tunnel_ends.sort_unstable();
+        tunnel_ends.dedup();
+        let is_unsure = |&rule: &RuleId| actions.decisions[rules[rule].action].has(Stops::UNKNOWN);
+        let screens_branches = filter_rules.iter().any(is_unsure)
+            || actions.passages.iter().flatten().any(|passage| passage.filters().next().is_some());
         let mut network = Network {
+            tunnel_ends,
+            screens_branches,
+            filter_users: OnceLock::new(),
             names: tables.iter().map(|(_, table)| table.name.clone()).collect(),
             orders: tables.iter().map(|(_, table)| table.orders.first().copied()).collect(),
             node_count,
@@ -93,7 +118,10 @@ impl Draft {
             by_table: OnceLock::new(),
             filter_rules,
             is_of_devices: actions.any_has(Stops::SERVED)
-                || self.sources.iter().any(|source| source.kind == FileKind::Interfaces),
+                || self
+                    .sources
+                    .iter()
+                    .any(|source| matches!(source.kind, FileKind::Interfaces | FileKind::Tunnels)),
             actions,
             interfaces,
             multipath: Default::default(),
@@ -121,12 +149,36 @@ impl Draft {
             let Location { source, line } = locate(&self.sources, row);
             found.push((row, Problem::new(&source.file, cause, remedy).at(line)));
         };
-        for link in &self.links {
-            let filter = link.filter.map(|filter| &self.tables[filter]);
-            if let Some(filter) = filter.filter(|filter| filter.orders.is_empty()) {
-                let cause = format!("column `filter`: no filter is called `{}`", filter.name);
-                note(link.row, cause, "add its rules in a filters file, or correct the name");
+        let is_missing = |&filter: &DraftTableId| self.tables[filter].orders.is_empty();
+        let mut named: Vec<(RowId, &str, DraftTableId)> = Vec::new();
+        named.extend(self.links.iter().filter_map(|link| Some((link.row, "filter", link.filter?))));
+        for (row, interface) in &self.interfaces {
+            named.extend(interface.in_filters.iter().map(|&filter| (*row, "in_filter", filter)));
+        }
+        for (id, action) in self.actions.iter_enumerated() {
+            let Some(passage) = &action.passage else { continue };
+            for (column, filters) in
+                [("out_filter", &passage.out_filters), ("in_filter", &passage.in_filters)]
+            {
+                let first_row = || {
+                    self.rows
+                        .iter()
+                        .position(|row| row.is_rule() && row.action == id)
+                        .map(RowId::at)
+                };
+                named.extend(
+                    filters
+                        .iter()
+                        .copied()
+                        .filter(is_missing)
+                        .filter_map(|filter| Some((first_row()?, column, filter))),
+                );
             }
+        }
+        for (row, column, filter) in named.into_iter().filter(|named| is_missing(&named.2)) {
+            let cause =
+                format!("column `{column}`: no filter is called `{}`", self.tables[filter].name);
+            note(row, cause, "add its rules in a filters file, or correct the name");
         }
         let is_address = |table: &DraftTable| {
             let host = table.name.split(['@', '%', '/']).next().unwrap_or_default();
@@ -199,26 +251,30 @@ fn sort_actions(
 ) -> TiVec<DraftActionId, FinalAction> {
     let mut finals: TiVec<DraftActionId, _> =
         ti_vec![FinalAction { id: ActionId::NONE, first_hop: NodeId::NONE }; drafts.len()];
-    let renumbered = |(draft_id, WrittenAction { target, annotation }): (_, DraftAction)| {
-        let target = match target {
-            Target::Forward(hops) => {
-                let mut hops: Vec<NodeId> = hops.iter().map(|&hop| table_ids[hop].node()).collect();
-                hops.sort_unstable();
-                Target::Forward(hops)
-            }
-            Target::Stop(stops) => Target::Stop(stops),
+    let renumbered =
+        |(draft_id, WrittenAction { target, annotation, passage }): (_, DraftAction)| {
+            let passage = passage.map(|passage| passage.renumbered(|filter| table_ids[filter]));
+            let target = match target {
+                Target::Forward(hops) => {
+                    let mut hops: Vec<NodeId> =
+                        hops.iter().map(|&hop| table_ids[hop].node()).collect();
+                    hops.sort_unstable();
+                    Target::Forward(hops)
+                }
+                Target::Stop(stops) => Target::Stop(stops),
+            };
+            ((target, annotation, passage), draft_id)
         };
-        (WrittenAction { target, annotation }, draft_id)
-    };
     let mut sorted: Vec<(_, DraftActionId)> =
         drafts.into_iter_enumerated().map(renumbered).collect();
     sorted.sort_unstable();
-    for (WrittenAction { target, annotation }, draft_id) in sorted {
+    for ((target, annotation, passage), draft_id) in sorted {
         let (first_hop, decision) = match target {
             Target::Forward(hops) => (hops[0], actions.hops.decide(hops, Stops::empty())),
             Target::Stop(stops) => (NodeId::NONE, Decision::stopping(stops)),
         };
-        finals[draft_id] = FinalAction { id: actions.add(decision, annotation), first_hop };
+        finals[draft_id] =
+            FinalAction { id: actions.add(decision, annotation, passage.map(Box::new)), first_hop };
     }
     finals
 }

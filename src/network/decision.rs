@@ -9,7 +9,7 @@ use crate::util::{Id, Lists, Map, grouped, id_type};
 bitflags::bitflags! {
     /// The branches of a decision that end at the node itself.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-    pub struct Stops: u8 {
+    pub struct Stops: u16 {
         const DROP = 1;
         /// Delivered or sent out of the network, without telling which.
         const DELIVER = 2;
@@ -18,16 +18,21 @@ bitflags::bitflags! {
         const EXIT = 16;
         const UNKNOWN = 32;
         const LINK_DOWN = 64;
+        /// By a filter, which is intended and so is no loss.
+        const DENIED = 128;
+        /// The underlay loses the outer packet.
+        const TUNNEL_DOWN = 256;
     }
 }
 
 impl Stops {
-    pub const LOST: Stops = Stops::DROP.union(Stops::LINK_DOWN);
+    pub const LOST_HERE: Stops = Stops::DROP.union(Stops::LINK_DOWN);
+    pub const LOST: Stops = Stops::LOST_HERE.union(Stops::TUNNEL_DOWN);
     pub const SERVED: Stops = Stops::ACCEPTED.union(Stops::SUBNET);
     pub const DELIVERED: Stops = Stops::SERVED.union(Stops::DELIVER).union(Stops::EXIT);
 }
 
-const STOP_BITS: u32 = 7;
+const STOP_BITS: u32 = 9;
 
 id_type! {
     /// A set of next hops in [`Hops`].
@@ -53,6 +58,8 @@ impl Decision {
     pub const DELIVER: Decision = Decision::stopping(Stops::DELIVER);
     pub const DENY: Decision = Decision::DROP;
     pub const PERMIT: Decision = Decision::DELIVER;
+    pub const MAYBE_DENY: Decision = Decision::stopping(Stops::DROP.union(Stops::UNKNOWN));
+    pub const MAYBE_PERMIT: Decision = Decision::stopping(Stops::DELIVER.union(Stops::UNKNOWN));
 
     pub const fn stopping(stops: Stops) -> Decision {
         Decision(stops.bits() as u32)
@@ -65,7 +72,7 @@ impl Decision {
 
     #[inline(always)]
     pub fn stops(self) -> Stops {
-        Stops::from_bits_truncate(self.0 as u8)
+        Stops::from_bits_truncate(self.0 as u16)
     }
 
     #[inline(always)]
@@ -95,6 +102,12 @@ impl Decision {
     #[inline(always)]
     pub fn drops(self) -> bool {
         (self == Decision::NO_RULE) | self.has(Stops::LOST)
+    }
+
+    /// The node itself drops the packet on some branch, and not a tunnel's underlay.
+    #[inline(always)]
+    pub fn drops_here(self) -> bool {
+        (self == Decision::NO_RULE) | self.has(Stops::LOST_HERE)
     }
 
     /// What a filter's decision means.

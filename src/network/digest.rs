@@ -8,6 +8,8 @@ use super::decision::Decision;
 use super::ids::RuleId;
 use super::interfaces::Interface;
 use super::model::{Network, StoredRule};
+use super::passage::Passage;
+use super::tunnel::TunnelEnd;
 use crate::atoms::SetId;
 use crate::util::Id;
 
@@ -33,8 +35,23 @@ impl Network {
             text(&annotation.label);
             numbers.push(code(decision, annotation));
             numbers.extend(self.hops().of(decision).iter().map(|&hop| number(hop)));
+            if let Some(Passage { out_filters, in_filters, tunnel }) = self.passage(action) {
+                [out_filters, in_filters]
+                    .iter()
+                    .for_each(|filters| text(&self.names_of(filters).join(";")));
+                text(&tunnel.map_or(String::new(), |tunnel| format!("{} {tunnel}", tunnel.verb())));
+            }
+            numbers.extend(self.actions.parts[action].iter().map(|&part| number(part)));
         }
-        for Interface { node, name, address, neighbor } in &self.interfaces {
+        for TunnelEnd { node, interface, encapsulation, source, underlay } in &self.tunnel_ends {
+            text(&format!(
+                "{} {interface} {encapsulation} {source:?} {}",
+                self.name(*node),
+                self.name(*underlay)
+            ));
+        }
+        for Interface { node, name, address, neighbor, in_filters } in &self.interfaces {
+            in_filters.iter().for_each(|&filter| text(self.name(filter)));
             let (address, neighbor) =
                 (address.map(|own| own.to_string()), neighbor.map_or("", |far| self.name(far)));
             [self.name(*node), name, &address.unwrap_or_default(), neighbor]

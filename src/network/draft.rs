@@ -13,6 +13,7 @@ use super::long_prefixes::LongPrefix;
 use super::origins::Origins;
 use super::prefixes::ShortPrefixes;
 use super::source::{Order, Source};
+use super::tunnel::TunnelEnd;
 use crate::header::{Field, Match};
 use crate::util::{Id, id_type};
 
@@ -63,7 +64,8 @@ pub struct Draft {
     /// Runs of lines, by their first, with each line's rank.
     pub priorities: Vec<(RowId, Vec<i64>)>,
     pub links: Vec<DraftLink>,
-    pub interfaces: Vec<Interface<DraftTableId>>,
+    pub interfaces: Vec<(RowId, DraftInterface)>,
+    pub tunnel_ends: Vec<TunnelEnd<DraftTableId>>,
     pub origins: Origins,
     pub sources: Vec<Source>,
     pub warnings: Vec<String>,
@@ -84,6 +86,7 @@ pub struct DraftTable {
     pub is_declared: bool,
 }
 
+pub type DraftInterface = Interface<DraftTableId, DraftTableId>;
 pub type DraftAction = WrittenAction<DraftTableId>;
 
 pub struct DraftLink {

@@ -2,16 +2,18 @@
 
 use ipnet::IpNet;
 
-use super::ids::NodeId;
+use super::ids::{NodeId, TableId};
 
 /// One fact of an interface, which has a row for each of its addresses and neighbours.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Interface<Node = NodeId> {
+pub struct Interface<Node = NodeId, Filter = TableId> {
     /// The node that receives on it.
     pub node: Node,
     pub name: String,
     pub address: Option<IpNet>,
     pub neighbor: Option<Node>,
+    /// What a packet must pass, in this order, that starts by arriving here.
+    pub in_filters: Vec<Filter>,
 }
 
 /// The node for a device's VRF.
@@ -31,6 +33,32 @@ pub fn device_of(node: &str) -> &str {
 /// A node's VRF; empty for the default one.
 pub fn vrf_of(node: &str) -> &str {
     node.rsplit_once('@').map_or("", |(_, vrf)| vrf)
+}
+
+/// The full names of interfaces that devices also print shortened, the likelier reading first.
+#[rustfmt::skip]
+const LONG_NAMES: [&str; 25] = [
+    "ethernet", "gigabitethernet", "fastethernet", "tengigabitethernet", "twogigabitethernet",
+    "twentyfivegige", "fortygigabitethernet", "fivegigabitethernet", "hundredgige", "fourhundredgige",
+    "loopback", "port-channel", "vlan", "tunnel", "serial", "management", "vxlan", "null", "dialer",
+    "multilink", "bundle-ether", "mgmteth", "virtual-access", "appgigabitethernet", "cellular",
+];
+#[rustfmt::skip]
+const OTHER_NAMES: [(&str, &str); 9] = [
+    ("tengige", "tengigabitethernet"), ("fortygige", "fortygigabitethernet"), ("be", "bundle-ether"),
+    ("hundredgigabitethernet", "hundredgige"), ("twentyfivegigabitethernet", "twentyfivegige"),
+    ("portchannel", "port-channel"), ("mgmt", "management"), ("bv", "bvi"), ("bd", "bdi"),
+];
+
+/// The same for all spellings of an interface's name, such as `Gi0/1` and `GigabitEthernet0/1`.
+pub fn interface_key(name: &str) -> String {
+    let name = name.to_lowercase();
+    let (kind, number) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
+    let kind = kind.trim_end();
+    let other = OTHER_NAMES.iter().find(|other| other.0 == kind).map(|other| other.1);
+    let long = other
+        .or_else(|| LONG_NAMES.into_iter().find(|long| kind.len() > 1 && long.starts_with(kind)));
+    long.map(|long| [long, number].concat()).unwrap_or(name)
 }
 
 pub fn is_named_loopback(interface: &str) -> bool {

@@ -5,6 +5,7 @@ use typed_index_collections::TiVec;
 use super::decision::Stops;
 use super::ids::{RowId, TableId};
 use super::model::{Network, SetRef};
+use super::tunnel::Tunnel;
 use crate::header::{Family, HeaderSet, Layout};
 use crate::util::Id;
 
@@ -15,6 +16,7 @@ pub struct Meaning<'a> {
     sets: Vec<(Family, HeaderSet)>,
     stops: Stops,
     next_hops: Vec<&'a str>,
+    tunnel: Option<&'a Tunnel>,
 }
 
 impl Network {
@@ -25,12 +27,13 @@ impl Network {
             let layout = layouts.iter().find(|layout| layout.family() == space.family())?;
             Some((space.family(), layout.adopt(&space.sets.get(set), space.layout())))
         };
-        let (table, decision) =
-            (self.table_of(row.first_rule()), self.own_decision(row.first_rule()));
+        let action = self.own_action(row.first_rule());
+        let (table, decision) = (self.table_of(row.first_rule()), self.written_decision(action));
         Meaning {
             table: (self.name(table), self.is_filter(table)),
             sets: self.rules_of_row(row).filter_map(widened).collect(),
             stops: decision.stops(),
+            tunnel: self.tunnel(action),
             next_hops: self.hops().of(decision).iter().map(|&hop| self.name(hop)).collect(),
         }
     }

@@ -16,13 +16,17 @@ mod model;
 mod multipath;
 mod naming;
 mod origins;
+mod overlay;
+mod passage;
 mod peers;
 mod precedence;
 mod prefixes;
+mod screening;
 mod service;
 mod sets;
 mod source;
 mod translation;
+mod tunnel;
 mod unknowns;
 mod warnings;
 
@@ -34,19 +38,25 @@ pub(crate) use actions::{Annotation, STOP_WORDS, Target, WHOLE_WORDS, WrittenAct
 pub(crate) use components::Components;
 pub(crate) use decision::{Decision, Hops, Stops};
 pub(crate) use draft::{
-    Draft, DraftAction, DraftActionId, DraftLink, DraftRow, DraftTable, DraftTableId, LoggedUpdate,
-    Matches,
+    Draft, DraftAction, DraftActionId, DraftInterface, DraftLink, DraftRow, DraftTable,
+    DraftTableId, LoggedUpdate, Matches,
 };
-pub(crate) use ids::{Edge, EntryId, NodeId, RowId, RuleId, TableId};
-pub(crate) use interfaces::{Interface, is_named_loopback, is_named_tunnel, node_name};
+pub(crate) use ids::{ActionId, Edge, EntryId, NodeId, RowId, RuleId, TableId};
+pub(crate) use interfaces::{
+    Interface, device_of, interface_key, is_named_loopback, is_named_tunnel, node_name, vrf_of,
+};
 pub(crate) use long_prefixes::{LONG_TAG, LongPrefix};
 pub(crate) use model::{PREFETCH_DISTANCE, SetRef, Space};
-pub(crate) use naming::{matching_nodes, named_node, receiving_node, suggestion};
+pub(crate) use naming::{matching_nodes, named_node, receiving_interface, suggestion};
 pub(crate) use origins::Origins;
+pub(crate) use overlay::{Settlement, TunnelUse};
+pub(crate) use passage::Passage;
 pub(crate) use precedence::{Tie, Winners};
 pub(crate) use prefixes::{ShortPrefix, ShortPrefixes};
+pub(crate) use screening::{Cuts, Refusal, Screening};
 pub(crate) use service::{RealmId, Service, Width};
 pub(crate) use source::Location;
 pub(crate) use translation::Translation;
+pub(crate) use tunnel::{Encapsulation, Obstacle, Tunnel, TunnelEnd};
 pub(crate) use unknowns::{Gap, UnknownId, remedy_for};
 pub(crate) use warnings::NO_TABLE_WARNING;

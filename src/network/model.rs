@@ -10,12 +10,14 @@ use super::decision::{Decision, Hops, Stops};
 use super::ids::{ActionId, Edge, EntryId, GlobalSetId, NodeId, RowId, RuleId, TableId};
 use super::interfaces::Interface;
 use super::origins::Origins;
+use super::passage::Passage;
 use super::source::{Location, Order, Source, locate};
+use super::tunnel::TunnelEnd;
 use super::unknowns::{UnknownId, cause_in};
 use crate::atoms::{SetId, SetTable};
 use crate::error::Error;
 use crate::header::{Family, Field, HeaderSet, Layout};
-use crate::util::{Id, IdRange, Lists, Map};
+use crate::util::{Id, IdRange, Lists, Map, Set};
 
 /// How many items ahead a pass asks for memory that it will read at random.
 pub const PREFETCH_DISTANCE: usize = 48;
@@ -103,6 +105,10 @@ pub struct Network {
     pub(super) sources: Vec<Source>,
     /// Sorted.
     pub(super) interfaces: Vec<Interface>,
+    /// Sorted.
+    pub(super) tunnel_ends: Vec<TunnelEnd>,
+    pub(super) screens_branches: bool,
+    pub(super) filter_users: OnceLock<Vec<(TableId, NodeId)>>,
     pub(super) is_of_devices: bool,
     pub(super) origins: Origins,
     pub(super) warnings: Vec<String>,
@@ -276,7 +282,28 @@ impl Network {
         self.actions.decisions[self.own_action(rule)]
     }
 
-    fn own_action(&self, rule: RuleId) -> ActionId {
+    #[inline]
+    pub(crate) fn action(&self, rule: RuleId) -> ActionId {
+        self.rules[rule].action
+    }
+
+    pub(crate) fn decision_of(&self, action: ActionId) -> Decision {
+        self.actions.decisions[action]
+    }
+
+    /// The actions of a multipath rule's rows where they must be told apart; else the action itself.
+    #[inline]
+    pub(crate) fn parts(&self, action: ActionId) -> impl Iterator<Item = ActionId> {
+        let parts = &self.actions.parts[action];
+        parts.iter().copied().chain(parts.is_empty().then_some(action))
+    }
+
+    #[inline]
+    pub(crate) fn passage(&self, action: ActionId) -> Option<&Passage> {
+        self.actions.passages[action].as_deref()
+    }
+
+    pub(crate) fn own_action(&self, rule: RuleId) -> ActionId {
         self.multipath.own_actions.get(&rule).copied().unwrap_or(self.rules[rule].action)
     }
 
@@ -317,12 +344,29 @@ impl Network {
         &self.actions.causes[cause]
     }
 
-    /// For an analysis whose answer would be a guess wherever a packet's way is unknown.
-    pub(crate) fn refuse_unknowns(&self, what: &str) -> Result<(), Error> {
-        let why = format!(
-            "{what} cannot follow traffic whose way is unknown, and the snapshot has some; `netatoms audit` says where, and what would settle it"
-        );
-        if self.has_unknowns() { Err(Error::Request(why)) } else { Ok(()) }
+    /// For an analysis that knows only plain rules and the filters of links.
+    pub(crate) fn refuse_unless_plain(&self, what: &str) -> Result<(), Error> {
+        if self.has_unknowns() {
+            return Err(Error::Request(format!(
+                "{what} cannot follow traffic whose way is unknown, and the snapshot has some; `netatoms audit` says where, and what would settle it"
+            )));
+        }
+        self.refuse_passages(what)
+    }
+
+    /// For an analysis that follows neither tunnels nor the filters of interfaces.
+    pub(crate) fn refuse_passages(&self, what: &str) -> Result<(), Error> {
+        let has_ingress = || self.interfaces.iter().any(|fact| !fact.in_filters.is_empty());
+        let feature = if self.has_tunnels() {
+            "tunnels"
+        } else if self.screens_branches || has_ingress() || self.actions.any_has(Stops::DENIED) {
+            "filters that are on interfaces or have unsure rows"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Request(format!(
+            "{what} cannot follow {feature}, and the snapshot has some; `netatoms audit`, `trace` and `diff` do"
+        )))
     }
 
     pub(crate) fn interfaces(&self) -> &[Interface] {
@@ -332,6 +376,17 @@ impl Network {
     pub(crate) fn interfaces_of(&self, node: NodeId) -> &[Interface] {
         let from = &self.interfaces[self.interfaces.partition_point(|fact| fact.node < node)..];
         &from[..from.partition_point(|fact| fact.node == node)]
+    }
+
+    /// Those that any row of the interface names, in their order.
+    pub(crate) fn in_filters(&self, node: NodeId, interface: &str) -> Vec<TableId> {
+        let (facts, mut seen) =
+            (self.interfaces_of(node).iter().filter(|fact| fact.name == interface), Set::default());
+        facts
+            .flat_map(|fact| &fact.in_filters)
+            .copied()
+            .filter(|&filter| seen.insert(filter))
+            .collect()
     }
 
     pub(crate) fn hops(&self) -> &Hops {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::actions::Annotation;
 use super::decision::Stops;
-use super::ids::{EntryId, GlobalSetId, NodeId, RuleId};
+use super::ids::{ActionId, EntryId, GlobalSetId, NodeId, RuleId};
 use super::model::{LaterRow, Network};
 use crate::util::{Id, IdRange, Interner, Map};
 
@@ -16,6 +16,8 @@ struct Joins {
     later_rows: Vec<LaterRow>,
     /// Each first row with its place in `hop_lists`, and its stops.
     joined: Vec<(RuleId, u32, Stops)>,
+    /// The same for those with a filter or a tunnel, with the actions of their rows.
+    special: Vec<(RuleId, Vec<ActionId>)>,
     hop_lists: Interner<Vec<NodeId>>,
 }
 
@@ -24,8 +26,15 @@ impl Network {
     pub(super) fn join_multipath_rows(&mut self, sets: &[GlobalSetId]) {
         let found: Vec<Joins> =
             sets.par_chunks(sets.len() / 256 + 1).map(|sets| self.find_multipath(sets)).collect();
-        let mut action_of = Map::default();
-        for Joins { later_rows, joined, hop_lists } in found {
+        let (mut action_of, mut joint_of) = (Map::default(), Map::default());
+        for Joins { later_rows, joined, special, hop_lists } in found {
+            for (first, parts) in special {
+                self.multipath.own_actions.insert(first, self.rules[first].action);
+                let joint = joint_of.entry((parts, self.is_implied(first)));
+                self.rules[first].action = *joint.or_insert_with_key(|(parts, is_implied)| {
+                    self.actions.add_joint(parts, *is_implied)
+                });
+            }
             for (first, list, stops) in joined {
                 let decision = self.actions.hops.decide(hop_lists[list].clone(), stops);
                 let annotation = Annotation {
@@ -36,7 +45,7 @@ impl Network {
                 self.multipath.own_actions.insert(first, self.rules[first].action);
                 let joint = action_of.entry((decision, annotation.is_implied));
                 self.rules[first].action =
-                    *joint.or_insert_with(|| self.actions.add(decision, annotation));
+                    *joint.or_insert_with(|| self.actions.add(decision, annotation, None));
             }
             self.multipath.later_rows.extend(later_rows);
         }
@@ -57,14 +66,19 @@ impl Network {
             rows.sort();
             let before = found.later_rows.len();
             for group in rows.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1) {
-                hops.clear();
-                group.iter().for_each(|row| hops.extend_from_slice(self.hops().of(row.3)));
-                hops.sort_unstable();
-                found.joined.push((
-                    self.entries()[group[0].2],
-                    found.hop_lists.id_of(&hops[..]),
-                    group.iter().map(|row| row.3.stops()).collect(),
-                ));
+                let actions = group.iter().map(|row| self.action(self.entries()[row.2]));
+                if actions.clone().any(|action| self.actions.is_special(action)) {
+                    found.special.push((self.entries()[group[0].2], actions.collect()));
+                } else {
+                    hops.clear();
+                    group.iter().for_each(|row| hops.extend_from_slice(self.hops().of(row.3)));
+                    hops.sort_unstable();
+                    found.joined.push((
+                        self.entries()[group[0].2],
+                        found.hop_lists.id_of(&hops[..]),
+                        group.iter().map(|row| row.3.stops()).collect(),
+                    ));
+                }
                 found.later_rows.extend(
                     group[1..].iter().map(|row| LaterRow { entry: row.2, first: group[0].2 }),
                 );

@@ -1,7 +1,7 @@
 //! Finding the nodes that a user names.
 
-use super::ids::NodeId;
-use super::interfaces::device_of;
+use super::ids::{NodeId, TableId};
+use super::interfaces::{Interface, device_of, interface_key};
 use super::model::Network;
 use crate::error::Error;
 use crate::util::{Glob, abridged};
@@ -44,20 +44,30 @@ pub fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str
     nodes
 }
 
-/// The node that receives what arrives on a device's interface.
-pub fn receiving_node(network: &Network, device: &str, interface: &str) -> Result<NodeId, Error> {
-    let own = || {
-        network.interfaces().iter().filter(|fact| {
-            [network.name(fact.node), device_of(network.name(fact.node))].contains(&device)
-        })
+/// The facts of the interfaces of a device, or of one of its nodes.
+fn interfaces_at<'a>(
+    network: &'a Network,
+    device: &'a str,
+) -> impl Iterator<Item = &'a Interface> + Clone {
+    let is_own = move |fact: &&Interface| {
+        [network.name(fact.node), device_of(network.name(fact.node))].contains(&device)
     };
-    let exact = own().find(|fact| fact.name == interface);
-    if let Some(fact) =
-        exact.or_else(|| own().find(|fact| fact.name.eq_ignore_ascii_case(interface)))
+    network.interfaces().iter().filter(is_own)
+}
+
+/// The node that receives what arrives on a device's interface, and the filters before it.
+pub fn receiving_interface(
+    network: &Network,
+    device: &str,
+    interface: &str,
+) -> Result<(NodeId, Vec<TableId>), Error> {
+    let (own, key) = (interfaces_at(network, device), interface_key(interface));
+    let exact = own.clone().find(|fact| fact.name == interface);
+    if let Some(fact) = exact.or_else(|| own.clone().find(|fact| interface_key(&fact.name) == key))
     {
-        return Ok(fact.node);
+        return Ok((fact.node, network.in_filters(fact.node, &fact.name)));
     }
-    let mut names: Vec<&str> = own().map(|fact| fact.name.as_str()).collect();
+    let mut names: Vec<&str> = own.map(|fact| fact.name.as_str()).collect();
     names.dedup();
     let remedy = if names.is_empty() {
         named_node(network, device)?;

@@ -8,7 +8,7 @@ use super::decision::{Decision, HopsId, Stops};
 use super::ids::{Edge, NodeId};
 use super::interfaces::vrf_of;
 use super::model::Network;
-use crate::util::{Interner, Lists, Set};
+use crate::util::{Id, Interner, Lists, Set};
 
 /// Two nodes of one VRF name are peers if more than half of the neighbours of each, other than
 /// these two, are the other's as well.
@@ -42,6 +42,13 @@ impl Peers {
             vrfs: network.node_ids().map(|node| names.id(vrf_of(network.name(node)))).collect(),
             known: network.node_ids().map(|_| OnceLock::new()).collect(),
         }
+    }
+
+    /// A test for having the VRF name of one of some nodes.
+    pub fn vrfs_of(&self, nodes: &[NodeId]) -> impl Fn(NodeId) -> bool + use<'_> {
+        let mut is_among = vec![false; self.vrfs.len()];
+        nodes.iter().for_each(|&node| is_among[self.vrfs[node].index()] = true);
+        move |node| is_among[self.vrfs[node].index()]
     }
 
     /// Sorted.

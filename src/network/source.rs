@@ -21,6 +21,8 @@ pub enum FileKind {
     Links,
     /// The names, addresses and neighbours of interfaces.
     Interfaces,
+    /// The ends of tunnels.
+    Tunnels,
 }
 
 impl FileKind {
@@ -34,6 +36,7 @@ impl FileKind {
             FileKind::Filters => "filters",
             FileKind::Links => "links",
             FileKind::Interfaces => "interfaces",
+            FileKind::Tunnels => "tunnels",
         }
     }
 }
@@ -46,7 +49,7 @@ pub struct Source {
     pub file: String,
     /// What it holds.
     pub kind: FileKind,
-    /// The precedence that its rows were given. Links and interfaces have none.
+    /// The precedence that its rows were given. Only rules and filters have one.
     pub order: Option<Order>,
     /// Its data rows.
     pub rows: u64,

@@ -23,6 +23,10 @@ pub enum Gap {
     Firewall,
     NoGateway,
     NotModelled,
+    Underlay,
+    Mpls,
+    Nat,
+    Condition,
 }
 
 struct GapWords {
@@ -32,7 +36,7 @@ struct GapWords {
 }
 
 #[rustfmt::skip]
-const GAPS: [GapWords; 11] = [
+const GAPS: [GapWords; 15] = [
     GapWords { gap: Gap::Unnumbered, cause: "unknown neighbour",
         remedy: "add `ip addr` and `ip neigh` of both ends, or the LLDP and ARP tables, to the dump, or give --cables" },
     GapWords { gap: Gap::UnknownOwner, cause: "gateway that a dumped device may own",
@@ -44,7 +48,7 @@ const GAPS: [GapWords; 11] = [
     GapWords { gap: Gap::NextHopId, cause: "next hop given by number",
         remedy: "add `ip nexthop` to the host's dump" },
     GapWords { gap: Gap::Tunnel, cause: "tunnel",
-        remedy: "no output would settle it, since tunnels and labels are not followed; waive it" },
+        remedy: "add the interfaces and VNIs of both ends to the dump; waive a kind of tunnel that is not followed, such as IPsec" },
     GapWords { gap: Gap::NoRoutes, cause: "no routes in the dump",
         remedy: "add the routes of that device or VRF: `ip route show table all`, or `show ip route vrf all json`" },
     GapWords { gap: Gap::PolicyRouting, cause: "policy routing",
@@ -55,11 +59,23 @@ const GAPS: [GapWords; 11] = [
         remedy: "`ip neigh` on the device shows who answers for these addresses; give the route that gateway, or waive it" },
     GapWords { gap: Gap::NotModelled, cause: "route that is not modelled",
         remedy: "no output would settle it; waive it" },
+    GapWords { gap: Gap::Underlay, cause: "underlay outside the dump",
+        remedy: "dump the routers between the two ends of the tunnel, or waive it" },
+    GapWords { gap: Gap::Mpls, cause: "labels",
+        remedy: "no output would settle it, since MPLS and segment routing are not followed; waive it" },
+    GapWords { gap: Gap::Nat, cause: "address translation",
+        remedy: "no output would settle it, since this device's NAT is not followed; waive it" },
+    GapWords { gap: Gap::Condition, cause: "access list",
+        remedy: "add what the list refers to, such as its groups, to the dump; waive what depends on more than the header" },
 ];
 
 impl Gap {
     fn words(self) -> &'static GapWords {
         GAPS.iter().find(|words| words.gap == self).expect("each gap has its words")
+    }
+
+    pub fn cause(self) -> &'static str {
+        self.words().cause
     }
 
     pub fn label(self, details: &str) -> String {

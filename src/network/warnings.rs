@@ -10,14 +10,13 @@ use crate::util::{Set, abridged, counted};
 pub const NO_TABLE_WARNING: &str = "no rules for";
 
 impl Network {
-    /// A snapshot of filters alone is for checking just those.
+    /// A snapshot of filters alone is for checking just those, and devices have lists for other uses.
     pub(super) fn warn_of_unused_filters(&mut self) {
-        let links = self.node_ids().flat_map(|node| self.links(node));
-        let used: Set<TableId> = links.filter_map(|link| link.filter).collect();
+        let used: Set<TableId> = self.filter_users().iter().map(|user| user.0).collect();
         let unused =
             self.table_ids().filter(|&table| self.is_filter(table) && !used.contains(&table));
         let unused: Vec<&str> = unused.map(|filter| self.name(filter)).collect();
-        if !unused.is_empty() && self.node_count() > 0 {
+        if !unused.is_empty() && self.node_count() > 0 && !self.is_of_devices {
             let (count, names) = (counted(unused.len(), "filter"), abridged(&unused, 20));
             self.warnings.push(format!("no link uses {count}, so nothing is denied there; is a file of links missing? {names}"));
         }

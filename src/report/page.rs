@@ -103,6 +103,7 @@ impl Page {
                 self.traffic(&finding.status.to_string(), open);
             }
             self.field("example", &finding.example);
+            self.field("outer", finding.path.iter().find_map(|hop| hop.outer.as_ref()));
             self.path("path", &finding.path);
             self.rules("rules", involved(&finding.path, &finding.rules));
         }
@@ -138,6 +139,10 @@ pub fn ending(hop: &Hop) -> String {
                 hop.filters.iter().filter(|filter| !filter.permits).map(|filter| &filter.filter);
             format!("denied by {} on the way to {next}", abridged(filters, 3))
         }
+        ("filtered", None) if !hop.filters.is_empty() => {
+            format!("denied by {}", abridged(hop.filters.iter().map(|it| &it.filter), 3))
+        }
+        ("filtered", None) => "denied".to_owned(),
         _ if hop.disposition == Some(Disposition::Exit) => "leaves the network".to_owned(),
         _ if hop.disposition == Some(Disposition::LinkDown) => "link down".to_owned(),
         _ if hop.disposition == Some(Disposition::NoRoute) => "no route".to_owned(),
@@ -153,6 +158,9 @@ pub fn ending(hop: &Hop) -> String {
 /// `a -> b -> c (dropped)`, with the middle of a path beyond `most` hops left out.
 pub fn path_text(hops: &[Hop], most: usize) -> String {
     let mut names: Vec<String> = hops.iter().map(|hop| hop.node.clone()).collect();
+    if let Some(first) = hops.iter().position(|hop| hop.outer.is_some()) {
+        names[first].insert_str(0, "[tunnel] ");
+    }
     if names.len() > most {
         let left_out = format!("({} more)", grouped(names.len() - most));
         names.splice(most / 2..names.len() - most.div_ceil(2), [left_out]);

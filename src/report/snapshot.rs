@@ -159,7 +159,7 @@ fn action_cells(network: &Network, row: &TableRow) -> Vec<Vec<String>> {
 fn interfaces(network: &Network) -> io::Result<Option<csv::Writer<Vec<u8>>>> {
     let mut writer = snapshot_writer(Vec::new());
     writer.write_record(["node", "interface", "address", "neighbor"])?;
-    for Interface { node, name, address, neighbor } in network.interfaces() {
+    for Interface { node, name, address, neighbor, .. } in network.interfaces() {
         let address = address.map(|own| own.to_string()).unwrap_or_default();
         writer.write_record([
             network.name(*node),

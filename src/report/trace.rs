@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::page::Page;
-use crate::forwarding::{FilterVerdict, Outcome, Trace, TraceHop};
+use crate::forwarding::{FilterVerdict, Outcome, Trace, TraceHop, TunnelTrace};
 use crate::util::Plain;
 
 /// Deeper hops are indented no further.
@@ -15,7 +15,17 @@ impl Trace {
         let mut page = Page::default();
         page.line(format_args!("{} from {} is {}", self.packet, self.from, self.fate));
         page.gap();
-        page.line(format_args!("{}: {}", self.from, what(&self.hops[0])));
+        self.ingress
+            .iter()
+            .for_each(|verdict| page.line(format_args!("[{}]", filter_text(verdict))));
+        self.write_tree(&mut page, "");
+        page.into_text()
+    }
+
+    /// `margin` begins every line.
+    fn write_tree(&self, page: &mut Page, margin: &str) {
+        page.line(format_args!("{margin}{}: {}", self.from, what(&self.hops[0])));
+        write_details(page, &self.hops[0], &format!("{margin}  "));
         let (mut is_shown, mut is_on_way) =
             (vec![false; self.hops.len()], vec![false; self.hops.len()]);
         (is_shown[0], is_on_way[0]) = (true, true);
@@ -26,7 +36,8 @@ impl Trace {
                 stack.pop();
                 continue;
             };
-            let indent = "  ".repeat(stack.len().min(MOST_INDENT));
+            let indent = margin.to_owned() + &"  ".repeat(stack.len().min(MOST_INDENT));
+            let first_visit = branch.hop.filter(|&next| !is_shown[next]);
             branch
                 .filters
                 .iter()
@@ -43,8 +54,10 @@ impl Trace {
             };
             let via = branch.interface.as_ref().map_or(String::new(), |name| format!("({name}) "));
             page.line(format_args!("{indent}-> {via}{}: {note}", branch.node));
+            if let Some(next) = first_visit {
+                write_details(page, &self.hops[next], &format!("{indent}  "));
+            }
         }
-        page.into_text()
     }
 
     /// The branches as a graph for Graphviz.
@@ -71,7 +84,13 @@ impl Trace {
             let _ = writeln!(
                 dot,
                 "  n{index} [label={}, color={colour}];",
-                quoted(&[hop.node.clone(), what(hop)])
+                quoted(
+                    &[hop.node.clone(), what(hop)]
+                        .into_iter()
+                        .chain(hop.filters.iter().map(filter_text))
+                        .chain(hop.tunnels.iter().map(tunnel_text))
+                        .collect::<Vec<_>>()
+                )
             );
             for (number, branch) in hop.next.iter().enumerate() {
                 let label = quoted(&branch.filters.iter().map(filter_text).collect::<Vec<_>>());
@@ -89,13 +108,28 @@ impl Trace {
     }
 }
 
+/// The filters of the branches that end at a node, and the underlay of its tunnels.
+fn write_details(page: &mut Page, hop: &TraceHop, indent: &str) {
+    hop.filters
+        .iter()
+        .for_each(|verdict| page.line(format_args!("{indent}[{}]", filter_text(verdict))));
+    for tunnel in &hop.tunnels {
+        page.line(format_args!("{indent}| {}", tunnel_text(tunnel)));
+        tunnel.underlay.write_tree(page, &format!("{indent}| "));
+    }
+}
+
+fn tunnel_text(TunnelTrace { encapsulation, underlay, .. }: &TunnelTrace) -> String {
+    format!("in {encapsulation}, {} is {}", underlay.packet, underlay.fate)
+}
+
 fn what(hop: &TraceHop) -> String {
     let rules =
         hop.rules.iter().map(|rule| format!("{} {}  {}", rule.matches, rule.action, rule.place()));
-    if hop.rules.is_empty() {
-        "no rule, so dropped".to_owned()
-    } else {
-        rules.collect::<Vec<_>>().join("; ")
+    match hop.outcome {
+        _ if !hop.rules.is_empty() => rules.collect::<Vec<_>>().join("; "),
+        Outcome::NoRule => "no rule, so dropped".to_owned(),
+        _ => "not reached".to_owned(),
     }
 }
 
@@ -107,6 +141,10 @@ fn filter_text(verdict: &FilterVerdict) -> String {
     format!(
         "filter {} {}: {why}",
         verdict.filter,
-        if verdict.permits { "permits" } else { "denies" }
+        match (verdict.permits, verdict.unknown) {
+            (true, _) => "permits",
+            (_, true) => "is unsure",
+            _ => "denies",
+        }
     )
 }

@@ -112,6 +112,7 @@ pub fn policy_title(row: &PolicyResult) -> String {
     let parts = [
         (" ", &limit),
         (" from ", &row.from),
+        (" on ", &row.in_interface),
         (" to ", &row.to),
         (" via ", &row.via),
         (" for ", &row.scope),

@@ -12,7 +12,9 @@ use crate::util::Set;
 fn behaviour(decider: &Decider) -> Vec<u32> {
     let decisions =
         decider.decisions.iter().map(|&decision| bytemuck::cast(decision.without_reason()));
-    decisions.chain(bytemuck::cast_slice(&decider.denied).iter().copied()).collect()
+    let mut words = decisions.collect();
+    decider.cuts.write(&mut words);
+    words
 }
 
 /// At least one tile of every behaviour of one space, with a hash of it.

@@ -10,14 +10,14 @@ use super::joint_space::{JointSpace, ScopeId, Side};
 use super::live::Live;
 use crate::atoms::{Arena, Partition, SetId};
 use crate::header::Count;
-use crate::network::{EntryId, RuleId, TableId, Tie};
+use crate::network::{EntryId, RuleId, Screening, TableId, Tie};
 use crate::util::{Id, Lists, Map, id_type};
 
 /// What an atom's residual sets mean for one network.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Effect {
-    /// The filters on links that deny it, sorted.
-    pub denied_by: Vec<TableId>,
+    /// The filters in use that do not permit it, sorted.
+    pub refused_by: Vec<(TableId, Screening)>,
     /// For each node with such rules, the entries of the highest-ranking ones.
     pub entries: Vec<EntryId>,
     /// In the filters.
@@ -70,7 +70,8 @@ pub struct Ranking {
     rules: TiVec<RankedId, Ranked>,
     /// By joint set.
     by_set: Lists<RankedId, SetId>,
-    linked_filters: Vec<TableId>,
+    /// Those whose answers are wanted, sorted.
+    watched_filters: Vec<TableId>,
 }
 
 struct Ranked {
@@ -78,6 +79,7 @@ struct Ranked {
     entry: EntryId,
     /// The place of the table's first rule of this rank, if it has several.
     tie: Option<RankedId>,
+    is_conditional: bool,
 }
 
 impl Ranking {
@@ -100,18 +102,28 @@ impl Ranking {
         let mut rules = TiVec::with_capacity(found.len());
         for tied in found.chunk_by(|a, b| rank(a) == rank(b)) {
             let tie = (tied.len() > 1).then_some(rules.next_key());
-            rules.extend(tied.iter().map(|&(entry, _)| Ranked { table: table(entry), entry, tie }));
+            rules.extend(tied.iter().map(|&(entry, _)| Ranked {
+                table: table(entry),
+                entry,
+                tie,
+                is_conditional: network.is_conditional(entries[entry]),
+            }));
         }
-        let links = network.node_ids().flat_map(|node| network.links(node));
-        let mut linked_filters: Vec<TableId> = links.filter_map(|link| link.filter).collect();
-        linked_filters.sort_unstable();
-        linked_filters.dedup();
+        let mut watched_filters: Vec<TableId> =
+            network.filter_users().iter().map(|user| user.0).collect();
+        // What enters the network matters only to a policy or a comparison.
+        if joint.is_for_question() {
+            watched_filters.extend(network.interfaces().iter().flat_map(|fact| &fact.in_filters));
+            watched_filters.extend(network.table_ids().take_while(|_| network.node_count() == 0));
+        }
+        watched_filters.sort_unstable();
+        watched_filters.dedup();
         let set_count = sets.last().map_or(0, |_| joint.sets.len());
         let by_set = Lists::grouped(
             set_count,
             found.iter().map(|found| found.1).zip(RankedId::below(found.len())),
         );
-        Ranking { rules, by_set, linked_filters }
+        Ranking { rules, by_set, watched_filters }
     }
 }
 
@@ -125,6 +137,7 @@ pub struct Assessor<'a> {
     best: TiVec<TableId, RankedId>,
     tables: Vec<TableId>,
     tied: Vec<RankedId>,
+    conditional: Vec<RankedId>,
     effects: Effects,
 }
 
@@ -138,7 +151,16 @@ impl<'a> Assessor<'a> {
         let effects =
             Effects { sides: vec![Effect::default(); rankings.len()], scopes: Vec::new() };
         let best = ti_vec![RankedId::NONE; most_tables.unwrap_or(0)];
-        Assessor { joint, rankings, live, best, tables: Vec::new(), tied: Vec::new(), effects }
+        Assessor {
+            joint,
+            rankings,
+            live,
+            best,
+            tables: Vec::new(),
+            tied: Vec::new(),
+            conditional: Vec::new(),
+            effects,
+        }
     }
 
     pub fn assess(&mut self, sets: &[SetId]) -> &Effects {
@@ -153,8 +175,13 @@ impl<'a> Assessor<'a> {
     fn assess_side(&mut self, side: usize, sets: &[SetId]) {
         let (ranking, network) = (&self.rankings[side], self.joint.sides[side].network);
         self.tied.clear();
+        self.conditional.clear();
         for &place in sets.iter().flat_map(|&set| ranking.by_set.get(set)) {
             let rule = &ranking.rules[place];
+            if rule.is_conditional {
+                self.conditional.push(place);
+                continue;
+            }
             let best = &mut self.best[rule.table];
             if *best == RankedId::NONE {
                 self.tables.push(rule.table);
@@ -167,12 +194,20 @@ impl<'a> Assessor<'a> {
 
         let effect = &mut self.effects.sides[side];
         let rule_of = |rule: &Ranked| network.entries()[rule.entry];
-        let permits = |&filter: &TableId| {
-            let winner = ranking.rules.get(self.best[filter]);
-            winner.is_some_and(|rule| network.decision(rule_of(rule)).permits())
+        self.conditional.retain(|&place| place < self.best[ranking.rules[place].table]);
+        self.conditional.sort_unstable();
+        let conditional = || self.conditional.iter().map(|&place| &ranking.rules[place]);
+        if let Some(live) = self.live.filter(|live| live.side == side) {
+            conditional().for_each(|rule| live.add(rule.entry));
+        }
+        let said = |&filter: &TableId| {
+            let above = conditional().filter(|rule| rule.table == filter).map(rule_of);
+            (filter, network.screening(ranking.rules.get(self.best[filter]).map(rule_of), above))
         };
-        effect.denied_by.clear();
-        effect.denied_by.extend(ranking.linked_filters.iter().filter(|filter| !permits(filter)));
+        effect.refused_by.clear();
+        effect.refused_by.extend(
+            ranking.watched_filters.iter().map(said).filter(|said| said.1 != Screening::Permits),
+        );
         effect.entries.clear();
         effect.ties.clear();
         for table in self.tables.drain(..) {

@@ -86,6 +86,11 @@ impl<'a> JointSpace<'a> {
         JointSpace { sets: Arc::new(sets), sides, scopes: Some(scopes) }
     }
 
+    /// It is more than one network's own space.
+    pub fn is_for_question(&self) -> bool {
+        self.scopes.is_some()
+    }
+
     pub fn family(&self) -> Family {
         self.sets.layout().family()
     }

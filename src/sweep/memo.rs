@@ -3,7 +3,6 @@
 use hashbrown::HashTable;
 use twox_hash::XxHash3_128;
 
-use super::joint_space::ScopeId;
 use super::winners::Decider;
 use crate::util::Id;
 
@@ -28,17 +27,17 @@ impl<V> Default for Memo<V> {
 impl<V> Memo<V> {
     /// `also` is anything else that the value depends on.
     #[inline]
-    pub fn get(&mut self, decider: &Decider, also: &[ScopeId], find: impl FnOnce() -> V) -> &V {
+    pub fn get(&mut self, decider: &Decider, also: &[u32], find: impl FnOnce() -> V) -> &V {
         if self.keys.len() > MEMO_WORDS && self.table.len() >= MEMO_ENTRIES {
             self.keys.clear();
             self.table.clear();
         }
         let start = self.keys.len();
         self.keys.extend_from_slice(bytemuck::cast_slice(&decider.decisions.raw));
-        if decider.denied.len() + also.len() > 0 {
-            self.keys.extend_from_slice(bytemuck::cast_slice(&decider.denied));
+        if !decider.cuts.is_empty() || !also.is_empty() {
+            decider.cuts.write(&mut self.keys);
             self.keys.push(u32::NONE);
-            self.keys.extend_from_slice(bytemuck::cast_slice(also));
+            self.keys.extend_from_slice(also);
         }
         let (keys, key) = (&self.keys, &self.keys[start..]);
         let hash = if key.len() > 64 { hash_words(key) } else { self.hasher.hash_one(key) };

@@ -8,7 +8,9 @@ use typed_index_collections::{TiVec, ti_vec};
 use super::grouping::Effect;
 use super::joint_space::Side;
 use crate::atoms::SetId;
-use crate::network::{Decision, Edge, EntryId, Network, NodeId, RuleId, TableId, Tie};
+use crate::network::{
+    Cuts, Decision, Edge, EntryId, Network, NodeId, RuleId, Screening, TableId, Tie,
+};
 use crate::util::Id;
 
 pub struct Decider<'a> {
@@ -16,8 +18,9 @@ pub struct Decider<'a> {
     /// The entry of the rule that applies, or `NONE`.
     pub winners: TiVec<NodeId, EntryId>,
     pub decisions: TiVec<NodeId, Decision>,
-    /// The arcs that a filter denies, sorted.
-    pub denied: Vec<Edge>,
+    pub cuts: Cuts,
+    /// The watched filters that do not permit, sorted.
+    pub refused_by: Vec<(TableId, Screening)>,
     /// In tables and filters.
     pub ties: Vec<Tie>,
     log: Vec<Undo>,
@@ -27,6 +30,7 @@ pub struct Decider<'a> {
     effect_start: usize,
     /// Each filter's arcs, by filter.
     filtered_arcs: Vec<(TableId, Edge)>,
+    screened: Vec<NodeId>,
     inner_set_wins: bool,
     can_tie: bool,
 }
@@ -54,7 +58,9 @@ impl<'a> Decider<'a> {
             side,
             winners: ti_vec![EntryId::NONE; nodes.len()],
             decisions: ti_vec![Decision::NO_RULE; nodes.len()],
-            denied: Vec::new(),
+            cuts: Cuts::default(),
+            refused_by: Vec::new(),
+            screened: Vec::new(),
             ties: Vec::new(),
             log: Vec::new(),
             stack: Vec::new(),
@@ -115,22 +121,62 @@ impl<'a> Decider<'a> {
                 self.install(node, entry, network.decision(rule));
             }
         }
-        self.denied.clear();
-        for &filter in &effect.denied_by {
-            let from =
-                &self.filtered_arcs[self.filtered_arcs.partition_point(|arc| arc.0 < filter)..];
-            let arcs = from.iter().take_while(|arc| arc.0 == filter).map(|arc| arc.1);
-            let hops = |node: NodeId| network.hops().of(self.decisions[node]);
-            self.denied.extend(arcs.filter(|edge| hops(edge.from).binary_search(&edge.to).is_ok()));
-        }
-        if effect.denied_by.len() > 1 {
-            self.denied.sort();
-            self.denied.dedup();
+        self.cuts.clear();
+        self.refused_by.clone_from(&effect.refused_by);
+        if network.screens_branches() {
+            self.screen_nodes();
+        } else {
+            self.cut_links();
         }
         self.ties.clone_from(&effect.ties);
         if may_tie && self.can_tie {
             self.find_ties(effect);
         }
+    }
+
+    pub fn screening(&self, filter: TableId) -> Screening {
+        screening_in(&self.refused_by, filter)
+    }
+
+    /// The quick way, where filters only deny whole arcs.
+    #[inline]
+    fn cut_links(&mut self) {
+        let (network, denied) = (self.network(), &mut self.cuts.denied);
+        for &(filter, _) in &self.refused_by {
+            let from =
+                &self.filtered_arcs[self.filtered_arcs.partition_point(|arc| arc.0 < filter)..];
+            let arcs = from.iter().take_while(|arc| arc.0 == filter).map(|arc| arc.1);
+            let hops = |node: NodeId| network.hops().of(self.decisions[node]);
+            denied.extend(arcs.filter(|edge| hops(edge.from).binary_search(&edge.to).is_ok()));
+        }
+        if self.refused_by.len() > 1 {
+            denied.sort();
+            denied.dedup();
+        }
+    }
+
+    fn screen_nodes(&mut self) {
+        let (network, mut nodes) = (self.network(), std::mem::take(&mut self.screened));
+        let users = network.filter_users();
+        for &(filter, _) in &self.refused_by {
+            let from = &users[users.partition_point(|user| user.0 < filter)..];
+            nodes.extend(from.iter().take_while(|user| user.0 == filter).map(|user| user.1));
+        }
+        nodes.sort();
+        nodes.dedup();
+        for node in nodes.drain(..) {
+            let Some(rule) = self.winner(node) else { continue };
+            let decision = network.screen(
+                node,
+                rule,
+                &|filter| screening_in(&self.refused_by, filter),
+                &mut self.cuts,
+            );
+            if decision != self.decisions[node] {
+                self.install(node, self.winners[node], decision);
+            }
+        }
+        self.screened = nodes;
     }
 
     pub fn withdraw_effect(&mut self) {
@@ -172,4 +218,10 @@ impl<'a> Decider<'a> {
         }
         self.log.truncate(length);
     }
+}
+
+fn screening_in(refused_by: &[(TableId, Screening)], filter: TableId) -> Screening {
+    refused_by
+        .binary_search_by_key(&filter, |said| said.0)
+        .map_or(Screening::Permits, |at| refused_by[at].1)
 }

@@ -11,6 +11,7 @@ mod large;
 mod literal;
 mod loading;
 mod model;
+mod overlay;
 mod policy;
 mod replay;
 mod tables;

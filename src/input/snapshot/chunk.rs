@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::cache::Cache;
 use super::columns::Schema;
 use super::destinations::{PrefixBook, PrefixCache};
+use super::facts::Facts;
 use super::known_lines::{KnownLines, trailing_line_number};
 use super::rows::{HAD_HOST_BITS, Interners, SAID_DEFAULT};
-use super::words::{op_of, parse_prefix, rank_of};
+use super::words::{op_of, rank_of};
 use crate::error::Problems;
 use crate::header::CellError;
 use crate::input::text::{
@@ -15,8 +16,7 @@ use crate::input::text::{
     records_end, split_plain,
 };
 use crate::network::{
-    DraftActionId, DraftLink, DraftRow, DraftTableId, FileKind, Interface, LoggedUpdate, Origins,
-    RowId, ShortPrefix,
+    DraftActionId, DraftRow, DraftTableId, LoggedUpdate, Origins, RowId, ShortPrefix,
 };
 use crate::util::Id;
 
@@ -71,8 +71,7 @@ pub struct Parsed {
     pub problems: Problems,
     /// By line; empty without such a column.
     pub ranks: Vec<i64>,
-    pub links: Vec<DraftLink>,
-    pub interfaces: Vec<Interface<DraftTableId>>,
+    pub facts: Facts,
     pub origins: Origins,
     /// By line, an origin that is just a line number, or 0. Empty without any.
     pub origin_lines: Vec<u32>,
@@ -124,6 +123,9 @@ impl<'a> Parser<'a> {
                 schema.vrf,
                 schema.op,
                 schema.out_interface,
+                schema.out_filter,
+                schema.in_filter,
+                schema.tunnel,
                 schema.implied,
             ]),
             schema: schema.clone(),
@@ -272,10 +274,7 @@ impl<'a> Parser<'a> {
                 return self.intern(cells).map(Some);
             }
             self.check_untitled(cells)?;
-            match self.schema.kind {
-                FileKind::Links => parsed.links.push(self.link(cells, chunk.row(line))?),
-                _ => parsed.interfaces.push(self.interface(cells)?),
-            }
+            parsed.facts.read(&self.schema, self.interners, cells, chunk.row(line))?;
             parsed.data_rows += 1;
             Ok(None)
         });
@@ -293,35 +292,6 @@ impl<'a> Parser<'a> {
                 None => self.matches.get_or_read(cells, || interners.matches(schema, cells))?,
             },
             action: self.actions.get_or_read(cells, || interners.action(schema, cells))?,
-        })
-    }
-
-    fn link(&self, cells: &Cells, row: RowId) -> Result<DraftLink, BadCell> {
-        let filter = self.schema.argument.map(|column| cells.text(column));
-        Ok(DraftLink {
-            row,
-            node: self.interners.table(&self.schema, cells, self.schema.table)?,
-            neighbor: self.interners.table(&self.schema, cells, self.schema.action)?,
-            filter: filter.filter(|name| !name.is_empty()).map(|name| self.interners.filter(&name)),
-        })
-    }
-
-    fn interface(&self, cells: &Cells) -> Result<Interface<DraftTableId>, BadCell> {
-        let schema = &self.schema;
-        let filled =
-            |column: Option<usize>| column.filter(|&column| !cells.text(column).is_empty());
-        let address =
-            |column| parse_prefix(&cells.text(column)).map_err(|error| error.in_column(column));
-        let unnamed = || {
-            CellError::new("the name is empty", "give every row its name").in_column(schema.action)
-        };
-        Ok(Interface {
-            node: self.interners.table(schema, cells, schema.table)?,
-            name: cells.text(filled(Some(schema.action)).ok_or_else(unnamed)?).into_owned(),
-            address: filled(schema.argument).map(address).transpose()?,
-            neighbor: filled(schema.neighbor)
-                .map(|column| self.interners.table(schema, cells, column))
-                .transpose()?,
         })
     }
 

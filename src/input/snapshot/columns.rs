@@ -89,9 +89,13 @@ pub struct Schema {
     pub action: usize,
     /// `next_hop`; `filter` in a links file, and `address` in one of interfaces.
     pub argument: Option<usize>,
-    /// In a file of interfaces.
+    /// In a file of interfaces, and `underlay` in one of tunnels.
     pub neighbor: Option<usize>,
     pub out_interface: Option<usize>,
+    pub out_filter: Option<usize>,
+    pub in_filter: Option<usize>,
+    /// `remote` in a file of rules, and `encapsulation` in one of tunnels.
+    pub tunnel: Option<usize>,
     pub implied: Option<usize>,
     pub origin: Option<usize>,
     pub op: Option<usize>,
@@ -124,7 +128,15 @@ impl SchemaReader<'_> {
                 (Some(node), _, Some(action), _) => {
                     (FileKind::Rules, node, action, find("next_hop"))
                 }
-                (None, Some(filter), Some(action), _) => (FileKind::Filters, filter, action, None),
+                (None, Some(filter), Some(action), _) => {
+                    (FileKind::Filters, filter, action, find("label"))
+                }
+                (Some(node), None, None, _)
+                    if let (Some(interface), Some(_), Some(_)) =
+                        (find("interface"), find("encapsulation"), find("underlay")) =>
+                {
+                    (FileKind::Tunnels, node, interface, find("src"))
+                }
                 (Some(node), None, None, _)
                     if let (Some(interface), Some(address)) =
                         (find("interface"), find("address")) =>
@@ -153,9 +165,15 @@ impl SchemaReader<'_> {
         }
         let number = find("priority").or(find("seq")).filter(|_| has_rules);
         let (vrf, origin) = (find("vrf").filter(|_| kind != FileKind::Filters), find("origin"));
-        let [out_interface, implied] =
-            ["out_interface", "implied"].map(|name| find(name).filter(|_| kind == FileKind::Rules));
-        let neighbor = find("neighbor").filter(|_| kind == FileKind::Interfaces);
+        let [out_interface, out_filter] = ["out_interface", "out_filter"]
+            .map(|name| find(name).filter(|_| kind == FileKind::Rules));
+        let implied = find("implied").filter(|_| has_rules);
+        let (neighbor, in_filter, tunnel) = match kind {
+            FileKind::Rules => (None, find("in_filter"), find("remote")),
+            FileKind::Interfaces => (find("neighbor"), find("in_filter"), None),
+            FileKind::Tunnels => (find("underlay"), None, find("encapsulation")),
+            _ => (None, None, None),
+        };
         let taken = [
             Some(table),
             Some(action),
@@ -167,6 +185,9 @@ impl SchemaReader<'_> {
             out_interface,
             implied,
             neighbor,
+            out_filter,
+            in_filter,
+            tunnel,
         ];
 
         let (mut matches, mut untitled, mut problems) =
@@ -234,6 +255,9 @@ impl SchemaReader<'_> {
             argument,
             neighbor,
             out_interface,
+            out_filter,
+            in_filter,
+            tunnel,
             implied,
             origin,
             op,

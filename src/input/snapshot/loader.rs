@@ -12,6 +12,7 @@ use super::options::LoadOptions;
 use super::protocol_column::{doubtful_protocol_column, routing_protocol_column};
 use super::rows::Interners;
 use crate::error::{Error, Problem, Problems};
+use crate::forwarding::settle_tunnels;
 use crate::header::Family;
 use crate::input::text::{Heading, MAX_ROW_BYTES, Segment, Segmented, Text};
 use crate::network::{Draft, DraftRow, RowId, ShortPrefixes, Source};
@@ -75,6 +76,7 @@ pub fn with_loader(
     draft.settings = options.settings();
     let updates = draft.ops.clone();
     let mut network = draft.assemble()?;
+    settle_tunnels(&mut network)?;
     if says_default && network.families() == Family::BOTH {
         network.warn(
             "`default` was read as every address of both families; write 0.0.0.0/0 or ::/0 for one",
@@ -371,8 +373,9 @@ impl Loader<'_> {
         let draft = &mut self.draft;
         draft.sources[file.source].rows += parsed.data_rows;
         draft.priorities.extend((!parsed.ranks.is_empty()).then_some((first_row, parsed.ranks)));
-        draft.links.extend(parsed.links);
-        draft.interfaces.extend(parsed.interfaces);
+        draft.links.extend(parsed.facts.links);
+        draft.interfaces.extend(parsed.facts.interfaces);
+        draft.tunnel_ends.extend(parsed.facts.tunnel_ends);
         draft.origins.append(parsed.origins);
         draft.origins.add_lines(first_row, parsed.origin_lines);
         draft.ops.extend(parsed.ops);

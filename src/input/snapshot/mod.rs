@@ -4,6 +4,7 @@ mod cache;
 mod chunk;
 mod columns;
 mod destinations;
+mod facts;
 mod keys;
 mod known_lines;
 mod load;

@@ -11,7 +11,7 @@ use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::input::text::{BadCell, Cells};
 use crate::network::{
     Annotation, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, LONG_TAG,
-    Matches, Op, Order, Stops, Target, WrittenAction, node_name,
+    Matches, Op, Order, Passage, Stops, Target, Tunnel, WrittenAction, node_name,
 };
 use crate::util::{Id, Interner, lock};
 
@@ -98,6 +98,45 @@ impl Interners {
         lock(&self.tables).get(name.to_owned(), true)
     }
 
+    /// The filters that a cell names, joined by `;`.
+    pub fn filters(&self, cells: &Cells, column: Option<usize>) -> Vec<DraftTableId> {
+        let names = column.map(|column| cells.text(column)).unwrap_or_default();
+        names
+            .split(';')
+            .map(str::trim)
+            .filter(|name| !name.is_empty())
+            .map(|name| self.filter(name))
+            .collect()
+    }
+
+    fn passage(
+        &self,
+        schema: &Schema,
+        cells: &Cells,
+        verb: Option<&Verb>,
+    ) -> Result<Passage<DraftTableId>, BadCell> {
+        let remote = schema.tunnel.map(|column| cells.text(column)).unwrap_or_default();
+        let (out_filters, in_filters) =
+            (self.filters(cells, schema.out_filter), self.filters(cells, schema.in_filter));
+        let unused = |column: Option<usize>| {
+            Err(CellError::new("the row's action does not use this cell", "leave it empty")
+                .in_column(column.unwrap_or(0)))
+        };
+        let tunnel = match verb {
+            Some(&Verb::Tunnel { is_bridge }) => Some(
+                Tunnel::parse(&remote, is_bridge)
+                    .map_err(|error| error.in_column(schema.tunnel.unwrap_or(schema.action)))?,
+            ),
+            Some(_) if !remote.is_empty() => return unused(schema.tunnel),
+            Some(Verb::Stop { .. }) if !in_filters.is_empty() => return unused(schema.in_filter),
+            Some(Verb::Stop { is_branch: false, .. }) if !out_filters.is_empty() => {
+                return unused(schema.out_filter);
+            }
+            _ => None,
+        };
+        Ok(Passage { out_filters, in_filters, tunnel })
+    }
+
     /// The id of the row's matches, with its flags.
     pub fn matches(&self, schema: &Schema, cells: &Cells) -> Result<u32, BadCell> {
         let columns = schema.matches.iter().map(|(column, field, id)| (*column, field, *id));
@@ -120,11 +159,14 @@ impl Interners {
             |column: Option<usize>| column.map(|column| cells.text(column)).unwrap_or_default();
         let is_implied = is_yes(&optional(schema.implied))
             .map_err(|error| error.in_column(schema.implied.unwrap_or(0)))?;
+        let verb = action_of(&word, schema.kind);
+        let passage = self.passage(schema, cells, verb.as_ref())?.boxed();
         let action = |target, label: &str, is_branch| WrittenAction {
+            passage,
             target,
             annotation: Annotation { label: label.to_owned(), is_branch, is_implied },
         };
-        let action = match action_of(&word, schema.kind) {
+        let action = match verb {
             None if word.is_empty() && argument.is_empty() && is_removal => {
                 action(Target::Stop(Stops::empty()), "", false)
             }
@@ -144,7 +186,11 @@ impl Interners {
             Some(Verb::Forward) if argument.eq_ignore_ascii_case("null0") => {
                 action(Target::Stop(Stops::DROP), "", false)
             }
-            Some(Verb::Forward) => {
+            // Nobody in the snapshot is at the far end.
+            Some(Verb::Tunnel { .. }) if argument.is_empty() => {
+                action(Target::Stop(Stops::EXIT), &optional(schema.out_interface), true)
+            }
+            Some(Verb::Forward | Verb::Tunnel { .. }) => {
                 let hops: Vec<&str> = argument.split(';').map(str::trim).collect();
                 if hops.contains(&"") {
                     let remedy =

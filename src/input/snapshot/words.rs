@@ -10,6 +10,7 @@ use crate::network::{Decision, FileKind, Op, Order, STOP_WORDS, Stops, WHOLE_WOR
 /// What an `action` cell says.
 pub enum Verb {
     Forward,
+    Tunnel { is_bridge: bool },
     Stop { stop: Stops, is_branch: bool },
 }
 
@@ -20,6 +21,9 @@ pub fn action_of(word: &str, kind: FileKind) -> Option<Verb> {
         (FileKind::Rules, "discard" | "blackhole" | "null0" | "reject" | "unreachable") => {
             whole(Decision::DROP)
         }
+        (FileKind::Rules, word @ ("tunnel" | "bridge")) => {
+            Some(Verb::Tunnel { is_bridge: word == "bridge" })
+        }
         (FileKind::Rules, "local" | "receive" | "connected") => whole(Decision::DELIVER),
         (FileKind::Rules, word) => {
             let place = STOP_WORDS.iter().position(|known| known.0 == word)?;
@@ -29,6 +33,9 @@ pub fn action_of(word: &str, kind: FileKind) -> Option<Verb> {
         (FileKind::Filters, "deny" | "drop" | "discard" | "reject" | "block") => {
             whole(Decision::DENY)
         }
+        (FileKind::Filters, "maybe-permit") => whole(Decision::MAYBE_PERMIT),
+        (FileKind::Filters, "maybe-deny") => whole(Decision::MAYBE_DENY),
+        (FileKind::Filters, "unknown") => whole(Decision::stopping(Stops::UNKNOWN)),
         _ => None,
     }
 }

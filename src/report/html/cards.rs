@@ -45,6 +45,7 @@ impl<'a> Card<'a> {
                     (fact(&format!("Of it, {}", finding.status), traffic(open)))
                 }
                 @if let Some(example) = &finding.example { (fact("Example", code(example))) }
+                @if let Some(outer) = finding.path.iter().find_map(|hop| hop.outer.as_ref()) { (fact("Outer header", code(outer))) }
                 (fact("Rules", rules(involved(&finding.path, &finding.rules))))
                 (fact("Violates", abridged(finding.checks.iter().map(|check| check.name()), usize::MAX)))
             }

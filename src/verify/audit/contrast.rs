@@ -5,9 +5,9 @@
 
 use crate::forwarding::{Checks, Court, Fault, Graph, Judge, Site, may_lapse};
 use crate::header::Family;
-use crate::network::{Decision, Network, TableId, Translation};
+use crate::network::{Decision, Edge, Network, TableId, Translation};
 use crate::sweep::Tile;
-use crate::util::Map;
+use crate::util::{Id, Map};
 
 /// One network, or two.
 pub struct Contrast<'a> {
@@ -27,6 +27,7 @@ enum Spot {
     Unknown(TableId),
     Filter(TableId, TableId),
     Tie(TableId),
+    Tunnel(TableId),
 }
 
 impl<'a> Contrast<'a> {
@@ -93,7 +94,7 @@ impl<'a> Contrast<'a> {
             ([&tile.sides[0], &tile.sides[1]], &self.translations[0]);
         let is_same = |(&own, &other): (&Decision, &Decision)| translation.decision(own) == other;
         translation.has_same_nodes
-            && here.denied == there.denied
+            && here.cuts == there.cuts
             && if translation.is_identity {
                 here.decisions == there.decisions
             } else {
@@ -128,9 +129,13 @@ impl<'a> Contrast<'a> {
             Site::Loop(_) => tables.map(Spot::Loop).collect(),
             Site::Node(_) => tables.map(Spot::Node).collect(),
             Site::Unknown(..) => tables.map(Spot::Unknown).collect(),
+            Site::Tunnel(..) => tables.map(Spot::Tunnel).collect(),
             Site::Tie(..) => tables.map(Spot::Tie).collect(),
-            Site::Filter(edge) => {
-                vec![Spot::Filter(renamed(edge.from.table()), renamed(edge.to.table()))]
+            Site::Filter(Edge { from, to }) => {
+                vec![Spot::Filter(
+                    renamed(from.table()),
+                    renamed(to.some().unwrap_or(from).table()),
+                )]
             }
         }
     }

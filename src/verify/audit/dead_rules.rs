@@ -65,7 +65,7 @@ fn cover(network: &Network, dead: RuleId, limit: Limit) -> Vec<RuleId> {
     let dead = network.first_row(dead).unwrap_or(dead);
     let SetRef { space, id: set } = network.set_of(dead);
     let mut stronger = overlapping(network, dead, space, set);
-    stronger.retain(|&rule| network.beats(rule, Some(dead)));
+    stronger.retain(|&rule| network.beats(rule, Some(dead)) && !network.is_conditional(rule));
     let set_of = |rule| network.set_of(rule).id;
     if let Some(whole) =
         network.winner(stronger.iter().copied().filter(|&r| space.sets.contains(set_of(r), set)))

@@ -29,17 +29,19 @@ pub fn tell_of_devices(
     }
 }
 
-/// The rows of one cause that apply to the packet at some nodes.
+/// The rows of one cause that the packet meets at some nodes, each with its node.
 pub fn unknown_rows<'a>(
     lookup: &'a Lookup,
     nodes: &'a BTreeSet<NodeId>,
     cause: UnknownId,
-) -> impl Iterator<Item = RuleId> + 'a {
-    let rows = nodes
-        .iter()
-        .filter_map(|&node| lookup.winner(node))
-        .flat_map(|rule| lookup.network.branches(rule));
-    rows.filter(move |&row| lookup.network.unknown_cause(row) == Some(cause))
+) -> impl Iterator<Item = (NodeId, RuleId)> + 'a {
+    nodes.iter().flat_map(move |&node| {
+        lookup
+            .doubts(node)
+            .into_iter()
+            .filter(move |doubt| doubt.0 == cause)
+            .map(move |doubt| (node, doubt.1))
+    })
 }
 
 struct Teller<'a> {
@@ -85,13 +87,15 @@ impl Teller<'_> {
     }
 
     fn unknown(&self, graph: &Graph, nodes: &BTreeSet<NodeId>, cause: UnknownId) -> Option<Story> {
-        let row = unknown_rows(self.lookup, nodes, cause).next()?;
-        let node = self.network.table_of(row).node();
+        let (node, row) = unknown_rows(self.lookup, nodes, cause).next()?;
         let others = match nodes.len() - 1 {
             0 => String::new(),
             more => format!(" and {}", counted(more, "more node")),
         };
-        let why = self.network.label(row).map_or(String::new(), |label| format!(" ({label})"));
+        let own = self.network.label(row).filter(|_| self.network.unknown_cause(row).is_some());
+        let why = own
+            .or(Some(self.network.cause_text(cause)).filter(|text| !text.is_empty()))
+            .map_or(String::new(), |label| format!(" ({label})"));
         let sentence =
             format!("the way on from {}{others} is not known{why}", self.network.name(node));
         Some(Story { sentence, nodes: graph.lead_in(node, 1) })

@@ -1,18 +1,21 @@
 //! Turning a cause and its tiles into a finding that an operator can act on.
 
+use std::collections::BTreeSet;
+
 use super::dead_rules::shadowing_rows;
 use super::device_story::{tell_of_devices, unknown_rows};
 use super::report::{Finding, Status};
 use super::story::tell;
+use super::tunnel_story::{TunnelStory, cut_tenants, tell_of_tunnel, tenants_of};
 use crate::atoms::Limit;
 use crate::forwarding::{
-    Cause, Check, Checks, Court, Example, FindingKind, Lookup, Occurrences, Rule, Site, Story,
+    Cause, Check, Checks, Court, Example, FindingKind, Hop, Lookup, Occurrences, Rule, Site, Story,
     row_sets,
 };
 use crate::header::{Count, Destinations, Packet};
-use crate::network::{Network, RowId, Stops, Tie, remedy_for};
+use crate::network::{Network, NodeId, RowId, Stops, Tie, remedy_for};
 use crate::sweep::{Describer, Tally, Traffic};
-use crate::util::counted;
+use crate::util::{Set, counted};
 
 const LISTED_UNKNOWNS: usize = 8;
 const LISTED_SHADOWS: usize = 64;
@@ -66,40 +69,35 @@ pub fn explain(
     };
     // The sender is a node of the plan's first side, which need not be this network.
     let is_first_side = std::ptr::eq(describer.plan.joint.sides[0].network, network);
+    let senders = &all.occurrences.senders;
     let sender = |packet: &Packet| {
-        story_of(&Lookup::new(network, layout, packet))
-            .nodes
-            .first()
-            .copied()
-            .filter(|_| is_first_side)
+        let lookup = Lookup::new(network, layout, packet);
+        let of_tunnel = tell_of_tunnel(&lookup, cause, senders).map(|story| story.sender);
+        of_tunnel.or_else(|| story_of(&lookup).nodes.first().copied()).filter(|_| is_first_side)
     };
     let packet = describer.plan.example_in(&shown.tally, sender);
     let lookup = Lookup::new(network, layout, &packet);
-    let Story { sentence: summary, nodes } = story_of(&lookup);
-    let path = match cause.site {
-        Site::Unknown(..) => lookup.hops_into(&nodes, Stops::UNKNOWN),
-        _ => lookup.hops(&nodes),
-    };
-    let rules = match cause.site {
-        Site::Loop(_) => path.iter().filter_map(|hop| hop.rule.clone()).collect(),
-        Site::Node(_) => cause.row.iter().map(|row| Rule::of(network, row.first_rule())).collect(),
-        Site::Unknown(_, unknown) => unknown_rows(&lookup, suspects, unknown)
-            .take(LISTED_UNKNOWNS)
-            .map(|row| Rule::of(network, row))
-            .collect(),
-        Site::Filter(edge) => {
-            lookup.filters(edge).into_iter().filter(|f| !f.permits).filter_map(|f| f.rule).collect()
-        }
-        Site::Tie(Tie { winner, rival }) => {
-            vec![Rule::of(network, winner), Rule::of(network, rival)]
+    let (sentence, path, rules) = match tell_of_tunnel(&lookup, cause, senders) {
+        Some(TunnelStory { sentence, path, rules, .. }) => (sentence, path, rules),
+        None => {
+            let Story { sentence, nodes } = story_of(&lookup);
+            let path = match cause.site {
+                Site::Unknown(..) => lookup.hops_into(&nodes, Stops::UNKNOWN),
+                Site::Filter(_) => lookup.hops_into(&nodes, Stops::DENIED),
+                _ => lookup.hops(&nodes),
+            };
+            let rules = rules_at_fault(&lookup, cause, &path, suspects);
+            (sentence, path, rules)
         }
     };
+    let tenants = tenants_of(network, senders);
     Finding {
         kind: cause.kind,
         status,
         checks: (all.occurrences.checks | regression).iter().collect(),
         nodes: network.names_of(&all.occurrences.tables(cause, network)),
-        summary,
+        summary: sentence + &cut_tenants(&tenants),
+        tenants,
         traffic: all.describer.traffic(&tally.tiles),
         atoms: tally.atoms,
         headers: tally.headers.clone(),
@@ -115,6 +113,32 @@ pub fn explain(
         } else {
             None
         },
+    }
+}
+
+fn rules_at_fault(
+    lookup: &Lookup,
+    cause: &Cause,
+    path: &[Hop],
+    suspects: &BTreeSet<NodeId>,
+) -> Vec<Rule> {
+    let network = lookup.network;
+    match cause.site {
+        Site::Loop(_) | Site::Tunnel(..) => {
+            path.iter().filter_map(|hop| hop.rule.clone()).collect()
+        }
+        Site::Node(_) => cause.row.iter().map(|row| Rule::of(network, row.first_rule())).collect(),
+        Site::Unknown(_, unknown) => {
+            let mut seen = Set::default();
+            let rows = unknown_rows(lookup, suspects, unknown).filter(|&(_, row)| seen.insert(row));
+            rows.take(LISTED_UNKNOWNS).map(|(_, row)| Rule::of(network, row)).collect()
+        }
+        Site::Filter(edge) => {
+            lookup.filters(edge).into_iter().filter(|f| !f.permits).filter_map(|f| f.rule).collect()
+        }
+        Site::Tie(Tie { winner, rival }) => {
+            vec![Rule::of(network, winner), Rule::of(network, rival)]
+        }
     }
 }
 
@@ -143,5 +167,6 @@ pub fn explain_dead(network: &Network, row: RowId, status: Status, limit: Limit)
         rules: std::iter::once(rule).chain(listed).collect(),
         waiver: None,
         remedy: None,
+        tenants: Vec::new(),
     }
 }

@@ -12,6 +12,7 @@ mod run;
 mod scan;
 mod status;
 mod story;
+mod tunnel_story;
 mod waivers;
 
 pub use options::AuditOptions;

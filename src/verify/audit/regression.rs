@@ -1,7 +1,7 @@
 //! `no-regression` on one tile: where traffic now ends that the baseline delivered.
 
 use super::contrast::Contrast;
-use crate::forwarding::{Ends, Graph, Judge, Site, unknown_sites};
+use crate::forwarding::{Ends, Graph, Judge, Site, tunnel_sites, unknown_sites};
 use crate::network::Stops;
 use crate::sweep::Tile;
 
@@ -27,13 +27,16 @@ pub fn regressed_sites(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -
     sites.extend(walker.cycles.iter().map(|cycle| Site::of_cycle(&walker.order[cycle.clone()])));
     sites.extend(
         graph
+            .cuts
             .denied
             .iter()
             .filter(|edge| walker.reached(edge.from))
             .map(|&edge| Site::Filter(edge)),
     );
     for &node in &walker.order {
-        sites.extend(graph.decisions[node].drops().then_some(Site::Node(node)));
+        sites.extend(graph.decisions[node].drops_here().then_some(Site::Node(node)));
+        sites.extend(graph.decisions[node].has(Stops::DENIED).then(|| Site::denial_at(node)));
+        sites.extend(tunnel_sites(decider, node));
         if graph.decisions[node].has(Stops::UNKNOWN) {
             sites.extend(unknown_sites(decider, node));
         }

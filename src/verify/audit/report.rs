@@ -172,6 +172,9 @@ pub struct Finding {
     pub checks: Vec<Check>,
     /// The nodes, or the filter, where it has its cause.
     pub nodes: Vec<String>,
+    /// The VRFs whose tunnels it breaks. A node of the default VRF stands for itself.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tenants: Vec<String>,
     /// The cause, in a sentence.
     pub summary: String,
     /// The traffic affected; for a dead rule, what it matches.

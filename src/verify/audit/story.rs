@@ -2,7 +2,7 @@
 
 use crate::forwarding::{Ends, FindingKind, Lookup, Site, Story, Walker, site_text};
 use crate::network::{Decision, Edge, Stops};
-use crate::util::abridged;
+use crate::util::{Id, abridged};
 
 /// The most hops shown before the place of a fault.
 pub const LEAD_IN: usize = 4;
@@ -19,7 +19,7 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
         }
         Site::Filter(edge) if kind == FindingKind::Regression => (
             format!("{} that was delivered before", site_text(network, site, None)),
-            vec![edge.from, edge.to],
+            [edge.from, edge.to].into_iter().filter_map(Id::some).collect(),
         ),
         Site::Loop(ref nodes) => {
             let cycle = graph.cycle(nodes[0]).unwrap_or_default();
@@ -57,7 +57,7 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
             let fork = walker.order.iter().find(|&&at| reaches[at] && ends[at].is_split());
             let fork = fork.copied().unwrap_or(node);
             let mut path = graph.path(fork, |_| true, |at| at == node).unwrap_or_default();
-            path.push(next);
+            path.extend(next.some());
             let end = graph
                 .path(fork, |_| true, |at| graph.own_ends(at).contains(Ends::DELIVERED))
                 .and_then(|mut p| p.pop());
@@ -70,7 +70,9 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
                 path,
             )
         }
-        Site::Tie(..) | Site::Unknown(..) => (site_text(network, site, None), Vec::new()),
+        Site::Tie(..) | Site::Unknown(..) | Site::Tunnel(..) => {
+            (site_text(network, site, None), Vec::new())
+        }
     };
     Story { sentence, nodes }
 }

@@ -11,7 +11,7 @@ use crate::atoms::Reduced;
 use crate::error::Error;
 use crate::forwarding::{Check, FindingKind, Graph, Walker};
 use crate::header::Family;
-use crate::network::{Decision, Network, NodeId, RuleId};
+use crate::network::{Cuts, Decision, Network, NodeId, RuleId};
 use crate::options::Options;
 use crate::sweep::{Assessor, JointSpace, Memo, Plan, Tile, TileId, Visitor, overflow};
 use crate::util::{Id, Interner, Pool, lock};
@@ -39,7 +39,7 @@ pub fn certify(network: &Network, options: &Options) -> Result<Certification, Er
         report.findings.retain(|finding| finding.kind == FindingKind::Loop);
         return Ok(Certification::Loops(report.findings));
     }
-    network.refuse_unknowns("a certificate")?;
+    network.refuse_unless_plain("a certificate")?;
     let (fields, nodes) = (network.fields(), network.nodes());
     let certificate = |scheme, spaces| Certificate {
         scheme,
@@ -97,7 +97,7 @@ fn by_rule(network: &Network, family: Family) -> Option<Labels> {
         let distances = pool.with(scratch, |(decisions, distances, walker)| {
             rules.iter().for_each(|rule| decisions[table(rule)] = network.decision(*rule));
             let found = bellman_ford(
-                &Graph::new(decisions, network.hops(), &[]),
+                &Graph::new(decisions, network.hops(), &Cuts::default()),
                 rules.iter().map(table),
                 distances,
                 walker,

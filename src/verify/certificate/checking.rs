@@ -60,7 +60,7 @@ pub fn check_certificate(
     node: Option<&str>,
     options: &Options,
 ) -> Result<CertificateCheck, Error> {
-    network.refuse_unknowns("a certificate")?;
+    network.refuse_unless_plain("a certificate")?;
     let checked = match node.map(|name| named_node(network, name)).transpose()? {
         Some(node) => IdRange::new(node.index()..node.index() + 1),
         None => network.node_ids(),
@@ -159,7 +159,7 @@ impl Visitor for LabelChecker<'_> {
             }
             for &next in decider.network().hops().of(decision) {
                 if labels[next] >= label
-                    && decider.denied.binary_search(&Edge { from: node, to: next }).is_err()
+                    && decider.cuts.denied.binary_search(&Edge { from: node, to: next }).is_err()
                 {
                     reject(node, Some(next));
                 }

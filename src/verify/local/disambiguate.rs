@@ -68,6 +68,7 @@ pub struct TableRow {
 
 /// Finds the rules to add. [`Disambiguation::snapshot`] gives the result as files.
 pub fn disambiguate(network: &Network, options: &Options) -> Result<Disambiguation, Error> {
+    network.refuse_passages("disambiguation")?;
     let tables = network.table_ids().filter(|&table| network.can_tie(table));
     let work: Vec<(TableId, Family)> =
         tables.flat_map(|table| network.families().into_iter().map(move |f| (table, f))).collect();

@@ -25,7 +25,7 @@ pub fn local(
     node: Option<&str>,
     options: &Options,
 ) -> Result<LocalReport, Error> {
-    network.refuse_unknowns("a local check")?;
+    network.refuse_unless_plain("a local check")?;
     let only = node.map(|name| named_node(network, name)).transpose()?;
     let links = neighbours(network, only);
     let nodes: Vec<NodeId> = only.map_or_else(|| network.node_ids().collect(), |node| vec![node]);

@@ -3,18 +3,19 @@
 //! The rows' scopes join the snapshot's sets in a joint space of their own, so a scope may cut through
 //! atoms or use a field that no rule does, and the counts stay exact.
 
+use std::borrow::Cow;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
+use super::arrivals::{Missing, missing_pair, note_arrivals, shut_out};
+use super::entrance::{Entrance, receivers};
 use super::expectation::{Expect, Expectation, NodeSet, Pair};
 use super::rows::{Counterexample, Policy, PolicyResult, PolicyRow};
 use crate::error::{Error, Problem, Problems};
-use crate::forwarding::{Example, Graph, Lookup, Story, Walker, fate_text};
+use crate::forwarding::{Example, Graph, Lookup, Walker, fate_text};
 use crate::header::{Count, Family};
-use crate::network::{Network, NodeId, RuleId, Stops, matching_nodes, suggestion};
+use crate::network::{Network, RuleId, Screening, Stops, matching_nodes, suggestion};
 use crate::options::Options;
 use crate::sweep::{
     Describer, JointSpace, Memo, Plan, ScopeId, Tallies, Tile, Visitor, scope_sets,
@@ -25,9 +26,8 @@ use crate::util::{Id, Map, counted};
 pub struct Bound<'a> {
     policy: &'a Policy,
     network: &'a Network,
-    expectations: Vec<Expectation>,
-    /// For a `reachable` row: a bit for each source, for each target.
-    arrivals: Vec<Vec<AtomicU64>>,
+    /// By row.
+    entrances: Vec<Vec<Entrance>>,
 }
 
 /// What the sweep of one space counted for each row.
@@ -36,16 +36,10 @@ struct Counted<'a> {
     describer: Describer<'a>,
 }
 
-/// The pairs of a `reachable` row that no header joins.
-struct Missing {
-    first: Pair,
-    pairs: usize,
-}
-
 impl Policy {
     pub(crate) fn bind<'a>(&'a self, network: &'a Network) -> Result<Bound<'a>, Error> {
         let (mut known, mut problems) = (Map::<&str, Arc<NodeSet>>::default(), Problems::default());
-        let mut expectations = Vec::new();
+        let mut entrances = Vec::new();
         for row in &self.rows {
             let [from, to, via] = [0, 1, 2].map(|index| {
                 let resolve = || {
@@ -67,26 +61,49 @@ impl Policy {
                 };
                 known.entry(&row.nodes[index]).or_insert_with(resolve).clone()
             });
-            expectations.push(Expectation {
+            let is_about_one_node = from.nodes.len() == 1 && from.nodes == to.nodes;
+            let whole = Expectation {
                 expect: row.expect,
                 from,
                 to,
                 via,
                 limit: row.limit.unwrap_or(0),
-            });
+                is_about_one_node,
+            };
+            if row.in_interface.is_empty() || whole.from.nodes.is_empty() {
+                entrances.push(vec![Entrance::new(Vec::new(), whole)]);
+                continue;
+            }
+            let mut refuse = |pattern: &str| {
+                let problem = Problem::new(
+                    &self.file,
+                    "no node under `from` has such an interface",
+                    "see the snapshot's file of interfaces",
+                );
+                problems.push(
+                    problem
+                        .at(row.line)
+                        .in_column(self.node_columns[3], "in_interface")
+                        .quoting(pattern),
+                );
+            };
+            let groups = receivers(network, &whole.from, &row.in_interface, &mut refuse);
+            let is_about_one_node =
+                whole.to.nodes.len() == 1 && groups.values().all(|nodes| *nodes == whole.to.nodes);
+            let entrance = |(filters, nodes)| {
+                Entrance::new(
+                    filters,
+                    Expectation {
+                        from: Arc::new(NodeSet::new(nodes)),
+                        is_about_one_node,
+                        ..whole.clone()
+                    },
+                )
+            };
+            entrances.push(groups.into_iter().map(entrance).collect());
         }
         problems.into_result()?;
-        let matrix = |row: &Expectation| {
-            let words =
-                if row.expect == Expect::Reachable { row.from.nodes.len().div_ceil(64) } else { 0 };
-            (0..words * row.to.nodes.len()).map(|_| AtomicU64::new(0)).collect()
-        };
-        Ok(Bound {
-            policy: self,
-            network,
-            arrivals: expectations.iter().map(matrix).collect(),
-            expectations,
-        })
+        Ok(Bound { policy: self, network, entrances })
     }
 }
 
@@ -116,7 +133,7 @@ impl Bound<'_> {
     }
 
     fn result(&self, index: usize, spaces: &[Counted]) -> PolicyResult {
-        let (row, expectation) = (&self.policy.rows[index], &self.expectations[index]);
+        let (row, entrances) = (&self.policy.rows[index], &self.entrances[index]);
         let mut tallies = spaces.iter().filter_map(|space| {
             Some((space.tallies.0.get(&ScopeId::at(index))?, &space.describer))
         });
@@ -124,7 +141,12 @@ impl Bound<'_> {
         let destinations =
             tallies.clone().map(|(tally, describer)| describer.destinations.of(tally)).sum();
         let (holds, counterexample) = if row.expect == Expect::Reachable {
-            let missing = self.missing_pair(index);
+            let missing = entrances
+                .iter()
+                .filter_map(missing_pair)
+                .reduce(|first, more| Missing { pairs: first.pairs + more.pairs, ..first });
+            // Even the way from a node to itself needs the interface to let some header in.
+            let missing = missing.or_else(|| shut_out(&entrances[0]).filter(|_| headers.is_zero()));
             (
                 missing.is_none(),
                 missing.and_then(|missing| self.tell_missing(index, missing, spaces)),
@@ -133,13 +155,16 @@ impl Bound<'_> {
             let counterexample = tallies.next().and_then(|(tally, describer)| {
                 let (layout, packet) = (
                     describer.plan.layout(),
-                    describer.plan.example_in(tally, |_| expectation.from.iter().next()),
+                    describer
+                        .plan
+                        .example_in(tally, |_| entrances[0].expectation.from.iter().next()),
                 );
                 let lookup = Lookup::new(self.network, layout, &packet);
-                let Story { sentence: reason, nodes: path } = expectation.tell(&lookup)?;
+                let (reason, path) =
+                    entrances.iter().find_map(|entrance| entrance.tell(&lookup))?;
                 let (example, traffic) =
                     (Example::of(layout, &packet), Some(describer.traffic(&tally.tiles)));
-                Some(Counterexample { reason, example, path: lookup.hops(&path), traffic })
+                Some(Counterexample { reason, example, path, traffic })
             });
             (headers.is_zero(), counterexample)
         };
@@ -150,6 +175,7 @@ impl Bound<'_> {
             name,
             expect: row.expect.name(),
             from,
+            in_interface: row.in_interface.clone(),
             to,
             via,
             limit: row.limit,
@@ -161,71 +187,10 @@ impl Bound<'_> {
         }
     }
 
-    /// Notes the pairs of a `reachable` row that a behaviour joins. Returns whether there are any.
-    fn note_arrivals(&self, index: usize, graph: &Graph, walker: &mut Walker) -> bool {
-        let row @ Expectation { from, to, .. } = &self.expectations[index];
-        walker.sort(graph, from.iter());
-        // Only a target with an arc into it can be reached from elsewhere; a fabric has one an atom.
-        let mut targets: Vec<NodeId> = Vec::new();
-        for &node in &walker.order {
-            graph
-                .next(node)
-                .iter()
-                .filter(|&&next| to.has(next))
-                .for_each(|&next| targets.push(next));
-        }
-        targets.sort_unstable();
-        targets.dedup();
-        let (words, mut has_arrival) = (from.nodes.len().div_ceil(64), row.is_about_one_node());
-        for targets in targets.chunks(64) {
-            let own_bit = |node: NodeId| match targets {
-                [only] => u64::from(node == *only),
-                _ => targets.binary_search(&node).map_or(0, |bit| 1u64 << bit),
-            };
-            let reached = walker.unions(graph, 0, own_bit);
-            for (bit, target) in targets.iter().enumerate() {
-                let matrix_row =
-                    &self.arrivals[index][words * to.nodes.partition_point(|node| node < target)..];
-                for (sources, word) in from.nodes.chunks(64).zip(matrix_row) {
-                    let arrives =
-                        |source: &NodeId| reached[*source] >> bit & u64::from(source != target);
-                    let bits =
-                        sources.iter().rev().fold(0, |bits, source| bits << 1 | arrives(source));
-                    has_arrival |= bits != 0;
-                    if word.load(Relaxed) & bits != bits {
-                        word.fetch_or(bits, Relaxed);
-                    }
-                }
-            }
-        }
-        has_arrival
-    }
-
-    fn missing_pair(&self, index: usize) -> Option<Missing> {
-        let Expectation { from, to, .. } = &self.expectations[index];
-        let (mut first, mut count) = (None, 0);
-        for (target, words) in
-            to.iter().zip(self.arrivals[index].chunks(from.nodes.len().div_ceil(64)))
-        {
-            let arrived =
-                words.iter().map(|word| word.load(Relaxed).count_ones() as usize).sum::<usize>();
-            let missing = from.nodes.len() - usize::from(from.has(target)) - arrived;
-            let is_missing = |&(at, source): &(usize, NodeId)| {
-                source != target && words[at / 64].load(Relaxed) >> (at % 64) & 1 == 0
-            };
-            if missing > 0 && first.is_none() {
-                first =
-                    from.iter().enumerate().find(is_missing).map(|(_, source)| (source, target));
-            }
-            count += missing;
-        }
-        first.map(|(from, to)| Missing { first: Pair { from, to }, pairs: count })
-    }
-
     fn tell_missing(
         &self,
         index: usize,
-        Missing { first: Pair { from: source, to: target }, pairs }: Missing,
+        Missing { entrance, first: Pair { from: source, to: target }, pairs }: Missing,
         spaces: &[Counted],
     ) -> Option<Counterexample> {
         let (network, scope) = (self.network, &self.policy.rows[index].scope);
@@ -254,12 +219,17 @@ impl Bound<'_> {
         } else {
             String::new()
         };
-        let (from, to, fate) =
-            (network.name(source), network.name(target), fate_text(&lookup, source));
+        let (fate, path) = match entrance.refusal(&lookup, source) {
+            Some((fate, hop)) => (fate, vec![hop]),
+            None => {
+                (fate_text(&lookup, source), lookup.hops(&lookup.worst_branch(source, |_| true)))
+            }
+        };
+        let (from, to) = (network.name(source), network.name(target));
         Some(Counterexample {
             reason: format!("no header gets from {from} to {to}{others}; this one is {fate}"),
             example: Example::of(layout, &packet),
-            path: lookup.hops(&lookup.worst_branch(source, |_| true)),
+            path,
             traffic: None,
         })
     }
@@ -283,15 +253,41 @@ impl Visitor for Bound<'_> {
         if tile.scopes.is_empty() {
             return;
         }
-        let rows = memo.get(&tile.sides[0], tile.scopes, || {
-            let graph = Graph::of(&tile.sides[0]);
-            let counts = |&&scope: &&ScopeId| match &self.expectations[scope.index()] {
-                row if row.expect == Expect::Reachable => {
-                    self.note_arrivals(scope.index(), &graph, walker)
+        let decider = &tile.sides[0];
+        let screening = |entrance: &Entrance| {
+            Screening::in_turn(&entrance.filters, |filter| decider.screening(filter))
+        };
+        let mut key = Cow::Borrowed(bytemuck::cast_slice(tile.scopes));
+        for entrance in tile
+            .scopes
+            .iter()
+            .flat_map(|scope| &self.entrances[scope.index()])
+            .filter(|entrance| !entrance.filters.is_empty())
+        {
+            // No scope has such a number.
+            key.to_mut().push(
+                u32::NONE
+                    - match screening(entrance) {
+                        Screening::Permits => 0,
+                        Screening::Denies => 1,
+                        Screening::Unsure(_) => 2,
+                    },
+            );
+        }
+        let rows = memo.get(decider, &key, || {
+            let graph = Graph::of(decider);
+            let mut counts = |entrance: &Entrance| match entrance.expectation.expect {
+                Expect::Reachable => {
+                    screening(entrance) == Screening::Permits
+                        && note_arrivals(entrance, &graph, walker)
                 }
-                row => row.is_violated(&graph, walker),
+                _ => entrance.is_violated(screening(entrance), &graph, walker),
             };
-            tile.scopes.iter().filter(counts).copied().collect()
+            // Every entrance has arrivals to note, so none is skipped.
+            let is_counted = |scope: &ScopeId| {
+                self.entrances[scope.index()].iter().filter(|entrance| counts(entrance)).count() > 0
+            };
+            tile.scopes.iter().copied().filter(is_counted).collect()
         });
         if !rows.is_empty() {
             let headers = tile.headers();

@@ -91,14 +91,11 @@ pub struct Expectation {
     pub to: Arc<NodeSet>,
     pub via: Arc<NodeSet>,
     pub limit: u64,
+    /// A node is paired with itself only where the row names no other pair.
+    pub is_about_one_node: bool,
 }
 
 impl Expectation {
-    /// A node is paired with itself only where the row names no other pair.
-    pub fn is_about_one_node(&self) -> bool {
-        self.from.nodes.len() == 1 && self.from.nodes == self.to.nodes
-    }
-
     /// Not for `reachable`, which no single behaviour can violate.
     pub fn is_violated(&self, graph: &Graph, walker: &mut Walker) -> bool {
         self.is_surely_violated(graph, walker) || self.unsure(graph, walker).is_some()
@@ -128,7 +125,7 @@ impl Expectation {
     fn unsure(&self, graph: &Graph, walker: &mut Walker) -> Option<Vec<NodeId>> {
         let others = match self.expect {
             Expect::Isolated | Expect::Waypoint | Expect::MaxHops => &[][..],
-            Expect::Consistent if !self.is_about_one_node() => &self.to.nodes,
+            Expect::Consistent if !self.is_about_one_node => &self.to.nodes,
             _ => return None,
         };
         let is_unknown = |node: NodeId| graph.decisions[node].has(Stops::UNKNOWN);
@@ -158,7 +155,7 @@ impl Expectation {
                 continue;
             }
             known[usize::from(known[0] != NodeId::NONE)] = source;
-            if self.to.has(node) && (node != source || self.is_about_one_node()) {
+            if self.to.has(node) && (node != source || self.is_about_one_node) {
                 return Some(Pair { from: source, to: node });
             }
             pending.extend(graph.next(node).iter().map(|&next| (source, next)));

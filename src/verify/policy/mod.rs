@@ -1,6 +1,8 @@
 //! What a network is meant to do, and whether it does.
 
+mod arrivals;
 mod checking;
+mod entrance;
 mod expectation;
 mod rows;
 

@@ -17,8 +17,8 @@ pub struct Policy {
     /// The fields that the scopes refer to.
     pub(crate) fields: Vec<Field>,
     pub(crate) rows: Vec<PolicyRow>,
-    /// The places of `from`, `to` and `via` in the file, for errors.
-    pub(crate) node_columns: [usize; 3],
+    /// The places of `from`, `to`, `via` and `in_interface` in the file, for errors.
+    pub(crate) node_columns: [usize; 4],
 }
 
 #[derive(Clone, Debug)]
@@ -28,6 +28,8 @@ pub struct PolicyRow {
     pub expect: Expect,
     /// `from`, `to` and `via`: globs joined by `;`.
     pub nodes: [String; 3],
+    /// Globs joined by `;`, or empty.
+    pub in_interface: String,
     pub limit: Option<u64>,
     pub scope: Matches,
     pub scope_text: String,
@@ -45,6 +47,9 @@ pub struct PolicyResult {
     pub expect: &'static str,
     /// Its `from` cell.
     pub from: String,
+    /// The interfaces on which its packets arrive, if it names any.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub in_interface: String,
     /// Its `to` cell.
     pub to: String,
     /// Its `via` cell.

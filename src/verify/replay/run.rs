@@ -79,7 +79,7 @@ impl<'a> Replay<'a> {
         options: &Options,
     ) -> Result<Replay<'a>, Error> {
         let first_update = updates.first().map_or(RowId::NONE, |first| first.row);
-        network.refuse_unknowns("a replay")?;
+        network.refuse_unless_plain("a replay")?;
         options.progress.phase("atoms", 0);
         let mut replay = Replay {
             network,

@@ -209,9 +209,9 @@ impl<'a> ReplayedSpace<'a> {
             }
         }
         let next_hops = |node: NodeId| hops.of(decisions[node.table()]);
-        let denied = denied_arcs(network, next_hops, |filter| decisions[filter].permits());
+        let cuts = denied_arcs(network, next_hops, |filter| decisions[filter].permits());
         judge(
-            &Graph::new(TiSlice::from_ref(&decisions.raw[..network.node_count()]), hops, &denied),
+            &Graph::new(TiSlice::from_ref(&decisions.raw[..network.node_count()]), hops, &cuts),
             components,
             Checks::ALL,
             walker,

@@ -1,0 +1,147 @@
+//! The outer packets of tunnels.
+//!
+//! An outer header is fixed but for its source port and DSCP, which vary from flow to flow. One packet
+//! stands for each class of those values that the rules tell apart.
+
+use std::net::IpAddr;
+use std::ops::RangeInclusive;
+
+use super::packet::Lookup;
+use crate::atoms::{Partition, SetId, SetTable, Tabulated, witness};
+use crate::error::Error;
+use crate::header::{Family, Field, HeaderSet, Layout, Packet, Values, known_field};
+use crate::network::{ActionId, Encapsulation, Network, NodeId, TunnelEnd};
+use crate::options::Options;
+
+/// As RFC 7348 recommends.
+const SOURCE_PORTS: RangeInclusive<u128> = 49152..=65535;
+const OUTER_FIELDS: [&str; 5] = ["dst", "src", "proto", "sport", "dport"];
+
+/// The outer packets to one address in one encapsulation, from any source.
+pub struct OuterPackets<'a> {
+    network: &'a Network,
+    /// It has all fields of an outer header, which the network's own may lack.
+    pub layout: Layout,
+    region: HeaderSet,
+    /// The sets that hold all of them.
+    around: Vec<SetId>,
+    /// The sets that hold some, in `layout`.
+    across: Vec<(SetId, HeaderSet)>,
+}
+
+impl<'a> OuterPackets<'a> {
+    pub fn new(
+        network: &'a Network,
+        remote: IpAddr,
+        encapsulation: Encapsulation,
+    ) -> OuterPackets<'a> {
+        let mut fields = network.fields().to_vec();
+        fields.extend(OUTER_FIELDS.iter().filter_map(|name| known_field(name).ok()));
+        fields.sort();
+        fields.dedup_by(|a, b| a.name == b.name);
+        let layout =
+            Layout::of_fields(if remote.is_ipv6() { Family::Ipv6 } else { Family::Ipv4 }, fields);
+        let values =
+            |(field, all): (&Field, &Values)| match (field.name.as_str(), encapsulation.port()) {
+                ("dst", _) => Values::one(bits_of(remote)),
+                ("src" | "dscp", _) => *all,
+                ("proto", _) => Values::one(encapsulation.protocol().into()),
+                ("sport", Some(_)) => Values::range(*SOURCE_PORTS.start(), *SOURCE_PORTS.end()),
+                ("dport", Some(port)) => Values::one(port.into()),
+                _ => Values::one(0),
+            };
+        let region: HeaderSet = layout.fields().iter().zip(&layout.whole().0).map(values).collect();
+        let space = network.space(layout.family());
+        let (mut around, mut across) = (Vec::new(), Vec::new());
+        for id in space.sets.meeting(&space.layout().adopt(&region, &layout)) {
+            let set = layout.adopt(&space.sets.get(id), space.layout());
+            if set.contains(&region) { around.push(id) } else { across.push((id, set)) }
+        }
+        OuterPackets { network, layout, region, around, across }
+    }
+
+    fn source_field(&self) -> usize {
+        self.layout
+            .fields()
+            .iter()
+            .position(|field| field.name == "src")
+            .expect("the layout has a source")
+    }
+
+    /// Equal for sources that every rule treats alike.
+    pub fn class_of(&self, source: Option<IpAddr>) -> Option<Vec<bool>> {
+        let source = bits_of(source?);
+        Some(self.across.iter().map(|(_, set)| set.0[self.source_field()].has(source)).collect())
+    }
+
+    /// One packet of each class from a source, or from any.
+    pub fn from(&self, source: Option<IpAddr>) -> Result<Vec<Packet>, Error> {
+        let mut region = self.region.clone();
+        if let Some(source) = source {
+            region.0[self.source_field()] = Values::one(bits_of(source));
+        }
+        let parts: Vec<HeaderSet> =
+            self.across.iter().filter_map(|(_, set)| set.intersection(&region)).collect();
+        if parts.iter().all(|part| *part == region) {
+            return Ok(vec![region.lowest()]);
+        }
+        let Tabulated { table, ids } =
+            SetTable::of(&self.layout, std::iter::once(region).chain(parts));
+        let mut packets = Vec::new();
+        let visit = |sets: &[SetId], _: &dyn Fn() -> _| {
+            packets.extend(sets.contains(&ids[0]).then(|| witness(&table, sets)))
+        };
+        let too_many = |_| {
+            Error::Limit(
+                "the rules tell too many kinds of a tunnel's outer packets apart".to_owned(),
+            )
+        };
+        Partition::each_atom(&table, Options::default().limit(), visit).map_err(too_many)?;
+        Ok(packets)
+    }
+
+    pub fn lookup(&self, packet: &[u128]) -> Lookup<'a> {
+        let point = HeaderSet::of_packet(packet);
+        let holding = self.across.iter().filter(|(_, set)| set.contains(&point)).map(|set| set.0);
+        let sets: Vec<SetId> = self.around.iter().copied().chain(holding).collect();
+        Lookup::among(self.network, self.network.space(self.layout.family()), &sets)
+    }
+}
+
+pub fn bits_of(address: IpAddr) -> u128 {
+    match address {
+        IpAddr::V4(address) => address.to_bits().into(),
+        IpAddr::V6(address) => address.to_bits(),
+    }
+}
+
+/// One outer packet of a tunnel row, and where it starts.
+pub struct Crossing<'a> {
+    pub end: &'a TunnelEnd,
+    pub layout: Layout,
+    pub packet: Packet,
+    pub lookup: Lookup<'a>,
+}
+
+/// All that stand for the outer packets of a node's tunnel row.
+pub fn crossings(network: &Network, sender: NodeId, action: ActionId) -> Vec<Crossing<'_>> {
+    let Some(tunnel) = network.tunnel(action) else { return Vec::new() };
+    let mut all = Vec::new();
+    for end in network.tunnel_ends(sender, action) {
+        let outer = OuterPackets::new(network, tunnel.remote, end.encapsulation);
+        let crossing = |packet: Packet| Crossing {
+            end,
+            layout: outer.layout.clone(),
+            lookup: outer.lookup(&packet),
+            packet,
+        };
+        all.extend(
+            outer
+                .from(end.source)
+                .expect("the load found the same classes")
+                .into_iter()
+                .map(crossing),
+        );
+    }
+    all
+}

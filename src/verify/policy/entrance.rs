@@ -1,0 +1,104 @@
+//! Where a policy row's packets start: at nodes' tables, or on interfaces and so before their filters.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicU64;
+
+use super::expectation::{Expect, Expectation, NodeSet};
+use crate::forwarding::{Disposition, Ends, Graph, Hop, Lookup, Story, Walker};
+use crate::network::{Interface, Network, NodeId, Screening, TableId, device_of, interface_key};
+use crate::util::Glob;
+
+/// Some of a row's sources, with the filters that come first at all of them.
+pub struct Entrance {
+    pub filters: Vec<TableId>,
+    /// The row, with just these sources.
+    pub expectation: Expectation,
+    /// For a `reachable` row: a bit for each source, for each target.
+    pub arrivals: Vec<AtomicU64>,
+}
+
+/// The nodes that receive on the interfaces which a cell names, by their filters. An interface counts
+/// if it is of one of `nodes`, or of the device whose default VRF that is.
+pub fn receivers(
+    network: &Network,
+    nodes: &NodeSet,
+    cell: &str,
+    refuse: &mut dyn FnMut(&str),
+) -> BTreeMap<Vec<TableId>, Vec<NodeId>> {
+    let is_named = |fact: &&Interface| {
+        nodes.has(fact.node)
+            || network
+                .node(device_of(network.name(fact.node)))
+                .is_some_and(|device| nodes.has(device))
+    };
+    let mut found: BTreeMap<Vec<TableId>, Vec<NodeId>> = BTreeMap::new();
+    for pattern in cell.split(';').map(str::trim) {
+        let (glob, key) = (Glob::new(pattern), interface_key(pattern));
+        let matches =
+            |fact: &&Interface| glob.matches(&fact.name) || interface_key(&fact.name) == key;
+        let mut facts = network.interfaces().iter().filter(is_named).filter(matches).peekable();
+        if facts.peek().is_none() {
+            refuse(pattern);
+        }
+        facts.for_each(|fact| {
+            found.entry(network.in_filters(fact.node, &fact.name)).or_default().push(fact.node)
+        });
+    }
+    for nodes in found.values_mut() {
+        nodes.sort_unstable();
+        nodes.dedup();
+    }
+    found
+}
+
+impl Entrance {
+    pub fn new(filters: Vec<TableId>, expectation: Expectation) -> Entrance {
+        let words = if expectation.expect == Expect::Reachable {
+            expectation.from.nodes.len().div_ceil(64)
+        } else {
+            0
+        };
+        let arrivals = (0..words * expectation.to.nodes.len()).map(|_| AtomicU64::new(0)).collect();
+        Entrance { filters, expectation, arrivals }
+    }
+
+    /// `screening` is what its filters say. Not for `reachable`.
+    pub fn is_violated(&self, screening: Screening, graph: &Graph, walker: &mut Walker) -> bool {
+        let row = &self.expectation;
+        match (screening, row.expect) {
+            (Screening::Permits, _) => row.is_violated(graph, walker),
+            (Screening::Unsure(_), _) | (_, Expect::Delivered) => true,
+            (_, Expect::MinPaths) => row.limit > 0,
+            (_, Expect::Consistent) => {
+                walker.sort(graph, row.to.iter());
+                let ends = walker.ends(graph);
+                row.to.iter().any(|node| ends[node] - Ends::LOST != Ends::DROPPED)
+            }
+            _ => false,
+        }
+    }
+
+    /// The end of a packet that its filters do not let in at a source.
+    pub fn refusal(&self, lookup: &Lookup, source: NodeId) -> Option<(String, Hop)> {
+        let hop = lookup.refused_on_arrival(source, &self.filters)?;
+        let filter = &hop.filters.iter().find(|filter| !filter.permits)?.filter;
+        let verb = if hop.disposition == Some(Disposition::Denied) {
+            "denied by"
+        } else {
+            "lost from sight in"
+        };
+        Some((format!("{verb} {filter} as it arrives at {}", hop.node), hop))
+    }
+
+    /// Why a packet violates the row here, if it does, and a path that shows it.
+    pub fn tell(&self, lookup: &Lookup) -> Option<(String, Vec<Hop>)> {
+        let screening = Screening::in_turn(&self.filters, |filter| lookup.screening(filter));
+        if !self.is_violated(screening, &lookup.graph(), &mut Walker::new(lookup.decisions.len())) {
+            return None;
+        } else if let Some((fate, hop)) = self.refusal(lookup, self.expectation.from.nodes[0]) {
+            return Some((format!("it is {fate}"), vec![hop]));
+        }
+        let Story { sentence, nodes } = self.expectation.tell(lookup)?;
+        Some((sentence, lookup.hops(&nodes)))
+    }
+}

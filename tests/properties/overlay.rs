@@ -1,0 +1,417 @@
+//! Tunnels and the filters of interfaces, against a walk of each header that shares nothing with
+//! the engine.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use fastrand::Rng;
+use netatoms::{AuditOptions, Check, LoadOptions, Network, Options, Policy, Probe};
+use proptest::prelude::*;
+
+use crate::for_all;
+
+/// Each device has a default VRF, and then come their tenant VRFs.
+const DEVICES: usize = 4;
+const NODES: usize = 2 * DEVICES;
+const FILTERS: usize = 3;
+/// Each with the number of protocols that it stands for.
+const PROTOCOLS: [(u8, u64); 3] = [(17, 1), (47, 1), (6, 254)];
+
+/// The last byte of an address in 10.0.0.0/29, and a protocol.
+type Header = (u8, u8);
+type Ends = BTreeSet<(&'static str, usize)>;
+
+#[derive(Clone)]
+enum Does {
+    Forward(Vec<usize>),
+    Tunnel { remote: u8, hops: Vec<usize>, is_bridge: bool },
+    Stop(&'static str),
+}
+
+#[derive(Clone)]
+struct Branch {
+    does: Does,
+    out_filter: Option<usize>,
+    in_filter: Option<usize>,
+}
+
+#[derive(Clone)]
+struct Line {
+    dst: Option<u8>,
+    proto: Option<u8>,
+    action: &'static str,
+}
+
+#[derive(Clone)]
+struct Overlay {
+    /// By node and address.
+    tables: Vec<[Vec<Branch>; 8]>,
+    filters: Vec<Vec<Line>>,
+    /// By node, the protocol of its tunnels and the filter of its interface `p`.
+    protocols: Vec<u8>,
+    ingress: Vec<Option<usize>>,
+}
+
+fn name(node: usize) -> String {
+    format!("d{}{}", node % DEVICES, if node < DEVICES { "" } else { "@red" })
+}
+
+fn cell<T: ToString>(value: Option<T>, prefix: &str) -> String {
+    value.map_or(String::new(), |value| format!("{prefix}{}", value.to_string()))
+}
+
+fn random_branch(node: usize, rng: &mut Rng) -> Branch {
+    let layer = node / DEVICES * DEVICES;
+    let mut some =
+        |least: usize| (0..rng.usize(least..3)).map(|_| layer + rng.usize(..DEVICES)).collect();
+    let (hops, far) = (some(1), some(0));
+    let does = match rng.usize(..10) {
+        0..6 if layer > 0 => Does::Tunnel {
+            remote: rng.u8(..DEVICES as u8),
+            hops: far,
+            is_bridge: rng.usize(..4) == 0,
+        },
+        0..6 => Does::Forward(hops),
+        _ => Does::Stop(
+            rng.choice(["subnet", "subnet", "accepted", "exit", "null-route", "unknown"]).unwrap(),
+        ),
+    };
+    let mut filter = || (rng.usize(..5) == 0).then(|| rng.usize(..FILTERS));
+    Branch {
+        out_filter: filter(),
+        in_filter: filter().filter(|_| !matches!(does, Does::Stop(_))),
+        does,
+    }
+}
+
+impl Overlay {
+    fn random(rng: &mut Rng) -> Overlay {
+        let mut table = |node: usize| {
+            std::array::from_fn(|address| match rng.usize(..8) {
+                0 => Vec::new(),
+                1..7 if node == address && node < DEVICES => {
+                    vec![Branch { does: Does::Stop("accepted"), out_filter: None, in_filter: None }]
+                }
+                1..5 if node < DEVICES && address < DEVICES => vec![Branch {
+                    does: Does::Forward(vec![address]),
+                    ..random_branch(DEVICES, rng)
+                }],
+                _ => (0..rng.usize(1..3)).map(|_| random_branch(node, rng)).collect(),
+            })
+        };
+        let tables = (0..NODES).map(&mut table).collect();
+        let actions = ["permit", "permit", "deny", "deny", "maybe-permit", "maybe-deny", "unknown"];
+        let mut filter = |_| {
+            let mut line = |_| Line {
+                dst: rng.bool().then(|| rng.u8(..8)),
+                proto: rng.choice([None, Some(17), Some(47)]).unwrap(),
+                action: rng.choice(actions).unwrap(),
+            };
+            (0..3)
+                .map(&mut line)
+                .chain([Line { dst: None, proto: None, action: "permit" }])
+                .collect()
+        };
+        Overlay {
+            tables,
+            filters: (0..FILTERS).map(&mut filter).collect(),
+            protocols: (0..NODES).map(|_| rng.choice([17, 47]).unwrap()).collect(),
+            ingress: (0..NODES).map(|_| rng.bool().then(|| rng.usize(..FILTERS))).collect(),
+        }
+    }
+
+    fn load(&self) -> Network {
+        let mut routes =
+            "node,dst,action,next_hop,out_interface,remote,out_filter,in_filter\n".to_owned();
+        let mut tunnels = "node,interface,encapsulation,source,underlay\n".to_owned();
+        let mut interfaces = "node,interface,address,in_filter\n".to_owned();
+        let names =
+            |hops: &[usize]| hops.iter().map(|&hop| name(hop)).collect::<Vec<_>>().join(";");
+        for (node, table) in self.tables.iter().enumerate() {
+            for (address, branch) in table
+                .iter()
+                .enumerate()
+                .flat_map(|(at, rows)| rows.iter().map(move |row| (at, row)))
+            {
+                let does = match &branch.does {
+                    Does::Forward(hops) => format!("forward,{},,", names(hops)),
+                    Does::Tunnel { remote, hops, is_bridge } => format!(
+                        "{},{},t,10.0.0.{remote}",
+                        if *is_bridge { "bridge" } else { "tunnel" },
+                        names(hops)
+                    ),
+                    Does::Stop(word) => format!("{word},,,"),
+                };
+                writeln!(
+                    routes,
+                    "{},10.0.0.{address}/32,{does},{},{}",
+                    name(node),
+                    cell(branch.out_filter, "f"),
+                    cell(branch.in_filter, "f")
+                )
+                .unwrap();
+            }
+            let kind = if self.protocols[node] == 17 { "vxlan" } else { "gre" };
+            writeln!(tunnels, "{},t,{kind},,{}", name(node), name(node % DEVICES)).unwrap();
+            writeln!(interfaces, "{},p{node},,{}", name(node), cell(self.ingress[node], "f"))
+                .unwrap();
+        }
+        let mut filters = "filter,dst,proto,action\n".to_owned();
+        for (filter, line) in self
+            .filters
+            .iter()
+            .enumerate()
+            .flat_map(|(at, lines)| lines.iter().map(move |line| (at, line)))
+        {
+            writeln!(
+                filters,
+                "f{filter},{},{},{}",
+                cell(line.dst, "10.0.0."),
+                cell(line.proto, ""),
+                line.action
+            )
+            .unwrap();
+        }
+        let files = [
+            ("routes", &routes),
+            ("tunnels", &tunnels),
+            ("interfaces", &interfaces),
+            ("filters", &filters),
+        ];
+        netatoms::load_text(
+            &files.map(|(name, text)| (name, text.as_bytes())),
+            &LoadOptions::default(),
+        )
+        .unwrap()
+    }
+
+    /// The end that a filter gives the header, unless it passes for sure.
+    fn refusal(&self, filter: Option<usize>, (dst, proto): Header) -> Option<&'static str> {
+        let mut possible = BTreeSet::new();
+        for line in self.filters[filter?].iter().filter(|line| {
+            line.dst.is_none_or(|own| own == dst) && line.proto.is_none_or(|own| own == proto)
+        }) {
+            possible.insert(line.action.trim_start_matches("maybe-"));
+            if !line.action.starts_with("maybe-") {
+                break;
+            }
+        }
+        match Vec::from_iter(possible)[..] {
+            ["permit"] => None,
+            ["deny"] => Some("denied"),
+            _ => Some("unknown"),
+        }
+    }
+
+    /// The next hops of one node, and the ends of its other branches. A loop is at no node.
+    fn step(&self, node: usize, header: Header) -> (BTreeSet<usize>, Ends) {
+        let (mut next, mut ends) = (BTreeSet::new(), Ends::new());
+        let branches = &self.tables[node][usize::from(header.0)];
+        ends.extend(branches.is_empty().then_some(("no-route", node)));
+        for Branch { does, out_filter, in_filter } in branches {
+            let mut reached = Vec::new();
+            match (self.refusal(*out_filter, header), does) {
+                (Some(end), _) => drop(ends.insert((end, node))),
+                (_, Does::Stop(end)) => drop(ends.insert((end, node))),
+                (_, Does::Forward(hops)) => reached.extend(hops),
+                (_, Does::Tunnel { remote, hops, is_bridge }) => {
+                    for (end, at) in self.walk(node % DEVICES, (*remote, self.protocols[node])).1 {
+                        let there: Vec<usize> = hops
+                            .iter()
+                            .copied()
+                            .filter(|hop| *is_bridge || hop % DEVICES == at)
+                            .collect();
+                        match end {
+                            "accepted" if !there.is_empty() => reached.extend(there),
+                            "accepted" => drop(ends.insert(("no-route", at))),
+                            "subnet" | "exit" => drop(
+                                ends.insert((if hops.is_empty() { "exit" } else { "unknown" }, at)),
+                            ),
+                            _ => drop(ends.insert((end, at))),
+                        }
+                    }
+                }
+            }
+            match self.refusal(*in_filter, header) {
+                Some(end) => ends.extend(reached.into_iter().map(|hop| (end, hop))),
+                None => next.extend(reached),
+            }
+        }
+        (next, ends)
+    }
+
+    /// The nodes that a header gets to, and its ends.
+    fn walk(&self, from: usize, header: Header) -> (BTreeSet<usize>, Ends) {
+        let (mut seen, mut ends, mut pending) = (BTreeSet::new(), Ends::new(), vec![vec![from]]);
+        while let Some(path) = pending.pop() {
+            let (node, before) = path.split_last().unwrap();
+            if before.contains(node) {
+                ends.insert(("loop", 0));
+                continue;
+            }
+            let (next, here) = self.step(*node, header);
+            seen.insert(*node);
+            ends.extend(here);
+            pending.extend(next.into_iter().map(|hop| [&path[..], &[hop]].concat()));
+        }
+        (seen, ends)
+    }
+
+    fn arrive(
+        &self,
+        node: usize,
+        is_on_interface: bool,
+        header: Header,
+    ) -> (BTreeSet<usize>, Ends) {
+        match self.refusal(self.ingress[node].filter(|_| is_on_interface), header) {
+            Some(end) => (BTreeSet::new(), [(end, node)].into()),
+            None => self.walk(node, header),
+        }
+    }
+}
+
+fn count(test: impl Fn(Header) -> bool) -> String {
+    let headers = (0..8).flat_map(|dst| PROTOCOLS.map(|(proto, weight)| ((dst, proto), weight)));
+    headers.filter(|&(header, _)| test(header)).map(|(_, weight)| weight).sum::<u64>().to_string()
+}
+
+fn is_delivered(ends: &Ends) -> bool {
+    ends.iter().all(|end| ["accepted", "subnet", "exit"].contains(&end.0))
+}
+
+fn has(ends: &Ends, kind: &str) -> bool {
+    ends.iter().any(|end| end.0 == kind)
+}
+
+#[test]
+fn a_trace_has_the_ends_of_the_walk() {
+    let mut kinds = BTreeSet::new();
+    for_all(12, Just(()), |(), mut rng| {
+        let overlay = Overlay::random(&mut rng);
+        let network = overlay.load();
+        for (node, dst) in (0..NODES).flat_map(|node| (0..8).map(move |dst| (node, dst))) {
+            let (proto, is_on_interface) = (rng.choice(PROTOCOLS).unwrap().0, rng.bool());
+            let mut probe = Probe::new(name(node), format!("dst=10.0.0.{dst},proto={proto}"));
+            probe.in_interface = is_on_interface.then(|| format!("p{node}"));
+            let trace = netatoms::trace(&network, &probe).unwrap();
+            let word = |end: &netatoms::End| {
+                serde_json::to_value(end.disposition).unwrap().as_str().unwrap().to_owned()
+            };
+            let traced: BTreeSet<_> = trace
+                .ends
+                .iter()
+                .map(|end| (word(end), if word(end) == "loop" { name(0) } else { end.at.clone() }))
+                .collect();
+            let walked = overlay.arrive(node, is_on_interface, (dst, proto)).1;
+            assert_eq!(
+                traced,
+                walked.iter().map(|&(end, at)| (end.to_owned(), name(at))).collect(),
+                "{}",
+                trace.to_text()
+            );
+            kinds.extend(
+                walked.iter().filter(|end| node >= DEVICES && end.1 < DEVICES).map(|end| end.0),
+            );
+        }
+    });
+    assert_eq!(
+        Vec::from_iter(kinds),
+        ["denied", "exit", "loop", "no-route", "null-route", "unknown"],
+        "every end of an underlay occurs"
+    );
+}
+
+#[test]
+fn checks_and_policies_count_the_headers_of_the_walk() {
+    let mut cut_tenants = 0;
+    for_all(25, Just(()), |(), mut rng| {
+        let overlay = Overlay::random(&mut rng);
+        let (mut policy, mut expected) =
+            ("expect,from,in_interface,to,dst\n".to_owned(), Vec::new());
+        for (from, is_on_interface) in (0..NODES).flat_map(|node| [(node, false), (node, true)]) {
+            let to = from / DEVICES * DEVICES + (from + rng.usize(1..DEVICES)) % DEVICES;
+            let start = format!("{},{}", name(from), cell(is_on_interface.then_some(from), "p"));
+            writeln!(policy, "delivered,{start},,10.0.0.0/29\nisolated,{start},{0},10.0.0.0/29\nreachable,{start},{0},10.0.0.0/29", name(to)).unwrap();
+            let way = |header| overlay.arrive(from, is_on_interface, header);
+            expected.push(count(|header| !is_delivered(&way(header).1)));
+            expected.push(count(|header| {
+                way(header).0.contains(&to) || has(&way(header).1, "unknown")
+            }));
+            expected.push(count(|header| way(header).0.contains(&to)));
+        }
+        let (policy, mut options) =
+            (Policy::from_csv("policy", policy).unwrap(), AuditOptions::default());
+        options.policy = Some(&policy);
+        let report = netatoms::audit(&overlay.load(), &options).unwrap();
+        assert_eq!(
+            report.policy.iter().map(|row| row.headers.to_string()).collect::<Vec<_>>(),
+            expected
+        );
+        assert!(report.policy.iter().all(|row| row.holds || row.counterexample.is_some()));
+        let unknown =
+            count(|header| (0..NODES).any(|node| has(&overlay.step(node, header).1, "unknown")));
+        assert_eq!(report.checks[&Check::NoUnknown].headers.as_ref().unwrap().to_string(), unknown);
+        for finding in report.findings.iter().filter(|finding| !finding.tenants.is_empty()) {
+            assert_eq!(finding.tenants, ["red"]);
+            assert!(
+                finding.checks.contains(&Check::NoBrokenRoute) && !finding.path.is_empty(),
+                "{finding:?}"
+            );
+            cut_tenants += 1;
+        }
+    });
+    assert!(cut_tenants > 25);
+}
+
+#[test]
+fn a_baseline_and_a_diff_see_what_a_changed_filter_does() {
+    let mut changes = 0;
+    for_all(25, Just(()), |(), mut rng| {
+        let old = Overlay::random(&mut rng);
+        let mut new = old.clone();
+        for lines in &mut new.filters {
+            lines.insert(
+                0,
+                Line {
+                    dst: Some(rng.u8(..8)),
+                    proto: None,
+                    action: rng.choice(["permit", "deny"]).unwrap(),
+                },
+            );
+        }
+        let networks = [old.load(), new.load()];
+        let mut options = AuditOptions::default();
+        options.baseline = Some(&networks[0]);
+        let report = netatoms::audit(&networks[1], &options).unwrap();
+        let regresses = |node, header| {
+            let (before, after) = (old.walk(node, header).1, new.walk(node, header).1);
+            is_delivered(&before)
+                && (!is_delivered(&after) || !has(&before, "exit") && has(&after, "exit"))
+        };
+        let regressed = count(|header| (0..NODES).any(|node| regresses(node, header)));
+        assert_eq!(
+            report.checks[&Check::NoRegression].headers.as_ref().unwrap().to_string(),
+            regressed
+        );
+        let changed = netatoms::diff(&networks[0], &networks[1], &Options::default())
+            .unwrap()
+            .changed
+            .headers;
+        let is_seen = |header| {
+            (0..NODES).any(|node| {
+                old.step(node, header).0 != new.step(node, header).0
+                    || old.refusal(old.ingress[node], header)
+                        != new.refusal(new.ingress[node], header)
+            })
+        };
+        let may_be_seen = |header| {
+            is_seen(header)
+                || (0..NODES).any(|node| old.step(node, header) != new.step(node, header))
+        };
+        let [least, found, most] = [count(is_seen), changed.to_string(), count(may_be_seen)]
+            .map(|text| text.parse::<u64>().unwrap());
+        assert!(least <= found && found <= most, "{least} {found} {most}");
+        changes += usize::from(regressed != "0");
+    });
+    assert!(changes > 2);
+}
