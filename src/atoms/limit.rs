@@ -35,6 +35,11 @@ impl Limit {
         self.scaled(300_000_000)
     }
 
+    /// Pairs of a rewrite and a set that it maps headers into.
+    pub fn preimages(self) -> u64 {
+        self.scaled(4_000_000)
+    }
+
     fn scaled(self, default: u64) -> u64 {
         let factor = self.max_atoms as f64 / DEFAULT_MAX_ATOMS as f64;
         (default as f64 * factor.max(1.0)) as u64

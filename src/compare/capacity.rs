@@ -36,7 +36,7 @@ impl Capacity {
     /// By node; `None` where it is not known.
     pub(crate) fn by_node(&self, network: &Network) -> Result<Vec<Option<u64>>, Error> {
         let (mut capacities, mut problems) =
-            (vec![None; network.node_count()], Problems::default());
+            (vec![None; network.nodes().len()], Problems::default());
         for row in &self.rows {
             let glob = Glob::new(&row.nodes);
             let named =
@@ -79,6 +79,13 @@ pub struct TableStats {
 }
 
 impl TableStats {
+    pub(crate) fn absorb(&mut self, other: &TableStats) {
+        self.rules += other.rules;
+        self.distinct_matches += other.distinct_matches;
+        self.multipath_groups += other.multipath_groups;
+        self.tcam_entries = self.tcam_entries.saturating_add(other.tcam_entries);
+    }
+
     pub(crate) fn of(
         network: &Network,
         table: TableId,

@@ -10,6 +10,7 @@ use super::changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
 use super::gates::{Gate, gates};
 use super::lineage::AtomChanges;
 use super::rule_changes::{by_table, edits};
+use super::steps::NodeStep;
 use crate::error::Error;
 use crate::forwarding::{
     Causes, Check, Checks, Court, Ends, Example, Graph, Hop, Judge, Lookup, Occurrences,
@@ -54,7 +55,7 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
     let figures = |side: usize| -> Result<Figures, Error> {
         let network: &Network = networks[side];
         Ok(Figures {
-            nodes: network.node_count() as u64,
+            nodes: network.nodes().len() as u64,
             rules: network.rule_count(),
             atoms: count_atoms(network, options)?,
             behaviours: behaviours[side],
@@ -160,7 +161,8 @@ fn worst<'a, Kind: Ord + Copy + Sync, Key: Ord + Copy + Sync, T: Send>(
 struct Differ<'a> {
     contrast: Contrast<'a>,
 
-    /// Each node of either snapshot, in name order, with its old and new id.
+    /// Each node of either snapshot, in name order, with its old and new id; and the same for the inner
+    /// tables at which packets start.
     nodes: Vec<[NodeId; 2]>,
     gates: Vec<Gate>,
 }
@@ -179,11 +181,13 @@ impl<'a> Differ<'a> {
     fn new(courts: &'a [Court<'a>; 2]) -> Differ<'a> {
         let (contrast, old, new) =
             (Contrast::new(courts.iter().collect()), courts[0].network, courts[1].network);
-        let of_old = old.node_ids().map(|node| [node, contrast.translations[0].node(node)]);
-        let only_new =
-            new.node_ids().filter(|&node| contrast.translations[1].node(node) == NodeId::NONE);
+        let of_old = NodeId::below(old.outer_count())
+            .map(|node| [node, contrast.translations[0].node(node)]);
+        let only_new = NodeId::below(new.outer_count())
+            .filter(|&node| contrast.translations[1].node(node) == NodeId::NONE);
         let mut nodes: Vec<[NodeId; 2]> =
             of_old.chain(only_new.map(|node| [NodeId::NONE, node])).collect();
+        nodes.extend(contrast.starts.iter().filter(|[a, b]| old.is_inner(*a) || new.is_inner(*b)));
         nodes.sort_by_key(|&[a, b]| if a == NodeId::NONE { new.name(b) } else { old.name(a) });
         Differ { contrast, nodes, gates: gates(old, new) }
     }
@@ -193,6 +197,12 @@ impl<'a> Differ<'a> {
         let (old, new) = (&tile.sides[0], &tile.sides[1]);
         if self.contrast.is_unchanged(tile) {
             return Vec::new();
+        }
+        if self.contrast.networks.iter().any(|network| network.is_layered()) {
+            let differs = |&place: &usize| {
+                NodeStep::of(old, self.nodes[place][0]) != NodeStep::of(new, self.nodes[place][1])
+            };
+            return (0..self.nodes.len()).filter(differs).collect();
         }
         let has_cuts = !old.cuts.is_empty() || !new.cuts.is_empty();
         let differs = |&place: &usize| {
@@ -243,7 +253,12 @@ impl<'a> Differ<'a> {
             let kind = match gained {
                 _ if gained.contains(Ends::LOOPS) => ChangeKind::NewlyLooping,
                 _ if gained.contains(Ends::DROPPED) => ChangeKind::NewlyDropped,
-                _ if tile.sides[1].decisions.get(b).is_none_or(|&decision| decision.is_lost()) => {
+                _ if tile.sides[1]
+                    .vertices()
+                    .0
+                    .get(b)
+                    .is_none_or(|&decision| decision.is_lost()) =>
+                {
                     ChangeKind::NewlyDropped
                 }
                 _ if gained.contains(Ends::UNKNOWN) => ChangeKind::NewlyUnknown,
@@ -306,7 +321,9 @@ impl<'a> Differ<'a> {
             let lookup = &lookups[side];
             // A rerouted packet is shown on a branch that the other side lacks.
             let is_own = |&hop: &NodeId| {
-                !next_hops(1 - side).contains(&self.contrast.translations[side].node(hop))
+                !next_hops(1 - side)
+                    .iter()
+                    .any(|&other| lookups[1 - side].name(other) == lookup.name(hop))
             };
             match next_hops(side).into_iter().find(is_own).filter(|_| kind == ChangeKind::Rerouted)
             {

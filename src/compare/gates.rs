@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::changes::ChangeKind;
 use crate::forwarding::{Hop, Lookup, Outcome};
-use crate::network::{Network, NodeId, Screening, TableId};
+use crate::network::{Decided, Network, NodeId, Screening, TableId};
 use crate::sweep::Tile;
 use crate::util::abridged;
 
@@ -71,7 +71,7 @@ impl Gate {
 
     pub fn change(&self, tile: &Tile) -> Option<ChangeKind> {
         let [before, after] = [0, 1].map(|side| {
-            match self.screening(side, |filter| tile.sides[side].screening(filter)) {
+            match self.screening(side, |filter| tile.sides[side].screening_at_start(filter)) {
                 Screening::Permits => ChangeKind::NewlyDelivered,
                 Screening::Denies => ChangeKind::NewlyDropped,
                 Screening::Unsure(_) => ChangeKind::NewlyUnknown,
@@ -82,20 +82,14 @@ impl Gate {
 
     /// The packet at the gate; nothing where the side lacks it.
     pub fn path(&self, side: usize, lookup: &Lookup) -> Vec<Hop> {
-        let outcome = match self.screening(side, |filter| lookup.screening(filter)) {
+        let outcome = match self.screening(side, |filter| lookup.screening_at_start(filter)) {
             Screening::Permits => Outcome::Forward,
             Screening::Denies => Outcome::Filtered,
             Screening::Unsure(_) => Outcome::Unknown,
         };
         let hop = |filters: &Vec<TableId>| Hop {
-            node: self.name.clone(),
-            outcome: outcome.name(),
-            next: None,
-            rule: None,
-            filters: lookup.verdicts(filters.iter().copied()),
-            interface: None,
-            disposition: None,
-            outer: None,
+            filters: lookup.verdicts_at_start(filters),
+            ..Hop::at(&self.name, outcome.name())
         };
         self.filters[side].iter().map(hop).collect()
     }

@@ -7,6 +7,7 @@ mod gates;
 mod lineage;
 mod rule_changes;
 mod stats;
+mod steps;
 mod trend;
 
 pub use capacity::{Capacity, TableStats};

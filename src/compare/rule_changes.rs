@@ -6,7 +6,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 use typed_index_collections::{TiVec, ti_vec};
 
-use crate::network::{Network, Order, RowId, RuleId, TableId, Translation};
+use crate::header::Rewrite;
+use crate::network::{Network, Order, RowId, RuleId, TableId, Translation, Tunnel};
 use crate::sweep::JointSpace;
 use crate::util::Id;
 
@@ -44,9 +45,11 @@ pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
             translation.tables[old.table_of(rule)],
             translation.decision(old.own_decision(rule)),
             rank(old, rule),
+            extras(old, rule),
         )
     };
-    let new_key = |rule| (new.table_of(rule), new.own_decision(rule), rank(new, rule));
+    let new_key =
+        |rule| (new.table_of(rule), new.own_decision(rule), rank(new, rule), extras(new, rule));
     let of_set = |unmatched: &mut TiVec<TableId, RuleId>, set| {
         let old_rules = &old.entries().raw[joint.sides[0].entries_of(set).indices()];
         let new_rules = &new.entries().raw[joint.sides[1].entries_of(set).indices()];
@@ -131,4 +134,20 @@ pub fn by_table(mut edits: Vec<Edit>, old: &Network, new: &Network) -> Vec<RuleC
         .into_iter()
         .map(|((_, name), changes)| RuleChanges { table: name.to_owned(), ..changes })
         .collect()
+}
+
+/// A row's tunnel, rewrite and filters, if it has any.
+fn extras(
+    network: &Network,
+    rule: RuleId,
+) -> Option<(Option<Tunnel>, Option<&Rewrite>, Vec<&str>)> {
+    let action = Some(network.action(rule))
+        .filter(|&action| network.is_special(action))
+        .map(|_| network.own_action(rule))?;
+    let passage = network.passage(action)?;
+    Some((
+        passage.tunnel,
+        network.rewrite_of(action).map(|id| network.rewrite(id)),
+        passage.filters().map(|filter| network.name(filter)).collect(),
+    ))
 }

@@ -73,6 +73,15 @@ pub fn stats(
         |table| TableStats::of(network, table, options).inspect(|_| options.progress.advance(1));
     let mut nodes: Vec<TableStats> =
         network.table_ids().in_parallel().map(of_table).collect::<Result<_, _>>()?;
+    // An inner table takes room in its node.
+    for (inner, &owner) in nodes
+        .drain(network.outer_count()..network.node_count())
+        .collect::<Vec<_>>()
+        .iter()
+        .zip(&network.owners().raw[network.outer_count()..])
+    {
+        nodes[owner.index()].absorb(inner);
+    }
     for (node, capacity) in nodes.iter_mut().zip(capacities.into_iter().flatten()) {
         node.capacity = capacity;
         node.headroom =
@@ -137,9 +146,13 @@ pub fn stats(
         mean_sets_matched: matched_total as f64 / scan.atoms() as f64,
         most_sets_matched,
         without_field: ranked(network.fields().iter().map(|field| &field.name), without_field),
-        without_table: ranked(nodes.iter().map(|table| &table.name), without_table),
+        without_table: ranked(
+            nodes.iter().map(|table| &table.name),
+            [&without_table[..network.outer_count()], &without_table[network.node_count()..]]
+                .concat(),
+        ),
         total,
-        filters: nodes.split_off(network.node_count()),
+        filters: nodes.split_off(network.outer_count()),
         nodes,
         warnings: network.warnings().to_vec(),
     })
@@ -155,8 +168,10 @@ fn ranked<'a>(names: impl Iterator<Item = &'a String>, atoms: Vec<u64>) -> Vec<W
 /// For each set, the table that alone has it, or `NONE`. Only such sets go when a table does.
 fn sole_owners(network: &Network, joint: &JointSpace) -> Vec<TableId> {
     let owner = |set: SetId| {
-        let mut tables =
-            joint.sides[0].entries_of(set).map(|entry| network.table_of(network.entries()[entry]));
+        let mut tables = joint.sides[0]
+            .entries_of(set)
+            .map(|entry| network.table_of(network.entries()[entry]))
+            .map(|table| network.owners().get(table.node()).map_or(table, |node| node.table()));
         tables.next().filter(|&first| tables.all(|table| table == first)).unwrap_or(TableId::NONE)
     };
     joint.sets.ids().in_parallel().map(owner).collect()

@@ -7,7 +7,7 @@ use super::faults::{Fault, Site};
 use super::kind::FindingKind;
 use crate::header::Count;
 use crate::network::{Network, NodeId, Obstacle, RowId, TableId, Tie};
-use crate::sweep::{Decider, Tally, Tile};
+use crate::sweep::{Tally, Tile};
 use crate::util::{Id, Map};
 
 /// What one finding is about.
@@ -31,9 +31,8 @@ impl Cause {
 }
 
 impl Fault {
-    pub fn cause(&self, decider: &Decider) -> Cause {
-        let rule = if let Site::Node(node) = self.site { decider.winner(node) } else { None };
-        let row = |rule| decider.network().row_of(rule);
+    pub fn cause(&self, network: &Network) -> Cause {
+        let row = |rule| network.row_of(rule);
         // What breaks a tunnel is one cause with what it does to the outer packets themselves.
         if let Site::Tunnel(_, obstacle) = &self.site {
             return Cause::of_obstacle(self.kind(), obstacle);
@@ -45,7 +44,7 @@ impl Fault {
             Site::Unknown(_, cause) => Site::Unknown(NodeId::NONE, cause),
             _ => self.site.clone(),
         };
-        Cause { kind: self.kind(), site, row: rule.map(row) }
+        Cause { kind: self.kind(), site, row: self.rule.map(row) }
     }
 }
 
@@ -85,7 +84,7 @@ impl Causes {
         side: usize,
         headers: &Count,
     ) {
-        let occurrences = self.0.entry(fault.cause(&tile.sides[side])).or_default();
+        let occurrences = self.0.entry(fault.cause(tile.sides[side].network())).or_default();
         occurrences.tally.add(tile, headers);
         occurrences.checks |= checks;
         if let Site::Unknown(node, _) = fault.site {

@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use super::outcome::Disposition;
 use crate::header::{Layout, packet_cells};
 use crate::network::{
-    Decision, Hops, Location, Network, RuleId, SetRef, Stops, TableId, stop_word,
+    Decision, Edge, Hops, Location, Network, RuleId, SetRef, Stops, TableId, stop_word,
 };
 use crate::util::abridged;
 
@@ -47,6 +47,14 @@ impl Rule {
             };
             action = format!("{} via {tunnel}{to}", tunnel.verb());
         }
+        if let [to] = *network.hops().of(network.written_decision(own))
+            && network.is_goto(Edge { from: table.node(), to })
+        {
+            action = format!("go to {}", network.stage(to).unwrap_or("the routing table"));
+        }
+        action.extend(
+            network.rewrite_of(own).map(|rewrite| format!(" with {}", network.rewrite(rewrite))),
+        );
         action.extend(network.label(rule).map(|label| format!(" ({label})")));
         Rule {
             table: network.name(table).to_owned(),
@@ -153,6 +161,29 @@ pub struct Hop {
     /// In a tunnel's underlay, the outer header.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub outer: Option<Example>,
+    /// The header as it arrives, if it has been rewritten.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub packet: Option<Example>,
+    /// The rows of the node's inner tables that lead to `rule`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub steps: Vec<Rule>,
+}
+
+impl Hop {
+    pub(crate) fn at(node: &str, outcome: &'static str) -> Hop {
+        Hop {
+            node: node.to_owned(),
+            outcome,
+            next: None,
+            rule: None,
+            filters: Vec::new(),
+            interface: None,
+            disposition: None,
+            outer: None,
+            packet: None,
+            steps: Vec::new(),
+        }
+    }
 }
 
 /// What one filter says of a packet.

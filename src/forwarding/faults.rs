@@ -9,7 +9,9 @@ use super::check::{Check, Checks};
 use super::graph::Graph;
 use super::kind::FindingKind;
 use super::walker::Walker;
-use crate::network::{Decision, Edge, Network, NodeId, Obstacle, Stops, TableId, Tie, UnknownId};
+use crate::network::{
+    Decided, Decision, Edge, Network, NodeId, Obstacle, RuleId, Stops, TableId, Tie, UnknownId,
+};
 use crate::util::{Id, abridged};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,6 +37,7 @@ impl Site {
     pub fn of_cycle(nodes: &[NodeId]) -> Site {
         let mut nodes = nodes.to_vec();
         nodes.sort_unstable();
+        nodes.dedup();
         Site::Loop(nodes.into())
     }
 
@@ -60,9 +63,35 @@ impl Site {
 pub struct Fault {
     pub site: Site,
     pub checks: Checks,
+    /// The rule that applies at a site which is a node.
+    pub rule: Option<RuleId>,
 }
 
 impl Fault {
+    pub fn new(site: Site, checks: Checks) -> Fault {
+        Fault { site, checks, rule: None }
+    }
+
+    /// The fault at a site of vertices, with the nodes in place of those.
+    pub fn at_nodes(self, decided: &impl Decided) -> Fault {
+        let node = |vertex: NodeId| decided.node(vertex);
+        let rule = if let Site::Node(vertex) = self.site { decided.winner(vertex) } else { None };
+        let site = match self.site {
+            site if !decided.network().is_layered() => site,
+            Site::Loop(vertices) => {
+                Site::of_cycle(&vertices.iter().copied().map(node).collect::<Vec<_>>())
+            }
+            Site::Node(vertex) => Site::Node(node(vertex)),
+            Site::Unknown(vertex, cause) => Site::Unknown(node(vertex), cause),
+            Site::Filter(Edge { from, to }) => {
+                Site::Filter(Edge { from: node(from), to: to.some().map_or(to, node) })
+            }
+            Site::Tunnel(vertex, obstacle) => Site::Tunnel(node(vertex), obstacle),
+            Site::Tie(tie) => Site::Tie(tie),
+        };
+        Fault { site, rule, ..self }
+    }
+
     pub fn kind(&self) -> FindingKind {
         match self.site {
             _ if self.checks == Check::NoRegression.into() => FindingKind::Regression,
@@ -91,10 +120,10 @@ pub struct Violations {
 }
 
 impl Violations {
-    pub fn add(&mut self, Fault { site, checks }: Fault, listed: Checks) {
+    pub fn add(&mut self, site: Site, checks: Checks, listed: Checks) {
         self.checks |= checks;
         if checks.meets(listed) {
-            self.faults.push(Fault { site, checks: checks & listed });
+            self.faults.push(Fault::new(site, checks & listed));
         }
     }
 }
@@ -108,8 +137,10 @@ pub fn judge(
 ) -> Violations {
     let mut found = Violations::default();
     // Nothing goes wrong at a node that no other sends to and that drops, but for disagreement.
-    let active: Vec<NodeId> =
-        graph.nodes().filter(|&node| !graph.decisions[node].is_lost()).collect();
+    let active: Vec<NodeId> = graph
+        .nodes()
+        .filter(|&node| !graph.decisions[node].is_lost() && graph.decisions[node] != Decision::IDLE)
+        .collect();
     if active.is_empty() {
         return found;
     }
@@ -124,31 +155,30 @@ pub fn judge(
 
     for cycle in &walker.cycles {
         let nodes = &walker.order[cycle.clone()];
-        found.add(
-            Fault { checks: split(nodes[0]) | Check::NoLoop.into(), site: Site::of_cycle(nodes) },
-            listed,
-        );
+        found.add(Site::of_cycle(nodes), split(nodes[0]) | Check::NoLoop.into(), listed);
     }
     let cut = graph.cuts.denied.iter().filter(|arc| is_split[arc.from]);
-    cut.for_each(|&edge| {
-        found.add(Fault { site: Site::Filter(edge), checks: split(edge.from) }, listed)
-    });
+    cut.for_each(|&edge| found.add(Site::Filter(edge), split(edge.from), listed));
     if !has_drops {
         return found;
     }
     for &node in
         active.iter().filter(|&&node| is_split[node] && graph.decisions[node].has(Stops::DENIED))
     {
-        found.add(Fault { site: Site::denial_at(node), checks: split(node) }, listed);
+        found.add(Site::denial_at(node), split(node), listed);
     }
 
     // By component, the most that any of its nodes does.
     let mut best: TiVec<NodeId, Effort> = ti_vec![Effort::Drops; components.len()];
-    let mut is_entered: TiVec<NodeId, bool> = ti_vec![false; components.len()];
-    for &node in &active {
-        let best = &mut best[components[node]];
-        *best = (*best).max(Effort::of(graph.decisions[node]));
-        graph.next(node).iter().for_each(|&next| is_entered[next] = true);
+    let mut is_entered: TiVec<NodeId, bool> = ti_vec![false; graph.decisions.len()];
+    // Only the nodes' own decisions on one header are compared.
+    let is_node = |vertex: NodeId| graph.node(vertex) == vertex;
+    for &vertex in active.iter().filter(|&&vertex| graph.is_unchanged(vertex)) {
+        if is_node(vertex) {
+            let best = &mut best[components[vertex]];
+            *best = (*best).max(Effort::of(graph.decisions[vertex]));
+        }
+        graph.next(vertex).iter().for_each(|&next| is_entered[next] = true);
     }
     // On a fabric, thousands of nodes drop each link's address. Unlisted, one of them tells it all.
     let of_nodes: Checks =
@@ -158,10 +188,11 @@ pub fn judge(
     let (mut telling, mut is_told): (_, TiVec<NodeId, bool>) =
         (Vec::new(), ti_vec![false; components.len()]);
     if !listed.meets(of_nodes) {
-        let mut open: Vec<NodeId> = active.iter().map(|&node| components[node]).collect();
+        let mut open: Vec<NodeId> =
+            active.iter().map(|&node| components[graph.node(node)]).collect();
         open.sort_unstable();
         open.dedup();
-        let dropping = graph.nodes().filter(|&node| graph.decisions[node].drops());
+        let dropping = graph.nodes().filter(|&node| graph.decisions[node].drops() && is_node(node));
         let is_first = |node: &NodeId| {
             open.binary_search(&components[*node]).is_ok()
                 && !std::mem::replace(&mut is_told[components[*node]], true)
@@ -172,15 +203,15 @@ pub fn judge(
         telling.extend(graph.nodes());
     }
     for (node, decision) in telling.into_iter().map(|node| (node, graph.decisions[node])) {
-        let best = best[components[node]];
-        if decision.drops() && (best != Effort::Drops || is_split[node]) {
+        let best = if is_node(node) { best[components[node]] } else { Effort::Drops };
+        if decision.drops() && (best != Effort::Drops || is_split[node] || is_entered[node]) {
             let checks = Check::NoBlackhole.when(best != Effort::Drops)
                 | Check::NoLostDelivery.when(best == Effort::Delivers)
                 | Check::NoDeadEnd.when(decision == Decision::NO_RULE && is_entered[node])
                 | split(node);
             found.checks |= checks;
             if checks.meets(listed) {
-                found.add(Fault { site: Site::Node(node), checks }, listed);
+                found.add(Site::Node(node), checks, listed);
             }
         }
     }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use typed_index_collections::TiSlice;
 
-use crate::network::{Cuts, Decision, Edge, Hops, NodeId, Stops};
+use crate::network::{Cuts, Decided, Decision, Edge, Hops, Network, NodeId, Stops, Unfolding};
 use crate::sweep::Decider;
 use crate::util::{Id, IdRange, Lists, Map};
 
@@ -61,8 +61,10 @@ pub struct Graph<'a> {
     pub decisions: &'a TiSlice<NodeId, Decision>,
     pub cuts: &'a Cuts,
     hops: &'a Hops,
-    /// By node, where some arc is cut.
+    /// By vertex, where the decisions do not tell the arcs.
     permitted: Option<Lists<NodeId, NodeId>>,
+    /// Where there are other vertices than the nodes.
+    layers: Option<(&'a Network, &'a Unfolding)>,
 }
 
 impl<'a> Graph<'a> {
@@ -72,28 +74,88 @@ impl<'a> Graph<'a> {
         hops: &'a Hops,
         cuts: &'a Cuts,
     ) -> Graph<'a> {
-        let permitted = (!cuts.is_empty()).then(|| {
-            let (mut lists, mut denied, mut unsure) =
-                (Lists::default(), cuts.denied.iter().peekable(), cuts.unsure.iter().peekable());
-            for (from, &decision) in decisions.iter_enumerated() {
-                let is_open = |&to: &NodeId| {
-                    let edge = &Edge { from, to };
-                    denied.next_if_eq(&edge).or_else(|| unsure.next_if_eq(&edge)).is_none()
-                };
-                lists.push(hops.of(decision).iter().copied().filter(is_open));
-            }
-            lists
-        });
-        Graph { decisions, cuts, hops, permitted }
+        let permitted =
+            (!cuts.is_empty()).then(|| open_arcs(decisions, hops, cuts, &Unfolding::default()));
+        Graph { decisions, cuts, hops, permitted, layers: None }
+    }
+
+    pub fn unfolded(network: &'a Network, unfolding: &'a Unfolding) -> Graph<'a> {
+        let (Unfolding { decisions, cuts, .. }, hops) = (unfolding, network.hops());
+        let permitted = (!cuts.is_empty() || !unfolding.rerouted.is_empty())
+            .then(|| open_arcs(decisions, hops, cuts, unfolding));
+        Graph { decisions, cuts, hops, permitted, layers: Some((network, unfolding)) }
     }
 
     /// The graph of a sweep's current tile.
     pub fn of(decider: &'a Decider) -> Graph<'a> {
-        Graph::new(&decider.decisions, decider.network().hops(), &decider.cuts)
+        let network = decider.network();
+        if network.is_layered() {
+            Graph::unfolded(network, decider.unfolding())
+        } else {
+            Graph::new(&decider.decisions, decider.network().hops(), &decider.cuts)
+        }
     }
 
     pub fn nodes(&self) -> IdRange<NodeId> {
         NodeId::below(self.decisions.len())
+    }
+
+    /// A vertex's table.
+    #[inline(always)]
+    pub fn table(&self, vertex: NodeId) -> NodeId {
+        self.layers.map_or(vertex, |(_, unfolding)| unfolding.table(vertex))
+    }
+
+    /// The node that a vertex is of.
+    #[inline(always)]
+    pub fn node(&self, vertex: NodeId) -> NodeId {
+        self.layers.map_or(vertex, |(network, unfolding)| network.owner(unfolding.table(vertex)))
+    }
+
+    /// Whether a vertex has the header as it starts.
+    #[inline(always)]
+    pub fn is_unchanged(&self, vertex: NodeId) -> bool {
+        self.table(vertex) == vertex
+    }
+
+    /// Whether an arc leaves its node.
+    pub fn is_hop(&self, from: NodeId, to: NodeId) -> bool {
+        self.layers.is_none_or(|(network, _)| {
+            !network.is_goto(Edge { from: self.table(from), to: self.table(to) })
+        })
+    }
+
+    /// The vertices at which packets start.
+    pub fn starts(&self) -> impl Iterator<Item = NodeId> + Clone + use<'a> {
+        let (nodes, entries) =
+            self.layers.map_or((self.decisions.len(), &[][..]), |(network, _)| {
+                (network.outer_count(), network.entry_tables())
+            });
+        NodeId::below(nodes).chain(entries.iter().copied())
+    }
+
+    /// The nodes of some vertices, sorted.
+    pub fn nodes_of(&self, vertices: &[NodeId]) -> Vec<NodeId> {
+        let mut nodes: Vec<NodeId> = vertices.iter().map(|&vertex| self.node(vertex)).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
+    /// The nodes that a vertex sends to, through any inner tables, sorted.
+    pub fn next_nodes(&self, vertex: NodeId) -> Vec<NodeId> {
+        let (mut inside, mut beyond) = (vec![vertex], Vec::new());
+        for at in 0.. {
+            let Some(&from) = inside.get(at) else { break };
+            for &to in self.next(from) {
+                if self.is_hop(from, to) {
+                    beyond.push(to)
+                } else if !inside.contains(&to) {
+                    inside.push(to)
+                }
+            }
+        }
+        self.nodes_of(&beyond)
     }
 
     /// The next hops that the filters permit.
@@ -109,9 +171,13 @@ impl<'a> Graph<'a> {
     #[inline(always)]
     pub fn own_ends(&self, node: NodeId) -> Ends {
         let decision = self.decisions[node];
+        let has_fewer = || self.next(node).len() < self.hops.of(decision).len();
         let is_cut = !self.cuts.denied.is_empty()
-            && self.next(node).len() < self.hops.of(decision).len()
-            && (self.cuts.unsure.is_empty() || !self.cuts.at(node)[0].is_empty());
+            && if self.layers.is_none() && self.cuts.unsure.is_empty() {
+                has_fewer()
+            } else {
+                !self.cuts.at(node)[0].is_empty()
+            };
         if is_cut { Ends::of(decision) | Ends::DROPPED } else { Ends::of(decision) }
     }
 
@@ -162,12 +228,50 @@ impl<'a> Graph<'a> {
     /// A path that ends at `node` and begins up to `most` hops before it.
     pub fn lead_in(&self, node: NodeId, most: usize) -> Vec<NodeId> {
         let mut path = VecDeque::from([node]);
+        // A path begins where packets start, however far that is.
+        let is_start =
+            |vertex: NodeId| self.layers.is_none() || self.starts().any(|start| start == vertex);
         while path.len() <= most {
             let leads_here =
                 |from: &NodeId| self.next(*from).contains(&path[0]) && !path.contains(from);
             let Some(from) = self.nodes().find(leads_here) else { break };
             path.push_front(from);
         }
-        path.into()
+        let before = (!is_start(path[0]))
+            .then(|| self.path_from_any(self.starts(), |_| true, |at| at == node));
+        before.flatten().unwrap_or(path.into())
     }
+}
+
+fn open_arcs(
+    decisions: &TiSlice<NodeId, Decision>,
+    hops: &Hops,
+    cuts: &Cuts,
+    unfolding: &Unfolding,
+) -> Lists<NodeId, NodeId> {
+    let (mut lists, mut rerouted, mut arcs) =
+        (Lists::default(), &unfolding.rerouted[..], &unfolding.arcs[..]);
+    let (mut denied, mut unsure) = (&cuts.denied[..], &cuts.unsure[..]);
+    for (from, &decision) in decisions.iter_enumerated() {
+        let [own, denied, unsure] = [&mut arcs, &mut denied, &mut unsure].map(|rest| {
+            rest.split_off(..rest.iter().take_while(|arc| arc.from == from).count())
+                .unwrap_or_default()
+        });
+        if rerouted.first() == Some(&from) {
+            rerouted = &rerouted[1..];
+            lists.push(own.iter().map(|arc| arc.to));
+        } else if denied.is_empty() && unsure.is_empty() {
+            lists.push(hops.of(decision).iter().copied());
+        } else {
+            let [mut denied, mut unsure] = [denied, unsure].map(|cut| cut.iter().peekable());
+            let is_open = |&to: &NodeId| {
+                denied
+                    .next_if(|cut| cut.to == to)
+                    .or_else(|| unsure.next_if(|cut| cut.to == to))
+                    .is_none()
+            };
+            lists.push(hops.of(decision).iter().copied().filter(is_open));
+        }
+    }
+    lists
 }

@@ -7,7 +7,7 @@ use super::faults::{Fault, Site, Violations, judge};
 use super::graph::Graph;
 use super::served::{Lapse, Routes, may_lapse};
 use super::walker::Walker;
-use crate::network::{Network, NodeId, Obstacle, RuleId, Service, Stops};
+use crate::network::{Decided, Network, NodeId, Obstacle, RuleId, Service, Stops};
 use crate::sweep::{Decider, Memo};
 
 /// What the judges of one network share.
@@ -93,16 +93,13 @@ impl Judge {
         });
         let mut found = precedent.violations.clone();
         for &tie in &decider.ties {
-            found.add(
-                Fault { site: Site::Tie(tie), checks: Check::NoAmbiguity.into() },
-                court.listed,
-            );
+            found.add(Site::Tie(tie), Check::NoAmbiguity.into(), court.listed);
         }
         for site in precedent.unknown_at.iter().flat_map(|&node| unknown_sites(decider, node)) {
-            found.add(Fault { site, checks: Check::NoUnknown.into() }, court.listed);
+            found.add(site, Check::NoUnknown.into(), court.listed);
         }
         for site in precedent.tunnel_down_at.iter().flat_map(|&node| tunnel_sites(decider, node)) {
-            found.add(Fault { site, checks: Check::NoBrokenRoute.into() }, court.listed);
+            found.add(site, Check::NoBrokenRoute.into(), court.listed);
         }
         if precedent.may_lapse {
             let mut lapses = court.lapses(&Graph::of(decider), |node| decider.winner(node), walker);
@@ -116,37 +113,42 @@ impl Judge {
                 }
             }
             for (node, lapse) in lapses {
-                found.add(
-                    Fault { site: Site::Node(node), checks: lapse.check().into() },
-                    court.listed,
-                );
+                found.add(Site::Node(node), lapse.check().into(), court.listed);
             }
         }
+        found.faults = faults_at_nodes(found.faults, decider);
         found
     }
 }
 
+/// Faults at vertices as faults at nodes, each once.
+pub fn faults_at_nodes(faults: Vec<Fault>, decider: &Decider) -> Vec<Fault> {
+    let mut faults: Vec<Fault> = faults.into_iter().map(|fault| fault.at_nodes(decider)).collect();
+    if decider.network().is_layered() {
+        faults.sort_by(|a, b| (&a.site, a.rule).cmp(&(&b.site, b.rule)));
+        faults.dedup_by(|later, first| {
+            let is_same = (&later.site, later.rule) == (&first.site, first.rule);
+            if is_same {
+                first.checks |= later.checks;
+            }
+            is_same
+        });
+    }
+    faults
+}
+
 /// A site for each cause among a node's unknown branches.
 pub fn unknown_sites(decider: &Decider, node: NodeId) -> Vec<Site> {
-    let of_rule = |rule| decider.network().doubts(node, rule, &|filter| decider.screening(filter));
-    distinct(
-        decider
-            .winner(node)
-            .into_iter()
-            .flat_map(of_rule)
-            .map(|(cause, _)| Site::Unknown(node, cause)),
-    )
+    distinct(decider.doubts(node).into_iter().map(|(cause, _)| Site::Unknown(node, cause)))
 }
 
 /// A site for each obstacle at which a node's tunnels lose the packet.
 pub fn tunnel_sites(decider: &Decider, node: NodeId) -> Vec<Site> {
-    let of_filter = |filter| decider.screening(filter);
-    let obstacles = decider
-        .winner(node)
+    let losses = decider
+        .obstacles(node)
         .into_iter()
-        .flat_map(|rule| decider.network().obstacles_at(node, rule, &of_filter));
-    let losses = obstacles.filter(|obstacle| !matches!(obstacle, Obstacle::Unknown(..)));
-    distinct(losses.map(|obstacle| Site::Tunnel(node, obstacle.clone())))
+        .filter(|obstacle| !matches!(obstacle, Obstacle::Unknown(..)));
+    distinct(losses.map(|obstacle| Site::Tunnel(node, obstacle)))
 }
 
 fn distinct(sites: impl Iterator<Item = Site>) -> Vec<Site> {

@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use super::packet::Lookup;
 use crate::atoms::{Partition, SetId, SetTable, Tabulated, witness};
 use crate::error::Error;
-use crate::header::{Family, Field, HeaderSet, Layout, Packet, Values, known_field};
+use crate::header::{Family, Field, HeaderSet, Layout, Packet, Values, bits_of, known_field};
 use crate::network::{ActionId, Encapsulation, Network, NodeId, TunnelEnd};
 use crate::options::Options;
 
@@ -23,10 +23,8 @@ pub struct OuterPackets<'a> {
     /// It has all fields of an outer header, which the network's own may lack.
     pub layout: Layout,
     region: HeaderSet,
-    /// The sets that hold all of them.
-    around: Vec<SetId>,
-    /// The sets that hold some, in `layout`.
-    across: Vec<(SetId, HeaderSet)>,
+    /// The sets that may tell some of them from others.
+    across: Vec<HeaderSet>,
 }
 
 impl<'a> OuterPackets<'a> {
@@ -52,12 +50,41 @@ impl<'a> OuterPackets<'a> {
             };
         let region: HeaderSet = layout.fields().iter().zip(&layout.whole().0).map(values).collect();
         let space = network.space(layout.family());
-        let (mut around, mut across) = (Vec::new(), Vec::new());
-        for id in space.sets.meeting(&space.layout().adopt(&region, &layout)) {
-            let set = layout.adopt(&space.sets.get(id), space.layout());
-            if set.contains(&region) { around.push(id) } else { across.push((id, set)) }
+        let widened = |id| layout.adopt(&space.sets.get(id), space.layout());
+        let mut across: Vec<HeaderSet> = space
+            .sets
+            .meeting(&space.layout().adopt(&region, &layout))
+            .into_iter()
+            .map(widened)
+            .collect();
+        // A rewrite may bring them into any set, with the values that they differ in.
+        for set in space
+            .sets
+            .ids()
+            .filter(|&id| network.has_rewrites() && !space.sets.is_plain(id))
+            .map(widened)
+        {
+            across.extend((0..set.0.len()).filter_map(|field| {
+                region
+                    .0
+                    .iter()
+                    .enumerate()
+                    .map(
+                        |(place, own)| {
+                            if place == field {
+                                own.intersection(&set.0[field])
+                            } else {
+                                Some(*own)
+                            }
+                        },
+                    )
+                    .collect()
+            }));
         }
-        OuterPackets { network, layout, region, around, across }
+        across.retain(|set| !set.contains(&region));
+        across.sort_unstable();
+        across.dedup();
+        OuterPackets { network, layout, region, across }
     }
 
     fn source_field(&self) -> usize {
@@ -71,7 +98,7 @@ impl<'a> OuterPackets<'a> {
     /// Equal for sources that every rule treats alike.
     pub fn class_of(&self, source: Option<IpAddr>) -> Option<Vec<bool>> {
         let source = bits_of(source?);
-        Some(self.across.iter().map(|(_, set)| set.0[self.source_field()].has(source)).collect())
+        Some(self.across.iter().map(|set| set.0[self.source_field()].has(source)).collect())
     }
 
     /// One packet of each class from a source, or from any.
@@ -81,7 +108,7 @@ impl<'a> OuterPackets<'a> {
             region.0[self.source_field()] = Values::one(bits_of(source));
         }
         let parts: Vec<HeaderSet> =
-            self.across.iter().filter_map(|(_, set)| set.intersection(&region)).collect();
+            self.across.iter().filter_map(|set| set.intersection(&region)).collect();
         if parts.iter().all(|part| *part == region) {
             return Ok(vec![region.lowest()]);
         }
@@ -101,25 +128,14 @@ impl<'a> OuterPackets<'a> {
     }
 
     pub fn lookup(&self, packet: &[u128]) -> Lookup<'a> {
-        let point = HeaderSet::of_packet(packet);
-        let holding = self.across.iter().filter(|(_, set)| set.contains(&point)).map(|set| set.0);
-        let sets: Vec<SetId> = self.around.iter().copied().chain(holding).collect();
-        Lookup::among(self.network, self.network.space(self.layout.family()), &sets)
-    }
-}
-
-pub fn bits_of(address: IpAddr) -> u128 {
-    match address {
-        IpAddr::V4(address) => address.to_bits().into(),
-        IpAddr::V6(address) => address.to_bits(),
+        Lookup::new(self.network, &self.layout, packet)
     }
 }
 
 /// One outer packet of a tunnel row, and where it starts.
 pub struct Crossing<'a> {
     pub end: &'a TunnelEnd,
-    pub layout: Layout,
-    pub packet: Packet,
+
     pub lookup: Lookup<'a>,
 }
 
@@ -129,12 +145,7 @@ pub fn crossings(network: &Network, sender: NodeId, action: ActionId) -> Vec<Cro
     let mut all = Vec::new();
     for end in network.tunnel_ends(sender, action) {
         let outer = OuterPackets::new(network, tunnel.remote, end.encapsulation);
-        let crossing = |packet: Packet| Crossing {
-            end,
-            layout: outer.layout.clone(),
-            lookup: outer.lookup(&packet),
-            packet,
-        };
+        let crossing = |packet: Packet| Crossing { end, lookup: outer.lookup(&packet) };
         all.extend(
             outer
                 .from(end.source)

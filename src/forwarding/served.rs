@@ -11,7 +11,7 @@ use super::check::Check;
 use super::graph::{Ends, Graph};
 use super::walker::Walker;
 use crate::network::{Decision, Network, NodeId, RealmId, RuleId, Service, Stops, Width};
-use crate::util::Set;
+use crate::util::{Id, Set};
 
 /// Why a node violates one of the two checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,9 +132,9 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
     }
 
     fn search(&self, walker: &Walker) -> Searched {
-        let own = |node| match (self.winner)(node)
-            .filter(|_| self.graph.decisions[node].has(Stops::SERVED))
-        {
+        let own = |node| match (self.winner)(node).filter(|_| {
+            self.graph.decisions[node].has(Stops::SERVED) && self.graph.is_unchanged(node)
+        }) {
             Some(rule) => Widest(self.service.served_width(rule) + 1),
             None => Widest::default(),
         };
@@ -150,8 +150,10 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
 
     /// Whether the node's rule is at least as specific as what is served in the realm of `at`.
     fn is_specific(&self, node: NodeId, at: NodeId, searched: &Searched) -> bool {
-        self.route_width(node)
-            .is_some_and(|width| width < searched.served[self.service.realms[at]].0)
+        self.route_width(node).is_some_and(|width| {
+            width < searched.served[self.service.realms[self.graph.table(at)]].0
+                && self.graph.is_unchanged(node)
+        })
     }
 
     fn routes_specifically(&self, node: NodeId, searched: &Searched) -> bool {
@@ -178,7 +180,7 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
                 || self.graph.next(node).iter().any(is_sound))
     }
 
-    /// Calls `found` on each node that drops and is reached from some source, with that source.
+    /// Calls `found` on each vertex that drops and is reached from some source, with that source.
     fn each_loss_behind(
         &self,
         sources: impl Iterator<Item = NodeId>,
@@ -230,14 +232,12 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
     /// The nodes that lack a route which their peers have.
     fn gaps(&self, searched: &Searched) -> impl Iterator<Item = (NodeId, Lapse)> {
         let (graph, peers) = (self.graph, &self.service.peers);
-        let having: Vec<NodeId> =
-            graph.nodes().filter(|&node| self.has_route(node, searched)).collect();
+        let nodes = || NodeId::below(self.network.outer_count());
+        let having: Vec<NodeId> = nodes().filter(|&node| self.has_route(node, searched)).collect();
         // Most nodes that lack a tenant's route are of other tenants, and so are nobody's peers.
         let has_vrf = peers.vrfs_of(&having);
-        let mut lacking: Vec<NodeId> = graph
-            .nodes()
-            .filter(|&node| has_vrf(node) && self.lacks_route(node, searched))
-            .collect();
+        let mut lacking: Vec<NodeId> =
+            nodes().filter(|&node| has_vrf(node) && self.lacks_route(node, searched)).collect();
         if having.len() < lacking.len() {
             let near: Set<NodeId> =
                 having.iter().flat_map(|&node| peers.of(node)).copied().collect();
@@ -275,13 +275,16 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
         }) {
             let has_lost_it = |&&next: &&NodeId| {
                 graph.decisions[next] == Decision::NO_RULE
-                    && self.rule_is(from, |route| self.service.has_lost_subnet(next, route))
+                    && self.rule_is(from, |route| {
+                        self.service.has_lost_subnet(graph.table(next), route)
+                    })
             };
             let discards_it = |&&next: &&NodeId| {
                 let is_as_wide = self.route_width(next) == self.route_width(from);
                 graph.decisions[next] == Decision::DROP
                     && is_as_wide
-                    && self.rule_is(next, |rule| self.service.replaces_subnet(next, rule))
+                    && self
+                        .rule_is(next, |rule| self.service.replaces_subnet(graph.table(next), rule))
             };
             found.extend(
                 graph

@@ -25,7 +25,7 @@ pub struct Trace {
     /// What the filters say of the interface on which it arrives.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub ingress: Vec<FilterVerdict>,
-    /// Each node that the packet gets to, once, the first being `from`.
+    /// Each node that the packet gets to, once for each header and inner table, the first being `from`.
     pub hops: Vec<TraceHop>,
     /// Where its branches end.
     pub ends: Vec<End>,
@@ -39,6 +39,12 @@ pub struct Trace {
 pub struct TraceHop {
     /// The node.
     pub node: String,
+    /// Its inner table, if the packet is at one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub table: Option<String>,
+    /// The header there, if it has been rewritten.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub packet: Option<Example>,
     /// What the node does with it.
     pub outcome: Outcome,
     /// The rule that applies: several rows where they are one multipath rule.
@@ -84,7 +90,7 @@ pub struct Branch {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub interface: Option<String>,
     /// The node's place in [`Trace::hops`], if the arc is permitted.
-    #[serde(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub hop: Option<usize>,
 }
 

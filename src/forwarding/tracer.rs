@@ -1,16 +1,19 @@
 //! Following one packet along all its branches, and through the underlay of each tunnel.
 
+use std::collections::BTreeSet;
+
 use super::evidence::{Example, Rule};
 use super::outcome::{Disposition, Outcome};
 use super::outer::{Crossing, crossings};
-use super::packet::{Lookup, fate_text};
+use super::packet::Lookup;
+use super::paths::fate_text;
 use super::trace::{Branch, End, Probe, Trace, TraceHop, TunnelTrace};
 use super::walker::Walker;
 use crate::error::Error;
-use crate::header::{Constraint, Family, Match, ParsedMatch};
+use crate::header::{Constraint, Field, Match, ParsedMatch};
 use crate::network::{
-    ActionId, Decision, Edge, Gap, Network, NodeId, Obstacle, Passage, RuleId, Screening, Tunnel,
-    named_node, receiving_interface,
+    ActionId, Decided, Decision, Edge, Gap, HeaderId, Network, NodeId, Obstacle, Passage, RuleId,
+    Screening, Tunnel, named_node, receiving_interface,
 };
 use crate::options::FORMAT;
 use crate::sweep::JointSpace;
@@ -38,21 +41,24 @@ pub fn trace(
             "--packet: `{name}` has many values; a packet has one"
         )));
     }
-    let layout =
-        JointSpace::layout(&[network], &fields, written.family.unwrap_or(network.families()[0]))?;
+    let rewritten =
+        network.rewrites().iter().flat_map(|rewrite| &rewrite.fields).map(|(field, _)| field);
+    let all_fields: Vec<Field> =
+        fields.iter().chain(rewritten).collect::<BTreeSet<_>>().into_iter().cloned().collect();
+    let layout = JointSpace::layout(
+        &[network],
+        &all_fields,
+        written.family.unwrap_or(network.families()[0]),
+    )?;
     let header = layout.set_of(&written.constraints, &fields).lowest();
     let lookup = Lookup::new(network, &layout, &header);
-    let tracer = Tracer {
-        lookup: &lookup,
-        family: layout.family(),
-        packet: Example::of(&layout, &header),
-        layers: 0,
-    };
-    let mut trace = match Screening::in_turn(&in_filters, |filter| lookup.screening(filter)) {
-        Screening::Permits => tracer.from(source),
-        refusal => tracer.refused_at(source, refusal),
-    };
-    trace.ingress = lookup.verdicts(in_filters.into_iter());
+    let tracer = Tracer { lookup: &lookup, layers: 0 };
+    let mut trace =
+        match Screening::in_turn(&in_filters, |filter| lookup.screening_at_start(filter)) {
+            Screening::Permits => tracer.from(source),
+            refusal => tracer.refused_at(source, refusal),
+        };
+    trace.ingress = lookup.verdicts_at_start(&in_filters);
     let is_given =
         |index: usize| written.constraints.iter().any(|given| given.field.index() == index);
     let unset: Vec<&str> = (0..network.fields().len())
@@ -67,23 +73,27 @@ pub fn trace(
 
 struct Tracer<'a> {
     lookup: &'a Lookup<'a>,
-    family: Family,
-    packet: Example,
+
     /// The tunnels that the packet is the outer one of.
     layers: usize,
 }
 
 impl Tracer<'_> {
     fn end(&self, outcome: Outcome, disposition: Option<Disposition>, nodes: &[NodeId]) -> End {
-        let network = self.lookup.network;
+        let names: Vec<String> =
+            nodes.iter().map(|&vertex| self.lookup.name(vertex).to_owned()).collect();
         End {
             outcome,
-            nodes: network.names_of(nodes),
-            at: network.name(nodes[0]).to_owned(),
-            packet: self.packet.clone(),
+            at: names[0].clone(),
+            nodes: names,
+            packet: self.example(self.lookup.unfolding().header(nodes[0])),
             disposition,
             label: None,
         }
+    }
+
+    fn example(&self, header: HeaderId) -> Example {
+        Example::of(&self.lookup.layout, self.lookup.packet(header))
     }
 
     fn refused_end(&self, screening: Screening, nodes: &[NodeId]) -> End {
@@ -111,8 +121,8 @@ impl Tracer<'_> {
         Trace {
             format: FORMAT,
             from: hops[0].node.clone(),
-            packet: self.packet.clone(),
-            family: self.family,
+            packet: self.example(HeaderId::START),
+            family: self.lookup.layout.family(),
             delivered: ends.iter().all(|end| end.outcome == Outcome::Deliver),
             fate,
             ingress: Vec::new(),
@@ -127,6 +137,8 @@ impl Tracer<'_> {
         let verb = if screening == Screening::Denies { "dropped" } else { "lost from sight" };
         let hop = TraceHop {
             node: end.at.clone(),
+            table: None,
+            packet: None,
             outcome: end.outcome,
             rules: Vec::new(),
             next: Vec::new(),
@@ -143,29 +155,29 @@ impl Tracer<'_> {
         let (mut cycle_of, mut ends) = (Map::default(), Vec::new());
         for (number, cycle) in walker.cycles.iter().enumerate() {
             let mut nodes = walker.order[cycle.clone()].to_vec();
-            nodes.sort_unstable();
             cycle_of.extend(nodes.iter().map(|&node| (node, number)));
+            nodes.sort_unstable_by_key(|&vertex| (graph.node(vertex), vertex));
+            nodes.dedup_by_key(|vertex| graph.node(*vertex));
             ends.push(self.end(Outcome::Loop, Some(Disposition::Loop), &nodes));
         }
         let (mut nodes, mut hops) = (Interner::<NodeId>::default(), Vec::new());
         nodes.id(source);
         while let Some(&node) = nodes.values().get(hops.len()) {
-            let branch = |&next: &NodeId| {
-                let permitted = graph.next(node).binary_search(&next).is_ok();
-                Branch {
-                    node: network.name(next).to_owned(),
-                    permitted,
-                    loops: permitted
-                        && cycle_of.contains_key(&node)
-                        && cycle_of.get(&node) == cycle_of.get(&next),
-                    filters: lookup.filters(Edge { from: node, to: next }),
-                    interface: lookup
-                        .winner(node)
-                        .and_then(|rule| network.interface_towards(rule, next)),
-                    hop: permitted.then(|| nodes.id(next).index()),
-                }
+            let branch = |(next, permitted): (NodeId, bool)| Branch {
+                node: lookup.name(next).to_owned(),
+                permitted,
+                loops: permitted
+                    && cycle_of.contains_key(&node)
+                    && cycle_of.get(&node) == cycle_of.get(&next),
+                filters: lookup.filters(Edge { from: node, to: next }),
+                interface: lookup.interface_towards(node, next),
+                hop: permitted.then(|| nodes.id(next).index()),
             };
-            let next = network.hops().of(lookup.decisions[node]).iter().map(branch).collect();
+            let cut = graph.cuts.at(node).into_iter().flatten().map(|arc| (arc.to, false));
+            let mut arcs: Vec<(NodeId, bool)> =
+                graph.next(node).iter().map(|&next| (next, true)).chain(cut).collect();
+            arcs.sort_by_key(|arc| graph.node(arc.0));
+            let next = arcs.into_iter().map(branch).collect();
             hops.push(self.hop(node, next, &mut ends));
         }
         self.finish(fate_text(lookup, source), hops, ends)
@@ -174,12 +186,9 @@ impl Tracer<'_> {
     /// Also appends the ends of the node's branches that get to no next hop.
     fn hop(&self, node: NodeId, next: Vec<Branch>, ends: &mut Vec<End>) -> TraceHop {
         let (lookup, network) = (self.lookup, self.lookup.network);
-        let mut rows: Vec<RuleId> =
-            lookup.winner(node).into_iter().flat_map(|rule| network.branches(rule)).collect();
-        rows.sort_unstable();
-        let refusal = |row: RuleId, to| {
-            network.refusal(node, network.own_action(row), to, &|filter| lookup.screening(filter))
-        };
+        let (rows, table, of) =
+            (lookup.rows(node), lookup.unfolding().table(node), lookup.screenings(node));
+        let refusal = |row: RuleId, to| network.refusal(table, network.own_action(row), to, &of);
         let mut arcs: Vec<(NodeId, RuleId)> = rows
             .iter()
             .flat_map(|&row| {
@@ -189,7 +198,8 @@ impl Tracer<'_> {
         arcs.sort_unstable();
         for (to, row) in arcs {
             ends.extend(refusal(row, Some(to)).map(|it| End {
-                at: network.name(it.receiver.unwrap_or(node)).to_owned(),
+                at: lookup.name(it.receiver.unwrap_or(node)).to_owned(),
+                packet: self.example(lookup.header_after(node, it.action)),
                 ..self.refused_end(it.screening, &[node, to])
             }));
         }
@@ -197,7 +207,13 @@ impl Tracer<'_> {
         for &row in &rows {
             let (action, decision) = (network.own_action(row), network.own_decision(row));
             if !decision.forwards() {
-                filters.extend(network.passage(action).into_iter().flat_map(Passage::filters));
+                filters.extend(
+                    network
+                        .passage(action)
+                        .into_iter()
+                        .flat_map(Passage::filters)
+                        .map(|filter| (lookup.unfolding().header(node), filter)),
+                );
             }
             match (refusal(row, None), network.tunnel(action)) {
                 (Some(it), _) => ends.extend(
@@ -205,17 +221,35 @@ impl Tracer<'_> {
                 ),
                 (None, Some(tunnel)) => tunnels.extend(self.through(node, action, tunnel, ends)),
                 (None, None) if decision.forwards() => {}
-                (None, None) => ends.push(End {
-                    label: network.label(row).map(str::to_owned),
-                    ..self.end(Outcome::of(decision), Disposition::of(decision.stops()), &[node])
-                }),
+                (None, None) => {
+                    let mut end = End {
+                        label: network.label(row).map(str::to_owned),
+                        ..self.end(
+                            Outcome::of(decision),
+                            Disposition::of(decision.stops()),
+                            &[node],
+                        )
+                    };
+                    if let Some(rewrite) = network.rewrite_of(action) {
+                        end.packet = Example::of(
+                            &lookup.layout,
+                            &network.rewrite(rewrite).apply(
+                                &lookup.layout,
+                                lookup.packet(lookup.unfolding().header(node)),
+                            ),
+                        );
+                    }
+                    ends.push(end);
+                }
             }
         }
         ends.extend(
             rows.is_empty().then(|| self.end(Outcome::NoRule, Some(Disposition::NoRoute), &[node])),
         );
         TraceHop {
-            node: network.name(node).to_owned(),
+            node: lookup.name(node).to_owned(),
+            table: network.stage(table).map(str::to_owned),
+            packet: lookup.changed_packet(node),
             outcome: Outcome::of(lookup.decisions[node]),
             rules: rows.into_iter().map(|row| Rule::of(network, row)).collect(),
             next,
@@ -235,7 +269,7 @@ impl Tracer<'_> {
     ) -> Vec<TunnelTrace> {
         let (network, mut traces) = (self.lookup.network, Vec::<TunnelTrace>::new());
         let obstacles = network.obstacles(action);
-        if obstacles.contains(&Obstacle::Recursive(sender)) {
+        if obstacles.contains(&Obstacle::Recursive(self.lookup.node(sender))) {
             ends.push(End {
                 label: Some(format!(
                     "the way to {} leads into a tunnel that needs it",
@@ -255,13 +289,9 @@ impl Tracer<'_> {
         let is_stray = |end: &End| {
             network.node(&end.at).is_some_and(|node| obstacles.contains(&Obstacle::Stray(node)))
         };
-        for Crossing { end: start, layout, packet, lookup } in crossings(network, sender, action) {
-            let outer = Tracer {
-                lookup: &lookup,
-                family: layout.family(),
-                packet: Example::of(&layout, &packet),
-                layers: self.layers + 1,
-            };
+        for Crossing { end: start, lookup } in crossings(network, self.lookup.node(sender), action)
+        {
+            let outer = Tracer { lookup: &lookup, layers: self.layers + 1 };
             let underlay = outer.from(start.underlay);
             if traces.iter().any(|seen| {
                 (&seen.underlay.from, &seen.underlay.fate) == (&underlay.from, &underlay.fate)

@@ -12,7 +12,7 @@ use super::packet::Lookup;
 use super::walker::{EndSets, Walker};
 use crate::error::Error;
 use crate::network::{
-    Encapsulation, Network, NodeId, Obstacle, RuleId, Screening, Settlement, Stops, TableId,
+    Decided, Encapsulation, Network, NodeId, Obstacle, RuleId, Screening, Settlement, Stops,
     TunnelUse, UnknownId, device_of,
 };
 use crate::util::{Id, Map};
@@ -47,7 +47,7 @@ pub fn settle_tunnels(network: &mut Network) -> Result<(), Error> {
                 (
                     used,
                     Settlement {
-                        obstacles: vec![Obstacle::Recursive(used.sender)],
+                        obstacles: vec![Obstacle::Recursive(network.owner(used.sender))],
                         ..Settlement::default()
                     },
                 )
@@ -60,14 +60,16 @@ pub fn settle_tunnels(network: &mut Network) -> Result<(), Error> {
     Ok(())
 }
 
-/// The ends of an outer packet that are at one node.
-pub fn outer_ends(lookup: &Lookup, node: NodeId, ends: &mut Vec<OuterEnd>) {
-    let (network, decision) = (lookup.network, lookup.decisions[node]);
-    let row = |table: TableId| lookup.winner(table).map(|rule| network.row_of(rule));
+/// The ends of an outer packet that are at one vertex.
+pub fn outer_ends(lookup: &Lookup, vertex: NodeId, ends: &mut Vec<OuterEnd>) {
+    let (network, decision, node) = (lookup.network, lookup.decisions[vertex], lookup.node(vertex));
+    let row = |rule: Option<RuleId>| rule.map(|rule| network.row_of(rule));
     ends.extend(
-        decision.drops_here().then(|| OuterEnd::Blocked(Obstacle::Lost(node, row(node.table())))),
+        decision
+            .drops_here()
+            .then(|| OuterEnd::Blocked(Obstacle::Lost(node, row(lookup.winner(vertex))))),
     );
-    let Some(rule) = lookup.winner(node) else { return };
+    let Some(rule) = lookup.winner(vertex) else { return };
     ends.extend(decision.has(Stops::ACCEPTED | Stops::DELIVER).then_some(OuterEnd::Arrives(node)));
     let outside = Stops::SUBNET | Stops::EXIT;
     ends.extend(
@@ -76,27 +78,25 @@ pub fn outer_ends(lookup: &Lookup, node: NodeId, ends: &mut Vec<OuterEnd>) {
     let mut obstacles: Vec<Obstacle> = Vec::new();
     if !network.filter_users().is_empty() {
         let denials =
-            lookup.refusals(node).into_iter().filter(|it| it.screening == Screening::Denies);
-        obstacles.extend(denials.map(|it| Obstacle::Denied(it.filter, row(it.filter))));
+            lookup.refusals(vertex).into_iter().filter(|it| it.screening == Screening::Denies);
+        obstacles.extend(denials.map(|it| {
+            Obstacle::Denied(
+                it.filter,
+                row(lookup.filter_answer(lookup.header_after(vertex, it.action), it.filter).0),
+            )
+        }));
     }
     obstacles.extend(
         (network.decision(rule).has(Stops::DENIED))
-            .then(|| Obstacle::Denied(node.table(), row(node.table()))),
+            .then(|| Obstacle::Denied(node.table(), row(Some(rule)))),
     );
     if decision.has(Stops::UNKNOWN | Stops::TUNNEL_DOWN) {
         obstacles.extend(
-            lookup.doubts(node).into_iter().map(|(cause, row)| Obstacle::Unknown(cause, row)),
+            lookup.doubts(vertex).into_iter().map(|(cause, row)| Obstacle::Unknown(cause, row)),
         );
-        obstacles
-            .extend(network.obstacles_at(node, rule, &|filter| lookup.screening(filter)).cloned());
+        obstacles.extend(lookup.obstacles(vertex));
     }
     ends.extend(obstacles.into_iter().map(OuterEnd::Blocked));
-}
-
-pub fn loop_obstacle(cycle: &[NodeId]) -> Obstacle {
-    let mut nodes = cycle.to_vec();
-    nodes.sort_unstable();
-    Obstacle::Loop(nodes.into())
 }
 
 struct Round<'a> {
@@ -165,9 +165,10 @@ impl Round<'_> {
         let (network, graph, mut walker) =
             (self.network, lookup.graph(), Walker::new(lookup.decisions.len()));
         walker.sort(&graph, starts.iter().copied());
-        let own = |sender: NodeId, ends: &mut Vec<OuterEnd>| {
+        let own = |vertex: NodeId, ends: &mut Vec<OuterEnd>| {
+            let sender = graph.table(vertex);
             let mut parts = lookup
-                .winner(sender)
+                .winner(vertex)
                 .into_iter()
                 .flat_map(|rule| network.parts(network.action(rule)));
             let is_pending = |action| {
@@ -178,9 +179,13 @@ impl Round<'_> {
                 })
             };
             ends.extend(parts.any(is_pending).then_some(OuterEnd::Waits));
-            outer_ends(lookup, sender, ends);
+            outer_ends(lookup, vertex, ends);
         };
-        walker.end_sets(&graph, |cycle| OuterEnd::Blocked(loop_obstacle(cycle)), own)
+        walker.end_sets(
+            &graph,
+            |cycle| OuterEnd::Blocked(Obstacle::Loop(graph.nodes_of(cycle).into())),
+            own,
+        )
     }
 
     /// `None` if it has to wait.

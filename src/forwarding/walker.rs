@@ -54,6 +54,7 @@ impl Walker {
 
     pub fn sort(&mut self, graph: &Graph, roots: impl Iterator<Item = NodeId> + Clone) {
         self.cycles.clear();
+        self.marks.resize(self.marks.len().max(graph.decisions.len()), 0);
         if !self.sort_acyclic(graph, roots.clone()) {
             self.sort_by_tarjan(graph, roots);
         }
@@ -190,7 +191,9 @@ impl Walker {
     pub fn fates(&self, graph: &Graph) -> TiVec<NodeId, FateId> {
         let own = |node: NodeId, ends: &mut Vec<FatePart>| {
             let own = graph.own_ends(node);
-            ends.extend(own.contains(Ends::DELIVERED).then_some(FatePart::DeliveredAt(node)));
+            ends.extend(
+                own.contains(Ends::DELIVERED).then_some(FatePart::DeliveredAt(graph.node(node))),
+            );
             ends.extend(own.contains(Ends::DROPPED).then_some(FatePart::Dropped));
             ends.extend(own.contains(Ends::UNKNOWN).then_some(FatePart::Unknown));
         };

@@ -1,6 +1,7 @@
 //! The values that a set allows in one field: a range, a wildcard mask, or both at once.
 
 use std::cmp::{Ordering, Reverse};
+use std::net::IpAddr;
 
 use super::count::Count;
 
@@ -186,6 +187,13 @@ fn gather(value: u128, mut places: u128) -> u128 {
         next += 1;
     }
     packed
+}
+
+pub fn bits_of(address: IpAddr) -> u128 {
+    match address {
+        IpAddr::V4(address) => address.to_bits().into(),
+        IpAddr::V6(address) => address.to_bits(),
+    }
 }
 
 #[cfg(test)]

@@ -3,11 +3,12 @@
 use typed_index_collections::TiVec;
 
 use super::decision::{Decision, Hops, Stops};
-use super::ids::ActionId;
+use super::ids::{ActionId, RewriteId};
 use super::passage::Passage;
 use super::tunnel::Obstacle;
 use super::unknowns::{UnknownId, cause_in};
-use crate::util::{Interner, Map};
+use crate::header::Rewrite;
+use crate::util::{Id, Interner, Map};
 
 /// What an action is beside its decision.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,6 +41,9 @@ pub struct Actions {
     pub decisions: TiVec<ActionId, Decision>,
     pub annotations: TiVec<ActionId, Annotation>,
     pub passages: TiVec<ActionId, Option<Box<Passage>>>,
+    /// By action; `NONE` for most.
+    pub rewrite_ids: TiVec<ActionId, RewriteId>,
+    pub rewrites: Interner<Rewrite, RewriteId>,
     /// For a multipath rule in which some row has a passage, the actions of all its rows.
     pub parts: TiVec<ActionId, Box<[ActionId]>>,
     /// The tunnel rows of which the underlay makes something else than they say.
@@ -68,6 +72,7 @@ impl Actions {
         }
         self.annotations.push(annotation);
         self.passages.push(passage);
+        self.rewrite_ids.push(RewriteId::NONE);
         self.parts.push(Box::default());
         self.decisions.push_and_get_key(decision)
     }

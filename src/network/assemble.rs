@@ -9,7 +9,8 @@ use typed_index_collections::{TiSlice, TiVec, ti_vec};
 use super::actions::{Actions, Target, WrittenAction};
 use super::decision::{Decision, Stops};
 use super::draft::{
-    Draft, DraftAction, DraftActionId, DraftInterface, DraftLink, DraftTable, DraftTableId,
+    Draft, DraftAction, DraftActionId, DraftInterface, DraftLink, DraftRow, DraftTable,
+    DraftTableId,
 };
 use super::ids::{ActionId, NodeId, RowId, RuleId, TableId};
 use super::index::{FinalAction, Indexed, Renumbering};
@@ -17,6 +18,7 @@ use super::interfaces::Interface;
 use super::model::{Link, Network};
 use super::sets::{LaidOut, lay_out};
 use super::source::{FileKind, Location, locate};
+use super::stages::InnerTables;
 use super::tunnel::TunnelEnd;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
@@ -36,12 +38,32 @@ impl Draft {
         let set_count = spaces.iter().map(|space| space.sets.len()).sum();
 
         let mut tables: Vec<(DraftTableId, &DraftTable)> = self.tables.iter_enumerated().collect();
-        tables.sort_unstable_by_key(|&(_, table)| (table.is_filter, &table.name));
+        tables.sort_unstable_by_key(|&(_, table)| {
+            (table.is_filter, table.name.contains('\0'), &table.name)
+        });
         let mut table_ids: TiVec<DraftTableId, TableId> = ti_vec![TableId::NONE; tables.len()];
         for (&(draft_id, _), id) in tables.iter().zip(TableId::below(tables.len())) {
             table_ids[draft_id] = id;
         }
         let node_count = tables.partition_point(|(_, table)| !table.is_filter);
+        let outer_count =
+            tables.partition_point(|(_, table)| !table.is_filter && !table.name.contains('\0'));
+        let (names, stages): (TiVec<TableId, String>, Vec<String>) = tables
+            .iter()
+            .map(|(_, table)| table.name.split_once('\0').unwrap_or((&table.name, "")))
+            .map(|(node, stage)| (node.to_owned(), stage.to_owned()))
+            .unzip();
+        let owner = |name: &String| {
+            NodeId::at(names.raw[..outer_count].partition_point(|other| other < name))
+        };
+        let owners = NodeId::below(outer_count)
+            .chain(names.raw[outer_count..node_count].iter().map(owner))
+            .collect();
+        let inner = InnerTables {
+            owners,
+            names: stages[outer_count..node_count].to_vec(),
+            ..InnerTables::default()
+        };
         let mut actions = Actions::default();
         let finals = sort_actions(std::mem::take(&mut self.actions), &table_ids, &mut actions);
         actions.hops.check_limit()?;
@@ -62,6 +84,11 @@ impl Draft {
         links.sort_unstable();
         links.dedup();
         links.iter().for_each(|(node, link)| components.join(*node, link.neighbor));
+        inner
+            .owners
+            .iter_enumerated()
+            .skip(outer_count)
+            .for_each(|(table, &owner)| components.join(table, owner));
         for hops in actions.hops.sets() {
             hops.iter().for_each(|&hop| components.join(hops[0], hop));
         }
@@ -72,12 +99,15 @@ impl Draft {
             priorities[*first..].raw[..run.len()].copy_from_slice(run);
         }
         let final_interface =
-            |Interface { node, name, address, neighbor, in_filters }: DraftInterface| Interface {
-                in_filters: in_filters.iter().map(|&filter| table_ids[filter]).collect(),
-                node: table_ids[node].node(),
-                name,
-                address,
-                neighbor: neighbor.map(|far| table_ids[far].node()),
+            |Interface { node, name, address, neighbor, in_filters, entry }: DraftInterface| {
+                Interface {
+                    entry: entry.map(|entry| table_ids[entry].node()),
+                    in_filters: in_filters.iter().map(|&filter| table_ids[filter]).collect(),
+                    node: table_ids[node].node(),
+                    name,
+                    address,
+                    neighbor: neighbor.map(|far| table_ids[far].node()),
+                }
             };
         let mut interfaces: Vec<Interface> =
             self.interfaces.into_iter().map(|(_, interface)| final_interface(interface)).collect();
@@ -106,7 +136,9 @@ impl Draft {
             tunnel_ends,
             screens_branches,
             filter_users: OnceLock::new(),
-            names: tables.iter().map(|(_, table)| table.name.clone()).collect(),
+            names,
+            inner,
+            rewriting_rules: Vec::new(),
             orders: tables.iter().map(|(_, table)| table.orders.first().copied()).collect(),
             node_count,
             fields,
@@ -133,6 +165,7 @@ impl Draft {
             settings: self.settings,
             remarks: self.remarks,
         };
+        network.index_stages()?;
         // A replay joins rows itself, as they come and go.
         if self.ops.is_empty() {
             network.join_multipath_rows(&repeated_sets);
@@ -180,6 +213,32 @@ impl Draft {
                 format!("column `{column}`: no filter is called `{}`", self.tables[filter].name);
             note(row, cause, "add its rules in a filters file, or correct the name");
         }
+        for (id, table) in
+            self.tables.iter_enumerated().filter(|(_, table)| table.orders.is_empty())
+        {
+            let Some((node, stage)) = table.name.split_once('\0') else { continue };
+            let leads_there = |row: &DraftRow| {
+                row.is_rule()
+                    && matches!(&self.actions[row.action].target, Target::Forward(hops) if hops.contains(&id))
+            };
+            let of_interface = self
+                .interfaces
+                .iter()
+                .find(|(_, interface)| interface.entry == Some(id))
+                .map(|(row, _)| *row);
+            let row = self
+                .rows
+                .iter()
+                .position(leads_there)
+                .map(RowId::at)
+                .or(of_interface)
+                .unwrap_or_default();
+            note(
+                row,
+                format!("`{node}` has no table `{stage}`"),
+                "add its rules, or correct the name",
+            );
+        }
         let is_address = |table: &DraftTable| {
             let host = table.name.split(['@', '%', '/']).next().unwrap_or_default();
             !table.is_filter && !table.is_declared && host.parse::<IpAddr>().is_ok()
@@ -202,8 +261,10 @@ impl Draft {
                 {
                     let cause = format!(
                         "the table of `{}` is read in two precedence modes: {order} here, and \
-                         {there} at {}:{}",
-                        table.name, first.source.file, first.line
+{there} at {}:{}",
+                        table.name.replace('\0', " "),
+                        first.source.file,
+                        first.line
                     );
                     note(line, cause, "give both files a `priority` column, or use --order");
                 }

@@ -22,6 +22,8 @@ bitflags::bitflags! {
         const DENIED = 128;
         /// The underlay loses the outer packet.
         const TUNNEL_DOWN = 256;
+/// No packet with the header gets to this inner table.
+const IDLE = 512;
     }
 }
 
@@ -32,7 +34,7 @@ impl Stops {
     pub const DELIVERED: Stops = Stops::SERVED.union(Stops::DELIVER).union(Stops::EXIT);
 }
 
-const STOP_BITS: u32 = 9;
+const STOP_BITS: u32 = 10;
 
 id_type! {
     /// A set of next hops in [`Hops`].
@@ -56,6 +58,7 @@ impl Decision {
     pub const NO_RULE: Decision = Decision::stopping(Stops::empty());
     pub const DROP: Decision = Decision::stopping(Stops::DROP);
     pub const DELIVER: Decision = Decision::stopping(Stops::DELIVER);
+    pub const IDLE: Decision = Decision::stopping(Stops::IDLE);
     pub const DENY: Decision = Decision::DROP;
     pub const PERMIT: Decision = Decision::DELIVER;
     pub const MAYBE_DENY: Decision = Decision::stopping(Stops::DROP.union(Stops::UNKNOWN));

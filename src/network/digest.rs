@@ -27,6 +27,7 @@ impl Network {
         self.fields.iter().for_each(|field| text(&field.title()));
         for table in self.table_ids() {
             text(self.name(table));
+            self.stage(table.node()).into_iter().for_each(&mut text);
             text(&self.order(table).map_or(String::new(), |order| order.to_string()));
         }
         let mut numbers: Vec<u128> = self.row_digests();
@@ -35,23 +36,27 @@ impl Network {
             text(&annotation.label);
             numbers.push(code(decision, annotation));
             numbers.extend(self.hops().of(decision).iter().map(|&hop| number(hop)));
-            if let Some(Passage { out_filters, in_filters, tunnel }) = self.passage(action) {
+            if let Some(Passage { out_filters, in_filters, tunnel, .. }) = self.passage(action) {
                 [out_filters, in_filters]
                     .iter()
                     .for_each(|filters| text(&self.names_of(filters).join(";")));
                 text(&tunnel.map_or(String::new(), |tunnel| format!("{} {tunnel}", tunnel.verb())));
             }
+            self.rewrite_of(action)
+                .into_iter()
+                .for_each(|rewrite| text(&self.rewrite(rewrite).to_string()));
             numbers.extend(self.actions.parts[action].iter().map(|&part| number(part)));
         }
         for TunnelEnd { node, interface, encapsulation, source, underlay } in &self.tunnel_ends {
             text(&format!(
                 "{} {interface} {encapsulation} {source:?} {}",
-                self.name(*node),
-                self.name(*underlay)
+                number(*node),
+                number(*underlay)
             ));
         }
-        for Interface { node, name, address, neighbor, in_filters } in &self.interfaces {
+        for Interface { node, name, address, neighbor, in_filters, entry } in &self.interfaces {
             in_filters.iter().for_each(|&filter| text(self.name(filter)));
+            entry.and_then(|entry| self.stage(entry)).into_iter().for_each(&mut text);
             let (address, neighbor) =
                 (address.map(|own| own.to_string()), neighbor.map_or("", |far| self.name(far)));
             [self.name(*node), name, &address.unwrap_or_default(), neighbor]

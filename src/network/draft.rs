@@ -77,7 +77,13 @@ pub struct Draft {
     pub ops: Vec<LoggedUpdate>,
 }
 
+/// The name of a node's inner table. No cell can hold the character between the two.
+pub fn inner_name(node: &str, table: &str) -> String {
+    format!("{node}\0{table}")
+}
+
 pub struct DraftTable {
+    /// For an inner table, what [`inner_name`] gives.
     pub name: String,
     pub is_filter: bool,
     /// The precedence of each kind of file that has rules for it.

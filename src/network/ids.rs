@@ -3,7 +3,8 @@
 use crate::util::id_type;
 
 id_type! {
-    /// A node, in name order.
+    /// A node, in name order, or after those an inner table of one. In a graph it is a vertex,
+    /// and those beyond the tables are tables with a rewritten header.
     pub struct NodeId;
     /// A node's table or a filter. Nodes come first, then filters; both in name order.
     pub struct TableId;
@@ -17,6 +18,8 @@ id_type! {
     pub struct GlobalSetId;
     /// What a rule does, with its label.
     pub struct ActionId;
+    /// What a `set` cell does.
+    pub struct RewriteId;
 }
 
 impl NodeId {

@@ -14,6 +14,8 @@ pub struct Interface<Node = NodeId, Filter = TableId> {
     pub neighbor: Option<Node>,
     /// What a packet must pass, in this order, that starts by arriving here.
     pub in_filters: Vec<Filter>,
+    /// The inner table at which it then starts.
+    pub entry: Option<Node>,
 }
 
 /// The node for a device's VRF.

@@ -6,8 +6,8 @@ use super::decision::Stops;
 use super::ids::{RowId, TableId};
 use super::model::{Network, SetRef};
 use super::tunnel::Tunnel;
-use crate::header::{Family, HeaderSet, Layout};
-use crate::util::Id;
+use crate::header::{Family, HeaderSet, Layout, Rewrite};
+use crate::util::{Id, Map};
 
 /// What a row says.
 #[derive(PartialEq, Eq, Hash)]
@@ -17,6 +17,7 @@ pub struct Meaning<'a> {
     stops: Stops,
     next_hops: Vec<&'a str>,
     tunnel: Option<&'a Tunnel>,
+    rewrite: Option<&'a Rewrite>,
 }
 
 impl Network {
@@ -34,20 +35,25 @@ impl Network {
             sets: self.rules_of_row(row).filter_map(widened).collect(),
             stops: decision.stops(),
             tunnel: self.tunnel(action),
+            rewrite: self.rewrite_of(action).map(|id| self.rewrite(id)),
             next_hops: self.hops().of(decision).iter().map(|&hop| self.name(hop)).collect(),
         }
     }
 
     /// For each table, the other network's table of that name and kind, or `NONE`.
     pub(crate) fn twins_in(&self, other: &Network) -> TiVec<TableId, TableId> {
-        let twin = |table: TableId| {
-            let first = if self.is_filter(table) { other.node_count } else { 0 };
-            let names =
-                if self.is_filter(table) { &other.names.raw[first..] } else { other.nodes() };
-            names
-                .binary_search(&self.names[table])
-                .map_or(TableId::NONE, |index| TableId::at(first + index))
-        };
-        self.table_ids().map(twin).collect()
+        fn key(network: &Network, table: TableId) -> (bool, bool, &str, Option<&str>) {
+            (
+                network.is_filter(table),
+                network.is_inner(table.node()),
+                network.name(table),
+                network.stage(table.node()),
+            )
+        }
+        let others: Map<_, TableId> =
+            other.table_ids().map(|table| (key(other, table), table)).collect();
+        self.table_ids()
+            .map(|table| others.get(&key(self, table)).copied().unwrap_or(TableId::NONE))
+            .collect()
     }
 }

@@ -25,8 +25,10 @@ mod screening;
 mod service;
 mod sets;
 mod source;
+mod stages;
 mod translation;
 mod tunnel;
+mod unfolding;
 mod unknowns;
 mod warnings;
 
@@ -39,9 +41,9 @@ pub(crate) use components::Components;
 pub(crate) use decision::{Decision, Hops, Stops};
 pub(crate) use draft::{
     Draft, DraftAction, DraftActionId, DraftInterface, DraftLink, DraftRow, DraftTable,
-    DraftTableId, LoggedUpdate, Matches,
+    DraftTableId, LoggedUpdate, Matches, inner_name,
 };
-pub(crate) use ids::{ActionId, Edge, EntryId, NodeId, RowId, RuleId, TableId};
+pub(crate) use ids::{ActionId, Edge, EntryId, NodeId, RewriteId, RowId, RuleId, TableId};
 pub(crate) use interfaces::{
     Interface, device_of, interface_key, is_named_loopback, is_named_tunnel, node_name, vrf_of,
 };
@@ -58,5 +60,6 @@ pub(crate) use service::{RealmId, Service, Width};
 pub(crate) use source::Location;
 pub(crate) use translation::Translation;
 pub(crate) use tunnel::{Encapsulation, Obstacle, Tunnel, TunnelEnd};
+pub(crate) use unfolding::{Decided, HeaderId, HeaderSource, Unfolding};
 pub(crate) use unknowns::{Gap, UnknownId, remedy_for};
 pub(crate) use warnings::NO_TABLE_WARNING;

@@ -7,11 +7,12 @@ use typed_index_collections::{TiSlice, TiVec};
 
 use super::actions::Actions;
 use super::decision::{Decision, Hops, Stops};
-use super::ids::{ActionId, Edge, EntryId, GlobalSetId, NodeId, RowId, RuleId, TableId};
+use super::ids::{ActionId, Edge, EntryId, GlobalSetId, NodeId, RewriteId, RowId, RuleId, TableId};
 use super::interfaces::Interface;
 use super::origins::Origins;
 use super::passage::Passage;
 use super::source::{Location, Order, Source, locate};
+use super::stages::InnerTables;
 use super::tunnel::TunnelEnd;
 use super::unknowns::{UnknownId, cause_in};
 use crate::atoms::{SetId, SetTable};
@@ -85,8 +86,12 @@ impl SetRef<'_> {
 
 /// A loaded snapshot: every node's table, the filters and the links.
 pub struct Network {
+    /// An inner table has its node's.
     pub(super) names: TiVec<TableId, String>,
+    /// With their inner tables.
     pub(super) node_count: usize,
+    pub(super) inner: InnerTables,
+    pub(super) rewriting_rules: Vec<(RuleId, RewriteId)>,
     pub(super) orders: TiVec<TableId, Option<Order>>,
     pub(super) fields: Vec<Field>,
     pub(super) spaces: [Space; 2],
@@ -119,7 +124,7 @@ pub struct Network {
 impl Network {
     /// The names of the nodes, sorted.
     pub fn nodes(&self) -> &[String] {
-        &self.names.raw[..self.node_count]
+        &self.names.raw[..self.outer_count()]
     }
 
     /// The number of data rows of rules and filters.
@@ -287,6 +292,11 @@ impl Network {
         self.rules[rule].action
     }
 
+    #[inline]
+    pub(crate) fn is_special(&self, action: ActionId) -> bool {
+        self.actions.is_special(action)
+    }
+
     pub(crate) fn decision_of(&self, action: ActionId) -> Decision {
         self.actions.decisions[action]
     }
@@ -354,10 +364,14 @@ impl Network {
         self.refuse_passages(what)
     }
 
-    /// For an analysis that follows neither tunnels nor the filters of interfaces.
+    /// For an analysis that follows no rewrite, inner table, tunnel or filter of an interface.
     pub(crate) fn refuse_passages(&self, what: &str) -> Result<(), Error> {
         let has_ingress = || self.interfaces.iter().any(|fact| !fact.in_filters.is_empty());
-        let feature = if self.has_tunnels() {
+        let feature = if self.has_rewrites() {
+            "rewrites"
+        } else if self.is_layered() {
+            "inner tables"
+        } else if self.has_tunnels() {
             "tunnels"
         } else if self.screens_branches || has_ingress() || self.actions.any_has(Stops::DENIED) {
             "filters that are on interfaces or have unsure rows"
@@ -376,6 +390,15 @@ impl Network {
     pub(crate) fn interfaces_of(&self, node: NodeId) -> &[Interface] {
         let from = &self.interfaces[self.interfaces.partition_point(|fact| fact.node < node)..];
         &from[..from.partition_point(|fact| fact.node == node)]
+    }
+
+    /// The table at which a packet starts that arrives on an interface.
+    pub(crate) fn entry_of(&self, node: NodeId, interface: &str) -> NodeId {
+        self.interfaces_of(node)
+            .iter()
+            .filter(|fact| fact.name == interface)
+            .find_map(|fact| fact.entry)
+            .unwrap_or(node)
     }
 
     /// Those that any row of the interface names, in their order.
@@ -446,7 +469,7 @@ impl Network {
 
 impl std::fmt::Debug for Network {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Network({} nodes, {} rules)", self.node_count, self.rule_count())
+        write!(f, "Network({} nodes, {} rules)", self.outer_count(), self.rule_count())
     }
 }
 

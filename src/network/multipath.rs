@@ -125,9 +125,9 @@ impl Network {
     pub(crate) fn interface_towards(&self, rule: RuleId, next_hop: NodeId) -> Option<String> {
         let named = self.label(self.row_towards(rule, next_hop)).map(str::to_owned);
         named.or_else(|| {
-            let facts = self.interfaces_of(self.table_of(rule).node()).iter();
+            let facts = self.interfaces_of(self.owner(self.table_of(rule).node())).iter();
             let mut names: Vec<&str> = facts
-                .filter(|fact| fact.neighbor == Some(next_hop))
+                .filter(|fact| fact.neighbor == Some(self.owner(next_hop)))
                 .map(|fact| fact.name.as_str())
                 .collect();
             names.dedup();

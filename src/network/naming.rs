@@ -4,7 +4,7 @@ use super::ids::{NodeId, TableId};
 use super::interfaces::{Interface, device_of, interface_key};
 use super::model::Network;
 use crate::error::Error;
-use crate::util::{Glob, abridged};
+use crate::util::{Glob, Id, abridged};
 
 /// The node with a name that the user gave.
 pub fn named_node(network: &Network, name: &str) -> Result<NodeId, Error> {
@@ -33,7 +33,10 @@ pub fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str
         nodes.extend(network.node(pattern));
         if nodes.len() == before {
             let glob = Glob::new(pattern);
-            nodes.extend(network.node_ids().filter(|&node| glob.matches(network.name(node))));
+            nodes.extend(
+                NodeId::below(network.outer_count())
+                    .filter(|&node| glob.matches(network.name(node))),
+            );
         }
         if nodes.len() == before {
             refuse(pattern);
@@ -55,7 +58,7 @@ fn interfaces_at<'a>(
     network.interfaces().iter().filter(is_own)
 }
 
-/// The node that receives what arrives on a device's interface, and the filters before it.
+/// The table that receives what arrives on a device's interface, and the filters before it.
 pub fn receiving_interface(
     network: &Network,
     device: &str,
@@ -65,7 +68,10 @@ pub fn receiving_interface(
     let exact = own.clone().find(|fact| fact.name == interface);
     if let Some(fact) = exact.or_else(|| own.clone().find(|fact| interface_key(&fact.name) == key))
     {
-        return Ok((fact.node, network.in_filters(fact.node, &fact.name)));
+        return Ok((
+            network.entry_of(fact.node, &fact.name),
+            network.in_filters(fact.node, &fact.name),
+        ));
     }
     let mut names: Vec<&str> = own.map(|fact| fact.name.as_str()).collect();
     names.dedup();

@@ -47,7 +47,8 @@ impl Network {
 
     /// Where a node's tunnel row has its packets wrapped.
     pub(crate) fn tunnel_ends(&self, sender: NodeId, action: ActionId) -> &[TunnelEnd] {
-        let interface = self.actions.annotations[action].label.as_str();
+        let (interface, sender) =
+            (self.actions.annotations[action].label.as_str(), self.owner(sender));
         let from = &self.tunnel_ends[self.tunnel_ends.partition_point(|end| end.node < sender)..];
         let is_it = |end: &&TunnelEnd| end.interface == interface;
         let before = from.iter().take_while(|end| end.node == sender && !is_it(end)).count();
@@ -163,6 +164,7 @@ impl Actions {
         let decision = self.hops.decide(settlement.reached.clone(), stops);
         let action =
             self.add(decision, self.annotations[written].clone(), self.passages[written].clone());
+        self.rewrite_ids[action] = self.rewrite_ids[written];
         self.settled.insert(action, SettledAction { written: self.decisions[written], obstacles });
         action
     }

@@ -1,4 +1,4 @@
-//! What lies on the way of one branch: the filters of its interfaces, and a tunnel.
+//! What lies on the way of one branch: the filters of its interfaces, a tunnel, and a rewrite.
 
 use super::ids::TableId;
 use super::tunnel::Tunnel;
@@ -10,12 +10,15 @@ pub struct Passage<Table = TableId> {
     /// Where it arrives at the next hop.
     pub in_filters: Vec<Table>,
     pub tunnel: Option<Tunnel>,
+    /// The `set` cell, which can be read only once all fields are known.
+    pub set: String,
 }
 
 impl<Table: Copy> Passage<Table> {
     /// `None` if nothing lies on the way.
     pub fn boxed(self) -> Option<Box<Passage<Table>>> {
-        (self.filters().next().is_some() || self.tunnel.is_some()).then(|| Box::new(self))
+        (self.filters().next().is_some() || self.tunnel.is_some() || !self.set.is_empty())
+            .then(|| Box::new(self))
     }
 
     pub fn filters(&self) -> impl Iterator<Item = Table> {
@@ -28,6 +31,7 @@ impl<Table: Copy> Passage<Table> {
             out_filters: all(&self.out_filters),
             in_filters: all(&self.in_filters),
             tunnel: self.tunnel,
+            set: self.set.clone(),
         }
     }
 }

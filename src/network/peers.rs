@@ -26,7 +26,8 @@ impl Peers {
     pub fn new(network: &Network, uses: Set<(NodeId, HopsId)>) -> Peers {
         let edges_of = |(from, hops)| {
             let next = network.hops().of(Decision::new(hops, Stops::empty())).iter();
-            next.map(move |&to| Edge { from, to }).filter(|edge| edge.from != edge.to)
+            next.map(move |&to| Edge { from: network.owner(from), to: network.owner(to) })
+                .filter(|edge| edge.from != edge.to)
         };
         let mut edges: Vec<Edge> = uses.into_iter().flat_map(edges_of).collect();
         let routing: Set<NodeId> = edges.iter().map(|edge| edge.from).collect();

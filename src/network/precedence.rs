@@ -138,8 +138,10 @@ impl<'a> Winners<'a> {
 
 impl Network {
     /// Whether a row that decides nothing is worth telling of. An implied row is nobody's mistake,
-    /// and a subnet is no less attached when all its addresses are in use.
+    /// an inner table may be a copy, and a subnet is no less attached when all its addresses are in use.
     pub(crate) fn can_be_dead(&self, rule: RuleId) -> bool {
-        !self.is_implied(rule) && !self.own_decision(rule).has(Stops::SUBNET)
+        !self.is_implied(rule)
+            && !self.is_inner(self.table_of(rule).node())
+            && !self.own_decision(rule).has(Stops::SUBNET)
     }
 }

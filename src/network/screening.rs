@@ -33,6 +33,7 @@ impl Screening {
 /// The filter that stops a branch.
 #[derive(Clone, Copy)]
 pub struct Refusal {
+    pub action: ActionId,
     pub filter: TableId,
     pub screening: Screening,
     /// The next hop that has it, where the node itself does not.
@@ -76,6 +77,7 @@ impl Cuts {
     }
 }
 
+/// Where a method takes `of`, that says what a filter makes of the header on one row's branch.
 impl Network {
     /// Whether filters can do more than deny whole arcs.
     pub(crate) fn screens_branches(&self) -> bool {
@@ -112,10 +114,10 @@ impl Network {
         from: NodeId,
         action: ActionId,
         to: Option<NodeId>,
-        of: &impl Fn(TableId) -> Screening,
+        of: &impl Fn(ActionId, TableId) -> Screening,
     ) -> Option<Refusal> {
         let refuses = |filter: TableId, receiver: Option<NodeId>| {
-            Some(Refusal { filter, screening: of(filter), receiver })
+            Some(Refusal { action, filter, screening: of(action, filter), receiver })
                 .filter(|it| it.screening != Screening::Permits)
         };
         let passage = self.passage(action);
@@ -123,8 +125,11 @@ impl Network {
             passage.and_then(|it| it.out_filters.iter().find_map(|&filter| refuses(filter, None)));
         leaving.or_else(|| {
             // The filters of a link have no order, so a denial is final.
-            let on_link =
-                self.filters_on(Edge { from, to: to? }).filter_map(|filter| refuses(filter, None));
+            let is_link = !self.is_goto(Edge { from, to: to? });
+            let on_link = self
+                .filters_on(Edge { from: self.owner(from), to: self.owner(to?) })
+                .filter(|_| is_link)
+                .filter_map(|filter| refuses(filter, None));
             on_link
                 .min_by_key(|it| it.screening)
                 .or_else(|| passage?.in_filters.iter().find_map(|&filter| refuses(filter, to)))
@@ -136,7 +141,7 @@ impl Network {
         &self,
         node: NodeId,
         rule: RuleId,
-        of: &impl Fn(TableId) -> Screening,
+        of: &impl Fn(ActionId, TableId) -> Screening,
     ) -> Vec<Refusal> {
         let of_part = |part: ActionId| {
             let decision = self.actions.decisions[part];
@@ -153,11 +158,11 @@ impl Network {
         &self,
         node: NodeId,
         rule: RuleId,
-        of: &impl Fn(TableId) -> Screening,
+        of: &impl Fn(ActionId, TableId) -> Screening,
         cuts: &mut Cuts,
     ) -> Decision {
         let (action, decision) = (self.action(rule), self.decision(rule));
-        if !self.actions.is_special(action) && self.links(node).is_empty() {
+        if !self.actions.is_special(action) && self.links(self.owner(node)).is_empty() {
             return decision;
         }
         let said = |part, to| {
@@ -197,7 +202,7 @@ impl Network {
         &'a self,
         node: NodeId,
         rule: RuleId,
-        of: &'a impl Fn(TableId) -> Screening,
+        of: &'a impl Fn(ActionId, TableId) -> Screening,
     ) -> impl Iterator<Item = &'a Obstacle> {
         let entered = self
             .parts(self.action(rule))
@@ -211,7 +216,7 @@ impl Network {
         &self,
         node: NodeId,
         rule: RuleId,
-        of: &impl Fn(TableId) -> Screening,
+        of: &impl Fn(ActionId, TableId) -> Screening,
     ) -> Vec<(UnknownId, RuleId)> {
         let is_entered = |&row: &RuleId| {
             let action = self.own_action(row);
@@ -237,8 +242,11 @@ impl Network {
     /// Each filter with the nodes that have it on a link or in a row, sorted.
     pub(crate) fn filter_users(&self) -> &[(TableId, NodeId)] {
         self.filter_users.get_or_init(|| {
-            let on_links =
-                |node| self.links(node).iter().filter_map(move |link| Some((link.filter?, node)));
+            let on_links = |node| {
+                self.links(self.owner(node))
+                    .iter()
+                    .filter_map(move |link| Some((link.filter?, node)))
+            };
             let mut users: Set<(TableId, NodeId)> = self.node_ids().flat_map(on_links).collect();
             let rules = self
                 .rules

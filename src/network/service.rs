@@ -174,8 +174,13 @@ impl<'a> Service<'a> {
             |&rule: &RuleId| network.decision(rule).forwards() && self.route_width(rule) > Some(0);
         let is_sent_here = |rule: &RuleId| {
             let SetRef { space, id } = network.set_of(*rule);
-            let leads_here =
-                |&other: &RuleId| network.hops().of(network.decision(other)).contains(&node);
+            let leads_here = |&other: &RuleId| {
+                network
+                    .hops()
+                    .of(network.decision(other))
+                    .iter()
+                    .any(|&hop| network.owner(hop) == node)
+            };
             network.rules_of(space, id).iter().any(leads_here)
         };
         let find = || {

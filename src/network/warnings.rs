@@ -33,7 +33,7 @@ impl Network {
                 abridged(&empty, 100)
             ));
         }
-        let (nodes, filters) = self.names.raw.split_at(self.node_count);
+        let (nodes, filters) = (self.nodes(), &self.names.raw[self.node_count..]);
         for names in [nodes, filters] {
             let mut folded: Vec<_> = names
                 .iter()

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::page::{Page, involved, kind_count};
+use super::page::{Page, involved, kind_count, rewritten};
 use super::verdicts::{headline, idle_waivers, policy_title, summary};
 use crate::forwarding::FindingKind;
 use crate::util::{abridged, counted, grouped};
@@ -66,6 +66,7 @@ impl Report {
                 page.field("size", [row.destinations.to_string()]);
             }
             page.field("example", [counter.example.to_string(), counter.reason.clone()]);
+            page.field("becomes", rewritten(&counter.path));
             page.path("path", &counter.path);
             page.rules("rules", involved(&counter.path, &[]));
         }

@@ -2,7 +2,7 @@
 
 use std::fmt::{Display, Write};
 
-use crate::forwarding::{Disposition, FindingKind, Hop, Rule};
+use crate::forwarding::{Disposition, Example, FindingKind, Hop, Rule};
 use crate::sweep::Traffic;
 use crate::util::{Plain, Set, abridged, grouped};
 use crate::verify::audit::{Finding, Status};
@@ -103,6 +103,7 @@ impl Page {
                 self.traffic(&finding.status.to_string(), open);
             }
             self.field("example", &finding.example);
+            self.field("becomes", rewritten(&finding.path));
             self.field("outer", finding.path.iter().find_map(|hop| hop.outer.as_ref()));
             self.path("path", &finding.path);
             self.rules("rules", involved(&finding.path, &finding.rules));
@@ -119,12 +120,20 @@ impl Page {
 /// The rules along a path, and then any of `others` that are not on it.
 pub fn involved<'a>(path: &'a [Hop], others: &'a [Rule]) -> Vec<&'a Rule> {
     let of_hop = |hop: &'a Hop| {
-        hop.rule.iter().chain(hop.filters.iter().filter_map(|filter| filter.rule.as_ref()))
+        hop.steps
+            .iter()
+            .chain(&hop.rule)
+            .chain(hop.filters.iter().filter_map(|filter| filter.rule.as_ref()))
     };
     let mut rules: Vec<&Rule> = path.iter().flat_map(of_hop).collect();
     let on_path: Set<_> = rules.iter().map(|rule| (&rule.file, rule.line)).collect();
     rules.extend(others.iter().filter(|rule| !on_path.contains(&(&rule.file, rule.line))));
     rules
+}
+
+/// What the packet is at the end of a path, if it has been rewritten.
+pub fn rewritten(path: &[Hop]) -> Option<&Example> {
+    path.iter().rev().filter(|hop| hop.outer.is_none()).find_map(|hop| hop.packet.as_ref())
 }
 
 pub fn rule_text(rule: &Rule) -> String {

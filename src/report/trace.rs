@@ -24,7 +24,7 @@ impl Trace {
 
     /// `margin` begins every line.
     fn write_tree(&self, page: &mut Page, margin: &str) {
-        page.line(format_args!("{margin}{}: {}", self.from, what(&self.hops[0])));
+        page.line(format_args!("{margin}{}: {}", title(&self.hops[0]), what(&self.hops[0])));
         write_details(page, &self.hops[0], &format!("{margin}  "));
         let (mut is_shown, mut is_on_way) =
             (vec![false; self.hops.len()], vec![false; self.hops.len()]);
@@ -53,7 +53,8 @@ impl Trace {
                 }
             };
             let via = branch.interface.as_ref().map_or(String::new(), |name| format!("({name}) "));
-            page.line(format_args!("{indent}-> {via}{}: {note}", branch.node));
+            let name = branch.hop.map_or(branch.node.clone(), |next| title(&self.hops[next]));
+            page.line(format_args!("{indent}-> {via}{name}: {note}"));
             if let Some(next) = first_visit {
                 write_details(page, &self.hops[next], &format!("{indent}  "));
             }
@@ -72,9 +73,9 @@ impl Trace {
             };
             format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
         };
-        let title = quoted(&[format!("{} from {}", self.packet, self.from)]);
+        let label = quoted(&[format!("{} from {}", self.packet, self.from)]);
         let mut dot =
-            format!("digraph trace {{\n  label={title};\n  rankdir=LR;\n  node [shape=box];\n");
+            format!("digraph trace {{\n  label={label};\n  rankdir=LR;\n  node [shape=box];\n");
         for (index, hop) in self.hops.iter().enumerate() {
             let colour = match hop.outcome {
                 Outcome::Forward => "black",
@@ -85,7 +86,7 @@ impl Trace {
                 dot,
                 "  n{index} [label={}, color={colour}];",
                 quoted(
-                    &[hop.node.clone(), what(hop)]
+                    &[title(hop), what(hop)]
                         .into_iter()
                         .chain(hop.filters.iter().map(filter_text))
                         .chain(hop.tunnels.iter().map(tunnel_text))
@@ -121,6 +122,16 @@ fn write_details(page: &mut Page, hop: &TraceHop, indent: &str) {
 
 fn tunnel_text(TunnelTrace { encapsulation, underlay, .. }: &TunnelTrace) -> String {
     format!("in {encapsulation}, {} is {}", underlay.packet, underlay.fate)
+}
+
+/// `r1`, or `r1 [in eth0] as dst=10.0.0.5` at an inner table with a rewritten header.
+fn title(hop: &TraceHop) -> String {
+    let table = hop.table.iter().map(|table| format!(" [{table}]"));
+    [hop.node.clone()]
+        .into_iter()
+        .chain(table)
+        .chain(hop.packet.iter().map(|packet| format!(" as {packet}")))
+        .collect()
 }
 
 fn what(hop: &TraceHop) -> String {

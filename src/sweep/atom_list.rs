@@ -53,7 +53,7 @@ pub struct AtomBatch<'a> {
 pub fn count_atoms(network: &Network, options: &Options) -> Result<u64, Error> {
     options.progress.phase("atoms", 0);
     let count = |family| {
-        let joint = JointSpace::of(network, family);
+        let joint = JointSpace::of(network, family).closed(options.limit())?;
         Partition::count(&joint.sets, options.limit())
             .map_err(|exceeded| overflow(&joint, exceeded, options.limit()))
     };
@@ -64,7 +64,8 @@ pub fn count_atoms(network: &Network, options: &Options) -> Result<u64, Error> {
 pub fn atoms(network: &Network, options: &Options) -> Result<Atoms, Error> {
     options.progress.phase("atoms", 0);
     let mut all = Atoms { fields: network.fields().to_vec(), spaces: Vec::new(), count: 0 };
-    for joint in network.families().into_iter().map(|family| JointSpace::of(network, family)) {
+    for family in network.families() {
+        let joint = JointSpace::of(network, family).closed(options.limit())?;
         let partition = Partition::new(&joint.sets, &[], options.limit());
         let reduced = partition.reduce(&joint.sets, SortedArena::from);
         let reduced = reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;

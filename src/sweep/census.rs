@@ -11,9 +11,9 @@ use crate::util::Set;
 /// A behaviour as words. The reason for a drop is no part of it.
 fn behaviour(decider: &Decider) -> Vec<u32> {
     let decisions =
-        decider.decisions.iter().map(|&decision| bytemuck::cast(decision.without_reason()));
+        decider.vertices().0.iter().map(|&decision| bytemuck::cast(decision.without_reason()));
     let mut words = decisions.collect();
-    decider.cuts.write(&mut words);
+    decider.write_arcs(&mut words);
     words
 }
 

@@ -52,9 +52,11 @@ impl Plan<'_> {
             match field.name.as_str() {
                 "dst" | "src" => {
                     let node = if field.name == "src" { sender(&packet) } else { None };
-                    let facts = node
-                        .into_iter()
-                        .flat_map(|node| self.joint.sides[0].network.interfaces_of(node));
+                    let facts = node.into_iter().flat_map(|node| {
+                        self.joint.sides[0]
+                            .network
+                            .interfaces_of(self.joint.sides[0].network.owner(node))
+                    });
                     candidates
                         .extend(facts.filter_map(|fact| in_family(fact.address?.addr(), family)));
                     // The first address of a subnet is seldom a host's.

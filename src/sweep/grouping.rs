@@ -22,6 +22,8 @@ pub struct Effect {
     pub entries: Vec<EntryId>,
     /// In the filters.
     pub ties: Vec<Tie>,
+    /// The sets that bear on what it is rewritten to.
+    pub carried: Vec<SetId>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -204,6 +206,7 @@ impl<'a> Assessor<'a> {
             let above = conditional().filter(|rule| rule.table == filter).map(rule_of);
             (filter, network.screening(ranking.rules.get(self.best[filter]).map(rule_of), above))
         };
+        self.joint.sides[side].closure.carried(sets, &mut effect.carried);
         effect.refused_by.clear();
         effect.refused_by.extend(
             ranking.watched_filters.iter().map(said).filter(|said| said.1 != Screening::Permits),

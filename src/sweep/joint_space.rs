@@ -5,9 +5,10 @@
 
 use std::sync::Arc;
 
-use typed_index_collections::{TiVec, ti_vec};
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
-use crate::atoms::{SetId, SetTable, Tabulated};
+use super::closure::{Closure, OpenClosure};
+use crate::atoms::{Limit, SetId, SetTable, Tabulated};
 use crate::error::Error;
 use crate::header::{Family, Field, HeaderSet, Layout};
 use crate::network::{EntryId, Matches, Network, Space};
@@ -36,6 +37,8 @@ pub struct Side<'a> {
     pub space: &'a Space,
     /// `None` where the network's sets are the joint ones.
     renumbering: Option<SetMapping>,
+    /// Empty until the space is closed.
+    pub closure: Closure,
 }
 
 struct SetMapping {
@@ -45,10 +48,20 @@ struct SetMapping {
     joint: TiVec<SetId, SetId>,
 }
 
+impl SetMapping {
+    /// `joint` has the id of each own set, among `count` sets.
+    fn of(joint: &[SetId], count: usize) -> SetMapping {
+        let (joint, mut own): (TiVec<SetId, SetId>, TiVec<SetId, SetId>) =
+            (joint.to_vec().into(), ti_vec![SetId::NONE; count]);
+        joint.iter_enumerated().for_each(|(id, &joint)| own[joint] = id);
+        SetMapping { own, joint }
+    }
+}
+
 impl<'a> JointSpace<'a> {
     pub fn of(network: &'a Network, family: Family) -> JointSpace<'a> {
         let space = network.space(family);
-        let side = Side { network, space, renumbering: None };
+        let side = Side { network, space, renumbering: None, closure: Closure::default() };
         JointSpace { sets: space.sets.clone(), sides: vec![side], scopes: None }
     }
 
@@ -75,15 +88,49 @@ impl<'a> JointSpace<'a> {
         let Tabulated { table: sets, ids } = SetTable::of(layout, widened.chain(scope_sets));
         let mut rest = &ids[..];
         let side = |(&network, space): (&&'a Network, &'a Space)| {
-            let joint =
-                TiVec::from(rest.split_off(..space.sets.len()).unwrap_or_default().to_vec());
-            let mut own: TiVec<SetId, SetId> = ti_vec![SetId::NONE; sets.len()];
-            joint.iter_enumerated().for_each(|(id, &joint)| own[joint] = id);
-            Side { network, space, renumbering: Some(SetMapping { own, joint }) }
+            let mapping =
+                SetMapping::of(rest.split_off(..space.sets.len()).unwrap_or_default(), sets.len());
+            Side { network, space, renumbering: Some(mapping), closure: Closure::default() }
         };
         let sides = networks.iter().zip(spaces).map(side).collect();
         let scopes = Lists::grouped(sets.len(), rest.iter().copied().zip(numbers.iter().copied()));
         JointSpace { sets: Arc::new(sets), sides, scopes: Some(scopes) }
+    }
+
+    /// With the sets that the rewrites of each side map into its own.
+    pub fn closed(mut self, limit: Limit) -> Result<JointSpace<'a>, Error> {
+        if self.sides.iter().all(|side| side.network.rewriting_rules().is_empty()) {
+            return Ok(self);
+        }
+        let layout = self.sets.layout();
+        let open: Vec<OpenClosure> = self
+            .sides
+            .iter()
+            .map(|side| OpenClosure::of(side.network, layout, limit))
+            .collect::<Result<_, _>>()?;
+        let all = self
+            .sets
+            .ids()
+            .map(|id| self.sets.get(id))
+            .chain(open.iter().flat_map(|open| open.sets.values().iter().cloned()));
+        let Tabulated { table, ids } = SetTable::of(layout, all);
+        let (of_old, mut rest) = ids.split_at(self.sets.len());
+        for (side, open) in self.sides.iter_mut().zip(open) {
+            let ids = rest.split_off(..open.sets.values().len()).unwrap_or_default();
+            side.renumbering = Some(SetMapping::of(&ids[..side.space.sets.len()], table.len()));
+            side.closure = open.numbered(side.network, &table, TiSlice::from_ref(ids));
+        }
+        let moved = |scopes: &Lists<ScopeId, SetId>| {
+            let pairs = self.sets.ids().flat_map(|set| {
+                scopes.get(set).iter().map(move |&scope| (of_old[set.index()], scope))
+            });
+            Lists::grouped(table.len(), pairs)
+        };
+        Ok(JointSpace {
+            scopes: self.scopes.as_ref().map(moved),
+            sets: Arc::new(table),
+            sides: self.sides,
+        })
     }
 
     /// It is more than one network's own space.

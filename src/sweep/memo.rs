@@ -33,9 +33,9 @@ impl<V> Memo<V> {
             self.table.clear();
         }
         let start = self.keys.len();
-        self.keys.extend_from_slice(bytemuck::cast_slice(&decider.decisions.raw));
-        if !decider.cuts.is_empty() || !also.is_empty() {
-            decider.cuts.write(&mut self.keys);
+        self.keys.extend_from_slice(bytemuck::cast_slice(&decider.vertices().0.raw));
+        decider.write_arcs(&mut self.keys);
+        if !also.is_empty() {
             self.keys.push(u32::NONE);
             self.keys.extend_from_slice(also);
         }

@@ -4,6 +4,7 @@
 mod addresses;
 mod atom_list;
 mod census;
+mod closure;
 mod cursor;
 mod example;
 mod grouping;

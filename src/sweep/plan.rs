@@ -44,8 +44,10 @@ impl<'a> Plan<'a> {
         live: &Live,
     ) -> Result<Plan<'a>, Error> {
         options.progress.phase("atoms", 0);
+        let joint = joint.closed(options.limit())?;
         let mut of_filters: Vec<SetId> = Vec::new();
         for side in &joint.sides {
+            of_filters.extend(side.closure.rewriting_sets());
             let sets = side.network.filter_rules().iter().map(|&rule| side.network.set_of(rule));
             let own = sets.filter(|SetRef { space, .. }| space.family() == joint.family());
             of_filters.extend(own.map(|set| side.joint_set(set.id)));

@@ -3,22 +3,25 @@
 //! Neighbouring classes share most of their sets, so sets are pushed and popped, and a log undoes
 //! what each changed. The cost is that of the rules pushed, not of atoms times tables.
 
-use typed_index_collections::{TiVec, ti_vec};
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use super::grouping::Effect;
 use super::joint_space::Side;
 use crate::atoms::SetId;
 use crate::network::{
-    Cuts, Decision, Edge, EntryId, Network, NodeId, RuleId, Screening, TableId, Tie,
+    Cuts, Decided, Decision, Edge, EntryId, HeaderId, HeaderSource, Network, NodeId, RewriteId,
+    RuleId, Screening, TableId, Tie, Unfolding,
 };
-use crate::util::Id;
+use crate::util::{Id, Interner};
 
 pub struct Decider<'a> {
     side: &'a Side<'a>,
     /// The entry of the rule that applies, or `NONE`.
     pub winners: TiVec<NodeId, EntryId>,
+    /// Of the tables, for the header as it starts.
     pub decisions: TiVec<NodeId, Decision>,
     pub cuts: Cuts,
+    unfolding: Unfolding,
     /// The watched filters that do not permit, sorted.
     pub refused_by: Vec<(TableId, Screening)>,
     /// In tables and filters.
@@ -59,6 +62,7 @@ impl<'a> Decider<'a> {
             winners: ti_vec![EntryId::NONE; nodes.len()],
             decisions: ti_vec![Decision::NO_RULE; nodes.len()],
             cuts: Cuts::default(),
+            unfolding: Unfolding::default(),
             refused_by: Vec::new(),
             screened: Vec::new(),
             ties: Vec::new(),
@@ -75,8 +79,23 @@ impl<'a> Decider<'a> {
         self.side.network
     }
 
-    pub fn winner(&self, node: NodeId) -> Option<RuleId> {
-        self.network().entries().get(self.winners[node]).copied()
+    /// The graph's decisions and cuts, by vertex.
+    #[inline]
+    pub fn vertices(&self) -> (&TiSlice<NodeId, Decision>, &Cuts) {
+        if self.network().is_layered() {
+            (&self.unfolding.decisions, &self.unfolding.cuts)
+        } else {
+            (&self.decisions, &self.cuts)
+        }
+    }
+
+    /// Appends what tells the graph from others, beside its decisions.
+    #[inline]
+    pub fn write_arcs(&self, words: &mut Vec<u32>) {
+        self.vertices().1.write(words);
+        if self.network().is_layered() {
+            self.unfolding.write(words);
+        }
     }
 
     /// `is_innermost` says that the set lies inside all those pushed before it.
@@ -93,8 +112,8 @@ impl<'a> Decider<'a> {
             let node = network.table_of(rule).node();
             let Some(&winner) = self.winners.get(node) else { continue };
             let is_surely_inner = beats_earlier_sets && !entries.contains(winner);
-            debug_assert!(!is_surely_inner || network.beats(rule, self.winner(node)));
-            if is_surely_inner || network.beats(rule, self.winner(node)) {
+            debug_assert!(!is_surely_inner || network.beats(rule, self.winner_at_start(node)));
+            if is_surely_inner || network.beats(rule, self.winner_at_start(node)) {
                 self.install(node, entry, network.decision(rule));
             }
         }
@@ -116,8 +135,10 @@ impl<'a> Decider<'a> {
             let node = network.table_of(rule).node();
             let is_runner_up = last.replace(node) == Some(node);
             may_tie |= is_runner_up
-                || self.winner(node).is_some_and(|w| network.rank(w) == network.rank(rule));
-            if !is_runner_up && network.beats(rule, self.winner(node)) {
+                || self
+                    .winner_at_start(node)
+                    .is_some_and(|w| network.rank(w) == network.rank(rule));
+            if !is_runner_up && network.beats(rule, self.winner_at_start(node)) {
                 self.install(node, entry, network.decision(rule));
             }
         }
@@ -128,14 +149,27 @@ impl<'a> Decider<'a> {
         } else {
             self.cut_links();
         }
+        if network.is_layered() {
+            self.unfold(effect);
+        }
         self.ties.clone_from(&effect.ties);
         if may_tie && self.can_tie {
             self.find_ties(effect);
         }
     }
 
-    pub fn screening(&self, filter: TableId) -> Screening {
-        screening_in(&self.refused_by, filter)
+    fn unfold(&mut self, effect: &Effect) {
+        let (side, mut unfolding) = (self.side, std::mem::take(&mut self.unfolding));
+        let start = self
+            .stack
+            .iter()
+            .map(|pushed| pushed.0)
+            .chain(effect.carried.iter().copied())
+            .collect();
+        let mut images =
+            TileImages { decider: self, start, later: Interner::default(), own_sets: Vec::new() };
+        unfolding.fill(side.network, side.space, &self.decisions, &self.cuts, &mut images);
+        self.unfolding = unfolding;
     }
 
     /// The quick way, where filters only deny whole arcs.
@@ -165,11 +199,11 @@ impl<'a> Decider<'a> {
         nodes.sort();
         nodes.dedup();
         for node in nodes.drain(..) {
-            let Some(rule) = self.winner(node) else { continue };
+            let Some(rule) = self.winner_at_start(node) else { continue };
             let decision = network.screen(
                 node,
                 rule,
-                &|filter| screening_in(&self.refused_by, filter),
+                &|_, filter| screening_in(&self.refused_by, filter),
                 &mut self.cuts,
             );
             if decision != self.decisions[node] {
@@ -191,14 +225,15 @@ impl<'a> Decider<'a> {
             .map(|entry| network.entries()[entry])
             .map(|rule| (network.table_of(rule), rule));
         let is_tied = |&(table, rule): &(TableId, RuleId)| {
-            let winner = if network.is_filter(table) { None } else { self.winner(table.node()) };
+            let winner =
+                if network.is_filter(table) { None } else { self.winner_at_start(table.node()) };
             winner
                 .is_some_and(|winner| winner != rule && network.rank(winner) == network.rank(rule))
         };
         let mut tied: Vec<(TableId, RuleId)> = rules.filter(is_tied).collect();
         tied.sort_unstable();
         for of_node in tied.chunk_by(|a, b| a.0 == b.0) {
-            let Some(winner) = self.winner(of_node[0].0.node()) else { continue };
+            let Some(winner) = self.winner_at_start(of_node[0].0.node()) else { continue };
             let matching: Vec<RuleId> = of_node.iter().map(|tied| tied.1).chain([winner]).collect();
             self.ties.extend(network.rival(winner, &matching).map(|rival| Tie { winner, rival }));
         }
@@ -224,4 +259,61 @@ fn screening_in(refused_by: &[(TableId, Screening)], filter: TableId) -> Screeni
     refused_by
         .binary_search_by_key(&filter, |said| said.0)
         .map_or(Screening::Permits, |at| refused_by[at].1)
+}
+
+impl Decided for Decider<'_> {
+    fn network(&self) -> &Network {
+        self.side.network
+    }
+
+    fn unfolding(&self) -> &Unfolding {
+        &self.unfolding
+    }
+
+    #[inline]
+    fn winner_at_start(&self, node: NodeId) -> Option<RuleId> {
+        self.side.network.entries().get(self.winners[node]).copied()
+    }
+
+    fn screening_at_start(&self, filter: TableId) -> Screening {
+        screening_in(&self.refused_by, filter)
+    }
+}
+
+/// The headers that a tile's become, each as the joint sets that it is in.
+struct TileImages<'a> {
+    decider: &'a Decider<'a>,
+    /// Only those that bear on the images.
+    start: Vec<SetId>,
+    later: Interner<Vec<SetId>>,
+    /// Beside those, the sets that have rules, in the network's ids.
+    own_sets: Vec<Vec<SetId>>,
+}
+
+impl HeaderSource for TileImages<'_> {
+    fn winner(&self, node: NodeId) -> Option<RuleId> {
+        self.decider.winner_at_start(node)
+    }
+
+    fn screening(&self, filter: TableId) -> Screening {
+        self.decider.screening_at_start(filter)
+    }
+
+    fn image(&mut self, of: HeaderId, rule: RuleId, rewrite: RewriteId) -> HeaderId {
+        let side = self.decider.side;
+        let sets =
+            of.index().checked_sub(1).map_or(&self.start, |later| &self.later.values()[later]);
+        let later = self
+            .later
+            .id(side.closure.image(sets, (side.joint_set(side.network.set_of(rule).id), rewrite)));
+        if later.index() == self.own_sets.len() {
+            self.own_sets
+                .push(self.later[later].iter().filter_map(|&set| side.own_set(set)).collect());
+        }
+        HeaderId::at(later.index() + 1)
+    }
+
+    fn sets(&self, header: HeaderId) -> &[SetId] {
+        &self.own_sets[header.index() - 1]
+    }
 }

@@ -115,7 +115,7 @@ impl<'a> Parser<'a> {
             other_match_columns: others.iter().map(|other| other.0).collect(),
             has_extras: schema.number.or(schema.origin).or(schema.op).is_some()
                 || !schema.untitled.is_empty(),
-            tables: Cache::new([Some(schema.table), schema.vrf]),
+            tables: Cache::new([Some(schema.table), schema.vrf, schema.stage]),
             matches: Cache::new(schema.matches.iter().map(|column| Some(column.0))),
             actions: Cache::new([
                 Some(schema.action),
@@ -127,6 +127,9 @@ impl<'a> Parser<'a> {
                 schema.in_filter,
                 schema.tunnel,
                 schema.implied,
+                schema.set,
+                schema.next_stage,
+                schema.next_stage.map(|_| schema.table),
             ]),
             schema: schema.clone(),
         }

@@ -81,6 +81,10 @@ pub struct Schema {
     /// `node`, or `filter` in a filters file.
     pub table: usize,
     pub vrf: Option<usize>,
+    /// `table`: an inner table of the node, or of the underlay in a file of tunnels.
+    pub stage: Option<usize>,
+    pub next_stage: Option<usize>,
+    pub set: Option<usize>,
     /// `priority` or `seq`, where the order uses it.
     pub number: Option<usize>,
     /// Each with its field, and that field's number in the draft.
@@ -165,8 +169,11 @@ impl SchemaReader<'_> {
         }
         let number = find("priority").or(find("seq")).filter(|_| has_rules);
         let (vrf, origin) = (find("vrf").filter(|_| kind != FileKind::Filters), find("origin"));
-        let [out_interface, out_filter] = ["out_interface", "out_filter"]
-            .map(|name| find(name).filter(|_| kind == FileKind::Rules));
+        let stage = find("table")
+            .filter(|_| !matches!(kind, FileKind::Filters | FileKind::Links) && !is_log);
+        let [out_interface, out_filter, next_stage, set] =
+            ["out_interface", "out_filter", "next_table", "set"]
+                .map(|name| find(name).filter(|_| kind == FileKind::Rules));
         let implied = find("implied").filter(|_| has_rules);
         let (neighbor, in_filter, tunnel) = match kind {
             FileKind::Rules => (None, find("in_filter"), find("remote")),
@@ -188,6 +195,9 @@ impl SchemaReader<'_> {
             out_filter,
             in_filter,
             tunnel,
+            stage,
+            next_stage,
+            set,
         ];
 
         let (mut matches, mut untitled, mut problems) =
@@ -249,6 +259,9 @@ impl SchemaReader<'_> {
             width: heading.width(),
             table,
             vrf,
+            stage,
+            next_stage,
+            set,
             number: number.filter(|_| is_numbered(order)),
             matches,
             action,

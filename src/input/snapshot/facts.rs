@@ -48,13 +48,22 @@ impl Facts {
                 encapsulation: Encapsulation::parse(&cells.text(kind))
                     .map_err(|error| error.in_column(kind))?,
                 source: address.map(|own| own.addr()),
-                underlay: node_in(underlay)?,
+                underlay: interners.stage(schema, cells, underlay).unwrap_or(node_in(underlay)?),
             }),
             None => {
                 let neighbor = filled(schema.neighbor).map(node_in).transpose()?;
                 let in_filters = interners.filters(cells, schema.in_filter);
-                self.interfaces
-                    .push((row, Interface { node, name, address, neighbor, in_filters }));
+                self.interfaces.push((
+                    row,
+                    Interface {
+                        node,
+                        name,
+                        address,
+                        neighbor,
+                        in_filters,
+                        entry: interners.stage(schema, cells, schema.table),
+                    },
+                ));
             }
         }
         Ok(())

@@ -39,7 +39,13 @@ impl KnownLines {
         let fits = schema.kind == FileKind::Rules
             && schema.table == 0
             && matches!(&schema.matches[..], [(1, field, _)] if field.name == "dst")
-            && schema.vrf.or(schema.number).or(schema.op).is_none()
+            && schema
+                .vrf
+                .or(schema.stage)
+                .or(schema.next_stage)
+                .or(schema.number)
+                .or(schema.op)
+                .is_none()
             && schema.untitled.is_empty()
             && schema.origin.is_none_or(|origin| origin + 1 == schema.width);
         fits.then(|| KnownLines {

@@ -11,7 +11,7 @@ use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::input::text::{BadCell, Cells};
 use crate::network::{
     Annotation, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, LONG_TAG,
-    Matches, Op, Order, Passage, Stops, Target, Tunnel, WrittenAction, node_name,
+    Matches, Op, Order, Passage, Stops, Target, Tunnel, WrittenAction, inner_name, node_name,
 };
 use crate::util::{Id, Interner, lock};
 
@@ -38,6 +38,15 @@ struct Tables {
 }
 
 impl Tables {
+    /// A node's table, or its inner table with the name in a column.
+    fn stage(&mut self, node: String, cells: &Cells, column: Option<usize>) -> DraftTableId {
+        let stage = column.map(|column| cells.text(column)).filter(|stage| !stage.is_empty());
+        let inner = stage.map(|stage| self.get(inner_name(&node, &stage), false));
+        let outer = self.get(node, false);
+        self.tables[outer].is_declared |= inner.is_some();
+        inner.unwrap_or(outer)
+    }
+
     fn get(&mut self, name: String, is_filter: bool) -> DraftTableId {
         let id = self.ids.id((is_filter, name));
         if id.index() == self.tables.len() {
@@ -78,7 +87,11 @@ impl Interners {
         }
         let name = in_vrf(&name, &vrf(schema, cells), schema);
         let mut tables = lock(&self.tables);
-        let id = tables.get(name, schema.kind == FileKind::Filters);
+        let id = match schema.kind {
+            FileKind::Filters => tables.get(name, true),
+            FileKind::Rules => tables.stage(name, cells, schema.stage),
+            _ => tables.get(name, false),
+        };
         let table = &mut tables.tables[id];
         table.is_declared = true;
         if let Some(order) = schema.order {
@@ -92,6 +105,16 @@ impl Interners {
             }
         }
         Ok(id)
+    }
+
+    /// The inner table under `table` of the node in a column, if the row names one.
+    pub fn stage(&self, schema: &Schema, cells: &Cells, column: usize) -> Option<DraftTableId> {
+        let stage = schema.stage.filter(|&stage| !cells.text(stage).is_empty())?;
+        Some(lock(&self.tables).stage(
+            in_vrf(&cells.text(column), &vrf(schema, cells), schema),
+            cells,
+            Some(stage),
+        ))
     }
 
     pub fn filter(&self, name: &str) -> DraftTableId {
@@ -122,7 +145,22 @@ impl Interners {
             Err(CellError::new("the row's action does not use this cell", "leave it empty")
                 .in_column(column.unwrap_or(0)))
         };
+        let set = schema.set.map(|column| cells.text(column).into_owned()).unwrap_or_default();
+        let has_next_stage = schema.next_stage.is_some_and(|column| !cells.text(column).is_empty());
+        if !set.is_empty() && !out_filters.is_empty() {
+            return Err(CellError::new(
+                "a row that rewrites has no `out_filter`",
+                "filter in a table before it",
+            )
+            .in_column(schema.out_filter.unwrap_or(0)));
+        }
         let tunnel = match verb {
+            Some(Verb::Stop { .. }) if has_next_stage => return unused(schema.next_stage),
+            Some(Verb::Stop { stop, .. })
+                if !set.is_empty() && !stop.intersects(Stops::DELIVERED) =>
+            {
+                return unused(schema.set);
+            }
             Some(&Verb::Tunnel { is_bridge }) => Some(
                 Tunnel::parse(&remote, is_bridge)
                     .map_err(|error| error.in_column(schema.tunnel.unwrap_or(schema.action)))?,
@@ -134,7 +172,7 @@ impl Interners {
             }
             _ => None,
         };
-        Ok(Passage { out_filters, in_filters, tunnel })
+        Ok(Passage { out_filters, in_filters, tunnel, set })
     }
 
     /// The id of the row's matches, with its flags.
@@ -186,6 +224,21 @@ impl Interners {
             Some(Verb::Forward) if argument.eq_ignore_ascii_case("null0") => {
                 action(Target::Stop(Stops::DROP), "", false)
             }
+            Some(Verb::Goto) if !argument.is_empty() || schema.next_stage.is_none() => {
+                return Err(CellError::new(
+                    "`goto` stays in its node",
+                    "name the table under `next_table`, and leave `next_hop` empty",
+                )
+                .in_column(schema.action));
+            }
+            Some(Verb::Goto) => {
+                let node = in_vrf(&cells.text(schema.table), &vrf(schema, cells), schema);
+                action(
+                    Target::Forward(vec![lock(&self.tables).stage(node, cells, schema.next_stage)]),
+                    "",
+                    true,
+                )
+            }
             // Nobody in the snapshot is at the far end.
             Some(Verb::Tunnel { .. }) if argument.is_empty() => {
                 action(Target::Stop(Stops::EXIT), &optional(schema.out_interface), true)
@@ -199,8 +252,10 @@ impl Interners {
                     return Err(error.in_column(schema.argument.unwrap_or(schema.action)));
                 }
                 let (vrf, mut tables) = (vrf(schema, cells), lock(&self.tables));
-                let mut ids: Vec<DraftTableId> =
-                    hops.iter().map(|hop| tables.get(in_vrf(hop, &vrf, schema), false)).collect();
+                let mut ids: Vec<DraftTableId> = hops
+                    .iter()
+                    .map(|hop| tables.stage(in_vrf(hop, &vrf, schema), cells, schema.next_stage))
+                    .collect();
                 ids.sort_unstable();
                 ids.dedup();
                 action(Target::Forward(ids), &optional(schema.out_interface), true)

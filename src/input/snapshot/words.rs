@@ -10,6 +10,7 @@ use crate::network::{Decision, FileKind, Op, Order, STOP_WORDS, Stops, WHOLE_WOR
 /// What an `action` cell says.
 pub enum Verb {
     Forward,
+    Goto,
     Tunnel { is_bridge: bool },
     Stop { stop: Stops, is_branch: bool },
 }
@@ -24,6 +25,7 @@ pub fn action_of(word: &str, kind: FileKind) -> Option<Verb> {
         (FileKind::Rules, word @ ("tunnel" | "bridge")) => {
             Some(Verb::Tunnel { is_bridge: word == "bridge" })
         }
+        (FileKind::Rules, "goto") => Some(Verb::Goto),
         (FileKind::Rules, "local" | "receive" | "connected") => whole(Decision::DELIVER),
         (FileKind::Rules, word) => {
             let place = STOP_WORDS.iter().position(|known| known.0 == word)?;

@@ -8,7 +8,7 @@ use super::document::shown;
 use super::drawing::drawing;
 use crate::forwarding::{FindingKind, Rule};
 use crate::header::Count;
-use crate::report::page::involved;
+use crate::report::page::{involved, rewritten};
 use crate::sweep::Traffic;
 use crate::util::{abridged, counted, grouped};
 use crate::verify::audit::Finding;
@@ -45,6 +45,7 @@ impl<'a> Card<'a> {
                     (fact(&format!("Of it, {}", finding.status), traffic(open)))
                 }
                 @if let Some(example) = &finding.example { (fact("Example", code(example))) }
+                @if let Some(packet) = rewritten(&finding.path) { (fact("Becomes", code(packet))) }
                 @if let Some(outer) = finding.path.iter().find_map(|hop| hop.outer.as_ref()) { (fact("Outer header", code(outer))) }
                 (fact("Rules", rules(involved(&finding.path, &finding.rules))))
                 (fact("Violates", abridged(finding.checks.iter().map(|check| check.name()), usize::MAX)))

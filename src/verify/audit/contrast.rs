@@ -3,9 +3,11 @@
 //! A violation is shared when both violate the same check at the same nodes for the same header,
 //! whatever has happened to the rules and their lines.
 
+use std::collections::BTreeSet;
+
 use crate::forwarding::{Checks, Court, Fault, Graph, Judge, Site, may_lapse};
 use crate::header::Family;
-use crate::network::{Decision, Edge, Network, TableId, Translation};
+use crate::network::{Decision, Edge, Network, NodeId, TableId, Translation};
 use crate::sweep::Tile;
 use crate::util::{Id, Map};
 
@@ -17,6 +19,8 @@ pub struct Contrast<'a> {
     pub families: Vec<Vec<Family>>,
     /// Each side's ids in the other's terms.
     pub translations: Vec<Translation>,
+    /// Each side's table for the packets that start at a node or an interface which both have.
+    pub starts: Vec<[NodeId; 2]>,
 }
 
 /// Where a fault is, in terms that two snapshots share. A loop is at each of its nodes.
@@ -35,6 +39,7 @@ impl<'a> Contrast<'a> {
         let networks: Vec<&Network> = courts.iter().map(|court| court.network).collect();
         let pairs = networks.iter().zip(networks.iter().rev());
         Contrast {
+            starts: common_starts(networks[0], networks[networks.len() - 1]),
             translations: pairs.map(|(network, other)| Translation::new(network, other)).collect(),
             families: networks.iter().map(|network| network.families()).collect(),
             networks,
@@ -94,6 +99,7 @@ impl<'a> Contrast<'a> {
             ([&tile.sides[0], &tile.sides[1]], &self.translations[0]);
         let is_same = |(&own, &other): (&Decision, &Decision)| translation.decision(own) == other;
         translation.has_same_nodes
+            && !self.networks.iter().any(|network| network.is_layered())
             && here.cuts == there.cuts
             && if translation.is_identity {
                 here.decisions == there.decisions
@@ -139,4 +145,21 @@ impl<'a> Contrast<'a> {
             }
         }
     }
+}
+
+fn common_starts(here: &Network, there: &Network) -> Vec<[NodeId; 2]> {
+    let mut starts = BTreeSet::new();
+    for (node, twin) in NodeId::below(here.outer_count())
+        .filter_map(|node| Some((node, there.node(here.name(node))?)))
+    {
+        starts.insert([node, twin]);
+        let facts =
+            here.interfaces_of(node).iter().take_while(|_| here.is_layered() || there.is_layered());
+        let shared = facts
+            .filter(|fact| there.interfaces_of(twin).iter().any(|other| other.name == fact.name));
+        starts.extend(
+            shared.map(|fact| [here.entry_of(node, &fact.name), there.entry_of(twin, &fact.name)]),
+        );
+    }
+    starts.into_iter().collect()
 }

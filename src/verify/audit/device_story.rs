@@ -3,19 +3,20 @@
 use std::collections::BTreeSet;
 
 use super::story::LEAD_IN;
-use crate::forwarding::{Cause, Court, FindingKind, Graph, Lapse, Lookup, Site, Story, Walker};
-use crate::network::{Decision, Network, NodeId, RuleId, Stops, UnknownId};
+use crate::forwarding::{Court, FindingKind, Graph, Lapse, Lookup, Site, Story, Walker};
+use crate::network::{Decided, Decision, Network, NodeId, RuleId, Stops, UnknownId};
 use crate::util::{abridged, counted, grouped};
 
 /// `None` for a fault that is told as on any snapshot. `suspects` are the nodes of an unknown.
 pub fn tell_of_devices(
     court: &Court,
     lookup: &Lookup,
-    cause: &Cause,
+    kind: FindingKind,
+    site: &Site,
     suspects: &BTreeSet<NodeId>,
 ) -> Option<Story> {
     let (teller, graph) = (Teller { court, lookup, network: court.network }, lookup.graph());
-    match (&cause.site, cause.kind) {
+    match (site, kind) {
         (Site::Loop(nodes), _) => teller.circle(&graph, nodes),
         (&Site::Unknown(_, unknown), _) => teller.unknown(&graph, suspects, unknown),
         (&Site::Node(node), FindingKind::BrokenRoute | FindingKind::MissingRoute) => {
@@ -29,18 +30,21 @@ pub fn tell_of_devices(
     }
 }
 
-/// The rows of one cause that the packet meets at some nodes, each with its node.
+/// The rows of one cause that the packet meets at some nodes, each with its vertex.
 pub fn unknown_rows<'a>(
     lookup: &'a Lookup,
     nodes: &'a BTreeSet<NodeId>,
     cause: UnknownId,
 ) -> impl Iterator<Item = (NodeId, RuleId)> + 'a {
-    nodes.iter().flat_map(move |&node| {
+    let vertices = lookup.decisions.keys().filter(|&vertex| {
+        lookup.decisions[vertex].has(Stops::UNKNOWN) && nodes.contains(&lookup.node(vertex))
+    });
+    vertices.flat_map(move |vertex| {
         lookup
-            .doubts(node)
+            .doubts(vertex)
             .into_iter()
             .filter(move |doubt| doubt.0 == cause)
-            .map(move |doubt| (node, doubt.1))
+            .map(move |doubt| (vertex, doubt.1))
     })
 }
 
@@ -53,11 +57,10 @@ struct Teller<'a> {
 impl Teller<'_> {
     /// `leaf1 (swp2)`, with the interface by which it sends to `next`.
     fn sender(&self, node: NodeId, next: NodeId) -> String {
-        let interface =
-            self.lookup.winner(node).and_then(|rule| self.network.interface_towards(rule, next));
+        let interface = self.lookup.interface_towards(node, next);
         format!(
             "{}{}",
-            self.network.name(node),
+            self.lookup.name(node),
             interface.map_or(String::new(), |name| format!(" ({name})"))
         )
     }
@@ -73,15 +76,20 @@ impl Teller<'_> {
             graph.next(node).iter().filter(|next| nodes.binary_search(next).is_ok()).count()
         };
         let cycle = graph.cycle(nodes.iter().rev().copied().max_by_key(|&node| arcs(node))?)?;
-        let senders: Vec<String> =
-            cycle.array_windows().map(|&[node, next]| self.sender(node, next)).collect();
+        let senders: Vec<String> = cycle
+            .array_windows()
+            .filter(|&&[node, next]| graph.is_hop(node, next))
+            .map(|&[node, next]| self.sender(node, next))
+            .collect();
+        let size = graph.nodes_of(nodes).len();
         let mut sentence = match &senders[..] {
+            [] => format!("{} goes round in its own tables", self.lookup.name(cycle[0])),
             [only] => format!("{only} forwards to itself"),
             [a, b] => format!("{a} and {b} forward to each other"),
             _ => format!("{} forward in a circle", abridged(&senders, 4)),
         };
-        if nodes.len() > senders.len() {
-            sentence += &format!(", in a loop of {} nodes", grouped(nodes.len()));
+        if size > senders.len().max(1) {
+            sentence += &format!(", in a loop of {} nodes", grouped(size));
         }
         Some(Story { sentence, nodes: cycle })
     }
@@ -97,13 +105,13 @@ impl Teller<'_> {
             .or(Some(self.network.cause_text(cause)).filter(|text| !text.is_empty()))
             .map_or(String::new(), |label| format!(" ({label})"));
         let sentence =
-            format!("the way on from {}{others} is not known{why}", self.network.name(node));
+            format!("the way on from {}{others} is not known{why}", self.lookup.name(node));
         Some(Story { sentence, nodes: graph.lead_in(node, 1) })
     }
 
     /// What the node does with the traffic in place of getting it there.
     fn failing(&self, node: NodeId) -> String {
-        let (name, decision) = (self.network.name(node), self.lookup.decisions[node]);
+        let (name, decision) = (self.lookup.name(node), self.lookup.decisions[node]);
         let share = if decision.is_lost() { "" } else { "one branch of " };
         if decision.has(Stops::LINK_DOWN) {
             let link = self
@@ -124,12 +132,15 @@ impl Teller<'_> {
         let realms = &self.court.service.as_ref()?.realms;
         let mut servers: Vec<NodeId> =
             graph.nodes().filter(|&other| graph.decisions[other].has(Stops::SERVED)).collect();
-        if servers.iter().any(|&server| realms[server] == realms[node]) {
-            servers.retain(|&server| realms[server] == realms[node]);
+        let is_near = |&server: &NodeId| realms[graph.node(server)] == realms[graph.node(node)];
+        if servers.iter().any(is_near) {
+            servers.retain(is_near);
         }
+        servers.sort_by_key(|&server| graph.node(server));
+        servers.dedup_by_key(|server| graph.node(*server));
         let interface = self.label(*servers.first()?, Stops::SERVED).filter(|_| servers.len() == 1);
         let (names, s) = (
-            abridged(self.network.names_of(&servers), 2),
+            abridged(self.network.names_of(&graph.nodes_of(&servers)), 2),
             if servers.len() == 1 { "s" } else { "" },
         );
         Some(format!(
@@ -152,14 +163,16 @@ impl Teller<'_> {
         };
         let mut nodes = graph.path(from, |_| true, |at| at == node)?;
         let sent = nodes
-            .last_chunk()
-            .map(|&[last, _]| format!("; {} sends it there", self.sender(last, node)));
+            .array_windows()
+            .rfind(|&&[last, next]| graph.is_hop(last, next))
+            .map(|&[last, next]| format!("; {} sends it there", self.sender(last, next)));
         let peers = || {
-            let peers = self.court.service.iter().flat_map(|service| service.peers.of(node));
+            let peers =
+                self.court.service.iter().flat_map(|service| service.peers.of(graph.node(node)));
             abridged(
                 peers
                     .filter(|&&peer| graph.decisions[peer].forwards())
-                    .map(|&peer| self.network.name(peer)),
+                    .map(|&peer| self.lookup.name(peer)),
                 2,
             )
         };

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::dead_rules::shadowing_rows;
 use super::device_story::{tell_of_devices, unknown_rows};
+use super::locate::site_in;
 use super::report::{Finding, Status};
 use super::story::tell;
 use super::tunnel_story::{TunnelStory, cut_tenants, tell_of_tunnel, tenants_of};
@@ -60,12 +61,14 @@ pub fn explain(
     let Located { describer, occurrences: shown } =
         open.filter(|_| part.is_some() || has_fewer_nodes).unwrap_or(all);
     let layout = describer.plan.layout();
-    let story_of = |lookup: &Lookup| match network.is_of_devices()
-        || matches!(cause.site, Site::Unknown(..))
-    {
-        true => tell_of_devices(court, lookup, cause, suspects)
-            .unwrap_or_else(|| tell(lookup, cause.kind, &cause.site)),
-        false => tell(lookup, cause.kind, &cause.site),
+    let story_of = |lookup: &Lookup| {
+        let site = site_in(lookup, cause);
+        let is_of_devices = network.is_of_devices() || matches!(site, Site::Unknown(..));
+        let story = is_of_devices
+            .then(|| tell_of_devices(court, lookup, cause.kind, &site, suspects))
+            .flatten()
+            .unwrap_or_else(|| tell(lookup, cause.kind, &site));
+        Story { nodes: lookup.with_its_start(story.nodes), ..story }
     };
     // The sender is a node of the plan's first side, which need not be this network.
     let is_first_side = std::ptr::eq(describer.plan.joint.sides[0].network, network);
@@ -123,9 +126,9 @@ fn rules_at_fault(
     suspects: &BTreeSet<NodeId>,
 ) -> Vec<Rule> {
     let network = lookup.network;
-    match cause.site {
+    match site_in(lookup, cause) {
         Site::Loop(_) | Site::Tunnel(..) => {
-            path.iter().filter_map(|hop| hop.rule.clone()).collect()
+            path.iter().flat_map(|hop| hop.steps.iter().chain(&hop.rule)).cloned().collect()
         }
         Site::Node(_) => cause.row.iter().map(|row| Rule::of(network, row.first_rule())).collect(),
         Site::Unknown(_, unknown) => {

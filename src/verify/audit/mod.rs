@@ -5,6 +5,7 @@ mod dead_rules;
 mod device_story;
 mod explain;
 mod listing;
+mod locate;
 mod options;
 mod regression;
 mod report;

@@ -1,13 +1,15 @@
 //! `no-regression` on one tile: where traffic now ends that the baseline delivered.
 
 use super::contrast::Contrast;
-use crate::forwarding::{Ends, Graph, Judge, Site, tunnel_sites, unknown_sites};
+use crate::forwarding::{
+    Check, Ends, Fault, Graph, Judge, Site, faults_at_nodes, tunnel_sites, unknown_sites,
+};
 use crate::network::Stops;
 use crate::sweep::Tile;
 
-/// The sites that now lose, or send outside, what some node had delivered on every branch. The
+/// The faults that now lose, or send outside, what some node had delivered on every branch. The
 /// snapshot is the first side, and the baseline the second.
-pub fn regressed_sites(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -> Vec<Site> {
+pub fn regressions(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -> Vec<Fault> {
     let had_family =
         contrast.families.get(1).is_some_and(|own| own.contains(&tile.plan.joint.family()));
     if !had_family || contrast.is_unchanged(tile) {
@@ -20,10 +22,15 @@ pub fn regressed_sites(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -
     });
     let (decider, walker) = (&tile.sides[0], &mut judges[0].walker);
     let (graph, mut sites) = (Graph::of(decider), Vec::new());
-    let was =
-        |node| before.get(contrast.translations[0].node(node)).copied().unwrap_or(Ends::DROPPED);
-
-    walker.sort(&graph, graph.nodes().filter(|&node| was(node).is_sure() && !now[node].is_sure()));
+    let starts = |test: &dyn Fn(Ends, Ends) -> bool| {
+        contrast
+            .starts
+            .iter()
+            .filter(|start| test(before[start[1]], now[start[0]]))
+            .map(|start| start[0])
+            .collect::<Vec<_>>()
+    };
+    walker.sort(&graph, starts(&|was, now| was.is_sure() && !now.is_sure()).into_iter());
     sites.extend(walker.cycles.iter().map(|cycle| Site::of_cycle(&walker.order[cycle.clone()])));
     sites.extend(
         graph
@@ -44,11 +51,14 @@ pub fn regressed_sites(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -
 
     walker.sort(
         &graph,
-        graph.nodes().filter(|&node| was(node).is_all_served() && now[node].contains(Ends::EXITS)),
+        starts(&|was, now| was.is_all_served() && now.contains(Ends::EXITS)).into_iter(),
     );
     let exits = walker.order.iter().filter(|&&node| graph.decisions[node].has(Stops::EXIT));
     sites.extend(exits.map(|&node| Site::Node(node)));
     sites.sort_unstable();
     sites.dedup();
-    sites
+    faults_at_nodes(
+        sites.into_iter().map(|site| Fault::new(site, Check::NoRegression.into())).collect(),
+        decider,
+    )
 }

@@ -74,7 +74,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
         passed: !checks.values().any(CheckResult::fails)
             && reach.iter().chain(&consistent).all(|answer| answer.holds)
             && policy.iter().all(|row| row.holds),
-        nodes: network.node_count() as u64,
+        nodes: network.nodes().len() as u64,
         rules: network.rule_count(),
         atoms: scan.atoms(),
         behaviours: scan.behaviours,

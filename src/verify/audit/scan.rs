@@ -19,7 +19,7 @@ impl Question {
         match self {
             Question::Reach(from, to) => {
                 walker.sort(graph, std::iter::once(from));
-                walker.reached(to)
+                walker.order.iter().any(|&vertex| graph.node(vertex) == to)
             }
             Question::Consistent(a, b) => {
                 walker.sort(graph, [a, b].into_iter());

@@ -3,19 +3,19 @@
 //! The comparison is made header by header, on the joint atoms of the snapshot, the baseline and
 //! the waivers' scopes.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use typed_index_collections::{TiSlice, TiVec};
 
 use super::contrast::Contrast;
 use super::dead_rules::dead_rows;
 use super::options::AuditOptions;
-use super::regression::regressed_sites;
+use super::regression::regressions;
 use super::report::Status;
 use super::scan::Scan;
 use super::waivers::Waivers;
 use crate::error::Error;
-use crate::forwarding::{Cause, Causes, Check, Checks, Court, Fault, Judge, Site};
+use crate::forwarding::{Cause, Causes, Check, Checks, Court, Fault, Judge};
 use crate::header::Layout;
 use crate::network::{RowId, TableId};
 use crate::sweep::{JointSpace, Live, Plan, ScopeId, Tally, Tile, Visitor, scope_sets};
@@ -209,7 +209,7 @@ impl Sorter<'_> {
             }
             waived |= waiver.checks;
             sorted.used_waivers.insert(index);
-            sorted.waived.entry(fault.cause(&tile.sides[0])).or_insert(index);
+            sorted.waived.entry(fault.cause(self.contrast.networks[0])).or_insert(index);
         }
         // What a waiver let into the baseline gates again when that waiver expires.
         let open = checks - (old - expired) - waived;
@@ -230,16 +230,17 @@ impl Visitor for Sorter<'_> {
 
     fn visit(&self, scratch: &mut Self::Scratch, sorted: &mut Sorted, tile: &Tile) {
         let faults = self.contrast.faults(scratch, tile, drop);
-        let regressed = regressed_sites(&self.contrast, scratch, tile);
+        let regressed = regressions(&self.contrast, scratch, tile);
         if regressed.is_empty() && faults.iter().all(Vec::is_empty) {
             return;
         }
         let (headers, regression) = (tile.headers(), Checks::from(Check::NoRegression));
         let listed_regression = regression & self.contrast.courts[0].listed;
-        let mut unexplained: BTreeSet<&Site> = regressed.iter().collect();
+        let mut unexplained: BTreeMap<_, &Fault> =
+            regressed.iter().map(|fault| ((&fault.site, fault.rule), fault)).collect();
         for (fault, old) in faults[0].iter().zip(self.contrast.shared_checks(0, &faults)) {
             // An old fault is new for the traffic that has begun to run into it.
-            match unexplained.remove(&fault.site) {
+            match unexplained.remove(&(&fault.site, fault.rule)).is_some() {
                 true => {
                     self.sort(fault, fault.checks | listed_regression, Checks::NONE, tile, sorted)
                 }
@@ -250,10 +251,9 @@ impl Visitor for Sorter<'_> {
             sorted.regressed.add(tile, &headers);
             sorted.open_checks |= regression - listed_regression;
         }
-        for site in unexplained.into_iter().filter(|_| !listed_regression.is_empty()) {
-            let fault = Fault { site: site.clone(), checks: regression };
-            sorted.regressions.add(&fault, regression, tile, 0, &headers);
-            self.sort(&fault, regression, Checks::NONE, tile, sorted);
+        for fault in unexplained.into_values().filter(|_| !listed_regression.is_empty()) {
+            sorted.regressions.add(fault, regression, tile, 0, &headers);
+            self.sort(fault, regression, Checks::NONE, tile, sorted);
         }
         if let Some(before) = faults.get(1) {
             let gone = before

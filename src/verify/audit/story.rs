@@ -1,7 +1,7 @@
 //! The sentence for a fault, and a path into it.
 
-use crate::forwarding::{Ends, FindingKind, Lookup, Site, Story, Walker, site_text};
-use crate::network::{Decision, Edge, Stops};
+use crate::forwarding::{Checks, Ends, Fault, FindingKind, Lookup, Site, Story, Walker, site_text};
+use crate::network::{Decision, Edge, NodeId, Stops};
 use crate::util::{Id, abridged};
 
 /// The most hops shown before the place of a fault.
@@ -9,26 +9,31 @@ pub const LEAD_IN: usize = 4;
 
 pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
     let (network, graph) = (lookup.network, lookup.graph());
+    let at_nodes = &Fault::new(site.clone(), Checks::NONE).at_nodes(lookup).site;
     let (sentence, nodes) = match *site {
         Site::Node(node) if kind == FindingKind::Regression => {
             let has_rule = graph.decisions[node] != Decision::NO_RULE;
             (
-                format!("{} that was delivered before", site_text(network, site, Some(has_rule))),
+                format!(
+                    "{} that was delivered before",
+                    site_text(network, at_nodes, Some(has_rule))
+                ),
                 graph.lead_in(node, LEAD_IN),
             )
         }
         Site::Filter(edge) if kind == FindingKind::Regression => (
-            format!("{} that was delivered before", site_text(network, site, None)),
+            format!("{} that was delivered before", site_text(network, at_nodes, None)),
             [edge.from, edge.to].into_iter().filter_map(Id::some).collect(),
         ),
         Site::Loop(ref nodes) => {
             let cycle = graph.cycle(nodes[0]).unwrap_or_default();
-            (site_text(network, site, None), cycle)
+            (site_text(network, at_nodes, None), cycle)
         }
         Site::Node(node) => {
-            let component = network.components()[node];
+            let component = network.components()[graph.node(node)];
             let others = |wanted: &dyn Fn(Decision) -> bool| {
-                let near = graph.nodes().filter(|&other| network.components()[other] == component);
+                let near = NodeId::below(network.outer_count())
+                    .filter(|&other| network.components()[other] == component);
                 let found: Vec<&str> =
                     near.filter(|&o| wanted(graph.decisions[o])).map(|o| network.name(o)).collect();
                 (abridged(&found, 2), if found.len() == 1 { "s" } else { "" })
@@ -39,14 +44,14 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
                     let (names, s) = others(&|decision| decision.has(Stops::DELIVERED));
                     format!("{names} deliver{s}")
                 }
-                (_, 2..) => format!("{} sends to it", network.name(path[path.len() - 2])),
+                (_, 2..) => format!("{} sends to it", lookup.name(path[path.len() - 2])),
                 _ => {
                     let (names, s) = others(&|decision| decision.forwards());
                     format!("{names} forward{s}")
                 }
             };
             let has_rule = graph.decisions[node] != Decision::NO_RULE;
-            (format!("{} that {contrast}", site_text(network, site, Some(has_rule))), path)
+            (format!("{} that {contrast}", site_text(network, at_nodes, Some(has_rule))), path)
         }
         Site::Filter(Edge { from: node, to: next }) => {
             let mut walker = Walker::new(graph.decisions.len());
@@ -61,17 +66,17 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
             let end = graph
                 .path(fork, |_| true, |at| graph.own_ends(at).contains(Ends::DELIVERED))
                 .and_then(|mut p| p.pop());
-            let (fork, end) = (network.name(fork), network.name(end.unwrap_or(fork)));
+            let (fork, end) = (lookup.name(fork), lookup.name(end.unwrap_or(fork)));
             (
                 format!(
                     "{} that another branch from {fork} delivers at {end}",
-                    site_text(network, site, None)
+                    site_text(network, at_nodes, None)
                 ),
                 path,
             )
         }
         Site::Tie(..) | Site::Unknown(..) | Site::Tunnel(..) => {
-            (site_text(network, site, None), Vec::new())
+            (site_text(network, at_nodes, None), Vec::new())
         }
     };
     Story { sentence, nodes }

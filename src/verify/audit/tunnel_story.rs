@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::forwarding::{
     Cause, Crossing, Example, Hop, Lookup, Outcome, OuterEnd, Rule, crossings, outer_ends,
 };
-use crate::network::{Edge, Network, NodeId, Obstacle, Tunnel, vrf_of};
+use crate::network::{Decided, Edge, HeaderId, Network, NodeId, Obstacle, Stops, Tunnel, vrf_of};
 use crate::util::abridged;
 
 const NAMED_TENANTS: usize = 6;
@@ -42,19 +42,21 @@ pub fn tell_of_tunnel(
     senders: &BTreeSet<NodeId>,
 ) -> Option<TunnelStory> {
     let network = lookup.network;
-    let mut rows = senders
-        .iter()
-        .filter_map(|&sender| lookup.winner(sender))
-        .flat_map(|rule| network.branches(rule));
-    let (row, obstacle) = rows.find_map(|row| {
+    let vertices = lookup.decisions.iter_enumerated().filter(|(vertex, decision)| {
+        decision.has(Stops::TUNNEL_DOWN) && senders.contains(&lookup.node(*vertex))
+    });
+    let mut rows = vertices
+        .flat_map(|(vertex, _)| lookup.rows(vertex).into_iter().map(move |row| (vertex, row)));
+    let (vertex, row, obstacle) = rows.find_map(|(vertex, row)| {
         let is_it = |obstacle: &&Obstacle| Cause::of_obstacle(cause.kind, obstacle) == *cause;
-        Some((row, network.obstacles(network.own_action(row)).iter().find(is_it)?))
+        Some((vertex, row, network.obstacles(network.own_action(row)).iter().find(is_it)?))
     })?;
-    let (sender, action) = (network.table_of(row).node(), network.own_action(row));
+    let (sender, action) = (lookup.node(vertex), network.own_action(row));
+    let mut path = lookup.hops(&lookup.with_its_start(vec![vertex]));
     let mut first = Hop {
         rule: Some(Rule::of(network, row)),
         interface: network.label(row).map(str::to_owned),
-        ..lookup.hop(sender, None)
+        ..path.pop()?
     };
     let underlay = crossings(network, sender, action)
         .iter()
@@ -74,7 +76,7 @@ pub fn tell_of_tunnel(
     Some(TunnelStory {
         sender,
         sentence,
-        path: std::iter::once(first).chain(underlay).collect(),
+        path: path.into_iter().chain([first]).chain(underlay).collect(),
         rules,
     })
 }
@@ -96,14 +98,13 @@ fn sentence(network: &Network, obstacle: &Obstacle, tunnel: &Tunnel) -> String {
 }
 
 /// The outer packet's way to the obstacle, if it meets it.
-fn path_into(
-    Crossing { end, layout, packet, lookup }: &Crossing,
-    obstacle: &Obstacle,
-) -> Option<Vec<Hop>> {
+fn path_into(Crossing { end, lookup }: &Crossing, obstacle: &Obstacle) -> Option<Vec<Hop>> {
     let graph = lookup.graph();
     let is_there = |node: NodeId| match obstacle {
-        Obstacle::Loop(nodes) => nodes.contains(&node),
-        Obstacle::Stray(stray) => *stray == node,
+        Obstacle::Loop(nodes) => nodes.contains(&graph.node(node)) && graph.cycle(node).is_some(),
+        Obstacle::Stray(stray) => {
+            *stray == graph.node(node) && graph.decisions[node].has(Stops::DELIVERED)
+        }
         _ => {
             let mut ends = Vec::new();
             outer_ends(lookup, node, &mut ends);
@@ -122,7 +123,7 @@ fn path_into(
         }
         _ => {}
     }
-    let outer = Example::of(layout, packet);
+    let outer = Example::of(&lookup.layout, lookup.packet(HeaderId::START));
     Some(
         lookup
             .hops(&nodes)

@@ -15,7 +15,7 @@ use super::rows::{Counterexample, Policy, PolicyResult, PolicyRow};
 use crate::error::{Error, Problem, Problems};
 use crate::forwarding::{Example, Graph, Lookup, Walker, fate_text};
 use crate::header::{Count, Family};
-use crate::network::{Network, RuleId, Screening, Stops, matching_nodes, suggestion};
+use crate::network::{Decided, Network, RuleId, Screening, Stops, matching_nodes, suggestion};
 use crate::options::Options;
 use crate::sweep::{
     Describer, JointSpace, Memo, Plan, ScopeId, Tallies, Tile, Visitor, scope_sets,
@@ -88,8 +88,8 @@ impl Policy {
                 );
             };
             let groups = receivers(network, &whole.from, &row.in_interface, &mut refuse);
-            let is_about_one_node =
-                whole.to.nodes.len() == 1 && groups.values().all(|nodes| *nodes == whole.to.nodes);
+            let is_about_one_node = whole.to.nodes.len() == 1
+                && groups.values().flatten().all(|&table| whole.to.has(network.owner(table)));
             let entrance = |(filters, nodes)| {
                 Entrance::new(
                     filters,
@@ -143,7 +143,7 @@ impl Bound<'_> {
         let (holds, counterexample) = if row.expect == Expect::Reachable {
             let missing = entrances
                 .iter()
-                .filter_map(missing_pair)
+                .filter_map(|entrance| missing_pair(self.network, entrance))
                 .reduce(|first, more| Missing { pairs: first.pairs + more.pairs, ..first });
             // Even the way from a node to itself needs the interface to let some header in.
             let missing = missing.or_else(|| shut_out(&entrances[0]).filter(|_| headers.is_zero()));
@@ -255,7 +255,7 @@ impl Visitor for Bound<'_> {
         }
         let decider = &tile.sides[0];
         let screening = |entrance: &Entrance| {
-            Screening::in_turn(&entrance.filters, |filter| decider.screening(filter))
+            Screening::in_turn(&entrance.filters, |filter| decider.screening_at_start(filter))
         };
         let mut key = Cow::Borrowed(bytemuck::cast_slice(tile.scopes));
         for entrance in tile

@@ -5,7 +5,9 @@ use std::sync::atomic::AtomicU64;
 
 use super::expectation::{Expect, Expectation, NodeSet};
 use crate::forwarding::{Disposition, Ends, Graph, Hop, Lookup, Story, Walker};
-use crate::network::{Interface, Network, NodeId, Screening, TableId, device_of, interface_key};
+use crate::network::{
+    Decided, Interface, Network, NodeId, Screening, TableId, device_of, interface_key,
+};
 use crate::util::Glob;
 
 /// Some of a row's sources, with the filters that come first at all of them.
@@ -17,7 +19,7 @@ pub struct Entrance {
     pub arrivals: Vec<AtomicU64>,
 }
 
-/// The nodes that receive on the interfaces which a cell names, by their filters. An interface counts
+/// The tables that receive on the interfaces which a cell names, by their filters. An interface counts
 /// if it is of one of `nodes`, or of the device whose default VRF that is.
 pub fn receivers(
     network: &Network,
@@ -34,14 +36,20 @@ pub fn receivers(
     let mut found: BTreeMap<Vec<TableId>, Vec<NodeId>> = BTreeMap::new();
     for pattern in cell.split(';').map(str::trim) {
         let (glob, key) = (Glob::new(pattern), interface_key(pattern));
-        let matches =
-            |fact: &&Interface| glob.matches(&fact.name) || interface_key(&fact.name) == key;
+        let is_spelt_out =
+            network.interfaces().iter().filter(is_named).any(|fact| glob.matches(&fact.name));
+        let matches = |fact: &&Interface| {
+            if is_spelt_out { glob.matches(&fact.name) } else { interface_key(&fact.name) == key }
+        };
         let mut facts = network.interfaces().iter().filter(is_named).filter(matches).peekable();
         if facts.peek().is_none() {
             refuse(pattern);
         }
         facts.for_each(|fact| {
-            found.entry(network.in_filters(fact.node, &fact.name)).or_default().push(fact.node)
+            found
+                .entry(network.in_filters(fact.node, &fact.name))
+                .or_default()
+                .push(network.entry_of(fact.node, &fact.name))
         });
     }
     for nodes in found.values_mut() {
@@ -92,7 +100,8 @@ impl Entrance {
 
     /// Why a packet violates the row here, if it does, and a path that shows it.
     pub fn tell(&self, lookup: &Lookup) -> Option<(String, Vec<Hop>)> {
-        let screening = Screening::in_turn(&self.filters, |filter| lookup.screening(filter));
+        let screening =
+            Screening::in_turn(&self.filters, |filter| lookup.screening_at_start(filter));
         if !self.is_violated(screening, &lookup.graph(), &mut Walker::new(lookup.decisions.len())) {
             return None;
         } else if let Some((fate, hop)) = self.refusal(lookup, self.expectation.from.nodes[0]) {

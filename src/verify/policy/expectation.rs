@@ -118,9 +118,8 @@ impl Expectation {
 
     fn ends_wrongly(&self, graph: &Graph, node: NodeId) -> bool {
         let ends = graph.own_ends(node);
-        !ends.is_sure() || ends.contains(Ends::DELIVERED) && !self.to.allows(node)
+        !ends.is_sure() || ends.contains(Ends::DELIVERED) && !self.to.allows(graph.node(node))
     }
-
     /// A path into an unknown, where the row's truth depends on what lies beyond that.
     fn unsure(&self, graph: &Graph, walker: &mut Walker) -> Option<Vec<NodeId>> {
         let others = match self.expect {
@@ -135,13 +134,13 @@ impl Expectation {
         let sources = self.from.iter().chain(others.iter().copied());
         walker.sort(graph, sources.clone());
         walker.unknown(graph)?;
-        graph.path_from_any(sources, |node| !self.via.has(node), is_unknown)
+        graph.path_from_any(sources, |node| !self.via.has(graph.node(node)), is_unknown)
     }
 
     /// A source, and a target that it reaches without passing a `via` node.
     fn leak(&self, graph: &Graph, walker: &mut Walker) -> Option<Pair> {
         walker.sort(graph, self.from.iter());
-        if !walker.order.iter().any(|&node| self.to.has(node)) {
+        if !walker.order.iter().any(|&node| self.to.has(graph.node(node))) {
             return None;
         }
         // Two distinct sources a node are enough to know whether one of them is another node.
@@ -151,11 +150,16 @@ impl Expectation {
             self.from.nodes.iter().rev().map(|&node| (node, node)).collect();
         while let Some((source, node)) = pending.pop() {
             let known = &mut sources[node];
-            if self.via.has(node) || known[0] == source || known[1] != NodeId::NONE {
+            if self.via.has(graph.node(node))
+                || known[0] == graph.node(source)
+                || known[1] != NodeId::NONE
+            {
                 continue;
             }
-            known[usize::from(known[0] != NodeId::NONE)] = source;
-            if self.to.has(node) && (node != source || self.is_about_one_node) {
+            known[usize::from(known[0] != NodeId::NONE)] = graph.node(source);
+            if self.to.has(graph.node(node))
+                && (graph.node(node) != graph.node(source) || self.is_about_one_node)
+            {
                 return Some(Pair { from: source, to: node });
             }
             pending.extend(graph.next(node).iter().map(|&next| (source, next)));
@@ -179,10 +183,14 @@ impl Expectation {
         walker.sort(graph, self.from.iter());
         let mut longest: TiVec<NodeId, Option<u64>> = ti_vec![None; graph.decisions.len()];
         walker.each_part(|part, is_cycle| {
-            let onwards =
-                part.iter().flat_map(|&node| graph.next(node)).filter_map(|&next| longest[next]);
-            let here = part.iter().any(|&node| self.to.allows(node)).then_some(0);
-            let length = onwards.map(|length| length.saturating_add(1)).max().or(here);
+            let arcs = part
+                .iter()
+                .flat_map(|&node| graph.next(node).iter().map(move |&next| (node, next)));
+            let onwards = arcs.filter_map(|(node, next)| {
+                Some(longest[next]?.saturating_add(graph.is_hop(node, next).into()))
+            });
+            let here = part.iter().any(|&node| self.to.allows(graph.node(node))).then_some(0);
+            let length = onwards.max().or(here);
             part.iter().for_each(|&node| {
                 longest[node] = length.map(|l| if is_cycle { u64::MAX } else { l })
             });
@@ -192,12 +200,12 @@ impl Expectation {
     }
 
     fn too_narrow(&self, graph: &Graph) -> Option<NodeId> {
-        self.from.iter().find(|&node| (graph.next(node).len() as u64) < self.limit)
+        self.from.iter().find(|&node| (graph.next_nodes(node).len() as u64) < self.limit)
     }
 
     /// Why a packet that violates the row does so.
     pub fn tell(&self, lookup: &Lookup) -> Option<Story> {
-        let (graph, name) = (lookup.graph(), |node: NodeId| lookup.network.name(node));
+        let (graph, name) = (lookup.graph(), |node: NodeId| lookup.name(node));
         let walker = &mut Walker::new(graph.decisions.len());
         if let Some(nodes) =
             self.unsure(&graph, walker).filter(|_| !self.is_surely_violated(&graph, walker))
@@ -225,7 +233,11 @@ impl Expectation {
                 } else {
                     ""
                 };
-                let path = graph.path(source, |node| !self.via.has(node), |node| node == target)?;
+                let path = graph.path(
+                    source,
+                    |node| !self.via.has(graph.node(node)),
+                    |node| node == target,
+                )?;
                 (format!("it gets from {} to {}{how}", name(source), name(target)), path)
             }
             Expect::Consistent => {
@@ -252,7 +264,7 @@ impl Expectation {
             }
             Expect::MinPaths => {
                 let node = self.too_narrow(&graph)?;
-                let hops = counted(graph.next(node).len(), "next hop");
+                let hops = counted(graph.next_nodes(node).len(), "next hop");
                 (
                     format!("{} forwards it to {hops}", name(node)),
                     lookup.worst_branch(node, |_| true),

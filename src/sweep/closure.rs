@@ -1,0 +1,208 @@
+//! Closing a space's sets under its rewrites, so that each rewrite maps an atom into one atom.
+//!
+//! What a rule with the set g maps into a set r is g with r's other fields, if r has the values that
+//! are set. Only the sets that constrain one of those fields bring anything new. A header's image is then
+//! in r just if the header is in that preimage, so images are found without any packet.
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
+
+use crate::atoms::{Limit, SetId, SetTable};
+use crate::error::Error;
+use crate::header::{HeaderSet, Layout};
+use crate::network::{Network, RewriteId};
+use crate::util::{IdRange, Interner, Map, counted};
+
+/// A rule's set, with what the rule does to it.
+type Rewriter = (SetId, RewriteId);
+
+/// One side's rewrites, in the ids of a joint space.
+#[derive(Default)]
+pub struct Closure {
+    /// Each preimage with the set that it is of, sorted.
+    preimages: Map<Rewriter, Vec<(SetId, SetId)>>,
+    /// By set, a bit for each field that it constrains; the last is for all further ones.
+    constrained: TiVec<SetId, u64>,
+    is_preimage: TiVec<SetId, bool>,
+    /// By rewrite, the same bits for the fields that it sets.
+    rewritten: TiVec<RewriteId, u64>,
+    /// For each set of rules that rewrite, the distinct such bits.
+    rewritten_in: Map<SetId, SmallVec<[u64; 2]>>,
+}
+
+/// A closure whose sets are yet to be numbered with those of a joint space.
+pub struct OpenClosure {
+    /// The given sets first, in their order.
+    pub sets: Interner<HeaderSet, SetId>,
+    preimages: Map<Rewriter, Vec<(SetId, SetId)>>,
+}
+
+fn field_bit(place: usize) -> u64 {
+    1 << place.min(63)
+}
+
+fn constrained_fields(layout: &Layout, set: &HeaderSet) -> u64 {
+    let places = set.0.iter().zip(&layout.whole().0).enumerate();
+    places
+        .filter(|(_, (values, all))| values != all)
+        .fold(0, |bits, (place, _)| bits | field_bit(place))
+}
+
+fn rewritten_fields(network: &Network, layout: &Layout) -> TiVec<RewriteId, u64> {
+    network
+        .rewrites()
+        .iter()
+        .map(|rewrite| {
+            rewrite.in_layout(layout).fold(0, |bits, (place, _)| bits | field_bit(place))
+        })
+        .collect()
+}
+
+impl OpenClosure {
+    /// Of the sets that a network has in a space, as sets of `layout`.
+    pub fn of(network: &Network, layout: &Layout, limit: Limit) -> Result<OpenClosure, Error> {
+        let (space, rewritten) =
+            (network.space(layout.family()), rewritten_fields(network, layout));
+        let mut sets: Interner<HeaderSet, SetId> = Interner::default();
+        for id in space.sets.ids() {
+            sets.id(layout.adopt(&space.sets.get(id), space.layout()));
+        }
+        let own = network
+            .rewriting_rules()
+            .iter()
+            .map(|&(rule, rewrite)| (network.set_of(rule), rewrite))
+            .filter(|(set, _)| set.space.family() == layout.family());
+        let mut preimages: Map<Rewriter, Vec<(SetId, SetId)>> =
+            own.map(|(set, rewrite)| ((set.id, rewrite), Vec::new())).collect();
+        // Most rewrites set one destination, and few sets have it.
+        let lead_of = |rewrite: RewriteId| {
+            network
+                .rewrite(rewrite)
+                .in_layout(layout)
+                .find(|(place, values)| *place == 0 && values.block_bits() == 0)
+                .map(|(_, values)| values.lo())
+        };
+        let mut rewriters: Vec<(Option<u128>, Rewriter)> =
+            preimages.keys().map(|&rewriter| (lead_of(rewriter.1), rewriter)).collect();
+        rewriters.sort_unstable();
+        let (others, by_lead) =
+            rewriters.split_at(rewriters.partition_point(|rewriter| rewriter.0.is_none()));
+        let mut done = 0;
+        while done < sets.values().len() {
+            let of_set = |id: SetId| {
+                let (set, sets) = (&sets[id], &sets);
+                let (constrained, from) = (
+                    constrained_fields(layout, set),
+                    &by_lead[by_lead.partition_point(|it| it.0 < Some(set.lead().lo()))..],
+                );
+                let near = others
+                    .iter()
+                    .chain(from.iter().take_while(|it| it.0 <= Some(set.lead().hi())))
+                    .map(|it| it.1);
+                let rewritten = &rewritten;
+                let brings_some = move |&(_, rewrite): &Rewriter| {
+                    rewritten[rewrite] & constrained != 0
+                        && network
+                            .rewrite(rewrite)
+                            .in_layout(layout)
+                            .all(|(place, values)| set.0[place].meets(&values))
+                };
+                near.filter(brings_some).flat_map(move |rewriter| {
+                    network
+                        .rewrite(rewriter.1)
+                        .preimage(layout, set, &sets[rewriter.0])
+                        .into_iter()
+                        .map(move |preimage| (rewriter, preimage, id))
+                })
+            };
+            // In rounds of bounded size, so that the limit is met before the memory is.
+            let round = IdRange::<SetId>::new(
+                done..sets.values().len().min(done + (1 << 20) / rewriters.len().max(1) + 1),
+            );
+            done += round.len();
+            let found: Vec<(Rewriter, HeaderSet, SetId)> =
+                round.in_parallel().flat_map_iter(of_set).collect();
+            for (rewriter, preimage, of) in found {
+                preimages.entry(rewriter).or_default().push((sets.id(preimage), of));
+            }
+            if preimages.values().map(Vec::len).sum::<usize>() as u64 > limit.preimages() {
+                return Err(Error::Limit(format!(
+                    "no verdict: the {} of the {} space map more than {} into its rules (--max-atoms {}). Raise --max-atoms, or audit the nodes that rewrite apart.",
+                    counted(rewriters.len(), "rewrite"),
+                    layout.family(),
+                    counted(limit.preimages(), "set"),
+                    limit.max_atoms
+                )));
+            }
+        }
+        Ok(OpenClosure { sets, preimages })
+    }
+
+    /// `ids` gives each of its sets the id that it has in `table`.
+    pub fn numbered(
+        self,
+        network: &Network,
+        table: &SetTable,
+        ids: &TiSlice<SetId, SetId>,
+    ) -> Closure {
+        let mut closure = Closure {
+            constrained: table
+                .ids()
+                .map(|id| constrained_fields(table.layout(), &table.get(id)))
+                .collect(),
+            is_preimage: ti_vec![false; table.len()],
+            rewritten: rewritten_fields(network, table.layout()),
+            ..Closure::default()
+        };
+        for ((set, rewrite), pairs) in self.preimages {
+            let mut pairs: Vec<(SetId, SetId)> =
+                pairs.into_iter().map(|(preimage, of)| (ids[preimage], ids[of])).collect();
+            pairs.sort_unstable();
+            pairs.iter().for_each(|pair| closure.is_preimage[pair.0] = true);
+            closure.preimages.insert((ids[set], rewrite), pairs);
+            let known = closure.rewritten_in.entry(ids[set]).or_default();
+            known.extend(Some(closure.rewritten[rewrite]).filter(|bits| !known.contains(bits)));
+        }
+        closure
+    }
+}
+
+impl Closure {
+    /// The sets of the rules that rewrite.
+    pub fn rewriting_sets(&self) -> impl Iterator<Item = SetId> {
+        self.rewritten_in.keys().copied()
+    }
+
+    /// Those of an atom's sets that bear on what it is rewritten to, sorted; none if no rule rewrites it.
+    pub fn carried(&self, sets: &[SetId], carried: &mut Vec<SetId>) {
+        carried.clear();
+        if self.rewritten_in.is_empty() {
+            return;
+        }
+        let rewritten: SmallVec<[u64; 4]> =
+            sets.iter().filter_map(|set| self.rewritten_in.get(set)).flatten().copied().collect();
+        let bears = |&&set: &&SetId| {
+            rewritten.iter().any(|bits| self.is_preimage[set] || bits & self.constrained[set] == 0)
+        };
+        carried.extend(sets.iter().filter(bears));
+        carried.sort_unstable();
+    }
+
+    /// The sets of the image of a header that is in these, sorted.
+    pub fn image(&self, sets: &[SetId], rewriter: Rewriter) -> Vec<SetId> {
+        let pairs = self.preimages.get(&rewriter).map_or(&[][..], Vec::as_slice);
+        let mut image: Vec<SetId> = sets
+            .iter()
+            .copied()
+            .filter(|&set| self.constrained[set] & self.rewritten[rewriter.1] == 0)
+            .collect();
+        for &set in sets.iter().filter(|&&set| self.is_preimage[set]) {
+            let from = &pairs[pairs.partition_point(|pair| pair.0 < set)..];
+            image.extend(from.iter().take_while(|pair| pair.0 == set).map(|pair| pair.1));
+        }
+        image.sort_unstable();
+        image.dedup();
+        image
+    }
+}
