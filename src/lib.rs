@@ -67,7 +67,7 @@ pub use forwarding::{
 };
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
 pub use import::model::Note;
-pub use import::{DumpFormat, ImportOptions, Imported, import, import_text};
+pub use import::{DumpFormat, ImportOptions, Imported, ImportedDevice, import, import_text};
 pub use input::snapshot::{LoadOptions, load, load_text};
 pub use input::{Action, NetworkBuilder};
 pub use network::{FileKind, Network, Op, Order, Source};

@@ -1,16 +1,18 @@
 //! `netatoms import`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::common::{Context, Format, Ran};
 use super::output::SnapshotOut;
+use crate::import::resolve::OPTIONAL_FILES;
 use crate::import::{DumpFormat, Import, ImportOptions};
 use crate::input::text::Compression;
 use crate::report::json::write_json;
 use crate::report::page::Page;
-use crate::util::counted;
+use crate::util::{abridged, counted};
 
-/// Turn the dumps of SuzieQ, Batfish, Linux, FRR or ClassBench into a snapshot
+/// Turn what devices print, or the dumps of other tools, into a snapshot
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   netatoms import auto data/routers --out imported
@@ -59,9 +61,16 @@ impl Args {
         let import = Import::of_paths(self.dump_format, &self.paths, &options)?;
         let mut names = import.file_names();
         names[0] += self.compress.map_or("", Compression::ending);
-        let mut staged = self.out.stage(&names, &inputs)?;
+        let mut staged = self.out.stage_some(&names, &OPTIONAL_FILES, &inputs)?;
         let imported = staged.write_with(&names[0], |out| import.write(out, self.compress))?;
         imported.files().try_for_each(|(name, content)| staged.text(name, content))?;
+        self.out.confirm(
+            &names[..1]
+                .iter()
+                .cloned()
+                .chain(imported.files().map(|file| file.0.to_owned()))
+                .collect::<Vec<_>>(),
+        )?;
         staged.commit()?;
         context.warn(&imported.warnings);
         context.warn(&imported.doubts.iter().map(ToString::to_string).collect::<Vec<_>>());
@@ -76,6 +85,22 @@ impl Args {
             counted(imported.tables, "table"),
             file.display()
         ));
+        let mut alike: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+        for device in imported.devices.iter().filter(|device| device.platform.is_some()) {
+            alike.entry((device.platform, &device.missing)).or_default().push(&device.name);
+        }
+        for ((platform, missing), names) in alike {
+            let lacking = if missing.is_empty() {
+                String::new()
+            } else {
+                format!("; without {}", abridged(missing, 8))
+            };
+            page.line(format_args!(
+                "  {}: {}{lacking}",
+                platform.unwrap_or_default(),
+                abridged(names, 6)
+            ));
+        }
         imported.notes.iter().for_each(|note| page.line(format_args!("  {note}")));
         context.print_text(page.into_text()).map(|()| true)
     }

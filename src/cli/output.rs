@@ -126,16 +126,40 @@ pub struct SnapshotOut {
 impl SnapshotOut {
     /// Refuses a folder whose tables would be lost, or would be read as part of the new snapshot.
     pub fn stage(&self, names: &[String], inputs: &[PathBuf]) -> Result<Staged, Error> {
+        let staged = self.stage_some(names, &[], inputs)?;
+        self.confirm(names).map(|()| staged)
+    }
+
+    /// The same before it is known which of the `optional` files there will be. [`Self::confirm`] must follow.
+    pub fn stage_some(
+        &self,
+        names: &[String],
+        optional: &[&str],
+        inputs: &[PathBuf],
+    ) -> Result<Staged, Error> {
         // A snapshot can be made again, and waiting for the disk would take longer than making it.
         let staged = Staged { is_synced: false, ..Staged::new(&self.out, inputs)? };
+        self.check(names, optional).map(|_| staged)
+    }
+
+    pub fn confirm(&self, names: &[String]) -> Result<(), Error> {
+        self.check(names, &[]).map(|foreign| warn_of_foreign(&foreign))
+    }
+
+    /// Gives the folder's other tables.
+    fn check(&self, names: &[String], optional: &[&str]) -> Result<Vec<String>, Error> {
         let entries = fs::read_dir(&self.out).into_iter().flatten().flatten();
         let mut tables: Vec<String> = entries
             .map(|entry| entry.file_name().to_string_lossy().into_owned())
             .filter(|n| is_table_name(n))
             .collect();
         tables.sort();
-        let foreign: Vec<String> =
-            tables.into_iter().filter(|name| !names.contains(name)).collect();
+        let foreign: Vec<String> = tables
+            .into_iter()
+            .filter(|name| {
+                !names.contains(name) && (!self.force || !optional.contains(&name.as_str()))
+            })
+            .collect();
         let replaced: Vec<String> =
             names.iter().filter(|name| self.out.join(name).exists()).cloned().collect();
         let is_twin =
@@ -157,13 +181,13 @@ impl SnapshotOut {
         } else if !replaced.is_empty() && !self.force {
             refuse(&replaced, "add --force to replace, or choose another folder")
         } else {
-            if !foreign.is_empty() {
-                say(format_args!(
-                    "warning: also part of the snapshot: {}",
-                    Plain(&abridged(&foreign, 10))
-                ));
-            }
-            Ok(staged)
+            Ok(foreign)
         }
+    }
+}
+
+fn warn_of_foreign(tables: &[String]) {
+    if !tables.is_empty() {
+        say(format_args!("warning: also part of the snapshot: {}", Plain(&abridged(tables, 10))));
     }
 }

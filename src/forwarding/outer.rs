@@ -37,8 +37,7 @@ impl<'a> OuterPackets<'a> {
         fields.extend(OUTER_FIELDS.iter().filter_map(|name| known_field(name).ok()));
         fields.sort();
         fields.dedup_by(|a, b| a.name == b.name);
-        let layout =
-            Layout::of_fields(if remote.is_ipv6() { Family::Ipv6 } else { Family::Ipv4 }, fields);
+        let layout = Layout::of_fields(Family::of(remote.is_ipv6()), fields);
         let values =
             |(field, all): (&Field, &Values)| match (field.name.as_str(), encapsulation.port()) {
                 ("dst", _) => Values::one(bits_of(remote)),

@@ -23,6 +23,10 @@ pub enum Family {
 impl Family {
     pub(crate) const BOTH: [Family; 2] = [Family::Ipv4, Family::Ipv6];
 
+    pub(crate) fn of(is_ipv6: bool) -> Family {
+        if is_ipv6 { Family::Ipv6 } else { Family::Ipv4 }
+    }
+
     pub(crate) fn bits(self) -> u32 {
         match self {
             Family::Ipv4 => 32,

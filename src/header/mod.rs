@@ -23,8 +23,9 @@ pub use set::HeaderSet;
 
 pub(crate) use cell::{Term, parse_cell};
 pub(crate) use destinations::Destinations;
-pub(crate) use field::{Field, known_field};
+pub(crate) use field::{Field, FieldKind, known_field};
 pub(crate) use matches::{Assignment, Constraint, Match, ParsedMatch, assignments, given_twice};
+pub(crate) use names::value_of;
 pub(crate) use plain_prefix::{parse_plain_prefix, split_plain_prefix};
 pub(crate) use rewrite::Rewrite;
 pub(crate) use set::Packet;

@@ -8,6 +8,7 @@ pub(crate) mod resolve;
 mod run;
 
 pub use read::DumpFormat;
+pub use resolve::ImportedDevice;
 pub use run::{ImportOptions, Imported, import, import_text};
 
 #[cfg(feature = "cli")]

@@ -9,17 +9,20 @@ use rayon::prelude::*;
 use super::hosts::name_of;
 use crate::error::{Error, Problem, Problems};
 use crate::import::formats::batfish::{BATFISH_TABLES, read_batfish};
-use crate::import::formats::capture::{Printout, printouts, without_escapes, words_of};
+use crate::import::formats::capture::{
+    Printout, printouts, without_escapes, without_pagers, words_of,
+};
 use crate::import::formats::content::Content;
 use crate::import::formats::frr::read_frr;
 use crate::import::formats::json::Json;
 use crate::import::formats::linux::{
-    read_addresses, read_firewall, read_neighbours, read_next_hops, read_route_json,
-    read_route_text, read_rules,
+    read_addresses, read_bridge, read_ip_sets, read_iptables, read_neighbours, read_next_hops,
+    read_nftables, read_route_json, read_route_text, read_rules,
 };
 use crate::import::formats::suzieq::{SUZIEQ_TABLES, read_suzieq};
+use crate::import::formats::switches::{SwitchOutput, is_of_a_protocol};
 use crate::import::formats::tables::{is_any_of, is_of_cables, read_cables};
-use crate::import::model::{Device, Dump, Shelf, Topic};
+use crate::import::model::{Cable, Device, Dump, Heard, Shelf, Topic};
 use crate::import::resolve::damaged_name;
 use crate::input::text::{PIECE_BYTES, Segmented, Text, decode, is_table_name, uncompressed};
 use crate::progress::Progress;
@@ -42,7 +45,7 @@ pub enum DumpFormat {
     Frr,
     /// ClassBench rule sets, a filter a file
     Classbench,
-    /// Any mix of these, told by each file's content
+    /// Any mix of these and of what switches and routers print, told by each file's content
     Auto,
 }
 
@@ -170,8 +173,10 @@ impl DumpReader<'_> {
         let mut is_host = files[0].is_among_others;
         for file in files {
             let text = file.open(true)?;
-            let content = without_escapes(decode(text.bytes()));
-            for printout in printouts(&text.name, &content) {
+            let content = without_pagers(without_escapes(decode(text.bytes())));
+            for printout in
+                printouts(&text.name, &content).into_iter().flat_map(without_joined_outputs)
+            {
                 match self.read_printout(&printout, file, &mut read.dump) {
                     Ok(is_of_use) => is_host |= is_of_use,
                     Err(error) => problems.absorb(error)?,
@@ -188,7 +193,16 @@ impl DumpReader<'_> {
             read.routeless.insert(host.to_owned(), files[0].name());
         }
         let dumped_at = files.iter().filter_map(|file| file.modified()).min();
-        read.dump.devices.values_mut().for_each(|device| device.dumped_at = dumped_at);
+        for device in read.dump.devices.values_mut() {
+            device.dumped_at = dumped_at;
+            let cable = |heard: &Heard| {
+                Cable([
+                    (device.name.clone(), heard.interface.clone()),
+                    (heard.neighbour.clone(), heard.far_interface.clone()),
+                ])
+            };
+            read.dump.cables.extend(device.heard.iter().map(cable));
+        }
         Ok(read)
     }
 
@@ -201,7 +215,14 @@ impl DumpReader<'_> {
     ) -> Result<bool, Error> {
         let is_of_routes = (printout.mentions(&["route", "routes"])
             || printout.mentions(&["ip"]) && printout.mentions(&["r", "ro"]))
-            && !printout.mentions(&["bgp", "map", "summary", "get", "cache"]);
+            && !printout.mentions(&[
+                "bgp", "map", "summary", "get", "cache", "instance", "policy", "hidden",
+            ])
+            && !is_of_a_protocol(printout);
+        if let Some(output) = SwitchOutput::of(printout) {
+            refuse_nul(printout)?;
+            return output.read(printout, dump.device(&file.host), self.shelf).map(|()| true);
+        }
         let is_prompted = printout.first_line > 1;
         // A format that is named takes each of its own files for routes, and so tells what is wrong.
         let is_meant = !printout.is_banner
@@ -220,12 +241,13 @@ impl DumpReader<'_> {
             }
             (content, _) => content,
         };
-        if !matches!(content, Content::Other | Content::Empty)
-            && let Some(at) = memchr::memchr(0, printout.text.as_bytes())
+        if !matches!(content, Content::Other | Content::Empty) {
+            refuse_nul(printout)?;
+        }
+        if matches!(content, Content::Iptables | Content::Nftables)
+            || content == Content::Empty && printout.mentions(&["iptables"])
         {
-            return Err(damaged_name(printout.file)
-                .at(printout.first_line + printout.text[..at].matches('\n').count() as u64)
-                .into());
+            dump.device(&file.host).has_firewall_dump = true;
         }
         match content {
             Content::Empty if printout.is_banner || is_prompted && !is_of_routes => {
@@ -260,7 +282,11 @@ impl DumpReader<'_> {
             Content::LinuxNeighbours => read_neighbours(printout, dump.device(&file.host))?,
             Content::LinuxNextHops => read_next_hops(printout, dump.device(&file.host))?,
             Content::LinuxRules => read_rules(printout, dump.device(&file.host))?,
-            Content::Firewall => read_firewall(printout, dump.device(&file.host)),
+            Content::LinuxBridge => read_bridge(printout, dump.device(&file.host))?,
+            Content::Iptables => read_iptables(printout, dump.device(&file.host))?,
+Content::IpSets => read_ip_sets(printout, dump.device(&file.host))?,
+Content::Nftables => read_nftables(printout, dump.device(&file.host)),
+Content::IptablesList => dump.warnings.push(format!("{}: not read, since `iptables -L` leaves out some of each rule; dump `iptables-save`", printout.file)),
             Content::FrrRoutes => read_frr(printout, &file.host, dump, self.shelf)?,
             Content::Other | Content::Classbench if is_meant => {
                 return Err(unknown_routes(printout.file).at(printout.first_line).into());
@@ -280,6 +306,19 @@ impl DumpReader<'_> {
         }
         Ok(true)
     }
+}
+
+fn refuse_nul(printout: &Printout) -> Result<(), Problem> {
+    memchr::memchr(0, printout.text.as_bytes()).map_or(Ok(()), |at| {
+        Err(damaged_name(printout.file).at(printout.split_at(at)[1].first_line))
+    })
+}
+
+/// Collectors join FRR's list of interfaces and the kernel's in one file.
+fn without_joined_outputs(printout: Printout) -> Vec<Printout> {
+    let second =
+        printout.text.starts_with("Interface ").then(|| printout.text.find("\n1: lo: <")).flatten();
+    second.map_or(vec![printout], |at| printout.split_at(at + 1).to_vec())
 }
 
 fn is_failure(printout: &Printout) -> bool {

@@ -1,6 +1,7 @@
 //! Turning other tools' dumps into a snapshot. The readers fill one [`Dump`], and one resolver
 //! turns its next-hop addresses into nodes.
 
+use std::io;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -13,16 +14,17 @@ use crate::import::formats::capture::printouts;
 use crate::import::formats::classbench::FilterRows;
 use crate::import::formats::content::Content;
 use crate::import::formats::tables::read_cables;
-use crate::import::model::{Dump, Note, Shelf};
-use crate::import::resolve::{INTERFACES_FILE, ROUTES_FILE, write_routes};
+use crate::import::model::{Dump, Note, Notes, Shelf};
+use crate::import::resolve::{
+    FILTERS_FILE, INTERFACES_FILE, ImportedDevice, ROUTES_FILE, filters_text, lone_filters,
+    write_routes,
+};
 use crate::input::snapshot::{LoadOptions, load_text};
 use crate::input::text::{Compression, Text, WARNING_MARK, decode, discover_where, is_table_name};
 use crate::network::Network;
 use crate::options::FORMAT;
 use crate::progress::Progress;
 use crate::util::Plain;
-
-const FILTERS_FILE: &str = "filters.csv";
 
 /// How to read a dump.
 #[derive(Clone, Debug, Default)]
@@ -50,6 +52,8 @@ pub struct Imported {
     pub tables: u64,
     /// Their rows.
     pub rules: u64,
+    /// Each device's platform, and what the dump lacks of it.
+    pub devices: Vec<ImportedDevice>,
     /// What could not be decided or is not modelled. The snapshot repeats these as warnings.
     pub doubts: Vec<Note>,
     /// What is as it should be, but worth knowing.
@@ -64,6 +68,21 @@ impl Imported {
     /// The files of the snapshot, as names and contents.
     pub fn files(&self) -> impl Iterator<Item = (&str, &[u8])> {
         self.files.iter().map(|(name, content)| (name.as_str(), &content[..]))
+    }
+
+    /// Takes in all that there is to tell, and gives the doubts as comments for a snapshot.
+    fn take_notes(&mut self, mut notes: Notes, mut dump: Dump) -> Vec<u8> {
+        notes.append(dump.notes);
+        for mut device in dump.devices.into_values() {
+            device.batches.into_iter().for_each(|batch| notes.append(batch.notes));
+            notes.append(device.notes);
+            dump.warnings.append(&mut device.warnings);
+        }
+        ((self.doubts, self.notes), self.warnings) = (notes.sorted(), dump.warnings);
+        self.doubts
+            .iter()
+            .flat_map(|doubt| format!("{WARNING_MARK}{}\n", Plain(&doubt.to_string())).into_bytes())
+            .collect()
     }
 
     /// The snapshot as a network, without writing it.
@@ -102,6 +121,7 @@ pub struct Import {
     routeless: Vec<String>,
     /// In place of routes.
     filters: Option<FilterRows>,
+    has_only_lists: bool,
     progress: Progress,
 }
 
@@ -158,6 +178,7 @@ impl Import {
             shelf: Shelf::default(),
             routeless: Vec::new(),
             filters: None,
+            has_only_lists: false,
             progress: options.progress.clone(),
         };
         if format == DumpFormat::Classbench || format == DumpFormat::Auto && are_rule_sets(&files) {
@@ -192,6 +213,17 @@ impl Import {
         options: &ImportOptions,
         first_file: &str,
     ) -> Result<(), Error> {
+        let devices = || dump.devices.values();
+        if devices().all(|device| {
+            !device.has_routes() && device.batches.is_empty() && !device.has_empty_file
+        }) && devices().any(|device| !device.lists.by_name.is_empty())
+        {
+            if devices().any(|device| device.ports.iter().any(|port| !port.guards.is_empty())) {
+                dump.warnings.push("there are no routes, so only the access lists are imported, without their interfaces".to_owned());
+            }
+            (self.dump, self.has_only_lists) = (dump, true);
+            return Ok(());
+        }
         let mut problems = Problems::default();
         for (host, file) in routeless.iter().filter(|_| !options.allow_empty) {
             let remedy =
@@ -223,16 +255,19 @@ impl Import {
         Ok(())
     }
 
-    /// The snapshot's files, the one with the rules first.
+    /// The files that the snapshot is sure to have, the one with the rules first.
     pub fn file_names(&self) -> Vec<String> {
-        let names: &[&str] =
-            if self.filters.is_some() { &[FILTERS_FILE] } else { &[ROUTES_FILE, INTERFACES_FILE] };
+        let names: &[&str] = if self.filters.is_some() || self.has_only_lists {
+            &[FILTERS_FILE]
+        } else {
+            &[ROUTES_FILE, INTERFACES_FILE]
+        };
         names.iter().map(|&name| name.to_owned()).collect()
     }
 
     /// Writes the first file to `out`, compressed if that is asked. The result holds the others.
     pub fn write(
-        mut self,
+        self,
         out: &mut (dyn Write + Send),
         compression: Option<Compression>,
     ) -> Result<Imported, Error> {
@@ -240,23 +275,33 @@ impl Import {
             format: FORMAT,
             tables: 0,
             rules: 0,
+            devices: Vec::new(),
             doubts: Vec::new(),
             notes: Vec::new(),
             warnings: Vec::new(),
             files: Vec::new(),
         };
+        let mut write_whole = |text: io::Result<Vec<u8>>| {
+            let packed = text.and_then(|text| match compression {
+                Some(compression) => compression.packed(&text),
+                None => Ok(text),
+            });
+            packed.and_then(|bytes| out.write_all(&bytes)).map_err(Error::io(FILTERS_FILE))
+        };
         if let Some(filters) = self.filters {
             (imported.tables, imported.rules, imported.warnings) =
                 (filters.count(), filters.rows.len() as u64, self.dump.warnings);
             let mut text = Vec::new();
-            filters.write(&mut text).map_err(Error::io(FILTERS_FILE))?;
-            let packed = compression.map(|how| how.packed(&text)).unwrap_or(Ok(text));
-            return packed
-                .and_then(|bytes| out.write_all(&bytes))
-                .map_err(Error::io(FILTERS_FILE))
+            return write_whole(filters.write(&mut text).map(|()| text)).map(|()| imported);
+        } else if self.has_only_lists {
+            let (filters, notes) = lone_filters(&self.dump);
+            (imported.tables, imported.rules) =
+                (filters.len() as u64, filters.values().map(|body| body.len() as u64).sum());
+            let comments = imported.take_notes(notes, self.dump);
+            return write_whole(filters_text(&filters).map(|text| [comments, text].concat()))
                 .map(|()| imported);
         }
-        let mut written = write_routes(
+        let written = write_routes(
             &self.dump,
             &self.shelf,
             &self.routeless,
@@ -264,22 +309,14 @@ impl Import {
             compression,
             &self.progress,
         )?;
-        written.notes.append(self.dump.notes);
-        for mut device in self.dump.devices.into_values() {
-            device.batches.into_iter().for_each(|batch| written.notes.append(batch.notes));
-            self.dump.warnings.append(&mut device.warnings);
-        }
-        (imported.doubts, imported.notes) = written.notes.sorted();
-        // The doubts are known only once the routes are written, so the other file carries them.
-        let warning =
-            |doubt: &Note| format!("{WARNING_MARK}{}\n", Plain(&doubt.to_string())).into_bytes();
-        let interfaces =
-            imported.doubts.iter().flat_map(warning).chain(written.interfaces).collect();
-        imported.files.push((INTERFACES_FILE.to_owned(), interfaces));
+        // The doubts are known only once the routes are written, so another file carries them.
+        let comments = imported.take_notes(written.notes, self.dump);
+        imported.files.push((INTERFACES_FILE.to_owned(), [comments, written.interfaces].concat()));
+        imported.files.extend(written.others);
         Ok(Imported {
             tables: written.nodes,
             rules: written.rows,
-            warnings: self.dump.warnings,
+            devices: written.devices,
             ..imported
         })
     }

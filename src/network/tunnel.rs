@@ -64,6 +64,8 @@ pub enum Encapsulation {
 }
 
 impl Encapsulation {
+    pub const VXLAN: Encapsulation = Encapsulation::Vxlan(VXLAN_PORT);
+
     pub fn parse(text: &str) -> Result<Encapsulation, CellError> {
         let text = text.to_ascii_lowercase();
         let (name, port) =

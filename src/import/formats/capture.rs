@@ -8,7 +8,17 @@ use crate::header::CellError;
 use crate::input::text::line_end;
 
 /// The first words of the commands that may follow a prompt.
-const COMMANDS: [&str; 14] = [
+const COMMANDS: [&str; 24] = [
+    "sho",
+    "term",
+    "enable",
+    "quit",
+    "ping",
+    "dir",
+    "lldpctl",
+    "lldpcli",
+    "more",
+    "set",
     "ip",
     "sudo",
     "vtysh",
@@ -24,6 +34,11 @@ const COMMANDS: [&str; 14] = [
     "exit",
     "terminal",
 ];
+
+/// Enough of a text to tell its kind.
+const HEAD_BYTES: usize = 1 << 14;
+/// What pagers print while they wait.
+const PAGER_MARKS: [&str; 4] = ["--More--", "---(more", "<--- More --->", "-- More --"];
 
 /// What one command printed.
 #[derive(Clone, Copy)]
@@ -42,6 +57,36 @@ impl<'a> Printout<'a> {
     pub fn lines(&self) -> impl Iterator<Item = (u64, &'a str)> + use<'a> {
         let lines = (self.first_line..).zip(self.text.lines().map(str::trim));
         lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
+    }
+
+    /// The same with the lines that begin with `#`, which some tables use as a mark.
+    pub fn lines_with_hashes(&self) -> impl Iterator<Item = (u64, &'a str)> + use<'a> {
+        self.whole_lines().map(|(number, line)| (number, line.trim_ascii_start()))
+    }
+
+    /// Its lines with their indentation, numbered, but for blank ones.
+    pub fn whole_lines(&self) -> impl Iterator<Item = (u64, &'a str)> + use<'a> {
+        (self.first_line..)
+            .zip(self.text.lines().map(str::trim_ascii_end))
+            .filter(|(_, line)| !line.is_empty())
+    }
+
+    /// Its beginning.
+    pub fn head(&self) -> Printout<'a> {
+        Printout { text: &self.text[..self.text.floor_char_boundary(HEAD_BYTES)], ..*self }
+    }
+
+    /// Its two parts before and from an offset.
+    pub fn split_at(&self, at: usize) -> [Printout<'a>; 2] {
+        let (before, text) = self.text.split_at(at);
+        [
+            Printout { text: before, ..*self },
+            Printout {
+                text,
+                first_line: self.first_line + before.matches('\n').count() as u64,
+                ..*self
+            },
+        ]
     }
 
     /// The words of the command, in lower case and without dashes.
@@ -93,16 +138,46 @@ pub fn without_escapes(text: Cow<'_, str>) -> Cow<'_, str> {
     Cow::Owned(plain.replace('\u{a0}', " "))
 }
 
+/// The text without a pager's prompts, and what the pager printed to wipe them.
+pub fn without_pagers(text: Cow<'_, str>) -> Cow<'_, str> {
+    // One search for what all marks have, since most dumps have none.
+    if memchr::memmem::find_iter(text.as_bytes(), "ore")
+        .all(|at| !matches!(text.as_bytes()[..at], [.., b'M'] | [.., b'(', b'm']))
+    {
+        return text;
+    }
+    let mut plain = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        let Some((before, after)) = PAGER_MARKS.iter().find_map(|mark| line.split_once(mark))
+        else {
+            plain.push_str(line);
+            continue;
+        };
+        let after = after
+            .split_once(")---")
+            .filter(|_| line.contains("---(more"))
+            .map_or(after, |(_, rest)| rest);
+        let content = after.trim_end_matches(['\r', '\n']);
+        // The next line begins after the last backspace or carriage return.
+        let start = content
+            .rfind(['\x08', '\r'])
+            .map_or(usize::from(content.starts_with(' ')), |at| at + 1);
+        plain.extend([before.trim_matches([' ', '\r']), &after[start..]]);
+    }
+    Cow::Owned(plain)
+}
+
 /// The command on a line that begins with a prompt, such as `ops@r1:~$ ` or `r1#`.
 fn command_after_prompt(line: &str) -> Option<&str> {
     let (prompt, command) = line.trim_start_matches('\r').split_once(['$', '#', '>'])?;
     let (command, bare) = (command.trim(), prompt.trim_start_matches(['[', '(']).trim_end());
     let is_plain = |c: char| c.is_alphanumeric() || "@:~/._-[]() ".contains(c);
+    let bare = if command.starts_with("sh") { bare.trim_start() } else { bare };
     let is_named = !bare.is_empty() && (!bare.contains(' ') || bare.contains('@'));
     let is_known = COMMANDS.contains(&command.split_whitespace().next().unwrap_or_default());
     // A `#` alone begins a comment.
     let fits = prompt.chars().all(is_plain)
-        && !prompt.starts_with(' ')
+        && (!prompt.starts_with(' ') || is_named && command.starts_with("sh"))
         && if is_named {
             is_known || command.is_empty() || bare.contains('@')
         } else {
@@ -123,10 +198,28 @@ pub fn printouts<'a>(file: &'a str, text: &'a str) -> Vec<Printout<'a>> {
         is_banner: false,
     }];
     let (mut start, mut searched) = (0, 0);
+    // A capture may have the command without its prompt.
+    let blank = text.len() - text.trim_ascii_start().len();
+    if let Some((command, _)) =
+        text[blank..].split_once('\n').filter(|_| text[blank..].starts_with("show "))
+    {
+        searched = blank + command.len() + 1;
+        start = searched;
+        all[0] = Printout { command: command.trim(), ..all[0].split_at(start)[1] };
+    }
+    // Once a prompt is known, whatever follows it is a command.
+    let mut prompt: Option<&str> = None;
     while let Some(found) = memchr::memchr3(b'$', b'#', b'>', &bytes[searched..]) {
         let line_start = memchr::memrchr(b'\n', &bytes[..searched + found]).map_or(0, |at| at + 1);
         searched = bytes.len().min(line_end(bytes, searched + found) + 1);
-        let Some(command) = command_after_prompt(&text[line_start..searched]) else { continue };
+        let line = &text[line_start..searched];
+        let repeated = || line.strip_prefix(prompt?).map(str::trim);
+        let Some(command) = command_after_prompt(line).or_else(repeated) else { continue };
+        prompt = line
+            .split_inclusive(['$', '#', '>'])
+            .next()
+            .filter(|own| own.len() > 2 && !command.is_empty())
+            .or(prompt);
         let last = all.last_mut().expect("there is a first printout");
         (last.text, last.is_banner) = (&text[start..line_start], start == 0);
         let first_line =

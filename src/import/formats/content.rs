@@ -7,10 +7,8 @@ use super::json::json_start;
 use crate::import::formats::linux::route_kind;
 use crate::input::snapshot::parse_prefix;
 
-/// Enough of a text to tell its kind.
-const HEAD_BYTES: usize = 1 << 14;
-const LINE_BYTES: usize = 256;
-const HEAD_LINES: usize = 40;
+pub const LINE_BYTES: usize = 256;
+pub const HEAD_LINES: usize = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Content {
@@ -20,29 +18,34 @@ pub enum Content {
     LinuxNeighbours,
     LinuxNextHops,
     LinuxRules,
-    Firewall,
+    LinuxBridge,
+    Iptables,
+    IpSets,
+    Nftables,
     FrrRoutes,
     Classbench,
+    /// `iptables -L`, which leaves out some of each rule.
+    IptablesList,
     /// Nothing that is read.
     Other,
 }
 
 impl Content {
     pub fn of(printout: &Printout) -> Content {
-        let head = &printout.text[..printout.text.floor_char_boundary(HEAD_BYTES)];
-        let head = Printout { text: head, ..*printout };
-        if printout.text.len() <= HEAD_BYTES
+        let head = printout.head();
+        if printout.text.len() == head.text.len()
             && (head.lines().next().is_none() || is_hollow_json(head.text))
         {
             return Content::Empty;
         }
+
         let of_lines = head.lines().take(HEAD_LINES).find_map(|(_, line)| Content::of_line(line));
         of_lines
             .or_else(|| json_start(head.text).map(|start| Content::of_json(&head.text[start..])))
             .unwrap_or(Content::Other)
     }
 
-    fn of_line(line: &str) -> Option<Content> {
+    pub fn of_line(line: &str) -> Option<Content> {
         let words: Vec<&str> =
             line[..line.floor_char_boundary(LINE_BYTES)].split_whitespace().collect();
         let is_number = |word: &str| word.parse::<u64>().is_ok();
@@ -54,8 +57,12 @@ impl Content {
                 Content::LinuxAddresses
             }
             ["id", number, _, ..] if is_number(number) => Content::LinuxNextHops,
-            ["*filter" | "*nat" | "*mangle" | "*raw" | "*security"] | ["table", _, _, "{", ..] => {
-                Content::Firewall
+            ["*filter" | "*nat" | "*mangle" | "*raw" | "*security"] => Content::Iptables,
+            ["table", _, _, "{", ..] => Content::Nftables,
+            ["create", _, kind, ..] if kind.contains(':') => Content::IpSets,
+            ["Chain", _, "(policy", ..] => Content::IptablesList,
+            [mac, "dev", _, _, ..] if mac.len() == 17 && mac.matches(':').count() == 5 => {
+                Content::LinuxBridge
             }
             [first, "dev", _, .., last]
                 if is_destination(first)
@@ -91,11 +98,11 @@ impl Content {
                 Content::LinuxAddresses
             }
             true if has("priority") && has("src") => Content::LinuxRules,
-            true if has("mac") => Content::Other,
+            true if has("mac") => Content::LinuxBridge,
             true if has("dst") && has("state") => Content::LinuxNeighbours,
             true if has("id") && !has("dst") && has("flags") => Content::LinuxNextHops,
             true if has("dst") => Content::LinuxRoutes,
-            false if has("nftables") => Content::Firewall,
+            false if has("nftables") => Content::Nftables,
             false
                 if has("protocol")
                     && (has("nexthops") || has("selected") || has("nexthopGroupId")) =>

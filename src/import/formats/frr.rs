@@ -13,11 +13,13 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::capture::Printout;
-use super::json::{Json, JsonCursor, split_at_string};
+use super::json::{Json, JsonCursor, split_at_string, unquoted};
+use super::table_text::asked_part;
 use crate::error::{Error, Problem, Problems};
 use crate::header::{CellError, parse_plain_prefix};
 use crate::import::model::{
-    BatchBuilder, Cidr, Dump, FormId, NextHop, RouteForm, Shelf, TableName, parse_address,
+    BatchBuilder, Cidr, Dump, FormId, NextHop, Platform, RouteForm, Shelf, TableName, Vtep,
+    parse_address,
 };
 use crate::input::snapshot::parse_prefix;
 use crate::network::Gap;
@@ -98,7 +100,10 @@ pub fn read_frr(
     reader.problems.into_result()?;
     for (name, mut batch) in reader.batches {
         batch.rename_vrfs(&reader.vrf_names);
-        dump.device(&name).batches.push(batch.finish(shelf)?);
+        let device = dump.device(&name);
+        device.runs(Platform::Frr);
+        device.coverage.note(asked_part(printout));
+        device.batches.push(batch.finish(shelf)?);
     }
     Ok(())
 }
@@ -120,15 +125,6 @@ struct FrrTable<'a> {
     /// By a route's text without its prefix and age.
     known: Map<Box<[u8]>, FormId>,
     text: Vec<u8>,
-}
-
-/// A string without its quotes. Old releases escape each slash, in a prefix twice.
-fn unquoted(string: &str) -> Cow<'_, str> {
-    let text = string.trim_matches('"');
-    if !text.contains('\\') {
-        return text.into();
-    }
-    serde_json::from_str::<String>(string).unwrap_or_default().replace("\\/", "/").into()
 }
 
 impl FrrReader<'_> {
@@ -287,6 +283,7 @@ impl FrrRoute<'_> {
             rank: [u64::from(!self.selected), self.distance, self.metric],
             hops: used.map(|hop| hop.next_hop(protocol == "local")).collect::<Result<_, _>>()?,
             is_connected: protocol == "connected",
+            is_static: protocol == "static",
             ..RouteForm::default()
         })
     }
@@ -305,21 +302,22 @@ impl FrrHop {
             .map(parse_address)
             .transpose()?
             .filter(|address| !address.is_unspecified());
-        let is_tunnel = self.labels.iter().any(|&label| label != IMPLICIT_NULL)
-            || self.seg6.is_some()
-            || self.vni.is_some();
+        let is_labelled =
+            self.labels.iter().any(|&label| label != IMPLICIT_NULL) || self.seg6.is_some();
+        let vni = self.vni.as_ref().and_then(Value::as_u64).and_then(|vni| vni.try_into().ok());
         Ok(match (address, interface) {
             _ if self.unreachable || self.blackhole || self.reject || self.admin_prohibited => {
                 NextHop::Discard
             }
             (_, interface) if is_local => NextHop::Own(interface.unwrap_or_default()),
             _ if self.seg6local.is_some() => {
-                NextHop::Unknown(Gap::Tunnel, "an SRv6 behaviour".to_owned())
+                NextHop::Unknown(Gap::Mpls, "an SRv6 behaviour".to_owned())
             }
             (_, Some(interface)) if self.link_down => NextHop::DeadLink(interface),
-            (_, interface) if is_tunnel => NextHop::Unknown(
-                Gap::Tunnel,
-                format!("labels towards {}", self.ip.clone().or(interface).unwrap_or_default()),
+            (Some(remote), _) if self.vni.is_some() => NextHop::Vxlan(Vtep { remote, vni }),
+            (_, interface) if is_labelled => NextHop::Unknown(
+                Gap::Mpls,
+                format!("towards {}", self.ip.clone().or(interface).unwrap_or_default()),
             ),
             (Some(address), Some(interface)) => NextHop::Gateway { address, interface },
             (Some(address), None) => NextHop::Recursive { address, vrf },

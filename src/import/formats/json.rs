@@ -1,5 +1,6 @@
 //! Reading JSON dumps while knowing the line of each part.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
 
@@ -189,6 +190,23 @@ impl<'a> JsonCursor<'a, '_> {
         Ok(value)
     }
 
+    /// Whether this very text comes next.
+    #[inline]
+    pub fn is_before(&mut self, text: &str) -> bool {
+        self.peek();
+        self.rest.starts_with(text)
+    }
+
+    /// The next value and its text, without moving on. `what` names what it should be.
+    pub fn peek_parsed<T: Deserialize<'a>>(&mut self, what: &str) -> Result<(T, &'a str), Problem> {
+        self.peek();
+        let mut values = serde_json::Deserializer::from_str(self.rest).into_iter();
+        let value = values.next().ok_or_else(|| self.unexpected(b'{'))?;
+        let value =
+            value.map_err(|error| self.json.problem(&error, self.json.line(self.rest), what))?;
+        Ok((value, &self.rest[..values.byte_offset()]))
+    }
+
     /// The next object, by its braces alone and not yet checked. It is right if it equals one that was.
     #[inline]
     pub fn likely_object(&mut self) -> Option<&'a str> {
@@ -249,4 +267,14 @@ impl<'de> Visitor<'de> for JsonMembers<'de> {
         }
         Ok(self)
     }
+}
+
+/// A string without its quotes. Old releases of FRR escape each slash, in a prefix twice.
+#[inline]
+pub fn unquoted(string: &str) -> Cow<'_, str> {
+    let text = string.trim_matches('"');
+    if !text.contains('\\') {
+        return text.into();
+    }
+    serde_json::from_str::<String>(string).unwrap_or_default().replace("\\/", "/").into()
 }

@@ -1,4 +1,4 @@
-//! SuzieQ's `routes`, `address`, `arpnd` and `lldp` tables.
+//! SuzieQ's `routes`, `address`, `arpnd`, `lldp` and `evpnVni` tables.
 
 use std::net::IpAddr;
 use std::sync::Mutex;
@@ -10,8 +10,8 @@ use super::tables::{TableKind, sort_sheets};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{
-    Arp, Cable, Dump, NextHop, Port, PortKind, RouteForm, Shelf, TableName, parse_address,
-    parse_mac, parse_number,
+    Arp, Cable, Dump, NextHop, Port, PortKind, RouteForm, Shelf, TableName, VniUse, parse_address,
+    parse_mac, parse_number, usable_address,
 };
 use crate::input::snapshot::parse_prefix;
 use crate::input::text::{Segmented, StreamedRow, StreamedSheet};
@@ -22,11 +22,12 @@ use crate::util::{Map, abridged, lock};
 /// Stands in `oifs` for a next hop that is looked up in another VRF.
 const IN_VRF: &str = "_nexthopVrf:";
 
-pub const SUZIEQ_TABLES: [TableKind; 4] = [
+pub const SUZIEQ_TABLES: [TableKind; 5] = [
     ("routes", &["hostname", "vrf", "prefix", "nexthopips", "oifs"]),
     ("address", &["hostname", "ifname", "ipaddresslist"]),
     ("arpnd", &["hostname", "ipaddress", "oif", "macaddr"]),
     ("lldp", &["hostname", "ifname", "peerhostname"]),
+    ("evpnVni", &["hostname", "vni", "type"]),
 ];
 
 pub fn read_suzieq(
@@ -41,7 +42,7 @@ pub fn read_suzieq(
     for sheet in &routes {
         read_routes_sheet(sheet, &SuzieqRoutes::new(sheet, &network), dump, shelf, progress)?;
     }
-    for (sheets, take) in facts.iter().zip([take_address, take_arp, take_lldp]) {
+    for (sheets, take) in facts.iter().zip([take_address, take_arp, take_lldp, take_vni]) {
         for sheet in sheets {
             let scope = sheet.columns(SCOPE_COLUMNS);
             read_facts(sheet, dump, progress, |dump, row| {
@@ -174,8 +175,8 @@ impl RouteColumns for SuzieqRoutes<'_> {
             // Some systems give a connected route their own address as its next hop.
             if is_connected { &Gateway::None } else { gateway }.next_hop(interface)
         };
-        let has_hops = gateways.iter().any(|gateway| !matches!(gateway, Gateway::None))
-            || interfaces.iter().any(|name| !name.is_empty());
+        let has_gateways = gateways.iter().any(|gateway| !matches!(gateway, Gateway::None));
+        let has_hops = has_gateways || interfaces.iter().any(|name| !name.is_empty());
         let hops: Vec<NextHop> = match (action.as_str(), protocol.as_str()) {
             ("drop" | "blackhole" | "discard" | "reject" | "unreachable" | "prohibit", _) => {
                 vec![NextHop::Discard]
@@ -184,8 +185,13 @@ impl RouteColumns for SuzieqRoutes<'_> {
                 vec![NextHop::Own(interfaces.first().cloned().unwrap_or_default())]
             }
             // Junos lists the underlay's next hops, which never see the inner address.
-            ("forward" | "", "evpn" | "vpn" | "ldp" | "rsvp") => {
-                vec![NextHop::Unknown(Gap::Tunnel, format!("a route of {protocol}"))]
+            ("forward" | "", "evpn")
+                if has_gateways && !interfaces.iter().any(|name| name.starts_with(IN_VRF)) =>
+            {
+                vec![NextHop::Overlay]
+            }
+            ("forward" | "", "vpn" | "ldp" | "rsvp") => {
+                vec![NextHop::Unknown(Gap::Mpls, format!("a route of {protocol}"))]
             }
             ("forward" | "", _) if has_hops => {
                 (0..gateways.len().max(interfaces.len())).map(hop).collect()
@@ -201,6 +207,7 @@ impl RouteColumns for SuzieqRoutes<'_> {
             table: TableName::of_vrf(&row.get(vrf)),
             rank: [row.parse(preference, parse_number)?, row.parse(metric, parse_number)?, 0],
             is_connected: is_on_link && (is_connected || protocol == "kernel"),
+            is_static: protocol == "static",
             own_address: parse_address(&row.get(source)).ok().filter(|_| protocol == "kernel"),
             hops,
             ..RouteForm::default()
@@ -281,10 +288,11 @@ fn take_address(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<()
         name: row.named("ifname").into_owned(),
         master: row.named("vrf").into_owned(),
         kind: PortKind::of_word(&kind),
-        is_down: matches!(state.as_str(), "down" | "notconnected" | "errdisabled"),
+        is_down: Some(matches!(state.as_str(), "down" | "notconnected" | "errdisabled")),
         mac: parse_mac(&row.named("macaddr")),
         addresses,
         origin: row.origin(),
+        ..Port::default()
     });
     Ok(())
 }
@@ -292,7 +300,12 @@ fn take_address(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<()
 fn take_arp(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Problem> {
     let address = row.parse(row.sheet.column("ipaddress"), parse_address)?;
     let mac = parse_mac(&row.named("macaddr")).filter(|_| row.named("state") != "failed");
-    let arp = mac.map(|mac| Arp { interface: row.named("oif").into_owned(), address, mac });
+    let arp = mac.map(|mac| Arp {
+        interface: row.named("oif").into_owned(),
+        address,
+        mac,
+        is_remote: row.named("remote").eq_ignore_ascii_case("true"),
+    });
     dump.device(&device).arp.extend(arp);
     Ok(())
 }
@@ -301,5 +314,17 @@ fn take_lldp(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), P
     let near = (device, row.named("ifname").into_owned());
     let far = (row.named("peerhostname").into_owned(), row.named("peerifname").into_owned());
     dump.cables.extend((!far.0.is_empty()).then_some(Cable([near, far])));
+    Ok(())
+}
+
+fn take_vni(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Problem> {
+    let (overlay, vni) = (&mut dump.device(&device).overlay, row.named("vni"));
+    ["privtepip", "srcvtepip"].iter().for_each(|column| overlay.add_source(&row.named(column)));
+    overlay.shared_source = usable_address(&row.named("secvtepip")).or(overlay.shared_source);
+    let (vrf, vlan) = (row.named("vrf"), row.named("vlan").parse().ok().filter(|&vlan| vlan > 0));
+    if row.named("type") == "L3" && !vrf.is_empty() {
+        overlay.add_vni(&vni, VniUse::Vrf(vrf.into_owned()));
+    }
+    vlan.into_iter().for_each(|vlan| overlay.add_vni(&vni, VniUse::Vlan(vlan)));
     Ok(())
 }

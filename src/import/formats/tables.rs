@@ -4,10 +4,10 @@ use std::path::Path;
 
 use crate::error::{Error, Problem};
 use crate::header::CellError;
-use crate::import::model::{Cable, Dump};
+use crate::import::model::{Cable, Device, Dump};
 use crate::input::snapshot::standard_name;
 use crate::input::text::{Heading, Segmented, Sheet, StreamedSheet, Text, canonical};
-use crate::util::abridged;
+use crate::util::{Set, abridged};
 
 /// A table's name, and the columns that mark it.
 pub type TableKind = (&'static str, &'static [&'static str]);
@@ -52,7 +52,11 @@ pub fn sort_sheets<'a, const N: usize>(
                 .push(format!("{}: not read, since it is none of this format's tables", text.name)),
         }
     }
-    if sheets[0].is_empty() {
+    // Beside what devices printed, any of the tables may stand alone.
+    let has_routes = dump.devices.values().any(Device::has_routes);
+    if sheets[0].is_empty() && has_routes {
+        return Ok(sheets);
+    } else if sheets[0].is_empty() {
         let (file, (name, marks)) =
             (texts.first().map_or("import", |text| &text.first.name), kinds[0]);
         return Err(Problem::new(
@@ -63,7 +67,11 @@ pub fn sort_sheets<'a, const N: usize>(
         .into());
     }
     let missing = abridged(
-        kinds.iter().zip(&sheets).filter(|(_, sheets)| sheets.is_empty()).map(|(kind, _)| kind.0),
+        kinds
+            .iter()
+            .zip(&sheets)
+            .filter(|(kind, sheets)| sheets.is_empty() && kind.0 != "evpnVni")
+            .map(|(kind, _)| kind.0),
         N,
     );
     dump.warnings.extend(
@@ -116,11 +124,12 @@ pub fn read_cables(text: &Text, dump: &mut Dump) -> Result<(), Error> {
             columns.map(|column| row.get(column).to_owned());
         Ok(Cable([(node, interface), (neighbor, far_interface)]))
     })?;
+    let known: Set<String> = dump.devices.keys().map(|name| name.to_lowercase()).collect();
     let mut strangers: Vec<&String> = cables
         .iter()
         .flat_map(|cable| &cable.0)
         .map(|end| &end.0)
-        .filter(|d| !dump.devices.contains_key(*d))
+        .filter(|d| !known.contains(&d.to_lowercase()))
         .collect();
     strangers.sort();
     strangers.dedup();

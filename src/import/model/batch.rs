@@ -29,6 +29,7 @@ pub struct BatchBuilder {
     file: String,
     forms: TiVec<FormId, RouteForm>,
     by_text: Map<Box<[u8]>, FormId>,
+    by_value: Map<RouteForm, FormId>,
     last_text: Vec<u8>,
     last_form: FormId,
     near: Vec<Route>,
@@ -46,6 +47,7 @@ impl BatchBuilder {
             file: file.to_owned(),
             forms: TiVec::new(),
             by_text: Map::default(),
+            by_value: Map::default(),
             last_text: Vec::new(),
             last_form: FormId::NONE,
             near: Vec::new(),
@@ -100,6 +102,20 @@ impl BatchBuilder {
             self.notes.add(Topic::HostBits, format!("{}:{line}", self.file));
         }
         self.routes.push(route);
+    }
+
+    /// For a reader that recognises forms itself.
+    pub fn new_form(&mut self, form: RouteForm) -> FormId {
+        self.forms.push_and_get_key(form)
+    }
+
+    /// For a format whose routes are too wordy to be recognised by their text.
+    pub fn add_route(&mut self, prefix: IpNet, form: RouteForm, line: u64) {
+        let id = *self
+            .by_value
+            .entry(form)
+            .or_insert_with_key(|form| self.forms.push_and_get_key(form.clone()));
+        self.add(prefix, id, line);
     }
 
     pub fn add_default(&mut self, is_ipv6: bool, form: RouteForm, line: u64) {

@@ -1,5 +1,6 @@
 //! A prefix of either family, in a form that sorts and compares fast.
 
+use crate::header::{Values, bits_of};
 use std::cmp::Ordering;
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -53,6 +54,10 @@ impl Cidr {
         } else {
             Ipv4Addr::from_bits((self.bits() >> 96) as u32).into()
         }
+    }
+
+    pub fn values(self) -> Values {
+        Values::block(bits_of(self.address()), self.full_length - self.length)
     }
 
     pub fn length(self) -> u32 {

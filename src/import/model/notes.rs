@@ -30,6 +30,8 @@ pub enum Topic {
     Mpls,
     Nat,
     Condition,
+    VrfByName,
+    UndefinedList,
     HostBits,
     DaysApart,
     Outside,
@@ -37,6 +39,8 @@ pub enum Topic {
     Local,
     NotInstalled,
     NotIp,
+    Fragments,
+    OtherLists,
     PassedOver,
 }
 
@@ -56,12 +60,14 @@ impl Topic {
             Topic::SeveralOwners => ("next hop", "with several owners, forwarded to all of them", CABLES),
             Topic::OtherVrf => ("next hop", "owned in another VRF on the same subnet, and taken to be that", CABLES),
             Topic::NoRoutes => ("route", "into devices or VRFs whose routes are not in the dump", Gap::NoRoutes.remedy()),
-            Topic::PolicyTable => ("route", "that policy routing may override", Gap::PolicyRouting.remedy()),
-            Topic::Firewall => ("route", "behind a firewall", Gap::Firewall.remedy()),
+            Topic::PolicyTable => ("route or interface", "where policy routing may override", Gap::PolicyRouting.remedy()),
+            Topic::Firewall => ("rule", "of a firewall whose effect is not sure", Gap::Firewall.remedy()),
             Topic::NotModelled => ("route", "of a kind that is not modelled", Gap::NotModelled.remedy()),
             Topic::Mpls => ("next hop", "with labels", Gap::Mpls.remedy()),
             Topic::Nat => ("interface", "with address translation", Gap::Nat.remedy()),
             Topic::Condition => ("line", "of access lists whose effect is not sure", Gap::Condition.remedy()),
+            Topic::VrfByName => ("route", "into tunnels without a known VNI, taken to end in the VRF of the same name", "dump the VNIs of both ends"),
+            Topic::UndefinedList => ("access list", "in use but not defined, taken to permit everything as the device does", "check the name"),
             Topic::HostBits => ("prefix", "with host bits, which were cleared", "check the dump"),
             Topic::DaysApart => ("device", "dumped more than a day before the latest", "dump all devices at one time, or a finding may never have been true"),
             Topic::Outside => ("next hop", "outside the dump, where traffic leaves the network", ""),
@@ -69,6 +75,8 @@ impl Topic {
             Topic::Local => ("route", "for link-local, loopback, multicast or broadcast addresses, left out", ""),
             Topic::NotInstalled => ("route", "not installed or not in use, left out", ""),
             Topic::NotIp => ("row", "for labels or other things than IP prefixes, left out", ""),
+            Topic::Fragments => ("line", "of access lists for later fragments only, left out", ""),
+            Topic::OtherLists => ("access list", "for frames, ARP or roles, left out", ""),
             Topic::PassedOver => ("output", "of other commands, passed over", ""),
         }
     }
@@ -152,8 +160,9 @@ impl Notes {
     pub fn sorted(self) -> (Vec<Note>, Vec<Note>) {
         let note = |(topic, (count, cases)): (Topic, (u64, BTreeSet<String>))| {
             let (noun, state, remedy) = topic.words();
-            let message =
-                format!("{} {state}", counted(count, noun)).replace("prefixs", "prefixes");
+            let message = format!("{} {state}", counted(count, noun))
+                .replace("prefixs", "prefixes")
+                .replace("route or interfaces", "routes or interfaces");
             Note { topic, count, message, remedy, cases: cases.into_iter().collect() }
         };
         self.0.into_iter().map(note).partition(|note| note.topic < Topic::Outside)

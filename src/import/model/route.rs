@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use bytemuck::{Pod, Zeroable};
 
 use super::cidr::Cidr;
+use super::overlay::Vtep;
 use crate::network::Gap;
 use crate::util::id_type;
 
@@ -76,15 +77,21 @@ pub enum NextHop {
         address: IpAddr,
         vrf: Option<String>,
     },
+    /// Through a VXLAN tunnel.
+    Vxlan(Vtep),
+    /// Through the tunnels that the device's overlay has for the prefix.
+    Overlay,
     /// The destination is looked up again in another VRF of the device.
     Vrf(String),
+    /// The lookup goes on in this inner table of the node.
+    Stage(String),
     /// One of the device's numbered next hops.
     Numbered(u64),
     /// With a few words of detail.
     Unknown(Gap, String),
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct RouteForm {
     pub table: TableName,
     /// For a source-specific route.
@@ -101,9 +108,52 @@ pub struct RouteForm {
     pub own_address: Option<IpAddr>,
     /// It matches on more than addresses, so it decides for some packets only.
     pub is_conditional: bool,
+    /// It is known to be configured, and so is no VPN's.
+    pub is_static: bool,
+}
+
+/// How well a table tells what the device does, the best first.
+#[derive(Clone, Copy)]
+pub enum Rendering {
+    Forwarding,
+    Detailed,
+    Plain,
+}
+
+impl NextHop {
+    /// To a gateway, an interface or both. `vrf` is where a gateway alone is looked up.
+    pub fn towards(address: Option<IpAddr>, interface: Option<&str>, vrf: Option<&str>) -> NextHop {
+        let is_null = |name: &str| {
+            ["null0", "null", "nu0", "dsc.0"].iter().any(|null| name.eq_ignore_ascii_case(null))
+        };
+        match (address, interface.filter(|name| !name.is_empty()), vrf.map(str::to_owned)) {
+            (_, Some(name), _) if is_null(name) => NextHop::Discard,
+            (Some(address), Some(name), _) => {
+                NextHop::Gateway { address, interface: name.to_owned() }
+            }
+            (Some(address), None, vrf) => NextHop::Recursive { address, vrf },
+            (None, Some(name), _) => NextHop::Interface(name.to_owned()),
+            (None, None, Some(vrf)) => NextHop::Vrf(vrf),
+            (None, None, None) => NextHop::Unknown(
+                Gap::NotModelled,
+                "a next hop without address or interface".to_owned(),
+            ),
+        }
+    }
 }
 
 impl RouteForm {
+    /// Of a table that gives all next hops of a prefix in one entry.
+    pub fn of_entry(vrf: &str, rendering: Rendering, hops: Vec<NextHop>) -> RouteForm {
+        RouteForm {
+            table: TableName::of_vrf(vrf),
+            rank: [rendering as u64, 0, 0],
+            hops,
+            stands_alone: true,
+            ..RouteForm::default()
+        }
+    }
+
     /// It decides for all packets to its prefix.
     #[inline]
     pub fn is_ordinary(&self) -> bool {

@@ -1,5 +1,6 @@
 //! Addresses and numbers, as dumps write them.
 
+use ipnet::IpNet;
 use std::net::IpAddr;
 
 use super::device::Mac;
@@ -24,4 +25,32 @@ pub fn parse_number(text: &str) -> Result<u64, CellError> {
 pub fn parse_mac(text: &str) -> Option<Mac> {
     let digits: String = text.chars().filter(char::is_ascii_hexdigit).collect();
     Mac::from_str_radix(&digits, 16).ok().filter(|&mac| mac != 0 && digits.len() == 12)
+}
+
+/// `None` also for the zeros that stand for no address.
+pub fn usable_address(text: &str) -> Option<IpAddr> {
+    parse_address(text).ok().filter(|address| !address.is_unspecified())
+}
+
+/// An address with a length or a netmask.
+pub fn address_with_mask(address: &str, mask: &str) -> Option<IpNet> {
+    let address = usable_address(address)?;
+    match mask.parse::<u8>() {
+        Ok(length) => IpNet::new(address, length).ok(),
+        Err(_) => IpNet::with_netmask(address, mask.parse().ok()?).ok(),
+    }
+}
+
+/// `192.0.2.1/24`, `fe80::1%eth0/64`, or an address alone.
+pub fn interface_address(text: &str) -> Option<IpNet> {
+    match text.split_once('/') {
+        Some((address, mask)) => address_with_mask(address, mask),
+        None => usable_address(text).map(IpNet::from),
+    }
+}
+
+/// The number of `Vlan10`.
+pub fn vlan_of_name(interface: &str) -> Option<u16> {
+    interface.get(..4).filter(|kind| kind.eq_ignore_ascii_case("vlan"))?;
+    interface[4..].parse().ok()
 }

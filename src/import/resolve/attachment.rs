@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use super::vrfs::VrfId;
-use crate::import::model::{Cidr, Mac, PortKind};
-use crate::util::{Map, id_type};
+use crate::import::model::{Cidr, Guard, Mac, Port, PortKind, TunnelPort};
+use crate::util::{Map, Set, id_type};
 
 id_type! {
     /// An interface, among those of one device.
@@ -13,6 +13,7 @@ id_type! {
 }
 
 /// An interface, with all that is known of it.
+#[derive(Default)]
 pub struct Attachment {
     pub name: String,
     pub kind: PortKind,
@@ -26,12 +27,29 @@ pub struct Attachment {
     /// The next hops that routes have on it.
     pub gateways: BTreeSet<IpAddr>,
     pub arp: Map<IpAddr, Mac>,
+    /// The addresses that ARP has found behind a tunnel.
+    pub remote_hosts: Set<IpAddr>,
+    /// Those of its addresses that it has only as one of a group of VRRP or HSRP.
+    pub standby_addresses: Vec<IpAddr>,
+    pub is_unnumbered: bool,
+    /// The bundle or bridge that it is a member of.
+    pub bundle: Option<PortId>,
+    pub vlan: Option<u16>,
+    pub is_switched: bool,
+    pub is_trunk: bool,
+    /// The VXLAN network that it is, or that its VLAN is.
+    pub vni: Option<u32>,
+    pub tunnel: TunnelPort,
+    pub is_labelled: bool,
+    pub guards: Vec<Guard>,
+    pub zone: Option<String>,
     /// What its VRF was told by so far.
     pub vrf_evidence: VrfEvidence,
 }
 
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 pub enum VrfEvidence {
+    #[default]
     None,
     /// A leaked route leaves by an interface of another VRF, so this is weak.
     Route,
@@ -61,6 +79,50 @@ impl Attachment {
     pub fn add_address(&mut self, address: IpAddr, origin: impl FnOnce() -> String) {
         if !self.owns(address) {
             self.addresses.push((address, origin()));
+        }
+    }
+
+    /// The address that it sends from, towards another if that is given.
+    pub fn source_for(&self, towards: Option<IpAddr>, is_ipv6: bool) -> Option<IpAddr> {
+        let mut own = self
+            .addresses
+            .iter()
+            .map(|own| own.0)
+            .filter(|&own| own.is_ipv6() == is_ipv6 && !Cidr::host(own).is_never_routed());
+        let subnet = towards.and_then(|other| self.subnet_with(other));
+        own.clone().find(|&own| subnet.is_some_and(|subnet| subnet.has(own))).or_else(|| own.next())
+    }
+
+    /// It neither has a subnet nor is routed by.
+    pub fn is_bare(&self) -> bool {
+        self.subnets.is_empty() && self.gateways.is_empty() && !self.is_unnumbered
+    }
+
+    /// Takes in what a list tells of it, beside its addresses and its VRF.
+    pub fn describe(&mut self, listed: &Port) {
+        if let Some(kind) = listed.kind.clone().filter(|_| !matches!(self.kind, PortKind::Vrf(_))) {
+            self.kind = kind;
+        }
+        self.tunnel.absorb(&listed.tunnel);
+        if self.tunnel.remote.is_some() || self.tunnel.encapsulation.is_some() {
+            self.kind = PortKind::Tunnel;
+        }
+        (self.is_down, self.mac) =
+            (listed.is_down.unwrap_or(self.is_down), listed.mac.or(self.mac));
+        (self.vlan, self.vni) = (listed.vlan.or(self.vlan), listed.vni.or(self.vni));
+        self.is_unnumbered |= listed.donor.is_some();
+        self.is_switched |= listed.is_switched;
+        self.is_trunk |= listed.is_trunk;
+        self.is_labelled |= listed.is_labelled;
+        self.zone = listed.zone.clone().or(self.zone.take());
+        for guard in &listed.guards {
+            if !self
+                .guards
+                .iter()
+                .any(|known| (known.is_inbound, &known.kind) == (guard.is_inbound, &guard.kind))
+            {
+                self.guards.push(guard.clone());
+            }
         }
     }
 

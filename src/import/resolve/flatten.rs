@@ -132,8 +132,7 @@ impl<'a> Flattener<'a> {
             let routes = &routes[..routes.partition_point(|route| all.covers(route.prefix))];
             items.reserve(routes.len());
             let applies = |route: &&Route| {
-                (stage.within.covers(route.prefix) || route.prefix.covers(stage.within))
-                    && route.prefix.length() >= stage.least_length
+                stage.within.covers(route.prefix) || route.prefix.covers(stage.within)
             };
             let mark = Route { prefix: stage.within, form: FormId::NONE, line: 0 };
             let routes = routes
@@ -152,6 +151,7 @@ impl<'a> Flattener<'a> {
         let stage = &self.stages[item.stage];
         stage.role == StageRole::Decides
             && stage.within.is_default()
+            && stage.least_length == 0
             && outer.by_source.is_empty()
             && outer.slots[..item.stage].iter().all(|slot| slot.best.or(slot.conditional).is_none())
             && self.is_printed(item)
@@ -168,7 +168,11 @@ impl<'a> Flattener<'a> {
         } else if form.source.is_some() {
             frame.by_source.push(item);
         } else {
-            let throws = matches!(form.hops[..], [NextHop::Throw]);
+            // The kernel suppresses only the routes that it finds, and for IPv4 a discard is an error.
+            let is_error = form.hops == [NextHop::Discard] && !item.route.prefix.is_ipv6();
+            let is_suppressed =
+                item.route.prefix.length() < self.stages[item.stage].least_length && !is_error;
+            let throws = is_suppressed || matches!(form.hops[..], [NextHop::Throw]);
             *slot = Slot {
                 best: (!throws).then_some(item),
                 conditional: slot.conditional.filter(|c| is_here(c)),

@@ -1,16 +1,17 @@
 //! One device's VRFs and interfaces, pieced together from its routes and from what else it printed.
 
-use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use typed_index_collections::TiVec;
 
 use super::attachment::{Attachment, PortId, VrfEvidence};
 use super::vrfs::{Vrf, VrfId, find_vrfs};
+use super::vtep::HostVtep;
 use crate::import::model::{
-    Arp, Cidr, Device, NearRoute, NextHop, Port, PortKind, RouteForm, TableName, forms_of,
-    is_default_vrf, is_link_local, near_routes,
+    Arp, Cidr, Device, NearRoute, NextHop, Platform, Port, PortKind, RouteForm, TableName,
+    forms_of, is_default_vrf, is_link_local, near_routes, vlan_of_name,
 };
+use crate::network::interface_key;
 use crate::util::{Map, id_type};
 
 id_type! {
@@ -23,22 +24,17 @@ pub struct Host<'a> {
     /// The default one first, if it has routes.
     pub vrfs: TiVec<VrfId, Vrf>,
     pub ports: TiVec<PortId, Attachment>,
-    /// By name in lower case, since tables of one device differ in that.
+    /// By [`Self::key`], since tables of one device spell names differently.
     by_name: Map<String, PortId>,
     /// The single addresses that routes put on a link.
     pub host_routes: Vec<(Cidr, PortId)>,
+    pub vtep: Option<HostVtep>,
 }
 
 impl<'a> Host<'a> {
     /// `stands_in` gives a device without routes a node all the same.
     pub fn new(device: &'a Device, stands_in: bool) -> Host<'a> {
-        let mut host = Host {
-            device,
-            vrfs: find_vrfs(device, stands_in),
-            ports: TiVec::new(),
-            by_name: Map::default(),
-            host_routes: Vec::new(),
-        };
+        let mut host = Host::without_interfaces(device, stands_in);
         device.ports.iter().for_each(|port| host.list(port));
         host.note_gateways();
         host.note_near_routes();
@@ -46,14 +42,38 @@ impl<'a> Host<'a> {
         host.note_source_addresses();
         host.note_connected_host_routes();
         host.find_vrf_devices();
-        for Arp { interface, address, mac } in &device.arp {
-            host.port_named(interface).arp.insert(*address, *mac);
+        for Arp { interface, address, mac, is_remote } in &device.arp {
+            let port = host.port_named(interface);
+            port.arp.insert(*address, *mac);
+            port.remote_hosts.extend(is_remote.then_some(*address));
         }
+        host.note_standby_addresses();
+        host.note_bundles();
+        host.note_overlay();
         host
     }
 
+    pub fn without_interfaces(device: &'a Device, stands_in: bool) -> Host<'a> {
+        Host {
+            device,
+            vrfs: find_vrfs(device, stands_in),
+            ports: TiVec::new(),
+            by_name: Map::default(),
+            host_routes: Vec::new(),
+            vtep: None,
+        }
+    }
+
+    pub fn key(&self, interface: &str) -> String {
+        if self.device.platform.is_some_and(Platform::is_like_ios) {
+            interface_key(interface)
+        } else {
+            interface.to_lowercase()
+        }
+    }
+
     pub fn port(&self, name: &str) -> Option<PortId> {
-        self.by_name.get(&name.to_lowercase()).copied()
+        self.by_name.get(name).or_else(|| self.by_name.get(&self.key(name))).copied()
     }
 
     pub fn vrf_named(&self, name: &str) -> Option<VrfId> {
@@ -80,19 +100,17 @@ impl<'a> Host<'a> {
                 kind: stands_for.map_or_else(|| PortKind::of_name(name), |_| PortKind::Vrf(None)),
                 vrf: stands_for.or(self.vrf_named("")),
                 vrf_evidence: stands_for.map_or(VrfEvidence::None, |_| VrfEvidence::Listed),
-                is_down: false,
-                mac: None,
-                addresses: Vec::new(),
-                subnets: Vec::new(),
-                gateways: BTreeSet::new(),
-                arp: Map::default(),
+                vlan: vlan_of_name(name),
+                ..Attachment::default()
             });
-            self.by_name.insert(name.to_lowercase(), id);
+            self.by_name.insert(self.key(name), id);
+            // Most lookups are by the first spelling.
+            self.by_name.entry_ref(name).or_insert(id);
             id
         })
     }
 
-    fn port_named(&mut self, name: &str) -> &mut Attachment {
+    pub fn port_named(&mut self, name: &str) -> &mut Attachment {
         let id = self.port_id(name);
         &mut self.ports[id]
     }
@@ -101,14 +119,49 @@ impl<'a> Host<'a> {
         let vrf = self.listed_vrf(listed);
         let port = self.port_named(&listed.name);
         vrf.into_iter().for_each(|vrf| port.place_in(vrf, VrfEvidence::Listed));
-        if let Some(kind) = listed.kind.clone().filter(|_| !matches!(port.kind, PortKind::Vrf(_))) {
-            port.kind = kind;
+        port.describe(listed);
+        if listed.name.len() > port.name.len() {
+            port.name.clone_from(&listed.name);
         }
-        (port.is_down, port.mac) = (listed.is_down, listed.mac.or(port.mac));
         for address in &listed.addresses {
             port.add_address(address.addr(), || listed.origin.clone());
             port.add_subnet(Cidr::from(*address));
         }
+    }
+
+    fn note_standby_addresses(&mut self) {
+        for listed in &self.device.ports {
+            for &address in &listed.standby_addresses {
+                let port = self.port_named(&listed.name);
+                if !port.owns(address) {
+                    port.add_address(address, || listed.origin.clone());
+                    port.standby_addresses.push(address);
+                }
+            }
+        }
+    }
+
+    fn note_bundles(&mut self) {
+        for listed in &self.device.ports {
+            let master = Some(listed.master.as_str())
+                .filter(|master| self.device.is_linux && !master.is_empty());
+            let bundle = listed.bundle.as_deref().or(master).and_then(|name| self.port(name));
+            if let Some(bundle) =
+                bundle.filter(|&bundle| !matches!(self.ports[bundle].kind, PortKind::Vrf(_)))
+            {
+                self.port_named(&listed.name).bundle = Some(bundle);
+            }
+        }
+        // Where a device's addresses are, a port is no mere switch port, whatever its default.
+        self.ports.iter_mut().for_each(|port| port.is_switched &= port.is_bare());
+    }
+
+    /// The interface that routes for a switch port's untagged frames.
+    pub fn vlan_interface(&self, member: PortId) -> Option<PortId> {
+        let vlan = self.ports[member]
+            .vlan
+            .filter(|_| self.ports[member].is_switched && !self.ports[member].is_trunk)?;
+        self.ports.position(|port| !port.is_switched && port.vlan == Some(vlan))
     }
 
     /// The VRF of a listed interface, if the list tells it.

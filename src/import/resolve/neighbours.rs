@@ -5,10 +5,13 @@
 
 use std::net::IpAddr;
 
+use super::attachment::PortId;
 use super::host::{Host, HostId};
+use super::seats::{Seat, find_seats};
 use super::wiring::{FarEnd, Router, Socket, Wiring};
 use crate::import::model::{Cidr, Mac, PortKind, Topic, is_link_local};
 use crate::network::Gap;
+use crate::util::Map;
 
 /// What a next hop turns out to be.
 #[derive(Clone)]
@@ -27,6 +30,7 @@ pub enum Found {
 
 pub struct Neighbours<'a> {
     wiring: &'a Wiring<'a>,
+    pub seats: Map<Socket, Seat>,
     /// The devices whose link-local IPv6 addresses the dump does not give.
     without_link_locals: Vec<HostId>,
     /// For IPv4 and IPv6, the devices whose addresses were lost with a part of their dump.
@@ -45,6 +49,7 @@ impl<'a> Neighbours<'a> {
         };
         Neighbours {
             wiring,
+            seats: find_seats(wiring),
             without_link_locals: those(&|host| {
                 !host.owns_any(|own| own.is_ipv6() && is_link_local(own))
             }),
@@ -75,8 +80,10 @@ impl<'a> Neighbours<'a> {
         let is_far_device =
             narrow(&|owner| far_ends.iter().any(|far| far.host == Some(owner.host)));
         narrow(&|owner| far_ends.iter().any(|far| wiring.socket_at(far) == Some(owner)));
-        let is_confirmed =
-            narrow(&|owner| mac.is_some() && wiring.port(owner).mac == mac) || is_far_device;
+        let is_seated = narrow(&|owner| self.are_seated_together(near, owner));
+        let is_confirmed = narrow(&|owner| mac.is_some() && wiring.port(owner).mac == mac)
+            || is_far_device
+            || is_seated;
         let shares_subnet = narrow(&|owner| match subnet {
             Some(subnet) => wiring.port(owner).subnets.contains(&subnet),
             None => is_anywhere && self.share_subnet(near, owner),
@@ -110,6 +117,41 @@ impl<'a> Neighbours<'a> {
             _ => (!is_confirmed && !is_cabled).then_some(Topic::SeveralOwners),
         };
         Found::At { routers, sockets: owners, doubt }
+    }
+
+    /// Both are at or behind one tunnel end, as a server and its anycast gateway are.
+    pub fn are_seated_together(&self, a: Socket, b: Socket) -> bool {
+        self.seats
+            .get(&a)
+            .zip(self.seats.get(&b))
+            .is_some_and(|(a, b)| a.hosts.iter().any(|host| b.hosts.contains(host)))
+    }
+
+    /// The interfaces on which a node receives from one, given those that have the next hop's address.
+    /// It is empty if that is not known.
+    pub fn receiving_ports(&self, near: Socket, to: Router, owners: &[Socket]) -> Vec<PortId> {
+        let wiring = self.wiring;
+        let is_of_node = |socket: &Socket| {
+            wiring.router(*socket) == Some(to)
+                && !matches!(wiring.port(*socket).kind, PortKind::Loopback | PortKind::Vrf(_))
+        };
+        let those = |sockets: &mut dyn Iterator<Item = Socket>| {
+            Some(sockets.filter(is_of_node).map(|socket| socket.port).collect::<Vec<_>>())
+                .filter(|ports| !ports.is_empty())
+        };
+        let leads_back = |&far: &Socket| {
+            wiring
+                .port(far)
+                .gateways
+                .iter()
+                .any(|&back| wiring.hosts[near.host].owns_any(|own| own == back))
+        };
+        those(&mut owners.iter().copied())
+            .or_else(|| {
+                those(&mut wiring.far_ends(near).iter().filter_map(|far| wiring.socket_at(far)))
+            })
+            .or_else(|| those(&mut wiring.sockets_of(to.host).filter(leads_back)))
+            .unwrap_or_default()
     }
 
     fn routers(&self, sockets: &[Socket]) -> Vec<Router> {

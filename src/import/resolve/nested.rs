@@ -10,6 +10,12 @@ pub struct Nested<T> {
     parents: Vec<Option<u32>>,
 }
 
+impl<T> Default for Nested<T> {
+    fn default() -> Self {
+        Nested::of_sorted(Vec::new())
+    }
+}
+
 impl<T> Nested<T> {
     pub fn of_sorted(items: Vec<(Cidr, T)>) -> Nested<T> {
         let mut nested = Nested { parents: Vec::with_capacity(items.len()), items };

@@ -1,15 +1,24 @@
 //! The tables that a node tries for a packet, in their order.
+//!
+//! Those that are chosen by destination alone are flattened into one. A rule that selects by more of
+//! the header cuts the list into pieces, each of which is an inner table.
 
 use std::borrow::Cow;
+use std::net::IpAddr;
 
 use super::attachment::Attachment;
+use super::cells::{RowCells, StageRow};
+use super::chains::InterfaceNames;
+use super::contexts::{Inlet, RoutingContext};
 use super::host::Host;
 use super::tables::DeviceTables;
 use super::vrfs::VrfId;
 use crate::import::model::{
-    Cidr, FormId, NEVER_ROUTED, NextHop, Notes, Route, RuleStep, TableName, TableRule, Topic,
+    Cidr, Criteria, FormId, MatchColumn, NEVER_ROUTED, NextHop, Notes, Platform, Route, RuleStep,
+    TableName, TableRule, Topic,
 };
 use crate::network::Gap;
+use crate::util::abridged;
 
 pub struct Stage {
     pub source: StageSource,
@@ -37,41 +46,143 @@ pub enum StageRole {
     Perhaps(FormId),
 }
 
-/// Lists the stages of one node for one address family.
+/// Stages that are flattened into one table.
+pub struct StagePiece {
+    /// Empty for the first.
+    pub name: String,
+    pub stages: Vec<Stage>,
+}
+
+/// Lists the stages of one routing context for one address family.
 pub struct Staging<'a, 'b> {
     pub host: &'a Host<'a>,
-    pub vrf: VrfId,
+    pub context: &'b RoutingContext,
+    /// Of the interface that packets come by.
+    pub inlet_names: InterfaceNames<'a>,
     pub is_ipv6: bool,
+    /// Takes the tables that choose among the pieces.
+    pub choices: &'b mut Vec<StageRow>,
     pub tables: &'b mut DeviceTables<'a>,
     pub notes: &'b mut Notes,
 }
 
 impl<'a> Staging<'a, '_> {
-    pub fn stages(mut self) -> Vec<Stage> {
+    pub fn pieces(mut self) -> Vec<StagePiece> {
         let (device, all) = (self.host.device, Cidr::all(self.is_ipv6));
         let never_routed = NEVER_ROUTED.into_iter().filter(|&block| all.covers(block));
         let blocks =
             never_routed.map(|block| self.tables.made_up(block, NextHop::Discard, "")).collect();
         let mut stages = vec![self.stage(StageSource::Implied(blocks), StageRole::Blocks)];
-        if let Some(origin) = &device.firewalls[usize::from(self.is_ipv6)] {
-            let anything = self.everything(all, NextHop::Discard, origin);
-            let doubt = self.doubt(Gap::Firewall, format!("the rules of {origin}"));
-            stages.push(self.stage(anything, doubt));
-        }
-        let own = self.own_addresses(self.vrf, |port| NextHop::Own(port.name.clone()));
+        let own = self.own_addresses(self.context.vrf, |port| NextHop::Own(port.name.clone()));
         stages.push(self.stage(own, StageRole::Owns));
         if !device.has_routes() {
             let unknown = NextHop::Unknown(Gap::NoRoutes, device.name.clone());
             let everything = self.everything(all, unknown, "");
             stages.push(self.stage(everything, StageRole::Decides));
         }
-        if self.is_ipv6 && !device.is_linux && device.has_routes() {
+        if (self.is_ipv6 || !device.coverage.has_whole_table && device.platform.is_some())
+            && !device.is_linux
+            && device.has_routes()
+        {
             self.add_missing_subnets();
         }
-        for rule in self.rules() {
-            stages.extend(self.stage_of(rule));
+        let mut pieces = vec![StagePiece { name: String::new(), stages }];
+        for (number, rule) in (1..).zip(self.rules()) {
+            self.add_rule(number, rule, &mut pieces);
         }
-        stages
+        if let Some((details, last)) = self.missing_routes().zip(pieces.last_mut()) {
+            let everything = self.everything(all, NextHop::Unknown(Gap::NoRoutes, details), "");
+            last.stages.push(self.stage(everything, StageRole::Decides));
+        }
+        pieces
+    }
+
+    /// What the dump leaves out of the routes of a device that has some in it.
+    fn missing_routes(&self) -> Option<String> {
+        let device = self.host.device;
+        let is_routed =
+            |own: &(IpAddr, String)| own.0.is_ipv6() && !Cidr::host(own.0).is_never_routed();
+        let has_addresses = || {
+            self.host.ports.iter().any(|port| {
+                port.vrf == Some(self.context.vrf) && port.addresses.iter().any(is_routed)
+            })
+        };
+        if device.coverage.is_partial() {
+            Some(format!(
+                "{} was asked only for {}",
+                device.name,
+                abridged(&device.coverage.parts, 3)
+            ))
+        } else {
+            let lacks_family = self.is_ipv6
+                && device.platform.is_some_and(Platform::is_appliance)
+                && !device.batches.iter().any(|batch| batch.families[1]);
+            (lacks_family && has_addresses()).then(|| format!("IPv6 on {}", device.name))
+        }
+    }
+
+    /// Whether a rule is for this context's packets, as far as that does not depend on their header.
+    fn is_selected(&self, rule: &TableRule) -> bool {
+        let comes_by = |name: &String| {
+            if self.context.inlet == Inlet::Own {
+                name == "lo"
+            } else {
+                self.inlet_names.contains(&name.as_str())
+            }
+        };
+        rule.interface.iter().all(comes_by)
+// Before `l3mdev`, rules chose a VRF's table by the name of its device.
+&& rule.out_interface.iter().all(|name| self.host.vrf_named(name) == Some(self.context.vrf))
+&& rule.mark.is_none_or(|marking| marking.matches(self.context.state.mark))
+    }
+
+    fn add_rule(&mut self, number: usize, rule: Cow<'a, TableRule>, pieces: &mut Vec<StagePiece>) {
+        let (all, is_selected) = (Cidr::all(self.is_ipv6), self.is_selected(&rule));
+        let mut criteria = rule.criteria.clone();
+        rule.destinations
+            .into_iter()
+            .for_each(|prefix| criteria.require(MatchColumn::Dst, vec![prefix.values()]));
+        let needs_choice = is_selected
+            && if rule.is_negated {
+                !criteria.0.is_empty() && !rule.is_conditional
+            } else {
+                !rule.criteria.0.is_empty()
+            };
+        if !needs_choice && is_selected == rule.is_negated && !(is_selected && rule.is_conditional)
+        {
+            return;
+        }
+        let within = rule.destinations.filter(|_| !rule.is_negated).unwrap_or(all);
+        let (is_negated, origin, last) = (rule.is_negated, rule.origin.clone(), pieces.len() - 1);
+        let Some(stage) = self.stage_of(rule, within) else { return };
+        if !needs_choice {
+            return pieces[last].stages.push(stage);
+        }
+        let context = Some(&self.context.name)
+            .filter(|name| !name.is_empty())
+            .map_or(String::new(), |name| format!(" of {name}"));
+        let [choice, chosen, rest] = ["rule", "table of rule", "after rule"].map(|what| {
+            format!("{what} {number}{}{context}", if self.is_ipv6 { " for IPv6" } else { "" })
+        });
+        let node = &self.host.vrfs[self.context.vrf].node;
+        let targets = if is_negated { [&rest, &chosen] } else { [&chosen, &rest] };
+        for (criteria, target) in [criteria, Criteria::default()].into_iter().zip(targets) {
+            self.choices.push(StageRow {
+                node: node.clone(),
+                table: choice.clone(),
+                is_ipv6: self.is_ipv6,
+                criteria,
+                branches: vec![(RowCells::goto(target.clone()), origin.clone())],
+            });
+        }
+        let [to_choice, to_rest] = [&choice, &rest].map(|name| {
+            let onward = self.everything(all, NextHop::Stage(name.clone()), "");
+            self.stage(onward, StageRole::Decides)
+        });
+        pieces[last].stages.push(to_choice);
+        pieces.push(StagePiece { name: chosen, stages: vec![stage, to_rest] });
+
+        pieces.push(StagePiece { name: rest, stages: Vec::new() });
     }
 
     fn stage(&self, source: StageSource, role: StageRole) -> Stage {
@@ -107,11 +218,14 @@ impl<'a> Staging<'a, '_> {
         StageSource::Implied(routes)
     }
 
-    /// SuzieQ can lack a router's connected IPv6 routes, which its interfaces' addresses imply.
+    /// SuzieQ can lack a router's connected IPv6 routes, and a table of one protocol lacks all. The
+    /// addresses of its interfaces imply them.
     fn add_missing_subnets(&mut self) {
-        let (host, vrf) = (self.host, self.vrf);
+        let (host, vrf) = (self.host, self.context.vrf);
         for port in host.ports.iter().filter(|port| port.vrf == Some(vrf) && !port.is_down) {
-            for (address, origin) in port.addresses.iter().filter(|own| own.0.is_ipv6()) {
+            for (address, origin) in
+                port.addresses.iter().filter(|own| own.0.is_ipv6() == self.is_ipv6)
+            {
                 let Some(subnet) = port.subnet_with(*address) else { continue };
                 let route =
                     self.tables.made_up(subnet, NextHop::Interface(port.name.clone()), origin);
@@ -123,7 +237,7 @@ impl<'a> Staging<'a, '_> {
 
     /// The dumped rules, or else those that a device has by default.
     fn rules(&self) -> Vec<Cow<'a, TableRule>> {
-        let (host, own) = (self.host, &self.host.vrfs[self.vrf]);
+        let (host, own) = (self.host, &self.host.vrfs[self.context.vrf]);
         let dumped = &host.device.table_rules[usize::from(self.is_ipv6)];
         if !dumped.is_empty() {
             return dumped.iter().map(Cow::Borrowed).collect();
@@ -146,15 +260,9 @@ impl<'a> Staging<'a, '_> {
         rules.into_iter().map(Cow::Owned).collect()
     }
 
-    fn stage_of(&mut self, rule: Cow<'a, TableRule>) -> Option<Stage> {
-        let (host, own) = (self.host, &self.host.vrfs[self.vrf]);
-        let within = rule.destinations.unwrap_or(Cidr::all(self.is_ipv6));
-        // Before `l3mdev`, rules chose a VRF's table by the name of its device.
-        let named_vrf = rule.interface.as_deref().and_then(|name| host.vrf_named(name));
-        if named_vrf.is_some_and(|vrf| vrf != self.vrf) {
-            return None;
-        }
-        let is_conditional = rule.is_conditional || rule.interface.is_some() && named_vrf.is_none();
+    fn stage_of(&mut self, rule: Cow<'a, TableRule>, within: Cidr) -> Option<Stage> {
+        let (host, own) = (self.host, &self.host.vrfs[self.context.vrf]);
+        let is_conditional = rule.is_conditional;
         let origin = if let Cow::Borrowed(rule) = rule { rule.origin.as_str() } else { "" };
         let to_default = || NextHop::Vrf(String::new());
         let source = match (&rule.step, host.vrf_named("").filter(|_| !own.name.is_empty())) {

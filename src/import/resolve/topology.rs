@@ -101,6 +101,23 @@ impl<'a> Topology<'a> {
             });
             pairs.extend(cabled.chain(paired).chain(heard).map(|far| [near, far]));
         }
+        let mut stretched: Map<(u32, Cidr), Socket> = Map::default();
+        let mut seats: Vec<_> = self
+            .neighbours
+            .seats
+            .iter()
+            .filter_map(|(&socket, seat)| Some((socket, seat.vni?)))
+            .collect();
+        seats.sort_unstable();
+        for (socket, vni) in seats {
+            pairs.extend(
+                wiring
+                    .port(socket)
+                    .subnets
+                    .iter()
+                    .map(|&subnet| [*stretched.entry((vni, subnet)).or_insert(socket), socket]),
+            );
+        }
         pairs.retain(|[near, far]| near != far);
         pairs
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use typed_index_collections::TiVec;
 
 use crate::import::model::{
-    Device, NextHop, Port, PortKind, RouteForm, TableName, forms_of, near_routes,
+    Device, NextHop, Port, PortKind, RouteForm, RuleStep, TableName, forms_of, near_routes,
 };
 use crate::network::node_name;
 use crate::util::id_type;
@@ -37,6 +37,11 @@ pub fn find_vrfs(device: &Device, stands_in: bool) -> TiVec<VrfId, Vrf> {
     let is_of_linux = |table: &&TableName| !matches!(table, TableName::Vrf(_));
     let has_default = stands_in || tables.iter().any(is_of_linux);
     tables.retain(has_own);
+    let rules = || device.table_rules.iter().flatten();
+    // Without the rule for VRFs, and with all interfaces listed, a table is just a table.
+    let may_have_vrfs = rules().next().is_none()
+        || device.ports.is_empty()
+        || rules().any(|rule| rule.step == RuleStep::LookupVrf);
     let vrf = |table: &TableName| {
         let is_guard = |form: &RouteForm| form.table == *table && form.rank[1] == VRF_GUARD_METRIC;
         let is_guarded = forms_of(device).any(is_guard);
@@ -44,7 +49,9 @@ pub fn find_vrfs(device: &Device, stands_in: bool) -> TiVec<VrfId, Vrf> {
             TableName::Vrf(name) => (name.as_str(), true),
             TableName::Other(written) => match vrf_device(device, written) {
                 Some(name) => (name, true),
-                None => (written.as_str(), is_guarded || has_addresses(device, table)),
+                None => {
+                    (written.as_str(), is_guarded && may_have_vrfs || has_addresses(device, table))
+                }
             },
             _ => ("", true),
         };

@@ -28,7 +28,7 @@ pub struct Socket {
 pub struct FarEnd {
     /// `None` for a device outside the dump.
     pub host: Option<HostId>,
-    /// In lower case; empty if it is not told.
+    /// Empty if it is not told.
     interface: String,
 }
 
@@ -38,7 +38,7 @@ pub struct Wiring<'a> {
     addresses: Vec<(Cidr, Socket)>,
     pub by_mac: Map<Mac, Vec<Socket>>,
     pub by_subnet: Map<Cidr, Vec<Socket>>,
-    /// By device, and its interface in lower case.
+    /// By device, and the key of its interface.
     cables: TiVec<HostId, Map<String, Vec<FarEnd>>>,
 }
 
@@ -80,12 +80,15 @@ impl<'a> Wiring<'a> {
         let end = |(device, interface): &(String, String)| {
             let alike = by_short.get(&short(device)).map_or(&[][..], Vec::as_slice);
             let is_it = |id: &&HostId| alike.len() == 1 || self.hosts[**id].device.name == *device;
-            FarEnd { host: alike.iter().find(is_it).copied(), interface: interface.to_lowercase() }
+            FarEnd { host: alike.iter().find(is_it).copied(), interface: interface.clone() }
         };
         for [a, b] in cables.iter().map(|cable| cable.0.each_ref().map(end)) {
             for (near, far) in [(a.clone(), b.clone()), (b, a)] {
                 if let Some(host) = near.host {
-                    self.cables[host].entry(near.interface).or_default().push(far);
+                    self.cables[host]
+                        .entry(self.hosts[host].key(&near.interface))
+                        .or_default()
+                        .push(far);
                 }
             }
         }
@@ -122,9 +125,35 @@ impl<'a> Wiring<'a> {
         self.cables[a].values().flatten().any(|far| far.host == Some(b))
     }
 
-    /// The far ends of an interface's cables. A subinterface has its parent's, with its own suffix.
+    /// The far ends of an interface's cables. A bundle has its members'.
     pub fn far_ends(&self, near: Socket) -> Vec<FarEnd> {
-        let (cables, name) = (&self.cables[near.host], self.port(near).name.to_lowercase());
+        let (host, own) = (&self.hosts[near.host], self.own_far_ends(near));
+        if !own.is_empty() || self.cables[near.host].is_empty() {
+            return own;
+        }
+        let parent =
+            self.port(near).name.rsplit_once('.').and_then(|(parent, _)| host.port(parent));
+        let members = self.sockets_of(near.host).filter(|&member| {
+            self.port(member)
+                .bundle
+                .is_some_and(|bundle| bundle == near.port || Some(bundle) == parent)
+        });
+        let in_bundle = |far: FarEnd| {
+            let bundle = self
+                .socket_at(&far)
+                .and_then(|member| Some(&self.hosts[member.host].ports[self.port(member).bundle?]));
+            bundle.map_or(far.clone(), |bundle| FarEnd { interface: bundle.name.clone(), ..far })
+        };
+        members.flat_map(|member| self.own_far_ends(member)).map(in_bundle).collect()
+    }
+
+    /// A subinterface has its parent's cables, with its own suffix.
+    fn own_far_ends(&self, near: Socket) -> Vec<FarEnd> {
+        let cables = &self.cables[near.host];
+        if cables.is_empty() {
+            return Vec::new();
+        }
+        let name = self.hosts[near.host].key(&self.port(near).name);
         let of_parent = || {
             let (parent, suffix) = name.rsplit_once('.')?;
             let with_suffix = |far: &FarEnd| {
@@ -138,7 +167,11 @@ impl<'a> Wiring<'a> {
 
     pub fn socket_at(&self, end: &FarEnd) -> Option<Socket> {
         let host = end.host.filter(|_| !end.interface.is_empty())?;
-        Some(Socket { host, port: self.hosts[host].port(&end.interface)? })
+        // Junos routes by the first unit of a port.
+        let port = self.hosts[host]
+            .port(&end.interface)
+            .or_else(|| self.hosts[host].port(&format!("{}.0", end.interface)));
+        Some(Socket { host, port: port? })
     }
 
     /// The far end of an interface whose cables all lead to one device.

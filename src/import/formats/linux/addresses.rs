@@ -8,8 +8,9 @@ use super::route_json::json_word;
 use crate::error::Error;
 use crate::header::CellError;
 use crate::import::formats::capture::Printout;
-use crate::import::model::{Device, Port, PortKind, parse_mac};
+use crate::import::model::{Device, Port, PortKind, TunnelSource, parse_mac, usable_address};
 use crate::input::snapshot::parse_prefix;
+use crate::network::Encapsulation;
 
 pub fn read_addresses(printout: &Printout, device: &mut Device) -> Result<(), Error> {
     let mut ports: Vec<Port> = Vec::new();
@@ -47,11 +48,11 @@ fn describe(port: &mut Port, words: &[&str]) -> Result<(), CellError> {
     match *words {
         [flags, ..] if flags.starts_with('<') => {
             let has = |flag: &str| flags.split(['<', ',', '>']).any(|own| own == flag);
-            port.is_down = !has("UP") || has("NO-CARRIER");
+            port.is_down = Some(!has("UP") || has("NO-CARRIER"));
             port.master = word_after(words, "master").unwrap_or_default().to_owned();
         }
         [state @ ("UP" | "DOWN" | "UNKNOWN" | "LOWERLAYERDOWN"), ref addresses @ ..] => {
-            port.is_down = state.ends_with("DOWN");
+            port.is_down = Some(state.ends_with("DOWN"));
             let own = addresses
                 .iter()
                 .enumerate()
@@ -72,10 +73,39 @@ fn describe(port: &mut Port, words: &[&str]) -> Result<(), CellError> {
         [link, ..] if link.starts_with("link/") => port.kind = PortKind::of_word(&link[5..]),
         ["vrf", "table", table, ..] => port.kind = Some(PortKind::Vrf(Some(table.to_owned()))),
         ["tun", "type", "tap", ..] => {}
-        [kind, ..] => port.kind = PortKind::of_word(kind).or(port.kind.take()),
+        ["vlan", ..] => {
+            (port.kind, port.vlan) =
+                (Some(PortKind::Plain), word_after(words, "id").and_then(|vlan| vlan.parse().ok()))
+        }
+        [kind, ..] => {
+            port.kind = PortKind::of_word(kind).or(port.kind.take());
+            if PortKind::of_word(kind) == Some(PortKind::Tunnel) {
+                describe_tunnel(port, kind, words);
+            }
+        }
         [] => {}
     }
     Ok(())
+}
+
+fn describe_tunnel(port: &mut Port, kind: &str, words: &[&str]) {
+    let (tunnel, value) = (&mut port.tunnel, |key| word_after(words, key));
+    // Linux's own default is not the one of the standard.
+    let vxlan_port = value("dstport").and_then(|port| port.parse().ok()).unwrap_or(8472);
+    tunnel.encapsulation = match kind {
+        "vxlan" => Some(Encapsulation::Vxlan(vxlan_port)),
+        "gre" | "ip6gre" | "gretap" | "ip6gretap" => Some(Encapsulation::Gre),
+        "ipip" => Some(Encapsulation::Ipip),
+        "sit" => Some(Encapsulation::Sit),
+        _ => None,
+    };
+    tunnel.is_opaque = tunnel.encapsulation.is_none()
+        || value("encap").is_some_and(|kind| kind != "none")
+        || kind != "vxlan" && words.contains(&"external");
+    tunnel.source = value("local").and_then(usable_address).map(TunnelSource::Address);
+    tunnel.remote = value("remote").and_then(usable_address);
+    port.vni =
+        value("id").and_then(|vni| vni.parse().ok()).filter(|&vni| vni > 0 && kind == "vxlan");
 }
 
 fn as_text(port: &Value) -> String {
@@ -98,12 +128,21 @@ fn as_text(port: &Value) -> String {
         spelt(port, "promiscuity", "promiscuity")
     );
     let (info, data) = (&port["linkinfo"], &port["linkinfo"]["info_data"]);
-    text += &format!(
-        "{}{}{}\n",
-        spelt(info, "info_kind", ""),
-        spelt(data, "table", "table"),
-        spelt(data, "type", "type")
-    );
+    text += &spelt(info, "info_kind", "");
+    for (member, word) in [
+        ("table", "table"),
+        ("type", "type"),
+        ("id", "id"),
+        ("local", "local"),
+        ("local6", "local"),
+        ("remote", "remote"),
+        ("remote6", "remote"),
+        ("port", "dstport"),
+        ("encap", "encap"),
+    ] {
+        text += &spelt(data, member, word);
+    }
+    text += "\n";
     for address in
         port["addr_info"].as_array().into_iter().flatten().filter(|own| own.get("local").is_some())
     {

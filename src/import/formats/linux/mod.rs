@@ -2,16 +2,21 @@
 
 mod addresses;
 mod entries;
-mod firewall;
+mod ip_sets;
+mod iptables;
 mod next_hops;
+mod nftables;
 mod route;
 mod route_json;
 mod route_text;
 mod rules;
 
 pub(crate) use addresses::read_addresses;
-pub(crate) use firewall::read_firewall;
-pub(crate) use next_hops::{read_neighbours, read_next_hops};
+pub(crate) use entries::word_after;
+pub(crate) use ip_sets::read_ip_sets;
+pub(crate) use iptables::read_iptables;
+pub(crate) use next_hops::{read_bridge, read_neighbours, read_next_hops};
+pub(crate) use nftables::read_nftables;
 pub(crate) use route::route_kind;
 pub(crate) use route_json::read_route_json;
 pub(crate) use route_text::read_route_text;

@@ -1,4 +1,4 @@
-//! `ip neigh` and `ip nexthop`.
+//! `ip neigh`, `ip nexthop` and `bridge fdb`.
 
 use serde_json::Value;
 
@@ -8,20 +8,52 @@ use super::route_json::json_word;
 use super::route_text::take_words;
 use crate::error::Error;
 use crate::import::formats::capture::Printout;
-use crate::import::model::{Arp, Device, NextHop, parse_address, parse_mac, parse_number};
+use crate::import::model::{Arp, Device, NextHop, Vtep, parse_address, parse_mac, parse_number};
 use crate::network::Gap;
 
 pub fn read_neighbours(printout: &Printout, device: &mut Device) -> Result<(), Error> {
     let as_text = |entry: &Value| {
-        [spelt(entry, "dst", ""), spelt(entry, "dev", "dev"), spelt(entry, "lladdr", "lladdr")]
-            .concat()
+        [
+            spelt(entry, "dst", ""),
+            spelt(entry, "dev", "dev"),
+            spelt(entry, "lladdr", "lladdr"),
+            spelt(entry, "extern_learn", "extern_learn"),
+        ]
+        .concat()
     };
     each_entry(printout, &mut device.warnings, as_text, |_, words| {
         let [address, "dev", interface, ..] = *words else { return Err(not_a_line_of("ip neigh")) };
         let (address, interface) = (parse_address(address)?, interface.to_owned());
         let mac =
             word_after(words, "lladdr").and_then(parse_mac).filter(|_| !words.contains(&"FAILED"));
-        device.arp.extend(mac.map(|mac| Arp { interface, address, mac }));
+        let is_remote = words.contains(&"extern_learn");
+        device.arp.extend(mac.map(|mac| Arp { interface, address, mac, is_remote }));
+        Ok(())
+    })
+}
+
+/// Only the entries that lead into a tunnel are kept.
+pub fn read_bridge(printout: &Printout, device: &mut Device) -> Result<(), Error> {
+    let as_text = |entry: &Value| {
+        [("mac", ""), ("ifname", "dev"), ("dst", "dst"), ("vni", "vni")]
+            .map(|(member, word)| spelt(entry, member, word))
+            .concat()
+    };
+    each_entry(printout, &mut device.warnings, as_text, |_, words| {
+        let [mac, "dev", interface, ..] = *words else { return Err(not_a_line_of("bridge fdb")) };
+        if let Some(remote) = word_after(words, "dst") {
+            let vtep = Vtep {
+                remote: parse_address(remote)?,
+                vni: word_after(words, "vni").and_then(|vni| vni.parse().ok()),
+            };
+            // The entries for all zeros say where frames to other addresses are flooded.
+            device
+                .overlay
+                .far_macs
+                .entry((interface.to_owned(), parse_mac(mac).unwrap_or(0)))
+                .or_default()
+                .push(vtep);
+        }
         Ok(())
     })
 }

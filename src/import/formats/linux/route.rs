@@ -6,7 +6,8 @@ use crate::error::{Error, Problem, Problems};
 use crate::header::CellError;
 use crate::import::formats::capture::Printout;
 use crate::import::model::{
-    BatchBuilder, Cidr, Device, FormId, NextHop, RouteForm, Shelf, TableName, parse_address,
+    BatchBuilder, Cidr, Device, FormId, NextHop, Platform, RouteForm, Shelf, TableName,
+    parse_address,
 };
 use crate::input::snapshot::parse_prefix;
 use crate::network::Gap;
@@ -58,7 +59,14 @@ impl LinuxHop {
             (_, _, Some(dev)) if self.is_down => NextHop::DeadLink(dev),
             (Some(kind), gateway, dev) => {
                 let towards = gateway.or(dev.as_deref()).unwrap_or("?");
-                NextHop::Unknown(Gap::Tunnel, format!("{kind} towards {towards}"))
+                NextHop::Unknown(
+                    if kind == "mpls" || kind.starts_with("seg6") {
+                        Gap::Mpls
+                    } else {
+                        Gap::Tunnel
+                    },
+                    format!("{kind} towards {towards}"),
+                )
             }
             (None, Some(gateway), Some(interface)) => {
                 NextHop::Gateway { address: parse_address(gateway)?, interface }
@@ -123,6 +131,7 @@ impl LinuxRoute {
                 && matches!(&*self.protocol, "kernel" | "2" | "ra" | "9"),
             own_address: self.src.as_deref().map(parse_address).transpose()?,
             is_conditional: self.tos.is_some(),
+            is_static: false,
             hops,
         })
     }
@@ -275,6 +284,8 @@ impl<'a> LinuxRoutes<'a> {
         self.decide_defaults(self.printout.asks_for_ipv6().unwrap_or(false))?;
         self.problems.into_result()?;
         device.is_linux = true;
+        device.runs(Platform::Linux);
+        device.coverage.note(None);
         device.batches.push(self.batch.finish(shelf)?);
         Ok(())
     }

@@ -5,17 +5,22 @@ use serde_json::Value;
 use super::entries::{each_entry, not_a_line_of, spelt, word_after};
 use super::route_json::json_word;
 use crate::error::{Error, Problem};
-use crate::header::CellError;
+use crate::header::{CellError, Values};
 use crate::import::formats::capture::Printout;
-use crate::import::model::{Cidr, Device, RuleStep, TableName, TableRule, parse_number};
+use crate::import::formats::value_names::{port_number, protocol_number, value_range};
+use crate::import::model::{
+    Cidr, Device, Marking, MatchColumn, RuleStep, TableName, TableRule, parse_number, prefix_values,
+};
 use crate::input::snapshot::parse_prefix;
 
 pub fn read_rules(printout: &Printout, device: &mut Device) -> Result<(), Error> {
-    let (mut rules, mut is_ipv6) = (Vec::new(), None);
+    let (mut rules, mut is_ipv6, mut is_mixed) = (Vec::new(), None, false);
     each_entry(printout, &mut device.warnings, as_text, |line, words| {
         let address =
             ["from", "to"].iter().filter_map(|key| parse_prefix(word_after(words, key)?).ok());
-        is_ipv6 = is_ipv6.or(address.map(|prefix| prefix.addr().is_ipv6()).next());
+        for own in address.map(|prefix| prefix.addr().is_ipv6()) {
+            is_mixed |= *is_ipv6.get_or_insert(own) != own;
+        }
         let origin = format!("{}:{line}", printout.file);
         rules.extend(parse_rule(words)?.map(|rule| TableRule { origin, ..rule }));
         Ok(())
@@ -26,15 +31,15 @@ pub fn read_rules(printout: &Printout, device: &mut Device) -> Result<(), Error>
     let is_ipv6 = is_ipv6
         .or(printout.asks_for_ipv6())
         .unwrap_or(!has_last_resort && !device.table_rules[0].is_empty());
-    let is_alien =
-        |rule: &TableRule| rule.destinations.is_some_and(|prefix| prefix.is_ipv6() != is_ipv6);
-    if rules.iter().any(is_alien)
+    if is_mixed
         || rules
             .iter()
             .filter(|rule| {
                 rule.step == RuleStep::Lookup(TableName::Local)
                     && !rule.is_conditional
                     && rule.interface.is_none()
+                    && rule.mark.is_none()
+                    && rule.criteria.0.is_empty()
             })
             .count()
             > 1
@@ -62,12 +67,38 @@ fn parse_rule(words: &[&str]) -> Result<Option<TableRule>, CellError> {
         .next()
         .and_then(|first| first.strip_suffix(':')?.parse::<u32>().ok())
         .ok_or_else(|| not_a_line_of("ip rule"))?;
-    let mut is_negated = false;
+
     while let Some(word) = words.next() {
         let mut value = || words.next().ok_or_else(|| not_a_line_of("ip rule"));
         match word {
-            "not" => is_negated = true,
-            "from" => rule.is_conditional |= !matches!(value()?, "all" | "0.0.0.0/0" | "::/0"),
+            "not" => rule.is_negated = true,
+            "from" => {
+                if let Some(from) = Some(value()?)
+                    .filter(|from| *from != "all")
+                    .map(parse_prefix)
+                    .transpose()?
+                    .filter(|from| from.prefix_len() > 0)
+                {
+                    rule.criteria.require(MatchColumn::Src, vec![prefix_values(from)]);
+                }
+            }
+            "ipproto" | "sport" | "dport" => {
+                let (column, values) = match (word, value()?) {
+                    ("ipproto", name) => (
+                        MatchColumn::Proto,
+                        protocol_number(name.trim_start_matches("ipproto-")).map(Values::one),
+                    ),
+                    (_, ports) => (
+                        if word == "sport" { MatchColumn::Sport } else { MatchColumn::Dport },
+                        value_range(ports, '-', port_number),
+                    ),
+                };
+                rule.is_conditional |= values.is_none();
+                values.into_iter().for_each(|values| rule.criteria.require(column, vec![values]));
+            }
+            "fwmark" => {
+                rule.mark = Some(Marking::parse(value()?).ok_or_else(|| not_a_line_of("ip rule"))?)
+            }
             "to" => {
                 rule.destinations = Some(value()?)
                     .filter(|to| *to != "all")
@@ -75,9 +106,8 @@ fn parse_rule(words: &[&str]) -> Result<Option<TableRule>, CellError> {
                     .transpose()?
                     .map(Cidr::from)
             }
-            "iif" | "oif" => {
-                rule.is_conditional |= rule.interface.replace(value()?.to_owned()).is_some()
-            }
+            "iif" => rule.interface = Some(value()?.to_owned()),
+            "oif" => rule.out_interface = Some(value()?.to_owned()),
             "lookup" | "table" => {
                 step = Some(match value()? {
                     "[l3mdev-table]" => RuleStep::LookupVrf,
@@ -101,13 +131,7 @@ fn parse_rule(words: &[&str]) -> Result<Option<TableRule>, CellError> {
             _ => rule.is_conditional = true,
         }
     }
-    if is_negated {
-        rule = TableRule {
-            least_length: rule.least_length,
-            is_conditional: true,
-            ..TableRule::of(RuleStep::Other)
-        };
-    }
+
     Ok(Some(TableRule { step: step.ok_or_else(|| not_a_line_of("ip rule"))?, ..rule }))
 }
 
@@ -123,6 +147,15 @@ fn as_text(rule: &Value) -> String {
                 String::new()
             }
             "src" => with_length("from", "srclen"),
+            "fwmask" | "sport_end" | "dport_end" | "sport_mask" | "dport_mask" => String::new(),
+            "fwmark" => format!(
+                "fwmark {}/{} ",
+                json_word(value),
+                rule.get("fwmask").map_or("0xffffffff".to_owned(), json_word)
+            ),
+            "sport_start" | "dport_start" => {
+                format!("{} {value}-{} ", &member[..5], rule[member.replace("start", "end")])
+            }
             "dst" => with_length("to", "dstlen"),
             "l3mdev" => "lookup [l3mdev-table] ".to_owned(),
             "suppress_prefixlen" => spelt(rule, member, "suppress_prefixlength"),

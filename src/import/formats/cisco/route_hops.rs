@@ -1,0 +1,225 @@
+//! The next hops of a route with codes, such as `[110/20] via 192.0.2.1, 1d18h, Gi0/1`.
+
+use crate::header::CellError;
+use crate::import::formats::table_text::{is_age, no_next_hop};
+use crate::import::model::{Cidr, NextHop, Rendering, RouteForm, TableName, Vtep, parse_address};
+use crate::input::snapshot::parse_prefix;
+use crate::network::Gap;
+use std::net::IpAddr;
+
+/// What may stand beside a next hop and changes nothing.
+#[rustfmt::skip]
+const IDLE_WORDS: [&str; 12] = [
+    "tag", "weight", "indirectly", "directly", "src", "rmapsrc", "dst", "Static", "onlink", "nhid", "metric", "from",
+];
+
+/// One next hop, as it is written.
+#[derive(Default)]
+struct WrittenHop<'a> {
+    /// What stands before it on its line.
+    marks: &'a str,
+    address: Option<IpAddr>,
+    interface: Option<&'a str>,
+    vrf: Option<&'a str>,
+    /// What it is, whatever else it says.
+    whole: Option<NextHop>,
+    is_received: bool,
+    is_unused: bool,
+    is_recursive: bool,
+    is_link_down: bool,
+}
+
+/// A route's lines, with those that a comma or a line break cut in two joined again.
+fn hop_texts(lines: &[&str]) -> Vec<String> {
+    let mut texts: Vec<String> = Vec::new();
+    for line in lines {
+        // What only says where a leaked route came from, or how it ranks.
+        let line = line
+            .split_once("(source VRF")
+            .and_then(|(_, after)| after.split_once(')'))
+            .map_or(*line, |(_, after)| after.trim());
+        let is_hop =
+            ["via ", "directly connected", "summary", "unreachable", "Nexthop Group", "Null0"]
+                .iter()
+                .any(|mark| line.contains(mark));
+        match texts.last_mut() {
+            _ if is_hop => texts.push(line.to_owned()),
+            Some(last) => *last = format!("{last}, {line}"),
+            None => {}
+        }
+    }
+    texts
+}
+
+impl<'a> WrittenHop<'a> {
+    fn parse(text: &'a str) -> Result<WrittenHop<'a>, CellError> {
+        let start = [
+            "via ",
+            "is directly",
+            "directly connected",
+            "is a summary",
+            "unreachable",
+            "Nexthop Group",
+            ",",
+        ]
+        .iter()
+        .filter_map(|mark| text.find(mark))
+        .min();
+        let (marks, text) = text.split_at(start.unwrap_or(0));
+        let mut hop = WrittenHop { marks, ..WrittenHop::default() };
+        for piece in text.split(',').map(str::trim).filter(|piece| !piece.is_empty()) {
+            let (plain, note) = piece.split_once('(').unwrap_or((piece, ""));
+            hop.take_words(
+                &plain
+                    .split_whitespace()
+                    .filter(|word| !is_age(word) || plain.starts_with("via VTEP"))
+                    .collect::<Vec<_>>(),
+                piece,
+            )?;
+            hop.take_notes(note);
+        }
+        Ok(hop)
+    }
+
+    fn take_words(&mut self, words: &[&'a str], piece: &str) -> Result<(), CellError> {
+        let is_unlabelled = |label: &str| {
+            label.split('/').all(|label| matches!(label, "implicit-null" | "imp-null" | "3"))
+        };
+        let mut whole = |hop: NextHop| {
+            self.whole.get_or_insert(hop);
+        };
+        match *words {
+            ["via", "VTEP", remote, "VNI", vni, ..] => whole(NextHop::Vxlan(Vtep {
+                remote: parse_address(remote)?,
+                vni: vni.parse().ok(),
+            })),
+            ["via", target, ref flags @ ..] => {
+                let (target, vrf) = target
+                    .split_once('%')
+                    .map_or((target, None), |(target, vrf)| (target, Some(vrf)));
+                self.vrf = vrf;
+                match parse_prefix(target) {
+                    Ok(prefix) => {
+                        self.address = Some(prefix.addr().to_canonical())
+                            .filter(|address| !address.is_unspecified())
+                    }
+                    Err(_) if target.starts_with(char::is_alphabetic) && !target.contains("::") => {
+                        self.interface = Some(target)
+                    }
+                    Err(_) => return parse_address(target).map(drop),
+                }
+                self.take_words(flags, piece)?;
+            }
+            ["unreachable" | "blackhole", ..] => whole(NextHop::Discard),
+            ["receive"] => self.is_received = true,
+            ["inactive" | "backup", ..] => self.is_unused = true,
+            ["linkdown", ..] => self.is_link_down = true,
+            ["label", ..] if piece.split([' ', '(']).nth(1).is_some_and(is_unlabelled) => {}
+            ["label" | "seg6" | "seg6local", ..] => {
+                whole(NextHop::Unknown(Gap::Mpls, piece.to_owned()))
+            }
+            ["onlink", ref more @ ..] => self.take_words(more, piece)?,
+            [] | ["is", "directly", "connected"] | ["is", "a", "summary"] => {}
+            [first, ..] if IDLE_WORDS.contains(&first) || first.starts_with('[') => {}
+            [_, "tunnel", ..] | [_, _, "tunnel", ..] => {
+                whole(NextHop::Unknown(Gap::Mpls, piece.to_owned()))
+            }
+            [name, ref flags @ ..] if self.interface.is_none() && name != "Nexthop" => {
+                self.interface = name.split('%').next();
+                self.take_words(flags, piece)?;
+            }
+            _ => whole(NextHop::Unknown(Gap::NotModelled, piece.to_owned())),
+        }
+        Ok(())
+    }
+
+    /// What follows an opening bracket.
+    fn take_notes(&mut self, notes: &'a str) {
+        for note in notes.split(['(', ')']).map(str::trim) {
+            match note.split_whitespace().collect::<Vec<_>>()[..] {
+                ["!"] => self.is_unused = true,
+                ["recursive"] => self.is_recursive = true,
+                ["inactive", ..] => self.is_unused = true,
+                ["linkdown", ..] | ["onlink", "linkdown", ..] => self.is_link_down = true,
+                [] | ["onlink", ..] | [">"] => {}
+                [.., "vrf" | "VRF", name] | [name] => {
+                    self.vrf = self.vrf.or(name.split(":ipv").next())
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn next_hop(&self, is_local: bool) -> NextHop {
+        let hop = NextHop::towards(self.address, self.interface, self.vrf);
+        match (&self.whole, self.interface) {
+            (Some(whole), _) => whole.clone(),
+            _ if hop == NextHop::Discard => hop,
+            (_, interface) if is_local || self.is_received => {
+                NextHop::Own(interface.unwrap_or_default().to_owned())
+            }
+            (_, Some(interface)) if self.is_link_down => NextHop::DeadLink(interface.to_owned()),
+            _ => hop,
+        }
+    }
+}
+
+/// `lines` are the codes, and then the rest of each line.
+pub fn vendor_form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
+    let (codes, lines) = lines.split_first().ok_or_else(no_next_hop)?;
+    let (code, texts) = (codes.split([' ', '*']).next().unwrap_or_default(), hop_texts(lines));
+    let written: Vec<WrittenHop> =
+        texts.iter().map(|text| WrittenHop::parse(text)).collect::<Result<_, _>>()?;
+    let mut hops: Vec<NextHop> =
+        written.iter().filter(|hop| !hop.is_unused).map(|hop| hop.next_hop(code == "L")).collect();
+    if written.is_empty() {
+        return Err(no_next_hop());
+    }
+    // EOS lists a tunnel's own next hops below it.
+    if let Some(place) = hops.iter().position(|hop| matches!(hop, NextHop::Unknown(Gap::Mpls, _))) {
+        hops.truncate(place + 1);
+    }
+    Ok(RouteForm {
+        is_connected: matches!(code, "C" | "NDp"),
+        is_static: code == "S",
+        ..RouteForm::of_entry(vrf, Rendering::Detailed, hops)
+    })
+}
+
+/// The same for FRR, which marks the next hops that are in use.
+pub fn frr_text_form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
+    let (codes, texts) = (lines[0], hop_texts(&lines[1..]));
+    let written: Vec<WrittenHop> =
+        texts.iter().map(|text| WrittenHop::parse(text)).collect::<Result<_, _>>()?;
+    let first = written.first().ok_or_else(no_next_hop)?;
+    let is_installed =
+        |index: usize| if index == 0 { codes } else { written[index].marks }.contains(['*', '=']);
+    let used = written
+        .iter()
+        .enumerate()
+        .filter(|&(index, hop)| is_installed(index) && !hop.is_unused && !hop.is_recursive);
+    let source = first
+        .marks
+        .strip_prefix("from ")
+        .and_then(|rest| parse_prefix(rest.split(' ').next()?).ok());
+    let rank = first
+        .marks
+        .split(['[', '/', ']'])
+        .rev()
+        .filter_map(|number| number.parse::<u64>().ok())
+        .collect::<Vec<_>>();
+    Ok(RouteForm {
+        table: TableName::of_vrf(vrf),
+        source: source.map(Cidr::from).filter(|source| !source.is_default()),
+        // After the JSON of the same table.
+        rank: [
+            2 + u64::from(!codes.contains('>')),
+            rank.get(1).copied().unwrap_or(0),
+            rank.first().copied().unwrap_or(0),
+        ],
+        hops: used.map(|(_, hop)| hop.next_hop(codes.starts_with('L'))).collect(),
+        is_connected: codes.starts_with('C'),
+        is_static: codes.starts_with('S'),
+        ..RouteForm::default()
+    })
+}

@@ -1,0 +1,174 @@
+//! `show route forwarding-table`.
+
+use super::routes::{junos_prefix, vrf_of_table};
+use crate::error::Error;
+use crate::header::CellError;
+use crate::import::formats::capture::Printout;
+use crate::import::formats::table_text::{
+    TextRoutes, asked_part, has_address, no_next_hop, not_a_route,
+};
+use crate::import::formats::tree::Element;
+use crate::import::model::{
+    BatchBuilder, Device, NextHop, Platform, Rendering, RouteForm, Shelf, Topic, usable_address,
+};
+use crate::network::Gap;
+use ipnet::IpNet;
+
+const ROUTE_TYPES: [&str; 8] = ["perm", "user", "intf", "dest", "iddn", "ifcl", "ignr", "clon"];
+const HOP_TYPES: [&str; 20] = [
+    "ucst", "indr", "ulst", "comp", "idxd", "rslv", "locl", "recv", "bcst", "mcst", "mdsc", "mgrp",
+    "dscd", "rjct", "hold", "rtbl", "Push", "Pop", "Swap", "deny",
+];
+
+/// A next hop's address, type and interface, which may each be empty.
+type FibHop<'a> = [&'a str; 3];
+
+fn form(vrf: &str, route_type: &str, written: &[FibHop]) -> Result<RouteForm, CellError> {
+    let is_wrapped = written.iter().any(|hop| hop[1] == "comp") && !vrf.is_empty();
+    let next_hop = |&[address, kind, interface]: &FibHop| {
+        Some(match kind {
+            "indr" | "ulst" | "comp" | "idxd" => return None,
+            // What the table has for want of a default route.
+            "rjct" if route_type == "perm" => return None,
+            "dscd" | "rjct" | "mdsc" | "deny" => NextHop::Discard,
+            "locl" => NextHop::Own(interface.to_owned()),
+            "recv" | "bcst" | "mcst" | "mgrp" => NextHop::Shared,
+            "ucst" | "hold" | "rslv" if route_type == "iddn" => {
+                NextHop::DeadLink(interface.to_owned())
+            }
+            "ucst" | "hold" if is_wrapped => NextHop::Overlay,
+            "ucst" | "hold" | "rslv" => NextHop::towards(
+                usable_address(address).filter(|_| route_type != "dest"),
+                Some(interface),
+                None,
+            ),
+            _ if ["Push", "Pop", "Swap"].iter().any(|verb| kind.starts_with(verb)) => {
+                NextHop::Unknown(Gap::Mpls, format!("by {interface}"))
+            }
+            _ => NextHop::Unknown(Gap::NotModelled, format!("a next hop of type `{kind}`")),
+        })
+    };
+    let mut hops: Vec<NextHop> = written.iter().filter_map(next_hop).collect();
+    match written.last() {
+        None => return Err(no_next_hop()),
+        Some([_, "indr" | "ulst" | "comp" | "idxd", _]) if is_wrapped => {
+            hops.push(NextHop::Overlay)
+        }
+        Some([_, kind @ ("indr" | "ulst" | "comp" | "idxd"), _]) => {
+            hops.push(NextHop::Unknown(Gap::NotModelled, format!("a next hop of type `{kind}`")))
+        }
+        _ => {}
+    }
+    let is_connected = route_type == "intf" && written[0][1] == "rslv";
+    Ok(RouteForm { is_connected, ..RouteForm::of_entry(vrf, Rendering::Forwarding, hops) })
+}
+
+fn destination(text: &str, table: &str) -> Option<IpNet> {
+    junos_prefix(if text != "default" {
+        text
+    } else if table.ends_with('6') {
+        "::/0"
+    } else {
+        "0.0.0.0/0"
+    })
+}
+
+pub fn read_junos_fib_tree(
+    printout: &Printout,
+    root: Element,
+    device: &mut Device,
+    shelf: &Shelf,
+) -> Result<(), Error> {
+    let mut batch = BatchBuilder::new(printout.file);
+    for table in root.all("route-table") {
+        let name = table.get("table-name");
+        for route in table.each("rt-entry") {
+            let text = route.get("rt-destination");
+            let Some((vrf, prefix)) = vrf_of_table(&name).zip(destination(&text, &name)) else {
+                device.notes.count(Topic::NotIp, 1);
+                continue;
+            };
+            let texts: Vec<_> = route
+                .each("nh")
+                .map(|hop| ["to", "nh-type", "via"].map(|name| hop.get(name)))
+                .collect();
+            let hops: Vec<FibHop> =
+                texts.iter().map(|hop| hop.each_ref().map(|text| &**text)).collect();
+            let form = form(vrf, &route.get("destination-type"), &hops)
+                .map_err(|error| route.problem(error, &text))?;
+            batch.add_route(prefix, form, route.line());
+        }
+    }
+    device.coverage.note(asked_part(printout));
+    device.batches.push(batch.finish(shelf)?);
+    Ok(())
+}
+
+pub fn read_junos_fib_text(
+    printout: &Printout,
+    device: &mut Device,
+    shelf: &Shelf,
+) -> Result<(), Error> {
+    let (mut routes, mut table) = (TextRoutes::new(printout, form_of_text), None);
+    for (number, line) in printout.whole_lines() {
+        let (first, rest) = line.trim().split_once(' ').unwrap_or((line.trim(), ""));
+        // A next hop stands far to the right of a destination.
+        let is_onward = line.starts_with("            ");
+        if let Some(name) = line.trim().strip_prefix("Routing table: ") {
+            let name = name.split(' ').next().unwrap_or(name);
+            routes.enter_vrf(vrf_of_table(name).unwrap_or_default());
+            table = vrf_of_table(name).map(|_| name);
+        } else if table.is_none() {
+            device.notes.count(
+                Topic::NotIp,
+                u64::from(!is_onward && rest.split(' ').any(|word| ROUTE_TYPES.contains(&word))),
+            );
+        } else if is_onward && routes.prefix().is_some() {
+            routes.push(line.trim());
+        } else if let Some(prefix) = destination(first, table.unwrap_or_default()) {
+            routes.begin(prefix, number);
+            routes.push(rest.trim_start());
+        } else if has_address(line) && !first.contains(',') || is_onward {
+            routes.refuse(number, line.trim());
+        } else {
+            routes.end();
+        }
+    }
+    device.runs(Platform::Junos);
+    routes.finish(device, shelf)
+}
+
+fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
+    let (mut route_type, mut address, mut hops) = ("", "", Vec::new());
+    for line in lines {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        let words = match words[..] {
+            [kind, _, ref rest @ ..] if route_type.is_empty() && ROUTE_TYPES.contains(&kind) => {
+                route_type = kind;
+                rest
+            }
+            _ => &words,
+        };
+        let is_type = |word: &&str| {
+            HOP_TYPES.contains(word)
+                || word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_lowercase())
+        };
+        match words.iter().position(is_type) {
+            // A long address has a line to itself.
+            None if words.len() <= 1 => address = words.first().copied().unwrap_or_default(),
+            None => return Err(not_a_route()),
+            Some(at) => {
+                let interface = words
+                    .last()
+                    .copied()
+                    .filter(|last| words.len() > at + 1 && last.starts_with(char::is_alphabetic));
+                hops.push([
+                    if at > 0 { words[0] } else { std::mem::take(&mut address) },
+                    words[at],
+                    interface.unwrap_or_default(),
+                ]);
+            }
+        }
+    }
+    form(vrf, route_type, &hops)
+}

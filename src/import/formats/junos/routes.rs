@@ -1,0 +1,276 @@
+//! `show route`.
+//!
+//! All next hops of the active entry count, since the table does not tell whether traffic is balanced
+//! over them.
+
+use crate::error::{Error, Problem};
+use crate::header::CellError;
+use crate::import::formats::capture::Printout;
+use crate::import::formats::linux::word_after;
+use crate::import::formats::table_text::{
+    TextRoutes, asked_part, has_address, is_chatter, no_next_hop, not_a_route,
+};
+use crate::import::formats::tree::Element;
+use crate::import::formats::value_names::number_below;
+use crate::import::model::{
+    BatchBuilder, Device, NextHop, Platform, Rendering, RouteForm, Shelf, Topic, Vtep,
+    parse_address, usable_address,
+};
+use crate::input::snapshot::parse_prefix;
+use crate::network::Gap;
+use ipnet::IpNet;
+use std::borrow::Cow;
+use std::net::IpAddr;
+
+/// The VRF whose unicast routes a table has.
+pub fn vrf_of_table(table: &str) -> Option<&str> {
+    let vrf = ["inet.0", "inet6.0", "inet", "inet6"]
+        .iter()
+        .find_map(|family| table.strip_suffix(family))?;
+    let vrf = if vrf.is_empty() { vrf } else { vrf.strip_suffix('.')? };
+    (!vrf.starts_with("__") && !vrf.starts_with(':')).then_some(vrf)
+}
+
+/// The route for a prefix from one protocol.
+#[derive(Default)]
+struct JunosEntry<'a> {
+    /// `*` for the active one; `#` if it is so only for forwarding, and `@` only for routing.
+    tag: Cow<'a, str>,
+    protocol: Cow<'a, str>,
+    /// A word that stands for all its next hops, such as `Discard`.
+    kind: Cow<'a, str>,
+    hops: Vec<JunosHop<'a>>,
+    /// Where BGP says that it leads.
+    remotes: Vec<IpAddr>,
+}
+
+#[derive(Default)]
+struct JunosHop<'a> {
+    to: Option<IpAddr>,
+    via: Cow<'a, str>,
+    table: Cow<'a, str>,
+    is_labelled: bool,
+}
+
+fn form(vrf: &str, entries: &[JunosEntry]) -> RouteForm {
+    let in_use =
+        ["#", "*", "+"].iter().find_map(|tag| entries.iter().find(|entry| entry.tag.contains(tag)));
+    let Some(entry) = in_use else { return RouteForm::of_entry(vrf, Rendering::Plain, Vec::new()) };
+    let has_gateways = entry.hops.iter().any(|hop| hop.to.is_some());
+    let is_labelled = entry.hops.iter().any(|hop| hop.is_labelled);
+    let hops = match (&*entry.kind, &*entry.protocol) {
+        ("Discard" | "Reject", _) => vec![NextHop::Discard],
+        ("Local", _) => vec![NextHop::Own(
+            entry.hops.first().map(|hop| hop.via.to_string()).unwrap_or_default(),
+        )],
+        ("Receive" | "MultiRecv" | "Broadcast", _) => vec![NextHop::Shared],
+        // The next hops are the underlay's, which never see the inner address.
+        (_, "EVPN") if has_gateways && !is_labelled && entry.remotes.is_empty() => {
+            vec![NextHop::Overlay]
+        }
+        (_, "EVPN") if has_gateways && !is_labelled => {
+            entry.remotes.iter().map(|&remote| NextHop::Vxlan(Vtep { remote, vni: None })).collect()
+        }
+        (kind, _) if entry.hops.is_empty() => {
+            vec![NextHop::Unknown(Gap::NotModelled, format!("a next hop of type `{kind}`"))]
+        }
+        _ => entry.hops.iter().map(JunosHop::next_hop).collect(),
+    };
+    let (is_connected, is_static) =
+        (entry.protocol == "Direct" && !has_gateways, entry.protocol == "Static");
+    RouteForm { is_connected, is_static, ..RouteForm::of_entry(vrf, Rendering::Plain, hops) }
+}
+
+impl JunosHop<'_> {
+    fn next_hop(&self) -> NextHop {
+        match vrf_of_table(&self.table).filter(|_| !self.table.is_empty()) {
+            _ if self.is_labelled => NextHop::Unknown(Gap::Mpls, format!("by {}", self.via)),
+            Some(vrf) => NextHop::Vrf(vrf.to_owned()),
+            None => NextHop::towards(self.to, Some(&self.via), None),
+        }
+    }
+}
+
+pub fn read_junos_route_tree(
+    printout: &Printout,
+    root: Element,
+    device: &mut Device,
+    shelf: &Shelf,
+) -> Result<(), Error> {
+    let mut batch = BatchBuilder::new(printout.file);
+    for table in root.all("route-table") {
+        let name = table.get("table-name");
+        let Some(vrf) = vrf_of_table(&name) else {
+            device.notes.count(Topic::NotIp, table.each("rt").count() as u64);
+            continue;
+        };
+        for route in table.each("rt") {
+            let (address, length) = (route.get("rt-destination"), route.get("rt-prefix-length"));
+            let text =
+                if length.is_empty() { address } else { format!("{address}/{length}").into() };
+            let Some(prefix) = junos_prefix(&text) else {
+                // A multicast group with a source.
+                if text.contains(',') {
+                    continue;
+                } else {
+                    return Err(route.problem(not_a_route(), &text).into());
+                }
+            };
+            let is_in_use = |entry: &Element| entry.get("active-tag").contains(['*', '#', '+']);
+            let entries: Vec<JunosEntry> = route
+                .each("rt-entry")
+                .filter(is_in_use)
+                .map(entry_of_element)
+                .collect::<Result<_, _>>()?;
+            batch.add_route(
+                prefix,
+                form(vrf, &entries),
+                route.children().next().unwrap_or(route).line(),
+            );
+        }
+    }
+    device.coverage.note(asked_part(printout));
+    device.batches.push(batch.finish(shelf)?);
+    Ok(())
+}
+
+fn entry_of_element(entry: Element<'_>) -> Result<JunosEntry<'_>, Problem> {
+    let hop = |hop: Element<'_>| -> Result<Option<IpAddr>, Problem> {
+        let to = hop.get("to");
+        (!to.is_empty())
+            .then(|| parse_address(&to))
+            .transpose()
+            .map_err(|error| hop.problem(error, &to))
+    };
+    // A backup has a greater weight.
+    let weight = |hop: &Element| number_below(&hop.get("weight"), 32).unwrap_or(0);
+    let least = entry.each("nh").map(|hop| weight(&hop)).min();
+    let mut hops = Vec::new();
+    for element in entry.each("nh").filter(|hop| Some(weight(hop)) == least) {
+        let is_labelled = element.get("mpls-label").contains("Push") || element.has("lsp-name");
+        hops.push(JunosHop {
+            to: hop(element)?,
+            via: element.get_any(&["via", "nh-local-interface"]),
+            table: element.get("nh-table"),
+            is_labelled,
+        });
+    }
+    hops.extend(
+        entry.each("nh-table").map(|table| JunosHop { table: table.text(), ..JunosHop::default() }),
+    );
+    let remotes =
+        entry.each("protocol-nh").filter_map(|remote| usable_address(&remote.get("to"))).collect();
+    Ok(JunosEntry {
+        tag: entry.get("active-tag"),
+        protocol: entry.get("protocol-name"),
+        kind: entry.get("nh-type"),
+        hops,
+        remotes,
+    })
+}
+
+/// Junos may leave out an IPv4 prefix's last bytes, as in `192.0.2/24`.
+pub fn junos_prefix(text: &str) -> Option<IpNet> {
+    parse_prefix(text).ok().or_else(|| {
+        let (start, length) = text.split_once('/')?;
+        format!("{start}{}/{length}", ".0".repeat(3usize.checked_sub(start.matches('.').count())?))
+            .parse()
+            .ok()
+    })
+}
+
+/// The table that a line such as `inet.0: 9 destinations, 9 routes` begins.
+pub fn table_heading(line: &str) -> Option<&str> {
+    line.split_once(": ")
+        .filter(|(_, rest)| rest.contains(" destinations, "))
+        .map(|(table, _)| table)
+}
+
+pub fn read_junos_route_text(
+    printout: &Printout,
+    device: &mut Device,
+    shelf: &Shelf,
+) -> Result<(), Error> {
+    const REMARKS: [&str; 8] = [
+        "AS path:",
+        "+ = ",
+        "@ = ",
+        "Restart ",
+        "Limit/Threshold",
+        "validation-state",
+        "Fictitious",
+        "Composite",
+    ];
+    let (mut routes, mut is_ip) = (TextRoutes::new(printout, form_of_text), true);
+    for (number, line) in printout.lines_with_hashes() {
+        let (first, rest) =
+            line.split_at(line.find([' ', '*', '[', '@', '#']).unwrap_or(line.len()));
+        if let Some(table) = table_heading(line) {
+            routes.enter_vrf(vrf_of_table(table).unwrap_or_default());
+            is_ip = vrf_of_table(table).is_some();
+        } else if !is_ip {
+            device.notes.count(Topic::NotIp, u64::from(line.contains("*[")));
+        } else if let Some(prefix) = junos_prefix(first) {
+            routes.begin(prefix, number);
+            push_line(&mut routes, rest.trim_start());
+        } else if REMARKS.iter().any(|start| line.starts_with(start))
+            || is_chatter(line)
+            || routes.prefix().is_none() && !has_address(line)
+        {
+            continue;
+        } else if routes.prefix().is_some() && !first.starts_with(|c: char| c.is_ascii_digit()) {
+            push_line(&mut routes, line);
+        } else {
+            routes.refuse(number, line);
+        }
+    }
+    device.runs(Platform::Junos);
+    routes.finish(device, shelf)
+}
+
+/// After an entry's protocol come only its age and its metrics.
+fn push_line(routes: &mut TextRoutes, line: &str) {
+    routes.push(line.split_inclusive(']').next().unwrap_or(line));
+}
+
+fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
+    let mut entries: Vec<JunosEntry> = Vec::new();
+    for line in lines.iter().filter(|line| !line.is_empty()) {
+        if let Some((tag, rest)) = line.split_once('[').filter(|(tag, _)| tag.len() < 3) {
+            entries.push(JunosEntry {
+                tag: tag.into(),
+                protocol: rest.split('/').next().unwrap_or(rest).into(),
+                ..JunosEntry::default()
+            });
+            continue;
+        }
+        let entry = entries.last_mut().ok_or_else(not_a_route)?;
+        let words: Vec<&str> =
+            line.split([' ', ',', '>']).filter(|word| !word.is_empty()).collect();
+        let via = word_after(&words, "via").unwrap_or_default().into();
+        let is_labelled = words.contains(&"Push") || words.contains(&"label-switched-path");
+        match words[..] {
+            ["to", "table", table, ..] => {
+                entry.hops.push(JunosHop { table: table.into(), ..JunosHop::default() })
+            }
+            ["to", address, ..] => entry.hops.push(JunosHop {
+                to: Some(parse_address(address)?),
+                via,
+                is_labelled,
+                ..JunosHop::default()
+            }),
+            ["via", _, ..] => entry.hops.push(JunosHop { via, is_labelled, ..JunosHop::default() }),
+            ["Local", ..] => {
+                (entry.kind, entry.hops) =
+                    ("Local".into(), vec![JunosHop { via, ..JunosHop::default() }])
+            }
+            [kind, ..] if kind.starts_with(char::is_uppercase) => entry.kind = kind.into(),
+            _ => return Err(not_a_route()),
+        }
+    }
+    if entries.last().is_none_or(|entry| entry.hops.is_empty() && entry.kind.is_empty()) {
+        Err(no_next_hop())
+    } else {
+        Ok(form(vrf, &entries))
+    }
+}

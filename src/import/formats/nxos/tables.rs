@@ -1,0 +1,123 @@
+//! The small tables of NX-OS as JSON or XML: interfaces, VRFs, ARP, LLDP, CDP, HSRP and VXLAN.
+
+use crate::import::formats::tree::Element;
+use crate::import::model::{
+    Device, Port, VniUse, address_with_mask, interface_address, parse_mac, usable_address,
+};
+
+/// Each row's name is that of one command, so all are looked for in any output.
+pub fn read_nxos_tables(root: Element, device: &mut Device) {
+    device.ports.extend(root.all("ROW_intf").map(ip_interface));
+    device.ports.extend(root.all("ROW_interface").map(interface));
+    for row in root.all("ROW_if").filter(|row| row.has("vrf_name")) {
+        device.ports.push(Port {
+            master: row.get("vrf_name").into_owned(),
+            ..Port::named(&row.get("if_name"), row.origin())
+        });
+    }
+    for row in root.all("ROW_grp_detail") {
+        let standby_addresses =
+            usable_address(&row.get_any(&["sh_vip", "sh_vip_v6"])).into_iter().collect();
+        device
+            .ports
+            .push(Port { standby_addresses, ..Port::named(&row.get("sh_if_index"), row.origin()) });
+    }
+    for row in root.all("ROW_adj") {
+        let is_remote = row.get("phy-intf").starts_with("nve");
+        device.add_arp(
+            &row.get("intf-out"),
+            &row.get_any(&["ip-addr-out", "ipv6-addr"]),
+            &row.get("mac"),
+            is_remote,
+        );
+    }
+    for row in root.all("ROW_nbor").chain(root.all("ROW_nbor_detail")) {
+        device.hear(
+            &row.get("l_port_id"),
+            &row.get_any(&["sys_name", "chassis_id"]),
+            &row.get("port_id"),
+        );
+    }
+    // On the management network every device hears every other.
+    for row in root
+        .all("ROW_cdp_neighbor_brief_info")
+        .filter(|row| !row.get("intf_id").starts_with("mgmt"))
+    {
+        device.hear(&row.get("intf_id"), &row.get("device_id"), &row.get("port_id"));
+    }
+    let overlay = &mut device.overlay;
+    for row in root.all("ROW_nve_if") {
+        overlay.interface = Some(row.get("if-name").into_owned());
+        overlay.add_source(&row.get("primary-ip"));
+        overlay.shared_source = usable_address(&row.get("secondary-ip"));
+    }
+    for row in root.all("ROW_nve_vni") {
+        nve_use(&row.get("type"))
+            .into_iter()
+            .for_each(|used| overlay.add_vni(&row.get("vni"), used));
+    }
+    for row in root.all("ROW_vrf").filter(|row| row.has("vrf_name")) {
+        overlay.add_vni(&row.get("vni"), VniUse::Vrf(row.get("vrf_name").into_owned()));
+    }
+}
+
+/// Of `L3 [red]` or `L2 [10]`.
+pub fn nve_use(text: &str) -> Option<VniUse> {
+    let (layer, rest) = text.split_once(" [")?;
+    let name = rest.split_once(']')?.0;
+    match layer.rsplit(' ').next()? {
+        "L3" => Some(VniUse::Vrf(name.to_owned())).filter(|_| name != "--"),
+        "L2" => name.parse().ok().map(VniUse::Vlan),
+        _ => None,
+    }
+}
+
+fn ip_interface(row: Element) -> Port {
+    let mut port = Port::named(&row.get("intf-name"), row.origin());
+    port.master = row.get("vrf-name-out").into_owned();
+    port.is_down = row.has("proto-state").then(|| {
+        ["proto-state", "link-state", "admin-state"].iter().any(|state| row.get(state) == "down")
+    });
+    port.donor = Some(row.get("unnum-intf").into_owned()).filter(|donor| !donor.is_empty());
+    let length = row.get("masklen");
+    if port.donor.is_none() {
+        port.addresses.extend(
+            address_with_mask(&row.get("prefix"), &length).or_else(|| {
+                interface_address(&row.get("prefix")).filter(|own| own.addr().is_ipv4())
+            }),
+        );
+    }
+    for secondary in row.all("ROW_secondary_address") {
+        let numbered = |stem: &str| {
+            secondary
+                .children()
+                .find(|child| child.name().starts_with(stem))
+                .map(Element::text)
+                .unwrap_or_default()
+        };
+        port.addresses.extend(address_with_mask(&numbered("prefix"), &numbered("masklen")));
+    }
+    let of_ipv6 =
+        ["addr", "sec-prefix", "linklocal-addr"].into_iter().flat_map(|name| row.all(name));
+    port.addresses.extend(of_ipv6.filter_map(|address| interface_address(&address.text())));
+    port
+}
+
+fn interface(row: Element) -> Port {
+    let mut port = Port::named(&row.get("interface"), row.origin());
+    let (state, mode) = (
+        row.get_any(&["state", "svi_line_proto", "svi_admin_state"]),
+        row.get_any(&["portmode", "eth_mode"]),
+    );
+    port.is_down = (!state.is_empty()).then(|| state != "up" && state != "connected");
+    port.mac = parse_mac(&row.get_any(&["eth_hw_addr", "svi_mac"]));
+    port.addresses.extend(address_with_mask(
+        &row.get_any(&["eth_ip_addr", "svi_ip_addr"]),
+        &row.get_any(&["eth_ip_mask", "svi_ip_mask"]),
+    ));
+    (port.is_switched, port.is_trunk) = (mode == "access" || mode == "trunk", mode == "trunk");
+    port.vlan = row.get("vlan").parse().ok().filter(|_| mode == "access");
+    port.bundle =
+        row.get("portchan").parse::<u32>().ok().map(|number| format!("port-channel{number}"));
+    port
+}

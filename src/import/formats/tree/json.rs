@@ -1,0 +1,152 @@
+//! JSON as a tree. A member is an element, and a list is as many elements of one name.
+//!
+//! Junos repeats keys and leaves commas before closing brackets, so no strict parser reads it. It also
+//! wraps each value as `{"data": value}`, which is taken as the element's text.
+
+use super::element::{MOST_DEPTH, Malformed, Syntax, TextSpan, TreeItem};
+use crate::import::formats::json::json_start;
+use std::ops::Range;
+
+pub const JSON_SYNTAX: Syntax = Syntax { name: "JSON", parse, unescape };
+
+fn unescape(raw: &str) -> Option<String> {
+    raw.contains('\\')
+        .then(|| serde_json::from_str(&format!("\"{raw}\"")).unwrap_or_else(|_| raw.to_owned()))
+}
+
+fn parse(text: &str, at: usize, items: &mut Vec<TreeItem>) -> Result<(), Malformed> {
+    let mut parser = JsonParser { bytes: text.as_bytes(), at, items };
+    loop {
+        parser.value(TextSpan::default(), 0)?;
+        let rest = &text[parser.at..];
+        match json_start(rest).filter(|&start| !rest[..start].contains('"')) {
+            Some(start) => parser.at += start,
+            // A prompt may follow.
+            None if !rest.contains('"') && !rest.trim_start().starts_with([',', ']', '}']) => {
+                return Ok(());
+            }
+            None => return Err(parser.malformed("more follows its end")),
+        }
+    }
+}
+
+struct JsonParser<'a> {
+    bytes: &'a [u8],
+    at: usize,
+    items: &'a mut Vec<TreeItem>,
+}
+
+impl JsonParser<'_> {
+    #[cold]
+    fn malformed(&self, why: &str) -> Malformed {
+        Malformed(
+            self.at,
+            if self.at < self.bytes.len() { why } else { "it ends too early" }.to_owned(),
+        )
+    }
+
+    #[inline]
+    fn peek(&mut self) -> Option<u8> {
+        loop {
+            match self.bytes.get(self.at) {
+                Some(b'\n') if self.bytes.get(self.at + 1) == Some(&b' ') => {
+                    self.at += 1;
+                    while self.bytes.get(self.at..self.at + 4) == Some(b"    ") {
+                        self.at += 4;
+                    }
+                }
+                Some(byte) if byte.is_ascii_whitespace() => self.at += 1,
+                other => return other.copied(),
+            }
+        }
+    }
+
+    #[inline]
+    fn takes(&mut self, mark: u8) -> bool {
+        let is_next = self.peek() == Some(mark);
+        self.at += usize::from(is_next);
+        is_next
+    }
+
+    /// What follows an opening quote, up to the closing one.
+    #[inline]
+    fn string(&mut self) -> Result<Range<usize>, Malformed> {
+        let start = self.at;
+        loop {
+            let rest = self.bytes.get(self.at..).unwrap_or_default();
+            self.at +=
+                rest.iter().position(|&byte| byte == b'"' || byte == b'\\').unwrap_or(rest.len());
+            match self.bytes.get(self.at) {
+                Some(b'"') => break,
+                Some(_) => self.at += 2,
+                None => return Err(self.malformed("a string does not end")),
+            }
+        }
+        self.at += 1;
+        Ok(start..self.at - 1)
+    }
+
+    fn scalar(&mut self) -> Result<Range<usize>, Malformed> {
+        if self.takes(b'"') {
+            return self.string();
+        }
+        let start = self.at;
+        let length = self.bytes[start..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte))
+            .count();
+        match &self.bytes[start..start + length] {
+            b"null" | b"true" | b"false" | [b'0'..=b'9' | b'-', ..] => self.at += length,
+            _ => return Err(self.malformed("expected a value")),
+        }
+        Ok(if self.bytes[start] == b'n' { start..start } else { start..self.at })
+    }
+
+    /// Calls `read` for each part up to a closing bracket.
+    #[inline]
+    fn until(
+        &mut self,
+        close: u8,
+        mut read: impl FnMut(&mut Self) -> Result<(), Malformed>,
+    ) -> Result<(), Malformed> {
+        while !self.takes(close) {
+            read(self)?;
+            if !self.takes(b',') && self.peek() != Some(close) {
+                return Err(self.malformed(&format!("expected `,` or `{}`", char::from(close))));
+            }
+        }
+        Ok(())
+    }
+
+    fn value(&mut self, name: TextSpan, depth: usize) -> Result<(), Malformed> {
+        if depth > MOST_DEPTH {
+            return Err(self.malformed("it is nested too deeply"));
+        } else if self.takes(b'[') {
+            return self.until(b']', |parser| parser.value(name, depth + 1));
+        }
+        let place = self.items.len();
+        self.items.push(TreeItem { name, text: (self.at..self.at).into(), end: 0 });
+        if self.takes(b'{') {
+            self.until(b'}', |parser| parser.member(place, depth))?;
+        } else {
+            self.items[place].text = self.scalar()?.into();
+        }
+        self.items[place].end = self.items.len() as u32;
+        Ok(())
+    }
+
+    #[inline]
+    fn member(&mut self, parent: usize, depth: usize) -> Result<(), Malformed> {
+        if !self.takes(b'"') {
+            return Err(self.malformed("expected a key"));
+        }
+        let key = self.string()?;
+        if !self.takes(b':') {
+            return Err(self.malformed("expected `:`"));
+        } else if &self.bytes[key.clone()] == b"data" && self.peek() == Some(b'"') {
+            self.items[parent].text = self.scalar()?.into();
+            return Ok(());
+        }
+        self.value(key.into(), depth + 1)
+    }
+}

@@ -1,0 +1,9 @@
+//! JSON and XML as one kind of tree, since devices print the same data as either.
+
+mod element;
+mod json;
+mod xml;
+
+pub(crate) use element::{Element, MOST_DEPTH, Tree};
+pub(crate) use json::JSON_SYNTAX;
+pub(crate) use xml::{XML_SYNTAX, xml_start};
