@@ -1,11 +1,14 @@
 //! `netatoms import`.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
 use super::common::{Context, Format, Ran};
 use super::output::SnapshotOut;
-use crate::import::resolve::OPTIONAL_FILES;
+use crate::error::Error;
+use crate::import::resolve::{IMPORTED_MARK, OPTIONAL_FILES};
 use crate::import::{DumpFormat, Import, ImportOptions};
 use crate::input::text::Compression;
 use crate::report::json::write_json;
@@ -64,14 +67,17 @@ impl Args {
         let mut staged = self.out.stage_some(&names, &OPTIONAL_FILES, &inputs)?;
         let imported = staged.write_with(&names[0], |out| import.write(out, self.compress))?;
         imported.files().try_for_each(|(name, content)| staged.text(name, content))?;
-        self.out.confirm(
-            &names[..1]
-                .iter()
-                .cloned()
-                .chain(imported.files().map(|file| file.0.to_owned()))
-                .collect::<Vec<_>>(),
-        )?;
+        names.extend(imported.files().map(|file| file.0.to_owned()));
+        names.dedup();
+        let is_stale = |name: &&str| {
+            !names.iter().any(|new| new == name) && is_imported(&self.out.out.join(name))
+        };
+        let stale: Vec<&str> = OPTIONAL_FILES.into_iter().filter(is_stale).collect();
+        self.out.confirm(&names, &stale)?;
         staged.commit()?;
+        for path in stale.iter().map(|name| self.out.out.join(name)) {
+            fs::remove_file(&path).map_err(Error::io(&path))?;
+        }
         context.warn(&imported.warnings);
         context.warn(&imported.doubts.iter().map(ToString::to_string).collect::<Vec<_>>());
         context.stopwatch.pause();
@@ -104,4 +110,11 @@ impl Args {
         imported.notes.iter().for_each(|note| page.line(format_args!("  {note}")));
         context.print_text(page.into_text()).map(|()| true)
     }
+}
+
+/// Whether an earlier import wrote this optional file.
+fn is_imported(path: &Path) -> bool {
+    let mut start = [0; IMPORTED_MARK.len()];
+    fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == IMPORTED_MARK.as_bytes()
 }

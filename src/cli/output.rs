@@ -127,7 +127,7 @@ impl SnapshotOut {
     /// Refuses a folder whose tables would be lost, or would be read as part of the new snapshot.
     pub fn stage(&self, names: &[String], inputs: &[PathBuf]) -> Result<Staged, Error> {
         let staged = self.stage_some(names, &[], inputs)?;
-        self.confirm(names).map(|()| staged)
+        self.confirm(names, &[]).map(|()| staged)
     }
 
     /// The same before it is known which of the `optional` files there will be. [`Self::confirm`] must follow.
@@ -142,8 +142,9 @@ impl SnapshotOut {
         self.check(names, optional).map(|_| staged)
     }
 
-    pub fn confirm(&self, names: &[String]) -> Result<(), Error> {
-        self.check(names, &[]).map(|foreign| warn_of_foreign(&foreign))
+    /// The `stale` files are about to be removed.
+    pub fn confirm(&self, names: &[String], stale: &[&str]) -> Result<(), Error> {
+        self.check(names, stale).map(|foreign| warn_of_foreign(&foreign))
     }
 
     /// Gives the folder's other tables.

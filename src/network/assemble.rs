@@ -14,11 +14,11 @@ use super::draft::{
 };
 use super::ids::{ActionId, NodeId, RowId, RuleId, TableId};
 use super::index::{FinalAction, Indexed, Renumbering};
+use super::inner_tables::InnerTables;
 use super::interfaces::Interface;
 use super::model::{Link, Network};
 use super::sets::{LaidOut, lay_out};
 use super::source::{FileKind, Location, locate};
-use super::stages::InnerTables;
 use super::tunnel::TunnelEnd;
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;

@@ -9,6 +9,7 @@ mod digest;
 mod draft;
 mod ids;
 mod index;
+mod inner_tables;
 mod interfaces;
 mod long_prefixes;
 mod meaning;

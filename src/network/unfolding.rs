@@ -38,7 +38,7 @@ pub trait HeaderSource {
 }
 
 #[derive(Clone, Copy)]
-struct Vertex {
+struct UnfoldedVertex {
     table: NodeId,
     header: HeaderId,
     winner: Option<RuleId>,
@@ -55,7 +55,7 @@ pub struct Unfolding {
     /// Those vertices, sorted.
     pub rerouted: Vec<NodeId>,
     /// Those beyond the tables.
-    further: Vec<Vertex>,
+    further: Vec<UnfoldedVertex>,
     by_place: Map<(NodeId, HeaderId), NodeId>,
     images: Map<(HeaderId, RuleId, RewriteId), HeaderId>,
     /// What filters say of later headers.
@@ -80,8 +80,12 @@ impl Unfolding {
         pending.iter().for_each(|&table| self.decisions[table] = decisions[table]);
         while let Some(vertex) = pending.pop() {
             let is_table = vertex.index() < network.node_count();
-            let Vertex { table, header, winner } = if is_table {
-                Vertex { table: vertex, header: HeaderId::START, winner: source.winner(vertex) }
+            let UnfoldedVertex { table, header, winner } = if is_table {
+                UnfoldedVertex {
+                    table: vertex,
+                    header: HeaderId::START,
+                    winner: source.winner(vertex),
+                }
             } else {
                 self.further[vertex.index() - network.node_count()]
             };
@@ -108,7 +112,7 @@ impl Unfolding {
                 network,
                 space,
                 vertex,
-                Vertex { table, header, winner },
+                UnfoldedVertex { table, header, winner },
                 rule,
                 source,
                 &mut pending,
@@ -163,7 +167,7 @@ impl Unfolding {
         network: &Network,
         space: &Space,
         vertex: NodeId,
-        at: Vertex,
+        at: UnfoldedVertex,
         rule: RuleId,
         source: &mut impl HeaderSource,
         pending: &mut Vec<NodeId>,
@@ -215,7 +219,7 @@ impl Unfolding {
         self.cuts.unsure.extend(cuts.unsure.iter().map(|cut| Edge { from: vertex, ..*cut }));
         for (table, header) in open {
             let add = || {
-                self.further.push(Vertex {
+                self.further.push(UnfoldedVertex {
                     table,
                     header,
                     winner: network.sighted(space, source.sets(header), table.table()).0,
@@ -247,7 +251,7 @@ impl Unfolding {
             .unwrap_or(header)
     }
 
-    fn further(&self, vertex: NodeId) -> Option<&Vertex> {
+    fn further(&self, vertex: NodeId) -> Option<&UnfoldedVertex> {
         self.further.get(vertex.index().checked_sub(self.decisions.len() - self.further.len())?)
     }
 

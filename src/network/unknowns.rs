@@ -27,6 +27,7 @@ pub enum Gap {
     Mpls,
     Nat,
     Condition,
+    SeveralLinks,
 }
 
 struct GapWords {
@@ -36,7 +37,7 @@ struct GapWords {
 }
 
 #[rustfmt::skip]
-const GAPS: [GapWords; 15] = [
+const GAPS: [GapWords; 16] = [
     GapWords { gap: Gap::Unnumbered, cause: "unknown neighbour",
         remedy: "add `ip addr` and `ip neigh` of both ends, or the LLDP and ARP tables, to the dump, or give --cables" },
     GapWords { gap: Gap::UnknownOwner, cause: "gateway that a dumped device may own",
@@ -67,6 +68,7 @@ const GAPS: [GapWords; 15] = [
         remedy: "no output would settle it, since this device's NAT is not followed; waive it" },
     GapWords { gap: Gap::Condition, cause: "access list",
         remedy: "add what the list refers to, such as its groups, to the dump; waive what depends on more than the header" },
+    GapWords { gap: Gap::SeveralLinks, cause: "next hop that is on several links", remedy: "add the LLDP or ARP tables to the dump, or give --cables with the names that the devices have for their interfaces" },
 ];
 
 impl Gap {

@@ -61,7 +61,9 @@ impl Content {
             ["table", _, _, "{", ..] => Content::Nftables,
             ["create", _, kind, ..] if kind.contains(':') => Content::IpSets,
             ["Chain", _, "(policy", ..] => Content::IptablesList,
-            [mac, "dev", _, _, ..] if mac.len() == 17 && mac.matches(':').count() == 5 => {
+            [mac, "dev", _, _, ..]
+                if mac.len() == 17 && mac.split(':').all(|byte| byte.len() == 2) =>
+            {
                 Content::LinuxBridge
             }
             [first, "dev", _, .., last]

@@ -2,7 +2,7 @@
 
 use super::capture::Printout;
 use crate::import::formats::tree::Element;
-use crate::import::model::{Device, Guard, GuardKind, Platform, Port, Touched, VniUse};
+use crate::import::model::{Device, DoubtedTraffic, Guard, GuardKind, Platform, Port, VniUse};
 use crate::network::Gap;
 use std::collections::BTreeSet;
 
@@ -22,7 +22,7 @@ pub fn read_frr_configuration(printout: &Printout, device: &mut Device) {
                 let kind = GuardKind::Doubt(
                     Gap::PolicyRouting,
                     format!("pbr-map {map}"),
-                    Touched::Transit,
+                    DoubtedTraffic::Transit,
                 );
                 device.ports.push(Port {
                     guards: vec![Guard { is_inbound: true, kind, origin: origin.clone() }],

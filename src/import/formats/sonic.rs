@@ -6,8 +6,8 @@ use crate::error::Error;
 use crate::header::Values;
 use crate::import::formats::tree::Element;
 use crate::import::model::{
-    AccessList, BatchBuilder, Configuration, Device, Guard, GuardKind, LineAction, ListLine,
-    ListName, MatchColumn, NextHop, Platform, Port, Rendering, RouteForm, Shelf, Topic, Touched,
+    AccessList, BatchBuilder, Configuration, Device, DoubtedTraffic, Guard, GuardKind, LineAction,
+    ListLine, ListName, MatchColumn, NextHop, Platform, Port, Rendering, RouteForm, Shelf, Topic,
     VniUse, Vtep, interface_address, prefix_values, usable_address, vlan_of_name,
 };
 use crate::input::snapshot::parse_prefix;
@@ -39,7 +39,7 @@ pub fn read_config_db(root: Element, device: &mut Device) {
         {
             port.guards.push(Guard {
                 is_inbound: true,
-                kind: GuardKind::Doubt(Gap::Nat, "a NAT zone".to_owned(), Touched::Transit),
+                kind: GuardKind::Doubt(Gap::Nat, "a NAT zone".to_owned(), DoubtedTraffic::Transit),
                 origin: entry.origin(),
             });
         }

@@ -9,15 +9,13 @@ use super::batch::Batch;
 use super::cidr::Cidr;
 use super::criteria::Criteria;
 use super::lists::{AccessList, AccessLists, Guard};
-use super::netfilter::{IpSet, Marking, Ruleset};
+use super::netfilter::{IpSet, Marking, NetfilterTable, Ruleset};
 use super::notes::Notes;
 use super::overlay::{DeviceOverlay, TunnelPort};
 use super::platform::{Configuration, Coverage, Platform};
 use super::route::{NextHop, Route, RouteForm, TableName};
-use super::values::{parse_mac, usable_address};
+use super::values::{Mac, parse_mac, usable_address};
 use crate::network::{is_named_loopback, is_named_tunnel};
-
-pub type Mac = u64;
 
 #[derive(Default)]
 pub struct Device {
@@ -50,6 +48,8 @@ pub struct Device {
     pub ip_sets: BTreeMap<String, IpSet>,
     /// Its firewall was dumped, though it may have no rules.
     pub has_firewall_dump: bool,
+    /// Its iptables keeps its rules in nftables, which then lists them too.
+    pub has_iptables_nft: bool,
     /// A file that may have been meant for routes is empty.
     pub has_empty_file: bool,
     /// When its routes were dumped, in seconds since 1970.
@@ -195,6 +195,18 @@ impl Device {
         }
     }
 
+    /// Forgets the rules of nftables that `iptables-save` has told already.
+    pub fn drop_mirrored_rules(&mut self) {
+        for ruleset in self.rulesets.iter_mut().filter(|_| self.has_iptables_nft) {
+            let saved: Vec<NetfilterTable> = ruleset.keys().map(|key| key.0).collect();
+            for chain in ruleset.values_mut() {
+                chain
+                    .rules
+                    .retain(|rule| rule.mirrored_table.is_none_or(|table| !saved.contains(&table)));
+            }
+        }
+    }
+
     pub fn has_routes(&self) -> bool {
         self.batches.iter().any(|batch| batch.read > 0)
     }
@@ -223,6 +235,7 @@ impl Device {
         self.ip_sets.append(&mut later.ip_sets);
         self.has_empty_file |= later.has_empty_file;
         self.has_firewall_dump |= later.has_firewall_dump;
+        self.has_iptables_nft |= later.has_iptables_nft;
         self.dumped_at = self.dumped_at.max(later.dumped_at);
 
         self.warnings.append(&mut later.warnings);

@@ -167,11 +167,11 @@ pub struct Guard {
 pub enum GuardKind {
     List(ListName),
     /// A feature that is not modelled, with a few words on it and the traffic that it can touch.
-    Doubt(Gap, String, Touched),
+    Doubt(Gap, String, DoubtedTraffic),
 }
 
 #[derive(Clone, PartialEq)]
-pub enum Touched {
+pub enum DoubtedTraffic {
     /// All that is not for the device itself.
     Transit,
     /// What a list permits.

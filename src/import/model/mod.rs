@@ -19,7 +19,7 @@ pub use notes::Note;
 pub(crate) use batch::BatchBuilder;
 pub(crate) use cidr::{Cidr, NEVER_ROUTED, is_link_local};
 pub(crate) use device::{
-    Arp, Device, Heard, Mac, NearRoute, Port, PortKind, RuleStep, TableRule, forms_of, near_routes,
+    Arp, Device, Heard, NearRoute, Port, PortKind, RuleStep, TableRule, forms_of, near_routes,
 };
 pub(crate) use dump::{Cable, Dump};
 pub(crate) use notes::{Notes, Topic};
@@ -36,8 +36,10 @@ pub(crate) use netfilter::{
 
 pub(crate) use criteria::{Criteria, MatchColumn, common_values, other_values, prefix_values};
 pub(crate) use lists::{
-    AccessList, AccessLists, GroupKind, GroupMember, GroupUse, Guard, GuardKind, LineAction,
-    ListLine, ListName, Touched,
+    AccessList, AccessLists, DoubtedTraffic, GroupKind, GroupMember, GroupUse, Guard, GuardKind,
+    LineAction, ListLine, ListName,
 };
 pub(crate) use overlay::{DeviceOverlay, TunnelPort, TunnelSource, VniUse, Vtep};
 pub(crate) use platform::{Configuration, Platform};
+
+pub(crate) use values::Mac;

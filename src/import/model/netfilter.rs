@@ -16,6 +16,19 @@ pub enum NetfilterTable {
     Native,
 }
 
+impl NetfilterTable {
+    pub fn named(name: &str) -> Option<NetfilterTable> {
+        Some(match name {
+            "raw" => NetfilterTable::Raw,
+            "mangle" => NetfilterTable::Mangle,
+            "nat" => NetfilterTable::Nat,
+            "filter" => NetfilterTable::Filter,
+            "security" => NetfilterTable::Security,
+            _ => return None,
+        })
+    }
+}
+
 /// The built-in chains go by the names of their hooks.
 pub type Ruleset = BTreeMap<(NetfilterTable, String), Chain>;
 
@@ -38,6 +51,8 @@ pub struct ChainRule {
     /// It applies to some of the flows that match, by chance.
     pub is_random: bool,
     pub target: ChainTarget,
+    /// For a rule of nftables, the table of iptables that its own is named as.
+    pub mirrored_table: Option<NetfilterTable>,
     pub origin: String,
 }
 

@@ -1,8 +1,7 @@
 //! What a device tells of its tunnels.
 
 use super::cidr::Cidr;
-use super::device::Mac;
-use super::values::{parse_address, usable_address};
+use super::values::{Mac, parse_address, usable_address};
 use crate::network::Encapsulation;
 use crate::util::Map;
 use std::net::IpAddr;

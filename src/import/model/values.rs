@@ -3,9 +3,10 @@
 use ipnet::IpNet;
 use std::net::IpAddr;
 
-use super::device::Mac;
 use crate::header::CellError;
 use crate::input::text::whole_number;
+
+pub type Mac = u64;
 
 /// An address, without any `%zone`; an IPv4 address in IPv6 form is IPv4.
 pub fn parse_address(text: &str) -> Result<IpAddr, CellError> {

@@ -1,17 +1,17 @@
 //! One device's VRFs and interfaces, pieced together from its routes and from what else it printed.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use typed_index_collections::TiVec;
 
 use super::attachment::{Attachment, PortId, VrfEvidence};
 use super::vrfs::{Vrf, VrfId, find_vrfs};
-use super::vtep::HostVtep;
 use crate::import::model::{
     Arp, Cidr, Device, NearRoute, NextHop, Platform, Port, PortKind, RouteForm, TableName,
     forms_of, is_default_vrf, is_link_local, near_routes, vlan_of_name,
 };
-use crate::network::interface_key;
+use crate::network::{Encapsulation, interface_key};
 use crate::util::{Map, id_type};
 
 id_type! {
@@ -29,6 +29,19 @@ pub struct Host<'a> {
     /// The single addresses that routes put on a link.
     pub host_routes: Vec<(Cidr, PortId)>,
     pub vtep: Option<HostVtep>,
+}
+
+/// What is known of a device that has VXLAN.
+pub struct HostVtep {
+    pub interface: String,
+    /// The one that it sends from first. It may be empty.
+    pub addresses: Vec<IpAddr>,
+    pub encapsulation: Encapsulation,
+    /// The networks that are routed into a VRF, which may have no routes in the dump.
+    pub routed: BTreeMap<u32, Option<VrfId>>,
+    pub vnis: BTreeSet<u32>,
+    /// It has no other networks than those.
+    pub is_whole: bool,
 }
 
 impl<'a> Host<'a> {

@@ -27,7 +27,8 @@ mod wiring;
 
 pub(crate) use rows::damaged_name;
 pub(crate) use snapshot::{
-    FILTERS_FILE, INTERFACES_FILE, OPTIONAL_FILES, ROUTES_FILE, lone_filters, write_routes,
+    FILTERS_FILE, IMPORTED_MARK, INTERFACES_FILE, OPTIONAL_FILES, ROUTES_FILE, lone_filters,
+    write_routes,
 };
 
 pub(crate) use cells::filters_text;

@@ -105,6 +105,13 @@ impl<'a> Neighbours<'a> {
             [] => return Found::Unknown(Gap::NoRoutes),
             _ if !is_up && shares_subnet => return Found::Down,
             // The owner is no neighbour: typically a tunnel's end, in the underlay's VRF.
+            _ if !is_sure
+                && subnet.is_some()
+                && !shares_subnet
+                && owners.iter().all(|owner| owner.host == near.host) =>
+            {
+                return self.find_unowned(near, address);
+            }
             _ if !is_sure && !shares_subnet => return Found::Unknown(Gap::Tunnel),
             _ if !is_sure && self.has_twin_subnet(near, owners[0], address) => {
                 return Found::Outside;
@@ -113,6 +120,9 @@ impl<'a> Neighbours<'a> {
             [_] => Some(Topic::OtherVrf),
             _ if is_link_local(address) && !is_confirmed && !(is_anywhere && shares_subnet) => {
                 return Found::Unknown(Gap::Unnumbered);
+            }
+            _ if !is_in_vrf && self.are_on_several_links(near, &routers, address) => {
+                return Found::Unknown(Gap::SeveralLinks);
             }
             _ => (!is_confirmed && !is_cabled).then_some(Topic::SeveralOwners),
         };
@@ -189,6 +199,17 @@ impl<'a> Neighbours<'a> {
         far_ends.iter().any(|far| far.host == Some(owner.host))
             || self.share_subnet(near, owner)
             || !are_both_numbered && !far_ends.iter().any(ends_elsewhere)
+    }
+
+    /// Whether one of the devices has the subnet in several VRFs, and so on links that are not one.
+    fn are_on_several_links(&self, near: Socket, owners: &[Router], address: IpAddr) -> bool {
+        let wiring = self.wiring;
+        let is_twin = |other: Socket| {
+            wiring.router(other) != wiring.router(near)
+                && wiring.port(other).subnet_with(address).is_some()
+        };
+        let spans_vrfs = owners.windows(2).any(|pair| pair[0].host == pair[1].host);
+        spans_vrfs || wiring.sockets_of(near.host).any(is_twin)
     }
 
     /// The same numbers in the owner's VRF of this very device are another link.

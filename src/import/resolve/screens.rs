@@ -10,8 +10,8 @@ use super::vrfs::VrfId;
 use super::wiring::{Router, Socket};
 use crate::header::Values;
 use crate::import::model::{
-    AccessList, Cidr, Configuration, Criteria, Device, Guard, GuardKind, LineAction, ListName,
-    MatchColumn, Notes, PortKind, Topic, Touched,
+    AccessList, Cidr, Configuration, Criteria, Device, DoubtedTraffic, Guard, GuardKind,
+    LineAction, ListName, MatchColumn, Notes, PortKind, Topic,
 };
 use crate::network::Gap;
 use crate::util::{Map, Set};
@@ -301,7 +301,7 @@ impl<'a> ScreenBuilder<'a> {
             GuardKind::List(name) => (
                 Gap::Condition,
                 &format!("{} is not in the dump", name.name),
-                &Touched::Listed(name.clone()),
+                &DoubtedTraffic::Listed(name.clone()),
             ),
             GuardKind::Doubt(gap, details, touched) => (*gap, details, touched),
         };
@@ -327,10 +327,10 @@ impl<'a> ScreenBuilder<'a> {
             }
         };
         match touched {
-            Touched::FromElsewhere => {
+            DoubtedTraffic::FromElsewhere => {
                 spare(MatchColumn::Src, port.map(|port| port.subnets.clone()).unwrap_or_default())
             }
-            Touched::Transit | Touched::Listed(_)
+            DoubtedTraffic::Transit | DoubtedTraffic::Listed(_)
                 if guard.is_inbound
                     && port.is_some()
                     && gap != Gap::Condition
@@ -349,10 +349,10 @@ impl<'a> ScreenBuilder<'a> {
             _ => {}
         }
         match touched {
-            Touched::Matching(criteria) => {
+            DoubtedTraffic::Matching(criteria) => {
                 rows.extend(criteria.iter().map(|criteria| unknown(false, criteria.clone())))
             }
-            Touched::Listed(name) => match device.lists.by_name.get(name) {
+            DoubtedTraffic::Listed(name) => match device.lists.by_name.get(name) {
                 Some(list) => rows.extend(
                     list_rows(device, list, name.is_ipv6)
                         .into_iter()

@@ -39,6 +39,9 @@ const INNER_ROUTES_FILE: &str = "inner-routes.csv";
 /// Those that only some snapshots have.
 pub const OPTIONAL_FILES: [&str; 4] = [FILTERS_FILE, TUNNELS_FILE, STAGES_FILE, INNER_ROUTES_FILE];
 
+/// How those begin, so that a later import can tell them from the user's own.
+pub const IMPORTED_MARK: &str = "# Written by `netatoms import`.\n";
+
 /// What became of a dump's routes.
 pub struct Written {
     pub nodes: u64,
@@ -239,7 +242,10 @@ fn optional_files(all: &DeviceRows, columns: RowColumns) -> io::Result<Vec<(Stri
         tunnel_ends.iter().try_for_each(|end| out.write_record(&end[..width]))?;
         files.push((TUNNELS_FILE, out.into_inner().map_err(|error| error.into_error())?));
     }
-    Ok(files.into_iter().map(|(name, text)| (name.to_owned(), text)).collect())
+    Ok(files
+        .into_iter()
+        .map(|(name, text)| (name.to_owned(), [IMPORTED_MARK.as_bytes(), &text].concat()))
+        .collect())
 }
 
 fn check_names(host: &Host) -> Result<(), Error> {

@@ -4,9 +4,8 @@
 
 use super::attachment::Attachment;
 use super::branches::{Quest, Resolver};
-use super::host::HostId;
+use super::host::{HostId, HostVtep};
 use super::vrfs::VrfId;
-use super::vtep::HostVtep;
 use super::ways::{Arrival, Carried, Outlet, TunnelStart, Way};
 use super::wiring::{Router, Socket};
 use crate::import::model::{Configuration, Mac, Platform, PortKind, Topic, Vtep, is_link_local};

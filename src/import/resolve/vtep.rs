@@ -1,26 +1,12 @@
 //! A device as an end of tunnels, pieced together from what it printed.
 
 use super::attachment::PortId;
-use super::host::Host;
-use super::vrfs::VrfId;
+use super::host::{Host, HostVtep};
 use crate::import::model::{Configuration, Platform, PortKind, TunnelSource, VniUse};
 use crate::network::Encapsulation;
 use crate::util::Set;
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
-
-/// What is known of a device that has VXLAN.
-pub struct HostVtep {
-    pub interface: String,
-    /// The one that it sends from first. It may be empty.
-    pub addresses: Vec<IpAddr>,
-    pub encapsulation: Encapsulation,
-    /// The networks that are routed into a VRF, which may have no routes in the dump.
-    pub routed: BTreeMap<u32, Option<VrfId>>,
-    pub vnis: BTreeSet<u32>,
-    /// It has no other networks than those.
-    pub is_whole: bool,
-}
 
 impl Host<'_> {
     pub fn source_address(&self, source: &TunnelSource) -> Option<IpAddr> {

@@ -3,7 +3,7 @@
 //! Routes come from the tables, so only what those do not tell is read: interfaces, lists, tunnels,
 //! and the features that are not modelled.
 
-use super::features::Features;
+use super::features::UnmodelledFeatures;
 use super::interfaces::set_tunnel_mode;
 use super::lists::ListReader;
 use crate::error::{Error, Problems};
@@ -12,8 +12,8 @@ use crate::import::formats::capture::Printout;
 use crate::import::formats::linux::word_after;
 use crate::import::formats::value_names::{number_below, value_range};
 use crate::import::model::{
-    Configuration, Device, DeviceOverlay, Guard, GuardKind, ListName, Platform, Port, Touched,
-    TunnelSource, VniUse, address_with_mask, interface_address, usable_address,
+    Configuration, Device, DeviceOverlay, DoubtedTraffic, Guard, GuardKind, ListName, Platform,
+    Port, TunnelSource, VniUse, address_with_mask, interface_address, usable_address,
 };
 use crate::network::{Encapsulation, Gap};
 
@@ -27,7 +27,7 @@ const MARKS: [(&str, Platform); 14] = [
 
 struct ConfigReader<'a> {
     device: &'a mut Device,
-    features: Features,
+    features: UnmodelledFeatures,
     /// The last line that was not indented.
     heading: Vec<&'a str>,
     /// The line before, within that.
@@ -52,7 +52,7 @@ pub fn read_configuration<'a>(
         .unwrap_or(0);
     let mut reader = ConfigReader {
         device,
-        features: Features::default(),
+        features: UnmodelledFeatures::default(),
         heading: Vec::new(),
         subheading: Vec::new(),
         mapped_vlans: Vec::new(),
@@ -82,8 +82,11 @@ pub fn read_configuration<'a>(
         }
     }
     for (vlan, origin) in reader.mapped_vlans {
-        let kind =
-            GuardKind::Doubt(Gap::Firewall, "a VLAN access map".to_owned(), Touched::Transit);
+        let kind = GuardKind::Doubt(
+            Gap::Firewall,
+            "a VLAN access map".to_owned(),
+            DoubtedTraffic::Transit,
+        );
         let guards = [true, false]
             .map(|is_inbound| Guard { is_inbound, kind: kind.clone(), origin: origin.clone() })
             .to_vec();
@@ -283,7 +286,7 @@ fn take_setting(port: &mut Port, words: &[&str], subheading: &[&str], origin: &s
                 _ => GuardKind::Doubt(
                     Gap::Condition,
                     format!("`{}`", words.join(" ")),
-                    Touched::Transit,
+                    DoubtedTraffic::Transit,
                 ),
             };
             port.guards.push(Guard { is_inbound, kind, origin });
@@ -292,7 +295,7 @@ fn take_setting(port: &mut Port, words: &[&str], subheading: &[&str], origin: &s
             let kind = GuardKind::Doubt(
                 Gap::Condition,
                 format!("`{}`", words.join(" ")),
-                Touched::Transit,
+                DoubtedTraffic::Transit,
             );
             port.guards.push(Guard { is_inbound: way != "out", kind, origin: origin.to_owned() });
         }

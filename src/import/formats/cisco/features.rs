@@ -2,21 +2,21 @@
 
 use crate::header::Values;
 use crate::import::model::{
-    Criteria, Device, Guard, GuardKind, ListName, MatchColumn, Port, Touched,
+    Criteria, Device, DoubtedTraffic, Guard, GuardKind, ListName, MatchColumn, Port,
 };
 use crate::network::Gap;
 use crate::util::Map;
 use std::net::Ipv4Addr;
 
 #[derive(Default)]
-pub struct Features {
+pub struct UnmodelledFeatures {
     /// For each map, what its clauses that choose a way match.
-    route_maps: Map<String, Vec<Touched>>,
+    route_maps: Map<String, Vec<DoubtedTraffic>>,
     /// The clause that is being read: its map, its lists, and whether it permits.
     clause: Option<(String, Vec<ListName>, bool)>,
-    crypto_maps: Map<String, Vec<Touched>>,
+    crypto_maps: Map<String, Vec<DoubtedTraffic>>,
     /// What NAT rewrites on its way out of an outside interface, and on its way in.
-    translated: [Vec<Touched>; 2],
+    translated: [Vec<DoubtedTraffic>; 2],
     /// Each with its interface and its origin.
     uses: Vec<(String, FeatureUse, String)>,
 }
@@ -27,15 +27,15 @@ enum FeatureUse {
     NatOutside,
 }
 
-impl Features {
+impl UnmodelledFeatures {
     /// A line that is not indented.
     pub fn take_heading(&mut self, words: &[&str]) {
         self.clause = None;
         let listed =
-            |name: &str| Touched::Listed(ListName { name: name.to_owned(), is_ipv6: false });
+            |name: &str| DoubtedTraffic::Listed(ListName { name: name.to_owned(), is_ipv6: false });
         let host = |column, word: &str| {
             word.parse::<Ipv4Addr>().ok().map(|own| {
-                Touched::Matching(vec![Criteria::of(
+                DoubtedTraffic::Matching(vec![Criteria::of(
                     column,
                     vec![Values::one(own.to_bits().into())],
                 )])
@@ -59,12 +59,13 @@ impl Features {
                 self.translated[1].push(to);
             }
             ["ip", "nat", "inside", "source", "route-map", ..] => {
-                self.translated[0].push(Touched::Transit)
+                self.translated[0].push(DoubtedTraffic::Transit)
             }
-            ["ip", "nat", "inside" | "outside" | "source", ..] => self
-                .translated
-                .iter_mut()
-                .for_each(|touched| touched.push(Touched::Matching(vec![Criteria::default()]))),
+            ["ip", "nat", "inside" | "outside" | "source", ..] => {
+                self.translated.iter_mut().for_each(|touched| {
+                    touched.push(DoubtedTraffic::Matching(vec![Criteria::default()]))
+                })
+            }
             _ => {}
         }
     }
@@ -90,15 +91,14 @@ impl Features {
                     lists
                         .iter()
                         .cloned()
-                        .map(Touched::Listed)
-                        .chain(lists.is_empty().then_some(Touched::Transit)),
+                        .map(DoubtedTraffic::Listed)
+                        .chain(lists.is_empty().then_some(DoubtedTraffic::Transit)),
                 );
             }
             (_, ["crypto", "map", name, ..], ["match", "address", list]) => {
-                self.crypto_maps
-                    .entry_ref(*name)
-                    .or_default()
-                    .push(Touched::Listed(ListName { name: (*list).to_owned(), is_ipv6: false }));
+                self.crypto_maps.entry_ref(*name).or_default().push(DoubtedTraffic::Listed(
+                    ListName { name: (*list).to_owned(), is_ipv6: false },
+                ));
             }
             _ => {}
         }
@@ -106,7 +106,7 @@ impl Features {
 
     /// A line of an interface.
     pub fn take_use(&mut self, port: &mut Port, words: &[&str], origin: String) {
-        let mut doubt = |ways: &[bool], gap, touched: Touched| {
+        let mut doubt = |ways: &[bool], gap, touched: DoubtedTraffic| {
             let kind = GuardKind::Doubt(gap, format!("`{}`", words.join(" ")), touched);
             port.guards.extend(ways.iter().map(|&is_inbound| Guard {
                 is_inbound,
@@ -120,20 +120,20 @@ impl Features {
             ["ip", "nat", "outside"] => FeatureUse::NatOutside,
             ["ip", "nat", "inside"] => return,
             ["ip", "nat", ..] | ["nat64", "enable"] => {
-                return doubt(&[true, false], Gap::Nat, Touched::Transit);
+                return doubt(&[true, false], Gap::Nat, DoubtedTraffic::Transit);
             }
             ["zone-member", "security", _] | ["ip", "inspect", ..] => {
-                return doubt(&[true, false], Gap::Firewall, Touched::Transit);
+                return doubt(&[true, false], Gap::Firewall, DoubtedTraffic::Transit);
             }
             ["traffic-policy", way, _] => {
-                return doubt(&[way == "input"], Gap::Firewall, Touched::Transit);
+                return doubt(&[way == "input"], Gap::Firewall, DoubtedTraffic::Transit);
             }
             ["service-policy", "type", "pbr", ..] | ["ip", "wccp", ..] | ["pbr-policy", _] => {
-                return doubt(&[true], Gap::PolicyRouting, Touched::Transit);
+                return doubt(&[true], Gap::PolicyRouting, DoubtedTraffic::Transit);
             }
             [_, "verify", "unicast", "source", "reachable-via", "rx", ..]
             | [_, "verify", "unicast", "reverse-path", ..] => {
-                return doubt(&[true], Gap::Firewall, Touched::FromElsewhere);
+                return doubt(&[true], Gap::Firewall, DoubtedTraffic::FromElsewhere);
             }
             _ => return,
         };
@@ -144,15 +144,16 @@ impl Features {
     pub fn finish(self, device: &mut Device) {
         for (interface, used, origin) in &self.uses {
             let mut port = Port::named(interface, origin.clone());
-            let mut doubt = |is_inbound, gap, details: &str, touched: Option<&Vec<Touched>>| {
-                for touched in touched.map_or(&[Touched::Transit][..], Vec::as_slice) {
-                    port.guards.push(Guard {
-                        is_inbound,
-                        kind: GuardKind::Doubt(gap, details.to_owned(), touched.clone()),
-                        origin: origin.clone(),
-                    });
-                }
-            };
+            let mut doubt =
+                |is_inbound, gap, details: &str, touched: Option<&Vec<DoubtedTraffic>>| {
+                    for touched in touched.map_or(&[DoubtedTraffic::Transit][..], Vec::as_slice) {
+                        port.guards.push(Guard {
+                            is_inbound,
+                            kind: GuardKind::Doubt(gap, details.to_owned(), touched.clone()),
+                            origin: origin.clone(),
+                        });
+                    }
+                };
             match used {
                 FeatureUse::PolicyMap(name) => doubt(
                     true,

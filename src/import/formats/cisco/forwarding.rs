@@ -14,7 +14,8 @@ use crate::network::Gap;
 use ipnet::IpNet;
 
 /// How the lines of a detailed entry begin that tell what is done with a packet.
-const ACTIONS: [&str; 9] = [
+const ACTIONS: [&str; 10] = [
+    "multicast",
     "nexthop ",
     "attached to ",
     "recursive via ",

@@ -195,9 +195,9 @@ impl ListReader {
     fn enter(&mut self, section: ListSection, origin: &impl Fn() -> String) {
         match &section {
             ListSection::List { name, .. } => {
-                drop(self.lists.entry(name.clone()).or_insert_with(|| {
+                self.lists.entry(name.clone()).or_insert_with(|| {
                     (AccessList { origin: origin(), ..AccessList::default() }, Vec::new())
-                }))
+                });
             }
             ListSection::OtherList => self.notes.add(Topic::OtherLists, origin()),
             _ => {}
@@ -231,7 +231,9 @@ impl ListReader {
                     origin.clone(),
                 );
                 // IOS-XR has lines of both kinds in one list.
-                let is_standard = is_standard
+                let has_protocol_name =
+                    rest.first().is_some_and(|word| ["ip", "tcp", "udp", "icmp"].contains(word));
+                let is_standard = is_standard && !has_protocol_name
                     || rest.first().is_some_and(|word| {
                         ["any", "host"].contains(word) || parse_prefix(word).is_ok()
                     }) && !name.is_ipv6;

@@ -6,8 +6,8 @@ use crate::import::formats::capture::Printout;
 use crate::import::formats::json::{Json, JsonCursor, unquoted};
 use crate::import::formats::table_text::{asked_part, asked_vrf, no_next_hop, not_a_route};
 use crate::import::model::{
-    BatchBuilder, Device, FormId, Guard, GuardKind, NextHop, Platform, Rendering, RouteForm, Shelf,
-    Touched, Vtep, parse_address,
+    BatchBuilder, Device, DoubtedTraffic, FormId, Guard, GuardKind, NextHop, Platform, Rendering,
+    RouteForm, Shelf, Vtep, parse_address,
 };
 use crate::input::snapshot::parse_prefix;
 use crate::network::Gap;
@@ -67,7 +67,7 @@ pub fn read_eos_routes(
         let kind = GuardKind::Doubt(
             Gap::NotModelled,
             "routing is disabled in the VRF".to_owned(),
-            Touched::Transit,
+            DoubtedTraffic::Transit,
         );
         device
             .vrf_guards

@@ -5,7 +5,7 @@ use super::routes::junos_prefix;
 use super::security::read_security;
 use super::statements::{Statement, with_groups};
 use crate::import::model::{
-    AccessList, Configuration, Device, Guard, GuardKind, ListName, Platform, Port, Touched,
+    AccessList, Configuration, Device, DoubtedTraffic, Guard, GuardKind, ListName, Platform, Port,
     TunnelSource, VniUse, interface_address, usable_address,
 };
 use crate::network::{Encapsulation, Gap};
@@ -108,14 +108,14 @@ fn unit_port(mut port: Port, words: &[&str]) -> Option<Port> {
         ["family", _, "rpf-check"] => port.guards.push(doubt(
             Gap::Firewall,
             "`rpf-check`",
-            Touched::FromElsewhere,
+            DoubtedTraffic::FromElsewhere,
             true,
             &port.origin,
         )),
         ["family", _, "service", way, ..] => port.guards.push(doubt(
             Gap::Nat,
             "a service set",
-            Touched::Transit,
+            DoubtedTraffic::Transit,
             way == "input",
             &port.origin,
         )),
@@ -124,7 +124,13 @@ fn unit_port(mut port: Port, words: &[&str]) -> Option<Port> {
     Some(port)
 }
 
-fn doubt(gap: Gap, details: &str, touched: Touched, is_inbound: bool, origin: &str) -> Guard {
+fn doubt(
+    gap: Gap,
+    details: &str,
+    touched: DoubtedTraffic,
+    is_inbound: bool,
+    origin: &str,
+) -> Guard {
     Guard {
         is_inbound,
         kind: GuardKind::Doubt(gap, details.to_owned(), touched),
@@ -227,7 +233,7 @@ fn read_bindings(file: &str, clauses: &[Clause], device: &mut Device) {
             false => doubt(
                 Gap::Condition,
                 &format!("the filter {}", name.name),
-                Touched::Transit,
+                DoubtedTraffic::Transit,
                 is_inbound,
                 &origin,
             ),

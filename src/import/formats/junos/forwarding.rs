@@ -9,7 +9,8 @@ use crate::import::formats::table_text::{
 };
 use crate::import::formats::tree::Element;
 use crate::import::model::{
-    BatchBuilder, Device, NextHop, Platform, Rendering, RouteForm, Shelf, Topic, usable_address,
+    BatchBuilder, Device, NextHop, Platform, Rendering, RouteForm, Shelf, Topic, parse_address,
+    usable_address,
 };
 use crate::network::Gap;
 use ipnet::IpNet;
@@ -110,10 +111,12 @@ pub fn read_junos_fib_text(
     shelf: &Shelf,
 ) -> Result<(), Error> {
     let (mut routes, mut table) = (TextRoutes::new(printout, form_of_text), None);
+    let mut is_in_flow = false;
     for (number, line) in printout.whole_lines() {
         let (first, rest) = line.trim().split_once(' ').unwrap_or((line.trim(), ""));
         // A next hop stands far to the right of a destination.
         let is_onward = line.starts_with("            ");
+        is_in_flow = is_multicast_flow(first) || is_in_flow && is_onward;
         if let Some(name) = line.trim().strip_prefix("Routing table: ") {
             let name = name.split(' ').next().unwrap_or(name);
             routes.enter_vrf(vrf_of_table(name).unwrap_or_default());
@@ -123,6 +126,9 @@ pub fn read_junos_fib_text(
                 Topic::NotIp,
                 u64::from(!is_onward && rest.split(' ').any(|word| ROUTE_TYPES.contains(&word))),
             );
+        } else if is_in_flow {
+            routes.end();
+            device.notes.count(Topic::NotIp, u64::from(!is_onward));
         } else if is_onward && routes.prefix().is_some() {
             routes.push(line.trim());
         } else if let Some(prefix) = destination(first, table.unwrap_or_default()) {
@@ -136,6 +142,13 @@ pub fn read_junos_fib_text(
     }
     device.runs(Platform::Junos);
     routes.finish(device, shelf)
+}
+
+/// A group and a source, which Junos writes as one address of twice the length.
+fn is_multicast_flow(destination: &str) -> bool {
+    let group = destination.splitn(5, '.').take(4).collect::<Vec<_>>().join(".");
+    destination.matches('.').count() == 7
+        && parse_address(&group).is_ok_and(|group| group.is_multicast())
 }
 
 fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {

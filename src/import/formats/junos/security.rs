@@ -7,8 +7,8 @@ use super::filters::{Clause, in_first_order};
 use crate::header::Values;
 use crate::import::formats::value_names::{port_number, protocol_number, value_range};
 use crate::import::model::{
-    AccessList, AccessLists, Criteria, Device, GroupKind, GroupMember, GroupUse, Guard, GuardKind,
-    LineAction, ListLine, MatchColumn, Port, Touched, prefix_values,
+    AccessList, AccessLists, Criteria, Device, DoubtedTraffic, GroupKind, GroupMember, GroupUse,
+    Guard, GuardKind, LineAction, ListLine, MatchColumn, Port, prefix_values,
 };
 use crate::network::Gap;
 use ipnet::IpNet;
@@ -56,7 +56,7 @@ pub fn read_security(file: &str, clauses: &[Clause], device: &mut Device) {
             let kind = GuardKind::Doubt(
                 Gap::Nat,
                 "destination NAT".to_owned(),
-                Touched::Matching(translated.clone()),
+                DoubtedTraffic::Matching(translated.clone()),
             );
             port.guards.extend((!translated.is_empty()).then(|| Guard {
                 is_inbound: true,

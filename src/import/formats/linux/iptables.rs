@@ -56,6 +56,7 @@ pub fn read_iptables(printout: &Printout, device: &mut Device) -> Result<(), Err
         let outcome = match (words, table) {
             (["#", "Generated", "by", program, ..], _) => {
                 is_ipv6 = program.starts_with("ip6");
+                device.has_iptables_nft |= line.contains("nf_tables") || program.contains("-nft");
                 continue;
             }
             (["#", "Warning:", what, ..], _) if what.contains("-legacy") => {
@@ -65,7 +66,9 @@ pub fn read_iptables(printout: &Printout, device: &mut Device) -> Result<(), Err
                 continue;
             }
             ([first, ..], _) if first.starts_with('#') => continue,
-            ([name], None) if let Some(named) = table_named(name) => {
+            ([name], None)
+                if let Some(named) = name.strip_prefix('*').and_then(NetfilterTable::named) =>
+            {
                 table = Some(named);
                 continue;
             }
@@ -100,20 +103,6 @@ pub fn read_iptables(printout: &Printout, device: &mut Device) -> Result<(), Err
         ));
     }
     problems.into_result()
-}
-
-fn table_named(word: &str) -> Option<NetfilterTable> {
-    use NetfilterTable::*;
-    [
-        ("*raw", Raw),
-        ("*mangle", Mangle),
-        ("*nat", Nat),
-        ("*filter", Filter),
-        ("*security", Security),
-    ]
-    .iter()
-    .find(|known| known.0 == word)
-    .map(|known| known.1)
 }
 
 /// A quoted text is one word, with its quotes.

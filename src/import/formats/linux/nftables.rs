@@ -32,12 +32,12 @@ pub fn read_nftables(printout: &Printout, device: &mut Device) {
         let decides = DECISIVE
             .iter()
             .any(|word| *word != "set" && printout.text.contains(&format!("\"{word}\"")));
-        return HOOKS
-            .iter()
-            .filter(|_| decides)
-            .for_each(|hook| add(printout, device, "inet", hook, (printout.first_line, &[])));
+        return HOOKS.iter().filter(|_| decides).for_each(|hook| {
+            add(printout, device, ["inet", ""], hook, (printout.first_line, &[]))
+        });
     }
-    let (mut tables, mut chain): (Vec<(&str, BTreeMap<&str, NativeChain>)>, _) = (Vec::new(), None);
+    let (mut tables, mut chain): (Vec<([&str; 2], BTreeMap<&str, NativeChain>)>, _) =
+        (Vec::new(), None);
     for (number, line) in printout.lines() {
         let words: Vec<&str> = line
             .split([' ', '\t', ';', ','])
@@ -45,7 +45,7 @@ pub fn read_nftables(printout: &Printout, device: &mut Device) {
             .take_while(|word| !["comment", "#"].contains(word))
             .collect();
         match (&words[..], tables.last_mut().zip(chain)) {
-            (["table", family, ..], _) => tables.push((family, BTreeMap::new())),
+            (["table", family, name, ..], _) => tables.push(([family, name], BTreeMap::new())),
             (["chain", name, ..], _) => chain = Some(*name),
             (["}"], _) => chain = None,
             (_, Some(((_, chains), name))) => {
@@ -56,7 +56,7 @@ pub fn read_nftables(printout: &Printout, device: &mut Device) {
             _ => {}
         }
     }
-    for (family, chains) in &tables {
+    for (table, chains) in &tables {
         // A chain that is jumped to is not followed: it matters if any such chain does.
         let decides = |words: &[&str]| words.iter().any(|word| DECISIVE.contains(word));
         let do_others = chains
@@ -74,7 +74,7 @@ pub fn read_nftables(printout: &Printout, device: &mut Device) {
             let deciding = chain.rules.iter().filter(|(_, words)| {
                 decides(words) || do_others && (words.contains(&"jump") || words.contains(&"goto"))
             });
-            deciding.for_each(|(line, words)| add(printout, device, family, hook, (*line, words)));
+            deciding.for_each(|(line, words)| add(printout, device, *table, hook, (*line, words)));
         }
     }
 }
@@ -83,7 +83,7 @@ pub fn read_nftables(printout: &Printout, device: &mut Device) {
 fn add(
     printout: &Printout,
     device: &mut Device,
-    family: &str,
+    [family, table]: [&str; 2],
     hook: &str,
     (line, words): (u64, &[&str]),
 ) {
@@ -97,6 +97,7 @@ fn add(
     for &is_ipv6 in families {
         let mut rule = ChainRule {
             target: ChainTarget::Unknown("a rule of nftables".to_owned()),
+            mirrored_table: NetfilterTable::named(table).filter(|_| matches!(family, "ip" | "ip6")),
             origin: format!("{}:{line}", printout.file),
             ..ChainRule::default()
         };
