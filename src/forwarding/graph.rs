@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use typed_index_collections::TiSlice;
+use typed_index_collections::{TiVec, ti_vec};
 
 use crate::network::{Cuts, Decided, Decision, Edge, Hops, Network, NodeId, Stops, Unfolding};
 use crate::sweep::Decider;
@@ -62,7 +63,7 @@ pub struct Graph<'a> {
     pub cuts: &'a Cuts,
     hops: &'a Hops,
     /// By vertex, where the decisions do not tell the arcs.
-    permitted: Option<Lists<NodeId, NodeId>>,
+    permitted: Option<OpenArcs>,
     /// Where there are other vertices than the nodes.
     layers: Option<(&'a Network, &'a Unfolding)>,
 }
@@ -163,7 +164,10 @@ impl<'a> Graph<'a> {
     pub fn next(&self, node: NodeId) -> &[NodeId] {
         match &self.permitted {
             None => self.hops.of(self.decisions[node]),
-            Some(permitted) => permitted.get(node),
+            Some(OpenArcs { places, lists }) => match places[node].some() {
+                None => self.hops.of(self.decisions[node]),
+                Some(place) => lists.get(place),
+            },
         }
     }
 
@@ -243,35 +247,39 @@ impl<'a> Graph<'a> {
     }
 }
 
+/// The next hops of the vertices whose decisions do not tell them.
+struct OpenArcs {
+    /// `NONE` for the others.
+    places: TiVec<NodeId, u32>,
+    lists: Lists<NodeId>,
+}
+
 fn open_arcs(
     decisions: &TiSlice<NodeId, Decision>,
     hops: &Hops,
     cuts: &Cuts,
     unfolding: &Unfolding,
-) -> Lists<NodeId, NodeId> {
-    let (mut lists, mut rerouted, mut arcs) =
-        (Lists::default(), &unfolding.rerouted[..], &unfolding.arcs[..]);
-    let (mut denied, mut unsure) = (&cuts.denied[..], &cuts.unsure[..]);
-    for (from, &decision) in decisions.iter_enumerated() {
-        let [own, denied, unsure] = [&mut arcs, &mut denied, &mut unsure].map(|rest| {
-            rest.split_off(..rest.iter().take_while(|arc| arc.from == from).count())
-                .unwrap_or_default()
-        });
-        if rerouted.first() == Some(&from) {
-            rerouted = &rerouted[1..];
-            lists.push(own.iter().map(|arc| arc.to));
-        } else if denied.is_empty() && unsure.is_empty() {
-            lists.push(hops.of(decision).iter().copied());
-        } else {
-            let [mut denied, mut unsure] = [denied, unsure].map(|cut| cut.iter().peekable());
+) -> OpenArcs {
+    let (mut places, mut lists): (TiVec<NodeId, u32>, Lists<NodeId>) =
+        (ti_vec![u32::NONE; decisions.len()], Lists::default());
+    let mut arcs = &unfolding.arcs[..];
+    for &from in &unfolding.rerouted {
+        let own = arcs.split_off(..arcs.iter().take_while(|arc| arc.from == from).count());
+        places[from] = u32::at(lists.len());
+        lists.push(own.unwrap_or_default().iter().map(|arc| arc.to));
+    }
+    for &Edge { from, .. } in cuts.denied.iter().chain(&cuts.unsure) {
+        if places[from] == u32::NONE {
+            let [mut denied, mut unsure] = cuts.at(from).map(|cut| cut.iter().peekable());
             let is_open = |&to: &NodeId| {
                 denied
                     .next_if(|cut| cut.to == to)
                     .or_else(|| unsure.next_if(|cut| cut.to == to))
                     .is_none()
             };
-            lists.push(hops.of(decision).iter().copied().filter(is_open));
+            places[from] = u32::at(lists.len());
+            lists.push(hops.of(decisions[from]).iter().copied().filter(is_open));
         }
     }
-    lists
+    OpenArcs { places, lists }
 }

@@ -3,6 +3,7 @@
 //! These look at the rules that apply, and not only at what they decide, so a behaviour does not
 //! settle them. The cost is linear in the nodes, arcs and peers.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, VecDeque};
 
 use typed_index_collections::{TiVec, ti_vec};
@@ -70,10 +71,11 @@ impl std::ops::BitOr for Widest {
 }
 
 /// What is known of each node once the graph is searched.
-struct Searched {
+struct Searched<'a> {
+    walker: &'a Walker,
     ends: TiVec<NodeId, Ends>,
     /// Over all branches from the realm's nodes.
-    served: TiVec<RealmId, Widest>,
+    served: OnceCell<TiVec<RealmId, Widest>>,
 }
 
 /// Whether a behaviour can violate either check under some rules.
@@ -94,10 +96,19 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
             return found;
         }
         walker.sort(graph, graph.nodes());
-        let searched = self.search(walker);
-        let specific: Vec<NodeId> =
-            graph.nodes().filter(|&node| self.routes_specifically(node, &searched)).collect();
-        let forks = graph.nodes().filter(|&node| self.is_sound_fork(node, &searched));
+        let searched = Searched { walker, ends: walker.ends(graph), served: OnceCell::new() };
+        // Only a route with a lost or leaving branch can be at fault, and few have one.
+        let is_suspect = |node: &NodeId| {
+            graph.decisions[*node].forwards()
+                && searched.ends[*node].intersects(Ends::LOST | Ends::EXITS)
+        };
+        let suspects: Vec<NodeId> = graph.nodes().filter(is_suspect).collect();
+        let specific: Vec<NodeId> = suspects
+            .iter()
+            .copied()
+            .filter(|&node| self.routes_specifically(node, &searched))
+            .collect();
+        let forks = suspects.iter().copied().filter(|&node| self.is_sound_fork(node, &searched));
         self.each_loss_behind(forks, &searched, |node, fork| {
             found.insert(node, Lapse::ForkAt(fork));
         });
@@ -113,7 +124,9 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
                     .or_insert_with(|| self.if_no_aggregate(node, Lapse::Discards, &searched));
             }
         }
-        for (node, lapse) in self.gaps(&searched).chain(self.sent_amiss(&specific, &searched)) {
+        for (node, lapse) in
+            self.gaps(&searched).chain(self.sent_amiss(&suspects, &specific, &searched))
+        {
             found.entry(node).or_insert(lapse);
         }
         found
@@ -131,7 +144,7 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
         self.service.route_width((self.winner)(node)?)
     }
 
-    fn search(&self, walker: &Walker) -> Searched {
+    fn served_by_realm(&self, walker: &Walker) -> TiVec<RealmId, Widest> {
         let own = |node| match (self.winner)(node).filter(|_| {
             self.graph.decisions[node].has(Stops::SERVED) && self.graph.is_unchanged(node)
         }) {
@@ -145,13 +158,16 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
         {
             served[realm] = served[realm] | widest;
         }
-        Searched { ends: walker.ends(self.graph), served }
+        served
     }
 
     /// Whether the node's rule is at least as specific as what is served in the realm of `at`.
     fn is_specific(&self, node: NodeId, at: NodeId, searched: &Searched) -> bool {
         self.route_width(node).is_some_and(|width| {
-            width < searched.served[self.service.realms[self.graph.table(at)]].0
+            width
+                < searched.served.get_or_init(|| self.served_by_realm(searched.walker))
+                    [self.service.realms[self.graph.table(at)]]
+                .0
                 && self.graph.is_unchanged(node)
         })
     }
@@ -264,13 +280,18 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
     }
 
     /// The nodes that a neighbour's route wrongly counts on.
-    fn sent_amiss(&self, specific: &[NodeId], searched: &Searched) -> Vec<(NodeId, Lapse)> {
+    fn sent_amiss(
+        &self,
+        suspects: &[NodeId],
+        specific: &[NodeId],
+        searched: &Searched,
+    ) -> Vec<(NodeId, Lapse)> {
         let (graph, mut found) = (self.graph, Vec::new());
         for &from in specific.iter().filter(|&&from| searched.ends[from].contains(Ends::EXITS)) {
             let leaving = graph.next(from).iter().filter(|&&next| self.lacks_route(next, searched));
             found.extend(leaving.map(|&next| (next, Lapse::LeavesFrom(from))));
         }
-        for from in graph.nodes().filter(|&from| {
+        for from in suspects.iter().copied().filter(|&from| {
             searched.ends[from].contains(Ends::LOST) && self.route_width(from).is_some()
         }) {
             let has_lost_it = |&&next: &&NodeId| {

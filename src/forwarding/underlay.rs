@@ -13,7 +13,7 @@ use super::walker::{EndSets, Walker};
 use crate::error::Error;
 use crate::network::{
     Decided, Encapsulation, Network, NodeId, Obstacle, RuleId, Screening, Settlement, Stops,
-    TunnelUse, UnknownId, device_of,
+    TunnelEnd, TunnelUse, UnknownId, device_of,
 };
 use crate::util::{Id, Map};
 
@@ -118,15 +118,14 @@ impl Round<'_> {
         let (network, mut asked) = (self.network, Asked::default());
         let mut outers: Vec<(Encapsulation, OuterPackets)> = Vec::new();
         let mut searches: Map<_, Vec<EndSets<OuterEnd>>> = Map::default();
-        let starts: Vec<NodeId> = uses
-            .iter()
-            .flat_map(|used| network.tunnel_ends(used.sender, used.action))
-            .map(|end| end.underlay)
-            .collect();
+        let ends_of: Vec<&[TunnelEnd]> =
+            uses.iter().map(|used| network.tunnel_ends(used.sender, used.action)).collect();
+        let starts: Vec<NodeId> =
+            ends_of.iter().copied().flatten().map(|end| end.underlay).collect();
         let mut ends: Vec<OuterEnd> = Vec::new();
-        for &used in uses {
+        for (&used, own_ends) in uses.iter().zip(ends_of) {
             ends.clear();
-            for end in network.tunnel_ends(used.sender, used.action) {
+            for end in own_ends {
                 let place = outers
                     .iter()
                     .position(|outer| outer.0 == end.encapsulation)

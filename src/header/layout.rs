@@ -65,7 +65,8 @@ impl Layout {
     }
 
     pub(crate) fn position(&self, field: &Field) -> Option<usize> {
-        self.fields.binary_search(field).ok()
+        // There are few, and most differ in their length already.
+        self.fields.iter().position(|own| own == field)
     }
 
     /// The set that constraints on some of `fields` describe. Fields that the layout lacks are
@@ -83,6 +84,9 @@ impl Layout {
     /// A set of another layout of the same family, as a set of this one: fields that only that one
     /// has are dropped, and those that only this one has are free.
     pub(crate) fn adopt(&self, set: &HeaderSet, from: &Layout) -> HeaderSet {
+        if self.fields == from.fields {
+            return set.clone();
+        }
         let mut wide = self.whole.clone();
         for (field, values) in from.fields.iter().zip(&set.0) {
             if let Some(position) = self.position(field) {

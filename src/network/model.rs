@@ -66,7 +66,7 @@ impl Space {
     }
 
     #[inline]
-    fn global(&self, set: SetId) -> GlobalSetId {
+    pub(super) fn global(&self, set: SetId) -> GlobalSetId {
         GlobalSetId::at(self.first_set.index() + set.index())
     }
 }

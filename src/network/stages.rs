@@ -176,10 +176,19 @@ impl Network {
         sets: &[SetId],
         table: TableId,
     ) -> (Option<RuleId>, Screening) {
-        let own = self.table_in(table, space.family());
+        let own = self.table(table);
         let with_set = |&set: &SetId| {
-            let from = &own[own.partition_point(|&rule| self.set_of(rule).id < set)..];
-            from.iter().copied().take_while(move |&rule| self.set_of(rule).id == set)
+            // Most sets of a header are of a few filters' rows, which are quicker to look through.
+            let (all, global) = (self.rules_of(space, set), space.global(set));
+            let is_rare = all.len() <= 4;
+            let from = if is_rare {
+                all
+            } else {
+                &own[own.partition_point(|&rule| self.global_set(rule) < global)..]
+            };
+            let rules =
+                from.iter().copied().take_while(move |&rule| self.global_set(rule) == global);
+            rules.filter(move |&rule| self.table_of(rule) == table)
         };
         let (mut conditional, sure): (SmallVec<[RuleId; 8]>, SmallVec<_>) =
             sets.iter().flat_map(with_set).partition(|&rule| self.is_conditional(rule));

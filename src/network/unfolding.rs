@@ -172,6 +172,48 @@ impl Unfolding {
         source: &mut impl HeaderSource,
         pending: &mut Vec<NodeId>,
     ) {
+        if !self.passes_freely(network, space, at, rule, source) {
+            return self.reroute_by_rows(network, space, vertex, at, rule, source, pending);
+        }
+        self.decisions[vertex] = network.decision(rule);
+        self.rerouted.push(vertex);
+        for &table in network.hops().of(network.decision(rule)) {
+            self.add_arc(network, space, vertex, (table, at.header), source, pending);
+        }
+    }
+
+    /// Nearly every vertex with a later header has one plain row, and no filter of its links minds.
+    fn passes_freely(
+        &mut self,
+        network: &Network,
+        space: &Space,
+        at: UnfoldedVertex,
+        rule: RuleId,
+        source: &impl HeaderSource,
+    ) -> bool {
+        let mut last = None;
+        let filters = network.links(network.owner(at.table)).iter().filter_map(|link| link.filter);
+        let mut distinct = filters.filter(|&filter| last.replace(filter) != Some(filter));
+        let permits = |filter| {
+            let sight = || network.sighted(space, source.sets(at.header), filter).1;
+            *self.screenings.entry((at.header, filter)).or_insert_with(sight) == Screening::Permits
+        };
+        at.header != HeaderId::START
+            && !network.is_special(network.action(rule))
+            && distinct.all(permits)
+    }
+
+    #[expect(clippy::too_many_arguments, reason = "they are the state of `fill`")]
+    fn reroute_by_rows(
+        &mut self,
+        network: &Network,
+        space: &Space,
+        vertex: NodeId,
+        at: UnfoldedVertex,
+        rule: RuleId,
+        source: &mut impl HeaderSource,
+        pending: &mut Vec<NodeId>,
+    ) {
         let parts = || network.parts(network.action(rule));
         for part in parts() {
             let rewrite = network.rewrite_of(part).filter(|_| network.decision_of(part).forwards());
@@ -217,23 +259,35 @@ impl Unfolding {
         self.rerouted.push(vertex);
         self.cuts.denied.extend(cuts.denied.iter().map(|cut| Edge { from: vertex, ..*cut }));
         self.cuts.unsure.extend(cuts.unsure.iter().map(|cut| Edge { from: vertex, ..*cut }));
-        for (table, header) in open {
-            let add = || {
-                self.further.push(UnfoldedVertex {
-                    table,
-                    header,
-                    winner: network.sighted(space, source.sets(header), table.table()).0,
-                });
-                pending.push(self.decisions.next_key());
-                self.decisions.push_and_get_key(Decision::NO_RULE)
-            };
-            let to = if header == HeaderId::START {
-                table
-            } else {
-                *self.by_place.entry((table, header)).or_insert_with(add)
-            };
-            self.arcs.push(Edge { from: vertex, to });
-        }
+        open.into_iter().for_each(|to| self.add_arc(network, space, vertex, to, source, pending));
+    }
+
+    /// Also adds the vertex that it leads to, if that is new.
+    #[inline]
+    fn add_arc(
+        &mut self,
+        network: &Network,
+        space: &Space,
+        vertex: NodeId,
+        (table, header): (NodeId, HeaderId),
+        source: &impl HeaderSource,
+        pending: &mut Vec<NodeId>,
+    ) {
+        let add = || {
+            self.further.push(UnfoldedVertex {
+                table,
+                header,
+                winner: network.sighted(space, source.sets(header), table.table()).0,
+            });
+            pending.push(self.decisions.next_key());
+            self.decisions.push_and_get_key(Decision::NO_RULE)
+        };
+        let to = if header == HeaderId::START {
+            table
+        } else {
+            *self.by_place.entry((table, header)).or_insert_with(add)
+        };
+        self.arcs.push(Edge { from: vertex, to });
     }
 
     /// The header on one row's branch.

@@ -3,12 +3,13 @@
 //! A class lies under one or more *parts* of its profile, and within a part every address has the
 //! same groups. So an address is wholly in the tiles if they have all of its part's groups.
 
+use rayon::prelude::*;
 use std::sync::{Arc, Mutex};
 
 use super::grouping::{Assessor, GroupId};
 use super::plan::Plan;
 use super::tally::{Tally, Tiles};
-use crate::atoms::{ClassId, Part, ProfileId};
+use crate::atoms::{Arena, ClassId, Part, ProfileId, SetId};
 use crate::header::{Count, Destinations};
 use crate::util::{Map, lock};
 
@@ -87,27 +88,30 @@ impl<'a> AddressCounter<'a> {
         if let Some(known) = lock(&self.parts).get(&profile) {
             return known.clone();
         }
-        let (mut assessor, mut sets) =
-            (Assessor::new(&plan.joint, &plan.rankings, None), Vec::new());
-        let mut room = Some(MOST_ATOMS)
-            .filter(|&most| groups.iter().map(|g| g.members.atoms).sum::<u64>() <= most);
-        let of_part = |part: &Part| {
+        let is_small = groups.iter().map(|g| g.members.atoms).sum::<u64>() <= MOST_ATOMS;
+        let mut room = Some(MOST_ATOMS).filter(|_| is_small);
+        let solve = |part: &Part| {
             let arena =
                 room.and_then(|_| plan.partition.arena_of_part(&plan.joint.sets, part).ok())?;
             room = room?.checked_sub(arena.len() as u64);
-            let mut group_of = |atom| {
-                arena.matched(atom, &mut sets);
-                let effects = assessor.assess(&sets);
+            Some((part.weight.clone(), arena))
+        };
+        let arenas: Option<Vec<_>> = plan.partition.parts(profile).iter().map(solve).collect();
+        let scratch = || (Assessor::new(&plan.joint, &plan.rankings, None), Vec::new());
+        let of_part = |(assessor, sets): &mut (Assessor, Vec<SetId>),
+                       (weight, arena): (Count, Arena)| {
+            let group_of = |atom| {
+                arena.matched(atom, sets);
+                let effects = assessor.assess(sets);
                 groups.partition_point(|group| group.effects < *effects)
             };
-            let atoms = (0..arena.shard_count()).flat_map(|shard| arena.ids_in(shard));
-            let mut own: Vec<GroupId> = atoms.map(&mut group_of).collect();
+            let mut own: Vec<GroupId> = arena.ids().map(group_of).collect();
             own.sort_unstable();
             own.dedup();
-            Some((part.weight.clone(), own))
+            (weight, own)
         };
-        let parts =
-            plan.partition.parts(profile).iter().map(of_part).collect::<Option<_>>().map(Arc::new);
+        let parts = arenas
+            .map(|arenas| Arc::new(arenas.into_par_iter().map_init(scratch, of_part).collect()));
         lock(&self.parts).insert(profile, parts.clone());
         parts
     }

@@ -7,6 +7,7 @@ mod census;
 mod closure;
 mod cursor;
 mod example;
+mod grouped_atoms;
 mod grouping;
 mod joint_space;
 mod live;

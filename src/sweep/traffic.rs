@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::addresses::AddressCounter;
+use super::grouped_atoms::{GroupedAtoms, is_inside};
 use super::grouping::{Assessor, GroupId};
 use super::plan::{Plan, TileId};
 use super::tally::Tiles;
@@ -28,9 +30,6 @@ struct Phrase {
     /// There are further exceptions, which were not found.
     is_rough: bool,
 }
-
-/// A profile's atoms, outer first, each with its sets and its group.
-type GroupedAtoms = Vec<(Vec<SetId>, GroupId)>;
 
 /// Not all of a profile's groups.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -163,24 +162,11 @@ impl<'a> Describer<'a> {
             };
             return groups.iter().take(MOST_PHRASES + 1).map(example).map(rough).collect();
         };
-        let is_inside = |inner: &[SetId], outer: &[SetId]| {
-            outer.iter().all(|set| inner.binary_search(set).is_ok())
-        };
-        let (mut own, foreign): (Vec<_>, Vec<_>) =
-            atoms.iter().partition(|atom| groups.contains(&atom.1));
-        let mut phrases = Vec::new();
-        while let Some((outer, _)) = own.first().copied().filter(|_| phrases.len() <= MOST_PHRASES)
-        {
-            let mut except: Vec<&[SetId]> = Vec::new();
-            for (sets, _) in foreign.iter().filter(|atom| is_inside(&atom.0, outer)) {
-                if !except.iter().any(|known| is_inside(sets, known)) {
-                    except.push(sets);
-                }
-            }
-            own.retain(|atom| {
-                !is_inside(&atom.0, outer) || except.iter().any(|e| is_inside(&atom.0, e))
-            });
-            let except = except.into_iter().map(representative).collect();
+        let (mut own, mut phrases) = (atoms.of_groups(groups), Vec::new());
+        while let Some(outer) = own.first().copied().filter(|_| phrases.len() <= MOST_PHRASES) {
+            let except = atoms.foreign_inside(outer, groups);
+            own.retain(|atom| !is_inside(atom, outer) || except.hold(atom));
+            let except = except.all.into_iter().map(representative).collect();
             phrases.push(Phrase { set: representative(outer), except, is_rough: false });
         }
         phrases
@@ -195,15 +181,15 @@ impl<'a> Describer<'a> {
             return Some(atoms.clone());
         }
         let arena = plan.partition.arena(&plan.joint.sets, profile).ok()?;
-        let mut assessor = Assessor::new(&plan.joint, &plan.rankings, None);
-        let describe = |atom| {
+        let assessor = || Assessor::new(&plan.joint, &plan.rankings, None);
+        let describe = |assessor: &mut Assessor, atom| {
             let mut sets = Vec::new();
             arena.matched(atom, &mut sets);
             let effects = assessor.assess(&sets);
             (sets, groups.partition_point(|group| group.effects < *effects))
         };
-        let atoms: Arc<GroupedAtoms> =
-            Arc::new(arena.inner_first().into_iter().rev().map(describe).collect());
+        let outer_first = arena.inner_first().into_par_iter().rev();
+        let atoms = Arc::new(GroupedAtoms::new(outer_first.map_init(assessor, describe).collect()));
         lock(&self.atoms).insert(profile, atoms.clone());
         Some(atoms)
     }

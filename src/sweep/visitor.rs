@@ -59,18 +59,23 @@ impl Plan<'_> {
 
     /// The first tile of each block, and the place beyond the last.
     fn block_bounds(&self) -> Vec<TileId> {
-        let classes = self.partition.classes.len();
-        let wanted = BLOCKS_A_THREAD * rayon::current_num_threads();
-        // With few classes, each is shared out in turn.
-        let (step, parts) = (classes.div_ceil(wanted), wanted / classes + 1);
-        let in_class = |class: ClassId| {
+        let classes = ClassId::below(self.partition.classes.len());
+        let tiles: usize = classes.clone().map(|class| self.groups(class).len()).sum();
+        let step = tiles.div_ceil(BLOCKS_A_THREAD * rayon::current_num_threads()).max(1);
+        // One class may have most of the tiles, as the addresses of a load balancer do.
+        let (mut bounds, mut skipped) = (Vec::new(), 0);
+        for class in classes {
             let groups = self.groups(class).len();
-            (0..parts).map(move |part| TileId { class, group: GroupId::at(groups * part / parts) })
-        };
-        let starts = ClassId::below(classes).step_by(step).flat_map(in_class);
-        let end = TileId { class: ClassId::at(classes), group: GroupId::at(0) };
-        let mut bounds: Vec<TileId> = starts.chain([end]).map(|id| self.tile_from(id)).collect();
-        bounds.dedup();
+            while skipped < groups {
+                bounds.push(TileId { class, group: GroupId::at(skipped) });
+                skipped += step;
+            }
+            skipped -= groups;
+        }
+        bounds.push(TileId {
+            class: ClassId::at(self.partition.classes.len()),
+            group: GroupId::at(0),
+        });
         bounds
     }
 }

@@ -5,6 +5,7 @@
 mod bad_input;
 mod datacenter;
 mod dialects;
+mod evpn;
 mod examples;
 mod history;
 mod hosts;

@@ -45,16 +45,17 @@ impl Unexplained<'_> {
     }
 }
 
+/// `own` are the describers of the scan's plans.
 pub fn list_findings(
     courts: &[Court],
     scan: &Scan,
+    own: &[Describer],
     triage: Option<&Triage>,
     options: &AuditOptions,
 ) -> Findings {
-    let own: Vec<Describer> = scan.plans.iter().map(Describer::new).collect();
     let joint: Vec<Describer> =
         triage.iter().flat_map(|triage| &triage.plans).map(Describer::new).collect();
-    let entries = entries(scan, triage, &own, &joint, options);
+    let entries = entries(scan, triage, own, &joint, options);
 
     let mut counts: BTreeMap<Status, BTreeMap<FindingKind, u64>> = BTreeMap::new();
     let (mut listed, mut further) = (Vec::new(), Vec::new());

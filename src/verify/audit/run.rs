@@ -13,7 +13,7 @@ use crate::forwarding::{Check, Checks, Court, Example};
 use crate::header::Destinations;
 use crate::network::{Network, named_node};
 use crate::options::FORMAT;
-use crate::sweep::{AddressCounter, ScopeId, Tally};
+use crate::sweep::{AddressCounter, Describer, ScopeId, Tally};
 
 /// Checks every atom of a network, on all threads of the current rayon pool.
 ///
@@ -40,7 +40,9 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
     let triage = needs_triage.then(|| Triage::of(&courts, &scan, options)).transpose()?;
 
     options.general.progress.phase("explain", 0);
-    let counters: Vec<AddressCounter> = scan.plans.iter().map(AddressCounter::new).collect();
+    let describers: Vec<Describer> = scan.plans.iter().map(Describer::new).collect();
+    let counters: Vec<&AddressCounter> =
+        describers.iter().map(|describer| &describer.destinations).collect();
     let checks: BTreeMap<_, _> = Check::ALL
         .iter()
         .map(|&check| {
@@ -57,7 +59,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
         (0..questions.len()).map(|q| answer(network, &scan, &counters, &questions, q)).collect();
     let consistent = reach.split_off(options.reach.len());
     let (listing, digest) = rayon::join(
-        || list_findings(&courts, &scan, triage.as_ref(), options),
+        || list_findings(&courts, &scan, &describers, triage.as_ref(), options),
         || network.digest(),
     );
     let of_intent = options
@@ -114,7 +116,7 @@ fn check_result(
     check: Check,
     listed: Checks,
     scan: &Scan,
-    counters: &[AddressCounter],
+    counters: &[&AddressCounter],
     triage: Option<&Triage>,
 ) -> CheckResult {
     let tallies: Vec<&Tally> = match check {
@@ -156,7 +158,7 @@ fn check_result(
 fn answer(
     network: &Network,
     scan: &Scan,
-    counters: &[AddressCounter],
+    counters: &[&AddressCounter],
     questions: &[Question],
     index: usize,
 ) -> Answer {
