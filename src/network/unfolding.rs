@@ -60,6 +60,8 @@ pub struct Unfolding {
     images: Map<(HeaderId, RuleId, RewriteId), HeaderId>,
     /// What filters say of later headers.
     screenings: Map<(HeaderId, TableId), Screening>,
+    /// Those of their sets that some node has a rule for.
+    routing_sets: Map<HeaderId, SmallVec<[SetId; 8]>>,
 }
 
 impl Unfolding {
@@ -145,6 +147,7 @@ impl Unfolding {
         self.by_place.clear();
         self.images.clear();
         self.screenings.clear();
+        self.routing_sets.clear();
     }
 
     /// Notes that packets get to a vertex.
@@ -274,10 +277,19 @@ impl Unfolding {
         pending: &mut Vec<NodeId>,
     ) {
         let add = || {
+            let has_routes = |set: &SetId| {
+                network
+                    .rules_of(space, *set)
+                    .iter()
+                    .any(|&rule| !network.is_filter(network.table_of(rule)))
+            };
+            let routing = self.routing_sets.entry(header).or_insert_with(|| {
+                source.sets(header).iter().copied().filter(has_routes).collect()
+            });
             self.further.push(UnfoldedVertex {
                 table,
                 header,
-                winner: network.sighted(space, source.sets(header), table.table()).0,
+                winner: network.sighted(space, routing, table.table()).0,
             });
             pending.push(self.decisions.next_key());
             self.decisions.push_and_get_key(Decision::NO_RULE)

@@ -101,8 +101,12 @@ impl OpenClosure {
                     .chain(from.iter().take_while(|it| it.0 <= Some(set.lead().hi())))
                     .map(|it| it.1);
                 let rewritten = &rewritten;
-                let brings_some = move |&(_, rewrite): &Rewriter| {
+                let brings_some = move |&(within, rewrite): &Rewriter| {
+                    let mut fields = set.0.iter().zip(&sets[within].0).enumerate();
                     rewritten[rewrite] & constrained != 0
+                        && fields.all(|(place, (a, b))| {
+                            rewritten[rewrite] & field_bit(place) != 0 || a.meets(b)
+                        })
                         && network
                             .rewrite(rewrite)
                             .in_layout(layout)

@@ -116,7 +116,10 @@ fn a_firewall_is_followed_or_else_an_unknown() {
         ),
         ("*filter\n:FORWARD ACCEPT [0:0]\n-A FORWARD -j NFQUEUE\nCOMMIT\n", "unknown h"),
         ("*filter\n:FORWARD ACCEPT [0:0]\n-A FORWARD -d 11.0.0.0/8 -j NFQUEUE\nCOMMIT\n", "exit h"),
-        ("table inet filter {\n\tchain forward {\n\t\tpolicy drop;\n\t}\n}\n", "unknown h"),
+        (
+            "table inet filter {\n\tchain forward {\n\t\ttype filter hook forward priority 0; policy drop;\n\t}\n}\n",
+            "unknown h",
+        ),
     ] {
         assert_ends(&[routes, ("h/firewall.txt", rules)], &[("h 10.0.0.1", ends)]);
     }
