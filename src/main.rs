@@ -6,5 +6,5 @@ use netatoms::internal::{Allocator, run_command};
 static ALLOCATOR: Allocator = Allocator;
 
 fn main() -> std::process::ExitCode {
-    run_command()
+    run_command(std::env::args_os()).into()
 }

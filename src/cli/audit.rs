@@ -79,6 +79,7 @@ impl Args {
             baseline: baseline.transpose()?,
             waivers: waivers.as_ref(),
             explains_all: staged.is_some(),
+            draws: staged.is_some(),
         };
         let mut report = audit(network, &options)?;
         report.timing = context.stopwatch.timing();

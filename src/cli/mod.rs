@@ -19,7 +19,7 @@ mod system;
 mod trace;
 mod trend;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -62,9 +62,9 @@ enum Command {
     Schema(manual::SchemaArgs),
 }
 
-/// Runs the command with the process's arguments.
-pub fn main() -> ExitCode {
-    let Cli { command, global } = Cli::parse();
+/// Runs the command, whose name is the first argument, and gives its exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let Cli { command, global } = Cli::parse_from(arguments);
     #[cfg(unix)]
     system::report_bus_errors();
     // A panic is a bug, and must not be taken for a verdict.
@@ -73,12 +73,12 @@ pub fn main() -> ExitCode {
         context.run(|| run(command, &context))
     }));
     match outcome {
-        Ok(Ok(is_well)) => ExitCode::from(u8::from(!is_well)),
+        Ok(Ok(is_well)) => u8::from(!is_well),
         Ok(Err(error)) => {
             output::say(format_args!("error: {error}"));
-            ExitCode::from(2)
+            2
         }
-        Err(_) => ExitCode::from(2),
+        Err(_) => 2,
     }
 }
 

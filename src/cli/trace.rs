@@ -1,8 +1,10 @@
 //! `netatoms trace`.
 
 use super::common::{Context, Ran, Snapshot};
+use super::output::Staged;
 use crate::forwarding::{Probe, trace};
 use crate::report::json::write_json;
+use std::path::PathBuf;
 
 /// Show one packet's path, on every multipath branch
 #[derive(clap::Args)]
@@ -25,6 +27,9 @@ pub struct Args {
     /// What to print; dot is for Graphviz
     #[arg(long, value_enum, default_value = "text")]
     format: TraceFormat,
+    /// Also write trace.html, which draws the branches, and trace.json here
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
     #[command(flatten)]
     snapshot: Snapshot,
 }
@@ -39,11 +44,21 @@ enum TraceFormat {
 
 impl Args {
     pub fn run(self, context: &Context) -> Ran {
+        let staged = self
+            .out
+            .as_deref()
+            .map(|folder| Staged::new(folder, &self.snapshot.paths))
+            .transpose()?;
         let trace = trace(
             context.snapshot(&self.snapshot)?,
             &Probe { from: self.from, in_interface: self.in_interface, packet: self.packet },
         )?;
         context.warn(&trace.warnings);
+        if let Some(mut staged) = staged {
+            staged.text("trace.html", trace.to_html())?;
+            staged.write("trace.json", |out| write_json(out, &trace))?;
+            staged.commit()?;
+        }
         match self.format {
             TraceFormat::Text => context.print_text(trace.to_text())?,
             TraceFormat::Json => context.print(|out| write_json(out, &trace))?,

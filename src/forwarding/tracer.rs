@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::header::{Constraint, Field, Match, ParsedMatch};
 use crate::network::{
     ActionId, Decided, Decision, Edge, Gap, HeaderId, Network, NodeId, Obstacle, Passage, RuleId,
-    Screening, Tunnel, named_node, receiving_interface,
+    Screening, TableId, Tunnel, named_node, receiving_interface,
 };
 use crate::options::FORMAT;
 use crate::sweep::JointSpace;
@@ -31,6 +31,16 @@ pub fn trace(
         Some(name) => receiving_interface(network, from, name)?,
         None => (named_node(network, from)?, Vec::new()),
     };
+    trace_from(network, source, &in_filters, packet)
+}
+
+/// The same from a table, after some filters.
+pub fn trace_from(
+    network: &Network,
+    source: NodeId,
+    in_filters: &[TableId],
+    packet: &str,
+) -> Result<Trace, Error> {
     let ParsedMatch { written, fields } = Match::parse(packet, network.fields())
         .map_err(|e| Error::Request(format!("--packet: {e}")))?;
     if let Some(Constraint { field, .. }) =
@@ -53,12 +63,12 @@ pub fn trace(
     let header = layout.set_of(&written.constraints, &fields).lowest();
     let lookup = Lookup::new(network, &layout, &header);
     let tracer = Tracer { lookup: &lookup, layers: 0 };
-    let mut trace =
-        match Screening::in_turn(&in_filters, |filter| lookup.screening_at_start(filter)) {
-            Screening::Permits => tracer.from(source),
-            refusal => tracer.refused_at(source, refusal),
-        };
-    trace.ingress = lookup.verdicts_at_start(&in_filters);
+    let mut trace = match Screening::in_turn(in_filters, |filter| lookup.screening_at_start(filter))
+    {
+        Screening::Permits => tracer.from(source),
+        refusal => tracer.refused_at(source, refusal),
+    };
+    trace.ingress = lookup.verdicts_at_start(in_filters);
     let is_given =
         |index: usize| written.constraints.iter().any(|given| given.field.index() == index);
     let unset: Vec<&str> = (0..network.fields().len())

@@ -6,7 +6,7 @@ use super::page::{Page, involved, kind_count, rewritten};
 use super::verdicts::{headline, idle_waivers, policy_title, summary};
 use crate::forwarding::FindingKind;
 use crate::util::{abridged, counted, grouped};
-use crate::verify::audit::{Finding, Report, Status};
+use crate::verify::audit::{Report, Status, like_findings};
 
 impl Report {
     /// The text that the command prints, with at most `shown` findings of each kind.
@@ -38,10 +38,12 @@ impl Report {
             let (status, kind) = (alike[0].status, alike[0].kind);
             let is_minor =
                 kind == FindingKind::DeadRule || !matches!(status, Status::Open | Status::New);
-            let groups = alike.chunk_by(is_same_drop);
+            let groups = like_findings(alike)
+                .into_iter()
+                .map(|places| places.into_iter().map(|place| &alike[place]).collect::<Vec<_>>());
             for same in groups.take(if is_minor { shown.div_ceil(2) } else { shown }) {
                 number += 1;
-                page.finding(number, &same[0]);
+                page.finding(number, same[0]);
                 let several = same[0]
                     .nodes
                     .iter()
@@ -103,24 +105,6 @@ impl Report {
         }
         page.into_text()
     }
-}
-
-/// Nodes that drop the same traffic for the same reason are told once.
-fn is_same_drop(a: &Finding, b: &Finding) -> bool {
-    let reason = |finding: &Finding| finding.rules.first().map(|rule| rule.matches.clone());
-    !matches!(
-        a.kind,
-        FindingKind::Loop
-            | FindingKind::Unknown
-            | FindingKind::FilteredBranch
-            | FindingKind::Ambiguity
-            | FindingKind::DeadRule
-    ) && a.nodes.len() == 1
-        && b.nodes.len() == 1
-        && a.path.last().map(|hop| hop.disposition) == b.path.last().map(|hop| hop.disposition)
-        && (&a.headers, &a.traffic, &a.open_traffic, &a.waiver)
-            == (&b.headers, &b.traffic, &b.open_traffic, &b.waiver)
-        && reason(a) == reason(b)
 }
 
 fn figures(report: &Report) -> String {

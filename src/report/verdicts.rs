@@ -25,6 +25,16 @@ impl Mark {
         }
     }
 
+    /// Its class on a page.
+    pub fn tone(self) -> &'static str {
+        match self {
+            Mark::Ok => "ok",
+            Mark::Warn => "warn",
+            Mark::Known => "info",
+            Mark::Fail => "fail",
+        }
+    }
+
     fn of(holds: bool) -> Mark {
         if holds { Mark::Ok } else { Mark::Fail }
     }

@@ -64,3 +64,17 @@ impl<T, K: Id> std::ops::Index<K> for Interner<T, K> {
         &self.values[id.index()]
     }
 }
+
+/// The items with equal keys together, in the order in which those first come.
+pub fn in_groups<T, K: Hash + Eq>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> Vec<Vec<T>> {
+    let (mut keys, mut groups) = (Interner::<K, u32>::default(), Vec::<Vec<T>>::new());
+    for item in items {
+        let place = keys.id(key(&item)).index();
+        groups.resize_with(groups.len().max(place + 1), Vec::new);
+        groups[place].push(item);
+    }
+    groups
+}

@@ -1,6 +1,7 @@
 """The HTML pages in headless Chromium. NETATOMS names the binary; .ci/run sets all this up."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -93,9 +94,98 @@ def test_a_hostile_name_stays_text(open_page, tmp_path):
 
 
 def test_a_huge_report_is_small_and_says_what_it_left_out(open_page, tmp_path):
-    nodes = [f"{'switch-' * 40}{n}" for n in range(20_000)]
-    rows = "".join(f"{node},10.0.0.0/8,drop,\nhub,11.0.0.0/8,forward,{node}\n" for node in nodes)
+    nodes = [f"{'switch-' * 40}{n}" for n in range(1200)]
+    # Each drops something else, so that no two findings are alike.
+    rows = "".join(
+        f"{node},10.{n >> 8}.{n & 255}.0/24,drop,\nhub,11.0.0.0/8,forward,{node}\n"
+        for n, node in enumerate(nodes)
+    )
     (tmp_path / "t.csv").write_text(f"node,dst,action,next_hop\nhub,10.0.0.0/8,deliver,\n{rows}")
     page = open_page("report.html", "audit", tmp_path / "t.csv")
     assert (tmp_path / "out/report.html").stat().st_size < 5_000_000
-    expect(page.locator("#count").locator("..")).to_contain_text("of 40,000 items")
+    expect(page.locator("#count").locator("..")).to_contain_text("This page leaves out")
+
+
+def imported(tmp_path, dump, *edits):
+    """The snapshot of a dump, without the lines of some files that have some text."""
+    copy = shutil.copytree(ROOT / dump, tmp_path / "dump")
+    for name, text in edits:
+        lines = (copy / name).read_text().splitlines(keepends=True)
+        (copy / name).write_text("".join(line for line in lines if text not in line))
+    subprocess.check_call([BINARY, "import", "auto", copy, "--out", tmp_path / "snapshot"])
+    return tmp_path / "snapshot"
+
+
+def tiers(page):
+    """From the top down."""
+    names = "tier => Array.from(tier.children, box => box.firstChild.data)"
+    return [tier.evaluate(names) for tier in page.locator(".tier").all()]
+
+
+def test_a_box_of_the_map_has_the_colour_of_its_findings_and_filters_them(open_page):
+    page = open_page("report.html", "audit", "data/faulty")
+    expect(page.locator("#tiers .fail")).to_have_text(["spine12", "spine22", "leaf21"])
+    assert page.locator("#wires path").first.get_attribute("d").count("M") == 8
+    page.get_by_role("button", name="spine2").click()
+    expect(page.locator(SHOWN)).to_have_count(2)
+    expect(page.locator(SHOWN).first).to_contain_text("spine2 drops")
+    page.locator("#everywhere").click()
+    expect(page.locator(SHOWN)).to_have_count(4)
+
+
+def test_a_large_fabric_is_three_tiers_of_folded_boxes(open_page, tmp_path):
+    shape = ["fabric", "--pods", "20", "--multipath", "--faults", "3"]
+    subprocess.check_call([BINARY, "generate", *shape, "--out", tmp_path / "fabric"])
+    page = open_page("report.html", "audit", tmp_path / "fabric")
+    top, middle, bottom = tiers(page)
+    assert bottom == [f"rack-{pod}-*, 48" for pod in range(20)]
+    assert (len(top), len(middle)) == (4, 20)
+    assert (tmp_path / "out/report.html").stat().st_size < 5_000_000
+
+
+def test_stanford_has_its_backbone_on_top_and_like_findings_as_one(open_page, shared):
+    page = open_page("report.html", "audit", shared / "stanford")
+    assert tiers(page)[0] == ["bbra_rtr", "bbrb_rtr"]
+    entry = page.locator(SHOWN).filter(has=page.locator(".hint", has_text="240.0.0.0/4"))
+    expect(entry).to_have_count(1)
+    expect(entry).to_contain_text("yozb_rtr")
+
+
+@pytest.mark.parametrize("width", [360, 1200])
+def test_a_finding_and_a_trace_draw_a_tunnel_over_its_underlay(open_page, tmp_path, width):
+    snapshot = imported(tmp_path, "data/evpn", ("spine2/capture.txt", "10.255.1.3/32"))
+    window = {"viewport": {"width": width, "height": 740}}
+    report = open_page("report.html", "audit", snapshot, **window)
+    packet = ["--from", "leaf1@blue", "--packet", "dst=10.1.3.2"]
+    trace = open_page("trace.html", "trace", snapshot, *packet, **window)
+    for page in [report, trace]:
+        expect(page.locator(".graph .tunnel")).to_have_count(1)
+        expect(page.locator(".graph g.under")).to_have_count(4)
+        expect(page.locator(".graph g.bad")).to_contain_text("spine2")
+        expect(page.locator(".graph g.good")).to_contain_text("leaf3@blue")
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert report.locator(".graph svg").inner_html() == trace.locator(".graph svg").inner_html()
+
+
+def test_the_matrix_follows_vrfs_and_the_lists_towards_hosts(open_page, tmp_path):
+    page = open_page("report.html", "audit", imported(tmp_path, "data/evpn"))
+    rows = page.locator("#matrix tbody tr").all()
+    signs = ["".join(row.locator("button").all_inner_texts()) for row in rows]
+    assert signs == ["●●●○○○", "●●●○○○", "●●●○○○", "○○○●●◐", "○○○●●●", "○○○●●●"]
+    rows[3].locator("button").last.click()
+    expect(page.locator("#example")).to_contain_text("From 10.1.1.0/24@red to 10.1.3.0/24@red")
+    expect(page.locator("#example")).to_contain_text("dport=5432 from leaf1@red is delivered")
+    expect(page.locator("#example")).to_contain_text("denied as it enters")
+
+
+@pytest.mark.parametrize("lab", ["filter-1", "nat-2", "rules-3", "vxlan-1"])
+def test_each_example_of_the_matrix_is_told_as_its_cell_is(open_page, shared, tmp_path, lab):
+    page = open_page("report.html", "audit", imported(tmp_path, shared / "kernel" / lab / "dump"))
+    cells = page.locator("#matrix button").evaluate_all(
+        "all => all.map(b => [b.ariaLabel, b.title])"
+    )
+    assert len({reach for reach, _ in cells}) > 1
+    for reach, examples in cells:
+        assert " from " in examples
+        assert reach != "all arrives" or not re.search("dropped|denied|loop|sight", examples)
+        assert reach != "a part arrives" or "delivered" in examples

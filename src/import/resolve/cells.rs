@@ -32,10 +32,10 @@ pub struct RowColumns {
 
 impl RowColumns {
     /// Of some cells for each column from `action` on, those that the files have.
-    pub fn chosen<'a>(
+    pub fn chosen(
         self,
-        [action, next_hop, interface, remote, out_filter, in_filter, next_table]: [&'a str; 7],
-    ) -> impl Iterator<Item = &'a str> {
+        [action, next_hop, interface, remote, out_filter, in_filter, next_table]: [&str; 7],
+    ) -> impl Iterator<Item = &str> {
         let optional = [
             (remote, self.has_tunnels),
             (out_filter, self.has_filters),

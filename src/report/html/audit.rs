@@ -1,19 +1,23 @@
 //! `report.html`.
 
 use maud::{Markup, html};
+use std::collections::BTreeSet;
 
 use super::cards::{Card, Deck, code, fact, list, rules, traffic};
 use super::document::{Banner, bullets, document, key_figures, section, shown, table};
 use super::drawing::drawing;
+use super::grid::reach_grid;
+use super::map::{boxes_of, network_map};
 use crate::report::audit::{readings, status_counts};
 use crate::report::page::involved;
-use crate::report::verdicts::{Mark, headline, idle_waivers, policy_title, summary};
-use crate::util::grouped;
-use crate::verify::audit::Report;
+use crate::report::verdicts::{headline, idle_waivers, policy_title, summary};
+use crate::util::{counted, grouped};
+use crate::verify::audit::{Finding, Overview, Report, like_findings};
 use crate::verify::policy::{Counterexample, PolicyResult};
 
 const MOST_VERDICTS: usize = 100;
 const BUSIEST_NODES: usize = 8;
+const MOST_NODES: usize = 100;
 
 impl Report {
     /// `report.html`, which needs no other file.
@@ -35,9 +39,18 @@ impl Report {
             .iter()
             .filter_map(|row| Some(policy_card(row, row.counterexample.as_ref()?)));
         let mut groups: Vec<Deck> = vec![Box::new(failed)];
-        let alike = self.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind));
-        groups.extend(alike.map(|alike| Box::new(alike.iter().map(Card::of)) as Deck));
-        let total = self.findings.len() + self.policy.iter().filter(|row| !row.holds).count();
+        let overview = self.pictures.as_ref().map(|pictures| &pictures.overview);
+        let matrix = self.pictures.as_ref().and_then(|pictures| pictures.matrix.as_ref());
+        let mut entries = 0;
+        for kind in self.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind)) {
+            let alike = like_findings(kind);
+            entries += alike.len();
+            let card = move |places: Vec<usize>| {
+                joint_card(places.into_iter().map(|place| &kind[place]).collect(), overview)
+            };
+            groups.push(Box::new(alike.into_iter().map(card)));
+        }
+        let total = entries + self.policy.iter().filter(|row| !row.holds).count();
         let findings = list(groups, total as u64 + self.findings_omitted, "findings.csv");
 
         let mut about = readings(self);
@@ -57,6 +70,8 @@ impl Report {
                 .map(|digest| format!("Digest of the baseline: {digest}")),
         );
         let body = html! {
+            nav { a href="#checks" { "Checks" } a href="#findings" { "Findings" } @if matrix.is_some() { a href="#who-reaches-whom" { "Who reaches whom" } } }
+            @if let Some(overview) = overview { (section("Map", network_map(self, overview))) }
             (key_figures(figures))
             (section("Warnings", bullets("warnings", &warnings)))
             div.columns {
@@ -64,6 +79,9 @@ impl Report {
                 (section("Nodes with most findings", busiest(self)))
             }
             (section("Findings", findings))
+            @if let Some(matrix) = matrix {
+                (section("Who reaches whom", reach_grid(matrix)))
+            }
             (section("About this run", bullets("about", &about)))
         };
         let (tone, word) = if self.passed { ("ok", "Passed") } else { ("fail", "Failed") };
@@ -71,19 +89,27 @@ impl Report {
     }
 }
 
+/// One card for like findings, which tells of the first and names the nodes of the others.
+fn joint_card<'a>(alike: Vec<&'a Finding>, overview: Option<&Overview>) -> Card<'a> {
+    let mut card = Card::of(alike[0]);
+    card.boxes =
+        overview.map(|overview| boxes_of(overview, alike.iter().copied())).unwrap_or_default();
+    if alike.len() > 1 {
+        let others = alike[1..].iter().flat_map(|finding| &finding.nodes);
+        card.title += &format!("; likewise at {}", counted(alike.len() - 1, "more node"));
+        card.facts = html! { (fact("Also at", html! { @for (index, node) in others.take(MOST_NODES).enumerate() { @if index > 0 { ", " } (shown(node)) } @if alike.len() - 1 > MOST_NODES { ", …" } })) (card.facts) };
+    }
+    card
+}
+
 fn checks(report: &Report) -> Markup {
     let verdicts = summary(report);
-    let tone = |mark| match mark {
-        Mark::Ok => "ok",
-        Mark::Warn => "warn",
-        Mark::Known => "info",
-        Mark::Fail => "fail",
-    };
+
     html! {
         ul.checks {
             @for verdict in verdicts.iter().take(MOST_VERDICTS) {
                 li {
-                    span.badge.(tone(verdict.mark)) { (verdict.mark.word().to_lowercase()) }
+                    span.badge.(verdict.mark.tone()) { (verdict.mark.word().to_lowercase()) }
                     b { (shown(&verdict.name)) }
                     span.quiet { (shown(&verdict.detail)) }
                 }
@@ -123,5 +149,6 @@ fn policy_card<'a>(row: &'a PolicyResult, counter: &'a Counterexample) -> Card<'
         headers: &row.headers,
         drawings: drawing(&counter.path),
         facts,
+        boxes: BTreeSet::new(),
     }
 }

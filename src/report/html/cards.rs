@@ -6,9 +6,10 @@ use maud::{Markup, Render, html};
 
 use super::document::shown;
 use super::drawing::drawing;
+use super::graph::graph;
 use crate::forwarding::{FindingKind, Rule};
 use crate::header::Count;
-use crate::report::page::{involved, rewritten};
+use crate::report::page::{involved, path_text, rewritten};
 use crate::sweep::Traffic;
 use crate::util::{abridged, counted, grouped};
 use crate::verify::audit::Finding;
@@ -30,6 +31,8 @@ pub struct Card<'a> {
     pub headers: &'a Count,
     pub drawings: Markup,
     pub facts: Markup,
+    /// The places of its boxes on the map.
+    pub boxes: BTreeSet<usize>,
 }
 
 impl<'a> Card<'a> {
@@ -47,6 +50,7 @@ impl<'a> Card<'a> {
                 @if let Some(example) = &finding.example { (fact("Example", code(example))) }
                 @if let Some(packet) = rewritten(&finding.path) { (fact("Becomes", code(packet))) }
                 @if let Some(outer) = finding.path.iter().find_map(|hop| hop.outer.as_ref()) { (fact("Outer header", code(outer))) }
+                (fact("Path", shown(path_text(&finding.path, 12))))
                 (fact("Rules", rules(involved(&finding.path, &finding.rules))))
                 (fact("Violates", abridged(finding.checks.iter().map(|check| check.name()), usize::MAX)))
             }
@@ -69,17 +73,22 @@ impl<'a> Card<'a> {
             node: finding.nodes.first().map_or("", |node| node),
             traffic: Some(&finding.traffic).filter(|_| finding.kind != FindingKind::DeadRule),
             headers: &finding.headers,
-            drawings: drawing(&finding.path),
+            drawings: finding.sketch.as_ref().map_or_else(
+                || drawing(&finding.path),
+                |sketch| graph(sketch, &path_text(&finding.path, 12)),
+            ),
             facts,
+            boxes: BTreeSet::new(),
         }
     }
 
     fn html(&self, is_open: bool) -> Markup {
+        let boxes: Vec<String> = self.boxes.iter().map(ToString::to_string).collect();
         let size = format!("{:e}", self.headers.to_f64().min(f64::MAX));
         let sets = self.traffic.map_or(&[][..], |traffic| &traffic.sets);
         html! {
             details.card open[is_open] data-kind=(self.kind) data-status=(self.status)
-                data-node=(shown(self.node)) data-size=(size)
+                data-node=(shown(self.node)) data-size=(size) data-boxes=(boxes.join(" "))
             {
                 summary {
                     span.badge.(self.tone) { (self.kind) }
@@ -156,6 +165,7 @@ pub fn list(mut groups: Vec<Deck>, total: u64, elsewhere: &str) -> Markup {
             }
             p.quiet {
                 span #count role="status" { (grouped(count)) " shown." }
+                button #everywhere type="button" hidden {}
                 @if total > count as u64 {
                     " This page leaves out " (grouped(total - count as u64))
                     " of " (counted(total, "item")) "; see " (elsewhere) "."

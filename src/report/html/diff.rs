@@ -1,6 +1,7 @@
 //! `diff.html`.
 
 use maud::html;
+use std::collections::BTreeSet;
 
 use super::cards::{Card, Deck, code, fact, list, rules, traffic};
 use super::document::{Banner, bullets, document, key_figures, section, table};
@@ -108,5 +109,6 @@ fn card(change: &TrafficChange) -> Card<'_> {
         headers: &change.headers,
         drawings,
         facts,
+        boxes: BTreeSet::new(),
     }
 }

@@ -48,7 +48,7 @@ pub fn document(Banner { kind, tone, word, headline }: Banner, body: Markup) -> 
                 }
                 main { (body) }
                 footer { "netatoms " (env!("CARGO_PKG_VERSION")) }
-                script { (PreEscaped(include_str!("findings.js"))) }
+                script { (PreEscaped(include_str!("findings.js"))) (PreEscaped(include_str!("map.js"))) }
             }
         }
     };
@@ -57,7 +57,7 @@ pub fn document(Banner { kind, tone, word, headline }: Banner, body: Markup) -> 
 
 /// Nothing, if there is no content.
 pub fn section(title: &str, content: Markup) -> Markup {
-    html! { @if !content.0.is_empty() { section { h2 { (title) } (content) } "\n" } }
+    html! { @if !content.0.is_empty() { section id=(title.to_lowercase().replace(' ', "-")) { h2 { (title) } (content) } "\n" } }
 }
 
 /// Large figures, each with its name.
@@ -97,4 +97,10 @@ pub fn bullets(class: &str, lines: &[String]) -> Markup {
             }
         }
     }
+}
+
+/// A name, cut to so many characters.
+pub fn fitted(name: &str, longest: usize) -> String {
+    let cut = name.char_indices().nth(longest);
+    cut.map_or_else(|| name.to_owned(), |(end, _)| format!("{}…", &name[..end]))
 }

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::document::shown;
+use super::document::{fitted, shown};
 use crate::forwarding::Hop;
 use crate::report::page::{ending, path_text};
 use crate::util::grouped;
@@ -56,7 +56,7 @@ pub fn drawing(path: &[Hop]) -> Markup {
                 @for (row, (name, class)) in names.iter().enumerate() {
                     g class=(class) {
                         rect x="4" y=(top(row)) width="196" height=(HEIGHT) rx="7" {}
-                        text x="102" y=(top(row) + 20) { (shown(fitted(name))) }
+                        text x="102" y=(top(row) + 20) { (shown(fitted(name, LONGEST_NAME))) }
                     }
                     @if row < last_row {
                         path.arrow.bad[back_to.is_some_and(|first| row >= first)] d=(arrow(top(row) + HEIGHT)) {}
@@ -67,10 +67,4 @@ pub fn drawing(path: &[Hop]) -> Markup {
             figcaption { (shown(ending(last))) }
         }
     }
-}
-
-/// A name, cut to the width of a box.
-fn fitted(name: &str) -> String {
-    let cut = name.char_indices().nth(LONGEST_NAME);
-    cut.map_or_else(|| name.to_owned(), |(end, _)| format!("{}…", &name[..end]))
 }

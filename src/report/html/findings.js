@@ -15,16 +15,30 @@ if (list) {
     size: (a, b) => Number(b.size) - Number(a.size) || a.place - b.place,
     node: (a, b) => a.node.localeCompare(b.node, "en", { numeric: true }) || a.place - b.place,
   };
+  // The box of the map that is chosen, if one is.
+  let chosen = null;
   const filter = () => {
     const words = control("search").value.toLowerCase().split(/\s+/);
     const allows = (name, card) => !control(name).value || control(name).value === card[name];
     let shown = 0;
     for (const card of cards) {
-      card.element.hidden = !(allows("kind", card) && allows("status", card) && words.every((word) => card.text.includes(word)));
+      const isThere = !chosen || card.boxes.split(" ").includes(chosen.dataset.box);
+      card.element.hidden = !(isThere && allows("kind", card) && allows("status", card) && words.every((word) => card.text.includes(word)));
       shown += card.element.hidden ? 0 : 1;
     }
     control("count").textContent = `${shown.toLocaleString("en")} shown.`;
   };
+  const choose = (box) => {
+    chosen?.setAttribute("aria-pressed", "false");
+    chosen = box === chosen ? null : box;
+    chosen?.setAttribute("aria-pressed", "true");
+    control("everywhere").hidden = !chosen;
+    control("everywhere").textContent = `Only at ${chosen?.firstChild.data}. Show all`;
+    filter();
+    if (chosen) control("controls").scrollIntoView();
+  };
+  for (const box of document.querySelectorAll("#tiers button")) box.addEventListener("click", () => choose(box));
+  control("everywhere").addEventListener("click", () => choose(null));
   for (const id of ["search", "kind", "status"]) control(id).addEventListener("input", filter);
   control("sort").addEventListener("input", () => {
     list.append(...cards.sort(orders[control("sort").value]).map((card) => card.element));

@@ -1,5 +1,5 @@
 //! Pages that need no network and no other file. They are whole without their script, which only
-//! searches, filters and sorts.
+//! searches, filters, sorts and joins the boxes of the map.
 
 mod audit;
 mod cards;
@@ -7,6 +7,10 @@ mod chart;
 mod diff;
 mod document;
 mod drawing;
+mod graph;
+mod grid;
+mod map;
+mod trace;
 mod trend;
 
 pub(crate) use document::shown;

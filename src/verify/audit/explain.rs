@@ -16,7 +16,7 @@ use crate::forwarding::{
 use crate::header::{Count, Destinations, Packet};
 use crate::network::{Network, NodeId, RowId, Stops, Tie, remedy_for};
 use crate::sweep::{Describer, Tally, Traffic};
-use crate::util::{Set, counted};
+use crate::util::{Id, Set, counted};
 
 const LISTED_UNKNOWNS: usize = 8;
 const LISTED_SHADOWS: usize = 64;
@@ -80,8 +80,10 @@ pub fn explain(
     };
     let packet = describer.plan.example_in(&shown.tally, sender);
     let lookup = Lookup::new(network, layout, &packet);
-    let (sentence, path, rules) = match tell_of_tunnel(&lookup, cause, senders) {
-        Some(TunnelStory { sentence, path, rules, .. }) => (sentence, path, rules),
+    let (start, sentence, path, rules) = match tell_of_tunnel(&lookup, cause, senders) {
+        Some(TunnelStory { sender, sentence, path, rules }) => {
+            (Some(sender), sentence, path, rules)
+        }
         None => {
             let Story { sentence, nodes } = story_of(&lookup);
             let path = match cause.site {
@@ -90,7 +92,7 @@ pub fn explain(
                 _ => lookup.hops(&nodes),
             };
             let rules = rules_at_fault(&lookup, cause, &path, suspects);
-            (sentence, path, rules)
+            (nodes.first().copied(), sentence, path, rules)
         }
     };
     let tenants = tenants_of(network, senders);
@@ -108,6 +110,8 @@ pub fn explain(
         open_traffic: part.map(|part| part.describer.traffic(&part.occurrences.tally.tiles)),
         open_headers: part.map(|part| part.occurrences.tally.headers.clone()),
         example: Some(Example::of(layout, &packet)),
+        start: start.filter(|&vertex| vertex.index() < network.node_count()),
+        sketch: None,
         path,
         rules,
         waiver: None,
@@ -166,6 +170,8 @@ pub fn explain_dead(network: &Network, row: RowId, status: Status, limit: Limit)
         open_traffic: None,
         open_headers: None,
         example: None,
+        start: None,
+        sketch: None,
         path: Vec::new(),
         rules: std::iter::once(rule).chain(listed).collect(),
         waiver: None,

@@ -35,6 +35,9 @@ pub struct AuditOptions<'a> {
     pub waivers: Option<&'a Waivers>,
     /// Also explain the findings beyond `max_findings`, for [`Report::write_csv`](crate::Report::write_csv).
     pub explains_all: bool,
+    /// Also find what [`Report::to_html`](crate::Report::to_html) needs for its map, its matrix and the whole
+    /// graph of each finding.
+    pub draws: bool,
 }
 
 impl Default for AuditOptions<'_> {
@@ -50,6 +53,7 @@ impl Default for AuditOptions<'_> {
             baseline: None,
             waivers: None,
             explains_all: false,
+            draws: false,
         }
     }
 }

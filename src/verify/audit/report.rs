@@ -7,10 +7,11 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::pictures::Pictures;
 use super::waivers::WaiverResult;
-use crate::forwarding::{Check, Example, FindingKind, Hop, Rule};
+use crate::forwarding::{Check, Example, FindingKind, Hop, Rule, Sketch};
 use crate::header::{Count, Destinations, Family};
-use crate::network::Source;
+use crate::network::{NodeId, Source};
 use crate::options::FORMAT;
 use crate::sweep::Traffic;
 use crate::verify::policy::PolicyResult;
@@ -74,6 +75,9 @@ pub struct Report {
     /// The omitted findings, where they were asked for.
     #[serde(skip)]
     pub(crate) further_findings: Vec<Finding>,
+    /// Where they were asked for.
+    #[serde(skip)]
+    pub(crate) pictures: Option<Pictures>,
 }
 
 /// One check's result.
@@ -205,6 +209,12 @@ pub struct Finding {
     /// For an unknown, what would settle it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub remedy: Option<&'static str>,
+    /// The table at which the path starts.
+    #[serde(skip)]
+    pub(crate) start: Option<NodeId>,
+    /// All branches of the example from there, where drawings were asked for.
+    #[serde(skip)]
+    pub(crate) sketch: Option<Sketch>,
 }
 
 /// The findings of one node or filter.

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::likeness::add_sketches;
 use super::listing::list_findings;
 use super::options::AuditOptions;
+use super::pictures::Pictures;
 use super::report::{Answer, CheckResult, RecordedOptions, Report};
 use super::scan::{Question, Scan};
 use super::status::Triage;
@@ -58,10 +60,15 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
     let mut reach: Vec<Answer> =
         (0..questions.len()).map(|q| answer(network, &scan, &counters, &questions, q)).collect();
     let consistent = reach.split_off(options.reach.len());
-    let (listing, digest) = rayon::join(
+    let (mut listing, digest) = rayon::join(
         || list_findings(&courts, &scan, &describers, triage.as_ref(), options),
         || network.digest(),
     );
+    if options.draws {
+        add_sketches(&mut listing.listed, network, options.baseline);
+    }
+    let pictures =
+        options.draws.then(|| Pictures::of(network, &scan.plans, &options.general)).transpose()?;
     let of_intent = options
         .policy
         .map(|policy| &policy.warnings)
@@ -92,6 +99,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
             - listing.listed.len() as u64,
         findings: listing.listed,
         further_findings: listing.further,
+        pictures,
         finding_counts: listing.counts,
         busiest_nodes: listing.busiest,
         waivers: waiver_results(triage.as_ref(), options),

@@ -94,10 +94,9 @@ pub fn read_arp_table(printout: &Printout, device: &mut Device) {
                 && parse_mac(word).is_some()
                 && parse_address(word).is_err()
         };
-        let (Some(address), Some(mac)) = (
-            words.iter().find(|word| parse_address(word).is_ok()),
-            words.iter().position(|word| is_mac(word)),
-        ) else {
+        let (Some(address), Some(mac)) =
+            (words.iter().find(|word| parse_address(word).is_ok()), words.iter().position(is_mac))
+        else {
             continue;
         };
         let is_interface = |word: &&&str| {

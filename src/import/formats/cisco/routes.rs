@@ -52,8 +52,7 @@ pub fn coded_line(line: &str) -> Option<CodedLine<'_>> {
             .bytes()
             .take(8)
             .enumerate()
-            .filter(|(_, byte)| b">*#=".contains(byte))
-            .last()
+            .rfind(|(_, byte)| b">*#=".contains(byte))
             .map_or(0, |(at, _)| at + 1);
         let destination = word[marks..].trim_end_matches(',');
         if destination.len() > 3 && destination.contains(['.', ':']) {

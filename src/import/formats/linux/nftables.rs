@@ -36,8 +36,8 @@ pub fn read_nftables(printout: &Printout, device: &mut Device) {
             add(printout, device, ["inet", ""], hook, (printout.first_line, &[]))
         });
     }
-    let (mut tables, mut chain): (Vec<([&str; 2], BTreeMap<&str, NativeChain>)>, _) =
-        (Vec::new(), None);
+    let mut tables: Vec<([&str; 2], BTreeMap<&str, NativeChain>)> = Vec::new();
+    let mut chain = None;
     for (number, line) in printout.lines() {
         let words: Vec<&str> = line
             .split([' ', '\t', ';', ','])

@@ -1,0 +1,182 @@
+//! The devices of a network in tiers, from those next to the hosts up to the core.
+//!
+//! The lowest tier is of the devices with fewer links than their neighbours. Top spines have fewer too,
+//! so of those only the commonest kind counts, with any that have even fewer links or as many subnets.
+
+use super::decision::Stops;
+use super::ids::{ActionId, Edge, NodeId, RuleId};
+use super::interfaces::device_of;
+use super::model::{Network, SetRef, StoredRule};
+use crate::util::{Id, Interner, Set, id_type};
+use rayon::prelude::*;
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use typed_index_collections::{TiVec, ti_vec};
+
+id_type! {
+    /// A device, among those of one [`Tiers`].
+    pub struct DeviceId;
+}
+
+pub struct Tiers {
+    pub names: TiVec<DeviceId, String>,
+    /// Each is sorted.
+    pub neighbours: TiVec<DeviceId, Vec<DeviceId>>,
+    /// The fewest links to a device of the lowest tier, or for a hub one more.
+    pub heights: TiVec<DeviceId, usize>,
+}
+
+impl Network {
+    /// Whether a rule delivers to a subnet that has room for hosts, and is no default route.
+    #[inline]
+    pub(crate) fn serves_hosts(&self, rule: RuleId) -> bool {
+        if !self.decision(rule).has(Stops::SUBNET | Stops::DELIVER)
+            || self.is_filter(self.table_of(rule))
+        {
+            return false;
+        }
+        let SetRef { space, id } = self.set_of(rule);
+        let (layout, lead) = (space.layout(), space.sets.lead(id));
+        layout.leads_with_dst()
+            && lead.is_prefix()
+            && lead.block_bits() > 2
+            && lead != layout.whole().lead()
+    }
+
+    /// Those rules of the nodes' own tables.
+    pub(crate) fn host_subnets(&self) -> Vec<RuleId> {
+        let is_it = |&rule: &RuleId| self.rules[rule].is_rule() && self.serves_hosts(rule);
+        RuleId::below(self.rules.len()).in_parallel().filter(is_it).collect()
+    }
+
+    /// The arcs of links and of printed routes. Implied rows would join all devices of a management LAN.
+    fn wired_arcs(&self) -> Set<Edge> {
+        let runs = self.rules.raw.par_chunk_by(|a, b| (a.table, a.action) == (b.table, b.action));
+        let is_printed = |rule: &StoredRule| {
+            rule.is_rule()
+                && !self.is_filter(rule.table)
+                && !self.actions.annotations[rule.action].is_implied
+        };
+        let note = |mut uses: Set<(NodeId, ActionId)>, rule: StoredRule| {
+            uses.insert((rule.table.node(), rule.action));
+            uses
+        };
+        let uses: Vec<_> =
+            runs.map(|run| run[0]).filter(is_printed).fold(Set::default, note).collect();
+        let mut arcs = Set::default();
+        for (from, action) in uses.into_iter().flatten() {
+            for part in self.parts(action).filter(|&part| self.tunnel(part).is_none()) {
+                arcs.extend(
+                    self.hops().of(self.decision_of(part)).iter().map(|&to| Edge { from, to }),
+                );
+            }
+        }
+        arcs.extend(self.node_ids().flat_map(|from| {
+            self.links(from).iter().map(move |link| Edge { from, to: link.neighbor })
+        }));
+        arcs.extend(
+            self.interfaces()
+                .iter()
+                .filter_map(|fact| Some(Edge { from: fact.node, to: fact.neighbor? })),
+        );
+        arcs
+    }
+}
+
+impl Tiers {
+    /// `subnets` are the network's [`Network::host_subnets`].
+    pub fn of(network: &Network, subnets: &[RuleId]) -> Tiers {
+        let mut names: Interner<String, DeviceId> = Interner::default();
+        let devices: TiVec<NodeId, DeviceId> =
+            network.node_ids().map(|node| names.id_of(device_of(network.name(node)))).collect();
+        let names: TiVec<DeviceId, String> = names.into_values().into();
+        let mut neighbours: TiVec<DeviceId, Vec<DeviceId>> = ti_vec![Vec::new(); names.len()];
+        for (a, b) in network
+            .wired_arcs()
+            .into_iter()
+            .map(|arc| (devices[arc.from], devices[arc.to]))
+            .filter(|(a, b)| a != b)
+        {
+            neighbours[a].push(b);
+            neighbours[b].push(a);
+        }
+        for near in &mut neighbours {
+            near.sort_unstable();
+            near.dedup();
+        }
+        let mut served: TiVec<DeviceId, usize> = ti_vec![0; names.len()];
+        subnets.iter().for_each(|&rule| served[devices[network.table_of(rule).node()]] += 1);
+
+        let mut tiers = Tiers { heights: ti_vec![usize::MAX; names.len()], names, neighbours };
+        for device in tiers.names.keys() {
+            if tiers.heights[device] == usize::MAX {
+                // The first search only finds the component.
+                let component = tiers.climb_from(vec![device]);
+                component.iter().for_each(|&member| tiers.heights[member] = usize::MAX);
+                tiers.climb_from(tiers.lowest(&component, &served));
+            }
+        }
+        tiers.lift_hubs();
+        tiers
+    }
+
+    /// Gives heights to the devices that some of the lowest tier reach, and lists them.
+    fn climb_from(&mut self, mut found: Vec<DeviceId>) -> Vec<DeviceId> {
+        found.iter().for_each(|&device| self.heights[device] = 0);
+        let mut done = 0;
+        while let Some(&device) = found.get(done) {
+            for &next in &self.neighbours[device] {
+                if self.heights[next] == usize::MAX {
+                    self.heights[next] = self.heights[device] + 1;
+                    found.push(next);
+                }
+            }
+            done += 1;
+        }
+        found
+    }
+
+    fn lowest(&self, component: &[DeviceId], served: &TiVec<DeviceId, usize>) -> Vec<DeviceId> {
+        let links = |device: DeviceId| self.neighbours[device].len();
+        let rank = |device: DeviceId| (links(device), Reverse(served[device]), device);
+        let is_least = |&device: &DeviceId| {
+            self.neighbours[device].iter().all(|&next| rank(device) < rank(next))
+        };
+        let mut least: Vec<DeviceId> = component.iter().copied().filter(is_least).collect();
+        least.sort_unstable_by_key(|&device| rank(device));
+        let kinds = least.chunk_by(|&a, &b| (links(a), served[a]) == (links(b), served[b]));
+        let Some(typical) = kinds.min_by_key(|kind| Reverse(kind.len())).map(|kind| kind[0]) else {
+            return least;
+        };
+        let fewest_subnets = component.iter().map(|&device| served[device]).min().unwrap_or(0);
+        let has_hosts =
+            |device: DeviceId| served[device] >= served[typical].max(fewest_subnets + 1);
+        least.retain(|&device| links(device) <= links(typical) || has_hosts(device));
+        // The other of a pair, such as an MLAG peer, is linked to it and to the same devices above.
+        let is_peer = |device: DeviceId, other: DeviceId| {
+            let is_shared = |near: &DeviceId| self.neighbours[device].binary_search(near).is_ok();
+            2 * links(other) <= 3 * links(device) && self.neighbours[other].iter().any(is_shared)
+        };
+        let peers_of = |&device: &DeviceId| {
+            self.neighbours[device].iter().copied().filter(move |&other| is_peer(device, other))
+        };
+        let peers: BTreeSet<DeviceId> = least.iter().flat_map(peers_of).collect();
+        least.extend(peers);
+        least
+    }
+
+    /// Puts a device above its tier if it has far more links than most of its neighbours there.
+    fn lift_hubs(&mut self) {
+        let is_hub = |&device: &DeviceId| {
+            let near = &self.neighbours[device];
+            let beside = near.iter().filter(|&&other| self.heights[other] == self.heights[device]);
+            let lesser = beside
+                .clone()
+                .filter(|&&other| 3 * self.neighbours[other].len() < 2 * near.len())
+                .count();
+            lesser > 1 && 2 * lesser > beside.count()
+        };
+        let hubs: Vec<DeviceId> = self.names.keys().filter(is_hub).collect();
+        hubs.into_iter().for_each(|hub| self.heights[hub] += 1);
+    }
+}

@@ -1,0 +1,137 @@
+//! The subnets of a network as a few zones: each by itself where they are few, else by VRF or device.
+
+use crate::header::{Family, Values, bits_of};
+use crate::network::{Interface, Network, NodeId, RuleId, SetRef, TableId, node_name, vrf_of};
+use crate::util::{MOST_FOLDS, Set, common_name, in_groups, natural_key, stem};
+use std::collections::BTreeSet;
+use typed_index_collections::{TiVec, ti_vec};
+
+const MOST_SINGLE_SUBNETS: usize = 16;
+/// Each is a bit of a word.
+pub const MOST_ZONES: usize = 32;
+
+pub struct Zone {
+    pub name: String,
+    /// Where it is just one.
+    pub subnet: Option<Subnet>,
+    /// Where its hosts' packets start, each with the filters that come first.
+    pub entrances: BTreeSet<(NodeId, Vec<TableId>)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Subnet {
+    pub family: Family,
+    pub addresses: Values,
+}
+
+pub struct Zones {
+    pub all: Vec<Zone>,
+    /// How many more there would be.
+    pub left_out: usize,
+    /// The places of each node's zones.
+    of_node: TiVec<NodeId, Vec<usize>>,
+}
+
+impl Subnet {
+    fn of(network: &Network, rule: RuleId) -> Subnet {
+        let SetRef { space, id } = network.set_of(rule);
+        Subnet { family: space.family(), addresses: *space.sets.lead(id) }
+    }
+
+    fn holds(self, other: Subnet) -> bool {
+        self.family == other.family && self.addresses.contains(&other.addresses)
+    }
+
+    fn name(self, network: &Network) -> String {
+        let layout = network.space(self.family).layout();
+        let mut set = layout.whole().clone();
+        set.0[0] = self.addresses;
+        layout.describe(&set)
+    }
+}
+
+impl Zones {
+    /// `subnets` are the network's [`Network::host_subnets`].
+    pub fn of(network: &Network, subnets: &[RuleId]) -> Zones {
+        let mut attached: Vec<(Subnet, NodeId)> = subnets
+            .iter()
+            .map(|&rule| (Subnet::of(network, rule), network.owner(network.table_of(rule).node())))
+            .collect();
+        attached.sort_unstable();
+        attached.dedup();
+        let vrf = |node: NodeId| vrf_of(network.name(node));
+        let mut distinct = Set::default();
+        let are_few = attached.iter().all(|&(subnet, node)| {
+            distinct.insert((subnet, vrf(node)));
+            distinct.len() <= MOST_SINGLE_SUBNETS
+        });
+        let mut zones = Zones {
+            all: Vec::new(),
+            left_out: 0,
+            of_node: ti_vec![Vec::new(); network.node_count()],
+        };
+        if are_few {
+            attached.sort_by_key(|&(_, node)| vrf(node));
+            for alike in in_groups(attached, |&(subnet, node)| (vrf(node), subnet)) {
+                let (subnet, nodes): (Subnet, Vec<NodeId>) =
+                    (alike[0].0, alike.iter().map(|it| it.1).collect());
+                let name = node_name(&subnet.name(network), vrf(nodes[0]));
+                zones.add(network, name, Some(subnet), &nodes);
+            }
+            return zones;
+        }
+        let mut nodes: Vec<NodeId> =
+            attached.iter().map(|it| it.1).collect::<BTreeSet<_>>().into_iter().collect();
+        nodes.sort_by_cached_key(|&node| (natural_key(vrf(node)), natural_key(network.name(node))));
+        let by_name =
+            |folds| in_groups(nodes.iter().copied(), |&node| stem(network.name(node), folds));
+        let by_vrf = || in_groups(nodes.iter().copied(), |&node| vrf(node));
+        let groups = (0..=MOST_FOLDS)
+            .map(by_name)
+            .find(|groups| groups.len() <= MOST_ZONES)
+            .unwrap_or_else(by_vrf);
+        zones.left_out = groups.len().saturating_sub(MOST_ZONES);
+        for nodes in groups.iter().take(MOST_ZONES) {
+            let names: Vec<&str> = nodes.iter().map(|&node| network.name(node)).collect();
+            let name = Some(common_name(&names)).filter(|name| !name.ends_with('…'));
+            zones.add(network, name.unwrap_or_else(|| node_name("*", vrf(nodes[0]))), None, nodes);
+        }
+        zones
+    }
+
+    fn add(&mut self, network: &Network, name: String, subnet: Option<Subnet>, nodes: &[NodeId]) {
+        let is_for_hosts = |fact: &&Interface| {
+            fact.address.is_some_and(|own| {
+                let address = Subnet {
+                    family: Family::of(own.addr().is_ipv6()),
+                    addresses: Values::one(bits_of(own.addr())),
+                };
+                own.max_prefix_len() - own.prefix_len() > 2
+                    && subnet.is_none_or(|subnet| subnet.holds(address))
+            })
+        };
+        let mut entrances = BTreeSet::new();
+        for &node in nodes {
+            self.of_node[node].push(self.all.len());
+            let entrance = |fact: &Interface| {
+                (network.entry_of(node, &fact.name), network.in_filters(node, &fact.name))
+            };
+            let own: Vec<_> =
+                network.interfaces_of(node).iter().filter(is_for_hosts).map(entrance).collect();
+            entrances.extend(own.is_empty().then(|| (node, Vec::new())));
+            entrances.extend(own);
+        }
+        self.all.push(Zone { name, subnet, entrances });
+    }
+
+    /// The place of the zone that a rule delivers to, if it does.
+    #[inline]
+    pub fn served_by(&self, network: &Network, rule: RuleId) -> Option<usize> {
+        let own = &self.of_node[network.owner(network.table_of(rule).node())];
+        let is_it = |&place: &usize| {
+            self.all[place].subnet.is_none_or(|subnet| subnet.holds(Subnet::of(network, rule)))
+        };
+        // A narrower subnet comes later.
+        own.iter().rev().copied().take_while(|_| network.serves_hosts(rule)).find(is_it)
+    }
+}
