@@ -8,6 +8,7 @@ md5sum on the large fabric's routes.csv in the same run. Memory is the peak resi
 import argparse
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -46,6 +47,9 @@ class Bench:
         """The first run only warms the cache. The last one's output is left in the folder."""
         times: list[float] = []
         for _ in range(self.runs + 1):
+            # Replacing last time's snapshot would count the freeing of its pages.
+            if "import" in command:
+                shutil.rmtree(command[command.index("--out") + 1], ignore_errors=True)
             with open(self.folder / "output", "wb") as output:
                 start = time.perf_counter()
                 # GNU time forks from a small process; a child of Python would count its pages.
@@ -130,17 +134,9 @@ def dumps(bench: Bench, paths: dict[str, Path], y: float) -> None:
     for name, path in paths.items():
         plain, packed, report = (bench.folder / f"{name}-{end}" for end in ("csv", "zst", "report"))
         steps: dict[str, tuple[str | Path, ...]] = {
-            "`import`": ("import", "auto", path, "--force", "--out", plain),
+            "`import`": ("import", "auto", path, "--out", plain),
             "`audit`": ("audit", plain),
-            "`import --compress`": (
-                "import",
-                "auto",
-                path,
-                "--force",
-                "--compress=zstd",
-                "--out",
-                packed,
-            ),
+            "`import --compress`": ("import", "auto", path, "--compress=zstd", "--out", packed),
             "`audit` of that": ("audit", packed),
             "`audit --baseline`": ("audit", plain, "--baseline", plain),
             "`audit --out`": ("audit", plain, "--out", report),

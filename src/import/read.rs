@@ -250,6 +250,14 @@ impl DumpReader<'_> {
         {
             dump.device(&file.host).has_firewall_dump = true;
         }
+        let is_of_lists = printout.mentions(&["running", "run", "config", "configuration"]);
+        if is_of_lists
+            && !printout.is_banner
+            && (content == Content::Empty
+                || content == Content::Other && printout.lines().nth(3).is_none())
+        {
+            dump.notes.add(Topic::LostLists, printout.file.to_owned());
+        }
         match content {
             Content::Empty if printout.is_banner || is_prompted && !is_of_routes => {
                 return Ok(false);

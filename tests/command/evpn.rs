@@ -82,3 +82,18 @@ fn commands_that_cannot_follow_tunnels_refuse_them() {
     }
     assert_eq!(scratch.run("stats s").status, 0);
 }
+
+#[test]
+fn a_configuration_that_failed_to_print_is_a_warning_of_every_audit() {
+    let scratch = Scratch::new();
+    scratch.shell("cp -r data/evpn d");
+    for text in ["", "% Permission denied for the role\n"] {
+        scratch.write("d/leaf3/show_running-config.txt", text);
+        scratch.run("import auto d --out s --force");
+        assert!(
+            scratch.json("audit s")["warnings"]
+                .to_string()
+                .contains("access lists are not checked")
+        );
+    }
+}

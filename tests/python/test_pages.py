@@ -128,7 +128,7 @@ def test_a_box_of_the_map_has_the_colour_of_its_findings_and_filters_them(open_p
     assert page.locator("#wires path").first.get_attribute("d").count("M") == 8
     page.get_by_role("button", name="spine2").click()
     expect(page.locator(SHOWN)).to_have_count(2)
-    expect(page.locator(SHOWN).first).to_contain_text("spine2 drops")
+    expect(page.locator(SHOWN)).to_contain_text(["spine2 forward in a circle", "spine2 drops"])
     page.locator("#everywhere").click()
     expect(page.locator(SHOWN)).to_have_count(4)
 

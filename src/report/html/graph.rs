@@ -72,8 +72,10 @@ fn arc(
     let (mid0, mid1) = (y0 + HEIGHT / 2.0, y1 + HEIGHT / 2.0);
     let (from, to, bottom) = (x0 + WIDTH / 2.0, x1 + WIDTH / 2.0, y0 + HEIGHT);
     let shape = match kind {
+        // Between the rows and down the margin, so that it passes behind no box.
         ArcKind::Tunnel(_) => {
-            format!("M{x0} {mid0}H24q-12 0-12 12V{}q0 12 12 12H{x1}m-7-5l7 5l-7 5", mid1 - 12.0)
+            let (start, end, above) = (x0 + 14.0, x1 + 14.0, y1 - 13.0);
+            format!("M{start} {bottom}v9H12V{above}H{end}v12m-4-6l4 6l4-6")
         }
         _ if y1 > y0 => {
             // The arrows into one box land apart.

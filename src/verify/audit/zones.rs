@@ -42,12 +42,29 @@ impl Subnet {
         self.family == other.family && self.addresses.contains(&other.addresses)
     }
 
+    fn has_address_of(self, fact: &Interface) -> bool {
+        let own = fact.address.map(|own| own.addr());
+        own.is_some_and(|own| {
+            Family::of(own.is_ipv6()) == self.family && self.addresses.has(bits_of(own))
+        })
+    }
+
     fn name(self, network: &Network) -> String {
         let layout = network.space(self.family).layout();
         let mut set = layout.whole().clone();
         set.0[0] = self.addresses;
         layout.describe(&set)
     }
+}
+
+/// A server has no VRF of its own, and is in that of its gateway on the subnet.
+fn vrf_on(network: &Network, subnet: Subnet, node: NodeId) -> &str {
+    let on_subnet = network.interfaces_of(node).iter().filter(|fact| subnet.has_address_of(fact));
+    let mut vrfs = [node]
+        .into_iter()
+        .chain(on_subnet.filter_map(|fact| fact.neighbor))
+        .map(|node| vrf_of(network.name(node)));
+    vrfs.find(|vrf| !vrf.is_empty()).unwrap_or_default()
 }
 
 impl Zones {
@@ -62,7 +79,7 @@ impl Zones {
         let vrf = |node: NodeId| vrf_of(network.name(node));
         let mut distinct = Set::default();
         let are_few = attached.iter().all(|&(subnet, node)| {
-            distinct.insert((subnet, vrf(node)));
+            distinct.insert((subnet, vrf_on(network, subnet, node)));
             distinct.len() <= MOST_SINGLE_SUBNETS
         });
         let mut zones = Zones {
@@ -71,11 +88,12 @@ impl Zones {
             of_node: ti_vec![Vec::new(); network.node_count()],
         };
         if are_few {
-            attached.sort_by_key(|&(_, node)| vrf(node));
-            for alike in in_groups(attached, |&(subnet, node)| (vrf(node), subnet)) {
+            let key = |&(subnet, node): &(Subnet, NodeId)| (vrf_on(network, subnet, node), subnet);
+            attached.sort_by_key(key);
+            for alike in in_groups(attached, key) {
                 let (subnet, nodes): (Subnet, Vec<NodeId>) =
                     (alike[0].0, alike.iter().map(|it| it.1).collect());
-                let name = node_name(&subnet.name(network), vrf(nodes[0]));
+                let name = node_name(&subnet.name(network), key(&alike[0]).0);
                 zones.add(network, name, Some(subnet), &nodes);
             }
             return zones;
@@ -101,14 +119,9 @@ impl Zones {
 
     fn add(&mut self, network: &Network, name: String, subnet: Option<Subnet>, nodes: &[NodeId]) {
         let is_for_hosts = |fact: &&Interface| {
-            fact.address.is_some_and(|own| {
-                let address = Subnet {
-                    family: Family::of(own.addr().is_ipv6()),
-                    addresses: Values::one(bits_of(own.addr())),
-                };
-                own.max_prefix_len() - own.prefix_len() > 2
-                    && subnet.is_none_or(|subnet| subnet.holds(address))
-            })
+            let has_room =
+                fact.address.is_some_and(|own| own.max_prefix_len() - own.prefix_len() > 2);
+            has_room && subnet.is_none_or(|subnet| subnet.has_address_of(fact))
         };
         let mut entrances = BTreeSet::new();
         for &node in nodes {

@@ -1,0 +1,31 @@
+"""Exact audits of a network's forwarding rules.
+
+network = netatoms.import_dumps("dump")
+report = network.audit()
+report.passed, report.findings(), report.to_dict()
+network.trace("leaf1", dst="10.0.3.5")
+"""
+
+from ._native import VERSION as __version__
+from .errors import Error, FileError, InputError, LimitError, Problem, RequestError
+from .network import Network, diff, from_frames, import_dumps, load
+from .results import Diff, Report, Stats, Trace
+
+__all__ = [
+    "Diff",
+    "Error",
+    "FileError",
+    "InputError",
+    "LimitError",
+    "Network",
+    "Problem",
+    "Report",
+    "RequestError",
+    "Stats",
+    "Trace",
+    "__version__",
+    "diff",
+    "from_frames",
+    "import_dumps",
+    "load",
+]

@@ -1,0 +1,198 @@
+"""What a network answers."""
+
+from __future__ import annotations
+
+import html
+import json
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._tables import frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def _packet_text(packet: dict[str, str] | None) -> str | None:
+    """As `Network.trace` takes it."""
+    return ",".join(f"{name}={value}" for name, value in packet.items()) if packet else None
+
+
+def _findings(findings: list[dict[str, Any]]) -> DataFrame:
+    rows = (
+        {
+            **finding,
+            "traffic": finding["traffic"]["sets"],
+            "example": _packet_text(finding["example"]),
+            "path": [hop["node"] for hop in finding["path"]],
+        }
+        for finding in findings
+    )
+    columns = [
+        "status",
+        "kind",
+        "nodes",
+        "summary",
+        "traffic",
+        "atoms",
+        "headers",
+        "example",
+        "path",
+        "checks",
+    ]
+    return frame(rows, columns)
+
+
+class _Result:
+    def __init__(self, views: _native.Views) -> None:
+        self._views = views
+
+    @cached_property
+    def _data(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    def to_json(self) -> str:
+        """What the command prints with `--format json`."""
+        return self._views.json()
+
+    def to_dict(self) -> dict[str, Any]:
+        """That JSON, parsed. Numbers of headers are decimal strings there."""
+        data: dict[str, Any] = json.loads(self.to_json())
+        return data
+
+    def to_text(self, show: int = 4) -> str:
+        """What the command prints, with at most `show` items of each kind."""
+        return self._views.text(show)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was doubtful in the input."""
+        return list(self._data["warnings"])
+
+    def __repr__(self) -> str:
+        return self.to_text().rstrip()
+
+
+class _Page(_Result):
+    def to_html(self) -> str:
+        """The page that `--out` writes. It needs no other file."""
+        return self._views.html()
+
+    def _repr_html_(self) -> str:
+        # In a frame of its own, the page's styles and the notebook's leave each other alone.
+        style = "width:100%;height:640px;border:0;resize:vertical"
+        page = html.escape(self.to_html())
+        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
+
+
+class Report(_Page):
+    """The result of an audit. It is true if it passed."""
+
+    @property
+    def passed(self) -> bool:
+        """No gating check, question or policy row failed."""
+        return bool(self._data["passed"])
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def findings(self) -> DataFrame:
+        """The findings, worst first, up to `max_findings` of each kind."""
+        return _findings(self._data["findings"])
+
+    def checks(self) -> DataFrame:
+        """A row for each check."""
+        rows = ({"check": name, **result} for name, result in self._data["checks"].items())
+        return frame(rows, ["check", "holds", "gates", "accepted", "headers"])
+
+    def policy(self) -> DataFrame:
+        """A row for each row of the policy, with a counterexample where it does not hold."""
+        rows = []
+        for row in self._data["policy"]:
+            counter = row.get("counterexample") or {}
+            rows.append(
+                {
+                    **row,
+                    "reason": counter.get("reason"),
+                    "example": _packet_text(counter.get("example")),
+                }
+            )
+        return frame(
+            rows, ["line", "name", "expect", "from", "to", "holds", "headers", "reason", "example"]
+        )
+
+
+class Trace(_Page):
+    """Every branch of one packet. It is true if all are delivered."""
+
+    @property
+    def delivered(self) -> bool:
+        """Every branch is delivered."""
+        return bool(self._data["delivered"])
+
+    def __bool__(self) -> bool:
+        return self.delivered
+
+    @property
+    def fate(self) -> str:
+        """Its ends, in words."""
+        return str(self._data["fate"])
+
+    def ends(self) -> DataFrame:
+        """A row for each end of a branch."""
+        rows = ({**end, "packet": _packet_text(end["packet"])} for end in self._data["ends"])
+        return frame(rows, ["outcome", "disposition", "at", "packet", "label"])
+
+
+class Diff(_Page):
+    """What two networks treat differently. It is true if there is anything."""
+
+    @property
+    def changed(self) -> bool:
+        """Some header is treated differently."""
+        return int(self._data["changed"]["headers"]) > 0
+
+    def __bool__(self) -> bool:
+        return self.changed
+
+    def changes(self) -> DataFrame:
+        """A row for each node and kind of change."""
+        rows = (
+            {
+                **change,
+                "traffic": change["traffic"]["sets"],
+                "example": _packet_text(change["example"]),
+            }
+            for change in self._data["changes"]
+        )
+        return frame(rows, ["kind", "node", "traffic", "headers", "example"])
+
+    def introduced(self) -> DataFrame:
+        """The findings that only the new network has."""
+        return _findings(self._data["introduced"])
+
+    def fixed(self) -> DataFrame:
+        """The findings that only the old one has."""
+        return _findings(self._data["fixed"])
+
+
+class Stats(_Result):
+    """What a network's tables take of their devices. It is true if all fit."""
+
+    @property
+    def fits(self) -> bool:
+        """No node needs more entries than its capacity."""
+        return bool(self._data["fits"])
+
+    def __bool__(self) -> bool:
+        return self.fits
+
+    def tables(self) -> DataFrame:
+        """A row for each node and each filter."""
+        kinds = {"node": self._data["nodes"], "filter": self._data["filters"]}
+        rows = [{"kind": kind, **table} for kind, tables in kinds.items() for table in tables]
+        return frame(rows, list(dict.fromkeys(name for row in rows for name in row)))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.to_text(20))}</pre>"
