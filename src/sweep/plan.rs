@@ -55,7 +55,11 @@ impl<'a> Plan<'a> {
         let partition = Partition::new(&joint.sets, &of_filters, options.limit());
         let ranking = |side| Ranking::new(&joint, side, &partition, partition.residual_sets());
         let rankings: Vec<Ranking> = joint.sides.iter().map(ranking).collect();
-        let reduced = partition.reduce(&joint.sets, |arena| group(&arena, &joint, &rankings, live));
+        let reduced = partition.reduce(&joint.sets, |arena| {
+            // This phase has no steps, but an observer may be waiting to end it.
+            options.progress.advance(0);
+            group(&arena, &joint, &rankings, live)
+        });
         let Reduced { by_profile: groups, atoms } =
             reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
         let plan =

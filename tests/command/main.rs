@@ -18,3 +18,4 @@ mod outputs;
 mod real;
 mod released;
 mod scratch;
+mod switches;

@@ -1,12 +1,12 @@
 //! Telling which command of a switch or router printed a text, and having it read.
 
-use super::capture::Printout;
+use super::capture::{Printout, words_of};
 use super::content::{Content, HEAD_LINES, LINE_BYTES};
 use super::frr_tables::{read_frr_configuration, read_frr_vni_text, read_frr_vni_tree};
 use super::json::json_start;
 use super::lldp::{lldp_columns, read_lldp_details, read_lldp_table, read_lldpd};
 use super::sonic::{read_config_db, read_route_db};
-use super::table_text::{is_chatter, tells_of_no_routes};
+use super::table_text::{asked_vrf, is_chatter, tells_of_no_routes};
 use crate::error::Error;
 use crate::import::formats::cisco::{
     CodedLine, coded_line, interface_heading, is_list_heading, list_words, read_arp_table,
@@ -170,17 +170,27 @@ impl TreeOutput {
     }
 }
 
-/// Whether the command asks a routing protocol for its own table, which can look like the device's.
+/// Whether the command asks for a protocol's own table or for a summary, which can look like the device's routes.
 pub fn is_of_a_protocol(printout: &Printout) -> bool {
-    let words = printout.words();
-    let Some(at) = words.iter().position(|word| word.starts_with("route")) else { return false };
-    let from = words[..at].iter().rposition(|word| word == "show" || word == "sh").unwrap_or(at);
-    words[from..at].iter().any(|word| {
-        ["bgp", "ospf", "ospfv3", "isis", "eigrp", "rip", "evpn", "l2route"]
-            .contains(&word.as_str())
-    }) || words[at..]
-        .windows(2)
-        .any(|pair| matches!(pair[0].as_str(), "receive" | "advertising") && pair[1] == "protocol")
+    #[rustfmt::skip]
+    const PROTOCOLS: [&str; 14] = [
+        "bgp", "ospf", "ospf3", "ospfv3", "isis", "eigrp", "rip", "evpn", "l2route", "static", "mroute", "nhrp", "lisp", "mpls",
+    ];
+    let (words, vrf) = (printout.words(), words_of(asked_vrf(printout)));
+    let route = words.iter().position(|word| word.starts_with("route"));
+    let end = route.unwrap_or(words.len());
+    let Some(from) = words[..end].iter().rposition(|word| word == "show" || word == "sh") else {
+        return false;
+    };
+    let mut subject = words[from + 1..end].iter().filter(|word| !vrf.contains(word));
+    let is_other_view = |word: &String| {
+        ["summary", "hidden", "martians"].contains(&word.as_str()) && !vrf.contains(word)
+    };
+    subject.any(|word| PROTOCOLS.contains(&word.as_str()))
+        || words[end..].iter().any(is_other_view)
+        || words[end..].windows(2).any(|pair| {
+            matches!(pair[0].as_str(), "receive" | "advertising") && pair[1] == "protocol"
+        })
 }
 
 fn of_tree(head: &str) -> Option<SwitchOutput> {
@@ -350,7 +360,9 @@ fn of_table_line(line: &str, head: &Printout) -> Option<SwitchOutput> {
             SwitchOutput::ForwardingTable
         }
         ["Routing", "table:", _, ..] if has("Destination") => SwitchOutput::JunosForwarding,
-        [_, _, "destinations,", ..] if !has("Nexthop") && !has(" announced)") => {
+        [_, _, "destinations,", ..]
+            if !has("Router ID:") && !has("Nexthop") && !has(" announced)") =>
+        {
             SwitchOutput::JunosRoutes
         }
         ["L3", "context:", _] => SwitchOutput::PrefixDatabase,

@@ -1,0 +1,91 @@
+//! The forms in which switches print their routes, and the outputs that only look like them.
+
+use crate::scratch::Scratch;
+
+/// The printed routes that some files of one host come to, each as `prefix action`.
+#[track_caller]
+fn routes_of(files: &[(&str, &str)]) -> Vec<String> {
+    let scratch = Scratch::new();
+    for (name, content) in files {
+        scratch.write(&format!("d/h/{name}"), content);
+    }
+    let run = scratch.run("import auto d --out s");
+    assert_eq!(run.status, 0, "{}", run.err);
+    let text = scratch.read("s/routes.csv");
+    let printed = text.lines().skip(1).filter(|line| !line.contains(",yes,"));
+    printed.map(|line| line.split(',').skip(1).take(2).collect::<Vec<_>>().join(" ")).collect()
+}
+
+const IOS: &str = "Gateway of last resort is not set
+
+      10.0.0.0/8 is variably subnetted, 2 subnets, 2 masks
+C        10.0.0.0/31 is directly connected, GigabitEthernet1
+L        10.0.0.1/32 is directly connected, GigabitEthernet1
+      172.16.0.0/24 is subnetted, 1 subnets
+D        172.16.5.0 is a summary, 00:00:05, Null0
+O IA  192.168.100.0/24
+           [110/2] via 10.0.0.0, 00:00:01, GigabitEthernet1
+";
+
+const JUNOS_HEAD: &str = "inet.0: 3 destinations, 4 routes (3 active, 0 holddown, 0 hidden)\n";
+
+#[test]
+fn a_protocols_own_table_adds_no_route() {
+    let alone = routes_of(&[("show_ip_route.txt", IOS)]);
+    assert_eq!(
+        alone,
+        [
+            "10.0.0.0/31 subnet",
+            "10.0.0.1/32 accepted",
+            "172.16.5.0/24 drop",
+            "192.168.100.0/24 exit"
+        ]
+    );
+    for other in [
+        (
+            "show_ip_static_route.txt",
+            "Static local RIB for default\nM  1.0.0.0/8 [1/0] via 10.0.0.0 [A]\n",
+        ),
+        ("show_ip_ospf_rib.txt", "O  1.0.0.0/8 [110/2] via 10.0.0.0, GigabitEthernet1\n"),
+        ("show_bgp_all.txt", "   Network   Next Hop\n *>  1.0.0.0/8  10.0.0.0  0 i\n"),
+    ] {
+        assert_eq!(routes_of(&[("show_ip_route.txt", IOS), other]), alone, "{}", other.0);
+    }
+}
+
+#[test]
+fn junos_has_its_active_routes_whatever_else_was_asked_of_them() {
+    let table = format!(
+        "{JUNOS_HEAD}
+10.7.0.0/24        *[Direct/0] 00:10:00
+                    >  via ge-0/0/0.0
+30.0.0.0/8         *[Aggregate/130] 00:10:00
+                       Discard
+31.0.0.0/8         *[BGP/170] 00:01:00, localpref 100
+                      AS path: 2 I, validation-state: unverified
+                    >  to 10.7.0.2 via ge-0/0/0.0
+                    [Static/200] 00:01:00
+                       Discard
+"
+    );
+    let summary = format!(
+        "Autonomous system number: 1\nRouter ID: 1.1.1.1\n\n{JUNOS_HEAD}  Direct: 1 routes, 1 active\n"
+    );
+    let offered = format!("{JUNOS_HEAD}  Prefix  Nexthop  AS path\n* 32.0.0.0/8  10.7.0.2  2 I\n");
+    let files = [
+        ("show_route.txt", &*table),
+        ("show_route_summary.txt", &summary),
+        ("show_route_receive-protocol_bgp.txt", &offered),
+    ];
+    assert_eq!(routes_of(&files), ["10.7.0.0/24 subnet", "30.0.0.0/8 drop", "31.0.0.0/8 exit"]);
+}
+
+#[test]
+fn a_pager_leaves_a_capture_as_it_would_be_without() {
+    let (before, after) = IOS.split_at(IOS.find("O IA").unwrap());
+    let wipe = "\x08".repeat(9) + "         " + &"\x08".repeat(9);
+    let capture = format!(
+        "\x1b[1mr1#\x1b[0mshow version\nIOS\nr1#sh ip route\n{before} --More-- {wipe}{after}r1#\n"
+    );
+    assert_eq!(routes_of(&[("session.log", &capture)]), routes_of(&[("show_ip_route.txt", IOS)]));
+}
