@@ -1,6 +1,7 @@
 //! Seeded property tests: everything that netatoms computes, against a walk of each single header
 //! of a small random network, or against the paper's algorithm taken literally.
 
+mod overlay_walk;
 mod audit;
 mod certificates;
 mod completion;
