@@ -1,7 +1,6 @@
 //! Seeded property tests: everything that netatoms computes, against a walk of each single header
 //! of a small random network, or against the paper's algorithm taken literally.
 
-mod overlay_walk;
 mod audit;
 mod certificates;
 mod completion;
@@ -13,8 +12,10 @@ mod literal;
 mod loading;
 mod model;
 mod overlay;
+mod overlay_walk;
 mod policy;
 mod replay;
+mod rewrites;
 mod tables;
 mod walk;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use netatoms::{AuditOptions, Check, Options, Policy, Probe};
+use netatoms::{AuditOptions, Check, Example, FindingKind, Options, Policy, Probe};
 use proptest::prelude::*;
 
 use crate::for_all;
@@ -12,6 +12,17 @@ use crate::overlay_walk::{DEVICES, Ends, Header, Line, NODES, Overlay, PROTOCOLS
 fn count(test: impl Fn(Header) -> bool) -> String {
     let headers = (0..8).flat_map(|dst| PROTOCOLS.map(|(proto, weight)| ((dst, proto), weight)));
     headers.filter(|&(header, _)| test(header)).map(|(_, weight)| weight).sum::<u64>().to_string()
+}
+
+/// The header that stands for an example.
+fn header_of(example: &Example) -> Header {
+    let value = |name| example.fields().find(|field| field.0 == name).unwrap().1;
+    let proto = match value("proto") {
+        "udp" | "17" => 17,
+        "gre" | "47" => 47,
+        _ => 6,
+    };
+    (value("dst").strip_prefix("10.0.0.").unwrap().parse().unwrap(), proto)
 }
 
 fn is_delivered(ends: &Ends) -> bool {
@@ -65,6 +76,7 @@ fn checks_and_policies_count_the_headers_of_the_walk() {
     let mut cut_tenants = 0;
     for_all(25, Just(()), |(), mut rng| {
         let overlay = Overlay::random(&mut rng);
+        let mut rows = Vec::new();
         let (mut policy, mut expected) =
             ("expect,from,in_interface,to,dst\n".to_owned(), Vec::new());
         for (from, is_on_interface) in (0..NODES).flat_map(|node| [(node, false), (node, true)]) {
@@ -72,6 +84,7 @@ fn checks_and_policies_count_the_headers_of_the_walk() {
             let start = format!("{},{}", name(from), cell(is_on_interface.then_some(from), "p"));
             writeln!(policy, "delivered,{start},,10.0.0.0/29\nisolated,{start},{0},10.0.0.0/29\nreachable,{start},{0},10.0.0.0/29", name(to)).unwrap();
             let way = |header| overlay.arrive(from, is_on_interface, header);
+            rows.push((from, is_on_interface, to));
             expected.push(count(|header| !is_delivered(&way(header).1)));
             expected.push(count(|header| {
                 way(header).0.contains(&to) || has(&way(header).1, "unknown")
@@ -87,6 +100,24 @@ fn checks_and_policies_count_the_headers_of_the_walk() {
             expected
         );
         assert!(report.policy.iter().all(|row| row.holds || row.counterexample.is_some()));
+        for (results, &(from, is_on_interface, to)) in report.policy.chunks(3).zip(&rows) {
+            let way = |row: usize| {
+                let example = &results[row].counterexample.as_ref()?.example;
+                Some(overlay.arrive(from, is_on_interface, header_of(example)))
+            };
+            assert!(way(0).is_none_or(|way| !is_delivered(&way.1)));
+            assert!(way(1).is_none_or(|way| way.0.contains(&to) || has(&way.1, "unknown")));
+        }
+        for finding in &report.findings {
+            let end = match finding.kind {
+                FindingKind::Loop => "loop",
+                FindingKind::Unknown => "unknown",
+                _ => continue,
+            };
+            let header = header_of(finding.example.as_ref().unwrap());
+            let mut starts = overlay.starts().filter(|&start| name(start) == finding.path[0].node);
+            assert!(starts.any(|start| has(&overlay.walk(start, header).1, end)), "{finding:?}");
+        }
         let unknown = count(|header| {
             overlay.starts().any(|start| has(&overlay.walk(start, header).1, "unknown"))
         });
@@ -102,8 +133,10 @@ fn checks_and_policies_count_the_headers_of_the_walk() {
         let looping = count(|header| overlay.starts().any(|start| own_loop(start, header)));
         assert_eq!(report.checks[&Check::NoLoop].headers.as_ref().unwrap().to_string(), looping);
         assert!(
-            report.findings.iter().all(|finding| finding.kind == netatoms::FindingKind::DeadRule
-                || !finding.path.is_empty())
+            report
+                .findings
+                .iter()
+                .all(|finding| finding.kind == FindingKind::DeadRule || !finding.path.is_empty())
         );
         assert_eq!(report.checks[&Check::NoUnknown].headers.as_ref().unwrap().to_string(), unknown);
         for finding in report.findings.iter().filter(|finding| !finding.tenants.is_empty()) {
