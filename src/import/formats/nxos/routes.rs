@@ -74,18 +74,25 @@ pub fn read_nxos_route_tree(
     device: &mut Device,
     shelf: &Shelf,
 ) -> Result<(), Error> {
-    let mut batch = BatchBuilder::new(printout.file);
+    let (mut batch, mut key) = (BatchBuilder::new(printout.file), Vec::new());
     for table in root.all("ROW_vrf") {
         let vrf = table.get("vrf-name-out");
         for route in table.all("ROW_prefix") {
             let text = route.get("ipprefix");
             let prefix = parse_prefix(&text).map_err(|error| route.problem(error, &text))?;
-            let paths: Vec<NxosPath> =
-                route.all("ROW_path").map(path_of_element).collect::<Result<_, _>>()?;
-            if paths.is_empty() && route.get("ucast-nhops") != "0" {
-                return Err(route.problem(no_next_hop(), &text).into());
-            }
-            batch.add_route(prefix, form(&vrf, Rendering::Plain, &paths), route.line());
+            let parse = || {
+                let paths: Vec<NxosPath> =
+                    route.all("ROW_path").map(path_of_element).collect::<Result<_, _>>()?;
+                if paths.is_empty() && route.get("ucast-nhops") != "0" {
+                    return Err(route.problem(no_next_hop(), &text));
+                }
+                Ok(form(&vrf, Rendering::Plain, &paths))
+            };
+            vrf.as_bytes().clone_into(&mut key);
+            key.push(0);
+            route.write_without(["ipprefix", "uptime"], &mut key);
+            let form = batch.form(&key, parse)?;
+            batch.add(prefix, form, route.line());
         }
     }
     device.coverage.note(asked_part(printout));

@@ -177,6 +177,24 @@ impl<'a> Element<'a> {
         names.iter().map(|name| self.get(name)).find(|text| !text.is_empty()).unwrap_or_default()
     }
 
+    /// Appends all that is written inside it, less the texts of the elements with some names.
+    pub fn write_without(self, names: [&str; 2], out: &mut Vec<u8>) {
+        let inside = self.place + 1..self.item().end as usize;
+        let Some(first) = self.tree.items[inside.clone()].first() else { return };
+        let (mut start, mut end) = (first.name.start, first.name.end);
+        for inner in inside.map(|place| Element { place, ..self }) {
+            let TreeItem { name, text, .. } = *inner.item();
+            end = end.max(name.end).max(text.end);
+            if text.start > start && names.iter().any(|name| inner.is(name)) {
+                out.extend_from_slice(
+                    self.tree.raw(TextSpan { start, end: text.start }).as_bytes(),
+                );
+                start = text.end;
+            }
+        }
+        out.extend_from_slice(self.tree.raw(TextSpan { start, end }).as_bytes());
+    }
+
     /// Whether an attribute marks it so, as Junos does in a configuration.
     pub fn is_inactive(self) -> bool {
         let after_name = self.tree.source.get(self.item().name.end as usize..).unwrap_or_default();
