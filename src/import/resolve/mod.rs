@@ -26,10 +26,10 @@ mod ways;
 mod wiring;
 
 pub(crate) use rows::damaged_name;
-pub(crate) use snapshot::{
-    FILTERS_FILE, IMPORTED_MARK, INTERFACES_FILE, OPTIONAL_FILES, ROUTES_FILE, lone_filters,
-    write_routes,
-};
+pub(crate) use snapshot::{FILTERS_FILE, INTERFACES_FILE, ROUTES_FILE, lone_filters, write_routes};
 
 pub(crate) use cells::filters_text;
 pub use summary::ImportedDevice;
+
+#[cfg(feature = "cli")]
+pub(crate) use snapshot::{IMPORTED_MARK, OPTIONAL_FILES};

@@ -37,6 +37,7 @@ const TUNNELS_FILE: &str = "tunnels.csv";
 const STAGES_FILE: &str = "stages.csv";
 const INNER_ROUTES_FILE: &str = "inner-routes.csv";
 /// Those that only some snapshots have.
+#[cfg(feature = "cli")]
 pub const OPTIONAL_FILES: [&str; 4] = [FILTERS_FILE, TUNNELS_FILE, STAGES_FILE, INNER_ROUTES_FILE];
 
 /// How those begin, so that a later import can tell them from the user's own.
