@@ -207,3 +207,17 @@ fn a_baseline_and_a_diff_see_what_a_changed_filter_does() {
     });
     assert!(changes > 2);
 }
+
+#[test]
+fn a_loop_inside_one_that_a_rewrite_closes_has_a_path() {
+    let rules = "node,dst,action,next_hop,set
+a,10.0.0.1,forward,b,
+b,10.0.0.1,forward,a,
+b,10.0.0.1,forward,c,dst=10.0.0.1
+c,10.0.0.1,forward,a,
+";
+    let network = netatoms::load_text(&[("rules", rules.as_bytes())], &Default::default()).unwrap();
+    let report = netatoms::audit(&network, &AuditOptions::default()).unwrap();
+    assert!(!report.findings.is_empty());
+    assert!(report.findings.iter().all(|finding| finding.path.last().unwrap().outcome == "loop"));
+}

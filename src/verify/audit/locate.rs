@@ -1,8 +1,9 @@
 //! Finding a cause again in the graph of one of its packets.
 
-use crate::forwarding::{Cause, Checks, Fault, Lookup, Site, Walker};
+use crate::forwarding::{Cause, Checks, Fault, Graph, Lookup, Site, Walker};
 use crate::network::{NodeId, Stops};
 use crate::util::Set;
+use std::ops::Range;
 
 /// The cause's site, with the vertices in place of their nodes.
 pub fn site_in(lookup: &Lookup, cause: &Cause) -> Site {
@@ -31,5 +32,21 @@ pub fn site_in(lookup: &Lookup, cause: &Cause) -> Site {
     let mut vertices = walker.order.clone();
     vertices.sort_by_key(|vertex| (!entered.contains(vertex), *vertex));
     let mut sites = cycles.chain(denials).chain(vertices.into_iter().map(Site::Node));
-    sites.find(is_cause).unwrap_or_else(|| cause.site.clone())
+    let found = sites.find(is_cause).or_else(|| part_of_loop(&graph, &walker, &cause.site));
+    found.unwrap_or_else(|| cause.site.clone())
+}
+
+/// A sweep knows rewritten headers by their atoms and a packet by its values, so one's loops may be
+/// parts of the other's. This gives the vertices of a loop's nodes on the cycle that has most of them.
+fn part_of_loop(graph: &Graph, walker: &Walker, site: &Site) -> Option<Site> {
+    let Site::Loop(nodes) = site else { return None };
+    let own = |cycle: &Range<usize>| -> Vec<NodeId> {
+        walker.order[cycle.clone()]
+            .iter()
+            .copied()
+            .filter(|&vertex| nodes.contains(&graph.node(vertex)))
+            .collect()
+    };
+    let best = walker.cycles.iter().map(own).max_by_key(|vertices| graph.nodes_of(vertices).len());
+    best.filter(|vertices| !vertices.is_empty()).map(|vertices| Site::of_cycle(&vertices))
 }
