@@ -174,7 +174,7 @@ fn read_filters(file: &str, clauses: &[Clause], device: &mut Device) {
 }
 
 /// Where a filter applies.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 enum FilterPlace<'a> {
     Unit(String),
     /// To all that an instance forwards.

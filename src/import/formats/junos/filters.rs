@@ -12,8 +12,10 @@ use crate::import::model::{
 };
 use crate::network::Gap;
 use crate::util::Map;
+use crate::util::in_groups;
 use ipnet::IpNet;
 use std::cmp::Reverse;
+use std::hash::Hash;
 use std::net::Ipv4Addr;
 
 /// The actions that leave a packet's way as it is.
@@ -27,15 +29,12 @@ const IDLE_ACTIONS: [&str; 12] = [
 pub type Clause<'a> = (&'a [&'a str], u64);
 
 /// Items by their names, in the order in which those first come.
-pub fn in_first_order<K: PartialEq, T>(items: impl Iterator<Item = (K, T)>) -> Vec<(K, Vec<T>)> {
-    let mut named: Vec<(K, Vec<T>)> = Vec::new();
-    for (name, item) in items {
-        match named.iter().rposition(|known| known.0 == name) {
-            Some(at) => named[at].1.push(item),
-            None => named.push((name, vec![item])),
-        }
-    }
-    named
+pub fn in_first_order<K: Hash + Eq + Clone, T>(
+    items: impl Iterator<Item = (K, T)>,
+) -> Vec<(K, Vec<T>)> {
+    let named =
+        |alike: Vec<(K, T)>| (alike[0].0.clone(), alike.into_iter().map(|item| item.1).collect());
+    in_groups(items, |item| item.0.clone()).into_iter().map(named).collect()
 }
 
 pub struct FilterReader<'a> {
