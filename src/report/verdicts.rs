@@ -5,13 +5,14 @@ use crate::util::{abridged, counted};
 use crate::verify::audit::{CheckResult, Report, WaiverState};
 use crate::verify::policy::PolicyResult;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The worse come later.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mark {
     Ok,
-    /// Violated, but it does not gate.
-    Warn,
     /// Violated only by what is in the baseline or waived.
     Known,
+    /// Violated, but it does not gate.
+    Warn,
     Fail,
 }
 

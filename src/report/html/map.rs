@@ -34,12 +34,10 @@ pub fn network_map(report: &Report, overview: &Overview) -> Markup {
             _ if finding.checks.iter().any(|check| report.checks[check].gates) => Mark::Fail,
             _ => Mark::Warn,
         };
-        let rank = |mark| {
-            [Mark::Ok, Mark::Known, Mark::Warn, Mark::Fail].iter().position(|&other| other == mark)
-        };
+
         for place in boxes_of(overview, [finding]) {
             let (count, worst) = states[place];
-            states[place] = (count + 1, std::cmp::max_by_key(worst, mark, |&mark| rank(mark)));
+            states[place] = (count + 1, worst.max(mark));
         }
     }
     let boxes: Vec<(usize, &DeviceBox)> = overview.boxes.iter().enumerate().collect();
