@@ -275,7 +275,7 @@ fn prefix_phrases(prefix: Values, ranges: &[Values]) -> WithinPrefix {
 }
 
 /// A set of headers, as people write it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Traffic {
     /// Sets such as `10.3.0.0/16 except 10.3.7.0/24`.

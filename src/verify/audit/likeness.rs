@@ -22,11 +22,7 @@ pub fn like_findings(findings: &[Finding]) -> Vec<Vec<usize>> {
                     | FindingKind::Ambiguity
                     | FindingKind::DeadRule
             );
-        let traffic = (
-            &finding.headers,
-            &finding.traffic.sets,
-            finding.open_traffic.as_ref().map(|open| &open.sets),
-        );
+        let traffic = (&finding.headers, &finding.traffic, &finding.open_traffic);
         let reason = (
             finding.rules.first().map(|rule| &rule.matches),
             finding.path.last().map(|hop| hop.disposition),
