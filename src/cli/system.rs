@@ -1,36 +1,59 @@
 //! What the command needs of the operating system. This is its only `unsafe` code.
 #![allow(unsafe_code)]
 
+#[cfg(not(feature = "mimalloc"))]
+use std::alloc::System as SmallHeap;
 use std::alloc::{GlobalAlloc, Layout, System};
+
+#[cfg(feature = "mimalloc")]
+use mimalloc::MiMalloc as SmallHeap;
+
+const SMALL_BLOCK: usize = 1 << 10;
 
 #[cfg(target_os = "linux")]
 const LARGE_BLOCK: usize = 4 << 20;
 
-/// The system's allocator, with two additions: large blocks ask for huge pages, which saves most
-/// page faults, and a failure ends in a message and exit status 2 instead of an abort.
+/// Small blocks come from mimalloc, which is quicker with them, and the others from the system, which
+/// grows them without a copy and gives them back. Large ones ask for huge pages, which saves most
+/// page faults. A failure ends in a message and exit status 2 instead of an abort.
 pub struct Allocator;
 
-// SAFETY: every call goes to `System` unchanged, and `prepared` leaves the block's content alone.
+// SAFETY: a block's size tells its heap, to which each call goes unchanged, and
+// `prepared` leaves the block's content alone.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller upholds the same contract.
-        prepared(unsafe { System.alloc(layout) }, layout.size())
+        prepared(unsafe { heap_for(layout.size()).alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        prepared(unsafe { System.alloc_zeroed(layout) }, layout.size())
+        prepared(unsafe { heap_for(layout.size()).alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above.
-        prepared(unsafe { System.realloc(block, layout, size) }, size)
+        if (layout.size() <= SMALL_BLOCK) == (size <= SMALL_BLOCK) {
+            // SAFETY: as above.
+            return prepared(unsafe { heap_for(size).realloc(block, layout, size) }, size);
+        }
+        // SAFETY: the caller vouches for the new layout, and the new block is neither null nor the old one.
+        unsafe {
+            let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+            moved.copy_from_nonoverlapping(block, size.min(layout.size()));
+            self.dealloc(block, layout);
+            moved
+        }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: as above.
-        unsafe { System.dealloc(block, layout) }
+        unsafe { heap_for(layout.size()).dealloc(block, layout) }
     }
+}
+
+#[inline(always)]
+fn heap_for(size: usize) -> &'static dyn GlobalAlloc {
+    if size <= SMALL_BLOCK { &SmallHeap } else { &System }
 }
 
 #[inline]
