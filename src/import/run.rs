@@ -3,8 +3,10 @@
 
 use std::io;
 use std::io::Write;
+use std::mem::take;
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::hosts::{DumpFiles, find_dump_files, host_names, name_of};
@@ -73,11 +75,13 @@ impl Imported {
     /// Takes in all that there is to tell, and gives the doubts as comments for a snapshot.
     fn take_notes(&mut self, mut notes: Notes, mut dump: Dump) -> Vec<u8> {
         notes.append(dump.notes);
-        for mut device in dump.devices.into_values() {
-            device.batches.into_iter().for_each(|batch| notes.append(batch.notes));
-            notes.append(device.notes);
+        for device in dump.devices.values_mut() {
+            device.batches.iter_mut().for_each(|batch| notes.append(take(&mut batch.notes)));
+            notes.append(take(&mut device.notes));
             dump.warnings.append(&mut device.warnings);
         }
+        // An overlay's routes are a great many small blocks to free.
+        dump.devices.into_par_iter().for_each(drop);
         ((self.doubts, self.notes), self.warnings) = (notes.sorted(), dump.warnings);
         self.doubts
             .iter()

@@ -227,7 +227,7 @@ pub fn csv_cells<'a>(cells: impl IntoIterator<Item = &'a str>) -> Vec<u8> {
             || cell.starts_with('#')
         {
             text.extend_from_slice(format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes());
-        } else {
+        } else if !cell.is_empty() {
             text.extend_from_slice(cell.as_bytes());
         }
         text.push(b',');

@@ -90,8 +90,8 @@ impl<'a> Host<'a> {
     }
 
     pub fn vrf_named(&self, name: &str) -> Option<VrfId> {
-        let name = if is_default_vrf(name) { "" } else { name };
-        self.vrfs.position(|vrf| vrf.name == name)
+        let is_default = is_default_vrf(name);
+        self.vrfs.position(|vrf| if is_default { vrf.name.is_empty() } else { vrf.name == name })
     }
 
     pub fn vrf_with(&self, table: &TableName) -> Option<VrfId> {

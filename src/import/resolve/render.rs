@@ -12,6 +12,7 @@ use super::wiring::{Router, Socket};
 use crate::import::model::{Cidr, Criteria, MatchColumn};
 use crate::network::Gap;
 use crate::util::{Map, abridged};
+use smallvec::SmallVec;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use twox_hash::XxHash3_128;
@@ -31,7 +32,7 @@ impl SideRows {
         for (name, body) in later.filters {
             self.filters.entry(name).or_insert(body);
         }
-        self.tunnel_ends.append(&mut later.tunnel_ends);
+        self.tunnel_ends.extend(later.tunnel_ends);
     }
 }
 
@@ -98,6 +99,10 @@ impl<'a, 'b> Renderer<'a, 'b> {
 
     /// The rows for the ways of a prefix.
     pub fn rows(&mut self, ways: &[Way], prefix: Cidr) -> Vec<RowCells> {
+        // A leaf has a route like this for each other leaf of each tenant.
+        if let [Way::Carried(carried)] = ways {
+            return vec![self.carried(carried, prefix)];
+        }
         // Ways that differ only in their next hop or label share a row.
         let mut onward: BTreeMap<RowCells, BTreeMap<Router, BTreeSet<PortId>>> = BTreeMap::new();
         let mut stops: BTreeMap<(RowCells, Option<Gap>), Vec<&str>> = BTreeMap::new();
@@ -247,8 +252,11 @@ impl<'a, 'b> Renderer<'a, 'b> {
             );
             self.tunnel_ends.entry(interface.clone()).or_default().push(start);
         }
-        let next_hop =
-            arrivals.iter().map(|arrival| self.node(arrival.router)).collect::<Vec<_>>().join(";");
+        let next_hop = arrivals
+            .iter()
+            .map(|arrival| self.node(arrival.router))
+            .collect::<SmallVec<[_; 2]>>()
+            .join(";");
         let mut cells = RowCells {
             action: tunnel.verb(),
             next_hop,

@@ -29,6 +29,8 @@ struct PortFilters {
 
 #[derive(Default)]
 struct HostFilters {
+    /// Some interface filters what arrives.
+    has_inbound: bool,
     ports: TiVec<PortId, PortFilters>,
     own: TiVec<VrfId, Vec<usize>>,
     zones: BTreeMap<[String; 2], usize>,
@@ -125,7 +127,7 @@ impl Screens {
     }
 
     pub fn has_inbound(&self, host: HostId) -> bool {
-        self.hosts[host].ports.iter().any(|port| !port.inbound.is_empty())
+        self.hosts[host].has_inbound
     }
 
     /// For the packets to a node itself.
@@ -209,6 +211,7 @@ impl<'a> ScreenBuilder<'a> {
             ports: host.ports.iter().map(|port| self.of_port(port)).collect(),
             ..HostFilters::default()
         };
+        filters.has_inbound = filters.ports.iter().any(|port| !port.inbound.is_empty());
         for (id, vlan) in host
             .ports
             .iter_enumerated()

@@ -43,13 +43,13 @@ impl<'a> DeviceTables<'a> {
             for route in &mut routes[start..] {
                 route.form = FormId::at(forms.len() + route.form.index());
             }
-            for form in &batch.forms {
-                forms.push(PlacedForm {
-                    form: Cow::Borrowed(form),
-                    file: &batch.file,
-                    is_made_up: false,
-                });
-                table_of.push(names.id(&form.table).index());
+            forms.extend(batch.forms.iter().map(|form| PlacedForm {
+                form: Cow::Borrowed(form),
+                file: &batch.file,
+                is_made_up: false,
+            }));
+            for run in batch.forms.raw.chunk_by(|a, b| a.table == b.table) {
+                table_of.extend(std::iter::repeat_n(names.id(&run[0].table).index(), run.len()));
             }
         }
         let mut lists = vec![Vec::new(); names.values().len()];

@@ -112,12 +112,10 @@ impl Resolver<'_> {
                 .router(*owner)
                 .is_none_or(|far| wiring.vrf(far).name == wiring.vrf(underlay).name)
         };
-        let has_alike = wiring.owners(address).any(|owner| is_alike(&owner));
-        let mut hosts: SmallVec<[HostId; 2]> = wiring
-            .owners(address)
-            .filter(|owner| !has_alike || is_alike(owner))
-            .map(|owner| owner.host)
-            .collect();
+        let owners = wiring.owners(address);
+        let has_choice = owners.len() > 1 && owners.clone().any(|owner| is_alike(&owner));
+        let mut hosts: SmallVec<[HostId; 2]> =
+            owners.filter(|owner| !has_choice || is_alike(owner)).map(|owner| owner.host).collect();
         hosts.dedup();
         hosts
     }

@@ -32,7 +32,9 @@ pub struct Vrf {
 
 /// `stands_in` gives a device without routes its default one.
 pub fn find_vrfs(device: &Device, stands_in: bool) -> TiVec<VrfId, Vrf> {
-    let mut tables: BTreeSet<&TableName> = forms_of(device).map(|form| &form.table).collect();
+    let mut of_forms: Vec<&TableName> = forms_of(device).map(|form| &form.table).collect();
+    of_forms.dedup();
+    let mut tables = BTreeSet::from_iter(of_forms);
     let has_own = |table: &&TableName| matches!(table, TableName::Vrf(_) | TableName::Other(_));
     let is_of_linux = |table: &&TableName| !matches!(table, TableName::Vrf(_));
     let has_default = stands_in || tables.iter().any(is_of_linux);
@@ -43,7 +45,7 @@ pub fn find_vrfs(device: &Device, stands_in: bool) -> TiVec<VrfId, Vrf> {
         || device.ports.is_empty()
         || rules().any(|rule| rule.step == RuleStep::LookupVrf);
     let vrf = |table: &TableName| {
-        let is_guard = |form: &RouteForm| form.table == *table && form.rank[1] == VRF_GUARD_METRIC;
+        let is_guard = |form: &RouteForm| form.rank[1] == VRF_GUARD_METRIC && form.table == *table;
         let is_guarded = forms_of(device).any(is_guard);
         let (name, is_sure) = match table {
             TableName::Vrf(name) => (name.as_str(), true),

@@ -1,6 +1,7 @@
 //! All devices' interfaces, found by address, MAC address, subnet or cable.
 
 use std::net::IpAddr;
+use std::ops::Range;
 
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
@@ -36,6 +37,8 @@ pub struct Wiring<'a> {
     pub hosts: &'a TiSlice<HostId, Host<'a>>,
     /// Every address with each of its owners, sorted.
     addresses: Vec<(Cidr, Socket)>,
+    /// Where each address stands among those.
+    by_address: Map<Cidr, Range<usize>>,
     pub by_mac: Map<Mac, Vec<Socket>>,
     pub by_subnet: Map<Cidr, Vec<Socket>>,
     /// By device, and the key of its interface.
@@ -47,6 +50,7 @@ impl<'a> Wiring<'a> {
         let mut wiring = Wiring {
             hosts,
             addresses: Vec::new(),
+            by_address: Map::default(),
             by_mac: Map::default(),
             by_subnet: Map::default(),
             cables: ti_vec![Map::default(); hosts.len()],
@@ -66,6 +70,9 @@ impl<'a> Wiring<'a> {
             }
         }
         wiring.addresses.sort_unstable();
+        for (place, own) in wiring.addresses.iter().enumerate() {
+            wiring.by_address.entry(own.0).or_insert(place..place).end += 1;
+        }
         wiring.lay(cables);
         wiring
     }
@@ -117,8 +124,9 @@ impl<'a> Wiring<'a> {
         &from[..from.partition_point(|own| prefix.covers(own.0))]
     }
 
-    pub fn owners(&self, address: IpAddr) -> impl Iterator<Item = Socket> {
-        self.addresses_in(Cidr::host(address)).iter().map(|own| own.1)
+    pub fn owners(&self, address: IpAddr) -> impl ExactSizeIterator<Item = Socket> + Clone {
+        let places = self.by_address.get(&Cidr::host(address)).cloned().unwrap_or_default();
+        self.addresses[places].iter().map(|own| own.1)
     }
 
     pub fn are_cabled(&self, a: HostId, b: HostId) -> bool {
