@@ -175,13 +175,9 @@ impl<'a> Graph<'a> {
     #[inline(always)]
     pub fn own_ends(&self, node: NodeId) -> Ends {
         let decision = self.decisions[node];
-        let has_fewer = || self.next(node).len() < self.hops.of(decision).len();
-        let is_cut = !self.cuts.denied.is_empty()
-            && if self.layers.is_none() && self.cuts.unsure.is_empty() {
-                has_fewer()
-            } else {
-                !self.cuts.at(node)[0].is_empty()
-            };
+        let is_listed = |open: &OpenArcs| open.places[node] != u32::NONE;
+        let is_cut = self.permitted.as_ref().is_some_and(is_listed)
+            && self.cuts.denied.binary_search_by_key(&node, |cut| cut.from).is_ok();
         if is_cut { Ends::of(decision) | Ends::DROPPED } else { Ends::of(decision) }
     }
 

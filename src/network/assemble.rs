@@ -148,6 +148,7 @@ impl Draft {
             priorities,
             by_set,
             by_table: OnceLock::new(),
+            sets_by_table: OnceLock::new(),
             filter_rules,
             is_of_devices: actions.any_has(Stops::SERVED)
                 || self

@@ -102,6 +102,8 @@ pub struct Network {
     pub(super) priorities: TiVec<RowId, i64>,
     pub(super) by_set: Lists<RuleId, GlobalSetId>,
     pub(super) by_table: OnceLock<Lists<RuleId, TableId>>,
+    /// The sets of those, where a search stays within the CPU's cache.
+    pub(super) sets_by_table: OnceLock<Lists<GlobalSetId, TableId>>,
     pub(super) filter_rules: Vec<RuleId>,
     pub(super) actions: Actions,
     pub(super) multipath: Multipath,

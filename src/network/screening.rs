@@ -108,6 +108,28 @@ impl Network {
         above.find(|&rule| self.decision(rule) != agreeing).map_or(sure, Screening::Unsure)
     }
 
+    /// The filters on the links from a table's node to the next hops of a decision.
+    #[inline]
+    pub(crate) fn filters_towards(
+        &self,
+        table: NodeId,
+        decision: Decision,
+    ) -> impl Iterator<Item = TableId> {
+        let from = self.owner(table);
+        let links = self.links(from);
+        let hops = if links.is_empty() { &[] } else { self.hops().of(decision) };
+        let (outer, inner) = hops.split_at(hops.partition_point(|&hop| !self.is_inner(hop)));
+        let links = &links[links
+            .partition_point(|link| outer.first().is_none_or(|&first| link.neighbor < first))..];
+        let near = links.iter().take_while(move |link| Some(&link.neighbor) <= outer.last());
+        let to_outer = near.filter_map(move |link| {
+            link.filter.filter(|_| outer.binary_search(&link.neighbor).is_ok())
+        });
+        to_outer.chain(
+            inner.iter().flat_map(move |&to| self.filters_on(Edge { from, to: self.owner(to) })),
+        )
+    }
+
     /// What stops a row's branch to a next hop or, without one, its branches that end at the node.
     pub(crate) fn refusal(
         &self,
@@ -162,7 +184,8 @@ impl Network {
         cuts: &mut Cuts,
     ) -> Decision {
         let (action, decision) = (self.action(rule), self.decision(rule));
-        if !self.actions.is_special(action) && self.links(self.owner(node)).is_empty() {
+        if !self.actions.is_special(action) && self.filters_towards(node, decision).next().is_none()
+        {
             return decision;
         }
         let said = |part, to| {

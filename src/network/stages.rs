@@ -12,6 +12,7 @@ use super::source::Location;
 use crate::atoms::SetId;
 use crate::error::{Error, Problem, Problems};
 use crate::header::{CellError, Rewrite};
+use crate::util::Lists;
 use crate::util::{Id, Map};
 
 impl Network {
@@ -168,6 +169,32 @@ impl Network {
         problems.into_result()
     }
 
+    /// A table's rules with a set.
+    #[inline]
+    pub(crate) fn rules_with(
+        &self,
+        space: &Space,
+        set: SetId,
+        table: TableId,
+    ) -> impl Iterator<Item = RuleId> {
+        // Most sets of a header are of a few filters' rows, which are quicker to look through.
+        let mut rules = self.rules_of(space, set);
+        if rules.len() > 4 {
+            let by_table = self.sets_by_table.get_or_init(|| {
+                let mut sets = Lists::default();
+                self.table_ids().for_each(|table| {
+                    sets.push(self.table(table).iter().map(|&rule| self.global_set(rule)))
+                });
+                sets
+            });
+            let (sets, global) = (by_table.get(table), space.global(set));
+            let first = sets.partition_point(|&own| own < global);
+            rules = &self.table(table)[first..]
+                [..sets[first..].iter().take_while(|&&own| own == global).count()];
+        }
+        rules.iter().copied().filter(move |&rule| self.table_of(rule) == table)
+    }
+
     /// The best rule of a table among those with some sets, and what a filter's conditional rows
     /// make of it. It takes a search for each set, where a sweep takes a step for each rule.
     pub(crate) fn sighted(
@@ -176,22 +203,10 @@ impl Network {
         sets: &[SetId],
         table: TableId,
     ) -> (Option<RuleId>, Screening) {
-        let own = self.table(table);
-        let with_set = |&set: &SetId| {
-            // Most sets of a header are of a few filters' rows, which are quicker to look through.
-            let (all, global) = (self.rules_of(space, set), space.global(set));
-            let is_rare = all.len() <= 4;
-            let from = if is_rare {
-                all
-            } else {
-                &own[own.partition_point(|&rule| self.global_set(rule) < global)..]
-            };
-            let rules =
-                from.iter().copied().take_while(move |&rule| self.global_set(rule) == global);
-            rules.filter(move |&rule| self.table_of(rule) == table)
-        };
-        let (mut conditional, sure): (SmallVec<[RuleId; 8]>, SmallVec<_>) =
-            sets.iter().flat_map(with_set).partition(|&rule| self.is_conditional(rule));
+        let (mut conditional, sure): (SmallVec<[RuleId; 8]>, SmallVec<_>) = sets
+            .iter()
+            .flat_map(|&set| self.rules_with(space, set, table))
+            .partition(|&rule| self.is_conditional(rule));
         let winner = self.winner(sure);
         conditional.retain(|rule| self.beats(*rule, winner));
         conditional.sort_by(|&a, &b| self.precedence(a, b));
