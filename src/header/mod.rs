@@ -27,7 +27,7 @@ pub(crate) use field::{Field, FieldKind, known_field};
 pub(crate) use matches::{Assignment, Constraint, Match, ParsedMatch, assignments, given_twice};
 pub(crate) use names::value_of;
 pub(crate) use plain_prefix::{parse_plain_prefix, split_plain_prefix};
-pub(crate) use rewrite::Rewrite;
+pub(crate) use rewrite::{PlacedRewrite, Rewrite};
 pub(crate) use set::Packet;
 pub(crate) use text::{packet_cells, write_cell};
 pub(crate) use values::{Values, bits_of, low_bits};

@@ -61,21 +61,30 @@ impl Rewrite {
         Rewrite { family: self.family.or(later.family), fields: fields.into_iter().collect() }
     }
 
-    /// The places and values of the fields that a layout has.
-    pub fn in_layout<'a>(
-        &'a self,
-        layout: &'a Layout,
-    ) -> impl Iterator<Item = (usize, Values)> + Clone {
-        self.fields.iter().filter_map(|(field, values)| Some((layout.position(field)?, *values)))
+    /// What it does to the fields that a layout has.
+    pub fn in_layout(&self, layout: &Layout) -> PlacedRewrite {
+        PlacedRewrite(
+            self.fields
+                .iter()
+                .filter_map(|(field, values)| Some((layout.position(field)?, *values)))
+                .collect(),
+        )
     }
 
     pub fn apply(&self, layout: &Layout, packet: &[u128]) -> Packet {
         let mut packet = packet.to_vec();
         self.in_layout(layout)
+            .0
+            .into_iter()
             .for_each(|(place, values)| packet[place] = overwritten(packet[place], &values));
         packet
     }
+}
 
+/// The places and values that a rewrite sets in one layout.
+pub struct PlacedRewrite(pub SmallVec<[(usize, Values); 2]>);
+
+impl PlacedRewrite {
     /// The headers of `within` that it maps into `set`, as sets that do not overlap. They are one
     /// at most, unless a prefix is set in a field of which `set` has a range.
     pub fn preimage(
@@ -85,9 +94,13 @@ impl Rewrite {
         within: &HeaderSet,
     ) -> SmallVec<[HeaderSet; 1]> {
         let mut parts: SmallVec<[HeaderSet; 1]> = smallvec![set.clone()];
-        for (place, values) in self.in_layout(layout) {
-            let (bits, kept) =
-                (layout.whole().0[place].block_bits(), low_bits(values.block_bits()));
+        for &(place, values) in &self.0 {
+            let whole = layout.whole().0[place];
+            if values.block_bits() == 0 && set.0[place].contains(&values) {
+                parts.iter_mut().for_each(|part| part.0[place] = whole);
+                continue;
+            }
+            let (bits, kept) = (whole.block_bits(), low_bits(values.block_bits()));
             let reached = set.0[place]
                 .intersection(&values)
                 .map(|reached| reached.patterns())

@@ -10,9 +10,13 @@ use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use crate::atoms::{Limit, SetId, SetTable};
 use crate::error::Error;
+use crate::header::PlacedRewrite;
 use crate::header::{HeaderSet, Layout};
 use crate::network::{Network, RewriteId};
 use crate::util::{IdRange, Interner, Map, counted};
+
+/// The most pairs of a set and a rewrite that are tried at once.
+const ROUND_PAIRS: usize = 1 << 20;
 
 /// A rule's set, with what the rule does to it.
 type Rewriter = (SetId, RewriteId);
@@ -54,9 +58,66 @@ fn rewritten_fields(network: &Network, layout: &Layout) -> TiVec<RewriteId, u64>
         .rewrites()
         .iter()
         .map(|rewrite| {
-            rewrite.in_layout(layout).fold(0, |bits, (place, _)| bits | field_bit(place))
+            rewrite.in_layout(layout).0.iter().fold(0, |bits, &(place, _)| bits | field_bit(place))
         })
         .collect()
+}
+
+struct PlacedRewriter {
+    rewriter: Rewriter,
+    within: HeaderSet,
+    rewrite: PlacedRewrite,
+    /// A bit for each field that it sets.
+    fields: u64,
+}
+
+/// Sorted by the one destination that they set. Most set one, and few sets have it.
+struct Rewriters {
+    leads: Vec<Option<u128>>,
+    all: Vec<PlacedRewriter>,
+}
+
+impl Rewriters {
+    fn new(mut all: Vec<PlacedRewriter>) -> Rewriters {
+        let lead_of = |it: &PlacedRewriter| {
+            it.rewrite
+                .0
+                .iter()
+                .find(|(place, values)| *place == 0 && values.block_bits() == 0)
+                .map(|(_, values)| values.lo())
+        };
+        all.sort_by_cached_key(|it| (lead_of(it), it.rewriter));
+        Rewriters { leads: all.iter().map(lead_of).collect(), all }
+    }
+
+    /// Those that may map something into a set.
+    fn near(&self, set: &HeaderSet) -> [&[PlacedRewriter]; 2] {
+        let others = self.leads.partition_point(Option::is_none);
+        let first = self.leads.partition_point(|&lead| lead < Some(set.lead().lo()));
+        let end = self.leads.partition_point(|&lead| lead <= Some(set.lead().hi()));
+        [&self.all[..others], &self.all[first..end]]
+    }
+
+    /// Those of a set that may be new.
+    fn preimages<'a>(
+        &'a self,
+        layout: &'a Layout,
+        set: &'a HeaderSet,
+    ) -> impl Iterator<Item = (Rewriter, HeaderSet)> {
+        let constrained = constrained_fields(layout, set);
+        let brings_some = move |it: &&PlacedRewriter| {
+            let mut fields = set.0.iter().zip(&it.within.0).enumerate();
+            it.fields & constrained != 0
+                && it.rewrite.0.iter().rev().all(|(place, values)| set.0[*place].meets(values))
+                && fields.all(|(place, (a, b))| it.fields & field_bit(place) != 0 || a.meets(b))
+        };
+        self.near(set).into_iter().flatten().filter(brings_some).flat_map(move |it| {
+            it.rewrite
+                .preimage(layout, set, &it.within)
+                .into_iter()
+                .map(|preimage| (it.rewriter, preimage))
+        })
+    }
 }
 
 impl OpenClosure {
@@ -75,65 +136,47 @@ impl OpenClosure {
             .filter(|(set, _)| set.space.family() == layout.family());
         let mut preimages: Map<Rewriter, Vec<(SetId, SetId)>> =
             own.map(|(set, rewrite)| ((set.id, rewrite), Vec::new())).collect();
-        // Most rewrites set one destination, and few sets have it.
-        let lead_of = |rewrite: RewriteId| {
-            network
-                .rewrite(rewrite)
-                .in_layout(layout)
-                .find(|(place, values)| *place == 0 && values.block_bits() == 0)
-                .map(|(_, values)| values.lo())
-        };
-        let mut rewriters: Vec<(Option<u128>, Rewriter)> =
-            preimages.keys().map(|&rewriter| (lead_of(rewriter.1), rewriter)).collect();
-        rewriters.sort_unstable();
-        let (others, by_lead) =
-            rewriters.split_at(rewriters.partition_point(|rewriter| rewriter.0.is_none()));
-        let mut done = 0;
-        while done < sets.values().len() {
-            let of_set = |id: SetId| {
-                let (set, sets) = (&sets[id], &sets);
-                let (constrained, from) = (
-                    constrained_fields(layout, set),
-                    &by_lead[by_lead.partition_point(|it| it.0 < Some(set.lead().lo()))..],
-                );
-                let near = others
-                    .iter()
-                    .chain(from.iter().take_while(|it| it.0 <= Some(set.lead().hi())))
-                    .map(|it| it.1);
-                let rewritten = &rewritten;
-                let brings_some = move |&(within, rewrite): &Rewriter| {
-                    let mut fields = set.0.iter().zip(&sets[within].0).enumerate();
-                    rewritten[rewrite] & constrained != 0
-                        && fields.all(|(place, (a, b))| {
-                            rewritten[rewrite] & field_bit(place) != 0 || a.meets(b)
-                        })
-                        && network
-                            .rewrite(rewrite)
-                            .in_layout(layout)
-                            .all(|(place, values)| set.0[place].meets(&values))
-                };
-                near.filter(brings_some).flat_map(move |rewriter| {
-                    network
-                        .rewrite(rewriter.1)
-                        .preimage(layout, set, &sets[rewriter.0])
-                        .into_iter()
-                        .map(move |preimage| (rewriter, preimage, id))
+        let rewriters = Rewriters::new(
+            preimages
+                .keys()
+                .map(|&rewriter| PlacedRewriter {
+                    rewriter,
+                    within: sets[rewriter.0].clone(),
+                    rewrite: network.rewrite(rewriter.1).in_layout(layout),
+                    fields: rewritten[rewriter.1],
                 })
-            };
+                .collect(),
+        );
+        let (mut done, mut count) = (0, 0);
+        while done < sets.values().len() {
             // In rounds of bounded size, so that the limit is met before the memory is.
+            let mut room = ROUND_PAIRS;
+            let fits = |set: &&HeaderSet| {
+                let had_room = room > 0;
+                room = room.saturating_sub(
+                    1 + rewriters.near(set).iter().map(|near| near.len()).sum::<usize>(),
+                );
+                had_room
+            };
             let round = IdRange::<SetId>::new(
-                done..sets.values().len().min(done + (1 << 20) / rewriters.len().max(1) + 1),
+                done..done + sets.values()[done..].iter().take_while(fits).count(),
             );
             done += round.len();
+            let of_set = |id: SetId| {
+                rewriters
+                    .preimages(layout, &sets[id])
+                    .map(move |(rewriter, preimage)| (rewriter, preimage, id))
+            };
             let found: Vec<(Rewriter, HeaderSet, SetId)> =
                 round.in_parallel().flat_map_iter(of_set).collect();
+            count += found.len() as u64;
             for (rewriter, preimage, of) in found {
                 preimages.entry(rewriter).or_default().push((sets.id(preimage), of));
             }
-            if preimages.values().map(Vec::len).sum::<usize>() as u64 > limit.preimages() {
+            if count > limit.preimages() {
                 return Err(Error::Limit(format!(
                     "no verdict: the {} of the {} space map more than {} into its rules (--max-atoms {}). Raise --max-atoms, or audit the nodes that rewrite apart.",
-                    counted(rewriters.len(), "rewrite"),
+                    counted(preimages.len(), "rewrite"),
                     layout.family(),
                     counted(limit.preimages(), "set"),
                     limit.max_atoms
