@@ -57,10 +57,24 @@ impl Arena {
     /// it matches more sets than they do.
     pub fn inner_first(&self) -> Vec<ArenaAtom> {
         let mut ids: Vec<_> = self.ids().collect();
-        let encoded =
-            |&ArenaAtom { shard, index }: &ArenaAtom| self.shards[shard].lists.encoded(index);
-        ids.par_sort_unstable_by_key(|id| (Reverse(Packed::count(encoded(id))), encoded(id)));
+        ids.par_sort_unstable_by_key(|&id| self.depth_key(id));
         ids
+    }
+
+    /// What [`Self::inner_first`] sorts by.
+    pub fn depth_key(&self, ArenaAtom { shard, index }: ArenaAtom) -> (Reverse<usize>, &[u8]) {
+        let encoded = self.shards[shard].lists.encoded(index);
+        (Reverse(Packed::count(encoded)), encoded)
+    }
+
+    /// The sets that some atom may match, in rising order.
+    pub fn sets(&self) -> &[SetId] {
+        &self.sets
+    }
+
+    /// Replaces `places` by those in [`Self::sets`] of the sets that the atom matches.
+    pub fn places(&self, ArenaAtom { shard, index }: ArenaAtom, places: &mut Vec<u32>) {
+        self.shards[shard].lists.decode(index, places, |place| place);
     }
 
     /// Replaces `sets` by the sets that the atom matches, in rising order.

@@ -3,10 +3,13 @@
 //! A class lies under one or more *parts* of its profile, and within a part every address has the
 //! same groups. So an address is wholly in the tiles if they have all of its part's groups.
 
-use rayon::prelude::*;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use super::grouping::{Assessor, GroupId};
+use rayon::prelude::*;
+
+use super::effects::Assessor;
+use super::grouping::GroupId;
 use super::plan::Plan;
 use super::tally::{Tally, Tiles};
 use crate::atoms::{Arena, ClassId, Part, ProfileId, SetId};
@@ -89,14 +92,15 @@ impl<'a> AddressCounter<'a> {
             return known.clone();
         }
         let is_small = groups.iter().map(|g| g.members.atoms).sum::<u64>() <= MOST_ATOMS;
-        let mut room = Some(MOST_ATOMS).filter(|_| is_small);
+        let solved = AtomicU64::new(0);
         let solve = |part: &Part| {
             let arena =
-                room.and_then(|_| plan.partition.arena_of_part(&plan.joint.sets, part).ok())?;
-            room = room?.checked_sub(arena.len() as u64);
-            Some((part.weight.clone(), arena))
+                is_small.then(|| plan.partition.arena_of_part(&plan.joint.sets, part).ok())??;
+            let atoms = arena.len() as u64;
+            (solved.fetch_add(atoms, Relaxed) + atoms <= MOST_ATOMS)
+                .then(|| (part.weight.clone(), arena))
         };
-        let arenas: Option<Vec<_>> = plan.partition.parts(profile).iter().map(solve).collect();
+        let arenas: Option<Vec<_>> = plan.partition.parts(profile).par_iter().map(solve).collect();
         let scratch = || (Assessor::new(&plan.joint, &plan.rankings, None), Vec::new());
         let of_part = |(assessor, sets): &mut (Assessor, Vec<SetId>),
                        (weight, arena): (Count, Arena)| {

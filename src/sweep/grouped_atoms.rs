@@ -1,71 +1,105 @@
 //! The atoms of one profile, indexed so that thousands of findings can each be described by them.
 
-use super::grouping::GroupId;
-use crate::atoms::SetId;
-use crate::util::Map;
+use std::cmp::Reverse;
 
-/// Outer ones first.
+use rayon::prelude::*;
+
+use super::grouping::{GroupId, Grouped};
+use crate::atoms::SetId;
+use crate::util::{Id, Lists, Map};
+
+/// An atom, as the rising places of its sets among those of its profile.
+pub type Places = [u32];
+
+/// Atoms are numbered with the outer ones first.
 pub struct GroupedAtoms {
-    /// Each with its sorted sets and its group.
-    atoms: Vec<(Vec<SetId>, GroupId)>,
-    /// The places of the atoms in each set, and of those in each group.
-    by_set: Map<SetId, Vec<usize>>,
-    by_group: Map<GroupId, Vec<usize>>,
+    sets: Vec<SetId>,
+    places: Lists<u32>,
+    groups: Vec<GroupId>,
+    by_place: Lists<u32>,
+    by_group: Lists<u32, GroupId>,
 }
 
 impl GroupedAtoms {
-    pub fn new(atoms: Vec<(Vec<SetId>, GroupId)>) -> GroupedAtoms {
-        let mut indexed = GroupedAtoms { atoms, by_set: Map::default(), by_group: Map::default() };
-        for (place, (sets, group)) in indexed.atoms.iter().enumerate() {
-            sets.iter().for_each(|&set| indexed.by_set.entry(set).or_default().push(place));
-            indexed.by_group.entry(*group).or_default().push(place);
+    /// `None` if the groups do not list their atoms.
+    pub fn of(Grouped { groups, arena }: &Grouped) -> Option<GroupedAtoms> {
+        let arena = arena.as_ref()?;
+        let listed = groups
+            .iter_enumerated()
+            .flat_map(|(id, group)| group.members.listed.iter().map(move |&atom| (atom, id)));
+        let mut atoms: Vec<_> = listed.collect();
+        atoms.par_sort_by_cached_key(|&(atom, _)| Reverse(arena.depth_key(atom)));
+        let (mut places, mut own) = (Lists::default(), Vec::new());
+        for &(atom, _) in &atoms {
+            arena.places(atom, &mut own);
+            places.push(own.iter().copied());
         }
-        indexed
+        let numbers = 0..u32::at(atoms.len());
+        let in_sets = numbers
+            .clone()
+            .flat_map(|number| places.get(number).iter().map(move |&place| (place, number)));
+        Some(GroupedAtoms {
+            sets: arena.sets().to_vec(),
+            by_place: Lists::grouped(arena.sets().len(), in_sets),
+            by_group: Lists::grouped(groups.len(), atoms.iter().map(|atom| atom.1).zip(numbers)),
+            groups: atoms.iter().map(|atom| atom.1).collect(),
+            places,
+        })
     }
 
-    /// The sets of each atom of some groups.
-    pub fn of_groups(&self, groups: &[GroupId]) -> Vec<&[SetId]> {
-        let mut places: Vec<usize> =
-            groups.iter().flat_map(|group| &self.by_group[group]).copied().collect();
-        places.sort_unstable();
-        places.into_iter().map(|place| &self.atoms[place].0[..]).collect()
+    pub fn sets(&self, atom: &Places) -> impl Iterator<Item = SetId> {
+        atom.iter().map(|place| self.sets[place.index()])
+    }
+
+    pub fn of_groups(&self, groups: &[GroupId]) -> Vec<&Places> {
+        let mut numbers: Vec<u32> =
+            groups.iter().flat_map(|&group| self.by_group.get(group)).copied().collect();
+        numbers.sort_unstable();
+        numbers.into_iter().map(|number| self.places.get(number)).collect()
     }
 
     /// The outermost atoms inside a representative that are of other groups than these sorted ones.
-    pub fn foreign_inside(&self, outer: &[SetId], groups: &[GroupId]) -> Exceptions<'_> {
-        let near = self
-            .rarest(outer)
-            .map_or_else(|| (0..self.atoms.len()).collect(), |set| self.by_set[&set].clone());
+    pub fn foreign_inside(&self, outer: &Places, groups: &[GroupId]) -> Exceptions<'_> {
+        let near = self.rarest(outer).map_or_else(
+            || (0..u32::at(self.groups.len())).collect(),
+            |place| self.by_place.get(place).to_vec(),
+        );
         let mut found = Exceptions::default();
-        for (sets, group) in near.into_iter().map(|place| &self.atoms[place]) {
-            if groups.binary_search(group).is_err() && is_inside(sets, outer) && !found.hold(sets) {
-                found.by_rarest.entry(self.rarest(sets)).or_default().push(sets);
-                found.all.push(sets);
+        for (atom, group) in
+            near.into_iter().map(|number| (self.places.get(number), self.groups[number.index()]))
+        {
+            if groups.binary_search(&group).is_err() && is_inside(atom, outer) && !found.hold(atom)
+            {
+                found.by_rarest.entry(self.rarest(atom)).or_default().push(atom);
+                found.all.push(atom);
             }
         }
         found
     }
 
-    fn rarest(&self, sets: &[SetId]) -> Option<SetId> {
-        sets.iter().copied().min_by_key(|set| self.by_set[set].len())
+    fn rarest(&self, atom: &Places) -> Option<u32> {
+        atom.iter().copied().min_by_key(|&place| self.by_place.get(place).len())
     }
 }
 
-/// Whether the representative of some sorted sets lies inside that of others.
-pub fn is_inside(inner: &[SetId], outer: &[SetId]) -> bool {
-    outer.iter().all(|set| inner.binary_search(set).is_ok())
+/// Whether one atom's representative lies inside another's.
+pub fn is_inside(inner: &Places, outer: &Places) -> bool {
+    let mut inner = inner.iter();
+    outer.iter().all(|place| inner.find(|own| *own >= place) == Some(place))
 }
 
 /// Representatives, each found by the rarest of its sets, so that thousands can be searched.
 #[derive(Default)]
 pub struct Exceptions<'a> {
-    pub all: Vec<&'a [SetId]>,
-    by_rarest: Map<Option<SetId>, Vec<&'a [SetId]>>,
+    pub all: Vec<&'a Places>,
+    by_rarest: Map<Option<u32>, Vec<&'a Places>>,
 }
 
 impl Exceptions<'_> {
-    pub fn hold(&self, atom: &[SetId]) -> bool {
+    pub fn hold(&self, atom: &Places) -> bool {
         let keys = atom.iter().copied().map(Some).chain([None]);
-        keys.filter_map(|key| self.by_rarest.get(&key)).flatten().any(|sets| is_inside(atom, sets))
+        keys.filter_map(|key| self.by_rarest.get(&key))
+            .flatten()
+            .any(|outer| is_inside(atom, outer))
     }
 }

@@ -5,7 +5,8 @@
 
 use typed_index_collections::{TiSlice, TiVec};
 
-use super::grouping::{Group, GroupId, Ranking, group};
+use super::effects::Ranking;
+use super::grouping::{Group, GroupId, Grouped};
 use super::joint_space::JointSpace;
 use super::live::Live;
 use super::overflow::overflow;
@@ -28,7 +29,7 @@ pub struct Plan<'a> {
     pub partition: Partition,
     pub atoms: u64,
     pub rankings: Vec<Ranking>,
-    groups: TiVec<ProfileId, TiVec<GroupId, Group>>,
+    pub(super) grouped: TiVec<ProfileId, Grouped>,
     pub(super) progress: Progress,
 }
 
@@ -58,12 +59,12 @@ impl<'a> Plan<'a> {
         let reduced = partition.reduce(&joint.sets, |arena| {
             // This phase has no steps, but an observer may be waiting to end it.
             options.progress.advance(0);
-            group(&arena, &joint, &rankings, live)
+            Grouped::of(arena, &joint, &rankings, live).compacted()
         });
-        let Reduced { by_profile: groups, atoms } =
+        let Reduced { by_profile: grouped, atoms } =
             reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
         let plan =
-            Plan { joint, partition, atoms, rankings, groups, progress: options.progress.clone() };
+            Plan { joint, partition, atoms, rankings, grouped, progress: options.progress.clone() };
         debug_assert_eq!(plan.headers(), plan.layout().whole().cardinal(), "atoms cover the space");
         Ok(plan)
     }
@@ -85,7 +86,7 @@ impl<'a> Plan<'a> {
     pub fn groups(&self, class: ClassId) -> &TiSlice<GroupId, Group> {
         self.partition
             .profile(class)
-            .map_or(TiSlice::from_ref(&[]), |profile| &self.groups[profile])
+            .map_or(TiSlice::from_ref(&[]), |profile| &self.grouped[profile].groups)
     }
 
     /// The first tile at or after a place, which is beyond all classes if there is none.

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::addresses::AddressCounter;
-use super::grouped_atoms::{GroupedAtoms, is_inside};
-use super::grouping::{Assessor, GroupId};
+use super::grouped_atoms::{GroupedAtoms, Places, is_inside};
+use super::grouping::{GroupId, Grouped, MOST_LISTED_ATOMS};
+use super::live::Live;
 use super::plan::{Plan, TileId};
 use super::tally::Tiles;
 use crate::atoms::{ClassId, ProfileId, SetId};
@@ -19,8 +19,6 @@ use crate::util::{Map, grouped, lock};
 const MOST_PHRASES: usize = 16;
 const MOST_EXCEPTIONS: usize = 8;
 const MOST_CLASSES: usize = 50_000;
-/// A larger profile is not searched for the exceptions to its phrases.
-const MOST_ATOMS: u64 = 50_000;
 
 /// A set, less some others.
 #[derive(Clone)]
@@ -151,17 +149,16 @@ impl<'a> Describer<'a> {
         class: ClassId,
         groups: &[GroupId],
     ) -> Vec<Phrase> {
-        let representative =
-            |sets: &[SetId]| self.plan.joint.sets.representative(sets.iter().copied());
         let Some(atoms) = self.atoms(profile, class) else {
             let example = |&group: &GroupId| &self.plan.groups(class)[group].members.example;
             let rough = |sets: &Vec<SetId>| Phrase {
-                set: representative(sets),
+                set: self.plan.joint.sets.representative(sets.iter().copied()),
                 except: Vec::new(),
                 is_rough: true,
             };
             return groups.iter().take(MOST_PHRASES + 1).map(example).map(rough).collect();
         };
+        let representative = |atom: &Places| self.plan.joint.sets.representative(atoms.sets(atom));
         let (mut own, mut phrases) = (atoms.of_groups(groups), Vec::new());
         while let Some(outer) = own.first().copied().filter(|_| phrases.len() <= MOST_PHRASES) {
             let except = atoms.foreign_inside(outer, groups);
@@ -172,24 +169,20 @@ impl<'a> Describer<'a> {
         phrases
     }
 
+    /// `None` for a profile that is too large to be searched for the exceptions to its phrases.
     fn atoms(&self, profile: ProfileId, class: ClassId) -> Option<Arc<GroupedAtoms>> {
         let (plan, groups) = (self.plan, self.plan.groups(class));
-        if groups.iter().map(|group| group.members.atoms).sum::<u64>() > MOST_ATOMS {
+        if groups.iter().map(|group| group.members.atoms).sum::<u64>() > MOST_LISTED_ATOMS as u64 {
             return None;
         }
         if let Some(atoms) = lock(&self.atoms).get(&profile) {
             return Some(atoms.clone());
         }
-        let arena = plan.partition.arena(&plan.joint.sets, profile).ok()?;
-        let assessor = || Assessor::new(&plan.joint, &plan.rankings, None);
-        let describe = |assessor: &mut Assessor, atom| {
-            let mut sets = Vec::new();
-            arena.matched(atom, &mut sets);
-            let effects = assessor.assess(&sets);
-            (sets, groups.partition_point(|group| group.effects < *effects))
+        let again = || {
+            let arena = plan.partition.arena(&plan.joint.sets, profile).ok()?;
+            GroupedAtoms::of(&Grouped::of(arena, &plan.joint, &plan.rankings, &Live::default()))
         };
-        let outer_first = arena.inner_first().into_par_iter().rev();
-        let atoms = Arc::new(GroupedAtoms::new(outer_first.map_init(assessor, describe).collect()));
+        let atoms = Arc::new(GroupedAtoms::of(&plan.grouped[profile]).or_else(again)?);
         lock(&self.atoms).insert(profile, atoms.clone());
         Some(atoms)
     }

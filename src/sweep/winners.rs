@@ -5,7 +5,7 @@
 
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
-use super::grouping::Effect;
+use super::effects::Effect;
 use super::joint_space::Side;
 use crate::atoms::SetId;
 use crate::network::{
