@@ -55,7 +55,7 @@ pub struct Printout<'a> {
 impl<'a> Printout<'a> {
     /// Its lines, trimmed and numbered, but for blank ones and comments.
     pub fn lines(&self) -> impl Iterator<Item = (u64, &'a str)> + use<'a> {
-        let lines = (self.first_line..).zip(self.text.lines().map(str::trim));
+        let lines = (self.first_line..).zip(lines_of(self.text).map(str::trim));
         lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
     }
 
@@ -67,7 +67,7 @@ impl<'a> Printout<'a> {
     /// Its lines with their indentation, numbered, but for blank ones.
     pub fn whole_lines(&self) -> impl Iterator<Item = (u64, &'a str)> + use<'a> {
         (self.first_line..)
-            .zip(self.text.lines().map(str::trim_ascii_end))
+            .zip(lines_of(self.text).map(str::trim_ascii_end))
             .filter(|(_, line)| !line.is_empty())
     }
 
@@ -107,6 +107,13 @@ impl<'a> Printout<'a> {
     pub fn problem(&self, line: u64, error: CellError) -> Problem {
         Problem::of(self.file, error).at(line)
     }
+}
+
+/// With any carriage return. On short lines this is twice as quick as `str::lines`.
+fn lines_of(text: &str) -> impl Iterator<Item = &str> {
+    let mut start = 0;
+    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]);
+    ends.map(move |end| &text[std::mem::replace(&mut start, end + 1)..end])
 }
 
 pub fn words_of(command: &str) -> Vec<String> {
@@ -200,8 +207,8 @@ pub fn printouts<'a>(file: &'a str, text: &'a str) -> Vec<Printout<'a>> {
     let (mut start, mut searched) = (0, 0);
     // A capture may have the command without its prompt.
     let blank = text.len() - text.trim_ascii_start().len();
-    if let Some((command, _)) =
-        text[blank..].split_once('\n').filter(|_| text[blank..].starts_with("show "))
+    if text[blank..].starts_with("show ")
+        && let Some((command, _)) = text[blank..].split_once('\n')
     {
         searched = blank + command.len() + 1;
         start = searched;

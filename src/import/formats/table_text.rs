@@ -154,12 +154,16 @@ impl<'a> TextRoutes<'a> {
     /// Adds a line to the open route.
     pub fn push(&mut self, line: &str) {
         self.text.push('\n');
-        for (index, piece) in
-            line.split(',').filter(|piece| !is_age(piece.trim_ascii())).enumerate()
-        {
-            self.text.extend((index > 0).then_some(','));
-            self.text.push_str(piece);
+        let (mut kept, mut start) = (0, 0);
+        for end in memchr::memchr_iter(b',', line.as_bytes()).chain([line.len()]) {
+            if is_age(line[start..end].trim_ascii()) {
+                // An age goes with the comma before it, or else with the one after it.
+                self.text.push_str(&line[kept..kept.max(start.saturating_sub(1))]);
+                kept = if kept < start { end } else { line.len().min(end + 1) };
+            }
+            start = end + 1;
         }
+        self.text.push_str(&line[kept..]);
     }
 
     pub fn end(&mut self) {

@@ -171,6 +171,9 @@ fn entry_of_element(entry: Element<'_>) -> Result<JunosEntry<'_>, Problem> {
 
 /// Junos may leave out an IPv4 prefix's last bytes, as in `192.0.2/24`.
 pub fn junos_prefix(text: &str) -> Option<IpNet> {
+    if !text.bytes().any(|byte| b".:/".contains(&byte)) {
+        return None;
+    }
     parse_prefix(text).ok().or_else(|| {
         let (start, length) = text.split_once('/')?;
         format!("{start}{}/{length}", ".0".repeat(3usize.checked_sub(start.matches('.').count())?))
@@ -181,9 +184,8 @@ pub fn junos_prefix(text: &str) -> Option<IpNet> {
 
 /// The table that a line such as `inet.0: 9 destinations, 9 routes` begins.
 pub fn table_heading(line: &str) -> Option<&str> {
-    line.split_once(": ")
-        .filter(|(_, rest)| rest.contains(" destinations, "))
-        .map(|(table, _)| table)
+    let (first, rest) = line.split_at(line.bytes().position(|byte| byte == b' ')?);
+    first.strip_suffix(':').filter(|_| rest.contains(" destinations, "))
 }
 
 pub fn read_junos_route_text(
@@ -230,7 +232,7 @@ pub fn read_junos_route_text(
 
 /// After an entry's protocol come only its age and its metrics.
 fn push_line(routes: &mut TextRoutes, line: &str) {
-    routes.push(line.split_inclusive(']').next().unwrap_or(line));
+    routes.push(memchr::memchr(b']', line.as_bytes()).map_or(line, |at| &line[..=at]));
 }
 
 fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {

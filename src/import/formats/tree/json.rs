@@ -7,6 +7,8 @@ use super::element::{MOST_DEPTH, Malformed, Syntax, TextSpan, TreeItem};
 use crate::import::formats::json::json_start;
 use std::ops::Range;
 
+use wide::u8x16;
+
 pub const JSON_SYNTAX: Syntax = Syntax { name: "JSON", parse, unescape };
 
 fn unescape(raw: &str) -> Option<String> {
@@ -30,6 +32,19 @@ fn parse(text: &str, at: usize, items: &mut Vec<TreeItem>) -> Result<(), Malform
     }
 }
 
+/// The bytes before the first quote or backslash. Most strings are too short for `memchr` to pay.
+#[inline]
+fn plain_length(bytes: &[u8]) -> usize {
+    let marks = bytes.first_chunk().map_or(0, |&start| {
+        let start = u8x16::from_array(start);
+        (start.simd_eq(u8x16::splat(b'"')) | start.simd_eq(u8x16::splat(b'\\'))).to_bitmask()
+    });
+    match marks {
+        0 => memchr::memchr2(b'"', b'\\', bytes).unwrap_or(bytes.len()),
+        _ => marks.trailing_zeros() as usize,
+    }
+}
+
 struct JsonParser<'a> {
     bytes: &'a [u8],
     at: usize,
@@ -49,6 +64,7 @@ impl JsonParser<'_> {
     fn peek(&mut self) -> Option<u8> {
         loop {
             match self.bytes.get(self.at) {
+                Some(&byte) if byte > b' ' => return Some(byte),
                 Some(b'\n') if self.bytes.get(self.at + 1) == Some(&b' ') => {
                     self.at += 1;
                     while self.bytes.get(self.at..self.at + 4) == Some(b"    ") {
@@ -74,8 +90,7 @@ impl JsonParser<'_> {
         let start = self.at;
         loop {
             let rest = self.bytes.get(self.at..).unwrap_or_default();
-            self.at +=
-                rest.iter().position(|&byte| byte == b'"' || byte == b'\\').unwrap_or(rest.len());
+            self.at += plain_length(rest);
             match self.bytes.get(self.at) {
                 Some(b'"') => break,
                 Some(_) => self.at += 2,
@@ -86,6 +101,7 @@ impl JsonParser<'_> {
         Ok(start..self.at - 1)
     }
 
+    #[inline]
     fn scalar(&mut self) -> Result<Range<usize>, Malformed> {
         if self.takes(b'"') {
             return self.string();
@@ -145,6 +161,10 @@ impl JsonParser<'_> {
             return Err(self.malformed("expected `:`"));
         } else if &self.bytes[key.clone()] == b"data" && self.peek() == Some(b'"') {
             self.items[parent].text = self.scalar()?.into();
+            return Ok(());
+        } else if self.takes(b'"') {
+            let (text, end) = (self.string()?.into(), self.items.len() as u32 + 1);
+            self.items.push(TreeItem { name: key.into(), text, end });
             return Ok(());
         }
         self.value(key.into(), depth + 1)
