@@ -35,6 +35,8 @@ struct Level<W> {
 /// Below this many sets over all classes, a refinement is not worth sharing out.
 const PARALLEL_FROM: u64 = 1 << 12;
 const SAMPLED_CLASSES: usize = 24;
+/// More are merged into a list in one pass, since moving its tail for each is quadratic.
+const FEW_SETS: usize = 8;
 
 /// The atoms of the sets `0..count` over `axes`, each of whose values stands for `unit` headers.
 pub fn cut<W: Weight>(axes: &[Axis], count: u32, unit: W, budget: Budget) -> Option<Vec<Bag<W>>> {
@@ -137,6 +139,7 @@ struct Splitter {
     here: Vec<u32>,
     /// A piece in the high half, and a set that begins or ends before it in the low half.
     events: Vec<u64>,
+    spare: Vec<u32>,
 }
 
 impl Splitter {
@@ -154,21 +157,40 @@ impl Splitter {
         }
         self.events.sort_unstable();
         let mut from = 0;
-        for &event in &self.events {
-            let (piece, set) = ((event >> 32) as u32, event as u32);
+        for at_piece in self.events.chunk_by(|a, b| a >> 32 == b >> 32) {
+            let piece = (at_piece[0] >> 32) as u32;
             if piece > from {
                 part(from..piece, &self.everywhere, &self.here);
                 from = piece;
             }
-            match self.here.binary_search(&set) {
-                Ok(place) => drop(self.here.remove(place)),
-                Err(place) => self.here.insert(place, set),
-            }
+            toggle(&mut self.here, at_piece.iter().map(|&event| event as u32), &mut self.spare);
         }
         if from < axis.pieces() {
             part(from..axis.pieces(), &self.everywhere, &self.here);
         }
     }
+}
+
+/// Takes those of some rising sets out of a rising list that it has, and puts the others in.
+#[inline]
+fn toggle(list: &mut Vec<u32>, sets: impl ExactSizeIterator<Item = u32>, spare: &mut Vec<u32>) {
+    if sets.len() <= FEW_SETS {
+        return sets.for_each(|set| match list.binary_search(&set) {
+            Ok(place) => drop(list.remove(place)),
+            Err(place) => list.insert(place, set),
+        });
+    }
+    std::mem::swap(list, spare);
+    list.clear();
+    let mut old = spare.iter().copied().peekable();
+    for set in sets {
+        list.extend(std::iter::from_fn(|| old.next_if(|&own| own < set)));
+        // One set may end and begin again.
+        if old.next_if_eq(&set).is_none() && list.pop_if(|last| *last == set).is_none() {
+            list.push(set);
+        }
+    }
+    list.extend(old);
 }
 
 fn merged<'a>(mut a: &'a [u32], mut b: &'a [u32]) -> impl Iterator<Item = u32> {
