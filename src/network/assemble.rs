@@ -4,6 +4,7 @@
 use std::net::IpAddr;
 use std::sync::OnceLock;
 
+use rayon::prelude::*;
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use super::actions::{Actions, Target, WrittenAction};
@@ -329,7 +330,7 @@ fn sort_actions(
         };
     let mut sorted: Vec<(_, DraftActionId)> =
         drafts.into_iter_enumerated().map(renumbered).collect();
-    sorted.sort_unstable();
+    sorted.par_sort_unstable();
     for ((target, annotation, passage), draft_id) in sorted {
         let (first_hop, decision) = match target {
             Target::Forward(hops) => (hops[0], actions.hops.decide(hops, Stops::empty())),

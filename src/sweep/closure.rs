@@ -16,7 +16,7 @@ use crate::network::{Network, RewriteId};
 use crate::util::{IdRange, Interner, Map, counted};
 
 /// The most pairs of a set and a rewrite that are tried at once.
-const ROUND_PAIRS: usize = 1 << 20;
+const ROUND_PAIRS: usize = 1 << 18;
 
 /// A rule's set, with what the rule does to it.
 type Rewriter = (SetId, RewriteId);
