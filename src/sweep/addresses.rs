@@ -107,7 +107,7 @@ impl<'a> AddressCounter<'a> {
             let group_of = |atom| {
                 arena.matched(atom, sets);
                 let effects = assessor.assess(sets);
-                groups.partition_point(|group| group.effects < *effects)
+                groups.partition_point(|group| group.effects < effects)
             };
             let mut own: Vec<GroupId> = arena.ids().map(group_of).collect();
             own.sort_unstable();

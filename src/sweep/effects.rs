@@ -7,7 +7,7 @@ use typed_index_collections::{TiVec, ti_vec};
 use super::joint_space::{JointSpace, ScopeId, Side};
 use super::live::Live;
 use crate::atoms::{Partition, SetId};
-use crate::network::{EntryId, RuleId, Screening, TableId, Tie};
+use crate::network::{EntryId, Network, RuleId, Screening, TableId, Tie};
 use crate::util::{Id, Lists, id_type};
 
 /// What an atom's residual sets mean for one network.
@@ -40,8 +40,15 @@ pub struct Ranking {
     rules: TiVec<RankedId, Ranked>,
     /// By joint set.
     by_set: Lists<RankedId, SetId>,
-    /// Those whose answers are wanted, sorted.
-    watched_filters: Vec<TableId>,
+    /// For a filter whose rule for all headers is *usual*, that rule; else `NONE`. It applies unless
+    /// another beats it, so an atom need not look at the hundreds of filters that have no other for it.
+    usual: TiVec<TableId, RankedId>,
+    /// Those filters.
+    with_usual: Vec<TableId>,
+    /// Whether a filter's answers are wanted.
+    is_watched: TiVec<TableId, bool>,
+    /// What the watched filters say that do not permit by their usual rules, sorted.
+    usual_refusals: Vec<(TableId, Screening)>,
 }
 
 struct Ranked {
@@ -88,12 +95,59 @@ impl Ranking {
         }
         watched_filters.sort_unstable();
         watched_filters.dedup();
+        let mut usual: TiVec<TableId, RankedId> = ti_vec![RankedId::NONE; network.table_count()];
+        let (mut with_usual, whole) = (Vec::new(), joint.sets.layout().whole().lead());
+        for (place, rule) in rules.iter_enumerated() {
+            let set = found[place.index()].1;
+            let is_for_all = joint.sets.is_plain(set) && joint.sets.lead(set) == whole;
+            if is_for_all
+                && network.is_filter(rule.table)
+                && rule.tie.is_none()
+                && !rule.is_conditional
+                && usual[rule.table] == RankedId::NONE
+            {
+                usual[rule.table] = place;
+                with_usual.push(rule.table);
+            }
+        }
         let set_count = sets.last().map_or(0, |_| joint.sets.len());
+        let places = found.iter().map(|found| found.1).zip(RankedId::below(found.len()));
         let by_set = Lists::grouped(
             set_count,
-            found.iter().map(|found| found.1).zip(RankedId::below(found.len())),
+            places.filter(|&(_, place)| place < usual[rules[place].table]),
         );
-        Ranking { rules, by_set, watched_filters }
+        let mut is_watched: TiVec<TableId, bool> = ti_vec![false; network.table_count()];
+        watched_filters.iter().for_each(|&filter| is_watched[filter] = true);
+        let mut ranking =
+            Ranking { rules, by_set, usual, with_usual, is_watched, usual_refusals: Vec::new() };
+        let said = watched_filters
+            .into_iter()
+            .map(|filter| (filter, ranking.usual_screening(network, filter)));
+        ranking.usual_refusals = said.filter(|said| said.1 != Screening::Permits).collect();
+        ranking
+    }
+
+    fn usual_screening(&self, network: &Network, filter: TableId) -> Screening {
+        network.screening(
+            self.rules.get(self.usual[filter]).map(|rule| network.entries()[rule.entry]),
+            std::iter::empty(),
+        )
+    }
+}
+
+/// An atom's effects, in which `refused_by` has just what filters say otherwise than usual.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Outline(Effects);
+
+impl Outline {
+    pub fn filled(mut self, rankings: &[Ranking]) -> Effects {
+        for (Effect { refused_by, .. }, ranking) in self.0.sides.iter_mut().zip(rankings) {
+            refused_by.extend(&ranking.usual_refusals);
+            refused_by.sort_by_key(|said| said.0);
+            refused_by.dedup_by_key(|said| said.0);
+            refused_by.retain(|said| said.1 != Screening::Permits);
+        }
+        self.0
     }
 }
 
@@ -103,12 +157,15 @@ pub struct Assessor<'a> {
     rankings: &'a [Ranking],
     /// The entries of one side that decide some header, if they are wanted.
     live: Option<&'a Live>,
-    /// The best rule so far.
+    /// The filters whose usual rules are not yet known to be among those.
+    unconfirmed: Vec<TableId>,
+    /// The best rule so far that is not a usual one.
     best: TiVec<TableId, RankedId>,
+    /// Those for which some other rule matches.
     tables: Vec<TableId>,
     tied: Vec<RankedId>,
     conditional: Vec<RankedId>,
-    effects: Effects,
+    outline: Outline,
 }
 
 impl<'a> Assessor<'a> {
@@ -121,29 +178,53 @@ impl<'a> Assessor<'a> {
         let effects =
             Effects { sides: vec![Effect::default(); rankings.len()], scopes: Vec::new() };
         let best = ti_vec![RankedId::NONE; most_tables.unwrap_or(0)];
+        let is_unconfirmed = |live: &Live, filter: TableId| {
+            let ranking = &rankings[live.side];
+            !live.has(ranking.rules[ranking.usual[filter]].entry)
+        };
+        let live = live.filter(|live| live.is_wanted());
+        let unconfirmed = live
+            .iter()
+            .flat_map(|live| {
+                rankings[live.side]
+                    .with_usual
+                    .iter()
+                    .copied()
+                    .filter(|&filter| is_unconfirmed(live, filter))
+            })
+            .collect();
         Assessor {
             joint,
             rankings,
             live,
+            unconfirmed,
             best,
             tables: Vec::new(),
             tied: Vec::new(),
             conditional: Vec::new(),
-            effects,
+            outline: Outline(effects),
         }
     }
 
-    pub fn assess(&mut self, sets: &[SetId]) -> &Effects {
-        (0..self.rankings.len()).for_each(|side| self.assess_side(side, sets));
-        self.effects.scopes.clear();
-        self.effects.scopes.extend(sets.iter().flat_map(|&set| self.joint.scopes_of(set)));
-        self.effects.scopes.sort_unstable();
-        self.effects.scopes.dedup();
-        &self.effects
+    pub fn assess(&mut self, sets: &[SetId]) -> Effects {
+        self.outline(sets).clone().filled(self.rankings)
     }
 
-    fn assess_side(&mut self, side: usize, sets: &[SetId]) {
-        let (ranking, network) = (&self.rankings[side], self.joint.sides[side].network);
+    pub fn outline(&mut self, sets: &[SetId]) -> &Outline {
+        (0..self.rankings.len()).for_each(|side| self.assess_side(side, sets));
+        let scopes = &mut self.outline.0.scopes;
+        scopes.clear();
+        if self.joint.is_for_question() {
+            scopes.extend(sets.iter().flat_map(|&set| self.joint.scopes_of(set)));
+            scopes.sort_unstable();
+            scopes.dedup();
+        }
+        &self.outline
+    }
+
+    /// Finds each table's best rule, and the tied and conditional rules that match.
+    fn rank(&mut self, ranking: &Ranking, sets: &[SetId]) {
+        self.tables.clear();
         self.tied.clear();
         self.conditional.clear();
         for &place in sets.iter().flat_map(|&set| ranking.by_set.get(set)) {
@@ -159,31 +240,44 @@ impl<'a> Assessor<'a> {
             *best = place.min(*best);
             self.tied.extend(rule.tie.map(|_| place));
         }
-        self.tables.sort_unstable();
-        self.tied.sort_unstable();
-
-        let effect = &mut self.effects.sides[side];
-        let rule_of = |rule: &Ranked| network.entries()[rule.entry];
         self.conditional.retain(|&place| place < self.best[ranking.rules[place].table]);
+        self.tables.extend(self.conditional.iter().map(|&place| ranking.rules[place].table));
+        self.tables.sort_unstable();
+        self.tables.dedup();
+        self.tied.sort_unstable();
         self.conditional.sort_unstable();
+    }
+
+    fn assess_side(&mut self, side: usize, sets: &[SetId]) {
+        let (ranking, network) = (&self.rankings[side], self.joint.sides[side].network);
+        self.rank(ranking, sets);
         let conditional = || self.conditional.iter().map(|&place| &ranking.rules[place]);
-        if let Some(live) = self.live.filter(|live| live.side == side) {
+        let live = self.live.filter(|live| live.side == side);
+        if let Some(live) = live {
             conditional().for_each(|rule| live.add(rule.entry));
+            let applying =
+                self.unconfirmed.extract_if(.., |filter| self.best[*filter] == RankedId::NONE);
+            applying.for_each(|filter| live.add(ranking.rules[ranking.usual[filter]].entry));
         }
-        let said = |&filter: &TableId| {
-            let above = conditional().filter(|rule| rule.table == filter).map(rule_of);
-            (filter, network.screening(ranking.rules.get(self.best[filter]).map(rule_of), above))
-        };
+        let effect = &mut self.outline.0.sides[side];
+        let rule_of = |rule: &Ranked| network.entries()[rule.entry];
         self.joint.sides[side].closure.carried(sets, &mut effect.carried);
         effect.refused_by.clear();
-        effect.refused_by.extend(
-            ranking.watched_filters.iter().map(said).filter(|said| said.1 != Screening::Permits),
-        );
         effect.entries.clear();
         effect.ties.clear();
-        for table in self.tables.drain(..) {
+        for &table in &self.tables {
             let place = std::mem::replace(&mut self.best[table], RankedId::NONE);
-            let winner = &ranking.rules[place];
+            if ranking.is_watched[table] {
+                let above = conditional().filter(|rule| rule.table == table).map(rule_of);
+                let said = network.screening(
+                    ranking.rules.get(place.min(ranking.usual[table])).map(rule_of),
+                    above,
+                );
+                effect.refused_by.extend(
+                    (said != ranking.usual_screening(network, table)).then_some((table, said)),
+                );
+            }
+            let Some(winner) = ranking.rules.get(place) else { continue };
             let later = self.tied[self.tied.partition_point(|&other| other <= place)..].iter();
             let later = later.map(|&other| &ranking.rules[other]);
             let tied = later.take_while(|other| other.tie == winner.tie);
@@ -192,7 +286,7 @@ impl<'a> Assessor<'a> {
                 effect.entries.extend(tied.map(|rule| rule.entry));
                 continue;
             }
-            if let Some(live) = self.live.filter(|live| live.side == side) {
+            if let Some(live) = live {
                 live.add(winner.entry);
             }
             if winner.tie.is_some() {

@@ -6,7 +6,7 @@ use hashbrown::hash_map::Entry;
 use rayon::prelude::*;
 use typed_index_collections::TiVec;
 
-use super::effects::{Assessor, Effects, Ranking};
+use super::effects::{Assessor, Effects, Outline, Ranking};
 use super::joint_space::JointSpace;
 use super::live::Live;
 use crate::atoms::{Arena, ArenaAtom, SetId};
@@ -67,19 +67,19 @@ impl Grouped {
         let lists_atoms = arena.len() <= MOST_LISTED_ATOMS;
         let of_shard = |shard| {
             let mut assessor = Assessor::new(joint, rankings, Some(live));
-            let (mut groups, mut sets) = (Map::<Effects, Members>::default(), Vec::new());
+            let (mut groups, mut sets) = (Map::<Outline, Members>::default(), Vec::new());
             for atom in arena.ids_in(shard) {
                 arena.matched(atom, &mut sets);
                 let (size, members) =
-                    (arena.size(atom), groups.entry_ref(assessor.assess(&sets)).or_default());
+                    (arena.size(atom), groups.entry_ref(assessor.outline(&sets)).or_default());
                 members.add(1, &size, &sets, &size);
                 members.listed.extend(lists_atoms.then_some(atom));
             }
             groups
         };
-        let merge = |mut all: Map<Effects, Members>, more: Map<Effects, Members>| {
-            for (effects, members) in more {
-                match all.entry(effects) {
+        let merge = |mut all: Map<Outline, Members>, more: Map<Outline, Members>| {
+            for (outline, members) in more {
+                match all.entry(outline) {
                     Entry::Occupied(known) => known.into_mut().append(members),
                     Entry::Vacant(place) => drop(place.insert(members)),
                 }
@@ -90,7 +90,7 @@ impl Grouped {
         let mut groups: Vec<Group> = groups
             .into_iter()
             .flatten()
-            .map(|(effects, members)| Group { effects, members })
+            .map(|(outline, members)| Group { effects: outline.filled(rankings), members })
             .collect();
         groups.par_sort_unstable_by(|a, b| a.effects.cmp(&b.effects));
         Grouped { groups: groups.into(), arena: lists_atoms.then_some(arena) }

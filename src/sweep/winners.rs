@@ -191,13 +191,17 @@ impl<'a> Decider<'a> {
 
     fn screen_nodes(&mut self) {
         let (network, mut nodes) = (self.network(), std::mem::take(&mut self.screened));
-        let users = network.filter_users();
-        for &(filter, _) in &self.refused_by {
-            let from = &users[users.partition_point(|user| user.0 < filter)..];
-            nodes.extend(from.iter().take_while(|user| user.0 == filter).map(|user| user.1));
+        if self.refused_by.len() >= network.node_count() {
+            nodes.extend(network.node_ids());
+        } else {
+            let mut users = network.filter_users();
+            for &(filter, _) in &self.refused_by {
+                users = &users[users.partition_point(|user| user.0 < filter)..];
+                nodes.extend(users.iter().take_while(|user| user.0 == filter).map(|user| user.1));
+            }
+            nodes.sort();
+            nodes.dedup();
         }
-        nodes.sort();
-        nodes.dedup();
         for node in nodes.drain(..) {
             let Some(rule) = self.winner_at_start(node) else { continue };
             let decision = network.screen(

@@ -165,8 +165,7 @@ fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Label
         let label = |atom| {
             arena.matched(atom, &mut matched);
             let effects = assessor.assess(&matched);
-            let distances =
-                of_class[groups.raw.partition_point(|group| group.effects < *effects)].1;
+            let distances = of_class[groups.raw.partition_point(|group| group.effects < effects)].1;
             let own = plan.partition.classes.sets(class).chain(matched.iter().copied());
             LabelledSet { set: sets.representative(own), distances }
         };
