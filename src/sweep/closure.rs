@@ -29,6 +29,7 @@ pub struct Closure {
     /// By set, a bit for each field that it constrains; the last is for all further ones.
     constrained: TiVec<SetId, u64>,
     is_preimage: TiVec<SetId, bool>,
+    has_rewrites: TiVec<SetId, bool>,
     /// By rewrite, the same bits for the fields that it sets.
     rewritten: TiVec<RewriteId, u64>,
     /// For each set of rules that rewrite, the distinct such bits.
@@ -199,6 +200,7 @@ impl OpenClosure {
                 .map(|id| constrained_fields(table.layout(), &table.get(id)))
                 .collect(),
             is_preimage: ti_vec![false; table.len()],
+            has_rewrites: ti_vec![false; table.len()],
             rewritten: rewritten_fields(network, table.layout()),
             ..Closure::default()
         };
@@ -208,6 +210,7 @@ impl OpenClosure {
             pairs.sort_unstable();
             pairs.iter().for_each(|pair| closure.is_preimage[pair.0] = true);
             closure.preimages.insert((ids[set], rewrite), pairs);
+            closure.has_rewrites[ids[set]] = true;
             let known = closure.rewritten_in.entry(ids[set]).or_default();
             known.extend(Some(closure.rewritten[rewrite]).filter(|bits| !known.contains(bits)));
         }
@@ -227,8 +230,13 @@ impl Closure {
         if self.rewritten_in.is_empty() {
             return;
         }
-        let rewritten: SmallVec<[u64; 4]> =
-            sets.iter().filter_map(|set| self.rewritten_in.get(set)).flatten().copied().collect();
+        let rewritten: SmallVec<[u64; 4]> = sets
+            .iter()
+            .filter(|&&set| self.has_rewrites[set])
+            .filter_map(|set| self.rewritten_in.get(set))
+            .flatten()
+            .copied()
+            .collect();
         let bears = |&&set: &&SetId| {
             rewritten.iter().any(|bits| self.is_preimage[set] || bits & self.constrained[set] == 0)
         };

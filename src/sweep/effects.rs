@@ -78,7 +78,8 @@ impl Ranking {
         let rank = |&(entry, _): &(EntryId, SetId)| (table(entry), network.rank(entries[entry]));
         let mut rules = TiVec::with_capacity(found.len());
         for tied in found.chunk_by(|a, b| rank(a) == rank(b)) {
-            let tie = (tied.len() > 1).then_some(rules.next_key());
+            let tie =
+                (tied.len() > 1 && network.can_tie(table(tied[0].0))).then_some(rules.next_key());
             rules.extend(tied.iter().map(|&(entry, _)| Ranked {
                 table: table(entry),
                 entry,

@@ -129,16 +129,18 @@ impl<'a> Decider<'a> {
     pub fn apply(&mut self, effect: &Effect, is_nested: bool) {
         let network = self.network();
         self.effect_start = self.log.len();
-        let (mut may_tie, mut last) = (!is_nested, None);
+        // The rules of a chain of sets tie with none but an effect's.
+        let (mut pushed_may_tie, mut has_runner_up, mut last) = (!is_nested, false, None);
         for &entry in &effect.entries {
             let rule = network.entries()[entry];
             let node = network.table_of(rule).node();
-            let is_runner_up = last.replace(node) == Some(node);
-            may_tie |= is_runner_up
-                || self
-                    .winner_at_start(node)
-                    .is_some_and(|w| network.rank(w) == network.rank(rule));
-            if !is_runner_up && network.beats(rule, self.winner_at_start(node)) {
+            if last.replace(node) == Some(node) {
+                has_runner_up = true;
+                continue;
+            }
+            pushed_may_tie |=
+                self.winner_at_start(node).is_some_and(|w| network.rank(w) == network.rank(rule));
+            if network.beats(rule, self.winner_at_start(node)) {
                 self.install(node, entry, network.decision(rule));
             }
         }
@@ -153,8 +155,8 @@ impl<'a> Decider<'a> {
             self.unfold(effect);
         }
         self.ties.clone_from(&effect.ties);
-        if may_tie && self.can_tie {
-            self.find_ties(effect);
+        if (pushed_may_tie || has_runner_up) && self.can_tie {
+            self.find_ties(effect, pushed_may_tie);
         }
     }
 
@@ -221,9 +223,13 @@ impl<'a> Decider<'a> {
         self.undo(self.effect_start);
     }
 
-    fn find_ties(&mut self, effect: &Effect) {
+    fn find_ties(&mut self, effect: &Effect, pushed_may_tie: bool) {
         let network = self.network();
-        let pushed = self.stack.iter().flat_map(|&(set, _)| self.side.entries_of(set));
+        let pushed = self
+            .stack
+            .iter()
+            .take_while(|_| pushed_may_tie)
+            .flat_map(|&(set, _)| self.side.entries_of(set));
         let entries = pushed.chain(effect.entries.iter().copied());
         let rules = entries
             .map(|entry| network.entries()[entry])
