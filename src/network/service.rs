@@ -11,6 +11,7 @@ use super::ids::{NodeId, RuleId};
 use super::interfaces::{is_named_loopback, is_named_tunnel, vrf_of};
 use super::model::{Network, SetRef};
 use super::peers::Peers;
+use crate::header::Family;
 use crate::header::Values;
 use crate::util::{Id, Interner, Lists, Map, Set, id_type};
 
@@ -28,7 +29,7 @@ pub struct Service<'a> {
     pub realms: TiVec<NodeId, RealmId>,
     pub realm_count: usize,
     pub peers: Peers,
-    /// Each node's rules for its own addresses.
+    /// Each node's rules for its own addresses, in the order of those.
     own: Lists<RuleId, NodeId>,
     /// For such a rule, the width of the node's narrowest subnet around the address.
     subnet_widths: Map<RuleId, Width>,
@@ -46,7 +47,7 @@ struct Survey {
 impl<'a> Service<'a> {
     pub fn new(network: &'a Network) -> Service<'a> {
         let Survey { mut serving, uses } = survey(network);
-        serving.sort_unstable();
+        serving.sort_by_cached_key(|&rule| (start_of(network, rule), rule));
         let node_of = |rule| network.table_of(rule).node();
         let by_node = |stop: Stops| {
             let rules =
@@ -108,6 +109,16 @@ impl<'a> Service<'a> {
         })
     }
 
+    /// The node's rules for those of its own addresses that lie in the destinations of `outer`.
+    fn own_inside(&self, node: NodeId, outer: RuleId) -> impl Iterator<Item = &RuleId> {
+        let (network, own) = (self.network, self.own.get(node));
+        let (first, end) = (start_of(network, outer), lead(network, outer).hi());
+        let from = &own[own.partition_point(|&address| start_of(network, address) < first)..];
+        let near =
+            from.iter().take_while(move |&&address| start_of(network, address) <= (first.0, end));
+        near.filter(move |&&address| covers(network, outer, address))
+    }
+
     /// Whether a discard has live routes inside it, and so stands for the hosts not yet learnt.
     pub fn is_aggregate(&self, discard: RuleId) -> bool {
         let decision = |rule| self.network.decision(rule);
@@ -130,19 +141,14 @@ impl<'a> Service<'a> {
                 && network.rules_of(space, id).iter().any(owns)
         };
         network.decision(dead_link) == Decision::stopping(Stops::LINK_DOWN)
-            && self
-                .own
-                .get(table.node())
-                .iter()
-                .filter(|&&address| covers(network, dead_link, address))
-                .any(is_shared)
+            && self.own_inside(table.node(), dead_link).any(is_shared)
     }
 
     /// Whether a neighbour's route is for a subnet of the node's that the node itself has lost: it
     /// owns an address there, and has no other route inside.
     pub fn has_lost_subnet(&self, node: NodeId, route: RuleId) -> bool {
         let network = self.network;
-        self.own.get(node).iter().any(|&address| covers(network, route, address))
+        self.own_inside(node, route).next().is_some()
             && self.inside(node, route).all(|rule| network.decision(rule).has(Stops::ACCEPTED))
     }
 
@@ -159,9 +165,7 @@ impl<'a> Service<'a> {
                     || is_named_tunnel(name)
                     || name == vrf_of(network.name(node)))
         };
-        let mut inside =
-            self.own.get(node).iter().filter(|&&address| covers(network, discard, address));
-        inside.any(|&address| {
+        self.own_inside(node, discard).any(|&address| {
             network.label(network.row_stopping(address, Stops::ACCEPTED)).is_some_and(is_for_hosts)
         }) && self.has_lost_subnet(node, discard)
     }
@@ -230,6 +234,10 @@ fn lead(network: &Network, rule: RuleId) -> &Values {
 
 fn width(network: &Network, rule: RuleId) -> Width {
     lead(network, rule).block_bits() as Width
+}
+
+fn start_of(network: &Network, rule: RuleId) -> (Family, u128) {
+    (network.set_of(rule).space.family(), lead(network, rule).lo())
 }
 
 /// Whether one rule's destinations include another's.
