@@ -8,7 +8,7 @@ use typed_index_collections::{TiSlice, TiVec, ti_vec};
 use super::check::{Check, Checks};
 use super::graph::Graph;
 use super::kind::FindingKind;
-use super::walker::Walker;
+use super::walker::{Walker, is_repeat};
 use crate::network::{
     Decided, Decision, Edge, Network, NodeId, Obstacle, RuleId, Stops, TableId, Tie, UnknownId,
 };
@@ -137,10 +137,12 @@ pub fn judge(
 ) -> Violations {
     let mut found = Violations::default();
     // Nothing goes wrong at a node that no other sends to and that drops, but for disagreement.
-    let active: Vec<NodeId> = graph
-        .nodes()
-        .filter(|&node| !graph.decisions[node].is_lost() && graph.decisions[node] != Decision::IDLE)
-        .collect();
+    let mut active: Vec<NodeId> = Vec::with_capacity(graph.decisions.len());
+    for (node, &decision) in graph.nodes().zip(graph.decisions) {
+        if !decision.is_lost() && decision != Decision::IDLE {
+            active.push(node);
+        }
+    }
     if active.is_empty() {
         return found;
     }
@@ -173,12 +175,15 @@ pub fn judge(
     let mut is_entered: TiVec<NodeId, bool> = ti_vec![false; graph.decisions.len()];
     // Only the nodes' own decisions on one header are compared.
     let is_node = |vertex: NodeId| graph.node(vertex) == vertex;
+    let mut last = None;
     for &vertex in active.iter().filter(|&&vertex| graph.is_unchanged(vertex)) {
         if is_node(vertex) {
             let best = &mut best[components[vertex]];
             *best = (*best).max(Effort::of(graph.decisions[vertex]));
         }
-        graph.next(vertex).iter().for_each(|&next| is_entered[next] = true);
+        if !is_repeat(&mut last, graph.plain_decision(vertex)) {
+            graph.next(vertex).iter().for_each(|&next| is_entered[next] = true);
+        }
     }
     // On a fabric, thousands of nodes drop each link's address. Unlisted, one of them tells it all.
     let of_nodes: Checks =
@@ -238,14 +243,17 @@ impl Effort {
 /// The nodes at which the branches part into delivered and lost ones, and all that those reach.
 fn after_split(graph: &Graph, walker: &Walker) -> TiVec<NodeId, bool> {
     let ends = walker.ends(graph);
-
-    let mut after: TiVec<NodeId, bool> = ti_vec![false; ends.len()];
-    let mut pending: Vec<NodeId> =
-        walker.order.iter().copied().filter(|&node| ends[node].is_split()).collect();
-    pending.iter().for_each(|&node| after[node] = true);
-    while let Some(node) = pending.pop() {
-        let next = graph.next(node).iter();
-        pending.extend(next.filter(|&&next| !std::mem::replace(&mut after[next], true)));
+    let mut after: TiVec<NodeId, bool> = ends.iter().map(|ends| ends.is_split()).collect();
+    let (mut pending, mut last) = (Vec::new(), None);
+    for &fork in walker.order.iter().filter(|&&node| ends[node].is_split()) {
+        if is_repeat(&mut last, graph.plain_decision(fork)) {
+            continue;
+        }
+        pending.push(fork);
+        while let Some(node) = pending.pop() {
+            let next = graph.next(node).iter();
+            pending.extend(next.filter(|&&next| !std::mem::replace(&mut after[next], true)));
+        }
     }
     after
 }

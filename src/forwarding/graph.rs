@@ -171,12 +171,21 @@ impl<'a> Graph<'a> {
         }
     }
 
+    /// A vertex's decision, if that alone tells its arcs and ends. Neighbouring switches mostly have
+    /// the same, and a search need not follow it twice.
+    #[inline(always)]
+    pub fn plain_decision(&self, vertex: NodeId) -> Option<Decision> {
+        self.permitted
+            .as_ref()
+            .is_none_or(|open| open.places[vertex] == u32::NONE)
+            .then(|| self.decisions[vertex])
+    }
+
     /// The ends that are at the node itself.
     #[inline(always)]
     pub fn own_ends(&self, node: NodeId) -> Ends {
         let decision = self.decisions[node];
-        let is_listed = |open: &OpenArcs| open.places[node] != u32::NONE;
-        let is_cut = self.permitted.as_ref().is_some_and(is_listed)
+        let is_cut = self.plain_decision(node).is_none()
             && self.cuts.denied.binary_search_by_key(&node, |cut| cut.from).is_ok();
         if is_cut { Ends::of(decision) | Ends::DROPPED } else { Ends::of(decision) }
     }

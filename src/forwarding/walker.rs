@@ -6,6 +6,7 @@ use std::ops::Range;
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::graph::{Ends, Graph};
+use crate::network::Decision;
 use crate::network::{NodeId, Stops};
 use crate::util::{Id, Interner, id_type};
 
@@ -78,8 +79,14 @@ impl Walker {
         let finished = self.begin();
         let open = finished - 1;
         let Walker { marks, order, stack, .. } = self;
+        let mut last = None;
         for root in roots {
             if marks[root] == finished {
+                continue;
+            }
+            if is_repeat(&mut last, graph.plain_decision(root)) {
+                marks[root] = finished;
+                order.push(root);
                 continue;
             }
             let (mut node, mut done) = (root, 0);
@@ -179,7 +186,21 @@ impl Walker {
 
     /// For each reached node, the ends that its branches come to.
     pub fn ends(&self, graph: &Graph) -> TiVec<NodeId, Ends> {
-        self.unions(graph, Ends::LOOPS, |node| graph.own_ends(node))
+        if !self.cycles.is_empty() {
+            return self.unions(graph, Ends::LOOPS, |node| graph.own_ends(node));
+        }
+        let mut all: TiVec<NodeId, Ends> = ti_vec![Ends::empty(); self.marks.len()];
+        let (mut last, mut ends) = (None, Ends::empty());
+        for &node in &self.order {
+            if !is_repeat(&mut last, graph.plain_decision(node)) {
+                ends = graph
+                    .next(node)
+                    .iter()
+                    .fold(graph.own_ends(node), |ends, &next| ends | all[next]);
+            }
+            all[node] = ends;
+        }
+        all
     }
 
     /// A reached node at which the way is unknown.
@@ -230,4 +251,10 @@ impl Walker {
         });
         EndSets { of_node, sets }
     }
+}
+
+/// Whether a [plain decision](Graph::plain_decision) is that of the vertex before.
+#[inline(always)]
+pub fn is_repeat(last: &mut Option<Decision>, decision: Option<Decision>) -> bool {
+    std::mem::replace(last, decision) == decision && decision.is_some()
 }
