@@ -177,7 +177,8 @@ impl SetTable {
 
     pub fn meets(&self, id: SetId, query: &HeaderSet) -> bool {
         self.lead(id).meets(query.lead())
-            && (self.rest_of[id] == FREE || self.rest(id).meets(query))
+            && (self.rest_of[id] == FREE
+                || self.rest(id).0[1..].iter().zip(&query.0[1..]).rev().all(|(a, b)| a.meets(b)))
     }
 
     /// The sets that share a header with `query`, in rising order.

@@ -31,10 +31,6 @@ impl HeaderSet {
         self.0.iter().fold(Count::ONE, |product, values| &product * &values.cardinal())
     }
 
-    pub(crate) fn meets(&self, other: &HeaderSet) -> bool {
-        self.0.iter().zip(&other.0).all(|(a, b)| a.meets(b))
-    }
-
     /// The first field, which is `dst` where there is one. Sets are indexed and cut along it.
     pub(crate) fn lead(&self) -> &Values {
         &self.0[0]

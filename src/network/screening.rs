@@ -184,8 +184,11 @@ impl Network {
         cuts: &mut Cuts,
     ) -> Decision {
         let (action, decision) = (self.action(rule), self.decision(rule));
-        if !self.actions.is_special(action) && self.filters_towards(node, decision).next().is_none()
-        {
+        let is_unfiltered = || {
+            self.links(self.owner(node)).is_empty()
+                || self.filters_towards(node, decision).next().is_none()
+        };
+        if !self.actions.is_special(action) && is_unfiltered() {
             return decision;
         }
         let said = |part, to| {
