@@ -199,3 +199,27 @@ fn merged<'a>(mut a: &'a [u32], mut b: &'a [u32]) -> impl Iterator<Item = u32> {
         (if takes_a { &mut a } else { &mut b }).split_off_first().copied()
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn toggling_few_or_many_sets_equals_toggling_each() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let (mut list, mut spare, mut expected) = (Vec::new(), Vec::new(), BTreeSet::new());
+        for count in (0..200).map(|round| round % (3 * FEW_SETS)) {
+            let mut sets: Vec<u32> = (0..count).map(|_| rng.u32(..30)).collect();
+            sets.sort_unstable();
+            for &set in &sets {
+                if !expected.remove(&set) {
+                    expected.insert(set);
+                }
+            }
+            toggle(&mut list, sets.into_iter(), &mut spare);
+            assert!(list.iter().eq(&expected), "{list:?} {expected:?}");
+        }
+    }
+}

@@ -154,16 +154,7 @@ impl<'a> TextRoutes<'a> {
     /// Adds a line to the open route.
     pub fn push(&mut self, line: &str) {
         self.text.push('\n');
-        let (mut kept, mut start) = (0, 0);
-        for end in memchr::memchr_iter(b',', line.as_bytes()).chain([line.len()]) {
-            if is_age(line[start..end].trim_ascii()) {
-                // An age goes with the comma before it, or else with the one after it.
-                self.text.push_str(&line[kept..kept.max(start.saturating_sub(1))]);
-                kept = if kept < start { end } else { line.len().min(end + 1) };
-            }
-            start = end + 1;
-        }
-        self.text.push_str(&line[kept..]);
+        push_without_ages(line, &mut self.text);
     }
 
     pub fn end(&mut self) {
@@ -201,4 +192,35 @@ impl<'a> TextRoutes<'a> {
 
 pub fn no_next_hop() -> CellError {
     CellError::new("the route has no next hop", "check that the dump is whole")
+}
+
+fn push_without_ages(line: &str, text: &mut String) {
+    let (mut kept, mut start) = (0, 0);
+    for end in memchr::memchr_iter(b',', line.as_bytes()).chain([line.len()]) {
+        if is_age(line[start..end].trim_ascii()) {
+            // An age goes with the comma before it, or else with the one after it.
+            text.push_str(&line[kept..kept.max(start.saturating_sub(1))]);
+            kept = if kept < start { end } else { line.len().min(end + 1) };
+        }
+        start = end + 1;
+    }
+    text.push_str(&line[kept..]);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_age_goes_with_one_comma_wherever_it_stands() {
+        let pieces = ["via a", " 1d02h", ""];
+        for choice in 0..81 {
+            let chosen = [1, 3, 9, 27].map(|place| pieces[choice / place % 3]);
+            let mut text = String::new();
+            push_without_ages(&chosen.join(","), &mut text);
+            let others: Vec<&str> =
+                chosen.into_iter().filter(|&piece| piece != pieces[1]).collect();
+            assert_eq!(text, others.join(","), "{chosen:?}");
+        }
+    }
 }
