@@ -85,6 +85,15 @@ impl Rewrite {
 pub struct PlacedRewrite(pub SmallVec<[(usize, Values); 2]>);
 
 impl PlacedRewrite {
+    /// Whether both give single values to the same fields. A set that has the values of both then has
+    /// the same preimage under them.
+    pub fn sets_same_fields_wholly(&self, other: &PlacedRewrite) -> bool {
+        let is_alike = |(a, b): (&(usize, Values), &(usize, Values))| {
+            a.0 == b.0 && a.1.block_bits() == 0 && b.1.block_bits() == 0
+        };
+        self.0.len() == other.0.len() && self.0.iter().zip(&other.0).all(is_alike)
+    }
+
     /// The headers of `within` that it maps into `set`, as sets that do not overlap. They are one
     /// at most, unless a prefix is set in a field of which `set` has a range.
     pub fn preimage(

@@ -99,25 +99,31 @@ impl Rewriters {
         [&self.all[..others], &self.all[first..end]]
     }
 
-    /// Those of a set that may be new.
-    fn preimages<'a>(
-        &'a self,
-        layout: &'a Layout,
-        set: &'a HeaderSet,
-    ) -> impl Iterator<Item = (Rewriter, HeaderSet)> {
+    /// Those of a set that may be new, each with the rewriters that it is for.
+    fn preimages(
+        &self,
+        layout: &Layout,
+        set: &HeaderSet,
+    ) -> Vec<(SmallVec<[Rewriter; 4]>, HeaderSet)> {
         let constrained = constrained_fields(layout, set);
-        let brings_some = move |it: &&PlacedRewriter| {
+        let brings_some = |it: &&PlacedRewriter| {
             let mut fields = set.0.iter().zip(&it.within.0).enumerate();
             it.fields & constrained != 0
                 && it.rewrite.0.iter().rev().all(|(place, values)| set.0[*place].meets(values))
                 && fields.all(|(place, (a, b))| it.fields & field_bit(place) != 0 || a.meets(b))
         };
-        self.near(set).into_iter().flatten().filter(brings_some).flat_map(move |it| {
-            it.rewrite
-                .preimage(layout, set, &it.within)
-                .into_iter()
-                .map(|preimage| (it.rewriter, preimage))
-        })
+        let mut bringing: Vec<&PlacedRewriter> =
+            self.near(set).into_iter().flatten().filter(brings_some).collect();
+        bringing.sort_unstable_by_key(|it| it.rewriter);
+        // The servers of one service share a preimage.
+        let alike = bringing.chunk_by(|a, b| {
+            a.rewriter.0 == b.rewriter.0 && a.rewrite.sets_same_fields_wholly(&b.rewrite)
+        });
+        let of_alike = alike.flat_map(|alike| {
+            let parts = alike[0].rewrite.preimage(layout, set, &alike[0].within);
+            parts.into_iter().map(|part| (alike.iter().map(|it| it.rewriter).collect(), part))
+        });
+        of_alike.collect()
     }
 }
 
@@ -163,16 +169,16 @@ impl OpenClosure {
                 done..done + sets.values()[done..].iter().take_while(fits).count(),
             );
             done += round.len();
-            let of_set = |id: SetId| {
-                rewriters
-                    .preimages(layout, &sets[id])
-                    .map(move |(rewriter, preimage)| (rewriter, preimage, id))
-            };
-            let found: Vec<(Rewriter, HeaderSet, SetId)> =
-                round.in_parallel().flat_map_iter(of_set).collect();
-            count += found.len() as u64;
-            for (rewriter, preimage, of) in found {
-                preimages.entry(rewriter).or_default().push((sets.id(preimage), of));
+            let of_set = |id: SetId| rewriters.preimages(layout, &sets[id]);
+            let found: Vec<_> = round.clone().in_parallel().map(of_set).collect();
+            for (of, found) in round.zip(found) {
+                for (alike, preimage) in found {
+                    let pair = (sets.id(preimage), of);
+                    count += alike.len() as u64;
+                    alike
+                        .into_iter()
+                        .for_each(|rewriter| preimages.entry(rewriter).or_default().push(pair));
+                }
             }
             if count > limit.preimages() {
                 return Err(Error::Limit(format!(

@@ -21,7 +21,8 @@ impl<T, K> Default for Interner<T, K> {
 
 impl<T: Hash + Eq, K: Id> Interner<T, K> {
     pub fn id(&mut self, value: T) -> K {
-        self.find(&value).unwrap_or_else(|| self.push(value))
+        let hash = self.hasher.hash_one(&value);
+        self.find_hashed(hash, &value).unwrap_or_else(|| self.push(hash, value))
     }
 
     /// Like [`Self::id`], but copies the value only if it is new.
@@ -30,19 +31,26 @@ impl<T: Hash + Eq, K: Id> Interner<T, K> {
         Q: ToOwned<Owned = T> + Hash + Eq + ?Sized,
         T: Borrow<Q>,
     {
-        self.find(value).unwrap_or_else(|| self.push(value.to_owned()))
+        let hash = self.hasher.hash_one(value);
+        self.find_hashed(hash, value).unwrap_or_else(|| self.push(hash, value.to_owned()))
     }
 
     pub fn find<Q: Hash + Eq + ?Sized>(&self, value: &Q) -> Option<K>
     where
         T: Borrow<Q>,
     {
-        let is_it = |&id: &K| self.values[id.index()].borrow() == value;
-        self.ids.find(self.hasher.hash_one(value), is_it).copied()
+        self.find_hashed(self.hasher.hash_one(value), value)
     }
 
-    fn push(&mut self, value: T) -> K {
-        let (id, hash) = (K::at(self.values.len()), self.hasher.hash_one(&value));
+    fn find_hashed<Q: Eq + ?Sized>(&self, hash: u64, value: &Q) -> Option<K>
+    where
+        T: Borrow<Q>,
+    {
+        self.ids.find(hash, |&id| self.values[id.index()].borrow() == value).copied()
+    }
+
+    fn push(&mut self, hash: u64, value: T) -> K {
+        let id = K::at(self.values.len());
         self.values.push(value);
         self.ids.insert_unique(hash, id, |&id| self.hasher.hash_one(&self.values[id.index()]));
         id
