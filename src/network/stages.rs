@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use rayon::prelude::*;
 use smallvec::SmallVec;
 use typed_index_collections::{TiSlice, TiVec};
 
 use super::ids::{ActionId, Edge, NodeId, RewriteId, RuleId, TableId};
 use super::model::{Network, Space};
+use super::passage::Passage;
 use super::screening::Screening;
 use super::source::Location;
 use crate::atoms::SetId;
@@ -89,12 +91,16 @@ impl Network {
     /// must not be joined yet.
     pub(super) fn index_stages(&mut self) -> Result<(), Error> {
         let mut faults: Map<ActionId, CellError> = Map::default();
-        for (action, passage) in self.actions.passages.iter_enumerated() {
-            match passage
+        let parse = |passage: &Option<Box<Passage>>| {
+            passage
                 .as_ref()
                 .filter(|passage| !passage.set.is_empty())
                 .map(|passage| Rewrite::parse(&passage.set, &self.fields))
-            {
+        };
+        let parsed: Vec<_> =
+            self.actions.passages.raw.par_iter().with_min_len(256).map(parse).collect();
+        for (action, parsed) in self.actions.passages.keys().zip(parsed) {
+            match parsed {
                 Some(Ok(rewrite)) => {
                     self.actions.rewrite_ids[action] = self.actions.rewrites.id(rewrite)
                 }

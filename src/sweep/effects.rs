@@ -1,6 +1,8 @@
 //! An atom's effect: what the filters say, and which of the rules that are more than a route rank
 //! highest.
 
+use std::hash::{Hash, Hasher};
+
 use rayon::prelude::*;
 use typed_index_collections::{TiVec, ti_vec};
 
@@ -9,6 +11,8 @@ use super::live::Live;
 use crate::atoms::{Partition, SetId};
 use crate::network::{EntryId, Network, RuleId, Screening, TableId, Tie};
 use crate::util::{Id, Lists, id_type};
+
+static HASHER: ahash::RandomState = ahash::RandomState::with_seeds(1, 2, 3, 4);
 
 /// What an atom's residual sets mean for one network.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -137,18 +141,28 @@ impl Ranking {
 }
 
 /// An atom's effects, in which `refused_by` has just what filters say otherwise than usual.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Outline(Effects);
+#[derive(Clone, PartialEq, Eq)]
+pub struct Outline {
+    /// Kept, since an outline goes from map to map.
+    hash: u64,
+    effects: Effects,
+}
+
+impl Hash for Outline {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.hash);
+    }
+}
 
 impl Outline {
     pub fn filled(mut self, rankings: &[Ranking]) -> Effects {
-        for (Effect { refused_by, .. }, ranking) in self.0.sides.iter_mut().zip(rankings) {
+        for (Effect { refused_by, .. }, ranking) in self.effects.sides.iter_mut().zip(rankings) {
             refused_by.extend(&ranking.usual_refusals);
             refused_by.sort_by_key(|said| said.0);
             refused_by.dedup_by_key(|said| said.0);
             refused_by.retain(|said| said.1 != Screening::Permits);
         }
-        self.0
+        self.effects
     }
 }
 
@@ -203,7 +217,7 @@ impl<'a> Assessor<'a> {
             tables: Vec::new(),
             tied: Vec::new(),
             conditional: Vec::new(),
-            outline: Outline(effects),
+            outline: Outline { hash: 0, effects },
         }
     }
 
@@ -213,13 +227,14 @@ impl<'a> Assessor<'a> {
 
     pub fn outline(&mut self, sets: &[SetId]) -> &Outline {
         (0..self.rankings.len()).for_each(|side| self.assess_side(side, sets));
-        let scopes = &mut self.outline.0.scopes;
+        let scopes = &mut self.outline.effects.scopes;
         scopes.clear();
         if self.joint.is_for_question() {
             scopes.extend(sets.iter().flat_map(|&set| self.joint.scopes_of(set)));
             scopes.sort_unstable();
             scopes.dedup();
         }
+        self.outline.hash = HASHER.hash_one(&self.outline.effects);
         &self.outline
     }
 
@@ -260,7 +275,7 @@ impl<'a> Assessor<'a> {
                 self.unconfirmed.extract_if(.., |filter| self.best[*filter] == RankedId::NONE);
             applying.for_each(|filter| live.add(ranking.rules[ranking.usual[filter]].entry));
         }
-        let effect = &mut self.outline.0.sides[side];
+        let effect = &mut self.outline.effects.sides[side];
         let rule_of = |rule: &Ranked| network.entries()[rule.entry];
         self.joint.sides[side].closure.carried(sets, &mut effect.carried);
         effect.refused_by.clear();

@@ -87,9 +87,10 @@ impl Grouped {
             all
         };
         let groups = (0..arena.shard_count()).into_par_iter().map(of_shard).reduce_with(merge);
-        let mut groups: Vec<Group> = groups
-            .into_iter()
-            .flatten()
+        let outlined: Vec<(Outline, Members)> = groups.into_iter().flatten().collect();
+        let mut groups: Vec<Group> = outlined
+            .into_par_iter()
+            .with_min_len(256)
             .map(|(outline, members)| Group { effects: outline.filled(rankings), members })
             .collect();
         groups.par_sort_unstable_by(|a, b| a.effects.cmp(&b.effects));
