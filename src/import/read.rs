@@ -195,7 +195,7 @@ impl DumpReader<'_> {
         let dumped_at = files.iter().filter_map(|file| file.modified()).min();
         for device in read.dump.devices.values_mut() {
             device.dumped_at = dumped_at;
-            device.drop_mirrored_rules();
+            device.settle_rulesets();
             let cable = |heard: &Heard| {
                 Cable([
                     (device.name.clone(), heard.interface.clone()),

@@ -33,6 +33,12 @@ pub enum Content {
 impl Content {
     pub fn of(printout: &Printout) -> Content {
         let head = printout.head();
+        // With no table of its own kind, `iptables-save` prints just this comment.
+        if head.text.trim_start().starts_with("# Warning: ip")
+            && head.text.contains("-legacy tables present")
+        {
+            return Content::Iptables;
+        }
         if printout.text.len() == head.text.len()
             && (head.lines().next().is_none() || is_hollow_json(head.text))
         {

@@ -9,7 +9,7 @@ use super::batch::Batch;
 use super::cidr::Cidr;
 use super::criteria::Criteria;
 use super::lists::{AccessList, AccessLists, Guard};
-use super::netfilter::{IpSet, Marking, NetfilterTable, Ruleset};
+use super::netfilter::{Backends, IpSet, Marking, NetfilterTable, Ruleset};
 use super::notes::Notes;
 use super::overlay::{DeviceOverlay, TunnelPort};
 use super::platform::{Configuration, Coverage, Platform};
@@ -50,6 +50,8 @@ pub struct Device {
     pub has_firewall_dump: bool,
     /// Its iptables keeps its rules in nftables, which then lists them too.
     pub has_iptables_nft: bool,
+    /// For IPv4 and IPv6.
+    pub backends: [Backends; 2],
     /// A file that may have been meant for routes is empty.
     pub has_empty_file: bool,
     /// When its routes were dumped, in seconds since 1970.
@@ -195,8 +197,9 @@ impl Device {
         }
     }
 
-    /// Forgets the rules of nftables that `iptables-save` has told already.
-    pub fn drop_mirrored_rules(&mut self) {
+    /// Once all files are read: forgets the rules of nftables that `iptables-save` has told already,
+    /// and adds what the two kinds of iptables leave unknown.
+    pub fn settle_rulesets(&mut self) {
         for ruleset in self.rulesets.iter_mut().filter(|_| self.has_iptables_nft) {
             let saved: Vec<NetfilterTable> = ruleset.keys().map(|key| key.0).collect();
             for chain in ruleset.values_mut() {
@@ -204,6 +207,9 @@ impl Device {
                     .rules
                     .retain(|rule| rule.mirrored_table.is_none_or(|table| !saved.contains(&table)));
             }
+        }
+        for (backends, ruleset) in self.backends.iter().zip(&mut self.rulesets) {
+            backends.add_unknowns(ruleset);
         }
     }
 

@@ -31,7 +31,7 @@ pub(crate) use values::{
 };
 
 pub(crate) use netfilter::{
-    Chain, ChainRule, ChainTarget, ChainTest, IpSet, Marking, NetfilterTable, Ruleset,
+    Chain, ChainRule, ChainTarget, ChainTest, HOOKS, IpSet, Marking, NetfilterTable, Ruleset,
 };
 
 pub(crate) use criteria::{Criteria, MatchColumn, common_values, other_values, prefix_values};

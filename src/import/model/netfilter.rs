@@ -2,7 +2,7 @@
 
 use super::criteria::{Criteria, MatchColumn};
 use crate::header::Rewrite;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// In the order in which a packet passes them at one hook, but that `nat` comes last after routing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,6 +26,50 @@ impl NetfilterTable {
             "security" => NetfilterTable::Security,
             _ => return None,
         })
+    }
+}
+
+pub const HOOKS: [&str; 5] = ["PREROUTING", "INPUT", "FORWARD", "OUTPUT", "POSTROUTING"];
+
+/// What a dump shows of the two kinds of iptables, legacy and nf_tables, which can run side by side.
+#[derive(Default)]
+pub struct Backends {
+    /// Where `iptables-save` warned that there are legacy tables too.
+    pub legacy_warning: Option<String>,
+    pub has_legacy_dump: bool,
+    /// The tables that have a rule or drop by policy, each with whether it is a legacy one.
+    pub in_use: BTreeSet<(NetfilterTable, bool)>,
+}
+
+impl Backends {
+    /// Adds an unknown for what is not dumped, and for a table that both kinds have, since their
+    /// chains have the same names and the order of the two is not told.
+    pub fn add_unknowns(&self, ruleset: &mut Ruleset) {
+        let unknown = |what: &str, origin: &str| ChainRule {
+            criteria: vec![Criteria::default()],
+            target: ChainTarget::Unknown(what.to_owned()),
+            origin: origin.to_owned(),
+            ..ChainRule::default()
+        };
+        if let Some(origin) = self.legacy_warning.as_ref().filter(|_| !self.has_legacy_dump) {
+            for hook in HOOKS {
+                let chain = ruleset.entry((NetfilterTable::Native, hook.to_owned())).or_default();
+                chain.rules.push(unknown(
+                    "legacy tables, unless `iptables-legacy-save` is dumped too",
+                    origin,
+                ));
+            }
+        }
+        for ((table, name), chain) in ruleset {
+            if HOOKS.contains(&name.as_str())
+                && [false, true].iter().all(|&is_legacy| self.in_use.contains(&(*table, is_legacy)))
+            {
+                chain.rules.insert(
+                    0,
+                    unknown("a table of both legacy iptables and nf_tables", &chain.origin),
+                );
+            }
+        }
     }
 }
 

@@ -48,21 +48,22 @@ pub fn read_iptables(printout: &Printout, device: &mut Device) -> Result<(), Err
             .map(|prefix| prefix.addr().is_ipv6())
     };
     let mut is_ipv6 = of_header.or_else(of_addresses).or(printout.asks_for_ipv6()).unwrap_or(false);
-    let (mut table, mut problems) = (None, Problems::default());
+    let (mut table, mut is_legacy, mut problems) = (None, false, Problems::default());
     for (number, line) in printout.lines_with_hashes() {
         let (origin, words) = (format!("{}:{number}", printout.file), shell_words(line));
         let words = if words[0].starts_with('[') { &words[1..] } else { &words[..] };
         let ruleset = &mut device.rulesets[usize::from(is_ipv6)];
+        let in_use = &mut device.backends[usize::from(is_ipv6)].in_use;
         let outcome = match (words, table) {
             (["#", "Generated", "by", program, ..], _) => {
                 is_ipv6 = program.starts_with("ip6");
-                device.has_iptables_nft |= line.contains("nf_tables") || program.contains("-nft");
+                is_legacy = !line.contains("nf_tables") && !program.contains("-nft");
+                device.has_iptables_nft |= !is_legacy;
+                device.backends[usize::from(is_ipv6)].has_legacy_dump |= is_legacy;
                 continue;
             }
             (["#", "Warning:", what, ..], _) if what.contains("-legacy") => {
-                device.warnings.push(format!(
-                    "{origin}: there are more rules, which `iptables-legacy-save` prints"
-                ));
+                device.backends[usize::from(what.starts_with("ip6"))].legacy_warning = Some(origin);
                 continue;
             }
             ([first, ..], _) if first.starts_with('#') => continue,
@@ -77,12 +78,14 @@ pub fn read_iptables(printout: &Printout, device: &mut Device) -> Result<(), Err
                 continue;
             }
             ([name, policy, ..], Some(table)) if name.starts_with(':') => {
+                in_use.extend((*policy == "DROP").then_some((table, is_legacy)));
                 let chain = ruleset.entry((table, name[1..].to_owned())).or_default();
                 (chain.drops_the_rest, chain.origin) =
                     (chain.drops_the_rest || *policy == "DROP", origin);
                 continue;
             }
             (["-A", name, options @ ..], Some(table)) => {
+                in_use.insert((table, is_legacy));
                 let is_chain = |name: &str| ruleset.contains_key(&(table, name.to_owned()));
                 let rule = rule_of(options, is_ipv6, name, &is_chain)
                     .map(|rule| ChainRule { origin, ..rule });

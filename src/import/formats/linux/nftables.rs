@@ -5,6 +5,7 @@ use crate::header::Values;
 use crate::import::formats::capture::Printout;
 use crate::import::formats::json::json_start;
 use crate::import::formats::value_names::{port_number, protocol_number, value_range};
+use crate::import::model::HOOKS;
 use crate::import::model::{
     ChainRule, ChainTarget, ChainTest, Criteria, Device, MatchColumn, NetfilterTable, prefix_values,
 };
@@ -16,7 +17,6 @@ use std::collections::BTreeMap;
 const DECISIVE: [&str; 14] = [
     "drop", "reject", "dnat", "snat", "masquerade", "redirect", "tproxy", "fwd", "queue", "set", "mangle", "xt", "notrack", "vmap",
 ];
-const HOOKS: [&str; 5] = ["PREROUTING", "INPUT", "FORWARD", "OUTPUT", "POSTROUTING"];
 
 /// A chain, with the words of its rules.
 #[derive(Default)]
