@@ -89,3 +89,38 @@ fn a_pager_leaves_a_capture_as_it_would_be_without() {
     );
     assert_eq!(routes_of(&[("session.log", &capture)]), routes_of(&[("show_ip_route.txt", IOS)]));
 }
+
+/// The same, each as `node prefix action next_hop` and any far end of a tunnel.
+#[track_caller]
+fn ways_of(name: &str, content: &str) -> Vec<String> {
+    let scratch = Scratch::new();
+    scratch.write(&format!("d/h/{name}"), content);
+    let run = scratch.run("import auto d --out s");
+    assert_eq!(run.status, 0, "{}", run.err);
+    let text = scratch.read("s/routes.csv");
+    let cells = |line: &str| {
+        let before_origin = line.rsplit_once(',').unwrap().0;
+        before_origin.split(',').filter(|cell| !cell.is_empty()).collect::<Vec<_>>().join(" ")
+    };
+    text.lines().skip(1).filter(|line| !line.contains(",yes,")).map(cells).collect()
+}
+
+#[test]
+fn eos_says_in_mid_line_where_a_leaked_route_is_from() {
+    let table = "VRF: red
+Codes: C - connected, B I - iBGP, L - VRF Leaked
+
+ C L      10.1.0.0/24 is directly connected (source VRF blue), Vlan1 (egress VRF blue)
+ B L      10.2.0.0/24 [20/0] (source VRF blue) via 10.1.0.6, Vlan1 (egress VRF blue)
+ C L      10.3.0.0/24 (source VRF blue)
+           directly connected, Vlan3 (egress VRF blue)
+";
+    assert_eq!(
+        ways_of("show_ip_route_vrf_red.txt", table),
+        [
+            "h@red 10.1.0.0/24 subnet Vlan1",
+            "h@red 10.2.0.0/24 exit 10.1.0.6 on Vlan1",
+            "h@red 10.3.0.0/24 subnet Vlan3"
+        ]
+    );
+}

@@ -33,17 +33,17 @@ struct WrittenHop<'a> {
 fn hop_texts(lines: &[&str]) -> Vec<String> {
     let mut texts: Vec<String> = Vec::new();
     for line in lines {
-        // What only says where a leaked route came from, or how it ranks.
-        let line = line
+        // Where a leaked route came from says nothing of its way.
+        let around = line
             .split_once("(source VRF")
-            .and_then(|(_, after)| after.split_once(')'))
-            .map_or(*line, |(_, after)| after.trim());
+            .and_then(|(before, rest)| Some([before, rest.split_once(')')?.1]));
+        let line = around.map_or(line.to_string(), |parts| parts.concat());
         let is_hop =
             ["via ", "directly connected", "summary", "unreachable", "Nexthop Group", "Null0"]
                 .iter()
                 .any(|mark| line.contains(mark));
         match texts.last_mut() {
-            _ if is_hop => texts.push(line.to_owned()),
+            _ if is_hop => texts.push(line),
             Some(last) => *last = format!("{last}, {line}"),
             None => {}
         }
