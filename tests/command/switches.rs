@@ -124,3 +124,20 @@ Codes: C - connected, B I - iBGP, L - VRF Leaked
         ]
     );
 }
+
+#[test]
+fn ios_forwards_by_a_route_in_holddown_and_not_by_a_repair_path() {
+    let more = "R     10.8.0.0/24 is possibly down,
+          routing via 10.0.0.0, GigabitEthernet1
+O     10.9.0.0/24 [110/2] via 10.0.0.0, 00:00:01, GigabitEthernet1
+                  Repair Path: 10.7.0.7, via GigabitEthernet2
+";
+    let ways = ways_of("show_ip_route.txt", &format!("{IOS}{more}"));
+    assert_eq!(
+        ways[2..4],
+        [
+            "h 10.8.0.0/24 exit 10.0.0.0 on GigabitEthernet1",
+            "h 10.9.0.0/24 exit 10.0.0.0 on GigabitEthernet1"
+        ]
+    );
+}

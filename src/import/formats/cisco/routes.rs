@@ -12,9 +12,10 @@ use ipnet::IpNet;
 use std::net::Ipv4Addr;
 
 /// How the lines begin that go on with a route.
-const CONTINUATIONS: [&str; 8] = [
+const CONTINUATIONS: [&str; 9] = [
     "[",
     "via ",
+    "routing via ",
     "is directly",
     "directly connected",
     "is a summary",
@@ -24,7 +25,8 @@ const CONTINUATIONS: [&str; 8] = [
 ];
 const VRF_HEADINGS: [&str; 5] =
     ["Routing Table:", "VRF name:", "VRF:", "VRF ", "IPv6 Routing Table -"];
-const REMARKS: [&str; 9] = [
+const REMARKS: [&str; 10] = [
+    "Repair Path:",
     "Gateway of last",
     "Default gateway is",
     "Codes:",
