@@ -141,3 +141,14 @@ O     10.9.0.0/24 [110/2] via 10.0.0.0, 00:00:01, GigabitEthernet1
         ]
     );
 }
+
+#[test]
+fn nxos_may_break_a_line_anywhere() {
+    let head = "IP Route Table for VRF \"default\"\n10.0.0.0/24, ubest/mbest: 1/0\n    *via 10.0.0.1, Eth1/1, [0/0], 1w0d, direct\nIP Route Table for VRF \"red\"\n10.1.0.0/24, ubest/mbest: 1/0\n";
+    let path = "    *via 192.0.2.7%default, [200/0], 00:13:15, bgp-65501, external, tag 65000 (evpn) segid: 50123 tunnelid: 0xc0000207 encap: VXLAN";
+    for width in 80..path.len() {
+        let (first, rest) = path.split_at(width);
+        let ways = ways_of("show_ip_route_vrf_all.txt", &format!("{head}{first}\n{rest}\n"));
+        assert_eq!(ways[1], "h@red 10.1.0.0/24 tunnel vtep 192.0.2.7 vni 50123", "{width}");
+    }
+}

@@ -14,7 +14,11 @@ use crate::import::model::{
 use crate::input::snapshot::parse_prefix;
 use crate::network::Gap;
 use std::borrow::Cow;
+use std::cell::LazyCell;
 use std::net::IpAddr;
+
+/// Of a terminal, less a space that may have been trimmed.
+const LEAST_WIDTH: usize = 79;
 
 /// One next hop.
 #[derive(Default)]
@@ -36,7 +40,7 @@ impl NxosPath<'_> {
         let vrf =
             self.vrf.as_deref().map(|vrf| vrf.trim_end_matches(":IPv4").trim_end_matches(":IPv6"));
         match (protocol, self.address) {
-            ("local" | "hsrp" | "vrrp" | "vrrpv3", _) if !self.interface.is_empty() => {
+            ("local" | "hsrp" | "vrrp" | "vrrpv3" | "glbp", _) if !self.interface.is_empty() => {
                 NextHop::Own(self.interface.to_string())
             }
             ("broadcast", _) => NextHop::Shared,
@@ -127,7 +131,19 @@ pub fn read_nxos_route_text(
     shelf: &Shelf,
 ) -> Result<(), Error> {
     let mut routes = TextRoutes::new(printout, form_of_text);
-    for (number, line) in printout.lines() {
+    let width =
+        LazyCell::new(|| printout.whole_lines().map(|(_, line)| line.len()).max().unwrap_or(0));
+    let mut lines = printout.whole_lines().peekable();
+    while let Some((number, whole)) = lines.next() {
+        // The switch breaks a line at the terminal's width, even within a word.
+        let is_rest = |&(_, next): &(u64, &str)| {
+            whole.len() >= LEAST_WIDTH && is_rest_of_line(next) && whole.len() + 1 >= *width
+        };
+        let joined = lines.next_if(is_rest).map(|(_, rest)| format!("{whole:0$}{rest}", *width));
+        let line = joined.as_deref().unwrap_or(whole).trim();
+        if line.starts_with('#') {
+            continue;
+        }
         let is_path = line.trim_start_matches('*').starts_with("via ");
         if is_path && routes.prefix().is_some() {
             routes.push(line);
@@ -139,11 +155,7 @@ pub fn read_nxos_route_text(
             routes.enter_vrf(name);
         } else if line.starts_with('\'') || is_chatter(line) || tells_of_no_routes(line) {
             continue;
-        } else if routes.prefix().is_some()
-            && [",", "tag ", "segid", "tunnelid", "encap", "internal", "external", "(mpls", "MPLS"]
-                .iter()
-                .any(|start| line.starts_with(start))
-        {
+        } else if routes.prefix().is_some() && goes_on(line) {
             routes.push(line);
         } else if !(routes.prefix().is_some()
             && ["recursive next hop", "client-specific", "extended route", "BGP-EVPN", "Tunnel"]
@@ -155,6 +167,21 @@ pub fn read_nxos_route_text(
     }
     device.runs(Platform::Nxos);
     routes.finish(device, shelf)
+}
+
+/// Whether a line begins with a whole word of what follows a next hop's protocol.
+fn goes_on(line: &str) -> bool {
+    [",", "tag ", "segid", "tunnelid", "encap", "internal", "external", "(mpls", "MPLS"]
+        .iter()
+        .any(|start| line.starts_with(start))
+}
+
+fn is_rest_of_line(line: &str) -> bool {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b" ,:()-_".contains(&byte);
+    !line.starts_with("  ")
+        && line.bytes().all(is_plain)
+        && !goes_on(line.trim_start())
+        && !tells_of_no_routes(line)
 }
 
 fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
@@ -177,7 +204,9 @@ fn path_of_text(text: &str) -> Result<NxosPath<'_>, CellError> {
         let (target, vrf) =
             piece.split_once('%').map_or((piece, None), |(target, vrf)| (target, Some(vrf.into())));
         path.vrf = path.vrf.or(vrf);
-        match parse_address(target) {
+        match parse_address(
+            target.strip_suffix("/128").or(target.strip_suffix("/32")).unwrap_or(target),
+        ) {
             Ok(address) => path.address = Some(address).filter(|address| !address.is_unspecified()),
             Err(_) if target.starts_with(char::is_alphabetic) && !target.contains("::") => {
                 path.interface = target.into()
