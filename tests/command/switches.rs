@@ -152,3 +152,25 @@ fn nxos_may_break_a_line_anywhere() {
         assert_eq!(ways[1], "h@red 10.1.0.0/24 tunnel vtep 192.0.2.7 vni 50123", "{width}");
     }
 }
+
+#[test]
+fn junos_multipath_over_evpn_is_no_way_through_the_underlay() {
+    let table = "red.inet.0: 3 destinations, 4 routes (3 active, 0 holddown, 0 hidden)
+10.1.0.0/24        @[EVPN/170] 01:00:00
+                    >  to 10.7.0.2 via xe-0/0/0.0
+                   #[Multipath/255] 01:00:00, metric2 0
+                    >  to 10.7.0.2 via xe-0/0/0.0
+                       to 10.7.1.2 via xe-0/0/1.0
+10.2.0.0/24        *[BGP/170] 00:01:00, localpref 100
+                      AS path: 65001 65001 65001 65001 65001 65001 65001
+                      65001 65001
+                      I, validation-state: unverified
+                       to Discard
+";
+    let ways = ways_of("show_route.txt", table);
+    assert!(
+        ways[0].starts_with("h@red 10.1.0.0/24 unknown") && ways[0].contains("EVPN"),
+        "{ways:?}"
+    );
+    assert_eq!(ways[1], "h@red 10.2.0.0/24 drop");
+}

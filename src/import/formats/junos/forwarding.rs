@@ -15,7 +15,8 @@ use crate::import::model::{
 use crate::network::Gap;
 use ipnet::IpNet;
 
-const ROUTE_TYPES: [&str; 8] = ["perm", "user", "intf", "dest", "iddn", "ifcl", "ignr", "clon"];
+const ROUTE_TYPES: [&str; 9] =
+    ["perm", "ifdn", "user", "intf", "dest", "iddn", "ifcl", "ignr", "clon"];
 const HOP_TYPES: [&str; 20] = [
     "ucst", "indr", "ulst", "comp", "idxd", "rslv", "locl", "recv", "bcst", "mcst", "mdsc", "mgrp",
     "dscd", "rjct", "hold", "rtbl", "Push", "Pop", "Swap", "deny",
@@ -34,7 +35,7 @@ fn form(vrf: &str, route_type: &str, written: &[FibHop]) -> Result<RouteForm, Ce
             "dscd" | "rjct" | "mdsc" | "deny" => NextHop::Discard,
             "locl" => NextHop::Own(interface.to_owned()),
             "recv" | "bcst" | "mcst" | "mgrp" => NextHop::Shared,
-            "ucst" | "hold" | "rslv" if route_type == "iddn" => {
+            "ucst" | "hold" | "rslv" if matches!(route_type, "iddn" | "ifdn") => {
                 NextHop::DeadLink(interface.to_owned())
             }
             "ucst" | "hold" if is_wrapped => NextHop::Overlay,

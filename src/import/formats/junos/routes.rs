@@ -56,9 +56,13 @@ fn form(vrf: &str, entries: &[JunosEntry]) -> RouteForm {
     let in_use =
         ["#", "*", "+"].iter().find_map(|tag| entries.iter().find(|entry| entry.tag.contains(tag)));
     let Some(entry) = in_use else { return RouteForm::of_entry(vrf, Rendering::Plain, Vec::new()) };
+    // Such an entry joins the next hops of several from the protocol that is active for routing.
+    let for_routing = entries.iter().find(|entry| entry.tag.contains('@'));
+    let protocol =
+        &*for_routing.filter(|_| entry.protocol == "Multipath").unwrap_or(entry).protocol;
     let has_gateways = entry.hops.iter().any(|hop| hop.to.is_some());
     let is_labelled = entry.hops.iter().any(|hop| hop.is_labelled);
-    let hops = match (&*entry.kind, &*entry.protocol) {
+    let hops = match (&*entry.kind, protocol) {
         ("Discard" | "Reject", _) => vec![NextHop::Discard],
         ("Local", _) => vec![NextHop::Own(
             entry.hops.first().map(|hop| hop.via.to_string()).unwrap_or_default(),
@@ -76,8 +80,7 @@ fn form(vrf: &str, entries: &[JunosEntry]) -> RouteForm {
         }
         _ => entry.hops.iter().map(JunosHop::next_hop).collect(),
     };
-    let (is_connected, is_static) =
-        (entry.protocol == "Direct" && !has_gateways, entry.protocol == "Static");
+    let (is_connected, is_static) = (protocol == "Direct" && !has_gateways, protocol == "Static");
     RouteForm { is_connected, is_static, ..RouteForm::of_entry(vrf, Rendering::Plain, hops) }
 }
 
@@ -116,7 +119,8 @@ pub fn read_junos_route_tree(
                     return Err(route.problem(not_a_route(), &text).into());
                 }
             };
-            let is_in_use = |entry: &Element| entry.get("active-tag").contains(['*', '#', '+']);
+            let is_in_use =
+                |entry: &Element| entry.get("active-tag").contains(['*', '#', '+', '@']);
             let entries: Vec<JunosEntry> = route
                 .each("rt-entry")
                 .filter(is_in_use)
@@ -193,8 +197,7 @@ pub fn read_junos_route_text(
     device: &mut Device,
     shelf: &Shelf,
 ) -> Result<(), Error> {
-    const REMARKS: [&str; 8] = [
-        "AS path:",
+    const REMARKS: [&str; 7] = [
         "+ = ",
         "@ = ",
         "Restart ",
@@ -204,7 +207,12 @@ pub fn read_junos_route_text(
         "Composite",
     ];
     let (mut routes, mut is_ip) = (TextRoutes::new(printout, form_of_text), true);
+    let mut is_in_path = false;
     for (number, line) in printout.lines_with_hashes() {
+        is_in_path = line.starts_with("AS path:") || is_in_path && is_rest_of_path(line);
+        if is_in_path {
+            continue;
+        }
         let (first, rest) =
             line.split_at(line.find([' ', '*', '[', '@', '#']).unwrap_or(line.len()));
         if let Some(table) = table_heading(line) {
@@ -228,6 +236,13 @@ pub fn read_junos_route_text(
     }
     device.runs(Platform::Junos);
     routes.finish(device, shelf)
+}
+
+/// A long AS path goes on over several lines, with numbers and at last its origin.
+fn is_rest_of_path(line: &str) -> bool {
+    let first =
+        line.split([' ', ',']).next().unwrap_or_default().trim_matches(['{', '}', '(', ')']);
+    matches!(first, "I" | "E" | "?") || first.parse::<u32>().is_ok()
 }
 
 /// After an entry's protocol come only its age and its metrics.
@@ -255,6 +270,7 @@ fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
             ["to", "table", table, ..] => {
                 entry.hops.push(JunosHop { table: table.into(), ..JunosHop::default() })
             }
+            ["to", kind @ ("Discard" | "Reject")] => entry.kind = kind.into(),
             ["to", address, ..] => entry.hops.push(JunosHop {
                 to: Some(parse_address(address)?),
                 via,
