@@ -174,3 +174,12 @@ fn junos_multipath_over_evpn_is_no_way_through_the_underlay() {
     );
     assert_eq!(ways[1], "h@red 10.2.0.0/24 drop");
 }
+
+#[test]
+fn a_tag_for_the_log_changes_nothing_in_a_list() {
+    let scratch = Scratch::new();
+    scratch.write("list.txt", "ip access-list extended X\n 10 deny tcp any any eq 22 log intruders\n 20 permit ip any any log routing\n");
+    assert_eq!(scratch.run("import auto list.txt --out s").status, 0);
+    let filters = scratch.read("s/filters.csv");
+    assert!(filters.contains(",22,deny,") && filters.contains(",maybe-permit,"), "{filters}");
+}

@@ -30,6 +30,9 @@ const OPTIONS: [&str; 19] = [
     "tracked", "packet-length", "ecn", "nexthop1", "nexthop-group", "redirect", "flow-label", "hop-limit", "http-method",
 ];
 
+/// The options of one word that are not modelled, and that may follow `log`.
+const OPTIONS_AFTER_LOG: [&str; 4] = ["routing", "undetermined-transport", "inactive", "copy"];
+
 /// The words of a line that are yet to be read.
 pub struct LineWords<'a> {
     pub rest: &'a [&'a str],
@@ -206,6 +209,10 @@ impl<'a> LineWords<'a> {
                 "established" => flags.push(established_flags()),
                 "match-all" | "match-any" => wants_all = word == "match-all",
                 "fragments" => return None,
+                // IOS may end the line with a tag for its log.
+                "log" | "log-input" if matches!(self.rest, [tag] if is_port(tag, MatchColumn::Dport) && !OPTIONS_AFTER_LOG.contains(tag)) => {
+                    break;
+                }
                 "dscp" | "precedence" => match self.take(|value| {
                     if word == "dscp" {
                         dscp_number(value).map(Values::one)
