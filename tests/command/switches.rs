@@ -183,3 +183,27 @@ fn a_tag_for_the_log_changes_nothing_in_a_list() {
     let filters = scratch.read("s/filters.csv");
     assert!(filters.contains(",22,deny,") && filters.contains(",maybe-permit,"), "{filters}");
 }
+
+#[test]
+fn a_leaked_subnet_leaves_its_interface_in_its_own_vrf() {
+    let text = "VRF: a\nCodes: C - connected, B I - iBGP\n C L  10.1.0.0/24 is directly connected (source VRF z), Vlan1 (egress VRF z)\nVRF: z\n C    10.1.0.0/24 is directly connected, Vlan1\n";
+    let route = |is_leaked| {
+        format!(
+            r#"{{"routes": {{"10.1.0.0/24": {{"routeType": "connected", "routeLeaked": {is_leaked}, "routeAction": "forward", "vias": [{{"interface": "Vlan1"}}]}}}}}}"#
+        )
+    };
+    let json =
+        |is_leaked| format!(r#"{{"vrfs": {{"a": {}, "z": {}}}}}"#, route(is_leaked), route(false));
+    for (table, is_told) in [(text.to_owned(), true), (json(true), true), (json(false), false)] {
+        let scratch = Scratch::new();
+        scratch.write("d/h/show_ip_route_vrf_all.txt", &table);
+        scratch.write("d/h/show_ip_interface_brief.txt", "Interface  IP Address  Status  Protocol  MTU  Owner\nVlan1  10.1.0.1/24  up  up  1500\n");
+        let run = scratch.run("import auto d --out s");
+        assert_eq!(run.err.contains("in several VRFs"), !is_told, "{}", run.err);
+        assert_eq!(
+            scratch.read("s/routes.csv").contains("h@z,10.1.0.1/32,accepted"),
+            is_told,
+            "{table}"
+        );
+    }
+}

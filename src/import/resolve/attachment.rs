@@ -45,6 +45,8 @@ pub struct Attachment {
     pub zone: Option<String>,
     /// What its VRF was told by so far.
     pub vrf_evidence: VrfEvidence,
+    /// There is as much evidence for another VRF, as where routes are leaked without a mark.
+    pub has_rival_vrf: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
@@ -135,7 +137,11 @@ impl Attachment {
 
     pub fn place_in(&mut self, vrf: Option<VrfId>, evidence: VrfEvidence) {
         if evidence > self.vrf_evidence {
-            (self.vrf, self.vrf_evidence) = (vrf, evidence);
+            (self.vrf, self.vrf_evidence, self.has_rival_vrf) = (vrf, evidence, false);
+        } else if evidence == self.vrf_evidence
+            && matches!(evidence, VrfEvidence::Subnet | VrfEvidence::Address)
+        {
+            self.has_rival_vrf |= vrf.is_some() && vrf != self.vrf;
         }
     }
 }

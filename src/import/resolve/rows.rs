@@ -21,6 +21,7 @@ use super::vrfs::VrfId;
 use super::ways::{Resolved, Way};
 use super::wiring::Router;
 use crate::error::{Error, Problem};
+use crate::import::model::PortKind;
 use crate::import::model::{
     ChainTarget, Cidr, FormId, NextHop, Notes, Route, Shelf, TableName, Topic,
 };
@@ -63,6 +64,11 @@ impl RowLayout<'_> {
         let mut tables = DeviceTables::new(host.device, self.shelf)?;
         let mut out = DeviceRows { text, ..DeviceRows::default() };
         out.side.stages.clone_from(&contexts.stage_rows);
+        for port in host.ports.iter().filter(|port| {
+            port.has_rival_vrf && port.kind == PortKind::Plain && !port.name.is_empty()
+        }) {
+            out.notes.add(Topic::RivalVrfs, format!("{}: {}", host.device.name, port.name));
+        }
         let mut tried = BTreeSet::new();
         let mut flattened: Vec<Vec<FlatTable>> = contexts
             .routings

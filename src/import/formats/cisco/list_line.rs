@@ -210,7 +210,8 @@ impl<'a> LineWords<'a> {
                 "match-all" | "match-any" => wants_all = word == "match-all",
                 "fragments" => return None,
                 // IOS may end the line with a tag for its log.
-                "log" | "log-input" if matches!(self.rest, [tag] if is_port(tag, MatchColumn::Dport) && !OPTIONS_AFTER_LOG.contains(tag)) => {
+                "log" | "log-input" if matches!(self.rest, [tag] if is_port(tag, MatchColumn::Dport) && !OPTIONS_AFTER_LOG.contains(tag)) =>
+                {
                     break;
                 }
                 "dscp" | "precedence" => match self.take(|value| {

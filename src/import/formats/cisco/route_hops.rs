@@ -155,6 +155,7 @@ impl<'a> WrittenHop<'a> {
         match (&self.whole, self.interface) {
             (Some(whole), _) => whole.clone(),
             _ if hop == NextHop::Discard => hop,
+            _ if is_local && let Some(vrf) = self.vrf => NextHop::Vrf(vrf.to_owned()),
             (_, interface) if is_local || self.is_received => {
                 NextHop::Own(interface.unwrap_or_default().to_owned())
             }
@@ -179,8 +180,10 @@ pub fn vendor_form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
     if let Some(place) = hops.iter().position(|hop| matches!(hop, NextHop::Unknown(Gap::Mpls, _))) {
         hops.truncate(place + 1);
     }
+    // The interface of a leaked route is another VRF's.
+    let is_leaked = written.iter().any(|hop| hop.vrf.is_some());
     Ok(RouteForm {
-        is_connected: matches!(code, "C" | "NDp"),
+        is_connected: matches!(code, "C" | "NDp") && !is_leaked,
         is_static: code == "S",
         ..RouteForm::of_entry(vrf, Rendering::Detailed, hops)
     })

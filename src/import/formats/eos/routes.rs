@@ -23,6 +23,7 @@ const MOST_WRAPPERS: usize = 6;
 struct EosRoute<'a> {
     route_action: Option<&'a str>,
     route_type: &'a str,
+    route_leaked: bool,
     #[serde(borrow)]
     vias: Vec<EosVia<'a>>,
 }
@@ -169,8 +170,9 @@ impl EosRoute<'_> {
                 format!("a route of type `{}` with the action `{action}`", self.route_type),
             )],
         };
+        // The interface of a leaked route is another VRF's.
         let (is_connected, is_static) =
-            (self.route_type == "connected", self.route_type == "static");
+            (self.route_type == "connected" && !self.route_leaked, self.route_type == "static");
         Ok(RouteForm {
             is_connected,
             is_static,
