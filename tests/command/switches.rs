@@ -207,3 +207,12 @@ fn a_leaked_subnet_leaves_its_interface_in_its_own_vrf() {
         );
     }
 }
+
+#[test]
+fn a_path_of_nxos_without_the_mark_is_not_best_beside_one_with_it() {
+    let table = r#"{"TABLE_vrf": {"ROW_vrf": {"vrf-name-out": "default", "TABLE_prefix": {"ROW_prefix": {
+    "ipprefix": "10.3.0.0/24", "ucast-nhops": "1", "TABLE_path": {"ROW_path": [
+        {"ipnexthop": "10.1.0.2", "ifname": "Eth1/1", "clientname": "static", "ubest": "true"},
+        {"ipnexthop": "10.2.0.2", "ifname": "Eth1/2", "clientname": "static", "mbest": "true"}]}}}}}}"#;
+    assert_eq!(ways_of("show_ip_route.json", table), ["h 10.3.0.0/24 exit 10.1.0.2 on Eth1/1"]);
+}

@@ -85,8 +85,11 @@ pub fn read_nxos_route_tree(
             let text = route.get("ipprefix");
             let prefix = parse_prefix(&text).map_err(|error| route.problem(error, &text))?;
             let parse = || {
-                let paths: Vec<NxosPath> =
-                    route.all("ROW_path").map(path_of_element).collect::<Result<_, _>>()?;
+                let marks_best = route.all("ROW_path").any(|path| path.has("ubest"));
+                let paths: Vec<NxosPath> = route
+                    .all("ROW_path")
+                    .map(|path| path_of_element(path, marks_best))
+                    .collect::<Result<_, _>>()?;
                 if paths.is_empty() && route.get("ucast-nhops") != "0" {
                     return Err(route.problem(no_next_hop(), &text));
                 }
@@ -104,7 +107,8 @@ pub fn read_nxos_route_tree(
     Ok(())
 }
 
-fn path_of_element(path: Element<'_>) -> Result<NxosPath<'_>, Problem> {
+/// `marks_best` says that the route's best paths have a mark, which the others may lack.
+fn path_of_element(path: Element<'_>, marks_best: bool) -> Result<NxosPath<'_>, Problem> {
     let gateway = path.get_any(&["ipnexthop", "ipv6nexthop"]);
     let address = (!gateway.is_empty())
         .then(|| parse_address(&gateway))
@@ -116,7 +120,8 @@ fn path_of_element(path: Element<'_>) -> Result<NxosPath<'_>, Problem> {
         vrf: vrf.or(Some(path.get("nexthop-vrf-name"))).filter(|vrf| !vrf.is_empty()),
         interface: path.get("ifname"),
         client: path.get("clientname"),
-        is_best: !path.get("ubest").eq_ignore_ascii_case("false"),
+        is_best: !marks_best
+            || path.has("ubest") && !path.get("ubest").eq_ignore_ascii_case("false"),
         is_vxlan: path.get("encap").eq_ignore_ascii_case("vxlan") || path.has("segid"),
         vni: path.get("segid").parse().ok(),
         is_labelled: path
