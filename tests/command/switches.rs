@@ -216,3 +216,20 @@ fn a_path_of_nxos_without_the_mark_is_not_best_beside_one_with_it() {
         {"ipnexthop": "10.2.0.2", "ifname": "Eth1/2", "clientname": "static", "mbest": "true"}]}}}}}}"#;
     assert_eq!(ways_of("show_ip_route.json", table), ["h 10.3.0.0/24 exit 10.1.0.2 on Eth1/1"]);
 }
+
+#[test]
+fn damage_inside_the_paths_of_nxos_is_refused_with_its_line() {
+    let route = |prefix: &str, path: &str| {
+        format!(
+            "{{\"ipprefix\": \"{prefix}\", \"ucast-nhops\": 1,\n\"TABLE_path\": {{\"ROW_path\":\n{{{path}}}}}}}"
+        )
+    };
+    let sound = r#""ifname": "Null0", "uptime": "PT1S", "ubest": "true""#;
+    for damaged in [r#""ifname": "Null0" "ubest": "true""#, r#""ipnexthop": "10.0.0.256""#] {
+        let routes = [route("10.1.0.0/24", sound), route("10.2.0.0/24", damaged)].join(",\n");
+        let scratch = Scratch::new();
+        scratch
+            .write("d/h/routes.json", format!("{{\"ROW_vrf\": {{\"ROW_prefix\": [{routes}]}}}}"));
+        scratch.run("import auto d --out s").assert_refused(&["routes.json:6"]);
+    }
+}

@@ -211,13 +211,19 @@ impl<'a> JsonCursor<'a, '_> {
     #[inline]
     pub fn likely_object(&mut self) -> Option<&'a str> {
         self.peek().filter(|&byte| byte == b'{')?;
-        let (bytes, mut depth) = (self.rest.as_bytes(), 0);
-        let is_last = |&at: &usize| {
-            depth += if bytes[at] == b'{' { 1 } else { -1 };
-            depth == 0
-        };
-        memchr::memchr2_iter(b'{', b'}', bytes).find(is_last).map(|end| &self.rest[..=end])
+        length_by_braces(self.rest.as_bytes()).map(|length| &self.rest[..length])
     }
+}
+
+/// That of the object with which the bytes begin, if none of its strings has a brace.
+#[inline]
+pub fn length_by_braces(bytes: &[u8]) -> Option<usize> {
+    let mut depth = 0;
+    let is_last = |&at: &usize| {
+        depth += if bytes[at] == b'{' { 1 } else { -1 };
+        depth == 0
+    };
+    memchr::memchr2_iter(b'{', b'}', bytes).find(is_last).map(|end| end + 1)
 }
 
 /// An object's text before the first string under a key, that string, and the text after it.

@@ -20,7 +20,7 @@ use crate::import::formats::junos::{
     statements_of_text, statements_of_tree,
 };
 use crate::import::formats::nxos::{read_nxos_route_text, read_nxos_route_tree, read_nxos_tables};
-use crate::import::formats::tree::{JSON_SYNTAX, Tree, XML_SYNTAX, xml_start};
+use crate::import::formats::tree::{JSON_SYNTAX, NXOS_ROUTES_SYNTAX, Tree, XML_SYNTAX, xml_start};
 use crate::import::model::{Device, Platform, Shelf};
 use crate::input::snapshot::parse_prefix;
 
@@ -138,7 +138,12 @@ impl TreeOutput {
     fn read(self, printout: &Printout, device: &mut Device, shelf: &Shelf) -> Result<(), Error> {
         let tree = match json_start(printout.head().text) {
             Some(start) if xml_start(printout.head().text).is_none_or(|xml| start < xml) => {
-                Tree::new(printout, start, &JSON_SYNTAX)?
+                let is_folded = self == TreeOutput::NxosRoutes;
+                Tree::new(
+                    printout,
+                    start,
+                    if is_folded { &NXOS_ROUTES_SYNTAX } else { &JSON_SYNTAX },
+                )?
             }
             _ => Tree::new(printout, xml_start(printout.text).unwrap_or(0), &XML_SYNTAX)?,
         };

@@ -3,11 +3,12 @@
 use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::formats::capture::Printout;
+use crate::import::formats::json::split_at_string;
 use crate::import::formats::linux::word_after;
 use crate::import::formats::table_text::{
     TextRoutes, asked_part, is_chatter, no_next_hop, not_a_route, tells_of_no_routes,
 };
-use crate::import::formats::tree::Element;
+use crate::import::formats::tree::{Element, JSON_SYNTAX, Tree};
 use crate::import::model::{
     BatchBuilder, Device, NextHop, Platform, Rendering, RouteForm, Shelf, Vtep, parse_address,
 };
@@ -16,6 +17,8 @@ use crate::network::Gap;
 use std::borrow::Cow;
 use std::cell::LazyCell;
 use std::net::IpAddr;
+
+use memchr::memmem::Finder;
 
 /// Of a terminal, less a space that may have been trimmed.
 const LEAST_WIDTH: usize = 79;
@@ -79,15 +82,22 @@ pub fn read_nxos_route_tree(
     shelf: &Shelf,
 ) -> Result<(), Error> {
     let (mut batch, mut key) = (BatchBuilder::new(printout.file), Vec::new());
+    let age = Finder::new("\"uptime\"");
     for table in root.all("ROW_vrf") {
         let vrf = table.get("vrf-name-out");
         for route in table.all("ROW_prefix") {
             let text = route.get("ipprefix");
             let prefix = parse_prefix(&text).map_err(|error| route.problem(error, &text))?;
+            let folded = route.each("TABLE_path").filter(|paths| paths.written().starts_with('{'));
             let parse = || {
-                let marks_best = route.all("ROW_path").any(|path| path.has("ubest"));
-                let paths: Vec<NxosPath> = route
-                    .all("ROW_path")
+                let trees: Vec<Tree> = folded
+                    .clone()
+                    .map(|paths| paths.unfolded(&JSON_SYNTAX))
+                    .collect::<Result<_, _>>()?;
+                let written =
+                    trees.iter().map(Tree::root).chain([route]).flat_map(|it| it.all("ROW_path"));
+                let marks_best = written.clone().any(|path| path.has("ubest"));
+                let paths: Vec<NxosPath> = written
                     .map(|path| path_of_element(path, marks_best))
                     .collect::<Result<_, _>>()?;
                 if paths.is_empty() && route.get("ucast-nhops") != "0" {
@@ -97,7 +107,8 @@ pub fn read_nxos_route_tree(
             };
             vrf.as_bytes().clone_into(&mut key);
             key.push(0);
-            route.write_without(["ipprefix", "uptime"], &mut key);
+            route.write_without(["ipprefix", "uptime", "TABLE_path"], &mut key);
+            folded.clone().for_each(|paths| write_without_ages(paths.written(), &age, &mut key));
             let form = batch.form(&key, parse)?;
             batch.add(prefix, form, route.line());
         }
@@ -105,6 +116,14 @@ pub fn read_nxos_route_tree(
     device.coverage.note(asked_part(printout));
     device.batches.push(batch.finish(shelf)?);
     Ok(())
+}
+
+fn write_without_ages(mut json: &str, age: &Finder, out: &mut Vec<u8>) {
+    while let Some([before, _, after]) = split_at_string(json, age) {
+        out.extend_from_slice(before.as_bytes());
+        json = after;
+    }
+    out.extend_from_slice(json.as_bytes());
 }
 
 /// `marks_best` says that the route's best paths have a mark, which the others may lack.

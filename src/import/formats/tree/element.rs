@@ -177,8 +177,25 @@ impl<'a> Element<'a> {
         names.iter().map(|name| self.get(name)).find(|text| !text.is_empty()).unwrap_or_default()
     }
 
+    /// Its text as it is written.
+    pub fn written(self) -> &'a str {
+        self.tree.raw(self.item().text)
+    }
+
+    /// The tree of an element whose text is itself a document.
+    pub fn unfolded(self, syntax: &Syntax) -> Result<Tree<'a>, Problem> {
+        let printout = Printout {
+            file: self.tree.file,
+            command: "",
+            text: self.written(),
+            first_line: self.line(),
+            is_banner: false,
+        };
+        Tree::new(&printout, 0, syntax)
+    }
+
     /// Appends all that is written inside it, less the texts of the elements with some names.
-    pub fn write_without(self, names: [&str; 2], out: &mut Vec<u8>) {
+    pub fn write_without(self, names: [&str; 3], out: &mut Vec<u8>) {
         let inside = self.place + 1..self.item().end as usize;
         let Some(first) = self.tree.items[inside.clone()].first() else { return };
         let (mut start, mut end) = (first.name.start, first.name.end);

@@ -4,20 +4,31 @@
 //! wraps each value as `{"data": value}`, which is taken as the element's text.
 
 use super::element::{MOST_DEPTH, Malformed, Syntax, TextSpan, TreeItem};
-use crate::import::formats::json::json_start;
+use crate::import::formats::json::{json_start, length_by_braces};
 use std::ops::Range;
 
 use wide::u8x16;
 
-pub const JSON_SYNTAX: Syntax = Syntax { name: "JSON", parse, unescape };
+pub const JSON_SYNTAX: Syntax =
+    Syntax { name: "JSON", parse: |text, at, items| parse(text, at, None, items), unescape };
+
+/// The same, but the next hops of NX-OS's routes stay *folded*: they are an element's text, which is
+/// checked only when it is unfolded. Most repeat an earlier one.
+pub const NXOS_ROUTES_SYNTAX: Syntax =
+    Syntax { parse: |text, at, items| parse(text, at, Some(b"TABLE_path"), items), ..JSON_SYNTAX };
 
 fn unescape(raw: &str) -> Option<String> {
     raw.contains('\\')
         .then(|| serde_json::from_str(&format!("\"{raw}\"")).unwrap_or_else(|_| raw.to_owned()))
 }
 
-fn parse(text: &str, at: usize, items: &mut Vec<TreeItem>) -> Result<(), Malformed> {
-    let mut parser = JsonParser { bytes: text.as_bytes(), at, items };
+fn parse(
+    text: &str,
+    at: usize,
+    folded: Option<&[u8]>,
+    items: &mut Vec<TreeItem>,
+) -> Result<(), Malformed> {
+    let mut parser = JsonParser { bytes: text.as_bytes(), at, folded, items };
     loop {
         parser.value(TextSpan::default(), 0)?;
         let rest = &text[parser.at..];
@@ -48,6 +59,8 @@ fn plain_length(bytes: &[u8]) -> usize {
 struct JsonParser<'a> {
     bytes: &'a [u8],
     at: usize,
+    /// The key of the objects that are not looked into.
+    folded: Option<&'a [u8]>,
     items: &'a mut Vec<TreeItem>,
 }
 
@@ -162,11 +175,23 @@ impl JsonParser<'_> {
         } else if &self.bytes[key.clone()] == b"data" && self.peek() == Some(b'"') {
             self.items[parent].text = self.scalar()?.into();
             return Ok(());
-        } else if self.takes(b'"') {
-            let (text, end) = (self.string()?.into(), self.items.len() as u32 + 1);
-            self.items.push(TreeItem { name: key.into(), text, end });
-            return Ok(());
         }
-        self.value(key.into(), depth + 1)
+        let text = if self.takes(b'"') {
+            self.string()?
+        } else if self.folded == Some(&self.bytes[key.clone()])
+            && self.peek() == Some(b'{')
+            && let Some(length) = length_by_braces(&self.bytes[self.at..])
+        {
+            self.at += length;
+            self.at - length..self.at
+        } else {
+            return self.value(key.into(), depth + 1);
+        };
+        self.items.push(TreeItem {
+            name: key.into(),
+            text: text.into(),
+            end: self.items.len() as u32 + 1,
+        });
+        Ok(())
     }
 }

@@ -5,5 +5,5 @@ mod json;
 mod xml;
 
 pub(crate) use element::{Element, MOST_DEPTH, Tree};
-pub(crate) use json::JSON_SYNTAX;
+pub(crate) use json::{JSON_SYNTAX, NXOS_ROUTES_SYNTAX};
 pub(crate) use xml::{XML_SYNTAX, xml_start};
