@@ -313,6 +313,10 @@ impl Import {
             compression,
             &self.progress,
         )?;
+        if written.rows == 0 {
+            let cause = "no route is in use, since no `ip rule` leads to a table that has one; check that the list of rules is whole";
+            return Err(Error::Request(cause.to_owned()));
+        }
         // The doubts are known only once the routes are written, so another file carries them.
         let comments = imported.take_notes(written.notes, self.dump);
         imported.files.push((INTERFACES_FILE.to_owned(), [comments, written.interfaces].concat()));

@@ -270,3 +270,11 @@ fn legacy_tables_beside_those_of_nf_tables_are_never_left_out() {
         );
     }
 }
+
+#[test]
+fn rules_that_lead_to_no_route_at_all_are_refused() {
+    let scratch = Scratch::new();
+    scratch.write("d/h/routes.txt", "default via 192.0.2.1 dev e0\n");
+    scratch.write("d/h/rules.txt", "32767:\tfrom all lookup default\n");
+    scratch.run("import auto d --out s").assert_refused(&["no route is in use"]);
+}
