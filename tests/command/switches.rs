@@ -233,3 +233,13 @@ fn damage_inside_the_paths_of_nxos_is_refused_with_its_line() {
         scratch.run("import auto d --out s").assert_refused(&["routes.json:6"]);
     }
 }
+
+#[test]
+fn a_broken_line_of_any_length_is_refused_if_it_is_no_route() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "d/h/routes.txt",
+        format!("IP Route Table for VRF \"default\"\n{}\nx\n", "x".repeat(70_000)),
+    );
+    scratch.run("import auto d --out s").assert_refused(&["routes.txt:2"]);
+}

@@ -163,7 +163,9 @@ pub fn read_nxos_route_text(
         let is_rest = |&(_, next): &(u64, &str)| {
             whole.len() >= LEAST_WIDTH && is_rest_of_line(next) && whole.len() + 1 >= *width
         };
-        let joined = lines.next_if(is_rest).map(|(_, rest)| format!("{whole:0$}{rest}", *width));
+        let joined = lines
+            .next_if(is_rest)
+            .map(|(_, rest)| [whole, &" ".repeat(*width - whole.len()), rest].concat());
         let line = joined.as_deref().unwrap_or(whole).trim();
         if line.starts_with('#') {
             continue;
