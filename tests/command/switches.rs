@@ -2,9 +2,9 @@
 
 use crate::scratch::Scratch;
 
-/// The printed routes that some files of one host come to, each as `prefix action`.
+/// The rows of the printed routes that some files of one host come to.
 #[track_caller]
-fn routes_of(files: &[(&str, &str)]) -> Vec<String> {
+fn printed_rows(files: &[(&str, &str)]) -> Vec<String> {
     let scratch = Scratch::new();
     for (name, content) in files {
         scratch.write(&format!("d/h/{name}"), content);
@@ -12,8 +12,14 @@ fn routes_of(files: &[(&str, &str)]) -> Vec<String> {
     let run = scratch.run("import auto d --out s");
     assert_eq!(run.status, 0, "{}", run.err);
     let text = scratch.read("s/routes.csv");
-    let printed = text.lines().skip(1).filter(|line| !line.contains(",yes,"));
-    printed.map(|line| line.split(',').skip(1).take(2).collect::<Vec<_>>().join(" ")).collect()
+    text.lines().skip(1).filter(|line| !line.contains(",yes,")).map(str::to_owned).collect()
+}
+
+/// Each as `prefix action`.
+#[track_caller]
+fn routes_of(files: &[(&str, &str)]) -> Vec<String> {
+    let cells = |line: &String| line.split(',').skip(1).take(2).collect::<Vec<_>>().join(" ");
+    printed_rows(files).iter().map(cells).collect()
 }
 
 const IOS: &str = "Gateway of last resort is not set
@@ -90,19 +96,14 @@ fn a_pager_leaves_a_capture_as_it_would_be_without() {
     assert_eq!(routes_of(&[("session.log", &capture)]), routes_of(&[("show_ip_route.txt", IOS)]));
 }
 
-/// The same, each as `node prefix action next_hop` and any far end of a tunnel.
+/// The rows of one file, each as `node prefix action next_hop` and any far end of a tunnel.
 #[track_caller]
 fn ways_of(name: &str, content: &str) -> Vec<String> {
-    let scratch = Scratch::new();
-    scratch.write(&format!("d/h/{name}"), content);
-    let run = scratch.run("import auto d --out s");
-    assert_eq!(run.status, 0, "{}", run.err);
-    let text = scratch.read("s/routes.csv");
-    let cells = |line: &str| {
+    let cells = |line: &String| {
         let before_origin = line.rsplit_once(',').unwrap().0;
         before_origin.split(',').filter(|cell| !cell.is_empty()).collect::<Vec<_>>().join(" ")
     };
-    text.lines().skip(1).filter(|line| !line.contains(",yes,")).map(cells).collect()
+    printed_rows(&[(name, content)]).iter().map(cells).collect()
 }
 
 #[test]
