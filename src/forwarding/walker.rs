@@ -6,8 +6,7 @@ use std::ops::Range;
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::graph::{Ends, Graph};
-use crate::network::Decision;
-use crate::network::{NodeId, Stops};
+use crate::network::{Decision, NodeId, Stops};
 use crate::util::{Id, Interner, id_type};
 
 id_type! {

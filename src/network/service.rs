@@ -11,8 +11,7 @@ use super::ids::{NodeId, RuleId};
 use super::interfaces::{is_named_loopback, is_named_tunnel, vrf_of};
 use super::model::{Network, SetRef};
 use super::peers::Peers;
-use crate::header::Family;
-use crate::header::Values;
+use crate::header::{Family, Values};
 use crate::util::{Id, Interner, Lists, Map, Set, id_type};
 
 id_type! {

@@ -14,8 +14,7 @@ use super::source::Location;
 use crate::atoms::SetId;
 use crate::error::{Error, Problem, Problems};
 use crate::header::{CellError, Rewrite};
-use crate::util::Lists;
-use crate::util::{Id, Map};
+use crate::util::{Id, Lists, Map};
 
 impl Network {
     /// Whether a header's graph has other vertices than the nodes.

@@ -10,8 +10,7 @@ use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use crate::atoms::{Limit, SetId, SetTable};
 use crate::error::Error;
-use crate::header::PlacedRewrite;
-use crate::header::{HeaderSet, Layout};
+use crate::header::{HeaderSet, Layout, PlacedRewrite};
 use crate::network::{Network, RewriteId};
 use crate::util::{IdRange, Interner, Map, counted};
 

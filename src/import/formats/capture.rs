@@ -109,7 +109,7 @@ impl<'a> Printout<'a> {
     }
 }
 
-/// With any carriage return. On short lines this is twice as quick as `str::lines`.
+/// With any carriage return. `str::lines` starts a new search for each line.
 fn lines_of(text: &str) -> impl Iterator<Item = &str> {
     let mut start = 0;
     let ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]);

@@ -21,9 +21,8 @@ use super::vrfs::VrfId;
 use super::ways::{Resolved, Way};
 use super::wiring::Router;
 use crate::error::{Error, Problem};
-use crate::import::model::PortKind;
 use crate::import::model::{
-    ChainTarget, Cidr, FormId, NextHop, Notes, Route, Shelf, TableName, Topic,
+    ChainTarget, Cidr, FormId, NextHop, Notes, PortKind, Route, Shelf, TableName, Topic,
 };
 use crate::input::text::MAX_CELL_BYTES;
 use crate::util::{Id, Map};

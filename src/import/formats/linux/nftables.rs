@@ -5,9 +5,9 @@ use crate::header::Values;
 use crate::import::formats::capture::Printout;
 use crate::import::formats::json::json_start;
 use crate::import::formats::value_names::{port_number, protocol_number, value_range};
-use crate::import::model::HOOKS;
 use crate::import::model::{
-    ChainRule, ChainTarget, ChainTest, Criteria, Device, MatchColumn, NetfilterTable, prefix_values,
+    ChainRule, ChainTarget, ChainTest, Criteria, Device, HOOKS, MatchColumn, NetfilterTable,
+    prefix_values,
 };
 use crate::input::snapshot::parse_prefix;
 use std::collections::BTreeMap;
