@@ -1,21 +1,38 @@
 //! One behaviour's graph and its faults, and one packet's way through a network.
 
+#[path = "checks/causes.rs"]
 mod causes;
+#[path = "checks/check.rs"]
 mod check;
+#[path = "trace/evidence.rs"]
 mod evidence;
+#[path = "checks/faults.rs"]
 mod faults;
+#[path = "graph/vertices.rs"]
 mod graph;
+#[path = "checks/checker.rs"]
 mod judge;
+#[path = "checks/finding_kind.rs"]
 mod kind;
+#[path = "trace/outcome.rs"]
 mod outcome;
+#[path = "tunnels/outer_packets.rs"]
 mod outer;
+#[path = "trace/lookup.rs"]
 mod packet;
+#[path = "trace/paths.rs"]
 mod paths;
+#[path = "checks/served.rs"]
 mod served;
+#[path = "trace/diagram.rs"]
 mod sketch;
+#[path = "trace/result.rs"]
 mod trace;
+#[path = "trace/tracer.rs"]
 mod tracer;
+#[path = "tunnels/underlay.rs"]
 mod underlay;
+#[path = "graph/search.rs"]
 mod walker;
 
 pub use check::Check;
