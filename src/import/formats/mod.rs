@@ -1,24 +1,37 @@
 //! One small parser for each kind of dump. None knows of another device.
 
+#[path = "../platforms/batfish/answers.rs"]
 pub(crate) mod batfish;
 pub(crate) mod capture;
 pub(crate) mod cisco;
+#[path = "../platforms/classbench/rule_sets.rs"]
 pub(crate) mod classbench;
 pub(crate) mod content;
 pub(crate) mod eos;
+#[path = "../platforms/frr/route_json.rs"]
 pub(crate) mod frr;
+#[path = "../platforms/frr/tables.rs"]
 pub(crate) mod frr_tables;
+#[path = "../syntax/json.rs"]
 pub(crate) mod json;
 pub(crate) mod junos;
+#[path = "../syntax/known_rows.rs"]
 pub(crate) mod known_rows;
 pub(crate) mod linux;
+#[path = "../platforms/common/lldp.rs"]
 pub(crate) mod lldp;
 pub(crate) mod nxos;
+#[path = "../syntax/route_csv.rs"]
 pub(crate) mod routes_sheet;
+#[path = "../platforms/sonic/acls.rs"]
 pub(crate) mod sonic;
+#[path = "../platforms/suzieq/tables.rs"]
 pub(crate) mod suzieq;
 pub(crate) mod switches;
+#[path = "../syntax/route_text.rs"]
 pub(crate) mod table_text;
+#[path = "../files/cables.rs"]
 pub(crate) mod tables;
 pub(crate) mod tree;
+#[path = "../syntax/value_names.rs"]
 pub(crate) mod value_names;

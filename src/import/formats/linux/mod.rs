@@ -1,14 +1,22 @@
 //! What Linux prints: `ip` as text or JSON, and its firewalls.
 
+#[path = "../../platforms/linux/addresses.rs"]
 mod addresses;
+#[path = "../../platforms/linux/entries.rs"]
 mod entries;
+#[path = "../../platforms/linux/ip_sets.rs"]
 mod ip_sets;
 mod iptables;
+#[path = "../../platforms/linux/next_hops.rs"]
 mod next_hops;
 mod nftables;
+#[path = "../../platforms/linux/route.rs"]
 mod route;
+#[path = "../../platforms/linux/route_json.rs"]
 mod route_json;
+#[path = "../../platforms/linux/route_text.rs"]
 mod route_text;
+#[path = "../../platforms/linux/rules.rs"]
 mod rules;
 
 pub(crate) use addresses::read_addresses;
