@@ -1,6 +1,7 @@
 //! Turning what devices and other tools print into a snapshot.
 
 pub(crate) mod formats;
+#[path = "files/hosts.rs"]
 mod hosts;
 pub(crate) mod model;
 mod read;

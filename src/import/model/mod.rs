@@ -5,12 +5,14 @@ mod cidr;
 mod criteria;
 mod device;
 mod dump;
+#[path = "acls.rs"]
 mod lists;
 mod netfilter;
 mod notes;
 mod overlay;
 mod platform;
 mod route;
+#[path = "route_store.rs"]
 mod shelf;
 mod values;
 
