@@ -5,6 +5,7 @@
 //! by cutting along ordered fields, and hands over to [`Completion`] where cutting would explode.
 
 mod arena;
+#[path = "class_map.rs"]
 mod bag;
 mod completion;
 mod cut;
@@ -13,6 +14,7 @@ mod forest;
 mod limit;
 mod partition;
 mod region;
+#[path = "field_pieces.rs"]
 mod rulers;
 mod table;
 mod witness;

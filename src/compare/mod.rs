@@ -3,6 +3,7 @@
 mod capacity;
 mod changes;
 mod diff;
+#[path = "edge_filters.rs"]
 mod gates;
 mod lineage;
 mod rule_changes;

@@ -3,6 +3,7 @@
 
 mod addresses;
 mod atom_list;
+#[path = "behaviour_count.rs"]
 mod census;
 mod closure;
 mod cursor;

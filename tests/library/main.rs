@@ -2,4 +2,5 @@
 
 mod in_memory;
 mod layers;
+#[path = "release_852a613.rs"]
 mod released;

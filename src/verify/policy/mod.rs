@@ -2,6 +2,7 @@
 
 mod arrivals;
 mod checking;
+#[path = "entry_point.rs"]
 mod entrance;
 mod expectation;
 mod rows;
