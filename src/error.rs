@@ -59,7 +59,9 @@ impl Problem {
     }
 
     pub(crate) fn of(file: &str, CellError { cause, remedy }: CellError) -> Problem {
-        let (file, cause, remedy) = (file.into(), cause.into(), remedy.into());
+        let file = file.into();
+        let cause = cause.into();
+        let remedy = remedy.into();
         Problem { file, line: None, column: None, cell: None, cause, remedy }
     }
 
@@ -100,7 +102,9 @@ impl Problems {
 
     pub fn append(&mut self, later: Problems) {
         self.total += later.total - later.listed.len() as u64;
-        later.listed.into_iter().for_each(|problem| self.push(problem));
+        for problem in later.listed {
+            self.push(problem);
+        }
     }
 
     /// Takes in the problems of an input error, and hands back any other error.

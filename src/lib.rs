@@ -66,8 +66,7 @@ pub use forwarding::{
     Rule, Trace, TraceHop, TunnelTrace, trace,
 };
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
-pub use import::model::Note;
-pub use import::{DumpFormat, ImportOptions, Imported, ImportedDevice, import, import_text};
+pub use import::{DumpFormat, ImportOptions, Imported, ImportedDevice, Note, import, import_text};
 pub use input::snapshot::{LoadOptions, load, load_text};
 pub use input::{Action, NetworkBuilder};
 pub use network::{FileKind, Network, Op, Order, Source};
@@ -76,8 +75,8 @@ pub use progress::{Observer, Progress};
 pub use report::json::write_json;
 pub use sweep::{Atom, Atoms, Traffic, atoms, count_atoms};
 pub use verify::audit::{
-    Answer, AuditOptions, CheckResult, Finding, Report, Status, WaiverResult, WaiverState, Waivers,
-    audit,
+    Answer, Assumption, AuditOptions, CheckResult, Coverage, Finding, Report, Status,
+    UnrecognisedStatement, WaiverResult, WaiverState, Waivers, audit,
 };
 pub use verify::certificate::{
     Certificate, CertificateCheck, Certification, Rejection, Scheme, certify, check_certificate,

@@ -23,7 +23,7 @@ impl Default for Options {
 
 impl Options {
     pub(crate) fn limit(&self) -> Limit {
-        Limit { max_atoms: self.max_atoms }
+        Limit { max_atoms: self.max_atoms, ..Limit::default() }
     }
 }
 

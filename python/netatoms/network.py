@@ -181,6 +181,7 @@ def import_dumps(
     host: str | None = None,
     namespace: str | None = None,
     allow_empty: bool = False,
+    strict: bool = False,
 ) -> Network:
     """Reads what devices printed, as `netatoms import` does.
 
@@ -192,6 +193,7 @@ def import_dumps(
         "host": host,
         "namespace": namespace,
         "allow_empty": allow_empty,
+        "strict": strict,
     }
     if out is None:
         native, summary = _native.import_dumps(_some(paths), dumps, None)

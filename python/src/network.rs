@@ -60,6 +60,7 @@ pub struct Dumps {
     host: Option<String>,
     namespace: Option<String>,
     allow_empty: bool,
+    strict: bool,
 }
 
 impl Reading {
@@ -150,6 +151,7 @@ pub fn import_dumps(
         let mut options = ImportOptions::default();
         (options.cables, options.host) = (dumps.cables, dumps.host);
         (options.namespace, options.allow_empty) = (dumps.namespace, dumps.allow_empty);
+        options.strict = dumps.strict;
         options.progress = progress;
         let imported = netatoms::import(format, &paths, &options)?;
         let network = imported.load()?;

@@ -1,18 +1,22 @@
-//! The atoms of one region, in flat vectors.
+//! The atoms of one region of the header space, stored in flat vectors so that millions fit.
 
 use std::cmp::Reverse;
 
 use rayon::prelude::*;
+use smallvec::SmallVec;
 
-use super::bag::{Bag, Packed, Weight};
+use super::class_map::{ClassMap, Packed, Weight};
+use super::symmetry::Copies;
 use super::table::SetId;
 use crate::header::Count;
-use crate::util::Id;
+use crate::util::{Id, Lists};
 
 /// Atoms in shards that can be read in parallel. Their order means nothing.
 pub struct Arena {
     sets: Vec<SetId>,
     shards: Vec<Shard>,
+    /// For each set, how many atoms one stands for in which it matches. `None` if each is just itself.
+    copies: Option<Lists<Copies>>,
 }
 
 /// An atom of one [`Arena`].
@@ -29,12 +33,53 @@ struct Shard {
 }
 
 impl Arena {
-    pub(super) fn new<W: Weight>(sets: Vec<SetId>, bags: Vec<Bag<W>>) -> Arena {
-        let shard = |Bag { lists, weights, .. }: Bag<W>| Shard {
+    pub(super) fn new<W: Weight>(sets: Vec<SetId>, class_maps: Vec<ClassMap<W>>) -> Arena {
+        let shard = |ClassMap { lists, weights, .. }: ClassMap<W>| Shard {
             lists,
             size: Box::new(move |index| weights[index].count()),
         };
-        Arena { sets, shards: bags.into_iter().map(shard).collect() }
+        Arena { sets, shards: class_maps.into_iter().map(shard).collect(), copies: None }
+    }
+
+    pub(super) fn with_copies(self, copies: Lists<Copies>) -> Arena {
+        Arena { copies: Some(copies), ..self }
+    }
+
+    /// Whether some of its atoms stand for several.
+    pub fn is_merged(&self) -> bool {
+        self.copies.is_some()
+    }
+
+    /// How many atoms one stands for, given the [places](Self::places) of its sets.
+    #[inline]
+    pub fn copies(&self, places: &[u32]) -> u64 {
+        let Some(copies) = &self.copies else { return 1 };
+        // The sets of one leaf all say the same, and an atom is in one leaf of each axis.
+        let mut axes = SmallVec::<[u32; 4]>::new();
+        let mut product = 1u64;
+        for &Copies { axis, count } in places.iter().flat_map(|&place| copies.get(place)) {
+            if !axes.contains(&axis) {
+                axes.push(axis);
+                product = product.saturating_mul(count.into());
+            }
+        }
+        product
+    }
+
+    /// The number of atoms that it stands for.
+    pub fn atom_count(&self) -> u64 {
+        if !self.is_merged() {
+            return self.len() as u64;
+        }
+        let of_shard = |shard| {
+            let mut places = Vec::new();
+            let each = self.ids_in(shard).map(|atom| {
+                self.places(atom, &mut places);
+                self.copies(&places)
+            });
+            each.fold(0, u64::saturating_add)
+        };
+        (0..self.shards.len()).into_par_iter().map(of_shard).reduce(|| 0, u64::saturating_add)
     }
 
     pub fn len(&self) -> usize {
@@ -82,7 +127,7 @@ impl Arena {
         self.shards[shard].lists.decode(index, sets, |place| self.sets[place.index()]);
     }
 
-    /// The atom's headers for each unit of its class's scale.
+    /// The number of headers of the atom and its copies, before it is multiplied by the scale of a class.
     pub fn size(&self, ArenaAtom { shard, index }: ArenaAtom) -> Count {
         (self.shards[shard].size)(index)
     }

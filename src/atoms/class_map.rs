@@ -1,4 +1,7 @@
-//! Classes of headers as lists of sets, each with its number of headers. Equal lists merge.
+//! A map from a list of sets to the number of headers that match exactly those sets.
+//!
+//! Adding a list that is already there adds to its number. This is how classes merge while fields
+//! are cut.
 
 use dashu_int::UBig;
 use hashbrown::HashTable;
@@ -73,7 +76,8 @@ impl Weight for Count {
     }
 }
 
-/// Rising lists of numbers, stored as gaps in seven-bit groups: a quarter of their plain size.
+/// Rising lists of numbers, stored as the gaps between them in groups of seven bits. That takes a
+/// quarter of the plain size.
 #[derive(Default)]
 pub struct Packed {
     ends: Vec<usize>,
@@ -98,7 +102,8 @@ impl Packed {
     #[inline]
     pub fn decode<T>(&self, index: usize, list: &mut Vec<T>, item: impl Fn(u32) -> T) {
         list.clear();
-        let (mut number, mut shift) = (0, 0);
+        let mut number = 0;
+        let mut shift = 0;
         for &byte in self.encoded(index) {
             number += u32::from(byte & 0x7f) << shift;
             shift += 7;
@@ -123,20 +128,20 @@ impl Packed {
     }
 }
 
-pub struct Bag<W> {
+pub struct ClassMap<W> {
     pub lists: Packed,
     pub weights: Vec<W>,
     /// Each list's index, with enough of its hash to grow the table without reading it.
     table: HashTable<(u32, u32)>,
 }
 
-impl<W> Default for Bag<W> {
+impl<W> Default for ClassMap<W> {
     fn default() -> Self {
-        Bag { lists: Packed::default(), weights: Vec::new(), table: HashTable::new() }
+        ClassMap { lists: Packed::default(), weights: Vec::new(), table: HashTable::new() }
     }
 }
 
-impl<W: Weight> Bag<W> {
+impl<W: Weight> ClassMap<W> {
     /// Adds headers to the class of an encoded list. Returns the bytes of memory that this took.
     pub fn add(&mut self, encoded: &[u8], hash: u32, weight: W) -> usize {
         let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
@@ -158,8 +163,8 @@ impl<W: Weight> Bag<W> {
         }
     }
 
-    /// Frees what only adding needs.
-    pub fn sealed(self) -> Bag<W> {
-        Bag { table: HashTable::new(), ..self }
+    /// Frees the hash table, which is needed only while lists are added.
+    pub fn sealed(self) -> ClassMap<W> {
+        ClassMap { table: HashTable::new(), ..self }
     }
 }

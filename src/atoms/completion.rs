@@ -166,18 +166,18 @@ impl Completion {
         let mut touched: Vec<Touched> = candidates.into_iter().filter_map(touch).collect();
         touched.sort_by_key(|entry| entry.piece.lead().lo());
 
-        let mut crossing = Vec::new();
+        let mut outer_packet = Vec::new();
         for (position, entry) in touched.iter_mut().enumerate() {
             let atom = &self.atoms[entry.id.index()];
             if entry.piece == atom.representative {
                 entry.share = atom.size.clone();
             } else {
-                crossing.push((atom.matched.len(), position));
+                outer_packet.push((atom.matched.len(), position));
             }
         }
         // A representative inside another matches more sets, so this order is topological.
-        crossing.sort_unstable_by(|a, b| b.cmp(a));
-        for (_, position) in crossing {
+        outer_packet.sort_unstable_by(|a, b| b.cmp(a));
+        for (_, position) in outer_packet {
             let piece = &touched[position].piece;
             let first =
                 touched.partition_point(|other| other.piece.lead().lo() < piece.lead().lo());
@@ -315,14 +315,14 @@ pub fn complete(
 /// Files each atom under the smallest aligned block around its lead values.
 #[derive(Clone, Debug)]
 struct LeadIndex {
-    entries: BTreeSet<Filed>,
+    entries: BTreeSet<IndexEntry>,
     /// How many entries there are for each number of free bits.
     by_width: [u32; 129],
 }
 
 /// An atom under its block. Outer blocks sort first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Filed {
+struct IndexEntry {
     start: u128,
     free_bits: Reverse<u32>,
     atom: AtomId,
@@ -335,8 +335,12 @@ impl Default for LeadIndex {
 }
 
 impl LeadIndex {
-    fn entry(lead: &Values, bits: u32, id: AtomId) -> Filed {
-        Filed { start: Values::block(lead.lo(), bits).lo(), free_bits: Reverse(bits), atom: id }
+    fn entry(lead: &Values, bits: u32, id: AtomId) -> IndexEntry {
+        IndexEntry {
+            start: Values::block(lead.lo(), bits).lo(),
+            free_bits: Reverse(bits),
+            atom: id,
+        }
     }
 
     fn add(&mut self, lead: &Values, id: AtomId) {
@@ -353,7 +357,9 @@ impl LeadIndex {
     fn inside(&self, lead: &Values) -> impl Iterator<Item = AtomId> {
         let first = Self::entry(lead, lead.block_bits(), AtomId::at(0));
         self.entries
-            .range(first..=Filed { start: lead.hi(), free_bits: Reverse(0), atom: AtomId::NONE })
+            .range(
+                first..=IndexEntry { start: lead.hi(), free_bits: Reverse(0), atom: AtomId::NONE },
+            )
             .map(|entry| entry.atom)
     }
 

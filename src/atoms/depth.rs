@@ -24,14 +24,17 @@ impl Partition {
     pub fn shape(table: &SetTable, limit: Limit) -> Result<Shape, Exceeded> {
         let partition = Partition::new(table, &[], limit);
         let tally = |arena: Arena| {
-            let (mut sets, mut total, mut most) = (Vec::new(), 0, 0);
+            let mut sets = Vec::new();
+            let mut total = 0;
+            let mut most = 0;
             for atom in arena.ids() {
                 arena.matched(atom, &mut sets);
-                (total, most) = (total + sets.len(), most.max(sets.len()));
+                total += sets.len();
+                most = most.max(sets.len());
             }
             (arena, total, most)
         };
-        let profiles = partition.reduce(table, tally)?.by_profile;
+        let profiles = partition.reduce(table, None, tally)?.by_profile;
         let mut shape = Shape { matched_total: 0, matched_most: 0, depth: None };
         for class in partition.class_ids() {
             let (arena, total, most) = &profiles[partition.profile_of(class)];
@@ -53,15 +56,18 @@ impl Partition {
         Ok(shape)
     }
 
-    /// Groups of classes such that every chain lies in one. Among nested classes a chain follows
-    /// one way to the root, and ways with the same profiles have chains of the same length.
+    /// Groups the classes so that each chain of nested representatives lies within one group.
+    ///
+    /// If classes nest, a chain follows one path to the root. Paths with the same profiles have
+    /// chains of the same length, so one of them is enough.
     fn stacks(&self) -> Vec<Vec<ClassId>> {
         if !self.classes.is_nested() {
             return vec![self.class_ids().collect()];
         }
         let mut ways = Interner::default();
         let mut way_of: TiVec<ClassId, u32> = ti_vec![0; self.classes.len()];
-        let (mut last_class, mut extended) = (Map::default(), Set::default());
+        let mut last_class = Map::default();
+        let mut extended = Set::default();
         for vertex in self.classes.vertices() {
             let above = if vertex == ClassId::ROOT {
                 u32::MAX
@@ -87,8 +93,9 @@ impl Partition {
 
     /// One representative lies inside another when it matches all of that one's sets, and more.
     fn depth(&self, stack: &[ClassId], arenas: &TiSlice<ProfileId, Arena>) -> usize {
-        let (mut bit_of, mut atoms, mut sets) =
-            (Interner::<SetId>::default(), Vec::new(), Vec::new());
+        let mut bit_of = Interner::<SetId>::default();
+        let mut atoms = Vec::new();
+        let mut sets = Vec::new();
         for &class in stack {
             let arena = &arenas[self.profile_of(class)];
             for atom in arena.ids() {

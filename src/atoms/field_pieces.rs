@@ -1,7 +1,8 @@
-//! Turning a field into a *ruler*: a row of weighted pieces in which every set is a few runs.
+//! Splits a field into pieces, so that each set covers a few runs of whole pieces.
 //!
-//! Intervals give a ruler directly. Masks give one through the completion of that field alone;
-//! where that has too many classes, each byte of the field becomes a ruler of its own.
+//! For example, the port ranges 0-1023 and 80-80 split a port into 0-79, 80, 81-1023 and the rest.
+//! Wildcard masks are split by computing the atoms of that field alone. If those are too many, each
+//! byte of the field is split on its own.
 
 use std::ops::Range;
 
@@ -10,7 +11,7 @@ use super::table::{SetId, SetTable};
 use crate::header::{HeaderSet, Values, low_bits};
 use crate::util::{Id, Interner, Lists};
 
-pub struct Ruler {
+pub struct FieldPieces {
     /// The number of values before each piece, and in all, modulo 2^128.
     pub sums: Vec<u128>,
     /// For each distinct constraint the pieces that it covers, or nothing if that is all.
@@ -18,40 +19,51 @@ pub struct Ruler {
     constraint_of: Vec<u32>,
 }
 
-impl Ruler {
-    /// The runs of the set at `index` in the list that the ruler was made for.
+impl FieldPieces {
+    /// The runs of the set at `index` in the list that the field was split for.
     pub fn runs(&self, index: u32) -> &[Range<u32>] {
         self.runs.get(self.constraint_of[index.index()])
     }
 }
 
-/// Rulers whose product is the given fields, unless ranges and too many masks meet in one.
-pub fn rulers(table: &SetTable, sets: &[SetId], fields: Range<usize>) -> Option<Vec<Ruler>> {
-    let mut rulers = Vec::new();
+/// Splits each of the given fields. Returns `None` if a field has both ranges and too many masks.
+pub fn split_fields(
+    table: &SetTable,
+    sets: &[SetId],
+    fields: Range<usize>,
+) -> Option<Vec<FieldPieces>> {
+    let mut split = Vec::new();
     for field in fields {
         let bits = table.layout().whole().0[field].block_bits();
         let column = || sets.iter().map(|&set| *table.values(set, field));
-        if let Some(ruler) = ruler(column(), bits, 1_000_000 + 1000 * sets.len() as u64) {
-            rulers.push(ruler);
+        if let Some(field_pieces) =
+            field_pieces(column(), bits, 1_000_000 + 1000 * sets.len() as u64)
+        {
+            split.push(field_pieces);
         } else if column().all(|values| values.is_pattern()) {
             for shift in (0..bits).step_by(8) {
                 let width = 8.min(bits - shift);
                 let byte = |v: Values| {
                     Values::masked(v.lo() >> shift & low_bits(width), v.mask() >> shift, width)
                 };
-                rulers.push(ruler(column().map(byte), width, u64::MAX)?);
+                split.push(field_pieces(column().map(byte), width, u64::MAX)?);
             }
         } else {
             return None;
         }
     }
-    Some(rulers)
+    Some(split)
 }
 
-fn ruler(column: impl Iterator<Item = Values>, bits: u32, mut steps: u64) -> Option<Ruler> {
+fn field_pieces(
+    column: impl Iterator<Item = Values>,
+    bits: u32,
+    mut steps: u64,
+) -> Option<FieldPieces> {
     let mut distinct = Interner::default();
     let constraint_of = column.map(|values| distinct.id(values)).collect();
-    let (constraints, all) = (distinct.into_values(), Values::all(bits));
+    let constraints = distinct.into_values();
+    let all = Values::all(bits);
     let Pieces { sums, mut runs } = if constraints.iter().all(Values::is_interval) {
         cut_at_ends(&constraints, all)
     } else {
@@ -61,10 +73,10 @@ fn ruler(column: impl Iterator<Item = Values>, bits: u32, mut steps: u64) -> Opt
     for (values, runs) in constraints.iter().zip(&mut runs) {
         lists.push(runs.drain(..).filter(|_| *values != all));
     }
-    Some(Ruler { sums, runs: lists, constraint_of })
+    Some(FieldPieces { sums, runs: lists, constraint_of })
 }
 
-/// As in [`Ruler`], with the runs of each constraint.
+/// As in [`FieldPieces`], with the runs of each constraint.
 struct Pieces {
     sums: Vec<u128>,
     runs: Vec<Vec<Range<u32>>>,
@@ -89,10 +101,13 @@ fn cut_at_ends(constraints: &[Values], all: Values) -> Pieces {
 fn cut_by_completion(constraints: &[Values], all: Values, steps: &mut u64) -> Option<Pieces> {
     let set = |values: &Values| HeaderSet::from_iter([*values]);
     let classes = complete(&set(&all), (0..).zip(constraints.iter().map(set)), steps)?;
-    let (mut sums, mut runs) = (vec![0u128], vec![Vec::new(); constraints.len()]);
+    let mut sums = vec![0u128];
+    let mut runs = vec![Vec::new(); constraints.len()];
     for (piece, TaggedAtom { tags: matched, size }) in (0u32..).zip(classes) {
         sums.push(sums[piece.index()].wrapping_add(size.to_u128().unwrap_or(0)));
-        matched.into_iter().for_each(|index| extend_runs(&mut runs[index.index()], piece));
+        for index in matched {
+            extend_runs(&mut runs[index.index()], piece);
+        }
     }
     Some(Pieces { sums, runs })
 }

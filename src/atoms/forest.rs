@@ -4,9 +4,11 @@ use std::cmp::Reverse;
 
 use crate::util::{Id, IdRange};
 
-/// A vertex stands for the sets on its way to the root, vertex 0, which stands for none. The
-/// field is cut into pieces, and all pieces that lie in the same sets have the same vertex.
-/// A parent's number is below its children's.
+/// The classes as a tree. A vertex stands for the sets on its path to the root. The root is vertex
+/// 0, and stands for no set.
+///
+/// The field is cut into pieces, and pieces that lie in the same sets share a vertex. A parent has
+/// a lower number than its children.
 pub struct Forest<V, S> {
     tree: Vec<Vertex<V, S>>,
     starts: Vec<u128>,
@@ -89,7 +91,9 @@ impl<V: Id, S: Id> Forest<V, S> {
             }
             let mut survivors = Vec::new();
             while let Some(open) = stack.pop_if(|open| open.first_end == end) {
-                survivors.extend((open.hi > end).then_some(open));
+                if open.hi > end {
+                    survivors.push(open);
+                }
             }
             // Reopened with the first to end on top, so that its end disturbs no other.
             survivors.sort_by_key(|open| Reverse(open.hi));

@@ -9,6 +9,8 @@ pub const DEFAULT_MAX_ATOMS: u64 = 100_000_000_000;
 #[derive(Clone, Copy, Debug)]
 pub struct Limit {
     pub max_atoms: u64,
+    /// A region with fewer sets is cut as it is, without merging the values that are treated alike.
+    pub fewest_sets_to_merge: usize,
 }
 
 /// A limit was reached while these sets were being combined.
@@ -48,6 +50,6 @@ impl Limit {
 
 impl Default for Limit {
     fn default() -> Limit {
-        Limit { max_atoms: DEFAULT_MAX_ATOMS }
+        Limit { max_atoms: DEFAULT_MAX_ATOMS, fewest_sets_to_merge: 150 }
     }
 }

@@ -5,17 +5,17 @@
 //! by cutting along ordered fields, and hands over to [`Completion`] where cutting would explode.
 
 mod arena;
-#[path = "class_map.rs"]
-mod bag;
+mod class_map;
 mod completion;
+mod cover;
 mod cut;
 mod depth;
+mod field_pieces;
 mod forest;
 mod limit;
 mod partition;
 mod region;
-#[path = "field_pieces.rs"]
-mod rulers;
+mod symmetry;
 mod table;
 mod witness;
 
@@ -24,8 +24,10 @@ pub use limit::DEFAULT_MAX_ATOMS;
 
 pub(crate) use arena::{Arena, ArenaAtom, SortedArena};
 pub(crate) use completion::{AtomId, SetKey};
+pub(crate) use cover::is_covered;
 pub(crate) use limit::{Exceeded, Limit};
 pub(crate) use partition::{ClassId, Partition, ProfileId, Reduced};
 pub(crate) use region::Part;
+pub(crate) use symmetry::Roles;
 pub(crate) use table::{MergedIds, SetId, SetTable, Tabulated};
 pub(crate) use witness::{quick_witness, witness};

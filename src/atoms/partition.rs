@@ -1,8 +1,9 @@
-//! All atoms of a collection, as a product that is never multiplied out.
+//! All atoms of a collection of sets, stored as pairs of a class and an atom of its profile.
 //!
-//! The *plain* sets, intervals of the lead field, cut that field into classes. An atom is a class
-//! together with an atom of the other, *residual*, sets within it. Classes that lie under the same
-//! residual sets in the same proportions have one *profile*, whose atoms are found once.
+//! A *plain* set is only an interval of the lead field, as a route is. The plain sets cut that
+//! field into *classes*. Every other set, such as an ACL entry, is *residual*. Classes to which the
+//! same residual sets apply, in the same proportions, share a *profile*. The atoms of a profile are
+//! found once, however many classes have it, and the pairs are never listed.
 
 use rayon::prelude::*;
 use typed_index_collections::{TiVec, ti_vec};
@@ -11,6 +12,7 @@ use super::arena::{Arena, SortedArena};
 use super::forest::{Forest, Interval};
 use super::limit::{Exceeded, Limit};
 use super::region::{Part, Residual};
+use super::symmetry::Roles;
 use super::table::{SetId, SetTable};
 use crate::header::{Count, Values};
 use crate::util::{Id, Map, id_type};
@@ -85,7 +87,8 @@ impl Partition {
         Some(partition)
     }
 
-    /// For masks in the lead field that make too many classes of it alone.
+    /// Treats every set as residual. This is for masks in the lead field that would make too many
+    /// classes.
     fn without_classes(table: &SetTable, limit: Limit) -> Partition {
         let residual = Residual::new(table, table.ids().collect(), false);
         Partition {
@@ -123,9 +126,11 @@ impl Partition {
             is_same
         });
 
-        let (mut known, mut key) = (Map::<Vec<_>, ProfileId>::default(), Vec::new());
+        let mut known = Map::<Vec<_>, ProfileId>::default();
+        let mut key = Vec::new();
         for of_class in found.chunk_by(|a, b| a.0 == b.0) {
-            let (class, parts) = (of_class[0].0, of_class.iter().map(|(_, part)| part));
+            let class = of_class[0].0;
+            let parts = of_class.iter().map(|(_, part)| part);
             let first_weight = of_class[0].1.weight.clone();
             let scale = parts.clone().skip(1).fold(first_weight, |gcd, part| gcd.gcd(&part.weight));
             let reduced =
@@ -150,6 +155,15 @@ impl Partition {
     /// The sets that arenas list, in rising order.
     pub fn residual_sets(&self) -> &[SetId] {
         self.residual.sets()
+    }
+
+    pub fn profile_count(&self) -> usize {
+        self.profiles.len()
+    }
+
+    /// Whether there are enough residual sets for merging those that are alike to pay.
+    pub fn may_merge(&self) -> bool {
+        self.residual_sets().len() >= self.limit.fewest_sets_to_merge
     }
 
     /// The vertices that have headers.
@@ -191,25 +205,30 @@ impl Partition {
     }
 
     pub fn arena_of_part(&self, table: &SetTable, part: &Part) -> Result<Arena, Exceeded> {
-        self.residual.solve(table, std::slice::from_ref(part), self.limit)
+        self.residual.solve(table, std::slice::from_ref(part), None, self.limit)
     }
 
     pub fn arena(&self, table: &SetTable, profile: ProfileId) -> Result<Arena, Exceeded> {
-        self.residual.solve(table, &self.profiles[profile], self.limit)
+        self.residual.solve(table, &self.profiles[profile], None, self.limit)
     }
 
-    /// Finds every profile's atoms in parallel, and keeps what `reduce` makes of each.
+    /// Finds every profile's atoms in parallel, and keeps what `reduce` makes of each. With `roles`,
+    /// one atom of an arena may stand for several that are alike.
     pub fn reduce<T: Send>(
         &self,
         table: &SetTable,
+        roles: Option<&Roles>,
         reduce: impl Fn(Arena) -> T + Sync,
     ) -> Result<Reduced<T>, Exceeded> {
-        let solve = |profile| self.arena(table, profile).map(|atoms| (atoms.len(), reduce(atoms)));
+        let solve = |profile: ProfileId| {
+            let atoms = self.residual.solve(table, &self.profiles[profile], roles, self.limit)?;
+            Ok((atoms.atom_count(), reduce(atoms)))
+        };
         let solved: Result<Vec<_>, _> =
             ProfileId::below(self.profiles.len()).in_parallel().map(solve).collect();
-        let (counts, by_profile): (TiVec<ProfileId, usize>, _) = solved?.into_iter().unzip();
-        let of_class = |&profile: &ProfileId| counts.get(profile).map_or(0, |&atoms| atoms as u64);
-        let atoms = self.profile_of.iter().map(of_class).sum();
+        let (counts, by_profile): (TiVec<ProfileId, u64>, _) = solved?.into_iter().unzip();
+        let of_class = |&profile: &ProfileId| counts.get(profile).copied().unwrap_or(0);
+        let atoms = self.profile_of.iter().map(of_class).fold(0, u64::saturating_add);
         if atoms > self.limit.max_atoms {
             return Err(Exceeded { sets: table.ids().collect(), atoms: Some(atoms) });
         }
@@ -217,7 +236,9 @@ impl Partition {
     }
 
     pub fn count(table: &SetTable, limit: Limit) -> Result<u64, Exceeded> {
-        Ok(Partition::new(table, &[], limit).reduce(table, drop)?.atoms)
+        let partition = Partition::new(table, &[], limit);
+        let roles = partition.may_merge().then(|| Roles::all_alike(table));
+        Ok(partition.reduce(table, roles.as_ref(), drop)?.atoms)
     }
 
     /// Visits every atom, in an order that depends on the table alone, with the sets that it
@@ -228,7 +249,7 @@ impl Partition {
         mut visit: impl FnMut(&[SetId], &dyn Fn() -> Count),
     ) -> Result<(), Exceeded> {
         let partition = Partition::new(table, &[], limit);
-        let arenas = partition.reduce(table, SortedArena::from)?.by_profile;
+        let arenas = partition.reduce(table, None, SortedArena::from)?.by_profile;
         let mut sets = Vec::new();
         for class in partition.class_ids() {
             let SortedArena { order, arena } = &arenas[partition.profile_of(class)];

@@ -1,15 +1,17 @@
 //! The *residual* sets, those that are more than an interval of the lead field, and their atoms
 //! within one region of that field.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::arena::Arena;
-use super::bag::{Bag, Packed, Weight, Wide};
+use super::class_map::{ClassMap, Packed, Weight, Wide};
 use super::completion::{TaggedAtom, complete};
 use super::cut::{Axis, Budget, cut};
+use super::field_pieces::{FieldPieces, extend_runs, split_fields};
 use super::forest::{Forest, Interval};
 use super::limit::{Exceeded, Limit};
-use super::rulers::{Ruler, extend_runs, rulers};
+use super::symmetry::{Merged, Roles, merge_alike_leaves};
 use super::table::{SetId, SetTable};
 use crate::header::{Count, HeaderSet, Values};
 use crate::util::{Id, Interner, Lists, Map, Set};
@@ -18,15 +20,15 @@ use crate::util::{Id, Interner, Lists, Map, Set};
 const TRIAL_BYTES: u64 = 16 << 20;
 const TRIAL_STEPS: u64 = 20_000_000;
 
-/// The residual sets whose lead field holds for some value: those of a vertex of
-/// [`Residual::intervals`], and a list of [`Residual::mask_lists`].
+/// The residual sets that allow one value of the lead field. Those with an interval there are a
+/// vertex of [`Residual::intervals`], and those with a mask are a list of [`Residual::mask_lists`].
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cover {
     vertex: u32,
     masks: u32,
 }
 
-/// Lead values under one cover.
+/// Values of the lead field that have the same [`Cover`].
 #[derive(Clone)]
 pub struct Part {
     pub cover: Cover,
@@ -45,7 +47,7 @@ pub struct Residual {
     mask_lists: Interner<Vec<u32>>,
     /// The first field that covers leave to be cut: 1, or 0 where the lead is cut like any other.
     first_field: usize,
-    rulers: Option<Vec<Ruler>>,
+    fields: Option<Vec<FieldPieces>>,
     mask_steps: u64,
 }
 
@@ -57,9 +59,12 @@ impl Residual {
             let leads = (0..).zip(&sets).map(|(index, &set)| (index, table.lead(set)));
             let chosen =
                 leads.filter(|(_, lead)| (lead.is_interval() || !uses_lead) == of_intervals);
-            let interval = |(set, lead): (u32, &Values)| match uses_lead {
-                true => Interval { set, lo: lead.lo(), hi: lead.hi() },
-                false => Interval { set, lo: 0, hi: last },
+            let interval = |(set, lead): (u32, &Values)| {
+                if uses_lead {
+                    Interval { set, lo: lead.lo(), hi: lead.hi() }
+                } else {
+                    Interval { set, lo: 0, hi: last }
+                }
             };
             Forest::new(chosen.map(interval), last)
         };
@@ -69,7 +74,7 @@ impl Residual {
         Residual {
             intervals: forest(true),
             hulls: forest(false),
-            rulers: rulers(table, &sets, first_field..table.layout().whole().0.len()),
+            fields: split_fields(table, &sets, first_field..table.layout().whole().0.len()),
             mask_steps: TRIAL_STEPS / 8 + 2000 * table.len() as u64,
             sets,
             mask_lists,
@@ -127,12 +132,20 @@ impl Residual {
     }
 
     /// The atoms of the region that is made of `parts`, which are in lead order.
-    pub fn solve(&self, table: &SetTable, parts: &[Part], limit: Limit) -> Result<Arena, Exceeded> {
+    ///
+    /// With `roles`, one atom of the result may stand for several that are alike.
+    pub fn solve(
+        &self,
+        table: &SetTable,
+        parts: &[Part],
+        roles: Option<&Roles>,
+        limit: Limit,
+    ) -> Result<Arena, Exceeded> {
         let region = Region { residual: self, table, parts, members: self.members(parts) };
         match table.layout().bits() {
-            ..128 => region.solve::<u128>(limit),
-            128..320 => region.solve::<Wide>(limit),
-            _ => region.solve::<Count>(limit),
+            ..128 => region.solve::<u128>(roles, limit),
+            128..320 => region.solve::<Wide>(roles, limit),
+            _ => region.solve::<Count>(roles, limit),
         }
     }
 
@@ -141,7 +154,8 @@ impl Residual {
     }
 
     fn members(&self, parts: &[Part]) -> Vec<u32> {
-        let (mut members, mut seen) = (Vec::new(), Set::default());
+        let mut members = Vec::new();
+        let mut seen = Set::default();
         for part in parts {
             let unseen =
                 self.intervals.ancestry(part.cover.vertex).take_while(|&at| seen.insert(at));
@@ -165,25 +179,45 @@ struct Region<'a> {
 impl Region<'_> {
     /// Cutting is far quicker on real rules but can be exponential in the atoms; the paper's
     /// algorithm never is. Each gets a short try before either gets its whole budget.
-    fn solve<W: Weight>(&self, limit: Limit) -> Result<Arena, Exceeded> {
+    fn solve<W: Weight>(&self, roles: Option<&Roles>, limit: Limit) -> Result<Arena, Exceeded> {
         let mut sums = vec![0u128];
         for (index, part) in self.parts.iter().enumerate() {
             sums.push(sums[index].wrapping_add(part.weight.to_u128().unwrap_or(0)));
         }
         let axes = self.axes(&sums);
+        if let Some(arena) = roles
+            .zip(axes.as_ref())
+            .and_then(|(roles, axes)| self.by_merging::<W>(axes, roles, limit))
+        {
+            return Ok(arena);
+        }
         let by_cutting = |working| {
             let budget = Budget { working, last: limit.arena_bytes() };
             cut(axes.as_ref()?, self.members.len() as u32, W::of(&Count::ONE), budget)
         };
-        let bags = by_cutting(TRIAL_BYTES)
+        let class_maps = by_cutting(TRIAL_BYTES)
             .or_else(|| self.by_completion(TRIAL_STEPS))
             .or_else(|| by_cutting(limit.working_bytes()))
             .or_else(|| self.by_completion(limit.mask_steps()));
         let sets = self.members.iter().map(|&member| self.set(member)).collect();
-        match bags {
-            Some(bags) => Ok(Arena::new(sets, bags)),
+        match class_maps {
+            Some(class_maps) => Ok(Arena::new(sets, class_maps)),
             None => Err(Exceeded { sets, atoms: None }),
         }
+    }
+
+    /// `None` if few leaves are alike, or if the rest is still hard to cut.
+    fn by_merging<W: Weight>(&self, axes: &[Axis], roles: &Roles, limit: Limit) -> Option<Arena> {
+        if self.members.len() < limit.fewest_sets_to_merge {
+            return None;
+        }
+        let set_at = |place: u32| self.set(self.members[place.index()]);
+        let count = u32::at(self.members.len());
+        let Merged { kept, axes, copies } =
+            merge_alike_leaves(axes, count, |place| roles.of_set[set_at(place)], roles)?;
+        let budget = Budget { working: 4 * TRIAL_BYTES, last: limit.arena_bytes() };
+        let class_maps = cut(&axes, u32::at(kept.len()), W::of(&Count::ONE), budget)?;
+        Some(Arena::new(kept.into_iter().map(set_at).collect(), class_maps).with_copies(copies))
     }
 
     fn set(&self, member: u32) -> SetId {
@@ -191,13 +225,15 @@ impl Region<'_> {
     }
 
     fn axes<'a>(&'a self, part_sums: &'a [u128]) -> Option<Vec<Axis<'a>>> {
-        let axis = |ruler: &'a Ruler| {
+        let axis = |field_pieces: &'a FieldPieces| {
             let mut runs = Lists::default();
-            self.members.iter().for_each(|&member| runs.push(ruler.runs(member).iter().cloned()));
-            Axis { sums: &ruler.sums, runs }
+            self.members
+                .iter()
+                .for_each(|&member| runs.push(field_pieces.runs(member).iter().cloned()));
+            Axis { sums: Cow::Borrowed(&field_pieces.sums), runs }
         };
-        let mut axes: Vec<Axis> = self.residual.rulers.as_ref()?.iter().map(axis).collect();
-        axes.push(Axis { sums: part_sums, runs: self.runs_of_parts() });
+        let mut axes: Vec<Axis> = self.residual.fields.as_ref()?.iter().map(axis).collect();
+        axes.push(Axis { sums: part_sums.into(), runs: self.runs_of_parts() });
         Some(axes)
     }
 
@@ -223,7 +259,7 @@ impl Region<'_> {
         lists
     }
 
-    fn by_completion<W: Weight>(&self, mut steps: u64) -> Option<Vec<Bag<W>>> {
+    fn by_completion<W: Weight>(&self, mut steps: u64) -> Option<Vec<ClassMap<W>>> {
         let first = self.residual.first_field;
         let tail = |set: &HeaderSet| -> HeaderSet {
             std::iter::repeat_n(Values::one(0), first)
@@ -231,7 +267,8 @@ impl Region<'_> {
                 .collect()
         };
         let whole = tail(self.table.layout().whole());
-        let (mut bag, mut encoded) = (Bag::default(), Vec::new());
+        let mut class_map = ClassMap::default();
+        let mut encoded = Vec::new();
         let hasher = ahash::RandomState::new();
         for part in self.parts {
             let members = self.residual.members(std::slice::from_ref(part));
@@ -241,9 +278,13 @@ impl Region<'_> {
             });
             for TaggedAtom { tags: matched, size } in complete(&whole, sets, &mut steps)? {
                 Packed::encode(matched.into_iter(), &mut encoded);
-                bag.add(&encoded, hasher.hash_one(&encoded) as u32, W::of(&(&size * &part.weight)));
+                class_map.add(
+                    &encoded,
+                    hasher.hash_one(&encoded) as u32,
+                    W::of(&(&size * &part.weight)),
+                );
             }
         }
-        Some(vec![bag.sealed()])
+        Some(vec![class_map.sealed()])
     }
 }

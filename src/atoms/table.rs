@@ -16,7 +16,7 @@ id_type! {
     pub struct RestId;
 }
 
-/// The rest that asks nothing.
+/// The id of the rest that constrains no field.
 const FREE: RestId = RestId(0);
 
 /// A set is its lead values and a *rest*: what it asks of the other fields. Rests are interned,
@@ -28,7 +28,7 @@ pub struct SetTable {
     rest_of: TiVec<SetId, RestId>,
     /// Sets with a whole lead field. The first is the whole space.
     rests: TiVec<RestId, HeaderSet>,
-    /// For each set, the nearest earlier one that reaches higher.
+    /// For each set, the nearest earlier set whose lead interval ends later than its own.
     reaches_higher: OnceLock<TiVec<SetId, SetId>>,
 }
 
@@ -67,8 +67,9 @@ impl SetTable {
         entries.iter_mut().for_each(|entry| entry.1 = rank[entry.1]);
         entries.par_sort_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1)));
 
-        let (mut leads, mut rest_of, mut ids) =
-            (TiVec::new(), TiVec::new(), vec![SetId::NONE; entries.len()]);
+        let mut leads = TiVec::new();
+        let mut rest_of = TiVec::new();
+        let mut ids = vec![SetId::NONE; entries.len()];
         for (lead, rest, index) in entries {
             if (leads.last(), rest_of.last()) != (Some(&lead), Some(&rest)) {
                 leads.push(lead);
@@ -77,7 +78,8 @@ impl SetTable {
             ids[index.index()] = SetId::at(leads.len() - 1);
         }
         let rests = sorted.into_iter().map(|(rest, _)| rest).collect();
-        let (layout, reaches_higher) = (layout.clone(), OnceLock::new());
+        let layout = layout.clone();
+        let reaches_higher = OnceLock::new();
         Tabulated { table: SetTable { layout, leads, rest_of, rests, reaches_higher }, ids }
     }
 
@@ -97,13 +99,15 @@ impl SetTable {
             Ok(old) => (self.leads.raw[old], self.rest_of.raw[old]),
             Err(olds_before) => (lead(id - olds_before), FREE),
         };
-        let (mut leads, mut rest_of) = (Vec::new(), Vec::new());
+        let mut leads = Vec::new();
+        let mut rest_of = Vec::new();
         (0..count + self.len())
             .into_par_iter()
             .map(merged)
             .unzip_into_vecs(&mut leads, &mut rest_of);
-        (self.leads, self.rest_of, self.reaches_higher) =
-            (leads.into(), rest_of.into(), OnceLock::new());
+        self.leads = leads.into();
+        self.rest_of = rest_of.into();
+        self.reaches_higher = OnceLock::new();
         MergedIds { of_old: old_ids.into(), of_new: new_ids }
     }
 
@@ -216,7 +220,8 @@ impl SetTable {
 
 /// The first index below `len` for which `is_before` fails.
 fn partition_point(len: usize, is_before: impl Fn(usize) -> bool) -> usize {
-    let (mut low, mut high) = (0, len);
+    let mut low = 0;
+    let mut high = len;
     while low < high {
         let middle = low.midpoint(high);
         if is_before(middle) { low = middle + 1 } else { high = middle }

@@ -1,7 +1,9 @@
-//! A header that really lies in a given atom.
+//! Finds a header that really lies in a given atom.
 //!
-//! A representative also contains the atoms inside it, so its lowest header is often a wrong
-//! example. A short walk finds a right one in practice; halving by cardinals always does.
+//! An atom's representative also contains the atoms nested inside it, so its lowest header often
+//! belongs to one of those. Stepping past the sets in the way nearly always finds a right header.
+//! If it does not, the representative is halved again and again, keeping a half in which the atom
+//! still has headers.
 
 use super::limit::Limit;
 use super::partition::Partition;
@@ -37,7 +39,8 @@ fn by_halving(table: &SetTable, matched: &[SetId]) -> Packet {
     let mut region = table.representative(matched.iter().copied());
     loop {
         let widest = region.0.iter().enumerate().find_map(|(at, v)| Some((at, v.halves()?)));
-        let (Some((field, halves)), Some(_)) = (widest, search.intruder(&region.lowest())) else {
+        let (Some((field, halves)), Some(_)) = (widest, search.unwanted_set(&region.lowest()))
+        else {
             return region.lowest();
         };
         region.0[field] = halves[0];
@@ -58,7 +61,7 @@ impl Search<'_> {
     }
 
     /// Of the sets that hold the packet and should not, the one that reaches furthest.
-    fn intruder(&self, packet: &[u128]) -> Option<SetId> {
+    fn unwanted_set(&self, packet: &[u128]) -> Option<SetId> {
         let ends = |&set: &SetId| self.table.rest(set).0.iter().map(Values::hi);
         let reach = |a: &SetId, b: &SetId| {
             self.table
@@ -73,9 +76,9 @@ impl Search<'_> {
     /// Steps over the end of each set in the way, in the first field that has room.
     fn walk(&self, region: &HeaderSet, mut packet: Packet) -> Option<Packet> {
         for _ in 0..STEPS_A_WALK {
-            let Some(intruder) = self.intruder(&packet) else { return Some(packet) };
+            let Some(unwanted_set) = self.unwanted_set(&packet) else { return Some(packet) };
             let (field, value) = region.0.iter().enumerate().find_map(|(field, allowed)| {
-                let beyond = self.table.values(intruder, field).hi().checked_add(1)?;
+                let beyond = self.table.values(unwanted_set, field).hi().checked_add(1)?;
                 Some((field, allowed.first_from(beyond)?))
             })?;
             packet[field] = value;
@@ -94,7 +97,7 @@ impl Search<'_> {
         let Tabulated { table, .. } = SetTable::of(self.table.layout(), sets);
         // The region has fewer atoms than the collection, which is known to be within its limit.
         let mut found = false;
-        let unlimited = Limit { max_atoms: u64::MAX };
+        let unlimited = Limit { max_atoms: u64::MAX, ..Limit::default() };
         Partition::each_atom(&table, unlimited, |sets, _| found |= sets.len() == 1).is_ok() && found
     }
 }

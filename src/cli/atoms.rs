@@ -18,7 +18,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, context: &Context) -> Ran {
-        let (network, options) = (context.snapshot(&self.snapshot)?, context.options());
+        let network = context.snapshot(&self.snapshot)?;
+        let options = context.options();
         context.warn(network.warnings());
         if self.count {
             context.print_text(format_args!("{}\n", count_atoms(network, &options)?))?;

@@ -57,7 +57,8 @@ impl CertifyArgs {
                 return Ok(false);
             }
         };
-        let (text, sets) = (certificate.to_json(), certificate.set_count());
+        let text = certificate.to_json();
+        let sets = certificate.set_count();
         let folder = self
             .out
             .parent()
@@ -75,7 +76,8 @@ impl CertifyArgs {
         } else {
             "a distance for each atom and node"
         };
-        let (file, size) = (self.out.to_string_lossy(), counted(text.len(), "byte"));
+        let file = self.out.to_string_lossy();
+        let size = counted(text.len(), "byte");
         self.listing.print(context, &result, |_| {
             format!(
                 "PASSED: no loop\nWrote {}: {}, {scheme}, {size}\n",
@@ -110,8 +112,8 @@ pub struct CheckArgs {
 
 impl CheckArgs {
     pub fn run(self, context: &Context) -> Ran {
-        let (certificate, network) =
-            (Certificate::load(&self.cert)?, context.snapshot(&self.snapshot)?);
+        let certificate = Certificate::load(&self.cert)?;
+        let network = context.snapshot(&self.snapshot)?;
         let check = check_certificate(
             network,
             &certificate,

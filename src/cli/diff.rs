@@ -35,10 +35,8 @@ impl Args {
             .as_deref()
             .map(|folder| Staged::new(folder, [&self.old, &self.new]))
             .transpose()?;
-        let (old, new) = (
-            context.load(&[&self.old], &self.reading)?,
-            context.load(&[&self.new], &self.reading)?,
-        );
+        let old = context.load(&[&self.old], &self.reading)?;
+        let new = context.load(&[&self.new], &self.reading)?;
         let diff = diff(old, new, &self.listing.options(context))?;
         context.warn(&diff.warnings);
         if let Some(mut staged) = staged {

@@ -75,8 +75,8 @@ impl Args {
             .enumerate()
             .try_for_each(|(index, name)| staged.write(name, |out| blueprint.write(index, out)))?;
         staged.commit()?;
-        let (nodes, rules) =
-            (counted(blueprint.node_count(), "node"), counted(blueprint.rule_count(), "rule"));
+        let nodes = counted(blueprint.node_count(), "node");
+        let rules = counted(blueprint.rule_count(), "rule");
         context.print_text(format_args!(
             "Wrote {nodes} and {rules} to {}\n",
             Plain(&self.out.out.to_string_lossy())
@@ -92,14 +92,16 @@ impl Args {
         }
         let datacenter = Datacenter::new(self.pods as usize, self.faults as usize, self.seed)?;
         let names = datacenter.file_names();
-        let (mut staged, progress) = (self.out.stage(&names, &[])?, context.progress());
+        let mut staged = self.out.stage(&names, &[])?;
+        let progress = context.progress();
         progress.phase("write", names.len() as u64);
         for (index, name) in names.iter().enumerate() {
             staged.write(name, |out| datacenter.write(index, out))?;
             progress.advance(1);
         }
         staged.commit()?;
-        let (switches, folder) = (grouped(names.len() / 2), self.out.out.to_string_lossy());
+        let switches = grouped(names.len() / 2);
+        let folder = self.out.out.to_string_lossy();
         context.print_text(format_args!(
             "Wrote the dumps of {switches} switches to {}\n",
             Plain(&folder)

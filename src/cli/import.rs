@@ -8,20 +8,25 @@ use std::path::{Path, PathBuf};
 use super::common::{Context, Format, Ran};
 use super::output::SnapshotOut;
 use crate::error::Error;
-use crate::import::resolve::{IMPORTED_MARK, OPTIONAL_FILES};
-use crate::import::{DumpFormat, Import, ImportOptions};
+use crate::import::{
+    DumpFormat, IMPORTED_MARK, Import, ImportOptions, OPTIONAL_FILES, commands_help,
+};
 use crate::input::text::Compression;
 use crate::report::json::write_json;
 use crate::report::page::Page;
+use crate::report::unrecognised_lines;
 use crate::util::{abridged, counted};
 
-/// Turn what devices print, or the dumps of other tools, into a snapshot
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
+const SHOWN_STATEMENTS: usize = 20;
+const EXAMPLES: &str = "Examples:
   netatoms import auto data/routers --out imported
   netatoms audit imported
 
-What the dump does not tell becomes an `unknown`, on which every audit of the snapshot fails.")]
+What the dump does not tell becomes an `unknown`, on which every audit of the snapshot fails.";
+
+/// Turn what devices print, or the dumps of other tools, into a snapshot
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, after_long_help = format!("{}\n{EXAMPLES}", commands_help()))]
 pub struct Args {
     /// What wrote the dump
     #[arg(value_name = "FORMAT")]
@@ -43,6 +48,9 @@ pub struct Args {
     /// Go on when a host's files have no route, and take the way there as unknown
     #[arg(long)]
     allow_empty: bool,
+    /// Take the traffic as unknown that a statement could affect which is not recognised
+    #[arg(long)]
+    strict: bool,
     /// Write the rules compressed
     #[arg(long, value_name = "HOW", num_args = 0..=1, default_missing_value = "zstd")]
     compress: Option<Compression>,
@@ -59,6 +67,7 @@ impl Args {
             host: self.host,
             namespace: self.namespace,
             allow_empty: self.allow_empty,
+            strict: self.strict,
             progress: context.progress(),
         };
         let import = Import::of_paths(self.dump_format, &self.paths, &options)?;
@@ -84,7 +93,8 @@ impl Args {
         if self.format == Format::Json {
             return context.print(|out| write_json(out, &imported)).map(|()| true);
         }
-        let (mut page, file) = (Page::default(), self.out.out.join(&names[0]));
+        let mut page = Page::default();
+        let file = self.out.out.join(&names[0]);
         page.line(format_args!(
             "Wrote {} of {} to {}",
             counted(imported.rules, "rule"),
@@ -108,6 +118,9 @@ impl Args {
             ));
         }
         imported.notes.iter().for_each(|note| page.line(format_args!("  {note}")));
+        for line in unrecognised_lines(&imported.unrecognised, SHOWN_STATEMENTS) {
+            page.line(format_args!("  {line}"));
+        }
         context.print_text(page.into_text()).map(|()| true)
     }
 }

@@ -22,10 +22,9 @@ mod trend;
 use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use common::{Context, Global, Ran};
 
 pub use system::Allocator;
-
-use common::{Context, Global, Ran};
 
 #[derive(Parser)]
 #[command(name = "netatoms", version, max_term_width = 100)]

@@ -74,18 +74,18 @@ impl Stopwatch {
     /// The phases' seconds, followed by figures for the whole run.
     pub fn figures(&self) -> Vec<(&'static str, f64)> {
         self.pause();
-        let (wall, cpu, threads) = (
-            self.started.elapsed().as_secs_f64(),
-            cpu_seconds(),
-            rayon::current_num_threads() as f64,
-        );
+        let wall = self.started.elapsed().as_secs_f64();
+        let cpu = cpu_seconds();
+        let threads = rayon::current_num_threads() as f64;
         let mut figures = lock(&self.state).phases.clone();
         figures.extend([("total", wall), ("threads", threads)]);
         if let Some(cpu) = cpu {
             // While one thread works alone all others idle, so their idle time gives the serial work.
             let serial = (threads * wall - cpu) / (threads - 1.0) / cpu;
             figures.push(("cpu", cpu));
-            figures.extend((threads > 1.0).then_some(("serial_share", serial.clamp(0.0, 1.0))));
+            if threads > 1.0 {
+                figures.push(("serial_share", serial.clamp(0.0, 1.0)));
+            }
         }
         figures.into_iter().map(|(name, value)| (name, (value * 1e4).round() / 1e4)).collect()
     }

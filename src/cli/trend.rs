@@ -61,8 +61,8 @@ impl Args {
         if let Some(point) = Point::load(path)? {
             return Ok(point);
         }
-        let (name, network) =
-            (path.to_string_lossy(), load(&[path], &context.load_options(&self.reading))?);
+        let name = path.to_string_lossy();
+        let network = load(&[path], &context.load_options(&self.reading))?;
         context.warn(
             &network
                 .warnings()

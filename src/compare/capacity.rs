@@ -35,8 +35,8 @@ impl Capacity {
 
     /// By node; `None` where it is not known.
     pub(crate) fn by_node(&self, network: &Network) -> Result<Vec<Option<u64>>, Error> {
-        let (mut capacities, mut problems) =
-            (vec![None; network.nodes().len()], Problems::default());
+        let mut capacities = vec![None; network.nodes().len()];
+        let mut problems = Problems::default();
         for row in &self.rows {
             let glob = Glob::new(&row.nodes);
             let named =
@@ -100,7 +100,9 @@ impl TableStats {
             rules: rows,
             ..TableStats::default()
         };
-        let (mut deciding, mut needed, mut groups) = (Vec::new(), Vec::new(), Vec::new());
+        let mut deciding = Vec::new();
+        let mut needed = Vec::new();
+        let mut groups = Vec::new();
         for family in network.families() {
             let atoms = TableAtoms::new(network, family, &[table]);
 
@@ -117,10 +119,9 @@ impl TableStats {
                 for rule in printed.filter(|&rule| network.first_row(rule).is_none()) {
                     stats.tcam_entries = stats.tcam_entries.saturating_add(patterns);
                     let decision = network.decision(rule);
-                    groups.extend(
-                        (network.hops().of(decision).len() > 1 && groups.last() != Some(&decision))
-                            .then_some(decision),
-                    );
+                    if network.hops().of(decision).len() > 1 && groups.last() != Some(&decision) {
+                        groups.push(decision);
+                    }
                 }
             }
             atoms.each(options.limit(), |atom| {
@@ -135,7 +136,8 @@ impl TableStats {
             };
             firsts.clone().filter(is_idle).count() as u64
         };
-        (stats.dead_rules, stats.redundant_rules) = (idle(deciding), idle(needed));
+        stats.dead_rules = idle(deciding);
+        stats.redundant_rules = idle(needed);
         groups.sort_unstable();
         groups.dedup();
         stats.multipath_groups = groups.len() as u64;
@@ -155,7 +157,9 @@ fn note_rows(
     let now = decide(network, matching.iter().copied());
     let rules = matching.iter().filter(|&&rule| applies(network, rule, winner));
     for row in rules.map(|&rule| network.row_of(rule)) {
-        deciding.extend((deciding.last() != Some(&row)).then_some(row));
+        if deciding.last() != Some(&row) {
+            deciding.push(row);
+        }
         let others = matching.iter().copied().filter(|&rule| network.row_of(rule) != row);
         if needed.last() != Some(&row) && decide(network, others) != now {
             needed.push(row);
@@ -186,7 +190,7 @@ fn decide(network: &Network, rules: impl Iterator<Item = RuleId> + Clone) -> Bra
     let winner = network.winner(rules.clone().filter(|&rule| !network.is_conditional(rule)));
     for rule in rules.filter(|&rule| applies(network, rule, winner)) {
         all.special.extend(
-            Some(network.own_action(rule)).filter(|&action| network.passage(action).is_some()),
+            Some(network.own_action(rule)).filter(|&action| network.hop_actions(action).is_some()),
         );
         all.stops |= network.own_decision(rule).stops();
         all.hops.extend_from_slice(network.hops().of(network.own_decision(rule)));

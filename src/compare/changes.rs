@@ -40,7 +40,7 @@ pub struct Diff {
     pub fixed: Vec<Finding>,
     /// The full lengths of `changes`, `introduced` and `fixed`.
     pub counts: BTreeMap<&'static str, u64>,
-    /// What was doubtful in the inputs.
+    /// Warnings about the inputs.
     pub warnings: Vec<String>,
 }
 
@@ -114,7 +114,7 @@ pub struct TrafficChange {
     pub traffic: Traffic,
     /// Its headers.
     pub headers: Count,
-    /// The same for people.
+    /// The size of that traffic in destination addresses, as a report words it.
     #[serde(skip)]
     pub(crate) destinations: Destinations,
     /// One of them.

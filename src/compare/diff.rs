@@ -7,43 +7,50 @@ use rayon::prelude::*;
 use typed_index_collections::TiSlice;
 
 use super::changes::{ChangeKind, ChangedTraffic, Diff, Figures, TrafficChange};
-use super::gates::{Gate, gates};
+use super::edge_filters::{EdgeFilters, edge_filters};
 use super::lineage::AtomChanges;
 use super::rule_changes::{by_table, edits};
 use super::steps::NodeStep;
 use crate::error::Error;
 use crate::forwarding::{
-    Causes, Check, Checks, Court, Ends, Example, Graph, Hop, Judge, Lookup, Occurrences,
+    Causes, Check, CheckContext, Checker, Ends, Example, Graph, Hop, Occurrences, PacketLookup,
+    listed_by_default,
 };
-use crate::network::{Decision, Network, NodeId, TableId};
+use crate::network::{Decision, IdMap, Network, NodeId, TableId};
 use crate::options::{FORMAT, Options};
 use crate::sweep::{
-    AddressCounter, Census, Describer, JointSpace, Plan, Tallies, Tally, Tile, Visitor, count_atoms,
+    AddressCounter, BehaviourCount, Describer, JointSpace, Plan, Tallies, Tally, Tile, Visitor,
+    count_atoms,
 };
 use crate::util::Id;
-use crate::verify::audit::{Affected, Contrast, Located, Status, explain};
+use crate::verify::audit::{Affected, Comparison, Located, Status, explain};
 
 /// Compares what two snapshots do. They may differ in nodes, columns and address families; a node
 /// that one of them lacks drops everything there.
 pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Error> {
-    let listed = Checks::listed_for(new) | Check::NoUnknown.into();
-    let courts = [old, new].map(|network| Court::new(network, listed));
-    let differ = Differ::new(&courts);
-    let (compared, networks) = (Network::families_of(&[old, new]), [old, new]);
-    let (mut plans, mut outputs) = (Vec::new(), Vec::new());
-    let (mut atoms, mut edited) = (AtomChanges::default(), Vec::new());
+    let listed = listed_by_default(new) | Check::NoUnknown;
+    let contexts = [old, new].map(|network| CheckContext::new(network, listed));
+    let differ = DiffVisitor::new(&contexts);
+    let compared = Network::families_of(&[old, new]);
+    let networks = [old, new];
+    let mut plans = Vec::new();
+    let mut outputs = Vec::new();
+    let mut atoms = AtomChanges::default();
+    let mut edited = Vec::new();
     let mut behaviours = [0; 2];
-    for family in differ.contrast.any_families() {
+    for family in differ.comparison.any_families() {
         let layout = JointSpace::layout(&networks, &[], family)?;
         let plan = Plan::new(JointSpace::joint(&networks, &layout, Vec::new()), options)?;
         let mut output = plan.sweep(&differ);
-        for (side, census) in std::mem::take(&mut output.censuses).into_iter().enumerate() {
-            behaviours[side] += census.count(&plan, side);
+        for (side, behaviour_count) in
+            std::mem::take(&mut output.behaviour_counts).into_iter().enumerate()
+        {
+            behaviours[side] += behaviour_count.count(&plan, side);
         }
         // A snapshot without any address is IPv4 by itself, but takes the other's families here.
         if compared.contains(&family) {
             atoms.add(&plan, options)?;
-            edited.extend(edits(&plan.joint, &differ.contrast.translations[0]));
+            edited.extend(edits(&plan.joint, &differ.comparison.id_maps[0]));
         } else {
             output = Output::default();
         }
@@ -64,7 +71,7 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
     let describers: Vec<Describer> = plans.iter().map(Describer::new).collect();
     let spaces = || describers.iter().zip(&outputs);
     let changes = spaces().flat_map(|(describer, output)| {
-        output.changes.0.iter().map(move |(&(kind, place), tally)| Untold {
+        output.changes.0.iter().map(move |(&(kind, place), tally)| Unexplained {
             kind,
             key: place,
             affected: Affected { describer, tally },
@@ -75,7 +82,7 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         worst(changes, options, |entry| differ.tell(entry.kind, entry.key, entry.affected));
     let [fixed, introduced] = [(0, Status::Fixed), (1, Status::New)].map(|(side, status)| {
         let causes = spaces().flat_map(|(describer, output)| {
-            output.only_in[side].0.iter().map(move |(cause, occurrences)| Untold {
+            output.only_in[side].0.iter().map(move |(cause, occurrences)| Unexplained {
                 kind: cause.kind,
                 key: cause,
                 affected: Affected { describer, tally: &occurrences.tally },
@@ -85,28 +92,16 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         worst(
             causes,
             options,
-            |&Untold { key: cause, affected: Affected { describer, .. }, occurrences, .. }| {
+            |&Unexplained {
+                 key: cause, affected: Affected { describer, .. }, occurrences, ..
+             }| {
                 let occurrences = occurrences.expect("a violation has its occurrences");
-                explain(&courts[side], cause, status, Located { describer, occurrences }, None)
+                explain(&contexts[side], cause, status, Located { describer, occurrences }, None)
             },
         )
     });
-    let only_in = |side: usize| {
-        let nodes = networks[side].nodes().iter().zip(&differ.contrast.translations[side].tables);
-        nodes.filter(|(_, twin)| **twin == TableId::NONE).map(|(name, _)| name.clone()).collect()
-    };
+    let only_in = |side: usize| nodes_only_in(networks[side], &differ.comparison.id_maps[side]);
 
-    let warnings = [("old", old), ("new", new)].map(|(name, network)| {
-        let unknown = network
-            .has_unknowns()
-            .then_some("the way of some traffic is unknown, and a change beyond there is not seen");
-        network
-            .warnings()
-            .iter()
-            .map(String::as_str)
-            .chain(unknown)
-            .map(move |w| format!("{name}: {w}"))
-    });
     Ok(Diff {
         format: FORMAT,
         old: figures(0)?,
@@ -125,12 +120,12 @@ pub fn diff(old: &Network, new: &Network, options: &Options) -> Result<Diff, Err
         changes: changes.items,
         introduced: introduced.items,
         fixed: fixed.items,
-        warnings: warnings.into_iter().flatten().collect(),
+        warnings: [warnings_of("old", old), warnings_of("new", new)].concat(),
     })
 }
 
 /// A change or a violation, with where it occurs, before the work of explaining it.
-struct Untold<'a, Kind, Key> {
+struct Unexplained<'a, Kind, Key> {
     kind: Kind,
     key: Key,
     affected: Affected<'a>,
@@ -146,78 +141,82 @@ struct Excerpt<T> {
 
 /// The worst entries, explained.
 fn worst<'a, Kind: Ord + Copy + Sync, Key: Ord + Copy + Sync, T: Send>(
-    entries: impl Iterator<Item = Untold<'a, Kind, Key>>,
+    entries: impl Iterator<Item = Unexplained<'a, Kind, Key>>,
     options: &Options,
-    tell: impl Fn(&Untold<'a, Kind, Key>) -> T + Sync + Send,
+    tell: impl Fn(&Unexplained<'a, Kind, Key>) -> T + Sync + Send,
 ) -> Excerpt<T> {
     let mut entries: Vec<_> = entries.collect();
-    entries.sort_unstable_by_key(|&Untold { kind, key, affected, .. }| {
+    entries.sort_unstable_by_key(|&Unexplained { kind, key, affected, .. }| {
         (kind, affected.describer.plan.joint.family(), Reverse(&affected.tally.headers), key)
     });
     let items = entries.par_iter().take(options.max_findings).map(tell).collect();
     Excerpt { items, total: entries.len() as u64 }
 }
 
-struct Differ<'a> {
-    contrast: Contrast<'a>,
+struct DiffVisitor<'a> {
+    comparison: Comparison<'a>,
 
     /// Each node of either snapshot, in name order, with its old and new id; and the same for the inner
     /// tables at which packets start.
     nodes: Vec<[NodeId; 2]>,
-    gates: Vec<Gate>,
+    edge_filters: Vec<EdgeFilters>,
 }
 
 #[derive(Default)]
 struct Output {
     changed: Tally,
     by_kind: Tallies<ChangeKind>,
-    /// By kind and place in [`Differ::nodes`], or beyond those in [`Differ::gates`].
+    /// Keyed by the kind of change and an index. The index counts through `nodes`, and then on
+    /// through `edge_filters`.
     changes: Tallies<(ChangeKind, usize)>,
     only_in: [Causes; 2],
-    censuses: [Census; 2],
+    behaviour_counts: [BehaviourCount; 2],
 }
 
-impl<'a> Differ<'a> {
-    fn new(courts: &'a [Court<'a>; 2]) -> Differ<'a> {
-        let (contrast, old, new) =
-            (Contrast::new(courts.iter().collect()), courts[0].network, courts[1].network);
-        let of_old = NodeId::below(old.outer_count())
-            .map(|node| [node, contrast.translations[0].node(node)]);
+impl<'a> DiffVisitor<'a> {
+    fn new(contexts: &'a [CheckContext<'a>; 2]) -> DiffVisitor<'a> {
+        let comparison = Comparison::new(contexts.iter().collect());
+        let old = contexts[0].network;
+        let new = contexts[1].network;
+        let of_old =
+            NodeId::below(old.outer_count()).map(|node| [node, comparison.id_maps[0].node(node)]);
         let only_new = NodeId::below(new.outer_count())
-            .filter(|&node| contrast.translations[1].node(node) == NodeId::NONE);
+            .filter(|&node| comparison.id_maps[1].node(node) == NodeId::NONE);
         let mut nodes: Vec<[NodeId; 2]> =
             of_old.chain(only_new.map(|node| [NodeId::NONE, node])).collect();
-        nodes.extend(contrast.starts.iter().filter(|[a, b]| old.is_inner(*a) || new.is_inner(*b)));
+        nodes
+            .extend(comparison.starts.iter().filter(|[a, b]| old.is_inner(*a) || new.is_inner(*b)));
         nodes.sort_by_key(|&[a, b]| if a == NodeId::NONE { new.name(b) } else { old.name(a) });
-        Differ { contrast, nodes, gates: gates(old, new) }
+        DiffVisitor { comparison, nodes, edge_filters: edge_filters(old, new) }
     }
 
     /// The places of the nodes that decide differently.
     fn changed_nodes(&self, tile: &Tile) -> Vec<usize> {
-        let (old, new) = (&tile.sides[0], &tile.sides[1]);
-        if self.contrast.is_unchanged(tile) {
+        let old = &tile.sides[0];
+        let new = &tile.sides[1];
+        if self.comparison.is_unchanged(tile) {
             return Vec::new();
         }
-        if self.contrast.networks.iter().any(|network| network.is_layered()) {
+        if self.comparison.networks.iter().any(|network| network.has_state_graph()) {
             let differs = |&place: &usize| {
                 NodeStep::of(old, self.nodes[place][0]) != NodeStep::of(new, self.nodes[place][1])
             };
             return (0..self.nodes.len()).filter(differs).collect();
         }
-        let has_cuts = !old.cuts.is_empty() || !new.cuts.is_empty();
+        let has_cuts = !old.blocked.is_empty() || !new.blocked.is_empty();
         let differs = |&place: &usize| {
             let [a, b] = self.nodes[place];
             let before = old
                 .decisions
                 .get(a)
-                .map_or(Decision::DROP, |&d| self.contrast.translations[0].decision(d));
+                .map_or(Decision::DROP, |&d| self.comparison.id_maps[0].decision(d));
             let after = new.decisions.get(b).copied().unwrap_or(Decision::DROP);
             before.without_reason() != after.without_reason()
                 || has_cuts
-                    && old.cuts.at(a).iter().zip(new.cuts.at(b)).any(|(before, after)| {
+                    && old.blocked.at(a).iter().zip(new.blocked.at(b)).any(|(before, after)| {
                         !before
                             .iter()
-                            .map(|arc| self.contrast.translations[0].node(arc.to))
+                            .map(|arc| self.comparison.id_maps[0].node(arc.to))
                             .eq(after.iter().map(|arc| arc.to))
                     })
         };
@@ -228,12 +227,13 @@ impl<'a> Differ<'a> {
         &self,
         places: &[usize],
         at_gates: Vec<(ChangeKind, usize)>,
-        judges: &mut [Judge],
+        checkers: &mut [Checker],
         output: &mut Output,
         tile: &Tile,
     ) {
         let [before, after] = [0, 1].map(|side| {
-            let (graph, walker) = (Graph::of(&tile.sides[side]), &mut judges[side].walker);
+            let graph = Graph::of(&tile.sides[side]);
+            let walker = &mut checkers[side].walker;
             walker.sort(
                 &graph,
                 places
@@ -282,18 +282,19 @@ impl<'a> Differ<'a> {
     ) -> TrafficChange {
         let layout = describer.plan.layout();
         let packet = describer.plan.example_in(tally, |_| self.nodes.get(place)?[0].some());
-        let lookups = [0, 1].map(|side| Lookup::new(self.contrast.networks[side], layout, &packet));
+        let lookups =
+            [0, 1].map(|side| PacketLookup::new(self.comparison.networks[side], layout, &packet));
         let (node, [before, after]) = match self.nodes.get(place) {
             Some(&nodes) => {
                 let side = usize::from(nodes[0] == NodeId::NONE);
                 (
-                    self.contrast.networks[side].name(nodes[side]).to_owned(),
+                    self.comparison.networks[side].name(nodes[side]).to_owned(),
                     self.paths(nodes, kind, &lookups),
                 )
             }
             None => {
-                let gate = &self.gates[place - self.nodes.len()];
-                (gate.name.clone(), [0, 1].map(|side| gate.path(side, &lookups[side])))
+                let edge = &self.edge_filters[place - self.nodes.len()];
+                (edge.name.clone(), [0, 1].map(|side| edge.path(side, &lookups[side])))
             }
         };
         TrafficChange {
@@ -309,7 +310,12 @@ impl<'a> Differ<'a> {
     }
 
     /// A packet's way from a node, before and after.
-    fn paths(&self, nodes: [NodeId; 2], kind: ChangeKind, lookups: &[Lookup; 2]) -> [Vec<Hop>; 2] {
+    fn paths(
+        &self,
+        nodes: [NodeId; 2],
+        kind: ChangeKind,
+        lookups: &[PacketLookup; 2],
+    ) -> [Vec<Hop>; 2] {
         let next_hops = |side: usize| -> Vec<NodeId> {
             if nodes[side] == NodeId::NONE {
                 Vec::new()
@@ -337,20 +343,20 @@ impl<'a> Differ<'a> {
     }
 }
 
-impl Visitor for Differ<'_> {
-    type Scratch = Vec<Judge>;
+impl Visitor for DiffVisitor<'_> {
+    type Scratch = Vec<Checker>;
     type Output = Output;
 
-    fn scratch(&self) -> Vec<Judge> {
-        self.contrast.judges()
+    fn scratch(&self) -> Vec<Checker> {
+        self.comparison.checkers()
     }
 
-    fn visit(&self, judges: &mut Vec<Judge>, output: &mut Output, tile: &Tile) {
-        let note = |side: usize| output.censuses[side].note(&tile.sides[side], tile.id);
-        let faults = self.contrast.faults(judges, tile, note);
+    fn visit(&self, checkers: &mut Vec<Checker>, output: &mut Output, tile: &Tile) {
+        let note = |side: usize| output.behaviour_counts[side].note(&tile.sides[side], tile.id);
+        let faults = self.comparison.faults(checkers, tile, note);
         for side in (0..2).filter(|&side| !faults[side].is_empty()) {
             for (fault, shared) in
-                faults[side].iter().zip(self.contrast.shared_checks(side, &faults))
+                faults[side].iter().zip(self.comparison.shared_checks(side, &faults))
             {
                 if fault.checks != shared {
                     output.only_in[side].add(
@@ -365,13 +371,13 @@ impl Visitor for Differ<'_> {
         }
         let places = self.changed_nodes(tile);
         let at_gates: Vec<_> = self
-            .gates
+            .edge_filters
             .iter()
             .zip(self.nodes.len()..)
-            .filter_map(|(gate, place)| Some((gate.change(tile)?, place)))
+            .filter_map(|(edge, place)| Some((edge.change(tile)?, place)))
             .collect();
         if !places.is_empty() || !at_gates.is_empty() {
-            self.note_changes(&places, at_gates, judges, output, tile);
+            self.note_changes(&places, at_gates, checkers, output, tile);
         }
     }
 
@@ -380,7 +386,11 @@ impl Visitor for Differ<'_> {
         earlier.by_kind.append(later.by_kind);
         earlier.changes.append(later.changes);
         earlier.only_in.iter_mut().zip(later.only_in).for_each(|(all, more)| all.append(more));
-        earlier.censuses.iter_mut().zip(later.censuses).for_each(|(all, more)| all.append(more));
+        earlier
+            .behaviour_counts
+            .iter_mut()
+            .zip(later.behaviour_counts)
+            .for_each(|(all, more)| all.append(more));
     }
 }
 
@@ -403,4 +413,18 @@ fn changed_traffic(describers: &[Describer], outputs: &[Output]) -> ChangedTraff
             .map(|(kind, each)| (kind, each.map(|(counter, tally)| counter.of(tally)).sum()))
             .collect(),
     }
+}
+
+/// The nodes that the other snapshot lacks.
+fn nodes_only_in(network: &Network, to_other: &IdMap) -> Vec<String> {
+    let nodes = network.nodes().iter().zip(&to_other.tables);
+    nodes.filter(|(_, twin)| **twin == TableId::NONE).map(|(name, _)| name.clone()).collect()
+}
+
+fn warnings_of(side: &str, network: &Network) -> Vec<String> {
+    let mut warnings: Vec<&str> = network.warnings().iter().map(String::as_str).collect();
+    if network.has_unknowns() {
+        warnings.push("the way of some traffic is unknown, and a change beyond there is not seen");
+    }
+    warnings.iter().map(|warning| format!("{side}: {warning}")).collect()
 }

@@ -1,24 +1,26 @@
-//! The filters that no arc of a graph shows: those where packets enter the network, and those of
-//! snapshots that have nothing else.
+//! Compares the filters that are on no link between nodes, and so appear in no forwarding graph.
+//!
+//! These are the filters of interfaces where packets enter the network, and those of a snapshot
+//! that has only filters.
 
 use std::collections::BTreeMap;
 
 use super::changes::ChangeKind;
-use crate::forwarding::{Hop, Lookup, Outcome};
-use crate::network::{Decided, Network, NodeId, Screening, TableId};
+use crate::forwarding::{Hop, Outcome, PacketLookup};
+use crate::network::{AclVerdict, HeaderDecisions, Network, NodeId, TableId};
 use crate::sweep::Tile;
 use crate::util::abridged;
 
-/// One place at which each of two snapshots has filters.
-pub struct Gate {
+/// The filters that the old and the new snapshot have at one such place.
+pub struct EdgeFilters {
     pub name: String,
     /// The old and the new; `None` where the side lacks the place, which then lets nothing pass.
     filters: [Option<Vec<TableId>>; 2],
 }
 
-pub fn gates(old: &Network, new: &Network) -> Vec<Gate> {
+pub fn edge_filters(old: &Network, new: &Network) -> Vec<EdgeFilters> {
     if old.node_count() + new.node_count() > 0 {
-        return entrances(old, new);
+        return entry_points(old, new);
     }
     let mut places: BTreeMap<String, [Option<Vec<TableId>>; 2]> = BTreeMap::new();
     // Two lone lists are versions of one, whatever their names.
@@ -29,21 +31,20 @@ pub fn gates(old: &Network, new: &Network) -> Vec<Gate> {
             places.entry(name.to_owned()).or_default()[side] = Some(vec![filter]);
         }
     }
-    places.into_iter().map(|(name, filters)| Gate { name, filters }).collect()
+    places.into_iter().map(|(name, filters)| EdgeFilters { name, filters }).collect()
 }
 
-/// The interfaces that both have, and that face no node. A node's alike ones are one gate.
-fn entrances(old: &Network, new: &Network) -> Vec<Gate> {
+/// The interfaces that both snapshots have and that face no node. Interfaces of one node with the
+/// same filters are compared once.
+fn entry_points(old: &Network, new: &Network) -> Vec<EdgeFilters> {
     let mut alike: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     let has_filters = [old, new]
         .iter()
         .any(|network| network.interfaces().iter().any(|fact| !fact.in_filters.is_empty()));
-    for facts in new
-        .interfaces()
-        .chunk_by(|a, b| (a.node, &a.name) == (b.node, &b.name))
-        .take_while(|_| has_filters)
-    {
-        let (node, name) = (facts[0].node, facts[0].name.as_str());
+    let interfaces = if has_filters { new.interfaces() } else { &[] };
+    for facts in interfaces.chunk_by(|a, b| (a.node, &a.name) == (b.node, &b.name)) {
+        let node = facts[0].node;
+        let name = facts[0].name.as_str();
         let twin = old
             .node(new.name(node))
             .filter(|&twin| old.interfaces_of(twin).iter().any(|fact| fact.name == name));
@@ -55,37 +56,37 @@ fn entrances(old: &Network, new: &Network) -> Vec<Gate> {
         }
     }
     alike.retain(|(_, filters), _| filters.iter().any(|filters| !filters.is_empty()));
-    let gate = |((node, filters), names): ((NodeId, [Vec<TableId>; 2]), Vec<&str>)| Gate {
+    let edge = |((node, filters), names): ((NodeId, [Vec<TableId>; 2]), Vec<&str>)| EdgeFilters {
         name: format!("{} ({})", new.name(node), abridged(names, 3)),
         filters: filters.map(Some),
     };
-    alike.into_iter().map(gate).collect()
+    alike.into_iter().map(edge).collect()
 }
 
-impl Gate {
-    fn screening(&self, side: usize, of: impl Fn(TableId) -> Screening) -> Screening {
+impl EdgeFilters {
+    fn acl_verdict(&self, side: usize, of: impl Fn(TableId) -> AclVerdict) -> AclVerdict {
         self.filters[side]
             .as_ref()
-            .map_or(Screening::Denies, |filters| Screening::in_turn(filters, of))
+            .map_or(AclVerdict::Denies, |filters| AclVerdict::in_turn(filters, of))
     }
 
     pub fn change(&self, tile: &Tile) -> Option<ChangeKind> {
         let [before, after] = [0, 1].map(|side| {
-            match self.screening(side, |filter| tile.sides[side].screening_at_start(filter)) {
-                Screening::Permits => ChangeKind::NewlyDelivered,
-                Screening::Denies => ChangeKind::NewlyDropped,
-                Screening::Unsure(_) => ChangeKind::NewlyUnknown,
+            match self.acl_verdict(side, |filter| tile.sides[side].acl_verdict_at_start(filter)) {
+                AclVerdict::Permits => ChangeKind::NewlyDelivered,
+                AclVerdict::Denies => ChangeKind::NewlyDropped,
+                AclVerdict::Unsure(_) => ChangeKind::NewlyUnknown,
             }
         });
         (before != after).then_some(after)
     }
 
-    /// The packet at the gate; nothing where the side lacks it.
-    pub fn path(&self, side: usize, lookup: &Lookup) -> Vec<Hop> {
-        let outcome = match self.screening(side, |filter| lookup.screening_at_start(filter)) {
-            Screening::Permits => Outcome::Forward,
-            Screening::Denies => Outcome::Filtered,
-            Screening::Unsure(_) => Outcome::Unknown,
+    /// The packet's path through these filters. It is empty for a snapshot that lacks them.
+    pub fn path(&self, side: usize, lookup: &PacketLookup) -> Vec<Hop> {
+        let outcome = match self.acl_verdict(side, |filter| lookup.acl_verdict_at_start(filter)) {
+            AclVerdict::Permits => Outcome::Forward,
+            AclVerdict::Denies => Outcome::Filtered,
+            AclVerdict::Unsure(_) => Outcome::Unknown,
         };
         let hop = |filters: &Vec<TableId>| Hop {
             filters: lookup.verdicts_at_start(filters),

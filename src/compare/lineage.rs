@@ -49,7 +49,7 @@ pub struct Responsible {
 struct PieceSeen {
     /// Equal for pieces that match the same residual sets of this side.
     atom: u32,
-    /// The narrowest that this side lacks.
+    /// The narrowest of its sets that only the other snapshot has.
     foreign: SetId,
 }
 
@@ -68,7 +68,7 @@ struct Projection {
 impl AtomChanges {
     /// Adds one space. The plan has the old snapshot first.
     pub(super) fn add(&mut self, plan: &Plan, options: &Options) -> Result<(), Error> {
-        let reduced = plan.partition.reduce(&plan.joint.sets, |arena| arena);
+        let reduced = plan.partition.reduce(&plan.joint.sets, None, |arena| arena);
         let Reduced { by_profile: arenas, .. } =
             reduced.map_err(|exceeded| overflow(&plan.joint, exceeded, options.limit()))?;
         let (old, new) =
@@ -104,9 +104,10 @@ fn narrowest(plan: &Plan, sets: impl Iterator<Item = SetId>) -> SetId {
 
 impl Projection {
     fn new(plan: &Plan, arenas: &TiSlice<ProfileId, Arena>, side: usize) -> Projection {
-        let (classes, is_own) =
-            (&plan.partition.classes, |&set: &SetId| plan.joint.sides[side].own_set(set).is_some());
-        let (mut lists, mut sets) = (Interner::<Vec<SetId>>::default(), Vec::new());
+        let classes = &plan.partition.classes;
+        let is_own = |&set: &SetId| plan.joint.sides[side].own_set(set).is_some();
+        let mut lists = Interner::<Vec<SetId>>::default();
+        let mut sets = Vec::new();
         let mut see = |arena: &Arena, atom| {
             arena.matched(atom, &mut sets);
             let foreign = narrowest(plan, sets.iter().copied().filter(|set| !is_own(set)));
@@ -139,8 +140,9 @@ impl Projection {
             divided: 0,
             pieces,
         };
-        let (mut known, mut divided, mut profiles) =
-            (Interner::<Vec<ProfileId>>::default(), Vec::new(), Vec::new());
+        let mut known = Interner::<Vec<ProfileId>>::default();
+        let mut divided = Vec::new();
+        let mut profiles = Vec::new();
         for of_class in members.chunk_by(|a, b| a.0 == b.0) {
             // Two classes of one profile already divide all of its atoms.
             profiles.clear();
@@ -153,10 +155,9 @@ impl Projection {
             let whole = known.id_of(&profiles[..]);
             if whole.index() == divided.len() {
                 let mut counts: Map<u32, u32> = Map::default();
-                profiles
-                    .iter()
-                    .flat_map(|&p| &projection.pieces[p])
-                    .for_each(|seen| *counts.entry(seen.atom).or_default() += 1);
+                for seen in profiles.iter().flat_map(|&p| &projection.pieces[p]) {
+                    *counts.entry(seen.atom).or_default() += 1;
+                }
                 divided.push(counts.values().filter(|&&pieces| pieces > 1).count() as u64);
                 projection.wholes.push(counts);
             }
@@ -171,8 +172,12 @@ impl Projection {
     }
 
     fn responsible(&self, plan: &Plan, side: usize) -> Vec<Responsible> {
-        let (mut known, mut credit) = (Map::default(), Map::<SetId, u64>::default());
-        for class in plan.partition.class_ids().take_while(|_| self.divided > 0) {
+        if self.divided == 0 {
+            return Vec::new();
+        }
+        let mut known = Map::default();
+        let mut credit = Map::<SetId, u64>::default();
+        for class in plan.partition.class_ids() {
             let key = (plan.partition.profile_of(class), self.whole_of[class]);
             let by_residual_set = known.entry(key).or_insert_with(|| {
                 let mut counts = Map::<SetId, u64>::default();

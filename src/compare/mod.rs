@@ -3,8 +3,7 @@
 mod capacity;
 mod changes;
 mod diff;
-#[path = "edge_filters.rs"]
-mod gates;
+mod edge_filters;
 mod lineage;
 mod rule_changes;
 mod stats;

@@ -7,7 +7,7 @@ use serde::Serialize;
 use typed_index_collections::{TiVec, ti_vec};
 
 use crate::header::Rewrite;
-use crate::network::{Network, Order, RowId, RuleId, TableId, Translation, Tunnel};
+use crate::network::{IdMap, Network, Order, RowId, RuleId, TableId, Tunnel};
 use crate::sweep::JointSpace;
 use crate::util::Id;
 
@@ -33,8 +33,9 @@ pub enum Edit {
 }
 
 /// The edited rows in one space. The joint space has the old snapshot first.
-pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
-    let (old, new) = (joint.sides[0].network, joint.sides[1].network);
+pub fn edits(joint: &JointSpace, id_map: &IdMap) -> Vec<Edit> {
+    let old = joint.sides[0].network;
+    let new = joint.sides[1].network;
     // In a first-match table a row's rank is its line, which moving it changes without meaning to.
     let rank = |network: &Network, rule| match network.order(network.table_of(rule)) {
         Some(Order::FirstMatch) => 0,
@@ -42,8 +43,8 @@ pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
     };
     let old_key = |rule| {
         (
-            translation.tables[old.table_of(rule)],
-            translation.decision(old.own_decision(rule)),
+            id_map.tables[old.table_of(rule)],
+            id_map.decision(old.own_decision(rule)),
             rank(old, rule),
             extras(old, rule),
         )
@@ -63,7 +64,8 @@ pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
             return Vec::new();
         }
         // Nearly all rows cancel against their table's one old row; the rest are sorted.
-        let (mut gone, mut come) = (Vec::new(), Vec::new());
+        let mut gone = Vec::new();
+        let mut come = Vec::new();
         for (entry, &rule) in joint.sides[0].entries_of(set).zip(old_rules) {
             old.prefetch_after(entry);
             match unmatched.get_mut(old_key(rule).0).filter(|slot| **slot == RuleId::NONE) {
@@ -85,8 +87,9 @@ pub fn edits(joint: &JointSpace, translation: &Translation) -> Vec<Edit> {
             gone.extend(slot.map(|slot| std::mem::replace(slot, RuleId::NONE)));
         }
         let mut by_table: BTreeMap<TableId, [Vec<RuleId>; 2]> = BTreeMap::new();
-        gone.into_iter()
-            .for_each(|rule| by_table.entry(old_key(rule).0).or_default()[0].push(rule));
+        for rule in gone {
+            by_table.entry(old_key(rule).0).or_default()[0].push(rule);
+        }
         for rule in come {
             let [gone, come] = by_table.entry(new_key(rule).0).or_default();
             match gone.iter().position(|&other| old_key(other) == new_key(rule)) {
@@ -144,10 +147,10 @@ fn extras(
     let action = Some(network.action(rule))
         .filter(|&action| network.is_special(action))
         .map(|_| network.own_action(rule))?;
-    let passage = network.passage(action)?;
+    let hop_actions = network.hop_actions(action)?;
     Some((
-        passage.tunnel,
+        hop_actions.tunnel,
         network.rewrite_of(action).map(|id| network.rewrite(id)),
-        passage.filters().map(|filter| network.name(filter)).collect(),
+        hop_actions.filters().map(|filter| network.name(filter)).collect(),
     ))
 }

@@ -7,7 +7,7 @@ use typed_index_collections::{TiVec, ti_vec};
 use super::capacity::{Capacity, TableStats};
 use crate::atoms::{Partition, SetId, SetTable};
 use crate::error::Error;
-use crate::forwarding::Court;
+use crate::forwarding::CheckContext;
 use crate::header::{Count, HeaderSet};
 use crate::network::{Network, TableId};
 use crate::options::{FORMAT, Options};
@@ -46,7 +46,7 @@ pub struct Stats {
     pub without_field: Vec<Without>,
     /// By table, the atoms if it were gone; the fewest first.
     pub without_table: Vec<Without>,
-    /// What was doubtful in the input.
+    /// Warnings about the input.
     pub warnings: Vec<String>,
 }
 
@@ -67,7 +67,7 @@ pub fn stats(
     options: &Options,
 ) -> Result<Stats, Error> {
     let capacities = capacity.map(|capacity| capacity.by_node(network)).transpose()?;
-    let scan = Scan::of(&Court::plain(network), &[], options)?;
+    let scan = Scan::of(&CheckContext::plain(network), &[], options)?;
     options.progress.phase("tables", network.table_count() as u64);
     let of_table =
         |table| TableStats::of(network, table, options).inspect(|_| options.progress.advance(1));
@@ -102,9 +102,11 @@ pub fn stats(
     };
 
     options.progress.phase("factors", 0);
-    let (mut depth, mut matched_total, mut most_sets_matched) = (Some(0), 0, 0);
-    let (mut without_field, mut without_table) =
-        (vec![0; network.fields().len()], vec![0; network.table_count()]);
+    let mut depth = Some(0);
+    let mut matched_total = 0;
+    let mut most_sets_matched = 0;
+    let mut without_field = vec![0; network.fields().len()];
+    let mut without_table = vec![0; network.table_count()];
     for plan in &scan.plans {
         let joint = &plan.joint;
         let shape = Partition::shape(&joint.sets, options.limit())
@@ -122,10 +124,9 @@ pub fn stats(
         }
         let owners = sole_owners(network, joint);
         let mut is_owner: TiVec<TableId, bool> = ti_vec![false; network.table_count()];
-        owners
-            .iter()
-            .filter(|&&owner| owner != TableId::NONE)
-            .for_each(|&owner| is_owner[owner] = true);
+        for &owner in owners.iter().filter(|&&owner| owner != TableId::NONE) {
+            is_owner[owner] = true;
+        }
         without_table.par_iter_mut().enumerate().try_for_each(|(table, atoms)| {
             let others = joint.sets.ids().filter(|&set| owners[set.index()] != TableId::at(table));
             *atoms += if is_owner[TableId::at(table)] {

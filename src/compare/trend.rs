@@ -146,7 +146,7 @@ pub fn trend(points: Vec<Point>, jump_percent: f64) -> Trend {
     }
     let sizes = snapshots.iter().map(|row| (row.point.rules as f64, row.point.atoms as f64));
     let logarithms = sizes.clone().map(|(rules, atoms)| (rules.max(1.0).ln(), atoms.max(1.0).ln()));
-    let fit = straight_through(sizes).zip(straight_through(logarithms)).map(|(line, power)| Fit {
+    let fit = fit_line(sizes).zip(fit_line(logarithms)).map(|(line, power)| Fit {
         atoms_per_rule: line.slope,
         intercept: line.intercept,
         r_squared: line.r_squared,
@@ -156,30 +156,29 @@ pub fn trend(points: Vec<Point>, jump_percent: f64) -> Trend {
         let points = snapshots
             .iter()
             .filter_map(|row| Some((row.day?, row.point.figures()[index].1 as f64)));
-        Some((snapshots.first()?.point.figures()[index].0, straight_through(points)?.slope))
+        Some((snapshots.first()?.point.figures()[index].0, fit_line(points)?.slope))
     };
     let per_day = (0..3).map(slope).collect();
     Trend { format: FORMAT, jump_percent, snapshots, fit, per_day }
 }
 
-struct Straight {
+struct FittedLine {
     slope: f64,
     intercept: f64,
     r_squared: f64,
 }
 
-fn straight_through(points: impl Iterator<Item = (f64, f64)> + Clone) -> Option<Straight> {
+fn fit_line(points: impl Iterator<Item = (f64, f64)> + Clone) -> Option<FittedLine> {
     let first = points.clone().next()?;
     points.clone().find(|point| point.0 != first.0)?;
     let count = points.clone().count() as f64;
     let mean = |of: &dyn Fn((f64, f64)) -> f64| points.clone().map(of).sum::<f64>() / count;
-    let (x, y) = (mean(&|p| p.0), mean(&|p| p.1));
-    let (xx, xy, yy) = (
-        mean(&|p| (p.0 - x).powi(2)),
-        mean(&|p| (p.0 - x) * (p.1 - y)),
-        mean(&|p| (p.1 - y).powi(2)),
-    );
-    Some(Straight {
+    let x = mean(&|p| p.0);
+    let y = mean(&|p| p.1);
+    let xx = mean(&|p| (p.0 - x).powi(2));
+    let xy = mean(&|p| (p.0 - x) * (p.1 - y));
+    let yy = mean(&|p| (p.1 - y).powi(2));
+    Some(FittedLine {
         slope: xy / xx,
         intercept: y - x * xy / xx,
         r_squared: if yy > 0.0 { xy * xy / (xx * yy) } else { 1.0 },

@@ -5,7 +5,8 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 use smallvec::SmallVec;
 
 use super::cell_error::CellError;
-use super::field::{Family, Field, FieldKind};
+use super::family::Family;
+use super::field::{Field, FieldKind};
 use super::names;
 use super::values::{Values, low_bits};
 
@@ -61,7 +62,8 @@ fn means_any(item: &str, field: &Field) -> bool {
 
 fn parse_item(item: &str, field: &Field) -> Result<Term, CellError> {
     let Some((range, mask)) = item.split_once('&') else { return parse_simple(item, field) };
-    let (a, b) = (parse_simple(range.trim(), field)?, parse_simple(mask.trim(), field)?);
+    let a = parse_simple(range.trim(), field)?;
+    let b = parse_simple(mask.trim(), field)?;
     let values = a.values.intersection(&b.values).filter(|_| a.family == b.family);
     let values = values.ok_or_else(|| {
         CellError::new("no value is on both sides of the `&`", "correct the range or the mask")
@@ -82,7 +84,8 @@ fn parse_simple(item: &str, field: &Field) -> Result<Term, CellError> {
     match (whole, item.split_once('-')) {
         (Ok(value), _) => Ok(value.term(Values::one(value.number))),
         (Err(_), Some((lo, hi))) if !lo.is_empty() && !hi.is_empty() => {
-            let (lo, hi) = (parse_value(lo.trim(), field)?, parse_value(hi.trim(), field)?);
+            let lo = parse_value(lo.trim(), field)?;
+            let hi = parse_value(hi.trim(), field)?;
             if lo.family != hi.family {
                 return Err(mixed_families());
             }

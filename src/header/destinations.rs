@@ -1,10 +1,11 @@
-//! The size of some traffic as people think of it: to how many addresses, and all of it or a part.
+//! The size of some traffic as an operator thinks of it: how many addresses it goes to, and whether
+//! it is all traffic to them or only a part.
 
 use std::fmt;
 use std::iter::Sum;
 
 use super::count::Count;
-use super::field::Family;
+use super::family::Family;
 use super::layout::Layout;
 use crate::util::{counted, grouped};
 
@@ -15,11 +16,12 @@ const PREFIX_STEP: i32 = 16;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Destinations {
-    /// For IPv4 and IPv6, the addresses all of whose traffic it is.
+    /// For IPv4 and IPv6, the number of addresses for which this is all their traffic.
     wholly: [Count; 2],
-    /// Those of whose traffic it is a part.
+    /// The number of addresses for which this is only part of their traffic.
     partly: [Count; 2],
-    /// Those that it goes to at least, where the two were not told apart.
+    /// A lower bound on the addresses, for traffic where the two kinds above were not counted
+    /// apart.
     at_least: [Count; 2],
     /// Where the header has no destination.
     headers: Count,
@@ -27,15 +29,17 @@ pub struct Destinations {
 
 impl Destinations {
     pub fn counted(family: Family, wholly: Count, partly: Count) -> Destinations {
-        let (mut all, index) = (Destinations::default(), usize::from(family == Family::Ipv6));
-        (all.wholly[index], all.partly[index]) = (wholly, partly);
+        let mut all = Destinations::default();
+        let index = usize::from(family == Family::Ipv6);
+        all.wholly[index] = wholly;
+        all.partly[index] = partly;
         all
     }
 
     /// What follows from the number of headers alone. `known` addresses were counted so far.
     pub fn of_headers(layout: &Layout, headers: &Count, known: Count) -> Destinations {
-        let (mut all, index) =
-            (Destinations::default(), usize::from(layout.family() == Family::Ipv6));
+        let mut all = Destinations::default();
+        let index = usize::from(layout.family() == Family::Ipv6);
         if !layout.leads_with_dst() {
             all.headers = headers.clone();
         } else if layout.fields().len() == 1 {
@@ -80,7 +84,9 @@ impl fmt::Display for Destinations {
             (!both.is_empty()).then(|| format!("{words} {}", both.join(" and ")))
         };
         let mut phrases: Vec<String> = kinds.into_iter().filter_map(phrase).collect();
-        phrases.extend((!self.headers.is_zero()).then(|| counted(&self.headers, "header")));
+        if !self.headers.is_zero() {
+            phrases.push(counted(&self.headers, "header"));
+        }
         f.write_str(&if phrases.is_empty() {
             "no traffic".to_owned()
         } else {

@@ -1,48 +1,10 @@
 //! Address families, and the fields of a header with their widths.
 
-use std::fmt;
-
-use schemars::JsonSchema;
-use serde::Serialize;
-
 use super::cell_error::CellError;
+use super::family::Family;
 
 /// The most match columns that a header may have.
 pub const MAX_FIELDS: usize = 256;
-
-/// An address family. Each is a header space of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Family {
-    /// Addresses of 32 bits.
-    Ipv4,
-    /// Addresses of 128 bits.
-    Ipv6,
-}
-
-impl Family {
-    pub(crate) const BOTH: [Family; 2] = [Family::Ipv4, Family::Ipv6];
-
-    pub(crate) fn of(is_ipv6: bool) -> Family {
-        if is_ipv6 { Family::Ipv6 } else { Family::Ipv4 }
-    }
-
-    pub(crate) fn bits(self) -> u32 {
-        match self {
-            Family::Ipv4 => 32,
-            Family::Ipv6 => 128,
-        }
-    }
-}
-
-impl fmt::Display for Family {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Family::Ipv4 => "IPv4",
-            Family::Ipv6 => "IPv6",
-        })
-    }
-}
 
 /// What a field's values are called and how they are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -107,7 +69,8 @@ impl Field {
             )),
             Some(field) => Ok(Some(field)),
             None => {
-                let (rank, name) = (STANDARD.len(), name.to_owned());
+                let rank = STANDARD.len();
+                let name = name.to_owned();
                 Ok(Some(Field { rank, name, kind: FieldKind::Number, bits }))
             }
         }

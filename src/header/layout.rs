@@ -1,7 +1,8 @@
 //! A header space.
 
 use super::cell_error::CellError;
-use super::field::{Family, Field, known_field};
+use super::family::Family;
+use super::field::{Field, known_field};
 use super::matches::{Constraint, Match, ParsedMatch};
 use super::set::HeaderSet;
 use super::values::Values;

@@ -1,10 +1,11 @@
-//! Sets as rows write them.
+//! The match cells of a row, parsed but not yet placed in a header space.
 
 use smallvec::SmallVec;
 
 use super::cell::{Term, parse_cell};
 use super::cell_error::CellError;
-use super::field::{Family, Field, known_field};
+use super::family::Family;
+use super::field::{Field, known_field};
 use super::values::Values;
 
 /// The values allowed in one field, which is given by its place in some list of fields.
@@ -48,7 +49,8 @@ impl Match {
 
     /// Reads `dst=10.0.0.1,proto=tcp`.
     pub fn parse(text: &str, known: &[Field]) -> Result<ParsedMatch, CellError> {
-        let (mut written, mut fields) = (Match::default(), known.to_vec());
+        let mut written = Match::default();
+        let mut fields = known.to_vec();
         let mut named = Vec::new();
         for pair in assignments(text) {
             let Assignment { name, cell } = pair?;

@@ -5,6 +5,7 @@ mod cell;
 mod cell_error;
 mod count;
 mod destinations;
+mod family;
 mod field;
 mod layout;
 mod matches;
@@ -17,12 +18,13 @@ mod values;
 
 pub use cell_error::CellError;
 pub use count::Count;
-pub use field::Family;
+pub use family::Family;
 pub use layout::Layout;
 pub use set::HeaderSet;
 
 pub(crate) use cell::{Term, parse_cell};
 pub(crate) use destinations::Destinations;
+pub(crate) use family::{ByFamily, HasFamily};
 pub(crate) use field::{Field, FieldKind, known_field};
 pub(crate) use matches::{Assignment, Constraint, Match, ParsedMatch, assignments, given_twice};
 pub(crate) use names::value_of;

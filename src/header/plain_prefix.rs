@@ -43,14 +43,16 @@ fn ipv4(text: &[u8]) -> Option<(Ipv4Addr, &[u8])> {
     let mut bits = u32::from(first);
     for _ in 0..3 {
         let (next, after) = octet(rest.strip_prefix(b".")?)?;
-        (bits, rest) = (bits << 8 | u32::from(next), after);
+        bits = bits << 8 | u32::from(next);
+        rest = after;
     }
     Some((bits.into(), rest))
 }
 
 #[inline]
 fn ipv6(text: &[u8]) -> Option<(Ipv6Addr, &[u8])> {
-    let (mut groups, mut count) = ([0u16; 8], 0);
+    let mut groups = [0u16; 8];
+    let mut count = 0;
     let (mut gap, mut rest) = text.strip_prefix(b"::").map_or((None, text), |rest| (Some(0), rest));
     // An address may end in its gap.
     while gap != Some(count) || !matches!(rest, [] | [b'/', ..]) {
@@ -58,9 +60,13 @@ fn ipv6(text: &[u8]) -> Option<(Ipv6Addr, &[u8])> {
         let (group, length) =
             digits.fold((0, 0), |(group, length), digit| (group << 4 | digit as u16, length + 1));
         *groups.get_mut(count).filter(|_| length > 0)? = group;
-        (count, rest) = (count + 1, &rest[length..]);
+        count += 1;
+        rest = &rest[length..];
         match rest {
-            [b':', b':', after @ ..] if gap.is_none() => (gap, rest) = (Some(count), after),
+            [b':', b':', after @ ..] if gap.is_none() => {
+                gap = Some(count);
+                rest = after;
+            }
             [b':', after @ ..] => rest = after,
             _ => break,
         }
@@ -92,14 +98,16 @@ mod tests {
             let sound = IpNet::new(address, rng.u8(..=32)).unwrap();
             let mut text = sound.to_string().into_bytes();
             assert_eq!(parse_plain_prefix(&text), Some(sound));
-            let (place, byte) = (rng.usize(..text.len()), b"0129aFg.:/"[rng.usize(..10)]);
+            let place = rng.usize(..text.len());
+            let byte = b"0129aFg.:/"[rng.usize(..10)];
             match rng.u8(..4) {
                 0 => text[place] = byte,
                 1 => text.insert(place, byte),
                 2 => text.truncate(place),
                 _ => drop(text.remove(place)),
             }
-            let (parsed, text) = (parse_plain_prefix(&text), String::from_utf8(text).unwrap());
+            let parsed = parse_plain_prefix(&text);
+            let text = String::from_utf8(text).unwrap();
             if let Some(parsed) = parsed {
                 let (address, length) = text.split_once('/').unwrap_or((&text, ""));
                 assert_eq!(address.parse(), Ok(parsed.addr()), "{text}");

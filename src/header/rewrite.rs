@@ -6,7 +6,8 @@ use std::fmt;
 use smallvec::{SmallVec, smallvec};
 
 use super::cell_error::CellError;
-use super::field::{Family, Field};
+use super::family::Family;
+use super::field::Field;
 use super::layout::Layout;
 use super::matches::{Match, ParsedMatch};
 use super::set::{HeaderSet, Packet};
@@ -73,10 +74,9 @@ impl Rewrite {
 
     pub fn apply(&self, layout: &Layout, packet: &[u128]) -> Packet {
         let mut packet = packet.to_vec();
-        self.in_layout(layout)
-            .0
-            .into_iter()
-            .for_each(|(place, values)| packet[place] = overwritten(packet[place], &values));
+        for (place, values) in self.in_layout(layout).0 {
+            packet[place] = overwritten(packet[place], &values);
+        }
         packet
     }
 }
@@ -109,7 +109,8 @@ impl PlacedRewrite {
                 parts.iter_mut().for_each(|part| part.0[place] = whole);
                 continue;
             }
-            let (bits, kept) = (whole.block_bits(), low_bits(values.block_bits()));
+            let bits = whole.block_bits();
+            let kept = low_bits(values.block_bits());
             let reached = set.0[place]
                 .intersection(&values)
                 .map(|reached| reached.patterns())

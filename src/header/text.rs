@@ -3,7 +3,8 @@
 use std::fmt::Write;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use super::field::{Family, Field, FieldKind};
+use super::family::Family;
+use super::field::{Field, FieldKind};
 use super::layout::Layout;
 use super::names;
 use super::set::HeaderSet;
@@ -81,7 +82,9 @@ pub fn write_cell(out: &mut String, values: &Values, field: &Field, family: Fami
             value(out, values.hi());
         }
         if !values.is_interval() {
-            out.extend(has_range.then_some('&'));
+            if has_range {
+                out.push('&');
+            }
             let mask = values.mask() & low_bits(bits);
             if matches!(field.kind, FieldKind::Address | FieldKind::Mac) {
                 value(out, values.lo() & mask);
@@ -99,7 +102,9 @@ fn write_value(out: &mut String, number: u128, field: &Field, family: Family) {
     let _ = match (field.kind, family) {
         (FieldKind::Address, Family::Ipv4) => {
             for (index, octet) in Ipv4Addr::from(number as u32).octets().into_iter().enumerate() {
-                out.extend((index > 0).then_some('.'));
+                if index > 0 {
+                    out.push('.');
+                }
                 out.push_str(itoa::Buffer::new().format(octet));
             }
             Ok(())
@@ -127,9 +132,12 @@ mod tests {
             for family in Family::BOTH.repeat(300) {
                 let bits = field.bits(family);
                 let mut number = || rng.u128(..) & rng.u128(..) & low_bits(rng.u32(0..=bits));
-                let (a, b, value, mask) = (number(), number(), number(), number());
-                let (range, masked) =
-                    (Values::range(a.min(b), a.max(b)), Values::masked(value, mask, bits));
+                let a = number();
+                let b = number();
+                let value = number();
+                let mask = number();
+                let range = Values::range(a.min(b), a.max(b));
+                let masked = Values::masked(value, mask, bits);
                 for values in
                     [Some(range), Some(masked), range.intersection(&masked)].iter().flatten()
                 {

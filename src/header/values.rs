@@ -95,7 +95,8 @@ impl Values {
     }
 
     pub fn intersection(&self, other: &Values) -> Option<Values> {
-        let (lo, hi) = (self.lo.max(other.lo), self.hi.min(other.hi));
+        let lo = self.lo.max(other.lo);
+        let hi = self.hi.min(other.hi);
         if lo > hi || (self.lo ^ other.lo) & self.mask & other.mask != 0 {
             return None;
         }
@@ -135,7 +136,8 @@ impl Values {
 
     /// The fewest wildcard patterns, aligned on the range, whose union is the set.
     pub fn patterns(&self) -> Vec<Values> {
-        let (mut found, mut pending) = (Vec::new(), vec![*self]);
+        let mut found = Vec::new();
+        let mut pending = vec![*self];
         while let Some(part) = pending.pop() {
             match part.halves() {
                 Some([low, high]) if !part.is_pattern() => pending.extend([high, low]),
@@ -180,7 +182,8 @@ fn next_match(from: u128, value: u128, mask: u128) -> Option<u128> {
 
 /// The bits of `value` at the places set in `places`, packed together.
 fn gather(value: u128, mut places: u128) -> u128 {
-    let (mut packed, mut next) = (0, 0);
+    let mut packed = 0;
+    let mut next = 0;
     while places != 0 {
         packed |= (value >> places.trailing_zeros() & 1) << next;
         places &= places - 1;

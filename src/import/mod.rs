@@ -1,16 +1,32 @@
-//! Turning what devices and other tools print into a snapshot.
+//! Turns what devices and other tools print into a snapshot.
+//!
+//! The work goes through the folders in this order: `files` cuts a dump into the outputs of
+//! commands. The parsers of `platforms` read each output into the `model`, with help from `syntax`.
+//! `topology` finds who is connected to whom. `filters` and `fib` work out what each node does with
+//! a packet, and `write` writes that as CSV.
 
-pub(crate) mod formats;
-#[path = "files/hosts.rs"]
-mod hosts;
-pub(crate) mod model;
+mod fib;
+mod files;
+mod filters;
+mod host_reader;
+mod model;
+mod options;
+mod platforms;
 mod read;
-pub(crate) mod resolve;
 mod run;
+mod syntax;
+mod topology;
+mod write;
 
-pub use read::DumpFormat;
-pub use resolve::ImportedDevice;
-pub use run::{ImportOptions, Imported, import, import_text};
+pub use model::Note;
+pub use options::ImportOptions;
+pub use platforms::DumpFormat;
+pub use run::{Imported, import, import_text};
+pub use write::ImportedDevice;
 
 #[cfg(feature = "cli")]
+pub(crate) use platforms::commands_help;
+#[cfg(feature = "cli")]
 pub(crate) use run::Import;
+#[cfg(feature = "cli")]
+pub(crate) use write::{IMPORTED_MARK, OPTIONAL_FILES};

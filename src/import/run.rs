@@ -1,5 +1,5 @@
-//! Turning other tools' dumps into a snapshot. The readers fill one [`Dump`], and one resolver
-//! turns its next-hop addresses into nodes.
+//! The entry points of an import. All files are read into one [`Dump`], which is then written as a
+//! snapshot.
 
 use std::io;
 use std::io::Write;
@@ -9,40 +9,28 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::hosts::{DumpFiles, find_dump_files, host_names, name_of};
-use super::read::{DumpFile, DumpFormat, DumpReader, ReadDump};
+use super::files::damaged_name;
+use super::model::RulesetCache;
+use super::options::ImportOptions;
+use super::read::{DumpReader, ReadDump, is_only_configuration};
 use crate::error::{Error, Problem, Problems};
-use crate::import::formats::capture::printouts;
-use crate::import::formats::classbench::FilterRows;
-use crate::import::formats::content::Content;
-use crate::import::formats::tables::read_cables;
-use crate::import::model::{Dump, Note, Notes, Shelf};
-use crate::import::resolve::{
+use crate::import::files::{
+    DumpFile, DumpFiles, DumpFinder, FilePlace, host_names, name_of, read_cables,
+};
+use crate::import::model::{Device, Dump, Note, Notes, RouteStore};
+use crate::import::platforms::classbench::{RuleSets, are_rule_sets, read_rule_sets};
+use crate::import::platforms::{DumpFormat, PROGRAMS};
+use crate::import::write::{
     FILTERS_FILE, INTERFACES_FILE, ImportedDevice, ROUTES_FILE, filters_text, lone_filters,
     write_routes,
 };
 use crate::input::snapshot::{LoadOptions, load_text};
-use crate::input::text::{Compression, Text, WARNING_MARK, decode, discover_where, is_table_name};
-use crate::network::Network;
+use crate::input::text::{Compression, Text, WARNING_MARK, discover_where, is_table_name};
+use crate::network::{DeviceFacts, Network};
 use crate::options::FORMAT;
 use crate::progress::Progress;
 use crate::util::Plain;
-
-/// How to read a dump.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ImportOptions {
-    /// A CSV of `node,interface,neighbor,neighbor_interface`.
-    pub cables: Option<PathBuf>,
-    /// The one host that all files are of.
-    pub host: Option<String>,
-    /// The one SuzieQ namespace to take.
-    pub namespace: Option<String>,
-    /// Go on when a host's files have no route. What that host does is then unknown.
-    pub allow_empty: bool,
-    /// Hears of the bytes read and the routes written.
-    pub progress: Progress,
-}
+use crate::verify::audit::UnrecognisedStatement;
 
 /// A snapshot made from a dump. It serialises to the JSON of `netatoms import --format json`.
 #[derive(Clone, Debug, Serialize)]
@@ -56,11 +44,14 @@ pub struct Imported {
     pub rules: u64,
     /// Each device's platform, and what the dump lacks of it.
     pub devices: Vec<ImportedDevice>,
-    /// What could not be decided or is not modelled. The snapshot repeats these as warnings.
+    /// What the dump left open or is not modelled. Every audit of the snapshot repeats these as
+    /// warnings.
     pub doubts: Vec<Note>,
-    /// What is as it should be, but worth knowing.
+    /// Facts that do not affect a verdict, such as how many routes were not installed.
     pub notes: Vec<Note>,
-    /// What was doubtful in the files.
+    /// The statements of configurations that were not recognised, like ones once.
+    pub unrecognised: Vec<UnrecognisedStatement>,
+    /// Problems with the files themselves, such as one that was named twice.
     pub warnings: Vec<String>,
     #[serde(skip)]
     files: Vec<(String, Vec<u8>)>,
@@ -72,17 +63,22 @@ impl Imported {
         self.files.iter().map(|(name, content)| (name.as_str(), &content[..]))
     }
 
-    /// Takes in all that there is to tell, and gives the doubts as comments for a snapshot.
-    fn take_notes(&mut self, mut notes: Notes, mut dump: Dump) -> Vec<u8> {
+    /// Collects the notes and warnings of all devices. Returns the doubts as `# warning:` comments,
+    /// which go into the snapshot so that every audit repeats them.
+    fn take_notes(&mut self, mut notes: Notes, mut dump: Dump, facts: &DeviceFacts) -> Vec<u8> {
         notes.append(dump.notes);
         for device in dump.devices.values_mut() {
-            device.batches.iter_mut().for_each(|batch| notes.append(take(&mut batch.notes)));
+            for batch in device.batches.iter_mut() {
+                notes.append(take(&mut batch.notes));
+            }
             notes.append(take(&mut device.notes));
             dump.warnings.append(&mut device.warnings);
         }
-        // An overlay's routes are a great many small blocks to free.
+        // The routes of an EVPN fabric are many small allocations, so free them on all threads.
         dump.devices.into_par_iter().for_each(drop);
-        ((self.doubts, self.notes), self.warnings) = (notes.sorted(), dump.warnings);
+        (self.doubts, self.notes) = notes.sorted(facts);
+        self.unrecognised = UnrecognisedStatement::all_in(facts);
+        self.warnings = dump.warnings;
         self.doubts
             .iter()
             .flat_map(|doubt| format!("{WARNING_MARK}{}\n", Plain(&doubt.to_string())).into_bytes())
@@ -104,12 +100,16 @@ pub fn import(
     Import::of_paths(format, paths, options)?.in_memory()
 }
 
-/// The same from memory, as `(name, content)` pairs. A name tells the host as a path would.
+/// The same as [`import()`] for files that are in memory, as `(name, content)` pairs. The name
+/// gives the host, as a path would.
 pub fn import_text(
     format: DumpFormat,
     files: &[(&str, &[u8])],
     options: &ImportOptions,
 ) -> Result<Imported, Error> {
+    if let Some((name, _)) = files.iter().find(|file| file.0.contains('\0')) {
+        return Err(damaged_name(name).into());
+    }
     let found = DumpFiles {
         files: files.iter().map(|file| (file.0.into(), None)).collect(),
         ..DumpFiles::default()
@@ -120,12 +120,13 @@ pub fn import_text(
 /// A dump that has been read, and is yet to be written.
 pub struct Import {
     dump: Dump,
-    shelf: Shelf,
+    store: RouteStore,
     /// The hosts whose files have no route.
     routeless: Vec<String>,
-    /// In place of routes.
-    filters: Option<FilterRows>,
-    has_only_lists: bool,
+    /// Set if the dump is made of rule sets, which have no routes.
+    filters: Option<RuleSets>,
+    /// The dump has ACLs and no routes, so the snapshot is just `filters.csv`.
+    has_only_acls: bool,
     progress: Progress,
 }
 
@@ -140,17 +141,20 @@ impl Import {
             let files = found.files.into_iter().map(|file| (file, None)).collect();
             Ok(DumpFiles { files, warnings: found.warnings, ..DumpFiles::default() })
         };
-        let found = match format {
-            DumpFormat::Suzieq | DumpFormat::Batfish => flat(is_table_name),
-            DumpFormat::Classbench => flat(|name| {
+        let found = if format == DumpFormat::Auto {
+            DumpFinder { is_wanted: |_| true, takes_any_folder: true, programs: PROGRAMS }
+                .find(paths)
+        } else if format.tool().is_some() {
+            flat(is_table_name)
+        } else if format.is_of_rule_sets() {
+            flat(|name| {
                 !name.starts_with('.')
                     && !name.to_lowercase().starts_with("readme")
                     && !is_table_name(name)
-            }),
-            DumpFormat::IpRoute | DumpFormat::Frr => {
-                find_dump_files(paths, |name| !is_table_name(name), false)
-            }
-            DumpFormat::Auto => find_dump_files(paths, |_| true, true),
+            })
+        } else {
+            let is_wanted = |name: &str| !is_table_name(name);
+            DumpFinder { is_wanted, takes_any_folder: false, programs: PROGRAMS }.find(paths)
         };
         Import::new(format, found?, |_| None, options)
     }
@@ -161,41 +165,46 @@ impl Import {
         bytes: impl Fn(usize) -> Option<&'a [u8]>,
         options: &ImportOptions,
     ) -> Result<Import, Error> {
-        let hosts = match (&options.host, format) {
-            (Some(host), _) => vec![host.clone(); found.files.len()],
-            (None, DumpFormat::Suzieq | DumpFormat::Batfish) => {
-                vec![String::new(); found.files.len()]
-            }
-            (None, _) => host_names(&found.files)?,
+        let file_at = |(index, (path, folder)): (usize, &(PathBuf, Option<PathBuf>))| {
+            let place = match (bytes(index), found.archives.members.get(path)) {
+                (Some(bytes), _) => FilePlace::Memory(bytes),
+                (None, Some(member)) => FilePlace::Archive(member),
+                (None, None) => FilePlace::Disk,
+            };
+            let host = options.host.clone().unwrap_or_default();
+            DumpFile { path: path.clone(), place, host, is_among_others: folder.is_some() }
         };
-        let placed = found.files.into_iter().zip(hosts).enumerate();
-        let files: Vec<DumpFile> = placed
-            .map(|(index, ((path, folder), host))| DumpFile {
-                path,
-                bytes: bytes(index),
-                host,
-                is_among_others: folder.is_some(),
-            })
-            .collect();
+        let mut files: Vec<DumpFile> = found.files.iter().enumerate().map(file_at).collect();
+        // The rows of a tool's tables name their own hosts.
+        if options.host.is_none() && format.tool().is_none() {
+            let hosts =
+                host_names(&found.files, PROGRAMS, &|at| is_only_configuration(&files[at]))?;
+            for (file, host) in files.iter_mut().zip(hosts) {
+                file.host = host;
+            }
+        }
         let mut import = Import {
             dump: Dump::default(),
-            shelf: Shelf::default(),
+            store: RouteStore::default(),
             routeless: Vec::new(),
             filters: None,
-            has_only_lists: false,
+            has_only_acls: false,
             progress: options.progress.clone(),
         };
-        if format == DumpFormat::Classbench || format == DumpFormat::Auto && are_rule_sets(&files) {
+        if format.is_of_rule_sets() || format == DumpFormat::Auto && are_rule_sets(&files) {
             import.filters = Some(read_rule_sets(&files)?);
         } else {
             let reader = DumpReader {
                 format,
                 namespace: options.namespace.as_deref(),
-                shelf: &import.shelf,
+                has_named_host: options.host.is_some(),
+                store: &import.store,
+                rulesets: RulesetCache::default(),
                 progress: &import.progress,
             };
             let mut read = reader.read(&files)?;
-            for folder in found.empty_folders.iter().filter(|_| options.host.is_none()) {
+            let empty_folders = if options.host.is_none() { &found.empty_folders[..] } else { &[] };
+            for folder in empty_folders {
                 read.routeless.insert(
                     read.dump.device(&name_of(folder)).name.clone(),
                     folder.to_string_lossy().into_owned(),
@@ -211,6 +220,7 @@ impl Import {
         Ok(import)
     }
 
+    /// Checks that what was read is enough for a snapshot, and adds the user's cables.
     fn take(
         &mut self,
         ReadDump { mut dump, routeless }: ReadDump,
@@ -220,30 +230,34 @@ impl Import {
         let devices = || dump.devices.values();
         if devices().all(|device| {
             !device.has_routes() && device.batches.is_empty() && !device.has_empty_file
-        }) && devices().any(|device| !device.lists.by_name.is_empty())
+        }) && devices().any(|device| !device.acls.by_name.is_empty())
         {
-            if devices().any(|device| device.ports.iter().any(|port| !port.guards.is_empty())) {
+            if devices()
+                .any(|device| device.interfaces.iter().any(|port| !port.bindings.is_empty()))
+            {
                 dump.warnings.push("there are no routes, so only the access lists are imported, without their interfaces".to_owned());
             }
-            (self.dump, self.has_only_lists) = (dump, true);
+            self.dump = dump;
+            self.has_only_acls = true;
             return Ok(());
         }
         let mut problems = Problems::default();
-        for (host, file) in routeless.iter().filter(|_| !options.allow_empty) {
-            let remedy =
-                "dump it again, or add --allow-empty to go on and take the way there as unknown";
-            problems.push(Problem::new(
-                file,
-                format!("there is no route of the host `{host}`"),
-                remedy,
-            ));
+        if !options.allow_empty {
+            for (host, file) in &routeless {
+                let remedy = "dump it again, or add --allow-empty to go on and take the way there as unknown";
+                problems.push(Problem::new(
+                    file,
+                    format!("there is no route of the host `{host}`"),
+                    remedy,
+                ));
+            }
         }
         problems.into_result()?;
         if !dump
             .devices
             .values()
             .flat_map(|device| &device.batches)
-            .any(|batch| batch.families.contains(&true))
+            .any(|batch| batch.families.iter().any(|&has_routes| has_routes))
         {
             return Err(Problem::new(
                 first_file,
@@ -252,16 +266,20 @@ impl Import {
             )
             .into());
         }
+        if options.strict {
+            dump.devices.values_mut().for_each(Device::distrust_unrecognised);
+        }
         if let Some(cables) = &options.cables {
             read_cables(&Text::open(cables, false)?, &mut dump)?;
         }
-        (self.dump, self.routeless) = (dump, routeless.into_keys().collect());
+        self.dump = dump;
+        self.routeless = routeless.into_keys().collect();
         Ok(())
     }
 
-    /// The files that the snapshot is sure to have, the one with the rules first.
+    /// The files that the snapshot is sure to have. The first is the one with the rules.
     pub fn file_names(&self) -> Vec<String> {
-        let names: &[&str] = if self.filters.is_some() || self.has_only_lists {
+        let names: &[&str] = if self.filters.is_some() || self.has_only_acls {
             &[FILTERS_FILE]
         } else {
             &[ROUTES_FILE, INTERFACES_FILE]
@@ -269,7 +287,8 @@ impl Import {
         names.iter().map(|&name| name.to_owned()).collect()
     }
 
-    /// Writes the first file to `out`, compressed if that is asked. The result holds the others.
+    /// Writes the first of [`Self::file_names`] to `out`. The other files are small, and are
+    /// returned in the result.
     pub fn write(
         self,
         out: &mut (dyn Write + Send),
@@ -282,6 +301,7 @@ impl Import {
             devices: Vec::new(),
             doubts: Vec::new(),
             notes: Vec::new(),
+            unrecognised: Vec::new(),
             warnings: Vec::new(),
             files: Vec::new(),
         };
@@ -293,21 +313,25 @@ impl Import {
             packed.and_then(|bytes| out.write_all(&bytes)).map_err(Error::io(FILTERS_FILE))
         };
         if let Some(filters) = self.filters {
-            (imported.tables, imported.rules, imported.warnings) =
-                (filters.count(), filters.rows.len() as u64, self.dump.warnings);
+            imported.tables = filters.count();
+            imported.rules = filters.rows.len() as u64;
+            imported.warnings = self.dump.warnings;
             let mut text = Vec::new();
             return write_whole(filters.write(&mut text).map(|()| text)).map(|()| imported);
-        } else if self.has_only_lists {
+        } else if self.has_only_acls {
             let (filters, notes) = lone_filters(&self.dump);
-            (imported.tables, imported.rules) =
-                (filters.len() as u64, filters.values().map(|body| body.len() as u64).sum());
-            let comments = imported.take_notes(notes, self.dump);
+            imported.tables = filters.len() as u64;
+            imported.rules = filters.values().map(|body| body.len() as u64).sum();
+            if imported.rules == 0 {
+                return Err(Error::Request("the dump has no routes, and no list with a line; add the routes of its devices".to_owned()));
+            }
+            let comments = imported.take_notes(notes, self.dump, &DeviceFacts::default());
             return write_whole(filters_text(&filters).map(|text| [comments, text].concat()))
                 .map(|()| imported);
         }
         let written = write_routes(
             &self.dump,
-            &self.shelf,
+            &self.store,
             &self.routeless,
             out,
             compression,
@@ -317,8 +341,8 @@ impl Import {
             let cause = "no route is in use, since no `ip rule` leads to a table that has one; check that the list of rules is whole";
             return Err(Error::Request(cause.to_owned()));
         }
-        // The doubts are known only once the routes are written, so another file carries them.
-        let comments = imported.take_notes(written.notes, self.dump);
+        // The doubts are known only after `routes.csv` is written, so they go into this file.
+        let comments = imported.take_notes(written.notes, self.dump, &written.facts);
         imported.files.push((INTERFACES_FILE.to_owned(), [comments, written.interfaces].concat()));
         imported.files.extend(written.others);
         Ok(Imported {
@@ -330,30 +354,10 @@ impl Import {
     }
 
     fn in_memory(self) -> Result<Imported, Error> {
-        let (name, mut content) = (self.file_names().remove(0), Vec::new());
+        let name = self.file_names().remove(0);
+        let mut content = Vec::new();
         let mut imported = self.write(&mut content, None)?;
         imported.files.insert(0, (name, content));
         Ok(imported)
     }
-}
-
-fn are_rule_sets(files: &[DumpFile]) -> bool {
-    let is_rule_set = |text: Text| {
-        printouts(&text.name, &decode(text.bytes()))
-            .iter()
-            .all(|printout| Content::of(printout) == Content::Classbench)
-    };
-    files.iter().all(|file| {
-        file.path != Path::new("-")
-            && (file.bytes.is_some() || file.path.is_file())
-            && file.open(true).is_ok_and(is_rule_set)
-    })
-}
-
-fn read_rule_sets(files: &[DumpFile]) -> Result<FilterRows, Error> {
-    let (mut filters, mut problems) = (FilterRows::default(), Problems::default());
-    for file in files {
-        filters.read(&file.open(false)?, &file.host).or_else(|error| problems.absorb(error))?;
-    }
-    problems.into_result().map(|()| filters)
 }

@@ -149,7 +149,8 @@ impl BuiltRow {
 }
 
 fn as_csv(file: &str, titles: &[&str], rows: &[BuiltRow]) -> Result<Vec<u8>, Error> {
-    let (mut matches, mut problems) = (Vec::new(), Problems::default());
+    let mut matches = Vec::new();
+    let mut problems = Problems::default();
     for (row, line) in rows.iter().zip(2..) {
         match row.match_cells() {
             Ok(cells) => matches.push(cells),

@@ -14,7 +14,7 @@ impl Capacity {
         Capacity::read(&Text::open(path.as_ref(), false)?)
     }
 
-    /// The same from memory. `name` stands for the file in errors.
+    /// Like [`Self::load`], but from bytes in memory. `name` stands for the file in errors.
     pub fn from_csv(name: &str, csv: impl AsRef<[u8]>) -> Result<Capacity, Error> {
         Capacity::read(&Text::of_bytes(name, csv.as_ref().to_vec())?)
     }

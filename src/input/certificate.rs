@@ -87,7 +87,7 @@ impl Certificate {
         Certificate::parse(&text.name, text.bytes())
     }
 
-    /// The same from memory.
+    /// Like [`Self::load`], but from bytes in memory.
     pub fn from_json(json: &str) -> Result<Certificate, Error> {
         Certificate::parse("certificate", json.as_bytes())
     }
@@ -163,7 +163,8 @@ impl StoredCertificate {
 }
 
 fn read_set(cells: &str, layout: &Layout) -> Option<HeaderSet> {
-    let (mut set, mut cells) = (layout.whole().clone(), cells.split(','));
+    let mut set = layout.whole().clone();
+    let mut cells = cells.split(',');
     for (field, values) in layout.fields().iter().zip(&mut set.0) {
         match parse_cell(cells.next()?, field).ok()?.as_slice() {
             [] => {}
@@ -178,7 +179,8 @@ fn read_set(cells: &str, layout: &Layout) -> Option<HeaderSet> {
 
 /// A number for each node in turn; `+3` passes over three nodes.
 fn write_distances(list: &[Distance]) -> String {
-    let (mut text, mut next) = (String::new(), 0);
+    let mut text = String::new();
+    let mut next = 0;
     for &Distance { node, hops: distance } in list {
         let place = node.index();
         if place > next {
@@ -192,7 +194,8 @@ fn write_distances(list: &[Distance]) -> String {
 }
 
 fn read_distances(text: &str, nodes: usize) -> Option<Vec<Distance>> {
-    let (mut list, mut next) = (Vec::new(), 0u32);
+    let mut list = Vec::new();
+    let mut next = 0u32;
     for word in text.split_ascii_whitespace() {
         let passed = match word.strip_prefix('+') {
             Some(passed) => passed.parse().ok()?,

@@ -14,7 +14,7 @@ impl Policy {
         Policy::read(&Text::open(path.as_ref(), false)?)
     }
 
-    /// The same from memory. `name` stands for the file in errors and in the report.
+    /// Like [`Self::load`], but from bytes in memory. `name` stands for the file in errors and in the report.
     pub fn from_csv(name: &str, csv: impl AsRef<[u8]>) -> Result<Policy, Error> {
         Policy::read(&Text::of_bytes(name, csv.as_ref().to_vec())?)
     }
@@ -23,8 +23,9 @@ impl Policy {
         let mut sheet = Sheet::read(text, &["expect", "from"])?;
         let warnings = take_named_rows(&mut sheet);
         let own = ["expect", "from", "to", "via", "limit", "name", "in_interface"];
-        let (scope, [expect, from, to, via, limit, name, in_interface]) =
-            (Scope::of(&sheet, &own)?, own.map(|name| sheet.column(&[name])));
+        let scope = Scope::of(&sheet, &own)?;
+        let [expect, from, to, via, limit, name, in_interface] =
+            own.map(|name| sheet.column(&[name]));
         let rows = sheet.parse(|row| {
             let (word, kind) = expectation(row.get(expect)).ok_or_else(|| {
                 let remedy =
@@ -89,7 +90,8 @@ fn expectation(cell: &str) -> Option<(&'static str, Expect)> {
 
 /// A name such as `#12 tenants` begins no comment. `# ` does, with a warning, which is returned.
 fn take_named_rows(sheet: &mut Sheet) -> Vec<String> {
-    let (expect, mut warnings) = (sheet.column(&["expect"]), Vec::new());
+    let expect = sheet.column(&["expect"]);
+    let mut warnings = Vec::new();
     for row in std::mem::take(&mut sheet.commented) {
         match expectation(row.get(expect)) {
             Some(_) if row.get(0).starts_with("# ") || sheet.columns[0] != "name" => {

@@ -18,7 +18,7 @@ impl Waivers {
         Waivers::read(&Text::open(path.as_ref(), false)?)
     }
 
-    /// The same from memory. `name` stands for the file in errors and in the report.
+    /// Like [`Self::load`], but from bytes in memory. `name` stands for the file in errors and in the report.
     pub fn from_csv(name: &str, csv: impl AsRef<[u8]>) -> Result<Waivers, Error> {
         Waivers::read(&Text::of_bytes(name, csv.as_ref().to_vec())?)
     }
@@ -26,9 +26,10 @@ impl Waivers {
     fn read(text: &Text) -> Result<Waivers, Error> {
         let today = jiff::Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
         let sheet = Sheet::read(text, &["check", "reason"])?;
-        let (node_titles, expiry_titles) =
-            (["node", "nodes", "hostname", "device"], ["expires", "expiry", "until"]);
-        let (node, expires) = (sheet.column(&node_titles), sheet.column(&expiry_titles));
+        let node_titles = ["node", "nodes", "hostname", "device"];
+        let expiry_titles = ["expires", "expiry", "until"];
+        let node = sheet.column(&node_titles);
+        let expires = sheet.column(&expiry_titles);
         let title = |column: Option<usize>, usual| {
             column.map_or(usual, |column| sheet.columns[column].as_str())
         };
@@ -36,7 +37,8 @@ impl Waivers {
             &sheet,
             &["check", "reason", title(node, "node"), title(expires, "expires")],
         )?;
-        let (check, reason) = (sheet.column(&["check"]), sheet.column(&["reason"]));
+        let check = sheet.column(&["check"]);
+        let reason = sheet.column(&["reason"]);
         let rows = sheet.parse(|row| {
             let checks: Result<Checks, String> = match row.get(check) {
                 "*" => Ok(Check::ALL.iter().copied().collect()),

@@ -19,7 +19,8 @@ impl Atoms {
         writeln!(out, "{titles}headers")?;
         let mut batches = self.batches(ROWS_A_TASK).peekable();
         while batches.peek().is_some() {
-            let (mut wave, mut rows) = (Vec::new(), 0);
+            let mut wave = Vec::new();
+            let mut rows = 0;
             while let Some(batch) =
                 batches.next_if(|_| rows < 16 * ROWS_A_TASK * rayon::current_num_threads())
             {

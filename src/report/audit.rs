@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::coverage::coverage_lines;
 use super::page::{Page, involved, kind_count, rewritten};
 use super::verdicts::{headline, idle_waivers, policy_title, summary};
 use crate::forwarding::FindingKind;
@@ -35,7 +36,8 @@ impl Report {
         let mut left = self.finding_counts.clone();
         let mut number = 0;
         for alike in self.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind)) {
-            let (status, kind) = (alike[0].status, alike[0].kind);
+            let status = alike[0].status;
+            let kind = alike[0].kind;
             let is_minor =
                 kind == FindingKind::DeadRule || !matches!(status, Status::Open | Status::New);
             let groups = like_findings(alike)
@@ -95,8 +97,15 @@ impl Report {
                 hidden.join(", ")
             ));
         }
-        idle_waivers(self).into_iter().for_each(|line| page.line(line));
-        readings(self).into_iter().for_each(|line| page.line(line));
+        for line in self.coverage.iter().flat_map(|coverage| coverage_lines(coverage, shown)) {
+            page.line(line);
+        }
+        for line in idle_waivers(self) {
+            page.line(line);
+        }
+        for line in readings(self) {
+            page.line(line);
+        }
         if !self.warnings.is_empty() {
             page.line(format_args!(
                 "The input has {}; see standard error.",

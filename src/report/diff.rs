@@ -94,9 +94,10 @@ pub struct Headline {
 }
 
 pub fn diff_headline(diff: &Diff) -> Headline {
-    match diff.changed.headers.is_zero() {
-        true => Headline { word: "UNCHANGED", what: "all traffic is treated as before".to_owned() },
-        false => Headline { word: "CHANGED", what: diff.changed.destinations.to_string() },
+    if diff.changed.headers.is_zero() {
+        Headline { word: "UNCHANGED", what: "all traffic is treated as before".to_owned() }
+    } else {
+        Headline { word: "CHANGED", what: diff.changed.destinations.to_string() }
     }
 }
 

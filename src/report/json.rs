@@ -17,7 +17,10 @@ const INDENTED_LEVELS: usize = 2;
 pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
     // Its own buffer saves a dynamic call for every token.
     let mut out = BufWriter::with_capacity(1 << 16, out);
-    value.serialize(&mut serde_json::Serializer::with_formatter(&mut out, Lines::default()))?;
+    value.serialize(&mut serde_json::Serializer::with_formatter(
+        &mut out,
+        LineFormatter::default(),
+    ))?;
     out.write_all(b"\n")?;
     out.flush()
 }
@@ -26,12 +29,13 @@ pub fn write_json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()>
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub fn write_report_json(out: &mut dyn Write, report: &mut Report) -> io::Result<()> {
     const PLACE: &[u8] = b"\n  \"findings\": [";
-    let (findings, mut frame) = (std::mem::take(&mut report.findings), Vec::new());
+    let findings = std::mem::take(&mut report.findings);
+    let mut frame = Vec::new();
     let lines = |findings: &[Finding]| {
         let mut text = Vec::new();
         for finding in findings {
             text.extend_from_slice(b",\n    ");
-            let within = Lines { depth: INDENTED_LEVELS, is_empty: false };
+            let within = LineFormatter { depth: INDENTED_LEVELS, is_empty: false };
             finding.serialize(&mut serde_json::Serializer::with_formatter(&mut text, within))?;
         }
         Ok(text)
@@ -39,7 +43,8 @@ pub fn write_report_json(out: &mut dyn Write, report: &mut Report) -> io::Result
     let pieces: io::Result<Vec<Vec<u8>>> = findings.par_chunks(64).map(lines).collect();
     let framed = write_json(&mut frame, report);
     report.findings = findings;
-    let (pieces, ()) = (pieces?, framed?);
+    let pieces = pieces?;
+    let () = framed?;
     let place = memchr::memmem::find(&frame, PLACE).expect("a report has findings") + PLACE.len();
     out.write_all(&frame[..place])?;
     for (index, piece) in pieces.iter().enumerate() {
@@ -50,14 +55,15 @@ pub fn write_report_json(out: &mut dyn Write, report: &mut Report) -> io::Result
 }
 
 #[derive(Default)]
-struct Lines {
+struct LineFormatter {
     depth: usize,
     is_empty: bool,
 }
 
-impl Lines {
+impl LineFormatter {
     fn open<W: Write + ?Sized>(&mut self, out: &mut W, bracket: u8) -> io::Result<()> {
-        (self.depth, self.is_empty) = (self.depth + 1, true);
+        self.depth += 1;
+        self.is_empty = true;
         out.write_all(&[bracket])
     }
 
@@ -81,7 +87,7 @@ impl Lines {
     }
 }
 
-impl Formatter for Lines {
+impl Formatter for LineFormatter {
     fn begin_array<W: Write + ?Sized>(&mut self, out: &mut W) -> io::Result<()> {
         self.open(out, b'[')
     }
@@ -119,9 +125,12 @@ impl Formatter for Lines {
         if text.bytes().fold(true, |is_plain, byte| is_plain & (byte < 0x7f)) {
             return out.write_all(text.as_bytes());
         }
-        text.chars().try_for_each(|c| match steers_terminal(c) {
-            true => write!(out, "\\u{:04x}", u32::from(c)),
-            false => write!(out, "{c}"),
+        text.chars().try_for_each(|c| {
+            if steers_terminal(c) {
+                write!(out, "\\u{:04x}", u32::from(c))
+            } else {
+                write!(out, "{c}")
+            }
         })
     }
 }
@@ -140,7 +149,8 @@ mod tests {
             let network =
                 load_text(&[("t.csv", rules.as_bytes())], &LoadOptions::default()).unwrap();
             let mut report = audit(&network, &AuditOptions::default()).unwrap();
-            let (mut pieces, mut whole) = (Vec::new(), Vec::new());
+            let mut pieces = Vec::new();
+            let mut whole = Vec::new();
             write_report_json(&mut pieces, &mut report).unwrap();
             write_json(&mut whole, &report).unwrap();
             assert_eq!((report.findings.len(), pieces), (dead_rules, whole));

@@ -77,13 +77,16 @@ impl LocalReport {
             counted(self.completions, "completion")
         ));
         page.gap();
-        let row = |(name, check): (&&str, &LocalCheck)| match check.holds {
-            true => vec!["ok".to_owned(), (*name).to_owned()],
-            false => vec![
-                if gating.contains(name) { "FAIL" } else { "warn" }.to_owned(),
-                (*name).to_owned(),
-                counted(check.findings, "finding"),
-            ],
+        let row = |(name, check): (&&str, &LocalCheck)| {
+            if check.holds {
+                vec!["ok".to_owned(), (*name).to_owned()]
+            } else {
+                vec![
+                    if gating.contains(name) { "FAIL" } else { "warn" }.to_owned(),
+                    (*name).to_owned(),
+                    counted(check.findings, "finding"),
+                ]
+            }
         };
         page.table(3, &self.checks.iter().rev().map(row).collect::<Vec<_>>());
         let listed = self

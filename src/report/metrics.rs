@@ -14,6 +14,15 @@ impl Report {
         metrics.number("audit_passed", "1 if nothing that gates failed.", self.passed.into());
         metrics.number("audit_timestamp_seconds", "When the audit ended.", finished);
         metrics.number("nodes", "Nodes in the snapshot.", self.nodes);
+        if let Some(coverage) = &self.coverage {
+            metrics.number("devices", "Devices that were checked.", coverage.devices);
+            let unfiltered = coverage.acls_not_dumped.len() + coverage.firewalls_not_dumped.len();
+            metrics.number(
+                "devices_without_filters",
+                "Devices whose ACLs or firewall were not dumped.",
+                unfiltered as u64,
+            );
+        }
         metrics.number("rules", "Data rows of rules and filters.", self.rules);
         metrics.number("atoms", "Header classes.", self.atoms);
         metrics.number("behaviours", "Distinct combinations of all decisions.", self.behaviours);

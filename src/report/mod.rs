@@ -2,6 +2,7 @@
 
 pub(crate) mod atoms;
 pub(crate) mod audit;
+mod coverage;
 pub(crate) mod diff;
 pub(crate) mod html;
 pub(crate) mod json;
@@ -17,3 +18,6 @@ pub(crate) mod stats;
 pub(crate) mod trace;
 pub(crate) mod trend;
 pub(crate) mod verdicts;
+
+#[cfg(feature = "cli")]
+pub(crate) use coverage::unrecognised_lines;

@@ -96,6 +96,8 @@ impl Page {
         if finding.kind == FindingKind::DeadRule {
             self.rules("rule", finding.rules.first());
             self.rules("under", finding.rules.iter().skip(1));
+        } else if finding.kind.is_of_a_device() {
+            self.rules("rules", &finding.rules);
         } else {
             self.traffic("traffic", &finding.traffic);
             self.field("size", [finding.destinations.to_string()]);
@@ -138,6 +140,8 @@ pub fn rewritten(path: &[Hop]) -> Option<&Example> {
 
 pub fn rule_text(rule: &Rule) -> String {
     format!("{}  {}: {} {}", rule.place(), rule.table, rule.matches, rule.action)
+        .trim_end()
+        .to_owned()
 }
 
 /// How a path's last hop ends it.
@@ -185,7 +189,7 @@ pub fn kind_count(count: u64, kind: FindingKind) -> String {
         FindingKind::LostDelivery | FindingKind::Ambiguity => {
             format!("{}ies", name.trim_end_matches('y'))
         }
-        FindingKind::FilteredBranch => name + "es",
+        FindingKind::FilteredBranch | FindingKind::HardwareMismatch => name + "es",
         _ => name + "s",
     };
     format!("{} {plural}", grouped(count))

@@ -35,7 +35,8 @@ impl ReplayReport {
         });
         page.gap();
         for step in &self.steps {
-            let (rule, atoms) = (&step.rule, counted(step.state.atoms, "atom"));
+            let rule = &step.rule;
+            let atoms = counted(step.state.atoms, "atom");
             let action =
                 if rule.action == "no rule" { String::new() } else { format!(" {}", rule.action) };
             page.line(format_args!(

@@ -45,7 +45,8 @@ impl Disambiguation {
         let is_dst_only = matches!(network.fields(), [only] if only.name == "dst");
         let mut files = BTreeMap::new();
         for (row, note) in own.chain(added) {
-            let (table, rank) = (network.table_of(row.like), network.rank(row.like));
+            let table = network.table_of(row.like);
+            let rank = network.rank(row.like);
             let (number, value) = match network.order(table) {
                 Some(Order::LongestPrefix) if is_dst_only && !network.is_filter(table) => {
                     (None, None)
@@ -87,7 +88,11 @@ impl Disambiguation {
         let finish = |(name, writer): (String, csv::Writer<Vec<u8>>)| {
             Ok((name, writer.into_inner().map_err(|e| e.into_error())?))
         };
-        files.into_iter().map(finish).collect()
+        let mut files: Vec<_> = files.into_iter().map(finish).collect::<io::Result<_>>()?;
+        if !network.device_facts().is_empty() {
+            files.push(("devices.csv".to_owned(), network.device_facts().to_csv()?));
+        }
+        Ok(files)
     }
 }
 
@@ -113,7 +118,8 @@ impl Kind {
 }
 
 fn links(network: &Network) -> io::Result<Option<csv::Writer<Vec<u8>>>> {
-    let (mut writer, mut has_links) = (snapshot_writer(Vec::new()), false);
+    let mut writer = snapshot_writer(Vec::new());
+    let mut has_links = false;
     writer.write_record(["node", "neighbor", "filter"])?;
     for node in network.node_ids() {
         for link in network.links(node) {
@@ -130,7 +136,8 @@ fn links(network: &Network) -> io::Result<Option<csv::Writer<Vec<u8>>>> {
 
 /// The cells between the matches and the origin, for each branch that needs a row of its own.
 fn action_cells(network: &Network, row: &TableRow) -> Vec<Vec<String>> {
-    let (table, decision) = (network.table_of(row.like), row.decision);
+    let table = network.table_of(row.like);
+    let decision = row.decision;
     if network.is_filter(table) {
         return vec![vec![action_text(network, network.hops(), table, decision)]];
     }

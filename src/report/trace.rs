@@ -26,9 +26,10 @@ impl Trace {
     fn write_tree(&self, page: &mut Page, margin: &str) {
         page.line(format_args!("{margin}{}: {}", title(&self.hops[0]), what(&self.hops[0])));
         write_details(page, &self.hops[0], &format!("{margin}  "));
-        let (mut is_shown, mut is_on_way) =
-            (vec![false; self.hops.len()], vec![false; self.hops.len()]);
-        (is_shown[0], is_on_way[0]) = (true, true);
+        let mut is_shown = vec![false; self.hops.len()];
+        let mut is_on_way = vec![false; self.hops.len()];
+        is_shown[0] = true;
+        is_on_way[0] = true;
         let mut stack = vec![(0, self.hops[0].next.iter())];
         while let Some((hop, branches)) = stack.last_mut() {
             let Some(branch) = branches.next() else {
@@ -38,16 +39,16 @@ impl Trace {
             };
             let indent = margin.to_owned() + &"  ".repeat(stack.len().min(MOST_INDENT));
             let first_visit = branch.hop.filter(|&next| !is_shown[next]);
-            branch
-                .filters
-                .iter()
-                .for_each(|verdict| page.line(format_args!("{indent}[{}]", filter_text(verdict))));
+            for verdict in branch.filters.iter() {
+                page.line(format_args!("{indent}[{}]", filter_text(verdict)));
+            }
             let note = match branch.hop {
                 None => "not reached".to_owned(),
                 Some(next) if is_on_way[next] => "LOOP, it has been here".to_owned(),
                 Some(next) if is_shown[next] => "as above".to_owned(),
                 Some(next) => {
-                    (is_shown[next], is_on_way[next]) = (true, true);
+                    is_shown[next] = true;
+                    is_on_way[next] = true;
                     stack.push((next, self.hops[next].next.iter()));
                     what(&self.hops[next])
                 }

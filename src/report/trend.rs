@@ -13,7 +13,9 @@ impl Trend {
         let mut page = Page::default();
         page.table(2, &trend_table(self));
         page.gap();
-        outlook(self).into_iter().for_each(|line| page.line(line));
+        for line in outlook(self) {
+            page.line(line);
+        }
         page.into_text()
     }
 

@@ -1,5 +1,6 @@
 //! An audit's checks, questions and policy rows as one list, which every view of it shows.
 
+use super::coverage::not_covered;
 use crate::forwarding::Check;
 use crate::util::{abridged, counted};
 use crate::verify::audit::{CheckResult, Report, WaiverState};
@@ -64,10 +65,11 @@ pub fn verdicts(report: &Report) -> Vec<Verdict> {
             _ if result.gates => Mark::Fail,
             _ => Mark::Warn,
         };
-        let detail = match result.rules {
+        let detail = match (result.rules, result.devices) {
             _ if result.holds => String::new(),
-            Some(rules) => counted(rules, "rule"),
-            None => result.destinations.to_string(),
+            (Some(rules), _) => counted(rules, "rule"),
+            (_, Some(devices)) => counted(devices, "device"),
+            _ => result.destinations.to_string(),
         };
         all.push(Verdict { mark, name: check.to_string(), detail, check: Some(check) });
     }
@@ -89,17 +91,20 @@ pub fn verdicts(report: &Report) -> Vec<Verdict> {
     all
 }
 
-/// Those, and one line for the whole policy.
+/// The verdicts of the checks and questions, and one more for the whole policy.
 pub fn summary(report: &Report) -> Vec<Verdict> {
-    let (mut all, rows) = (verdicts(report), counted(report.policy.len(), "row"));
+    let mut all = verdicts(report);
+    let rows = counted(report.policy.len(), "row");
     let failed = report.policy.iter().filter(|row| !row.holds).count();
     let detail = if failed == 0 { rows } else { format!("{failed} of {rows} not met") };
-    all.extend((!report.policy.is_empty()).then(|| Verdict {
-        mark: Mark::of(failed == 0),
-        name: "policy".to_owned(),
-        detail,
-        check: None,
-    }));
+    if !report.policy.is_empty() {
+        all.push(Verdict {
+            mark: Mark::of(failed == 0),
+            name: "policy".to_owned(),
+            detail,
+            check: None,
+        });
+    }
     all
 }
 
@@ -109,11 +114,17 @@ pub fn headline(report: &Report) -> String {
     let with = |mark| {
         abridged(all.iter().filter(|verdict| verdict.mark == mark).map(|verdict| &verdict.name), 5)
     };
-    match (with(Mark::Fail), with(Mark::Warn), with(Mark::Known)) {
-        (failed, ..) if !failed.is_empty() => failed,
+    let gaps = report.coverage.as_ref().and_then(not_covered);
+    let passed = match (with(Mark::Fail), with(Mark::Warn), with(Mark::Known)) {
+        (failed, ..) if !failed.is_empty() => return failed,
         (_, warned, _) if !warned.is_empty() => format!("nothing that gates, but see {warned}"),
         (.., known) if !known.is_empty() => "nothing new".to_owned(),
+        _ if gaps.is_some() => "no fault found".to_owned(),
         _ => "every check holds".to_owned(),
+    };
+    match gaps {
+        Some(gaps) => format!("{passed}; not checked: {gaps}"),
+        None => passed,
     }
 }
 

@@ -1,14 +1,15 @@
-//! Counting the destination addresses of some tiles.
+//! Counts the destination addresses that some tiles stand for.
 //!
-//! A class lies under one or more *parts* of its profile, and within a part every address has the
-//! same groups. So an address is wholly in the tiles if they have all of its part's groups.
+//! Within one *part* of a profile, the same residual sets apply to every address, so every address
+//! has the same groups. If the tiles include all of those groups, they hold all traffic to these
+//! addresses. Otherwise they hold only part of it.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
-use super::effects::Assessor;
+use super::effects::EffectFinder;
 use super::grouping::GroupId;
 use super::plan::Plan;
 use super::tally::{Tally, Tiles};
@@ -16,7 +17,7 @@ use crate::atoms::{Arena, ClassId, Part, ProfileId, SetId};
 use crate::header::{Count, Destinations};
 use crate::util::{Map, lock};
 
-/// Beyond these, a lower bound is given.
+/// For more tiles than this, only a lower bound is computed.
 const MOST_TILES: usize = 200_000;
 const MOST_ATOMS: u64 = 50_000;
 
@@ -52,12 +53,14 @@ impl<'a> AddressCounter<'a> {
     }
 
     fn count(&self, tally: &Tally) -> Destinations {
-        let (plan, tiles) =
-            (self.plan, tally.tiles.iter(self.plan).take(MOST_TILES).collect::<Vec<_>>());
+        let plan = self.plan;
+        let tiles = tally.tiles.iter(self.plan).take(MOST_TILES).collect::<Vec<_>>();
         let mut is_exact = !tally.tiles.has_more && tiles.len() < MOST_TILES;
-        let (mut wholly, mut partly) = (Count::ZERO, Count::ZERO);
+        let mut wholly = Count::ZERO;
+        let mut partly = Count::ZERO;
         for of_class in tiles.chunk_by(|a, b| a.class == b.class) {
-            let (class, scale) = (of_class[0].class, plan.partition.scale(of_class[0].class));
+            let class = of_class[0].class;
+            let scale = plan.partition.scale(of_class[0].class);
             let parts = plan.partition.parts(plan.partition.profile_of(class));
             let is_all = of_class.len() == plan.groups(class).len();
             if is_all || parts.len() == 1 {
@@ -86,7 +89,8 @@ impl<'a> AddressCounter<'a> {
 
     /// `None` if the profile is too large to be solved once more, part by part.
     fn groups_of_parts(&self, class: ClassId) -> Option<Arc<GroupsOfParts>> {
-        let (plan, groups) = (self.plan, self.plan.groups(class));
+        let plan = self.plan;
+        let groups = self.plan.groups(class);
         let profile = plan.partition.profile_of(class);
         if let Some(known) = lock(&self.parts).get(&profile) {
             return known.clone();
@@ -101,12 +105,12 @@ impl<'a> AddressCounter<'a> {
                 .then(|| (part.weight.clone(), arena))
         };
         let arenas: Option<Vec<_>> = plan.partition.parts(profile).par_iter().map(solve).collect();
-        let scratch = || (Assessor::new(&plan.joint, &plan.rankings, None), Vec::new());
-        let of_part = |(assessor, sets): &mut (Assessor, Vec<SetId>),
+        let scratch = || (EffectFinder::new(&plan.joint, &plan.rankings, None), Vec::new());
+        let of_part = |(finder, sets): &mut (EffectFinder, Vec<SetId>),
                        (weight, arena): (Count, Arena)| {
             let group_of = |atom| {
                 arena.matched(atom, sets);
-                let effects = assessor.assess(sets);
+                let effects = finder.assess(sets);
                 groups.partition_point(|group| group.effects < effects)
             };
             let mut own: Vec<GroupId> = arena.ids().map(group_of).collect();

@@ -67,7 +67,7 @@ pub fn atoms(network: &Network, options: &Options) -> Result<Atoms, Error> {
     for family in network.families() {
         let joint = JointSpace::of(network, family).closed(options.limit())?;
         let partition = Partition::new(&joint.sets, &[], options.limit());
-        let reduced = partition.reduce(&joint.sets, SortedArena::from);
+        let reduced = partition.reduce(&joint.sets, None, SortedArena::from);
         let reduced = reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
         let mut classes: Vec<ClassId> = partition.class_ids().collect();
         classes.par_sort_by_cached_key(|&class| Reverse(partition.classes.sets(class).count()));
@@ -107,8 +107,10 @@ impl Atoms {
 
 impl<'a> AtomBatch<'a> {
     pub fn into_atoms(self) -> impl Iterator<Item = Atom<'a>> {
-        let (SpaceAtoms { sets, partition, arenas, .. }, class) = (self.space, self.class);
-        let (arena, scale) = (&arenas[partition.profile_of(class)].arena, partition.scale(class));
+        let SpaceAtoms { sets, partition, arenas, .. } = self.space;
+        let class = self.class;
+        let arena = &arenas[partition.profile_of(class)].arena;
+        let scale = partition.scale(class);
         let mut matched = Vec::new();
         self.atoms.iter().map(move |&atom| {
             arena.matched(atom, &mut matched);

@@ -8,7 +8,8 @@ use super::plan::{Plan, TileId};
 use super::winners::Decider;
 use crate::util::Set;
 
-/// A behaviour as words. The reason for a drop is no part of it.
+/// Encodes a behaviour as a list of integers. The reason for a drop is left out, since it does not
+/// make another behaviour.
 fn behaviour(decider: &Decider) -> Vec<u32> {
     let decisions =
         decider.vertices().0.iter().map(|&decision| bytemuck::cast(decision.without_reason()));
@@ -19,14 +20,14 @@ fn behaviour(decider: &Decider) -> Vec<u32> {
 
 /// At least one tile of every behaviour of one space, with a hash of it.
 #[derive(Default)]
-pub struct Census(Vec<(u64, TileId)>);
+pub struct BehaviourCount(Vec<(u64, TileId)>);
 
-impl Census {
+impl BehaviourCount {
     pub fn note(&mut self, decider: &Decider, tile: TileId) {
         self.0.push((hash_words(&behaviour(decider)), tile));
     }
 
-    pub fn append(&mut self, mut other: Census) {
+    pub fn append(&mut self, mut other: BehaviourCount) {
         self.0.append(&mut other.0);
     }
 

@@ -1,13 +1,18 @@
-//! Closing a space's sets under its rewrites, so that each rewrite maps an atom into one atom.
+//! Adds sets to a header space until each rewrite maps every atom into a single atom.
 //!
-//! What a rule with the set g maps into a set r is g with r's other fields, if r has the values that
-//! are set. Only the sets that constrain one of those fields bring anything new. A header's image is then
-//! in r just if the header is in that preimage, so images are found without any packet.
+//! Suppose that a rule matches the set `g` and sets `dst` to 10.0.0.1, and that another set `r`
+//! allows that address and port 80. The *preimage* of `r` is the part of `g` with port 80: the
+//! headers that end up in `r`. Once all preimages are among the sets, a rewritten header is in `r`
+//! exactly if the original was in the preimage. So the result of a rewrite follows from an atom's
+//! sets, without any packet. `docs/algorithm.md` has the proof.
+
+use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
+use super::alike_rewrites::first_alike_rewrites;
 use crate::atoms::{Limit, SetId, SetTable};
 use crate::error::Error;
 use crate::header::{HeaderSet, Layout, PlacedRewrite};
@@ -25,7 +30,8 @@ type Rewriter = (SetId, RewriteId);
 pub struct Closure {
     /// Each preimage with the set that it is of, sorted.
     preimages: Map<Rewriter, Vec<(SetId, SetId)>>,
-    /// By set, a bit for each field that it constrains; the last is for all further ones.
+    /// For each set, a bit for each field that it constrains. The highest bit stands for all
+    /// further fields.
     constrained: TiVec<SetId, u64>,
     is_preimage: TiVec<SetId, bool>,
     has_rewrites: TiVec<SetId, bool>,
@@ -33,6 +39,10 @@ pub struct Closure {
     rewritten: TiVec<RewriteId, u64>,
     /// For each set of rules that rewrite, the distinct such bits.
     rewritten_in: Map<SetId, SmallVec<[u64; 2]>>,
+    /// The distinct such bits of all rewrites.
+    distinct_rewritten: BTreeSet<u64>,
+    /// For each rewrite, the first that has the same effect on every set.
+    first_alike: TiVec<RewriteId, RewriteId>,
 }
 
 /// A closure whose sets are yet to be numbered with those of a joint space.
@@ -40,6 +50,7 @@ pub struct OpenClosure {
     /// The given sets first, in their order.
     pub sets: Interner<HeaderSet, SetId>,
     preimages: Map<Rewriter, Vec<(SetId, SetId)>>,
+    first_alike: TiVec<RewriteId, RewriteId>,
 }
 
 fn field_bit(place: usize) -> u64 {
@@ -129,19 +140,20 @@ impl Rewriters {
 impl OpenClosure {
     /// Of the sets that a network has in a space, as sets of `layout`.
     pub fn of(network: &Network, layout: &Layout, limit: Limit) -> Result<OpenClosure, Error> {
-        let (space, rewritten) =
-            (network.space(layout.family()), rewritten_fields(network, layout));
+        let space = network.space(layout.family());
+        let rewritten = rewritten_fields(network, layout);
         let mut sets: Interner<HeaderSet, SetId> = Interner::default();
         for id in space.sets.ids() {
             sets.id(layout.adopt(&space.sets.get(id), space.layout()));
         }
+        let first_alike = first_alike_rewrites(network, layout, sets.values());
         let own = network
             .rewriting_rules()
             .iter()
             .map(|&(rule, rewrite)| (network.set_of(rule), rewrite))
             .filter(|(set, _)| set.space.family() == layout.family());
         let mut preimages: Map<Rewriter, Vec<(SetId, SetId)>> =
-            own.map(|(set, rewrite)| ((set.id, rewrite), Vec::new())).collect();
+            own.map(|(set, rewrite)| ((set.id, first_alike[rewrite]), Vec::new())).collect();
         let rewriters = Rewriters::new(
             preimages
                 .keys()
@@ -153,7 +165,8 @@ impl OpenClosure {
                 })
                 .collect(),
         );
-        let (mut done, mut count) = (0, 0);
+        let mut done = 0;
+        let mut count = 0;
         while done < sets.values().len() {
             // In rounds of bounded size, so that the limit is met before the memory is.
             let mut room = ROUND_PAIRS;
@@ -174,9 +187,9 @@ impl OpenClosure {
                 for (alike, preimage) in found {
                     let pair = (sets.id(preimage), of);
                     count += alike.len() as u64;
-                    alike
-                        .into_iter()
-                        .for_each(|rewriter| preimages.entry(rewriter).or_default().push(pair));
+                    for rewriter in alike {
+                        preimages.entry(rewriter).or_default().push(pair);
+                    }
                 }
             }
             if count > limit.preimages() {
@@ -189,7 +202,7 @@ impl OpenClosure {
                 )));
             }
         }
-        Ok(OpenClosure { sets, preimages })
+        Ok(OpenClosure { sets, preimages, first_alike })
     }
 
     /// `ids` gives each of its sets the id that it has in `table`.
@@ -207,6 +220,7 @@ impl OpenClosure {
             is_preimage: ti_vec![false; table.len()],
             has_rewrites: ti_vec![false; table.len()],
             rewritten: rewritten_fields(network, table.layout()),
+            first_alike: self.first_alike,
             ..Closure::default()
         };
         for ((set, rewrite), pairs) in self.preimages {
@@ -216,6 +230,7 @@ impl OpenClosure {
             pairs.iter().for_each(|pair| closure.is_preimage[pair.0] = true);
             closure.preimages.insert((ids[set], rewrite), pairs);
             closure.has_rewrites[ids[set]] = true;
+            closure.distinct_rewritten.insert(closure.rewritten[rewrite]);
             let known = closure.rewritten_in.entry(ids[set]).or_default();
             known.extend(Some(closure.rewritten[rewrite]).filter(|bits| !known.contains(bits)));
         }
@@ -229,7 +244,15 @@ impl Closure {
         self.rewritten_in.keys().copied()
     }
 
-    /// Those of an atom's sets that bear on what it is rewritten to, sorted; none if no rule rewrites it.
+    /// Whether a set can be among those that [`Self::carried`] gives.
+    pub fn may_carry(&self, set: SetId) -> bool {
+        !self.rewritten_in.is_empty()
+            && (self.is_preimage[set]
+                || self.distinct_rewritten.iter().any(|bits| bits & self.constrained[set] == 0))
+    }
+
+    /// Those of an atom's sets that decide which atom it is rewritten into, sorted. Empty if no
+    /// rule rewrites it.
     pub fn carried(&self, sets: &[SetId], carried: &mut Vec<SetId>) {
         carried.clear();
         if self.rewritten_in.is_empty() {
@@ -249,7 +272,13 @@ impl Closure {
         carried.sort_unstable();
     }
 
-    /// The sets of the image of a header that is in these, sorted.
+    /// The first rewrite that turns every atom into the same one as this does.
+    pub fn first_alike(&self, rewrite: RewriteId) -> RewriteId {
+        self.first_alike.get(rewrite).copied().unwrap_or(rewrite)
+    }
+
+    /// Given the sets that a header is in, the sets that it is in after the rewrite. Both are
+    /// sorted. The rewrite must be the first of its like.
     pub fn image(&self, sets: &[SetId], rewriter: Rewriter) -> Vec<SetId> {
         let pairs = self.preimages.get(&rewriter).map_or(&[][..], Vec::as_slice);
         let mut image: Vec<SetId> = sets

@@ -4,6 +4,7 @@ use super::grouping::{Group, GroupId};
 use super::joint_space::ScopeId;
 use super::live::Live;
 use super::plan::{Plan, TileId};
+use super::repeats::{Repeat, Repeats};
 use super::winners::Decider;
 use crate::atoms::ClassId;
 use crate::header::Count;
@@ -15,6 +16,8 @@ pub struct Tile<'a> {
     pub sides: &'a [Decider<'a>],
     /// The scopes that it lies in, sorted.
     pub scopes: &'a [ScopeId],
+    /// For a repeated tile, `sides` do not have its decisions.
+    pub repeat: Repeat,
     group: &'a Group,
 }
 
@@ -36,6 +39,7 @@ pub struct Cursor<'a> {
     way: Vec<ClassId>,
     scopes: Vec<ScopeId>,
     tile_scopes: Vec<ScopeId>,
+    repeats: Option<Repeats>,
 }
 
 struct Pushed {
@@ -57,7 +61,13 @@ impl<'a> Cursor<'a> {
             way: Vec::new(),
             scopes: Vec::new(),
             tile_scopes: Vec::new(),
+            repeats: None,
         }
+    }
+
+    /// The cursor then tells which tiles repeat an earlier one, and does not decide those.
+    pub fn skipping_repeats(self) -> Cursor<'a> {
+        Cursor { repeats: Some(Repeats::default()), ..self }
     }
 
     pub fn at<R>(&mut self, id: TileId, visit: impl FnOnce(&Tile) -> R) -> R {
@@ -72,8 +82,23 @@ impl<'a> Cursor<'a> {
         visit: impl FnOnce(&Tile) -> R,
     ) -> R {
         let has_moved = self.move_to(id.class);
-        let (groups, is_nested) = (self.plan.groups(id.class), self.top().is_nested);
+        let groups = self.plan.groups(id.class);
+        let is_nested = self.top().is_nested;
         let group = &groups[id.group];
+        let repeat = self
+            .repeats
+            .as_mut()
+            .map_or(Repeat::Unique, |repeats| repeats.of(self.plan, &self.deciders[0], id));
+        if matches!(repeat, Repeat::Again(_)) {
+            return visit(&Tile {
+                id,
+                plan: self.plan,
+                sides: &self.deciders,
+                scopes: &[],
+                repeat,
+                group,
+            });
+        }
         for (decider, effect) in self.deciders.iter_mut().zip(&group.effects.sides) {
             decider.apply(effect, is_nested);
         }
@@ -94,6 +119,7 @@ impl<'a> Cursor<'a> {
             plan: self.plan,
             sides: &self.deciders,
             scopes: &self.tile_scopes,
+            repeat,
             group,
         });
         self.deciders.iter_mut().for_each(Decider::withdraw_effect);
@@ -105,8 +131,10 @@ impl<'a> Cursor<'a> {
     }
 
     fn move_to(&mut self, class: ClassId) -> bool {
-        let (classes, joint) = (&self.plan.partition.classes, &self.plan.joint);
-        let (has_moved, mut wanted) = (self.top().class != class, class);
+        let classes = &self.plan.partition.classes;
+        let joint = &self.plan.joint;
+        let has_moved = self.top().class != class;
+        let mut wanted = class;
         // Parents have lower numbers, so the higher of the two cannot be an ancestor of the other.
         while self.top().class != wanted {
             if self.top().class < wanted {
@@ -119,7 +147,8 @@ impl<'a> Cursor<'a> {
             }
         }
         while let Some(class) = self.way.pop() {
-            let (set, top) = (classes.set(class), self.top());
+            let set = classes.set(class);
+            let top = self.top();
             let is_inside =
                 || top.class == ClassId::ROOT || joint.sets.contains(classes.set(top.class), set);
             let is_nested = classes.is_nested() || top.is_nested && is_inside();

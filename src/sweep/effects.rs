@@ -1,16 +1,16 @@
-//! An atom's effect: what the filters say, and which of the rules that are more than a route rank
-//! highest.
+//! The *effect* of an atom: each filter's answer, and each node's best rule among those that match
+//! on more than the lead field.
 
 use std::hash::{Hash, Hasher};
 
 use rayon::prelude::*;
-use typed_index_collections::{TiVec, ti_vec};
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use super::joint_space::{JointSpace, ScopeId, Side};
 use super::live::Live;
 use crate::atoms::{Partition, SetId};
-use crate::network::{EntryId, Network, RuleId, Screening, TableId, Tie};
-use crate::util::{Id, Lists, id_type};
+use crate::network::{AclVerdict, EntryId, Network, RuleId, Stops, TableId, Tie};
+use crate::util::{Id, Lists, Map, Set, id_type};
 
 static HASHER: ahash::RandomState = ahash::RandomState::with_seeds(1, 2, 3, 4);
 
@@ -18,12 +18,12 @@ static HASHER: ahash::RandomState = ahash::RandomState::with_seeds(1, 2, 3, 4);
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Effect {
     /// The filters in use that do not permit it, sorted.
-    pub refused_by: Vec<(TableId, Screening)>,
+    pub refused_by: Vec<(TableId, AclVerdict)>,
     /// For each node with such rules, the entries of the highest-ranking ones.
     pub entries: Vec<EntryId>,
     /// In the filters.
     pub ties: Vec<Tie>,
-    /// The sets that bear on what it is rewritten to.
+    /// The sets that decide which atom it is rewritten into.
     pub carried: Vec<SetId>,
 }
 
@@ -44,15 +44,18 @@ pub struct Ranking {
     rules: TiVec<RankedId, Ranked>,
     /// By joint set.
     by_set: Lists<RankedId, SetId>,
-    /// For a filter whose rule for all headers is *usual*, that rule; else `NONE`. It applies unless
-    /// another beats it, so an atom need not look at the hundreds of filters that have no other for it.
+    /// For each filter, its catch-all rule, or `NONE` if it has none to rely on. That rule applies
+    /// unless another one beats it. So an atom need not look at the hundreds of filters in which no
+    /// other rule matches it.
     usual: TiVec<TableId, RankedId>,
     /// Those filters.
     with_usual: Vec<TableId>,
     /// Whether a filter's answers are wanted.
     is_watched: TiVec<TableId, bool>,
-    /// What the watched filters say that do not permit by their usual rules, sorted.
-    usual_refusals: Vec<(TableId, Screening)>,
+    /// The answers of the watched filters whose catch-all rule does not permit, sorted.
+    usual_refusals: Vec<(TableId, AclVerdict)>,
+    /// For each unsure row of a filter, the first one of that filter with the same cause.
+    first_with_cause: Map<RuleId, RuleId>,
 }
 
 struct Ranked {
@@ -61,12 +64,15 @@ struct Ranked {
     /// The place of the table's first rule of this rank, if it has several.
     tie: Option<RankedId>,
     is_conditional: bool,
+    /// It is a node's rule, or its filter is in use and says something else than its catch-all rule.
+    leaves_mark: bool,
 }
 
 impl Ranking {
     /// `sets` has at least every joint set that a filter uses or that is not a class set.
     pub fn new(joint: &JointSpace, side: &Side, partition: &Partition, sets: &[SetId]) -> Ranking {
-        let (network, entries) = (side.network, side.network.entries());
+        let network = side.network;
+        let entries = side.network.entries();
         let table = |entry: EntryId| network.table_of(entries[entry]);
         let mut found: Vec<(EntryId, SetId)> = Vec::new();
         for &set in sets {
@@ -89,6 +95,7 @@ impl Ranking {
                 entry,
                 tie,
                 is_conditional: network.is_conditional(entries[entry]),
+                leaves_mark: !network.is_filter(table(entry)),
             }));
         }
         let mut watched_filters: Vec<TableId> =
@@ -96,12 +103,15 @@ impl Ranking {
         // What enters the network matters only to a policy or a comparison.
         if joint.is_for_question() {
             watched_filters.extend(network.interfaces().iter().flat_map(|fact| &fact.in_filters));
-            watched_filters.extend(network.table_ids().take_while(|_| network.node_count() == 0));
+            if network.node_count() == 0 {
+                watched_filters.extend(network.table_ids());
+            }
         }
         watched_filters.sort_unstable();
         watched_filters.dedup();
         let mut usual: TiVec<TableId, RankedId> = ti_vec![RankedId::NONE; network.table_count()];
-        let (mut with_usual, whole) = (Vec::new(), joint.sets.layout().whole().lead());
+        let mut with_usual = Vec::new();
+        let whole = joint.sets.layout().whole().lead();
         for (place, rule) in rules.iter_enumerated() {
             let set = found[place.index()].1;
             let is_for_all = joint.sets.is_plain(set) && joint.sets.lead(set) == whole;
@@ -123,72 +133,147 @@ impl Ranking {
         );
         let mut is_watched: TiVec<TableId, bool> = ti_vec![false; network.table_count()];
         watched_filters.iter().for_each(|&filter| is_watched[filter] = true);
-        let mut ranking =
-            Ranking { rules, by_set, usual, with_usual, is_watched, usual_refusals: Vec::new() };
+        let first_with_cause = Ranking::first_with_cause(network, &rules);
+        let mut ranking = Ranking {
+            rules,
+            by_set,
+            usual,
+            with_usual,
+            is_watched,
+            usual_refusals: Vec::new(),
+            first_with_cause,
+        };
         let said = watched_filters
             .into_iter()
             .map(|filter| (filter, ranking.usual_screening(network, filter)));
-        ranking.usual_refusals = said.filter(|said| said.1 != Screening::Permits).collect();
+        ranking.usual_refusals = said.filter(|said| said.1 != AclVerdict::Permits).collect();
+        for place in RankedId::below(ranking.rules.len()) {
+            let Ranked { table, entry, is_conditional, .. } = ranking.rules[place];
+            if ranking.is_watched[table] && !is_conditional {
+                let said =
+                    ranking.by_cause(network.acl_verdict(Some(entries[entry]), std::iter::empty()));
+                ranking.rules[place].leaves_mark = said != ranking.usual_screening(network, table);
+            }
+        }
         ranking
     }
 
-    fn usual_screening(&self, network: &Network, filter: TableId) -> Screening {
-        network.screening(
+    /// The entries of all filters' rules, by filter and then by precedence. The flag says that a rule
+    /// has the rank of another.
+    pub fn filter_entries(&self, network: &Network) -> impl Iterator<Item = (EntryId, bool)> {
+        let of_filters = self.rules.iter().filter(|rule| network.is_filter(rule.table));
+        of_filters.map(|rule| (rule.entry, rule.tie.is_some()))
+    }
+
+    fn first_with_cause(
+        network: &Network,
+        rules: &TiSlice<RankedId, Ranked>,
+    ) -> Map<RuleId, RuleId> {
+        let mut firsts = Map::default();
+        let of_filters = rules.iter().filter(|rule| network.is_filter(rule.table));
+        let first_of = |ranked: &Ranked| {
+            let rule = network.entries()[ranked.entry];
+            let is_unsure = network.decision(rule).has(Stops::UNKNOWN);
+            is_unsure.then(|| {
+                (rule, *firsts.entry((ranked.table, network.unknown_cause(rule))).or_insert(rule))
+            })
+        };
+        of_filters.filter_map(first_of).collect()
+    }
+
+    /// Stops looking at the filters that are not in use, once their live rules are known. Tied rules
+    /// are still reported, so their filters stay.
+    pub fn leave_out_unwatched(&mut self, network: &Network) {
+        let with_ties: Set<TableId> =
+            self.rules.iter().filter(|rule| rule.tie.is_some()).map(|rule| rule.table).collect();
+        let is_needed = |table: TableId| {
+            self.is_watched[table] || !network.is_filter(table) || with_ties.contains(&table)
+        };
+        let mut by_set = Lists::default();
+        for set in SetId::below(self.by_set.len()) {
+            by_set.push(
+                self.by_set
+                    .get(set)
+                    .iter()
+                    .copied()
+                    .filter(|&place| is_needed(self.rules[place].table)),
+            );
+        }
+        self.with_usual.retain(|&filter| is_needed(filter));
+        self.by_set = by_set;
+    }
+
+    pub fn is_watched(&self, filter: TableId) -> bool {
+        self.is_watched[filter]
+    }
+
+    /// A sweep needs only the cause of an unsure verdict. So it names the filter's first row with
+    /// that cause, and the atoms of thousands of such rows make one group.
+    fn by_cause(&self, verdict: AclVerdict) -> AclVerdict {
+        match verdict {
+            AclVerdict::Unsure(row) => AclVerdict::Unsure(self.first_with_cause[&row]),
+            sure => sure,
+        }
+    }
+
+    fn usual_screening(&self, network: &Network, filter: TableId) -> AclVerdict {
+        self.by_cause(network.acl_verdict(
             self.rules.get(self.usual[filter]).map(|rule| network.entries()[rule.entry]),
             std::iter::empty(),
-        )
+        ))
     }
 }
 
-/// An atom's effects, in which `refused_by` has just what filters say otherwise than usual.
+/// An atom's effects in short form: `refused_by` lists only the filters whose answer differs from
+/// that of their catch-all rule.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Outline {
-    /// Kept, since an outline goes from map to map.
+pub struct EffectKey {
+    /// Stored, because a key is moved between several maps.
     hash: u64,
     effects: Effects,
 }
 
-impl Hash for Outline {
+impl Hash for EffectKey {
     fn hash<H: Hasher>(&self, state: &mut H) {
         state.write_u64(self.hash);
     }
 }
 
-impl Outline {
+impl EffectKey {
     pub fn filled(mut self, rankings: &[Ranking]) -> Effects {
         for (Effect { refused_by, .. }, ranking) in self.effects.sides.iter_mut().zip(rankings) {
             refused_by.extend(&ranking.usual_refusals);
             refused_by.sort_by_key(|said| said.0);
             refused_by.dedup_by_key(|said| said.0);
-            refused_by.retain(|said| said.1 != Screening::Permits);
+            refused_by.retain(|said| said.1 != AclVerdict::Permits);
         }
         self.effects
     }
 }
 
 /// Finds the effects of one atom after another.
-pub struct Assessor<'a> {
+pub struct EffectFinder<'a> {
     joint: &'a JointSpace<'a>,
     rankings: &'a [Ranking],
     /// The entries of one side that decide some header, if they are wanted.
     live: Option<&'a Live>,
-    /// The filters whose usual rules are not yet known to be among those.
+    /// The filters whose catch-all rule has not yet been seen to decide a header.
     unconfirmed: Vec<TableId>,
-    /// The best rule so far that is not a usual one.
+    /// The best rule so far, leaving catch-all rules aside.
     best: TiVec<TableId, RankedId>,
     /// Those for which some other rule matches.
     tables: Vec<TableId>,
     tied: Vec<RankedId>,
     conditional: Vec<RankedId>,
-    outline: Outline,
+    effect_key: EffectKey,
 }
 
-impl<'a> Assessor<'a> {
+impl<'a> EffectFinder<'a> {
     pub fn new(
         joint: &'a JointSpace,
         rankings: &'a [Ranking],
         live: Option<&'a Live>,
-    ) -> Assessor<'a> {
+    ) -> EffectFinder<'a> {
         let most_tables = joint.sides.iter().map(|side| side.network.table_count()).max();
         let effects =
             Effects { sides: vec![Effect::default(); rankings.len()], scopes: Vec::new() };
@@ -208,7 +293,7 @@ impl<'a> Assessor<'a> {
                     .filter(|&filter| is_unconfirmed(live, filter))
             })
             .collect();
-        Assessor {
+        EffectFinder {
             joint,
             rankings,
             live,
@@ -217,25 +302,25 @@ impl<'a> Assessor<'a> {
             tables: Vec::new(),
             tied: Vec::new(),
             conditional: Vec::new(),
-            outline: Outline { hash: 0, effects },
+            effect_key: EffectKey { hash: 0, effects },
         }
     }
 
     pub fn assess(&mut self, sets: &[SetId]) -> Effects {
-        self.outline(sets).clone().filled(self.rankings)
+        self.effect_key(sets).clone().filled(self.rankings)
     }
 
-    pub fn outline(&mut self, sets: &[SetId]) -> &Outline {
+    pub fn effect_key(&mut self, sets: &[SetId]) -> &EffectKey {
         (0..self.rankings.len()).for_each(|side| self.assess_side(side, sets));
-        let scopes = &mut self.outline.effects.scopes;
+        let scopes = &mut self.effect_key.effects.scopes;
         scopes.clear();
         if self.joint.is_for_question() {
             scopes.extend(sets.iter().flat_map(|&set| self.joint.scopes_of(set)));
             scopes.sort_unstable();
             scopes.dedup();
         }
-        self.outline.hash = HASHER.hash_one(&self.outline.effects);
-        &self.outline
+        self.effect_key.hash = HASHER.hash_one(&self.effect_key.effects);
+        &self.effect_key
     }
 
     /// Finds each table's best rule, and the tied and conditional rules that match.
@@ -258,14 +343,14 @@ impl<'a> Assessor<'a> {
         }
         self.conditional.retain(|&place| place < self.best[ranking.rules[place].table]);
         self.tables.extend(self.conditional.iter().map(|&place| ranking.rules[place].table));
-        self.tables.sort_unstable();
-        self.tables.dedup();
+
         self.tied.sort_unstable();
         self.conditional.sort_unstable();
     }
 
     fn assess_side(&mut self, side: usize, sets: &[SetId]) {
-        let (ranking, network) = (&self.rankings[side], self.joint.sides[side].network);
+        let ranking = &self.rankings[side];
+        let network = self.joint.sides[side].network;
         self.rank(ranking, sets);
         let conditional = || self.conditional.iter().map(|&place| &ranking.rules[place]);
         let live = self.live.filter(|live| live.side == side);
@@ -275,7 +360,20 @@ impl<'a> Assessor<'a> {
                 self.unconfirmed.extract_if(.., |filter| self.best[*filter] == RankedId::NONE);
             applying.for_each(|filter| live.add(ranking.rules[ranking.usual[filter]].entry));
         }
-        let effect = &mut self.outline.effects.sides[side];
+        if self.conditional.is_empty() && self.tied.is_empty() {
+            // A rule that says what its filter's catch-all says leaves no mark, which is the usual case.
+            self.tables.retain(|&table| {
+                let winner = &ranking.rules[self.best[table]];
+                if !winner.leaves_mark {
+                    live.inspect(|live| live.add(winner.entry));
+                    self.best[table] = RankedId::NONE;
+                }
+                winner.leaves_mark
+            });
+        }
+        self.tables.sort_unstable();
+        self.tables.dedup();
+        let effect = &mut self.effect_key.effects.sides[side];
         let rule_of = |rule: &Ranked| network.entries()[rule.entry];
         self.joint.sides[side].closure.carried(sets, &mut effect.carried);
         effect.refused_by.clear();
@@ -285,13 +383,13 @@ impl<'a> Assessor<'a> {
             let place = std::mem::replace(&mut self.best[table], RankedId::NONE);
             if ranking.is_watched[table] {
                 let above = conditional().filter(|rule| rule.table == table).map(rule_of);
-                let said = network.screening(
+                let said = ranking.by_cause(network.acl_verdict(
                     ranking.rules.get(place.min(ranking.usual[table])).map(rule_of),
                     above,
-                );
-                effect.refused_by.extend(
-                    (said != ranking.usual_screening(network, table)).then_some((table, said)),
-                );
+                ));
+                if said != ranking.usual_screening(network, table) {
+                    effect.refused_by.push((table, said));
+                }
             }
             let Some(winner) = ranking.rules.get(place) else { continue };
             let later = self.tied[self.tied.partition_point(|&other| other <= place)..].iter();

@@ -42,12 +42,14 @@ impl Plan<'_> {
 
     /// The tile's example, with each field in turn given a usual value that keeps it in its atom.
     fn usual_example(&self, tile: TileId, sender: impl Fn(&Packet) -> Option<NodeId>) -> Packet {
-        let (mut packet, family) = (self.example(tile), self.joint.family());
+        let mut packet = self.example(tile);
+        let family = self.joint.family();
         let matched = |packet: &Packet| self.joint.sets.meeting(&HeaderSet::of_packet(packet));
         let sets = matched(&packet);
         let region = self.joint.sets.representative(sets.iter().copied());
         for (index, field) in self.layout().fields().iter().enumerate() {
-            let (value, values) = (packet[index], region.0[index]);
+            let value = packet[index];
+            let values = region.0[index];
             let mut candidates: Vec<u128> = Vec::new();
             match field.name.as_str() {
                 "dst" | "src" => {

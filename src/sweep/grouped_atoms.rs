@@ -29,7 +29,8 @@ impl GroupedAtoms {
             .flat_map(|(id, group)| group.members.listed.iter().map(move |&atom| (atom, id)));
         let mut atoms: Vec<_> = listed.collect();
         atoms.par_sort_by_cached_key(|&(atom, _)| Reverse(arena.depth_key(atom)));
-        let (mut places, mut own) = (Lists::default(), Vec::new());
+        let mut places = Lists::default();
+        let mut own = Vec::new();
         for &(atom, _) in &atoms {
             arena.places(atom, &mut own);
             places.push(own.iter().copied());
@@ -58,7 +59,8 @@ impl GroupedAtoms {
         numbers.into_iter().map(|number| self.places.get(number)).collect()
     }
 
-    /// The outermost atoms inside a representative that are of other groups than these sorted ones.
+    /// The outermost atoms that lie inside a representative and belong to none of the given groups,
+    /// which are sorted.
     pub fn foreign_inside(&self, outer: &Places, groups: &[GroupId]) -> Exceptions<'_> {
         let near = self.rarest(outer).map_or_else(
             || (0..u32::at(self.groups.len())).collect(),

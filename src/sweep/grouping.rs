@@ -6,15 +6,17 @@ use hashbrown::hash_map::Entry;
 use rayon::prelude::*;
 use typed_index_collections::TiVec;
 
-use super::effects::{Assessor, Effects, Outline, Ranking};
+use super::effects::{EffectFinder, EffectKey, Effects, Ranking};
 use super::joint_space::JointSpace;
 use super::live::Live;
 use crate::atoms::{Arena, ArenaAtom, SetId};
 use crate::header::Count;
-use crate::util::{Map, id_type};
+use crate::util::{Id, Map, id_type};
 
 /// The groups of a larger profile do not list their atoms.
 pub const MOST_LISTED_ATOMS: usize = 50_000;
+/// Each task finds most groups anew, so it should have many more atoms than there are groups.
+const ATOMS_A_TASK: usize = 16_000;
 
 id_type! {
     /// A group, among those of one profile.
@@ -29,7 +31,7 @@ pub struct Group {
 #[derive(Default)]
 pub struct Members {
     pub atoms: u64,
-    /// For each unit of a class's scale.
+    /// Its number of headers, before it is multiplied by the scale of a class.
     pub headers: Count,
     /// The residual sets of the largest atom, from which examples are taken.
     pub example: Vec<SetId>,
@@ -45,12 +47,13 @@ impl Members {
     }
 
     fn add(&mut self, atoms: u64, headers: &Count, example: &[SetId], example_size: &Count) {
-        self.atoms += atoms;
+        self.atoms = self.atoms.saturating_add(atoms);
         self.headers += headers;
         let order =
             example_size.cmp(&self.example_size).then_with(|| self.example[..].cmp(example));
         if order == Ordering::Greater {
-            (self.example, self.example_size) = (example.to_vec(), example_size.clone());
+            self.example = example.to_vec();
+            self.example_size = example_size.clone();
         }
     }
 }
@@ -64,40 +67,51 @@ pub struct Grouped {
 
 impl Grouped {
     pub fn of(arena: Arena, joint: &JointSpace, rankings: &[Ranking], live: &Live) -> Grouped {
-        let lists_atoms = arena.len() <= MOST_LISTED_ATOMS;
-        let of_shard = |shard| {
-            let mut assessor = Assessor::new(joint, rankings, Some(live));
-            let (mut groups, mut sets) = (Map::<Outline, Members>::default(), Vec::new());
-            for atom in arena.ids_in(shard) {
-                arena.matched(atom, &mut sets);
-                let (size, members) =
-                    (arena.size(atom), groups.entry_ref(assessor.outline(&sets)).or_default());
-                members.add(1, &size, &sets, &size);
-                members.listed.extend(lists_atoms.then_some(atom));
+        let lists_atoms = arena.len() <= MOST_LISTED_ATOMS && !arena.is_merged();
+        let of_shards = |shards: Vec<usize>| {
+            let mut finder = EffectFinder::new(joint, rankings, Some(live));
+            let mut groups = Map::<EffectKey, Members>::default();
+            let mut sets = Vec::new();
+            let mut places = Vec::new();
+            for atom in shards.into_iter().flat_map(|shard| arena.ids_in(shard)) {
+                arena.places(atom, &mut places);
+                sets.clear();
+                sets.extend(places.iter().map(|place| arena.sets()[place.index()]));
+                let size = arena.size(atom);
+                let members = groups.entry_ref(finder.effect_key(&sets)).or_default();
+                members.add(arena.copies(&places), &size, &sets, &size);
+                if lists_atoms {
+                    members.listed.push(atom);
+                }
             }
             groups
         };
-        let merge = |mut all: Map<Outline, Members>, more: Map<Outline, Members>| {
-            for (outline, members) in more {
-                match all.entry(outline) {
+        let merge = |mut all: Map<EffectKey, Members>, more: Map<EffectKey, Members>| {
+            for (effect_key, members) in more {
+                match all.entry(effect_key) {
                     Entry::Occupied(known) => known.into_mut().append(members),
                     Entry::Vacant(place) => drop(place.insert(members)),
                 }
             }
             all
         };
-        let groups = (0..arena.shard_count()).into_par_iter().map(of_shard).reduce_with(merge);
-        let outlined: Vec<(Outline, Members)> = groups.into_iter().flatten().collect();
-        let mut groups: Vec<Group> = outlined
+        let shards_a_task =
+            (arena.shard_count() * ATOMS_A_TASK).div_ceil(arena.len().max(1)).max(1);
+        let tasks = (0..arena.shard_count())
+            .into_par_iter()
+            .chunks(shards_a_task.min(arena.shard_count().max(1)));
+        let groups = tasks.map(of_shards).reduce_with(merge);
+        let by_effect_key: Vec<(EffectKey, Members)> = groups.into_iter().flatten().collect();
+        let mut groups: Vec<Group> = by_effect_key
             .into_par_iter()
             .with_min_len(256)
-            .map(|(outline, members)| Group { effects: outline.filled(rankings), members })
+            .map(|(effect_key, members)| Group { effects: effect_key.filled(rankings), members })
             .collect();
         groups.par_sort_unstable_by(|a, b| a.effects.cmp(&b.effects));
         Grouped { groups: groups.into(), arena: lists_atoms.then_some(arena) }
     }
 
-    /// Forgets the atoms, unless they take less memory than the groups themselves.
+    /// Frees the atoms, unless they take less memory than the groups themselves.
     pub fn compacted(mut self) -> Grouped {
         if self.arena.take_if(|arena| arena.len() > 8 * self.groups.len()).is_some() {
             self.groups.iter_mut().for_each(|group| group.members.listed = Vec::new());

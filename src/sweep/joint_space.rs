@@ -51,8 +51,8 @@ struct SetMapping {
 impl SetMapping {
     /// `joint` has the id of each own set, among `count` sets.
     fn of(joint: &[SetId], count: usize) -> SetMapping {
-        let (joint, mut own): (TiVec<SetId, SetId>, TiVec<SetId, SetId>) =
-            (joint.to_vec().into(), ti_vec![SetId::NONE; count]);
+        let joint: TiVec<SetId, SetId> = joint.to_vec().into();
+        let mut own: TiVec<SetId, SetId> = ti_vec![SetId::NONE; count];
         joint.iter_enumerated().for_each(|(id, &joint)| own[joint] = id);
         SetMapping { own, joint }
     }
@@ -133,7 +133,8 @@ impl<'a> JointSpace<'a> {
         })
     }
 
-    /// It is more than one network's own space.
+    /// Whether this space combines several networks or has scopes, and so is more than one
+    /// network's own.
     pub fn is_for_question(&self) -> bool {
         self.scopes.is_some()
     }

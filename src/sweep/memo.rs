@@ -1,4 +1,4 @@
-//! Working once for each behaviour.
+//! A cache, so that each distinct behaviour is checked once.
 
 use hashbrown::HashTable;
 use twox_hash::XxHash3_128;
@@ -39,7 +39,8 @@ impl<V> Memo<V> {
             self.keys.push(u32::NONE);
             self.keys.extend_from_slice(also);
         }
-        let (keys, key) = (&self.keys, &self.keys[start..]);
+        let keys = &self.keys;
+        let key = &self.keys[start..];
         let hash = if key.len() > 64 { hash_words(key) } else { self.hasher.hash_one(key) };
         match self.table.entry(hash, |e| e.0 == hash && keys[e.1.clone()] == *key, |entry| entry.0)
         {

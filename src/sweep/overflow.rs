@@ -40,7 +40,9 @@ pub fn overflow_in(
         let masks =
             if masks > 0 { format!(", {} of them masks", grouped(masks)) } else { String::new() };
         let text = format!("`{}` ({}{masks})", field.name, counted(distinct.len(), "condition"));
-        fields.extend((!distinct.is_empty()).then_some((Reverse(distinct.len()), text)));
+        if !distinct.is_empty() {
+            fields.push((Reverse(distinct.len()), text));
+        }
     }
     fields.sort();
     tables.sort_by_key(|&(name, rules)| (Reverse(rules), name));

@@ -3,20 +3,26 @@
 //! A *tile* is a class with one group of its profile: atoms on which every table decides alike.
 //! A check looks at each tile once, and weighs it by its atoms and headers.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use typed_index_collections::{TiSlice, TiVec};
 
 use super::effects::Ranking;
+use super::filter_rules::{FilterRules, roles_of};
 use super::grouping::{Group, GroupId, Grouped};
 use super::joint_space::JointSpace;
 use super::live::Live;
 use super::overflow::overflow;
-use crate::atoms::{ClassId, Partition, ProfileId, Reduced, SetId, witness};
+use crate::atoms::{ClassId, Exceeded, Partition, ProfileId, Reduced, Roles, SetId, witness};
 use crate::error::Error;
 use crate::header::{Count, Layout, Packet};
 use crate::network::SetRef;
 use crate::options::Options;
 use crate::progress::Progress;
 use crate::util::Id;
+
+const MANY_PROFILES: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TileId {
@@ -55,12 +61,8 @@ impl<'a> Plan<'a> {
         }
         let partition = Partition::new(&joint.sets, &of_filters, options.limit());
         let ranking = |side| Ranking::new(&joint, side, &partition, partition.residual_sets());
-        let rankings: Vec<Ranking> = joint.sides.iter().map(ranking).collect();
-        let reduced = partition.reduce(&joint.sets, |arena| {
-            // This phase has no steps, but an observer may be waiting to end it.
-            options.progress.advance(0);
-            Grouped::of(arena, &joint, &rankings, live).compacted()
-        });
+        let mut rankings: Vec<Ranking> = joint.sides.iter().map(ranking).collect();
+        let reduced = group_atoms(&joint, &partition, &mut rankings, live, &options.progress);
         let Reduced { by_profile: grouped, atoms } =
             reduced.map_err(|exceeded| overflow(&joint, exceeded, options.limit()))?;
         let plan =
@@ -113,4 +115,45 @@ impl<'a> Plan<'a> {
     pub fn example(&self, id: TileId) -> Packet {
         witness(&self.joint.sets, &self.example_sets(id))
     }
+}
+
+/// Finds the atoms of every profile, and groups them by their effect.
+fn group_atoms(
+    joint: &JointSpace,
+    partition: &Partition,
+    rankings: &mut [Ranking],
+    live: &Live,
+    progress: &Progress,
+) -> Result<Reduced<Grouped>, Exceeded> {
+    let of_side = |(side, ranking)| FilterRules::of(joint, side, ranking);
+    let filters: Option<Vec<_>> = partition
+        .may_merge()
+        .then(|| joint.sides.iter().zip(&*rankings).map(of_side).collect())
+        .flatten();
+    let roles = filters.as_ref().map(|filters| roles_of(joint, rankings, filters));
+    for (side, (rules, ranking)) in filters.iter().flatten().zip(&mut *rankings).enumerate() {
+        let needs_live = live.is_wanted() && live.side == side;
+        // Comparing rules in pairs pays only if many profiles are then spared those rules.
+        let is_worth_it = partition.profile_count() >= MANY_PROFILES;
+        if !needs_live || is_worth_it && rules.mark_live(live, |filter| !ranking.is_watched(filter))
+        {
+            ranking.leave_out_unwatched(joint.sides[side].network);
+        }
+    }
+    let has_merged = AtomicBool::new(false);
+    let reduce = |roles: Option<&Roles>| {
+        partition.reduce(&joint.sets, roles, |arena| {
+            // This phase has no steps, but an observer may be waiting to end it.
+            progress.advance(0);
+            has_merged.fetch_or(arena.is_merged(), Relaxed);
+            Grouped::of(arena, joint, rankings, live).compacted()
+        })
+    };
+    let reduced = reduce(roles.as_ref())?;
+    // The sets that were merged away have not been seen to decide any header.
+    let needs_live = has_merged.load(Relaxed) && live.is_wanted();
+    if needs_live && filters.is_some_and(|sides| !sides[live.side].mark_live(live, |_| true)) {
+        return reduce(None);
+    }
+    Ok(reduced)
 }

@@ -42,7 +42,9 @@ impl Tally {
         self.atoms += later.atoms;
         self.headers += &later.headers;
 
-        later.tiles.runs.into_iter().for_each(|run| self.tiles.push(run));
+        for run in later.tiles.runs {
+            self.tiles.push(run);
+        }
         self.tiles.has_more |= later.tiles.has_more;
     }
 }
@@ -80,6 +82,8 @@ impl<K: Hash + Eq> Tallies<K> {
     }
 
     pub fn append(&mut self, later: Tallies<K>) {
-        later.0.into_iter().for_each(|(key, tally)| self.0.entry(key).or_default().append(tally));
+        for (key, tally) in later.0 {
+            self.0.entry(key).or_default().append(tally);
+        }
     }
 }

@@ -29,7 +29,7 @@ struct Phrase {
     is_rough: bool,
 }
 
-/// Not all of a profile's groups.
+/// Some of a profile's groups, but not all.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct SomeGroups {
     profile: ProfileId,
@@ -43,7 +43,7 @@ struct ClassesByGroups {
     is_whole: bool,
 }
 
-/// Phrases whose union is some tiles.
+/// Phrases that together describe a set of tiles.
 struct Description {
     phrases: Vec<Phrase>,
     /// None was left out.
@@ -54,7 +54,7 @@ pub struct Describer<'a> {
     pub plan: &'a Plan<'a>,
     pub destinations: AddressCounter<'a>,
     atoms: Mutex<Map<ProfileId, Arc<GroupedAtoms>>>,
-    /// One missing default route is the same traffic at thousands of nodes.
+    /// A cache. A missing default route, for example, is the same traffic at thousands of nodes.
     known: Mutex<Map<Tiles, Traffic>>,
 }
 
@@ -109,7 +109,8 @@ impl<'a> Describer<'a> {
     }
 
     fn classes_by_groups(&self, tiles: &Tiles) -> ClassesByGroups {
-        let (mut ids, mut found) = (tiles.iter(self.plan).peekable(), BTreeMap::<_, Vec<_>>::new());
+        let mut ids = tiles.iter(self.plan).peekable();
+        let mut found = BTreeMap::<_, Vec<_>>::new();
         for _ in 0..MOST_CLASSES {
             let Some(&TileId { class, .. }) = ids.peek() else { break };
             let of_class = std::iter::from_fn(|| ids.next_if(|id| id.class == class));
@@ -141,8 +142,10 @@ impl<'a> Describer<'a> {
         ranges
     }
 
-    /// A representative is exactly the atoms whose sets include its own. Each phrase is the
-    /// outermost atom still to be described, less the outermost foreign atoms inside it.
+    /// Describes atoms as phrases of the form "A except B".
+    ///
+    /// A is the representative of the outermost atom that is still to be described. B is the
+    /// outermost atoms inside A that do not belong to the traffic.
     fn residual_phrases(
         &self,
         profile: ProfileId,
@@ -159,7 +162,8 @@ impl<'a> Describer<'a> {
             return groups.iter().take(MOST_PHRASES + 1).map(example).map(rough).collect();
         };
         let representative = |atom: &Places| self.plan.joint.sets.representative(atoms.sets(atom));
-        let (mut own, mut phrases) = (atoms.of_groups(groups), Vec::new());
+        let mut own = atoms.of_groups(groups);
+        let mut phrases = Vec::new();
         while let Some(outer) = own.first().copied().filter(|_| phrases.len() <= MOST_PHRASES) {
             let except = atoms.foreign_inside(outer, groups);
             own.retain(|atom| !is_inside(atom, outer) || except.hold(atom));
@@ -171,7 +175,8 @@ impl<'a> Describer<'a> {
 
     /// `None` for a profile that is too large to be searched for the exceptions to its phrases.
     fn atoms(&self, profile: ProfileId, class: ClassId) -> Option<Arc<GroupedAtoms>> {
-        let (plan, groups) = (self.plan, self.plan.groups(class));
+        let plan = self.plan;
+        let groups = self.plan.groups(class);
         if groups.iter().map(|group| group.members.atoms).sum::<u64>() > MOST_LISTED_ATOMS as u64 {
             return None;
         }
@@ -257,8 +262,8 @@ fn prefix_phrases(prefix: Values, ranges: &[Values]) -> WithinPrefix {
             outside: Vec::new(),
         };
     };
-    let (WithinPrefix { mut phrases, mut outside }, upper) =
-        (prefix_phrases(low, ranges), prefix_phrases(high, ranges));
+    let WithinPrefix { mut phrases, mut outside } = prefix_phrases(low, ranges);
+    let upper = prefix_phrases(high, ranges);
     phrases.extend(upper.phrases);
     outside.extend(upper.outside);
     if outside.len() <= MOST_EXCEPTIONS && outside.len() + 1 < length(&phrases) {
@@ -280,7 +285,7 @@ pub struct Traffic {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::forwarding::Lookup;
+    use crate::forwarding::PacketLookup;
     use crate::input::snapshot::{LoadOptions, load_text};
     use crate::options::Options;
     use crate::sweep::cursor::Cursor;
@@ -293,7 +298,8 @@ mod tests {
         for _ in 0..200 {
             let mut rules = String::from("node,a:3,b:3,action\n");
             for node in 0..6 {
-                let (lo, rest) = (rng.u8(..8), ["*", "2-5", "0b1*0", "3", "*"][rng.usize(..5)]);
+                let lo = rng.u8(..8);
+                let rest = ["*", "2-5", "0b1*0", "3", "*"][rng.usize(..5)];
                 rules += &format!("n{node},{lo}-{},{rest},deliver\n", rng.u8(lo..8));
             }
             let network =
@@ -301,7 +307,8 @@ mod tests {
             let plan =
                 Plan::new(JointSpace::of(&network, network.families()[0]), &Options::default())
                     .unwrap();
-            let (mut tally, mut chosen) = (Tally::default(), Vec::new());
+            let mut tally = Tally::default();
+            let mut chosen = Vec::new();
             let mut cursor = Cursor::new(&plan);
             for class in plan.partition.class_ids() {
                 for group in plan.groups(class).keys().filter(|_| rng.bool()) {
@@ -322,7 +329,7 @@ mod tests {
                     t.set.contains(&point) && !t.except.iter().any(|e| e.contains(&point))
                 };
                 // Each node has one rule, so the decisions tell the tile.
-                let lookup = Lookup::new(&network, plan.layout(), &packet);
+                let lookup = PacketLookup::new(&network, plan.layout(), &packet);
                 assert_eq!(
                     phrases.iter().any(holds),
                     chosen.contains(&lookup.decisions),

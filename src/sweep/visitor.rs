@@ -19,6 +19,9 @@ pub trait Visitor: Sync {
     /// One for each block.
     type Output: Default + Send;
 
+    /// It looks only at the graph of one network, and can reuse what it found for an earlier tile.
+    const SKIPS_REPEATS: bool = false;
+
     fn scratch(&self) -> Self::Scratch;
     fn visit(&self, scratch: &mut Self::Scratch, output: &mut Self::Output, tile: &Tile);
     fn merge(&self, earlier: &mut Self::Output, later: Self::Output);
@@ -37,7 +40,13 @@ impl Plan<'_> {
         let of_block = |block: &[TileId]| {
             let mut output = V::Output::default();
             pool.with(
-                || (Cursor::new(self), visitor.scratch()),
+                || {
+                    let cursor = Cursor::new(self);
+                    (
+                        if V::SKIPS_REPEATS { cursor.skipping_repeats() } else { cursor },
+                        visitor.scratch(),
+                    )
+                },
                 |(cursor, scratch)| {
                     let mut id = block[0];
                     while id < block[1] {
@@ -63,7 +72,8 @@ impl Plan<'_> {
         let tiles: usize = classes.clone().map(|class| self.groups(class).len()).sum();
         let step = tiles.div_ceil(BLOCKS_A_THREAD * rayon::current_num_threads()).max(1);
         // One class may have most of the tiles, as the addresses of a load balancer do.
-        let (mut bounds, mut skipped) = (Vec::new(), 0);
+        let mut bounds = Vec::new();
+        let mut skipped = 0;
         for class in classes {
             let groups = self.groups(class).len();
             while skipped < groups {

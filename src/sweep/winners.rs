@@ -9,10 +9,10 @@ use super::effects::Effect;
 use super::joint_space::Side;
 use crate::atoms::SetId;
 use crate::network::{
-    Cuts, Decided, Decision, Edge, EntryId, HeaderId, HeaderSource, Network, NodeId, RewriteId,
-    RuleId, Screening, TableId, Tie, Unfolding,
+    AclVerdict, BlockedEdges, Decision, Edge, EntryId, HeaderDecisions, HeaderId, HeaderSource,
+    Network, NodeId, RewriteId, RuleId, StateGraph, TableId, Tie,
 };
-use crate::util::{Id, Interner};
+use crate::util::{Id, Interner, Map};
 
 pub struct Decider<'a> {
     side: &'a Side<'a>,
@@ -20,10 +20,10 @@ pub struct Decider<'a> {
     pub winners: TiVec<NodeId, EntryId>,
     /// Of the tables, for the header as it starts.
     pub decisions: TiVec<NodeId, Decision>,
-    pub cuts: Cuts,
-    unfolding: Unfolding,
+    pub blocked: BlockedEdges,
+    state_graph: StateGraph,
     /// The watched filters that do not permit, sorted.
-    pub refused_by: Vec<(TableId, Screening)>,
+    pub refused_by: Vec<(TableId, AclVerdict)>,
     /// In tables and filters.
     pub ties: Vec<Tie>,
     log: Vec<Undo>,
@@ -47,7 +47,8 @@ struct Undo {
 
 impl<'a> Decider<'a> {
     pub fn new(side: &'a Side<'a>) -> Decider<'a> {
-        let (network, nodes) = (side.network, side.network.node_ids());
+        let network = side.network;
+        let nodes = side.network.node_ids();
         let arcs_of = |node| {
             network
                 .links(node)
@@ -61,8 +62,8 @@ impl<'a> Decider<'a> {
             side,
             winners: ti_vec![EntryId::NONE; nodes.len()],
             decisions: ti_vec![Decision::NO_RULE; nodes.len()],
-            cuts: Cuts::default(),
-            unfolding: Unfolding::default(),
+            blocked: BlockedEdges::default(),
+            state_graph: StateGraph::default(),
             refused_by: Vec::new(),
             screened: Vec::new(),
             ties: Vec::new(),
@@ -81,20 +82,21 @@ impl<'a> Decider<'a> {
 
     /// The graph's decisions and cuts, by vertex.
     #[inline]
-    pub fn vertices(&self) -> (&TiSlice<NodeId, Decision>, &Cuts) {
-        if self.network().is_layered() {
-            (&self.unfolding.decisions, &self.unfolding.cuts)
+    pub fn vertices(&self) -> (&TiSlice<NodeId, Decision>, &BlockedEdges) {
+        if self.network().has_state_graph() {
+            (&self.state_graph.decisions, &self.state_graph.blocked)
         } else {
-            (&self.decisions, &self.cuts)
+            (&self.decisions, &self.blocked)
         }
     }
 
-    /// Appends what tells the graph from others, beside its decisions.
+    /// Appends what distinguishes this graph from others with the same decisions: the arcs that
+    /// filters cut, and the rewrites.
     #[inline]
     pub fn write_arcs(&self, words: &mut Vec<u32>) {
         self.vertices().1.write(words);
-        if self.network().is_layered() {
-            self.unfolding.write(words);
+        if self.network().has_state_graph() {
+            self.state_graph.write(words);
         }
     }
 
@@ -130,7 +132,9 @@ impl<'a> Decider<'a> {
         let network = self.network();
         self.effect_start = self.log.len();
         // The rules of a chain of sets tie with none but an effect's.
-        let (mut pushed_may_tie, mut has_runner_up, mut last) = (!is_nested, false, None);
+        let mut pushed_may_tie = !is_nested;
+        let mut has_runner_up = false;
+        let mut last = None;
         for &entry in &effect.entries {
             let rule = network.entries()[entry];
             let node = network.table_of(rule).node();
@@ -144,14 +148,14 @@ impl<'a> Decider<'a> {
                 self.install(node, entry, network.decision(rule));
             }
         }
-        self.cuts.clear();
+        self.blocked.clear();
         self.refused_by.clone_from(&effect.refused_by);
-        if network.screens_branches() {
+        if network.filters_branches() {
             self.screen_nodes();
         } else {
             self.cut_links();
         }
-        if network.is_layered() {
+        if network.has_state_graph() {
             self.unfold(effect);
         }
         self.ties.clone_from(&effect.ties);
@@ -161,23 +165,30 @@ impl<'a> Decider<'a> {
     }
 
     fn unfold(&mut self, effect: &Effect) {
-        let (side, mut unfolding) = (self.side, std::mem::take(&mut self.unfolding));
+        let side = self.side;
+        let mut state_graph = std::mem::take(&mut self.state_graph);
         let start = self
             .stack
             .iter()
             .map(|pushed| pushed.0)
             .chain(effect.carried.iter().copied())
             .collect();
-        let mut images =
-            TileImages { decider: self, start, later: Interner::default(), own_sets: Vec::new() };
-        unfolding.fill(side.network, side.space, &self.decisions, &self.cuts, &mut images);
-        self.unfolding = unfolding;
+        let mut images = TileImages {
+            decider: self,
+            start,
+            later: Interner::default(),
+            own_sets: Vec::new(),
+            known: Map::default(),
+        };
+        state_graph.fill(side.network, side.space, &self.decisions, &self.blocked, &mut images);
+        self.state_graph = state_graph;
     }
 
-    /// The quick way, where filters only deny whole arcs.
+    /// The fast path, for networks in which a filter can only deny a whole link.
     #[inline]
     fn cut_links(&mut self) {
-        let (network, denied) = (self.network(), &mut self.cuts.denied);
+        let network = self.network();
+        let denied = &mut self.blocked.denied;
         for &(filter, _) in &self.refused_by {
             let from =
                 &self.filtered_arcs[self.filtered_arcs.partition_point(|arc| arc.0 < filter)..];
@@ -192,7 +203,8 @@ impl<'a> Decider<'a> {
     }
 
     fn screen_nodes(&mut self) {
-        let (network, mut nodes) = (self.network(), std::mem::take(&mut self.screened));
+        let network = self.network();
+        let mut nodes = std::mem::take(&mut self.screened);
         if self.refused_by.len() >= network.node_count() {
             nodes.extend(network.node_ids());
         } else {
@@ -206,11 +218,11 @@ impl<'a> Decider<'a> {
         }
         for node in nodes.drain(..) {
             let Some(rule) = self.winner_at_start(node) else { continue };
-            let decision = network.screen(
+            let decision = network.apply_filters(
                 node,
                 rule,
                 &|_, filter| screening_in(&self.refused_by, filter),
-                &mut self.cuts,
+                &mut self.blocked,
             );
             if decision != self.decisions[node] {
                 self.install(node, self.winners[node], decision);
@@ -225,11 +237,8 @@ impl<'a> Decider<'a> {
 
     fn find_ties(&mut self, effect: &Effect, pushed_may_tie: bool) {
         let network = self.network();
-        let pushed = self
-            .stack
-            .iter()
-            .take_while(|_| pushed_may_tie)
-            .flat_map(|&(set, _)| self.side.entries_of(set));
+        let stack = if pushed_may_tie { &self.stack[..] } else { &[] };
+        let pushed = stack.iter().flat_map(|&(set, _)| self.side.entries_of(set));
         let entries = pushed.chain(effect.entries.iter().copied());
         let rules = entries
             .map(|entry| network.entries()[entry])
@@ -265,19 +274,19 @@ impl<'a> Decider<'a> {
     }
 }
 
-fn screening_in(refused_by: &[(TableId, Screening)], filter: TableId) -> Screening {
+fn screening_in(refused_by: &[(TableId, AclVerdict)], filter: TableId) -> AclVerdict {
     refused_by
         .binary_search_by_key(&filter, |said| said.0)
-        .map_or(Screening::Permits, |at| refused_by[at].1)
+        .map_or(AclVerdict::Permits, |at| refused_by[at].1)
 }
 
-impl Decided for Decider<'_> {
+impl HeaderDecisions for Decider<'_> {
     fn network(&self) -> &Network {
         self.side.network
     }
 
-    fn unfolding(&self) -> &Unfolding {
-        &self.unfolding
+    fn state_graph(&self) -> &StateGraph {
+        &self.state_graph
     }
 
     #[inline]
@@ -285,12 +294,13 @@ impl Decided for Decider<'_> {
         self.side.network.entries().get(self.winners[node]).copied()
     }
 
-    fn screening_at_start(&self, filter: TableId) -> Screening {
+    fn acl_verdict_at_start(&self, filter: TableId) -> AclVerdict {
         screening_in(&self.refused_by, filter)
     }
 }
 
-/// The headers that a tile's become, each as the joint sets that it is in.
+/// What the headers of a tile are rewritten into. Each result is given as the joint sets that it is
+/// in.
 struct TileImages<'a> {
     decider: &'a Decider<'a>,
     /// Only those that bear on the images.
@@ -298,6 +308,8 @@ struct TileImages<'a> {
     later: Interner<Vec<SetId>>,
     /// Beside those, the sets that have rules, in the network's ids.
     own_sets: Vec<Vec<SetId>>,
+    /// Caches [`HeaderSource::image`]. Many nodes rewrite alike.
+    known: Map<(HeaderId, SetId, RewriteId), HeaderId>,
 }
 
 impl HeaderSource for TileImages<'_> {
@@ -305,22 +317,25 @@ impl HeaderSource for TileImages<'_> {
         self.decider.winner_at_start(node)
     }
 
-    fn screening(&self, filter: TableId) -> Screening {
-        self.decider.screening_at_start(filter)
+    fn acl_verdict(&self, filter: TableId) -> AclVerdict {
+        self.decider.acl_verdict_at_start(filter)
     }
 
     fn image(&mut self, of: HeaderId, rule: RuleId, rewrite: RewriteId) -> HeaderId {
         let side = self.decider.side;
+        let rewriter =
+            (side.joint_set(side.network.set_of(rule).id), side.closure.first_alike(rewrite));
+        if let Some(&known) = self.known.get(&(of, rewriter.0, rewriter.1)) {
+            return known;
+        }
         let sets =
             of.index().checked_sub(1).map_or(&self.start, |later| &self.later.values()[later]);
-        let later = self
-            .later
-            .id(side.closure.image(sets, (side.joint_set(side.network.set_of(rule).id), rewrite)));
+        let later = self.later.id(side.closure.image(sets, rewriter));
         if later.index() == self.own_sets.len() {
             self.own_sets
                 .push(self.later[later].iter().filter_map(|&set| side.own_set(set)).collect());
         }
-        HeaderId::at(later.index() + 1)
+        *self.known.entry((of, rewriter.0, rewriter.1)).or_insert(HeaderId::at(later.index() + 1))
     }
 
     fn sets(&self, header: HeaderId) -> &[SetId] {

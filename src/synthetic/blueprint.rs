@@ -66,7 +66,8 @@ pub struct Blueprint {
 impl Blueprint {
     /// Racks under one switch of each plane in their pod, which that plane's spines join.
     pub fn fabric(pods: usize, features: Features) -> Result<Blueprint, Error> {
-        let (racks, switches) = (pods * RACKS, pods * PLANES);
+        let racks = pods * RACKS;
+        let switches = pods * PLANES;
         let mut nodes: Vec<String> =
             (0..racks).map(|n| format!("rack-{}-{}", n / RACKS, n % RACKS)).collect();
         nodes.extend((0..switches).map(|n| format!("pod-{}-{}", n / PLANES, n % PLANES)));
@@ -113,7 +114,8 @@ impl Blueprint {
 
     /// A ring in which each prefix leaves at one router, and the others take the shorter way.
     pub fn wan(routers: usize, prefixes: usize, features: Features) -> Result<Blueprint, Error> {
-        let (mut rng, mut chosen) = (fastrand::Rng::with_seed(features.seed), BTreeSet::new());
+        let mut rng = fastrand::Rng::with_seed(features.seed);
+        let mut chosen = BTreeSet::new();
         while chosen.len() < prefixes {
             // Much as in the Internet's table: three in five are /24s, and few are short.
             let length = match rng.u8(..20) {
@@ -137,7 +139,8 @@ impl Blueprint {
             wrong_hop: (exits[prefix] + 1) % routers,
         })?;
         let route = move |node: usize, prefix: usize| {
-            let (next, previous) = ((node + 1) % routers, (node + routers - 1) % routers);
+            let next = (node + 1) % routers;
+            let previous = (node + routers - 1) % routers;
             match 2 * ((exits[prefix] + routers - node) % routers) {
                 0 => Spread::DELIVER,
                 twice if twice == routers && features.multipath => {
@@ -261,9 +264,10 @@ impl Blueprint {
                         &self.prefixes[rng.usize(..self.prefixes.len())]
                     }
                 };
-                let (dst, src) = (address(2), address(1));
-                let (proto, action) =
-                    (["tcp", "tcp", "udp"][rng.usize(..3)], ["permit", "deny"][rng.usize(..2)]);
+                let dst = address(2);
+                let src = address(1);
+                let proto = ["tcp", "tcp", "udp"][rng.usize(..3)];
+                let action = ["permit", "deny"][rng.usize(..2)];
                 writeln!(
                     out,
                     "{name},{dst},{src},{proto},{},{action}",

@@ -116,11 +116,16 @@ impl Datacenter {
 
     /// Writes the file with this place in [`Self::file_names`].
     pub fn write(&self, file: usize, out: &mut dyn Write) -> io::Result<()> {
-        let (number, is_ipv6) = (file / 2, file % 2 == 1);
-        let (own, ending) = (self.switches[number], if is_ipv6 { " pref medium\n" } else { "\n" });
-        let on_link = |address: u32| match is_ipv6 {
-            true => format!("fe80::1:{:x}:{:x}", address >> 16, address & 0xffff),
-            false => Ipv4Addr::from_bits(address).to_string(),
+        let number = file / 2;
+        let is_ipv6 = file % 2 == 1;
+        let own = self.switches[number];
+        let ending = if is_ipv6 { " pref medium\n" } else { "\n" };
+        let on_link = |address: u32| {
+            if is_ipv6 {
+                format!("fe80::1:{:x}:{:x}", address >> 16, address & 0xffff)
+            } else {
+                Ipv4Addr::from_bits(address).to_string()
+            }
         };
         let via = |port: usize| {
             format!("via {} dev swp{}", on_link(self.link_address(own, port) ^ 1), port + 1)
@@ -140,9 +145,10 @@ impl Datacenter {
         };
         for &other in &self.switches {
             let Switch::Rack { pod, rack } = other else { break };
-            let (start, [zero, length]) = match is_ipv6 {
-                true => (format!("2001:db8:{:x}:{:x}::", pod + 1, rack + 1), ["", "/64"]),
-                false => (format!("10.{pod}.{rack}."), ["0", "/24"]),
+            let (start, [zero, length]) = if is_ipv6 {
+                (format!("2001:db8:{:x}:{:x}::", pod + 1, rack + 1), ["", "/64"])
+            } else {
+                (format!("10.{pod}.{rack}."), ["0", "/24"])
             };
             let subnet = [&start, zero, length].concat();
             match self.faults.get(&(own, other)).filter(|_| !is_ipv6) {
@@ -160,13 +166,15 @@ impl Datacenter {
             let loopback =
                 Ipv4Addr::from_bits(Ipv4Addr::new(172, 16, 0, 1).to_bits() + index as u32)
                     .to_string();
-            match other == own {
-                true => local(out, &loopback, "lo")?,
-                false => learnt(out, &loopback, self.ports_towards(own, other))?,
+            if other == own {
+                local(out, &loopback, "lo")?
+            } else {
+                learnt(out, &loopback, self.ports_towards(own, other))?
             }
         }
         for port in 0..self.port_count(own) {
-            let (address, interface) = (self.link_address(own, port), format!("swp{}", port + 1));
+            let address = self.link_address(own, port);
+            let interface = format!("swp{}", port + 1);
             let subnet = if is_ipv6 {
                 "fe80::/64".to_owned()
             } else {

@@ -1,9 +1,12 @@
 //! Numbering distinct values.
 
 use std::borrow::Borrow;
+use std::collections::BTreeSet;
 use std::hash::Hash;
+use std::sync::Mutex;
 
 use super::ids::Id;
+use super::sharing::lock;
 
 /// Numbers distinct values in the order in which they are first seen.
 #[derive(Clone)]
@@ -78,11 +81,22 @@ pub fn in_groups<T, K: Hash + Eq>(
     items: impl IntoIterator<Item = T>,
     key: impl Fn(&T) -> K,
 ) -> Vec<Vec<T>> {
-    let (mut keys, mut groups) = (Interner::<K, u32>::default(), Vec::<Vec<T>>::new());
+    let mut keys = Interner::<K, u32>::default();
+    let mut groups = Vec::<Vec<T>>::new();
     for item in items {
         let place = keys.id(key(&item)).index();
         groups.resize_with(groups.len().max(place + 1), Vec::new);
         groups[place].push(item);
     }
     groups
+}
+
+/// A text that lives as long as the program. Each distinct text is kept once, so this suits only
+/// texts of which there are few.
+pub fn static_text(text: String) -> &'static str {
+    static KEPT: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut kept = lock(&KEPT);
+    let text = kept.get(&*text).copied().unwrap_or_else(|| text.leak());
+    kept.insert(text);
+    text
 }

@@ -15,7 +15,8 @@ pub fn stem(name: &str, folds: usize) -> String {
     rest.to_owned() + &ending
 }
 
-/// What to call some names together: the one, or the narrowest pattern that fits them all.
+/// One name for several nodes: the narrowest pattern that matches them all, or the name itself if
+/// there is only one.
 pub fn common_name(names: &[&str]) -> String {
     let Some(first) = names.first() else { return String::new() };
     let fits = |&folds: &usize| names.iter().all(|name| stem(name, folds) == stem(first, folds));

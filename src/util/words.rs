@@ -13,9 +13,8 @@ pub struct Plain<'a>(pub &'a str);
 
 impl fmt::Display for Plain<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|c| match steers_terminal(c) {
-            true => write!(f, "{}", c.escape_default()),
-            false => f.write_char(c),
+        self.0.chars().try_for_each(|c| {
+            if steers_terminal(c) { write!(f, "{}", c.escape_default()) } else { f.write_char(c) }
         })
     }
 }
@@ -32,7 +31,9 @@ pub fn grouped(number: impl fmt::Display) -> String {
     let mut text = String::new();
     for (index, digit) in digits.chars().enumerate() {
         let starts_group = index > 0 && (digits.len() - index).is_multiple_of(3);
-        text.extend((starts_group && !text.ends_with(['-', '+'])).then_some(','));
+        if starts_group && !text.ends_with(['-', '+']) {
+            text.push(',');
+        }
         text.push(digit);
     }
     text

@@ -28,7 +28,7 @@ fn a_hole_in_the_underlay_is_one_finding_that_names_the_tenants() {
 
 #[test]
 fn a_list_in_the_underlay_that_denies_vxlan_cuts_the_tunnels() {
-    let list = r"s/^end$/ip access-list core\n 10 deny udp any any eq 4789\n 20 permit ip any any\ninterface Ethernet3\n ip access-group core out/";
+    let list = r"s/^end$/ip access-list core\n 10 deny udp any any eq 4789\n 20 permit ip any any\ninterface Ethernet3\n ip access-group core out\nend/";
     let report = audit_after(&Scratch::new(), "spine1", list, "");
     assert_eq!(each(&report["findings"], "kind"), ["broken-route"]);
     assert_eq!(report["findings"][0]["tenants"], json!(["blue", "red"]));
@@ -58,7 +58,7 @@ fn a_list_towards_hosts_applies_to_what_starts_on_its_interface() {
 
 #[test]
 fn a_feature_that_is_not_modelled_is_an_unknown_for_what_it_can_touch() {
-    let map = r"s/^end$/ip access-list some\n 10 permit ip any host 10.255.1.2\nroute-map aside permit 10\n match ip address some\n set ip next-hop 192.0.2.9\ninterface Ethernet1\n ip policy route-map aside/";
+    let map = r"s/^end$/ip access-list some\n 10 permit ip any host 10.255.1.2\nroute-map aside permit 10\n match ip address some\n set ip next-hop 192.0.2.9\ninterface Ethernet1\n ip policy route-map aside\nend/";
     let report = audit_after(&Scratch::new(), "spine1", map, "");
     assert_eq!(each(&report["findings"], "kind"), ["unknown"]);
     assert_eq!(report["findings"][0]["traffic"]["sets"], json!(["10.1.2.0/24", "10.255.1.2"]));

@@ -77,7 +77,7 @@ c,default,10.0.0.0/24,interface e0,connected,0,0
         ],
     );
     let audit = scratch.run("audit s");
-    for words in ["2 unresolved next hops", "1 next hop in tunnels", "several owners"] {
+    for words in ["2 unresolved next hops", "1 next hop in tunnels", "several devices share"] {
         assert!(warnings.contains(words) && audit.err.contains(words), "{words} in {warnings}");
     }
     assert!(

@@ -156,3 +156,43 @@ fn a_closed_pipe_is_no_error_and_a_full_device_is() {
         scratch.run("audit data/fabric > /dev/full").assert_refused(&["standard output"]);
     }
 }
+
+#[test]
+fn an_unknown_has_the_stable_key_of_its_cause_whichever_way_its_label_names_it() {
+    let causes = [
+        ("unnumbered", "unknown neighbour"),
+        ("unknown-owner", "gateway that a dumped device may own"),
+        ("stray-gateway", "served traffic sent to a gateway outside the dump"),
+        ("unresolvable", "next hop without a route"),
+        ("next-hop-id", "next hop given by number"),
+        ("tunnel", "tunnel"),
+        ("no-routes", "no routes in the dump"),
+        ("policy-table", "policy routing"),
+        ("firewall", "firewall"),
+        ("no-gateway", "route without a gateway"),
+        ("not-modelled", "route that is not modelled"),
+        ("underlay", "underlay outside the dump"),
+        ("mpls", "labels"),
+        ("nat", "address translation"),
+        ("condition", "access list"),
+        ("several-links", "next hop that is on several links"),
+    ];
+    let mut rules =
+        "node,dst,action,next_hop\nr1,10.9.0.0/24,unknown,tunnel vision: mine\n".to_owned();
+    for (number, (key, name)) in causes.iter().enumerate() {
+        rules += &format!("r1,10.0.{number}.0/24,unknown,{key}: a\n");
+        rules += &format!("r1,10.1.{number}.0/24,unknown,{name}: b\n");
+    }
+    let scratch = Scratch::new();
+    scratch.write("rules.csv", rules);
+    let report = scratch.shell("netatoms audit rules.csv --format json").json();
+    let findings = report["findings"].as_array().unwrap();
+    let headers_of = |key: &str| {
+        let of_cause = findings.iter().filter(|finding| finding["cause"] == key);
+        of_cause.map(|finding| finding["headers"].as_str().unwrap()).collect::<Vec<_>>()
+    };
+    for (key, _) in causes {
+        assert_eq!(headers_of(key), ["512"], "{key}");
+    }
+    assert_eq!(headers_of("other"), ["256"]);
+}

@@ -95,6 +95,28 @@ impl Scratch {
         self.run(&format!("{args} --format json")).json()
     }
 
+    /// Imports a dump as the snapshot `s`.
+    #[track_caller]
+    pub fn import(&self, args: &str) -> Run {
+        let run = self.run(&format!("import auto {args} --out s --force"));
+        assert_eq!(run.status, 0, "{args}: {}", run.err);
+        run
+    }
+
+    /// Where a packet ends in the snapshot `s`, sorted, such as `denied r1`. `from` may have flags.
+    #[track_caller]
+    pub fn ends(&self, from: &str, packet: &str) -> Vec<String> {
+        let trace = self.json(&format!("trace s --from {from} --packet {packet}"));
+        let describe = |end: &Value| {
+            format!("{} {}", end["disposition"].as_str().unwrap(), end["at"].as_str().unwrap())
+        };
+        let mut ends: Vec<String> =
+            trace["ends"].as_array().unwrap().iter().map(describe).collect();
+        ends.sort();
+        ends.dedup();
+        ends
+    }
+
     /// The audit of one file.
     pub fn audit(&self, content: impl AsRef<[u8]>) -> Value {
         self.write("t.csv", content).json("audit t.csv")

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const ROOMS: [&str; 21] = [
+const LAYERS: [&str; 29] = [
     "util",
     "header",
     "error",
@@ -23,6 +23,14 @@ const ROOMS: [&str; 21] = [
     "compare",
     "input/text",
     "input",
+    "import/model",
+    "import/files",
+    "import/syntax",
+    "import/platforms",
+    "import/topology",
+    "import/filters",
+    "import/fib",
+    "import/write",
     "import",
     "synthetic",
     "report",
@@ -37,7 +45,7 @@ fn modules() -> BTreeMap<String, String> {
         let path = file.strip_prefix(&root).unwrap().with_extension("");
         let path = path.to_str().unwrap().replace('\\', "/");
         let code = fs::read_to_string(&file).unwrap();
-        let code = code.split("#[cfg(test)]").next().unwrap().to_owned();
+        let code = code.split("mod tests {").next().unwrap().to_owned();
         (path.trim_end_matches("/mod").to_owned(), code)
     };
     files.map(module).filter(|(path, _)| !["lib", "main"].contains(&path.as_str())).collect()
@@ -73,8 +81,10 @@ fn imports() -> BTreeMap<String, BTreeSet<String>> {
     let of_module = |(path, code): (&String, &String)| {
         let is_import =
             |line: &&str| line.starts_with("use ") || line.trim_start().starts_with("//");
-        for line in
-            code.lines().filter(|line| !is_import(line)).map(|line| line.replace("$crate", ""))
+        for line in code
+            .lines()
+            .filter(|line| !is_import(line))
+            .map(|line| line.replace("$crate", "").replace("(in crate::", ""))
         {
             assert!(
                 !line.contains("crate::") && !line.contains("super::"),
@@ -84,20 +94,22 @@ fn imports() -> BTreeMap<String, BTreeSet<String>> {
         let folder = path.rsplit_once('/').map_or("", |(folder, _)| folder);
         let near =
             paths_after(code, "\nuse super::").into_iter().map(|rest| format!("{folder}/{rest}"));
-        let all = paths_after(code, "\nuse crate::").into_iter().chain(near);
+        let own =
+            paths_after(code, "\nuse self::").into_iter().map(|rest| format!("{path}/{rest}"));
+        let all = paths_after(code, "\nuse crate::").into_iter().chain(near).chain(own);
         (path.clone(), all.map(|path| home_of(&path, &modules)).collect())
     };
     modules.iter().map(of_module).collect()
 }
 
 #[test]
-fn each_room_uses_only_those_above_it() {
-    let floor = |module: &str| {
-        let room = ROOMS.iter().position(|room| Path::new(module).starts_with(room));
-        room.unwrap_or_else(|| panic!("{module} is in no room"))
+fn each_layer_uses_only_those_before_it() {
+    let depth = |module: &str| {
+        let layer = LAYERS.iter().position(|layer| Path::new(module).starts_with(layer));
+        layer.unwrap_or_else(|| panic!("{module} is in no layer"))
     };
     for (module, used) in imports() {
-        used.iter().for_each(|used| assert!(floor(used) <= floor(&module), "{module} uses {used}"));
+        used.iter().for_each(|used| assert!(depth(used) <= depth(&module), "{module} uses {used}"));
     }
 }
 
@@ -116,26 +128,42 @@ fn no_file_depends_on_itself_through_others() {
     assert!(left.is_empty(), "these are in a cycle, or use one: {:?}", left.keys());
 }
 
+/// The model, and all that follows it, asks about a platform's habits and never about its name.
 #[test]
-fn a_name_stands_for_one_type() {
-    let mut homes = BTreeMap::new();
+fn only_its_own_folder_names_a_platform() {
+    let names = [
+        ("eos", "eos"),
+        ("eos", "arista"),
+        ("nxos", "nxos"),
+        ("nxos", "nx-os"),
+        ("ios", "ios"),
+        ("ios", "cisco"),
+        ("iosxr", "ios-xr"),
+        ("junos", "junos"),
+        ("sonic", "sonic"),
+        ("frr", "frr"),
+        ("frr", "cumulus"),
+        ("suzieq", "suzieq"),
+        ("batfish", "batfish"),
+    ];
+    // The list of platforms, and the public types that let a user name a format or a namespace.
+    let lists = ["import/platforms", "import/platforms/formats", "import/options"];
+    let mut checked = 0;
     for (module, code) in modules() {
-        for line in code.lines().filter(|line| !line.starts_with(' ')) {
-            let mut words = line
-                .split([' ', '<', '(', ';'])
-                .skip_while(|word| ["pub", "crate)", "super)"].contains(word));
-            // Each command's flags are its `Args`.
-            if let (Some("struct" | "enum" | "type" | "trait"), Some(name)) =
-                (words.next(), words.next())
-                && name != "Args"
-            {
-                assert_eq!(
-                    homes.insert(name.to_owned(), module.clone()),
-                    None,
-                    "{name} in {module}"
-                );
-            }
+        if !module.starts_with("import/") || lists.contains(&module.as_str()) {
+            continue;
         }
+        // A comment in a parser may say which platform prints a line in that way.
+        let is_parser = module.starts_with("import/platforms/");
+        let lines = code.lines().filter(|line| !(is_parser && line.trim_start().starts_with("//")));
+        let text = lines.collect::<Vec<_>>().join(" ").to_lowercase();
+        let words: BTreeSet<&str> =
+            text.split(|c: char| !c.is_alphanumeric() && c != '-').collect();
+        for (folder, name) in names {
+            let is_own = module.starts_with(&format!("import/platforms/{folder}"));
+            assert!(is_own || !words.contains(name), "{module} names {name}");
+        }
+        checked += 1;
     }
-    assert!(homes.len() > 100);
+    assert!(checked > 80);
 }

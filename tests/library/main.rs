@@ -1,6 +1,8 @@
 //! The library as another program sees it.
 
+#[macro_use]
+mod pins;
+
 mod in_memory;
 mod layers;
-#[path = "release_852a613.rs"]
-mod released;
+mod release_852a613;

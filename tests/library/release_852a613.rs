@@ -2,7 +2,7 @@
 //! implementation of it with its type. It must compile and pass unchanged in every later release.
 
 use std::collections::BTreeMap;
-use std::fmt::{Debug, Display};
+use std::fmt::Display;
 use std::hash::Hash;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -20,23 +20,6 @@ use netatoms::{
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-
-/// Compiles only if the struct has these members, with these types.
-macro_rules! members {
-    ($($owner:ty { $($member:ident: $kind:ty),* })*) => {
-        $($(const _: fn($owner) -> $kind = |owner| owner.$member;)*)*
-    };
-}
-
-/// Compiles only if each type has all of the traits.
-macro_rules! implement {
-    ($($($kind:ty),* => [$($bounds:tt)*];)*) => {
-        $(const _: () = {
-            const fn has_all<T: $($bounds)* + Debug + Send + Sync>() {}
-            $(has_all::<$kind>();)*
-        };)*
-    };
-}
 
 members! {
     AddedRule { table: String, matches: String, action: String, rules: Vec<Rule>, example: Example }

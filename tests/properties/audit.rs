@@ -20,6 +20,9 @@ fn with_questions(model: &Model) -> AuditOptions<'static> {
     options
 }
 
+const OF_DEVICES: [Check; 3] =
+    [Check::NoMissingDevice, Check::NoLostUplink, Check::NoHardwareMismatch];
+
 #[test]
 fn every_count_and_verdict_equals_a_walk_of_each_header() {
     let mut violated = BTreeSet::new();
@@ -51,6 +54,9 @@ fn every_count_and_verdict_equals_a_walk_of_each_header() {
         for (check, result) in &report.checks {
             if *check == Check::NoDeadRule {
                 assert_eq!(result.rules, Some(model.dead_rules().len() as u64), "{model}");
+            } else if OF_DEVICES.contains(check) {
+                assert!(result.holds, "plain tables have no devices\n{model}");
+                continue;
             } else {
                 let found = (result.atoms.unwrap(), result.headers.as_ref().unwrap().to_string());
                 assert_eq!(

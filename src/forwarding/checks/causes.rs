@@ -1,12 +1,12 @@
-//! The faults of many tiles, gathered by what a finding would be about.
+//! Gathers the faults of all tiles by their cause. Each cause becomes one finding.
 
 use std::collections::BTreeSet;
 
 use super::check::Checks;
-use super::faults::{Fault, Site};
-use super::kind::FindingKind;
+use super::faults::{Fault, FaultSite};
+use super::finding_kind::FindingKind;
 use crate::header::Count;
-use crate::network::{Network, NodeId, Obstacle, RowId, TableId, Tie};
+use crate::network::{LinkFaultId, Network, NodeId, RowId, RuleId, TableId, Tie, UnderlayFault};
 use crate::sweep::{Tally, Tile};
 use crate::util::{Id, Map};
 
@@ -14,46 +14,67 @@ use crate::util::{Id, Map};
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cause {
     pub kind: FindingKind,
-    pub site: Site,
+    pub site: FaultSite,
     /// The row that drops.
     pub row: Option<RowId>,
+    /// Set in place of the node and the row, for all rows that give one reason why a link fails.
+    pub link_fault: Option<LinkFaultId>,
 }
 
 impl Cause {
-    pub fn of_obstacle(kind: FindingKind, obstacle: &Obstacle) -> Cause {
-        let (site, row) = match obstacle {
-            Obstacle::Lost(node, row) => (Site::Node(*node), *row),
-            Obstacle::Loop(nodes) => (Site::Loop(nodes.clone()), None),
-            other => (Site::Tunnel(NodeId::NONE, other.clone()), None),
+    fn new(network: &Network, kind: FindingKind, site: FaultSite, rule: Option<RuleId>) -> Cause {
+        match rule.and_then(|rule| network.link_fault(rule)) {
+            Some((_, reason)) => Cause {
+                kind,
+                site: FaultSite::Node(NodeId::NONE),
+                row: None,
+                link_fault: Some(reason),
+            },
+            None => {
+                Cause { kind, site, row: rule.map(|rule| network.row_of(rule)), link_fault: None }
+            }
+        }
+    }
+
+    pub fn of_underlay_fault(
+        network: &Network,
+        kind: FindingKind,
+        underlay_fault: &UnderlayFault,
+    ) -> Cause {
+        let (site, row) = match underlay_fault {
+            UnderlayFault::Lost(node, row) => (FaultSite::Node(*node), *row),
+            UnderlayFault::Loop(nodes) => (FaultSite::Loop(nodes.clone()), None),
+            other => (FaultSite::Tunnel(NodeId::NONE, other.clone()), None),
         };
-        Cause { kind, site, row }
+        Cause::new(network, kind, site, row.map(RowId::first_rule))
     }
 }
 
 impl Fault {
     pub fn cause(&self, network: &Network) -> Cause {
         let row = |rule| network.row_of(rule);
-        // What breaks a tunnel is one cause with what it does to the outer packets themselves.
-        if let Site::Tunnel(_, obstacle) = &self.site {
-            return Cause::of_obstacle(self.kind(), obstacle);
+        // A fault that breaks a tunnel also loses the underlay's own traffic. Both are one cause.
+        if let FaultSite::Tunnel(_, underlay_fault) = &self.site {
+            return Cause::of_underlay_fault(network, self.kind(), underlay_fault);
         }
         let site = match self.site {
-            Site::Tie(Tie { winner, rival }) => {
-                Site::Tie(Tie { winner: row(winner).first_rule(), rival: row(rival).first_rule() })
-            }
-            Site::Unknown(_, cause) => Site::Unknown(NodeId::NONE, cause),
+            FaultSite::Tie(Tie { winner, rival }) => FaultSite::Tie(Tie {
+                winner: row(winner).first_rule(),
+                rival: row(rival).first_rule(),
+            }),
+            FaultSite::Unknown(_, cause) => FaultSite::Unknown(NodeId::NONE, cause),
             _ => self.site.clone(),
         };
-        Cause { kind: self.kind(), site, row: self.rule.map(row) }
+        Cause::new(network, self.kind(), site, self.rule)
     }
 }
 
-/// Where one cause occurs, and which checks it violates there.
+/// The traffic that one cause affects, and the checks that it violates.
 #[derive(Default)]
 pub struct Occurrences {
     pub tally: Tally,
     pub checks: Checks,
-    /// For an unknown, whose cause has no node, those at which it occurs.
+    /// For an unknown or a link's fault, the nodes at which it occurs. One such cause covers many.
     pub nodes: BTreeSet<NodeId>,
     /// The nodes whose tunnels it breaks.
     pub senders: BTreeSet<NodeId>,
@@ -75,7 +96,8 @@ impl Occurrences {
 pub struct Causes(pub Map<Cause, Occurrences>);
 
 impl Causes {
-    /// Notes a fault of one side, as a violation of `checks`. `headers` are the tile's.
+    /// Adds a fault that one network has on a tile. `side` picks that network, and `headers` is the
+    /// size of the tile.
     pub fn add(
         &mut self,
         fault: &Fault,
@@ -84,12 +106,20 @@ impl Causes {
         side: usize,
         headers: &Count,
     ) {
-        let occurrences = self.0.entry(fault.cause(tile.sides[side].network())).or_default();
+        let cause = fault.cause(tile.sides[side].network());
+        let is_link_fault = cause.link_fault.is_some();
+        let occurrences = self.0.entry(cause).or_default();
+        if is_link_fault
+            && let FaultSite::Node(node) | FaultSite::Tunnel(_, UnderlayFault::Lost(node, _)) =
+                fault.site
+        {
+            occurrences.nodes.insert(node);
+        }
         occurrences.tally.add(tile, headers);
         occurrences.checks |= checks;
-        if let Site::Unknown(node, _) = fault.site {
+        if let FaultSite::Unknown(node, _) = fault.site {
             occurrences.nodes.insert(node);
-        } else if let Site::Tunnel(sender, _) = fault.site {
+        } else if let FaultSite::Tunnel(sender, _) = fault.site {
             occurrences.senders.insert(sender);
         }
     }

@@ -1,16 +1,19 @@
 //! The checks that an audit makes.
 
 use std::fmt;
-use std::ops::{BitAnd, BitOr, BitOrAssign, Sub};
 use std::str::FromStr;
 
+use enumset::{EnumSet, EnumSetType, enum_set};
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::network::Network;
 
 /// A property that an audit checks on every atom.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, JsonSchema, EnumSetType,
+)]
+#[enumset(no_ops, no_super_impls)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Check {
@@ -36,8 +39,13 @@ pub enum Check {
     NoMissingRoute,
     /// What the baseline delivered on every branch is still delivered.
     NoRegression,
+    /// Every device of the baseline is in the snapshot, and so is every next hop that LLDP names.
+    NoMissingDevice,
+    /// Every device forwards by the routes that it has chosen.
+    NoHardwareMismatch,
+    /// No default route ends at a node without one.
+    NoLostUplink,
 }
-
 impl Check {
     /// Every check, in the order of the report.
     pub const ALL: &[Check] = &[
@@ -52,6 +60,9 @@ impl Check {
         Check::NoUnknown,
         Check::NoMissingRoute,
         Check::NoRegression,
+        Check::NoMissingDevice,
+        Check::NoHardwareMismatch,
+        Check::NoLostUplink,
     ];
 
     /// The checks that depend on an atom's graph alone, which a replay makes.
@@ -71,6 +82,9 @@ impl Check {
             Check::NoUnknown => "no-unknown",
             Check::NoMissingRoute => "no-missing-route",
             Check::NoRegression => "no-regression",
+            Check::NoMissingDevice => "no-missing-device",
+            Check::NoHardwareMismatch => "no-hardware-mismatch",
+            Check::NoLostUplink => "no-lost-uplink",
         }
     }
 }
@@ -92,105 +106,39 @@ impl FromStr for Check {
 }
 
 /// A set of checks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Checks(u32);
+pub type Checks = EnumSet<Check>;
 
-const _: () = assert!(Check::ALL.len() <= u32::BITS as usize);
+/// The checks that ask all nodes and branches to agree. Real hosts, VRFs and filters rightly do not.
+pub const AGREEMENT_CHECKS: Checks = enum_set!(
+    Check::NoBlackhole | Check::NoLostDelivery | Check::NoDeadEnd | Check::MultipathConsistent
+);
 
-impl Checks {
-    pub const NONE: Checks = Checks(0);
+/// The checks that need to know which addresses the devices serve.
+const ROUTE_CHECKS: Checks = enum_set!(Check::NoBrokenRoute | Check::NoMissingRoute);
 
-    /// Those that ask all nodes and branches to agree, which hosts, VRFs and filters rightly do not.
-    pub const OF_AGREEMENT: Checks = Checks::of(&[
-        Check::NoBlackhole,
-        Check::NoLostDelivery,
-        Check::NoDeadEnd,
-        Check::MultipathConsistent,
-    ]);
-    /// Those that need to know what is served.
-    pub const OF_SERVICE: Checks = Checks::of(&[Check::NoBrokenRoute, Check::NoMissingRoute]);
-    pub const ALL: Checks = Checks::of(Check::ALL);
+/// The checks that count devices, and not headers.
+pub const DEVICE_CHECKS: Checks =
+    enum_set!(Check::NoMissingDevice | Check::NoHardwareMismatch | Check::NoLostUplink);
 
-    pub const fn of(checks: &[Check]) -> Checks {
-        match checks {
-            [] => Checks::NONE,
-            [first, others @ ..] => Checks(1 << *first as u32 | Checks::of(others).0),
-        }
+/// The checks whose findings are listed even if nobody asks for them.
+pub fn listed_by_default(network: &Network) -> Checks {
+    let mut listed = Checks::all() - Check::NoRegression;
+    if network.device_facts().is_empty() {
+        listed -= DEVICE_CHECKS;
     }
-
-    /// Those whose findings are listed unless others are asked for.
-    pub fn listed_for(network: &Network) -> Checks {
-        let unlisted =
-            if network.is_of_devices() { Checks::OF_AGREEMENT } else { Checks::OF_SERVICE };
-        Checks::ALL
-            - unlisted
-            - Check::NoRegression.into()
-            - Check::NoUnknown.when(!network.is_of_devices() && !network.has_unknowns())
+    if network.is_of_devices() {
+        return listed - AGREEMENT_CHECKS;
     }
-
-    pub fn meets(self, other: Checks) -> bool {
-        !(self & other).is_empty()
+    if !network.has_unknowns() {
+        listed.remove(Check::NoUnknown);
     }
-
-    pub fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    pub fn has(self, check: Check) -> bool {
-        self.0 >> check as u8 & 1 != 0
-    }
-
-    pub fn iter(self) -> impl Iterator<Item = Check> {
-        Check::ALL.iter().copied().filter(move |&check| self.has(check))
-    }
+    listed - ROUTE_CHECKS
 }
 
 impl Check {
     /// The set of this check if `condition` holds, or else the empty set.
     pub(crate) fn when(self, condition: bool) -> Checks {
-        Checks(u32::from(condition) << self as u8)
-    }
-}
-
-impl From<Check> for Checks {
-    fn from(check: Check) -> Checks {
-        check.when(true)
-    }
-}
-
-impl FromIterator<Check> for Checks {
-    fn from_iter<I: IntoIterator<Item = Check>>(checks: I) -> Checks {
-        checks.into_iter().fold(Checks::NONE, |all, check| all | check.into())
-    }
-}
-
-impl BitOr for Checks {
-    type Output = Checks;
-
-    fn bitor(self, other: Checks) -> Checks {
-        Checks(self.0 | other.0)
-    }
-}
-
-impl BitOrAssign for Checks {
-    fn bitor_assign(&mut self, other: Checks) {
-        self.0 |= other.0;
-    }
-}
-
-impl BitAnd for Checks {
-    type Output = Checks;
-
-    fn bitand(self, other: Checks) -> Checks {
-        Checks(self.0 & other.0)
-    }
-}
-
-impl Sub for Checks {
-    type Output = Checks;
-
-    fn sub(self, other: Checks) -> Checks {
-        Checks(self.0 & !other.0)
+        if condition { Checks::only(self) } else { Checks::empty() }
     }
 }
 

@@ -1,119 +1,136 @@
-//! All the faults of one tile: those of its behaviour, which are found once, and those of its rules.
+//! Finds all faults of one tile. Most depend only on its behaviour, and are cached. The others
+//! depend on the rules that apply.
 
 use std::collections::BTreeMap;
 
 use super::check::{Check, Checks};
-use super::faults::{Fault, Site, Violations, judge};
-use super::graph::Graph;
-use super::served::{Lapse, Routes, may_lapse};
-use super::walker::Walker;
-use crate::network::{Decided, Network, NodeId, Obstacle, RuleId, Service, Stops};
+use super::faults::{Fault, FaultSite, Violations, check_graph};
+use super::served::{RouteFault, Routes, may_have_route_fault};
+use crate::forwarding::graph::{Graph, GraphSearch};
+use crate::network::{
+    HeaderDecisions, Network, NodeId, RuleId, ServedPrefixes, Stops, UnderlayFault,
+};
 use crate::sweep::{Decider, Memo};
 
-/// What the judges of one network share.
-pub struct Court<'a> {
+/// What all threads share while they check one network.
+pub struct CheckContext<'a> {
     pub network: &'a Network,
-    /// The checks whose faults are wanted. Of the others, only whether they hold is told.
+    /// The checks whose findings are wanted. For the others it is enough to know whether they hold.
     pub listed: Checks,
-    /// On a device snapshot.
-    pub service: Option<Service<'a>>,
+    /// Set for a device snapshot.
+    pub service: Option<ServedPrefixes<'a>>,
 }
 
-impl<'a> Court<'a> {
-    pub fn new(network: &'a Network, listed: Checks) -> Court<'a> {
-        Court { network, listed, service: network.is_of_devices().then(|| Service::new(network)) }
+impl<'a> CheckContext<'a> {
+    pub fn new(network: &'a Network, listed: Checks) -> CheckContext<'a> {
+        CheckContext {
+            network,
+            listed,
+            service: network.is_of_devices().then(|| ServedPrefixes::new(network)),
+        }
     }
 
     /// For a sweep that wants no faults.
-    pub fn plain(network: &'a Network) -> Court<'a> {
-        Court { network, listed: Checks::NONE, service: None }
+    pub fn plain(network: &'a Network) -> CheckContext<'a> {
+        CheckContext { network, listed: Checks::empty(), service: None }
     }
 
-    /// The nodes that break or lack a route to what is served.
-    pub fn lapses(
+    /// The nodes that violate `no-broken-route` or `no-missing-route`.
+    pub fn route_faults(
         &self,
         graph: &Graph,
         winner: impl Fn(NodeId) -> Option<RuleId>,
-        walker: &mut Walker,
-    ) -> BTreeMap<NodeId, Lapse> {
+        walker: &mut GraphSearch,
+    ) -> BTreeMap<NodeId, RouteFault> {
         let Some(service) = &self.service else { return BTreeMap::new() };
-        let mut lapses = Routes { service, network: self.network, graph, winner }.lapses(walker);
+        let mut route_faults =
+            Routes { service, network: self.network, graph, winner: &winner }.route_faults(walker);
+        if self.network.has_link_faults() {
+            let has_fault = |&node: &NodeId| {
+                graph.decisions[node].has(Stops::LINK_DOWN)
+                    && winner(node).and_then(|rule| self.network.link_fault(rule)).is_some()
+            };
+            route_faults
+                .extend(graph.nodes().filter(has_fault).map(|node| (node, RouteFault::Link)));
+        }
         // What a tunnel loses is the underlay's fault.
-        lapses.retain(|&node, _| {
+        route_faults.retain(|&node, _| {
             graph.decisions[node].drops_here() || !graph.decisions[node].drops()
         });
-        lapses
+        route_faults
     }
 }
 
-/// One thread's scratch for one network.
-pub struct Judge {
-    memo: Memo<Precedent>,
-    pub walker: Walker,
+/// One thread's cache and working memory.
+pub struct Checker {
+    memo: Memo<CachedResult>,
+    pub walker: GraphSearch,
 }
 
-/// What a behaviour settles, and what it leaves to its rules.
-struct Precedent {
+/// What is known from a behaviour alone.
+struct CachedResult {
     violations: Violations,
-    may_lapse: bool,
+    /// The rules must be looked at for broken and missing routes.
+    may_have_route_fault: bool,
     unknown_at: Vec<NodeId>,
     tunnel_down_at: Vec<NodeId>,
 }
 
-impl Judge {
-    pub fn new(network: &Network) -> Judge {
-        Judge { memo: Memo::default(), walker: Walker::new(network.node_count()) }
+impl Checker {
+    pub fn new(network: &Network) -> Checker {
+        Checker { memo: Memo::default(), walker: GraphSearch::new(network.node_count()) }
     }
 
-    /// Calls `on_new` if the behaviour may not have been seen before.
+    /// Checks the current tile. `on_new` is called if its behaviour is not in the cache.
     #[inline]
     pub fn violations(
         &mut self,
-        court: &Court,
+        context: &CheckContext,
         decider: &Decider,
         on_new: impl FnOnce(),
     ) -> Violations {
-        let (Judge { memo, walker }, network) = (self, court.network);
-        let precedent = memo.get(decider, &[], || {
+        let Checker { memo, walker } = self;
+        let network = context.network;
+        let cached = memo.get(decider, &[], || {
             on_new();
             let graph = Graph::of(decider);
-            let nodes = graph.nodes().take_while(|_| network.has_unknowns());
-            Precedent {
-                violations: judge(&graph, network.components(), court.listed, walker),
-                may_lapse: court.service.is_some() && may_lapse(&graph),
-                tunnel_down_at: graph
-                    .nodes()
-                    .take_while(|_| network.has_broken_tunnels())
-                    .filter(|&node| graph.decisions[node].has(Stops::TUNNEL_DOWN))
-                    .collect(),
-                unknown_at: nodes
-                    .filter(|&node| graph.decisions[node].has(Stops::UNKNOWN))
-                    .collect(),
+            let nodes_with = |stop: Stops, can_occur: bool| -> Vec<NodeId> {
+                if !can_occur {
+                    return Vec::new();
+                }
+                graph.nodes().filter(|&node| graph.decisions[node].has(stop)).collect()
+            };
+            CachedResult {
+                violations: check_graph(&graph, network.components(), context.listed, walker),
+                may_have_route_fault: context.service.is_some() && may_have_route_fault(&graph),
+                tunnel_down_at: nodes_with(Stops::TUNNEL_DOWN, network.has_broken_tunnels()),
+                unknown_at: nodes_with(Stops::UNKNOWN, network.has_unknowns()),
             }
         });
-        let mut found = precedent.violations.clone();
+        let mut found = cached.violations.clone();
         for &tie in &decider.ties {
-            found.add(Site::Tie(tie), Check::NoAmbiguity.into(), court.listed);
+            found.add(FaultSite::Tie(tie), Check::NoAmbiguity.into(), context.listed);
         }
-        for site in precedent.unknown_at.iter().flat_map(|&node| unknown_sites(decider, node)) {
-            found.add(site, Check::NoUnknown.into(), court.listed);
+        for site in cached.unknown_at.iter().flat_map(|&node| unknown_sites(decider, node)) {
+            found.add(site, Check::NoUnknown.into(), context.listed);
         }
-        for site in precedent.tunnel_down_at.iter().flat_map(|&node| tunnel_sites(decider, node)) {
-            found.add(site, Check::NoBrokenRoute.into(), court.listed);
+        for site in cached.tunnel_down_at.iter().flat_map(|&node| tunnel_sites(decider, node)) {
+            found.add(site, Check::NoBrokenRoute.into(), context.listed);
         }
-        if precedent.may_lapse {
-            let mut lapses = court.lapses(&Graph::of(decider), |node| decider.winner(node), walker);
+        if cached.may_have_route_fault {
+            let mut route_faults =
+                context.route_faults(&Graph::of(decider), |node| decider.winner(node), walker);
             // A node has one fault, however many checks it violates.
             for fault in &mut found.faults {
-                if let Site::Node(node) = fault.site
-                    && let Some(lapse) = lapses.remove(&node)
+                if let FaultSite::Node(node) = fault.site
+                    && let Some(route_fault) = route_faults.remove(&node)
                 {
-                    found.checks |= lapse.check().into();
-                    fault.checks |= lapse.check().into();
+                    found.checks |= route_fault.check();
+                    fault.checks |= route_fault.check();
                 }
             }
-            for (node, lapse) in lapses {
-                found.add(Site::Node(node), lapse.check().into(), court.listed);
+            for (node, route_fault) in route_faults {
+                found.add(FaultSite::Node(node), route_fault.check().into(), context.listed);
             }
         }
         found.faults = faults_at_nodes(found.faults, decider);
@@ -121,10 +138,10 @@ impl Judge {
     }
 }
 
-/// Faults at vertices as faults at nodes, each once.
+/// Replaces vertices by their nodes, and merges the faults that then become equal.
 pub fn faults_at_nodes(faults: Vec<Fault>, decider: &Decider) -> Vec<Fault> {
     let mut faults: Vec<Fault> = faults.into_iter().map(|fault| fault.at_nodes(decider)).collect();
-    if decider.network().is_layered() {
+    if decider.network().has_state_graph() {
         faults.sort_by(|a, b| (&a.site, a.rule).cmp(&(&b.site, b.rule)));
         faults.dedup_by(|later, first| {
             let is_same = (&later.site, later.rule) == (&first.site, first.rule);
@@ -138,21 +155,23 @@ pub fn faults_at_nodes(faults: Vec<Fault>, decider: &Decider) -> Vec<Fault> {
 }
 
 /// A site for each cause among a node's unknown branches.
-pub fn unknown_sites(decider: &Decider, node: NodeId) -> Vec<Site> {
-    distinct(decider.doubts(node).into_iter().map(|(cause, _)| Site::Unknown(node, cause)))
+pub fn unknown_sites(decider: &Decider, node: NodeId) -> Vec<FaultSite> {
+    distinct(
+        decider.unknown_causes(node).into_iter().map(|(cause, _)| FaultSite::Unknown(node, cause)),
+    )
 }
 
-/// A site for each obstacle at which a node's tunnels lose the packet.
-pub fn tunnel_sites(decider: &Decider, node: NodeId) -> Vec<Site> {
+/// A site for each underlay fault at which a node's tunnels lose the packet.
+pub fn tunnel_sites(decider: &Decider, node: NodeId) -> Vec<FaultSite> {
     let losses = decider
-        .obstacles(node)
+        .underlay_faults(node)
         .into_iter()
-        .filter(|obstacle| !matches!(obstacle, Obstacle::Unknown(..)));
-    distinct(losses.map(|obstacle| Site::Tunnel(node, obstacle)))
+        .filter(|underlay_fault| !matches!(underlay_fault, UnderlayFault::Unknown(..)));
+    distinct(losses.map(|underlay_fault| FaultSite::Tunnel(node, underlay_fault)))
 }
 
-fn distinct(sites: impl Iterator<Item = Site>) -> Vec<Site> {
-    let mut sites: Vec<Site> = sites.collect();
+fn distinct(sites: impl Iterator<Item = FaultSite>) -> Vec<FaultSite> {
+    let mut sites: Vec<FaultSite> = sites.collect();
     sites.sort_unstable();
     sites.dedup();
     sites

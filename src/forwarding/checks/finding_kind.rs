@@ -32,8 +32,13 @@ pub enum FindingKind {
     Unknown,
     /// A node lacks a route to served traffic.
     MissingRoute,
+    /// A device is not in the snapshot, though the baseline or its neighbours have it.
+    MissingDevice,
+    /// A device does not forward by some routes that it has chosen.
+    HardwareMismatch,
+    /// A default route ends at a node without one.
+    LostUplink,
 }
-
 impl Ord for FindingKind {
     fn cmp(&self, other: &FindingKind) -> std::cmp::Ordering {
         let place = |kind| FindingKind::ALL.iter().position(|known| known == kind);
@@ -48,13 +53,24 @@ impl PartialOrd for FindingKind {
 }
 
 impl FindingKind {
-    pub(crate) const ALL: [FindingKind; 11] = {
+    /// It is about a device as a whole, and has no traffic of its own.
+    pub(crate) fn is_of_a_device(self) -> bool {
+        matches!(
+            self,
+            FindingKind::MissingDevice | FindingKind::HardwareMismatch | FindingKind::LostUplink
+        )
+    }
+
+    pub(crate) const ALL: [FindingKind; 14] = {
         use FindingKind::*;
         [
+            MissingDevice,
             Loop,
             BrokenRoute,
             Regression,
             Unknown,
+            HardwareMismatch,
+            LostUplink,
             LostDelivery,
             DeadEnd,
             BlackHole,
@@ -80,6 +96,9 @@ impl fmt::Display for FindingKind {
             FindingKind::Regression => "regression",
             FindingKind::Unknown => "unknown",
             FindingKind::MissingRoute => "missing route",
+            FindingKind::MissingDevice => "missing device",
+            FindingKind::HardwareMismatch => "hardware mismatch",
+            FindingKind::LostUplink => "lost uplink",
         })
     }
 }

@@ -1,7 +1,8 @@
-//! `no-broken-route` and `no-missing-route` on one header, as `docs/checks.md` defines them.
+//! `no-broken-route` and `no-missing-route` for one header. `docs/checks.md` defines them, with
+//! examples.
 //!
-//! These look at the rules that apply, and not only at what they decide, so a behaviour does not
-//! settle them. The cost is linear in the nodes, arcs and peers.
+//! These checks look at the prefixes of the rules that apply, and not only at their decisions. So
+//! their results cannot be cached by behaviour. The cost is linear in the nodes, edges and peers.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, VecDeque};
@@ -9,42 +10,50 @@ use std::collections::{BTreeMap, VecDeque};
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::check::Check;
-use super::graph::{Ends, Graph};
-use super::walker::Walker;
-use crate::network::{Decision, Network, NodeId, RealmId, RuleId, Service, Stops, Width};
+use crate::forwarding::graph::{Ends, Graph, GraphSearch};
+use crate::network::{Decision, DomainId, Network, NodeId, RuleId, ServedPrefixes, Stops, Width};
 use crate::util::{Id, Set};
 
-/// Why a node violates one of the two checks.
+/// Why a node violates one of the two checks. The first six are broken routes, and the others are
+/// missing routes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Lapse {
-    /// A specific route of this node leads to it.
+pub enum RouteFault {
+    /// The two ends of a link disagree. That is a fault whatever the traffic is for.
+    Link,
+    /// The node loses traffic that this other node sends it by a specific route.
     RoutedFrom(NodeId),
-    /// It is on a lost branch of this node, which has a sound one too.
+    /// The node loses traffic on one multipath branch of this other node, whose other branches
+    /// work.
     ForkAt(NodeId),
-    /// Its own discard or dead link is specific.
+    /// The node has a specific route that discards the traffic, or leads into a dead link.
     Discards,
-    /// Others route through it, and all its peers have the route that it lacks.
-    LoneGap,
-    /// This node routes a subnet to it that it has an address in, but discards.
+    /// Others route through the node, and it lacks a route that all its peers have. One spine
+    /// without a rack's prefix is the typical case.
+    OnlyOneWithout,
+    /// The node discards a subnet in which it has an address, and this other node sends it that
+    /// subnet.
     DiscardsSubnet(NodeId),
-    /// Its discard is an aggregate.
+    /// The node discards the traffic by an aggregate, because it has not learnt that host.
     Aggregate,
-    /// It has only a way out, though this node sends it the traffic by a specific route.
+    /// The node sends the traffic out of the network, though this other node sends it here by a
+    /// specific route.
     LeavesFrom(NodeId),
-    /// Most of its peers have the route that it lacks.
+    /// The node lacks a route that most of its peers have.
     BehindPeers,
-    /// This node routes a subnet to it that it has an address in, but no route to.
+    /// The node has no route to a subnet in which it has an address, and this other node sends it
+    /// that subnet.
     LostSubnet(NodeId),
 }
 
-impl Lapse {
+impl RouteFault {
     pub fn check(self) -> Check {
         match self {
-            Lapse::RoutedFrom(_)
-            | Lapse::ForkAt(_)
-            | Lapse::Discards
-            | Lapse::LoneGap
-            | Lapse::DiscardsSubnet(_) => Check::NoBrokenRoute,
+            RouteFault::Link
+            | RouteFault::RoutedFrom(_)
+            | RouteFault::ForkAt(_)
+            | RouteFault::Discards
+            | RouteFault::OnlyOneWithout
+            | RouteFault::DiscardsSubnet(_) => Check::NoBrokenRoute,
             _ => Check::NoMissingRoute,
         }
     }
@@ -52,13 +61,14 @@ impl Lapse {
 
 /// One header's graph, with the rule that applies at each node.
 pub struct Routes<'a, W> {
-    pub service: &'a Service<'a>,
+    pub service: &'a ServedPrefixes<'a>,
     pub network: &'a Network,
     pub graph: &'a Graph<'a>,
     pub winner: W,
 }
 
-/// The widest subnet in which some branch is served, plus one; 0 if none is served.
+/// One more than the width of the widest prefix in which some branch is served. It is 0 if no
+/// branch is served.
 #[derive(Clone, Copy, Default)]
 struct Widest(u8);
 
@@ -72,21 +82,22 @@ impl std::ops::BitOr for Widest {
 
 /// What is known of each node once the graph is searched.
 struct Searched<'a> {
-    walker: &'a Walker,
+    walker: &'a GraphSearch,
     ends: TiVec<NodeId, Ends>,
-    /// Over all branches from the realm's nodes.
-    served: OnceCell<TiVec<RealmId, Widest>>,
+    /// For each routing domain, the widest served prefix over all branches from its nodes.
+    served: OnceCell<TiVec<DomainId, Widest>>,
 }
 
 /// Whether a behaviour can violate either check under some rules.
-pub fn may_lapse(graph: &Graph) -> bool {
+pub fn may_have_route_fault(graph: &Graph) -> bool {
     graph.decisions.iter().any(|decision| decision.drops() | decision.has(Stops::EXIT))
 }
 
 impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
     /// Each node that violates one of the checks, with the first reason.
-    pub fn lapses(&self, walker: &mut Walker) -> BTreeMap<NodeId, Lapse> {
-        let (graph, mut found) = (self.graph, BTreeMap::new());
+    pub fn route_faults(&self, walker: &mut GraphSearch) -> BTreeMap<NodeId, RouteFault> {
+        let graph = self.graph;
+        let mut found = BTreeMap::new();
         // Most headers of a fabric are link addresses, to which nobody has a route.
         let is_route = |node: NodeId| {
             let decision = graph.decisions[node];
@@ -110,24 +121,24 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
             .collect();
         let forks = suspects.iter().copied().filter(|&node| self.is_sound_fork(node, &searched));
         self.each_loss_behind(forks, &searched, |node, fork| {
-            found.insert(node, Lapse::ForkAt(fork));
+            found.insert(node, RouteFault::ForkAt(fork));
         });
         self.each_loss_behind(specific.iter().copied(), &searched, |node, from| {
-            found
-                .entry(node)
-                .or_insert_with(|| self.if_no_aggregate(node, Lapse::RoutedFrom(from), &searched));
+            found.entry(node).or_insert_with(|| {
+                self.if_no_aggregate(node, RouteFault::RoutedFrom(from), &searched)
+            });
         });
         for node in graph.nodes().filter(|&node| self.discards_specifically(node, &searched)) {
             if !self.rule_is(node, |rule| self.service.is_private(rule)) {
                 found
                     .entry(node)
-                    .or_insert_with(|| self.if_no_aggregate(node, Lapse::Discards, &searched));
+                    .or_insert_with(|| self.if_no_aggregate(node, RouteFault::Discards, &searched));
             }
         }
-        for (node, lapse) in
-            self.gaps(&searched).chain(self.sent_amiss(&suspects, &specific, &searched))
+        for (node, route_fault) in
+            self.gaps(&searched).chain(self.wrongly_relied_on(&suspects, &specific, &searched))
         {
-            found.entry(node).or_insert(lapse);
+            found.entry(node).or_insert(route_fault);
         }
         found
     }
@@ -144,29 +155,30 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
         self.service.route_width((self.winner)(node)?)
     }
 
-    fn served_by_realm(&self, walker: &Walker) -> TiVec<RealmId, Widest> {
+    fn served_by_domain(&self, walker: &GraphSearch) -> TiVec<DomainId, Widest> {
         let own = |node| match (self.winner)(node).filter(|_| {
             self.graph.decisions[node].has(Stops::SERVED) && self.graph.is_unchanged(node)
         }) {
             Some(rule) => Widest(self.service.served_width(rule) + 1),
             None => Widest::default(),
         };
-        let mut served: TiVec<RealmId, Widest> =
-            ti_vec![Widest::default(); self.service.realm_count];
-        for (&realm, widest) in
-            self.service.realms.iter().zip(walker.unions(self.graph, Widest::default(), own))
+        let mut served: TiVec<DomainId, Widest> =
+            ti_vec![Widest::default(); self.service.domain_count];
+        for (&domain, widest) in
+            self.service.domains.iter().zip(walker.unions(self.graph, Widest::default(), own))
         {
-            served[realm] = served[realm] | widest;
+            served[domain] = served[domain] | widest;
         }
         served
     }
 
-    /// Whether the node's rule is at least as specific as what is served in the realm of `at`.
+    /// Whether a node's route is at least as specific as the prefix that is served in the routing
+    /// domain of `at`.
     fn is_specific(&self, node: NodeId, at: NodeId, searched: &Searched) -> bool {
         self.route_width(node).is_some_and(|width| {
             width
-                < searched.served.get_or_init(|| self.served_by_realm(searched.walker))
-                    [self.service.realms[self.graph.table(at)]]
+                < searched.served.get_or_init(|| self.served_by_domain(searched.walker))
+                    [self.service.domains[self.graph.table(at)]]
                 .0
                 && self.graph.is_unchanged(node)
         })
@@ -183,8 +195,9 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
         self.graph.decisions[node].has(Stops::LOST) && self.is_specific(node, node, searched)
     }
 
-    /// Its branches part into served and lost ones, and the served one is no accident of a default
-    /// route: it is specific, or the next hop has a route too.
+    /// Whether a node has both served and lost branches, and the served one is not just the luck of
+    /// a default route. For that, the node's route must be specific, or a working next hop must
+    /// have a route too.
     fn is_sound_fork(&self, node: NodeId, searched: &Searched) -> bool {
         let is_sound = |&next: &NodeId| {
             searched.ends[next].is_all_served()
@@ -196,7 +209,8 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
                 || self.graph.next(node).iter().any(is_sound))
     }
 
-    /// Calls `found` on each vertex that drops and is reached from some source, with that source.
+    /// Calls `found` with each vertex that drops the header and is reached from one of `sources`,
+    /// and with that source.
     fn each_loss_behind(
         &self,
         sources: impl Iterator<Item = NodeId>,
@@ -216,13 +230,19 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
         }
     }
 
-    fn if_no_aggregate(&self, node: NodeId, lapse: Lapse, searched: &Searched) -> Lapse {
+    fn if_no_aggregate(
+        &self,
+        node: NodeId,
+        route_fault: RouteFault,
+        searched: &Searched,
+    ) -> RouteFault {
         let is_aggregate = self.discards_specifically(node, searched)
             && self.rule_is(node, |rule| self.service.is_aggregate(rule));
-        if is_aggregate { Lapse::Aggregate } else { lapse }
+        if is_aggregate { RouteFault::Aggregate } else { route_fault }
     }
 
-    /// The node drops the header or has only ways out, and by no specific rule.
+    /// Whether a node only drops the header or sends it out of the network, and has no specific
+    /// rule that says to.
     fn lacks_route(&self, node: NodeId, searched: &Searched) -> bool {
         let is_astray = self.graph.decisions[node].is_lost()
             || searched.ends[node] == Ends::DELIVERED | Ends::EXITS;
@@ -235,7 +255,8 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
             && self.is_printed(node)
     }
 
-    /// Whether the node has any printed route in the address family of the others' routes.
+    /// Whether a node has any printed route in the address family of the others' routes. One that
+    /// has none does not run that family.
     fn takes_part(&self, node: NodeId, others: &[NodeId]) -> bool {
         let route = others.first().and_then(|&other| (self.winner)(other));
         route.is_some_and(|route| {
@@ -246,8 +267,9 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
     }
 
     /// The nodes that lack a route which their peers have.
-    fn gaps(&self, searched: &Searched) -> impl Iterator<Item = (NodeId, Lapse)> {
-        let (graph, peers) = (self.graph, &self.service.peers);
+    fn gaps(&self, searched: &Searched) -> impl Iterator<Item = (NodeId, RouteFault)> {
+        let graph = self.graph;
+        let peers = &self.service.peers;
         let nodes = || NodeId::below(self.network.outer_count());
         let having: Vec<NodeId> = nodes().filter(|&node| self.has_route(node, searched)).collect();
         // Most nodes that lack a tenant's route are of other tenants, and so are nobody's peers.
@@ -266,30 +288,32 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
                     || graph.decisions[peer].forwards() && !self.is_printed(peer)
             };
             let others = peers.of(node).iter().filter(|&&peer| !is_attached(peer));
-            let (all, with_route) = (
-                others.clone().count(),
-                others.clone().filter(|&&peer| self.has_route(peer, searched)).count(),
-            );
+            let all = others.clone().count();
+            let with_route = others.clone().filter(|&&peer| self.has_route(peer, searched)).count();
             let is_lone = with_route == all
                 && graph.decisions[node].is_lost()
                 && self.service.is_transit(node)
                 && others.filter(|&&peer| self.service.is_transit(peer)).nth(1).is_some();
-            (2 * with_route > all && self.takes_part(node, &having))
-                .then_some((node, if is_lone { Lapse::LoneGap } else { Lapse::BehindPeers }))
+            (2 * with_route > all && self.takes_part(node, &having)).then_some((
+                node,
+                if is_lone { RouteFault::OnlyOneWithout } else { RouteFault::BehindPeers },
+            ))
         })
     }
 
-    /// The nodes that a neighbour's route wrongly counts on.
-    fn sent_amiss(
+    /// The nodes that a neighbour routes to, though they send the traffic out of the network or
+    /// have lost the subnet.
+    fn wrongly_relied_on(
         &self,
         suspects: &[NodeId],
         specific: &[NodeId],
         searched: &Searched,
-    ) -> Vec<(NodeId, Lapse)> {
-        let (graph, mut found) = (self.graph, Vec::new());
+    ) -> Vec<(NodeId, RouteFault)> {
+        let graph = self.graph;
+        let mut found = Vec::new();
         for &from in specific.iter().filter(|&&from| searched.ends[from].contains(Ends::EXITS)) {
             let leaving = graph.next(from).iter().filter(|&&next| self.lacks_route(next, searched));
-            found.extend(leaving.map(|&next| (next, Lapse::LeavesFrom(from))));
+            found.extend(leaving.map(|&next| (next, RouteFault::LeavesFrom(from))));
         }
         for from in suspects.iter().copied().filter(|&from| {
             searched.ends[from].contains(Ends::LOST) && self.route_width(from).is_some()
@@ -312,14 +336,14 @@ impl<W: Fn(NodeId) -> Option<RuleId>> Routes<'_, W> {
                     .next(from)
                     .iter()
                     .filter(discards_it)
-                    .map(|&next| (next, Lapse::DiscardsSubnet(from))),
+                    .map(|&next| (next, RouteFault::DiscardsSubnet(from))),
             );
             found.extend(
                 graph
                     .next(from)
                     .iter()
                     .filter(has_lost_it)
-                    .map(|&next| (next, Lapse::LostSubnet(from))),
+                    .map(|&next| (next, RouteFault::LostSubnet(from))),
             );
         }
         found

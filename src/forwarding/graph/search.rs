@@ -1,16 +1,16 @@
-//! Searches on a graph. Each is iterative, and linear in the arcs that it reaches; no path is ever
-//! enumerated.
+//! Searches on a forwarding graph. Each is iterative, and linear in the edges that it reaches. None
+//! enumerates paths.
 
 use std::ops::Range;
 
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::graph::{Ends, Graph};
+use super::vertices::{Ends, Graph};
 use crate::network::{Decision, NodeId, Stops};
 use crate::util::{Id, Interner, id_type};
 
 id_type! {
-    /// Equal for equal fates, within one graph.
+    /// Within one graph, nodes with equal fates have equal ids.
     pub struct FateId;
 }
 
@@ -22,28 +22,32 @@ enum FatePart {
     Unknown,
 }
 
+/// For each node, the set of ends that its branches come to.
 pub struct EndSets<E> {
     pub of_node: TiVec<NodeId, FateId>,
     /// Each is sorted.
     pub sets: Interner<Vec<E>, FateId>,
 }
 
-/// Sorts the part of a graph that some roots reach, and computes values along that order.
-pub struct Walker {
-    /// The reached nodes, each after its successors, but for those on a cycle with it.
+/// Sorts the reachable part of a graph so that successors come first, and computes values in that
+/// order.
+pub struct GraphSearch {
+    /// The nodes that were reached. Each comes after its successors, except for those on a cycle
+    /// with it.
     pub order: Vec<NodeId>,
     /// The strongly connected parts that have a cycle, as rising ranges of `order`.
     pub cycles: Vec<Range<usize>>,
-    /// `round` for a node that is finished, and one less for one that is open.
+    /// `round` for a node that is finished, and `round - 1` for one that is open. Raising `round`
+    /// clears all marks at once.
     marks: TiVec<NodeId, u64>,
     round: u64,
     /// Open nodes, each with the number of its arcs that are done.
     stack: Vec<(NodeId, u32)>,
 }
 
-impl Walker {
-    pub fn new(nodes: usize) -> Walker {
-        Walker {
+impl GraphSearch {
+    pub fn new(nodes: usize) -> GraphSearch {
+        GraphSearch {
             order: Vec::new(),
             cycles: Vec::new(),
             marks: ti_vec![0; nodes],
@@ -65,7 +69,7 @@ impl Walker {
         self.marks[node] == self.round
     }
 
-    /// Returns the mark of a finished node.
+    /// Starts a search, and returns the mark for finished nodes.
     fn begin(&mut self) -> u64 {
         self.order.clear();
         self.stack.clear();
@@ -77,7 +81,7 @@ impl Walker {
     fn sort_acyclic(&mut self, graph: &Graph, roots: impl Iterator<Item = NodeId>) -> bool {
         let finished = self.begin();
         let open = finished - 1;
-        let Walker { marks, order, stack, .. } = self;
+        let GraphSearch { marks, order, stack, .. } = self;
         let mut last = None;
         for root in roots {
             if marks[root] == finished {
@@ -88,7 +92,8 @@ impl Walker {
                 order.push(root);
                 continue;
             }
-            let (mut node, mut done) = (root, 0);
+            let mut node = root;
+            let mut done = 0;
             loop {
                 let rest = &graph.next(node)[done..];
                 if let Some(index) = rest.iter().position(|&next| marks[next] != finished) {
@@ -97,12 +102,14 @@ impl Walker {
                         return false;
                     }
                     stack.push((node, u32::at(done + index + 1)));
-                    (node, done) = (rest[index], 0);
+                    node = rest[index];
+                    done = 0;
                 } else {
                     marks[node] = finished;
                     order.push(node);
                     let Some((parent, parent_done)) = stack.pop() else { break };
-                    (node, done) = (parent, parent_done.index());
+                    node = parent;
+                    done = parent_done.index();
                 }
             }
         }
@@ -116,11 +123,14 @@ impl Walker {
         let mut pending = Vec::new();
         let mut places: TiVec<NodeId, (usize, usize)> = ti_vec![(0, 0); self.marks.len()];
         for root in roots {
-            self.stack.extend((self.marks[root] != finished).then_some((root, 0)));
+            if self.marks[root] != finished {
+                self.stack.push((root, 0));
+            }
             while let Some((node, done)) = self.stack.pop() {
                 let hops = graph.next(node);
                 if self.marks[node] != open {
-                    (self.marks[node], places[node]) = (open, (pending.len(), pending.len()));
+                    self.marks[node] = open;
+                    places[node] = (pending.len(), pending.len());
                     pending.push(node);
                 }
                 if let Some(&next) = hops.get(done.index()) {
@@ -131,7 +141,9 @@ impl Walker {
                     // A new node is searched first, and the same arc then taken again.
                     let is_new = mark < open;
                     self.stack.push((node, done + u32::from(!is_new)));
-                    self.stack.extend(is_new.then_some((next, 0)));
+                    if is_new {
+                        self.stack.push((next, 0));
+                    }
                 } else if places[node].0 == places[node].1 {
                     let start = self.order.len();
                     self.order.extend(pending.drain(places[node].0..));
@@ -159,8 +171,8 @@ impl Walker {
         }
     }
 
-    /// For each reached node, the union of `own` over all nodes that it reaches, and `of_cycle` if
-    /// it reaches a cycle.
+    /// For each reached node, the union of `own` over all nodes that it reaches. `of_cycle` is
+    /// added if it reaches a cycle.
     #[inline]
     pub fn unions<T>(
         &self,
@@ -189,7 +201,8 @@ impl Walker {
             return self.unions(graph, Ends::LOOPS, |node| graph.own_ends(node));
         }
         let mut all: TiVec<NodeId, Ends> = ti_vec![Ends::empty(); self.marks.len()];
-        let (mut last, mut ends) = (None, Ends::empty());
+        let mut last = None;
+        let mut ends = Ends::empty();
         for &node in &self.order {
             if !is_repeat(&mut last, graph.plain_decision(node)) {
                 ends = graph
@@ -211,17 +224,21 @@ impl Walker {
     pub fn fates(&self, graph: &Graph) -> TiVec<NodeId, FateId> {
         let own = |node: NodeId, ends: &mut Vec<FatePart>| {
             let own = graph.own_ends(node);
-            ends.extend(
-                own.contains(Ends::DELIVERED).then_some(FatePart::DeliveredAt(graph.node(node))),
-            );
-            ends.extend(own.contains(Ends::DROPPED).then_some(FatePart::Dropped));
-            ends.extend(own.contains(Ends::UNKNOWN).then_some(FatePart::Unknown));
+            if own.contains(Ends::DELIVERED) {
+                ends.push(FatePart::DeliveredAt(graph.node(node)));
+            }
+            if own.contains(Ends::DROPPED) {
+                ends.push(FatePart::Dropped);
+            }
+            if own.contains(Ends::UNKNOWN) {
+                ends.push(FatePart::Unknown);
+            }
         };
         self.end_sets(graph, |_| FatePart::Loops, own).of_node
     }
 
-    /// For each reached node, all that `own` adds for the nodes that it reaches, and `of_cycle` of
-    /// the cycles.
+    /// For each reached node, the set of all ends that `own` gives for the nodes that it reaches.
+    /// Each cycle that it reaches adds `of_cycle`.
     pub fn end_sets<E: Ord + std::hash::Hash + Clone>(
         &self,
         graph: &Graph,
@@ -229,11 +246,14 @@ impl Walker {
         own: impl Fn(NodeId, &mut Vec<E>),
     ) -> EndSets<E> {
         let mut of_node: TiVec<NodeId, FateId> = ti_vec![FateId::NONE; self.marks.len()];
-        let (mut sets, mut ends) = (Interner::<Vec<E>, FateId>::default(), Vec::new());
+        let mut sets = Interner::<Vec<E>, FateId>::default();
+        let mut ends = Vec::new();
         self.each_part(|part, is_cycle| {
             let hops = || part.iter().flat_map(|&node| graph.next(node)).map(|&next| of_node[next]);
             ends.clear();
-            ends.extend(is_cycle.then(|| of_cycle(part)));
+            if is_cycle {
+                ends.push(of_cycle(part));
+            }
             part.iter().for_each(|&node| own(node, &mut ends));
             let fate = match hops().next() {
                 Some(first) if ends.is_empty() && hops().all(|fate| fate == first) => first,
@@ -252,7 +272,8 @@ impl Walker {
     }
 }
 
-/// Whether a [plain decision](Graph::plain_decision) is that of the vertex before.
+/// Whether a [plain decision](Graph::plain_decision) equals that of the vertex before. It updates
+/// `last`.
 #[inline(always)]
 pub fn is_repeat(last: &mut Option<Decision>, decision: Option<Decision>) -> bool {
     std::mem::replace(last, decision) == decision && decision.is_some()

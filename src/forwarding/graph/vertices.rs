@@ -5,16 +5,18 @@ use std::collections::VecDeque;
 use typed_index_collections::TiSlice;
 use typed_index_collections::{TiVec, ti_vec};
 
-use crate::network::{Cuts, Decided, Decision, Edge, Hops, Network, NodeId, Stops, Unfolding};
+use crate::network::{
+    BlockedEdges, Decision, Edge, HeaderDecisions, Hops, Network, NodeId, StateGraph, Stops,
+};
 use crate::sweep::Decider;
 use crate::util::{Id, IdRange, Lists, Map};
 
 bitflags::bitflags! {
-    /// The ends that some branches come to.
+    /// The ways in which the branches from a node end.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct Ends: u8 {
         const DELIVERED = 1;
-        /// A filter's denial too.
+        /// Dropped, or denied by a filter.
         const DROPPED = 2;
         const LOOPS = 4;
         const UNKNOWN = 8;
@@ -30,7 +32,7 @@ bitflags::bitflags! {
 impl Ends {
     const BAD: Ends = Ends::DROPPED.union(Ends::LOOPS).union(Ends::UNKNOWN);
 
-    /// Those of a node's own branches, whatever arcs are cut.
+    /// The ends of a decision's own branches, without looking at filters on edges.
     #[inline(always)]
     pub fn of(decision: Decision) -> Ends {
         let when = |condition: bool, ends: Ends| if condition { ends } else { Ends::empty() };
@@ -60,40 +62,41 @@ impl Ends {
 
 pub struct Graph<'a> {
     pub decisions: &'a TiSlice<NodeId, Decision>,
-    pub cuts: &'a Cuts,
+    pub blocked: &'a BlockedEdges,
     hops: &'a Hops,
-    /// By vertex, where the decisions do not tell the arcs.
+    /// The edges of the vertices whose decisions do not give them, because of filters or rewrites.
     permitted: Option<OpenArcs>,
-    /// Where there are other vertices than the nodes.
-    layers: Option<(&'a Network, &'a Unfolding)>,
+    /// Set if the network has inner tables or rewrites, so that vertices are not just nodes.
+    layers: Option<(&'a Network, &'a StateGraph)>,
 }
 
 impl<'a> Graph<'a> {
-    /// `cuts` has only arcs of the decisions.
+    /// `blocked` must have only edges that the decisions have.
     pub fn new(
         decisions: &'a TiSlice<NodeId, Decision>,
         hops: &'a Hops,
-        cuts: &'a Cuts,
+        blocked: &'a BlockedEdges,
     ) -> Graph<'a> {
-        let permitted =
-            (!cuts.is_empty()).then(|| open_arcs(decisions, hops, cuts, &Unfolding::default()));
-        Graph { decisions, cuts, hops, permitted, layers: None }
+        let permitted = (!blocked.is_empty())
+            .then(|| open_arcs(decisions, hops, blocked, &StateGraph::default()));
+        Graph { decisions, blocked, hops, permitted, layers: None }
     }
 
-    pub fn unfolded(network: &'a Network, unfolding: &'a Unfolding) -> Graph<'a> {
-        let (Unfolding { decisions, cuts, .. }, hops) = (unfolding, network.hops());
-        let permitted = (!cuts.is_empty() || !unfolding.rerouted.is_empty())
-            .then(|| open_arcs(decisions, hops, cuts, unfolding));
-        Graph { decisions, cuts, hops, permitted, layers: Some((network, unfolding)) }
+    pub fn of_states(network: &'a Network, state_graph: &'a StateGraph) -> Graph<'a> {
+        let StateGraph { decisions, blocked, .. } = state_graph;
+        let hops = network.hops();
+        let permitted = (!blocked.is_empty() || !state_graph.rerouted.is_empty())
+            .then(|| open_arcs(decisions, hops, blocked, state_graph));
+        Graph { decisions, blocked, hops, permitted, layers: Some((network, state_graph)) }
     }
 
     /// The graph of a sweep's current tile.
     pub fn of(decider: &'a Decider) -> Graph<'a> {
         let network = decider.network();
-        if network.is_layered() {
-            Graph::unfolded(network, decider.unfolding())
+        if network.has_state_graph() {
+            Graph::of_states(network, decider.state_graph())
         } else {
-            Graph::new(&decider.decisions, decider.network().hops(), &decider.cuts)
+            Graph::new(&decider.decisions, decider.network().hops(), &decider.blocked)
         }
     }
 
@@ -104,16 +107,17 @@ impl<'a> Graph<'a> {
     /// A vertex's table.
     #[inline(always)]
     pub fn table(&self, vertex: NodeId) -> NodeId {
-        self.layers.map_or(vertex, |(_, unfolding)| unfolding.table(vertex))
+        self.layers.map_or(vertex, |(_, state_graph)| state_graph.table(vertex))
     }
 
-    /// The node that a vertex is of.
+    /// The node that a vertex belongs to.
     #[inline(always)]
     pub fn node(&self, vertex: NodeId) -> NodeId {
-        self.layers.map_or(vertex, |(network, unfolding)| network.owner(unfolding.table(vertex)))
+        self.layers
+            .map_or(vertex, |(network, state_graph)| network.owner(state_graph.table(vertex)))
     }
 
-    /// Whether a vertex has the header as it starts.
+    /// Whether a vertex has the original header, and not a rewritten one.
     #[inline(always)]
     pub fn is_unchanged(&self, vertex: NodeId) -> bool {
         self.table(vertex) == vertex
@@ -135,7 +139,7 @@ impl<'a> Graph<'a> {
         NodeId::below(nodes).chain(entries.iter().copied())
     }
 
-    /// The nodes of some vertices, sorted.
+    /// The nodes that some vertices belong to, sorted.
     pub fn nodes_of(&self, vertices: &[NodeId]) -> Vec<NodeId> {
         let mut nodes: Vec<NodeId> = vertices.iter().map(|&vertex| self.node(vertex)).collect();
         nodes.sort_unstable();
@@ -145,7 +149,8 @@ impl<'a> Graph<'a> {
 
     /// The nodes that a vertex sends to, through any inner tables, sorted.
     pub fn next_nodes(&self, vertex: NodeId) -> Vec<NodeId> {
-        let (mut inside, mut beyond) = (vec![vertex], Vec::new());
+        let mut inside = vec![vertex];
+        let mut beyond = Vec::new();
         for at in 0.. {
             let Some(&from) = inside.get(at) else { break };
             for &to in self.next(from) {
@@ -171,8 +176,8 @@ impl<'a> Graph<'a> {
         }
     }
 
-    /// A vertex's decision, if that alone tells its arcs and ends. Neighbouring switches mostly have
-    /// the same, and a search need not follow it twice.
+    /// A vertex's decision, unless filters or rewrites change its edges. Neighbouring switches
+    /// mostly have the same decision, so a search can skip those that repeat the one before.
     #[inline(always)]
     pub fn plain_decision(&self, vertex: NodeId) -> Option<Decision> {
         self.permitted
@@ -186,12 +191,12 @@ impl<'a> Graph<'a> {
     pub fn own_ends(&self, node: NodeId) -> Ends {
         let decision = self.decisions[node];
         let is_cut = self.plain_decision(node).is_none()
-            && self.cuts.denied.binary_search_by_key(&node, |cut| cut.from).is_ok();
+            && self.blocked.denied.binary_search_by_key(&node, |cut| cut.from).is_ok();
         if is_cut { Ends::of(decision) | Ends::DROPPED } else { Ends::of(decision) }
     }
 
-    /// A shortest path from `source` to a node that `is_goal` accepts, through nodes that
-    /// `may_pass` accepts.
+    /// A shortest path from `source` to a vertex for which `is_goal` holds. It passes only vertices
+    /// for which `may_pass` holds.
     pub fn path(
         &self,
         source: NodeId,
@@ -201,7 +206,7 @@ impl<'a> Graph<'a> {
         self.path_from_any([source], may_pass, is_goal)
     }
 
-    /// The same from whichever source is nearest.
+    /// Like [`Self::path`], from the nearest of several sources.
     pub fn path_from_any(
         &self,
         sources: impl IntoIterator<Item = NodeId>,
@@ -234,10 +239,11 @@ impl<'a> Graph<'a> {
         Some(path)
     }
 
-    /// A path that ends at `node` and begins up to `most` hops before it.
+    /// A path that ends at `node` and begins up to `most` hops before it. It shows how traffic gets
+    /// to a fault.
     pub fn lead_in(&self, node: NodeId, most: usize) -> Vec<NodeId> {
         let mut path = VecDeque::from([node]);
-        // A path begins where packets start, however far that is.
+        // A path must begin where packets can start, even if that makes it longer.
         let is_start =
             |vertex: NodeId| self.layers.is_none() || self.starts().any(|start| start == vertex);
         while path.len() <= most {
@@ -252,9 +258,9 @@ impl<'a> Graph<'a> {
     }
 }
 
-/// The next hops of the vertices whose decisions do not tell them.
+/// The edges of the vertices whose decisions do not give them.
 struct OpenArcs {
-    /// `NONE` for the others.
+    /// Each vertex's index in `lists`. `NONE` if its decision gives its edges.
     places: TiVec<NodeId, u32>,
     lists: Lists<NodeId>,
 }
@@ -262,20 +268,20 @@ struct OpenArcs {
 fn open_arcs(
     decisions: &TiSlice<NodeId, Decision>,
     hops: &Hops,
-    cuts: &Cuts,
-    unfolding: &Unfolding,
+    blocked: &BlockedEdges,
+    state_graph: &StateGraph,
 ) -> OpenArcs {
-    let (mut places, mut lists): (TiVec<NodeId, u32>, Lists<NodeId>) =
-        (ti_vec![u32::NONE; decisions.len()], Lists::default());
-    let mut arcs = &unfolding.arcs[..];
-    for &from in &unfolding.rerouted {
+    let mut places: TiVec<NodeId, u32> = ti_vec![u32::NONE; decisions.len()];
+    let mut lists: Lists<NodeId> = Lists::default();
+    let mut arcs = &state_graph.arcs[..];
+    for &from in &state_graph.rerouted {
         let own = arcs.split_off(..arcs.iter().take_while(|arc| arc.from == from).count());
         places[from] = u32::at(lists.len());
         lists.push(own.unwrap_or_default().iter().map(|arc| arc.to));
     }
-    for &Edge { from, .. } in cuts.denied.iter().chain(&cuts.unsure) {
+    for &Edge { from, .. } in blocked.denied.iter().chain(&blocked.unsure) {
         if places[from] == u32::NONE {
-            let [mut denied, mut unsure] = cuts.at(from).map(|cut| cut.iter().peekable());
+            let [mut denied, mut unsure] = blocked.at(from).map(|cut| cut.iter().peekable());
             let is_open = |&to: &NodeId| {
                 denied
                     .next_if(|cut| cut.to == to)

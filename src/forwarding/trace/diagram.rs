@@ -1,39 +1,41 @@
-//! A trace as a small layered graph, for drawing: like nodes are folded, and a tunnel's underlay lies
-//! between its two ends.
+//! Reduces a trace to a small layered graph for drawing. Nodes that look alike share a box, and a
+//! tunnel's underlay is drawn between its two ends.
 
-use super::outcome::{Disposition, Outcome};
-use super::trace::{Branch, End, Trace, TraceHop, TunnelTrace};
-use crate::network::device_of;
-use crate::util::{Id, Interner, MOST_FOLDS, Map, in_groups, natural_key, stem};
 use std::collections::{BTreeMap, VecDeque};
 
-/// Layers with more boxes are folded, and the middle of a way with more layers is left out.
+use super::outcome::{Disposition, Outcome};
+use super::result::{Branch, End, Trace, TraceHop, TunnelTrace};
+use crate::network::device_of;
+use crate::util::{Id, Interner, MOST_FOLDS, Map, in_groups, natural_key, stem};
+
+/// A layer with more boxes than this is folded.
 const MOST_IN_LAYER: usize = 4;
+/// The middle of a path with more layers than this is drawn as one layer.
 const MOST_LAYERS: usize = 14;
 
 #[derive(Clone, Debug)]
-pub struct Sketch {
-    /// Layer by layer.
-    pub boxes: Vec<SketchBox>,
-    /// By the places of two boxes.
+pub struct Diagram {
+    /// Sorted by layer.
+    pub boxes: Vec<DiagramBox>,
+    /// The edges, by the indexes of their two boxes.
     pub arcs: BTreeMap<[usize; 2], ArcKind>,
 }
 
 #[derive(Clone, Debug)]
-pub struct SketchBox {
+pub struct DiagramBox {
     pub layer: usize,
     pub names: Vec<String>,
     pub look: Look,
 }
 
-/// What nodes must share to be folded.
+/// How a node is drawn. Only nodes with the same look share a box.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Look {
-    /// Of the branches that end there.
+    /// The fates of the branches that end at the node.
     pub own: Fates,
-    /// Of all that pass.
+    /// The fates of all branches that pass the node.
     pub onward: Fates,
-    /// How those end, or what the packet has become.
+    /// How the branches end there, or what the packet has been rewritten to.
     pub note: String,
     pub is_underlay: bool,
 }
@@ -57,49 +59,50 @@ pub enum ArcKind {
 
 /// The graph before it is folded.
 #[derive(Default)]
-struct Unfolded {
+struct FullGraph {
     /// A node with a header, and whether that is an outer one.
     keys: Interner<(String, String, bool), u32>,
     looks: Vec<Look>,
     arcs: BTreeMap<[usize; 2], ArcKind>,
 }
 
-impl Sketch {
-    pub fn of(trace: &Trace) -> Sketch {
-        let mut graph = Unfolded::default();
+impl Diagram {
+    pub fn of(trace: &Trace) -> Diagram {
+        let mut graph = FullGraph::default();
         graph.add_trace(trace, false);
         graph.spread_fates();
-        let (layers, mut sketch) =
-            (graph.layers(), Sketch { boxes: Vec::new(), arcs: BTreeMap::new() });
+        let layers = graph.layers();
+        let mut diagram = Diagram { boxes: Vec::new(), arcs: BTreeMap::new() };
         let mut vertices: Vec<usize> = (0..layers.len()).collect();
         vertices.sort_by_cached_key(|&vertex| (layers[vertex], natural_key(graph.name(vertex))));
         let mut places = vec![0; layers.len()];
         for layer in vertices.chunk_by(|&a, &b| layers[a] == layers[b]) {
             for members in graph.folded(layer) {
-                members.iter().for_each(|&vertex| places[vertex] = sketch.boxes.len());
+                members.iter().for_each(|&vertex| places[vertex] = diagram.boxes.len());
                 let mut look = graph.looks[members[0]].clone();
                 for other in members.iter().map(|&vertex| &graph.looks[vertex]) {
-                    (look.own, look.onward) = (look.own | other.own, look.onward | other.onward);
+                    look.own |= other.own;
+                    look.onward |= other.onward;
                     if other.note != look.note {
                         look.note.clear();
                     }
                 }
                 let names = members.iter().map(|&vertex| graph.name(vertex).to_owned()).collect();
-                sketch.boxes.push(SketchBox { layer: layers[layer[0]], names, look });
+                diagram.boxes.push(DiagramBox { layer: layers[layer[0]], names, look });
             }
         }
         for (ends, kind) in graph.arcs {
             let [from, to] = ends.map(|vertex| places[vertex]);
             if from != to || kind == ArcKind::Loop {
-                let known = sketch.arcs.entry([from, to]).or_insert(ArcKind::Plain);
+                let known = diagram.arcs.entry([from, to]).or_insert(ArcKind::Plain);
                 *known = kind.max(known.clone());
             }
         }
-        sketch
+        diagram
     }
 }
 
-impl Unfolded {
+impl FullGraph {
     fn name(&self, vertex: usize) -> &str {
         &self.keys.values()[vertex].0
     }
@@ -120,7 +123,8 @@ impl Unfolded {
         look.own |= fate;
     }
 
-    /// Gives the vertex of each hop. A node's inner tables are one with it.
+    /// Adds a trace, and returns the vertex of each of its hops. A node and its inner tables share
+    /// one vertex.
     fn add_trace(&mut self, trace: &Trace, is_underlay: bool) -> Vec<usize> {
         let header = |hop: &TraceHop| hop.packet.as_ref().unwrap_or(&trace.packet).to_string();
         let vertices: Vec<usize> =
@@ -161,7 +165,7 @@ impl Unfolded {
                     Some(next) => {
                         self.arcs.entry([from, vertices[next]]).or_insert(ArcKind::Plain);
                     }
-                    None => self.add_refusal(from, branch),
+                    None => self.add_blocked_branch(from, branch),
                 }
             }
             let onward: Vec<usize> =
@@ -171,7 +175,7 @@ impl Unfolded {
         vertices
     }
 
-    fn add_refusal(&mut self, from: usize, branch: &Branch) {
+    fn add_blocked_branch(&mut self, from: usize, branch: &Branch) {
         let Some(verdict) = branch.filters.iter().find(|verdict| !verdict.permits) else { return };
         let (fate, verb) =
             if verdict.unknown { (Fates::UNKNOWN, "unsure:") } else { (Fates::BAD, "denied by") };
@@ -221,7 +225,8 @@ impl Unfolded {
         }
     }
 
-    /// By the fewest hops from the start, through the underlay.
+    /// The layer of each vertex: the fewest hops from the start, where a tunnel counts the hops of
+    /// its underlay.
     fn layers(&self) -> Vec<usize> {
         let mut depths = vec![None; self.looks.len()];
         let mut pending = VecDeque::from([(0, 0)]);
@@ -236,7 +241,8 @@ impl Unfolded {
             }
         }
         let deepest: usize = depths.iter().flatten().copied().max().unwrap_or(0);
-        let (middle, extra) = (MOST_LAYERS / 2, (deepest + 1).saturating_sub(MOST_LAYERS));
+        let middle = MOST_LAYERS / 2;
+        let extra = (deepest + 1).saturating_sub(MOST_LAYERS);
         let layer = |depth: usize| depth.min(middle).max(depth.saturating_sub(extra));
         depths.into_iter().map(|depth| layer(depth.unwrap_or(deepest))).collect()
     }

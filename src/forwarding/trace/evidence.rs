@@ -31,11 +31,16 @@ pub struct Rule {
     /// Where it stood in the dump that it was imported from.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<String>,
+    /// For a row that was made from a firewall's chains, the lines that its packets meet, in order. Each
+    /// is a chain and a line of the dump, such as `FORWARD:12`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub chains: Vec<String>,
 }
 
 impl Rule {
     pub(crate) fn of(network: &Network, rule: RuleId) -> Rule {
-        let (table, Location { source, line }) = (network.table_of(rule), network.location(rule));
+        let table = network.table_of(rule);
+        let Location { source, line } = network.location(rule);
         let own = network.own_action(rule);
         let mut action = action_text(network, network.hops(), table, network.written_decision(own));
         if let Some(tunnel) = network.tunnel(own) {
@@ -50,7 +55,8 @@ impl Rule {
         if let [to] = *network.hops().of(network.written_decision(own))
             && network.is_goto(Edge { from: table.node(), to })
         {
-            action = format!("go to {}", network.stage(to).unwrap_or("the routing table"));
+            action =
+                format!("go to {}", network.inner_table_name(to).unwrap_or("the routing table"));
         }
         action.extend(
             network.rewrite_of(own).map(|rewrite| format!(" with {}", network.rewrite(rewrite))),
@@ -63,14 +69,19 @@ impl Rule {
             matches: abridged(row_sets(network, rule), 4),
             action,
             origin: network.origin(rule),
+            chains: network.chains(rule),
         }
     }
 
-    /// `file:line`, followed by the origin if there is one.
+    /// `file:line`, followed by the origin and the chains if there are any.
     pub fn place(&self) -> String {
-        let origin =
-            self.origin.as_ref().map_or(String::new(), |origin| format!(" (from {origin})"));
-        format!("{}:{}{origin}", self.file, self.line)
+        let mut place = format!("{}:{}", self.file, self.line);
+        let origin = self.origin.as_ref().filter(|origin| **origin != place);
+        place.extend(origin.map(|origin| format!(" (from {origin})")));
+        if !self.chains.is_empty() {
+            place += &format!(" by {}", self.chains.join(" > "));
+        }
+        place
     }
 }
 

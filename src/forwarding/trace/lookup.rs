@@ -1,32 +1,32 @@
-//! What every table does with one packet, found straight from the rules.
+//! What every table does with one packet. It is found straight from the rules, without atoms.
 
 use typed_index_collections::{TiVec, ti_vec};
 
 use super::evidence::Example;
-use super::graph::Graph;
 use crate::atoms::SetId;
+use crate::forwarding::graph::Graph;
 use crate::header::{HeaderSet, Layout, Packet};
 use crate::network::{
-    Cuts, Decided, Decision, Edge, HeaderId, HeaderSource, Network, NodeId, RewriteId, RuleId,
-    Screening, TableId, Unfolding, Winners,
+    AclVerdict, BlockedEdges, Decision, Edge, HeaderDecisions, HeaderId, HeaderSource, Network,
+    NodeId, RewriteId, RuleId, StateGraph, TableId, Winners,
 };
 use crate::util::Interner;
 
-pub struct Lookup<'a> {
+pub struct PacketLookup<'a> {
     pub network: &'a Network,
     pub layout: Layout,
     start: StartingRules<'a>,
     /// By vertex.
     pub decisions: TiVec<NodeId, Decision>,
-    pub cuts: Cuts,
-    unfolding: Unfolding,
-    /// The packet as it starts and as it becomes.
+    pub blocked: BlockedEdges,
+    state_graph: StateGraph,
+    /// The original packet, and those that rewrites turn it into.
     packets: Interner<Packet, HeaderId>,
-    /// The sets that each is in.
+    /// The sets that hold each of those.
     sets: TiVec<HeaderId, Vec<SetId>>,
 }
 
-/// The tables' rules for the packet as it starts.
+/// The rules of all tables for the original packet.
 struct StartingRules<'a> {
     network: &'a Network,
     winners: Winners<'a>,
@@ -35,10 +35,10 @@ struct StartingRules<'a> {
 }
 
 impl StartingRules<'_> {
-    fn screening(&self, filter: TableId) -> Screening {
+    fn acl_verdict(&self, filter: TableId) -> AclVerdict {
         let above =
             self.conditional.iter().copied().filter(|&rule| self.network.table_of(rule) == filter);
-        self.network.screening(self.winners.of(filter), above)
+        self.network.acl_verdict(self.winners.of(filter), above)
     }
 }
 
@@ -47,11 +47,13 @@ fn sets_with(network: &Network, layout: &Layout, packet: &[u128]) -> Vec<SetId> 
     space.sets.meeting(&space.layout().adopt(&HeaderSet::of_packet(packet), layout))
 }
 
-impl<'a> Lookup<'a> {
+impl<'a> PacketLookup<'a> {
     /// `layout` is the packet's, and has at least the network's fields.
-    pub fn new(network: &'a Network, layout: &Layout, packet: &[u128]) -> Lookup<'a> {
-        let (space, sets) = (network.space(layout.family()), sets_with(network, layout, packet));
-        let (mut winners, mut conditional) = (Winners::new(network), Vec::new());
+    pub fn new(network: &'a Network, layout: &Layout, packet: &[u128]) -> PacketLookup<'a> {
+        let space = network.space(layout.family());
+        let sets = sets_with(network, layout, packet);
+        let mut winners = Winners::new(network);
+        let mut conditional = Vec::new();
         for &rule in sets.iter().flat_map(|&set| network.rules_of(space, set)) {
             if network.is_conditional(rule) { conditional.push(rule) } else { winners.offer(rule) }
         }
@@ -59,61 +61,74 @@ impl<'a> Lookup<'a> {
         conditional.sort_by(|&a, &b| {
             network.table_of(a).cmp(&network.table_of(b)).then_with(|| network.precedence(a, b))
         });
-        let (start, mut cuts) = (StartingRules { network, winners, conditional }, Cuts::default());
+        let start = StartingRules { network, winners, conditional };
+        let mut blocked = BlockedEdges::default();
         let decide = |node: NodeId| {
             start.winners.of(node.table()).map_or(Decision::NO_RULE, |rule| {
-                network.screen(node, rule, &|_, filter| start.screening(filter), &mut cuts)
+                network.apply_filters(
+                    node,
+                    rule,
+                    &|_, filter| start.acl_verdict(filter),
+                    &mut blocked,
+                )
             })
         };
         let mut decisions: TiVec<NodeId, Decision> = network.node_ids().map(decide).collect();
-        let (mut images, mut unfolding) = (
-            PacketImages {
-                start: &start,
-                layout,
-                packets: Interner::default(),
-                sets: ti_vec![sets],
-            },
-            Unfolding::default(),
-        );
+        let mut images = PacketImages {
+            start: &start,
+            layout,
+            packets: Interner::default(),
+            sets: ti_vec![sets],
+        };
+        let mut state_graph = StateGraph::default();
         images.packets.id_of(packet);
-        if network.is_layered() {
-            unfolding.fill(network, space, &decisions, &cuts, &mut images);
-            decisions.clone_from(&unfolding.decisions);
-            cuts.clone_from(&unfolding.cuts);
+        if network.has_state_graph() {
+            state_graph.fill(network, space, &decisions, &blocked, &mut images);
+            decisions.clone_from(&state_graph.decisions);
+            blocked.clone_from(&state_graph.blocked);
         }
         let PacketImages { packets, sets, .. } = images;
-        Lookup { network, layout: layout.clone(), start, decisions, cuts, unfolding, packets, sets }
+        PacketLookup {
+            network,
+            layout: layout.clone(),
+            start,
+            decisions,
+            blocked,
+            state_graph,
+            packets,
+            sets,
+        }
     }
 
     pub fn graph(&self) -> Graph<'_> {
-        if self.network.is_layered() {
-            Graph::unfolded(self.network, &self.unfolding)
+        if self.network.has_state_graph() {
+            Graph::of_states(self.network, &self.state_graph)
         } else {
-            Graph::new(&self.decisions, self.network.hops(), &self.cuts)
+            Graph::new(&self.decisions, self.network.hops(), &self.blocked)
         }
     }
 
-    /// That of a vertex's node.
+    /// The name of the node that a vertex belongs to.
     pub fn name(&self, vertex: NodeId) -> &'a str {
-        self.network.name(self.unfolding.table(vertex))
+        self.network.name(self.state_graph.table(vertex))
     }
 
     pub fn packet(&self, header: HeaderId) -> &Packet {
         &self.packets[header]
     }
 
-    /// The packet at a vertex, if it is another than at the start.
+    /// The packet at a vertex, if it has been rewritten.
     pub fn changed_packet(&self, vertex: NodeId) -> Option<Example> {
-        Some(self.unfolding.header(vertex))
+        Some(self.state_graph.header(vertex))
             .filter(|&header| header != HeaderId::START)
             .map(|header| Example::of(&self.layout, self.packet(header)))
     }
 
-    /// A filter's best row that is not conditional, and what the filter says.
-    pub fn filter_answer(&self, header: HeaderId, filter: TableId) -> (Option<RuleId>, Screening) {
+    /// A filter's best matching row that is not conditional, and its verdict.
+    pub fn filter_answer(&self, header: HeaderId, filter: TableId) -> (Option<RuleId>, AclVerdict) {
         match header {
-            HeaderId::START => (self.start.winners.of(filter), self.start.screening(filter)),
-            _ => self.network.sighted(
+            HeaderId::START => (self.start.winners.of(filter), self.start.acl_verdict(filter)),
+            _ => self.network.lookup_in_table(
                 self.network.space(self.layout.family()),
                 &self.sets[header],
                 filter,
@@ -129,18 +144,18 @@ impl<'a> Lookup<'a> {
         rows
     }
 
-    /// The rows by which a vertex sends to another, or would but for a filter. Where a filter cuts
-    /// the arc, `to` may be just a table.
+    /// The rows by which one vertex sends to another, even if a filter then stops the packet. In
+    /// that case `to` may be just a table.
     pub fn rows_towards(&self, from: NodeId, to: NodeId) -> Vec<RuleId> {
-        let (network, mut rows) = (self.network, self.rows(from));
+        let network = self.network;
+        let mut rows = self.rows(from);
         rows.retain(|&row| {
-            network
-                .hops()
-                .of(network.written_decision(network.own_action(row)))
-                .contains(&self.unfolding.table(to))
+            let written = network.written_decision(network.own_action(row));
+            let decision = network.decision_at(self.state_graph.table(from), written);
+            network.hops().of(decision).contains(&self.state_graph.table(to))
         });
         let leads_there = |row: &RuleId| {
-            self.header_after(from, network.own_action(*row)) == self.unfolding.header(to)
+            self.header_after(from, network.own_action(*row)) == self.state_graph.header(to)
         };
         if rows.iter().any(leads_there) {
             rows.retain(leads_there);
@@ -149,21 +164,21 @@ impl<'a> Lookup<'a> {
     }
 }
 
-impl Decided for Lookup<'_> {
+impl HeaderDecisions for PacketLookup<'_> {
     fn network(&self) -> &Network {
         self.network
     }
 
-    fn unfolding(&self) -> &Unfolding {
-        &self.unfolding
+    fn state_graph(&self) -> &StateGraph {
+        &self.state_graph
     }
 
     fn winner_at_start(&self, table: NodeId) -> Option<RuleId> {
         self.start.winners.of(table.table())
     }
 
-    fn screening_at_start(&self, filter: TableId) -> Screening {
-        self.start.screening(filter)
+    fn acl_verdict_at_start(&self, filter: TableId) -> AclVerdict {
+        self.start.acl_verdict(filter)
     }
 }
 
@@ -179,8 +194,8 @@ impl HeaderSource for PacketImages<'_> {
         self.start.winners.of(node.table())
     }
 
-    fn screening(&self, filter: TableId) -> Screening {
-        self.start.screening(filter)
+    fn acl_verdict(&self, filter: TableId) -> AclVerdict {
+        self.start.acl_verdict(filter)
     }
 
     fn image(&mut self, of: HeaderId, _: RuleId, rewrite: RewriteId) -> HeaderId {
@@ -205,14 +220,18 @@ pub fn denied_arcs<'a>(
     network: &Network,
     next_hops: impl Fn(NodeId) -> &'a [NodeId],
     permits: impl Fn(TableId) -> bool,
-) -> Cuts {
+) -> BlockedEdges {
+    let has_filters = network.table_count() > network.node_count();
+    if !has_filters {
+        return BlockedEdges::default();
+    }
     let mut denied = Vec::new();
-    for node in network.node_ids().take_while(|_| network.table_count() > network.node_count()) {
+    for node in network.node_ids() {
         let cut =
             network.links(node).iter().filter(|link| link.filter.is_some_and(|f| !permits(f)));
         let used = cut.filter(|link| next_hops(node).binary_search(&link.neighbor).is_ok());
         denied.extend(used.map(|link| Edge { from: node, to: link.neighbor }));
     }
     denied.dedup();
-    Cuts { denied, unsure: Vec::new() }
+    BlockedEdges { denied, unsure: Vec::new() }
 }

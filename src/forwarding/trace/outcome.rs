@@ -27,7 +27,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    /// Of several branches, forwarding counts first, and then the worst.
+    /// If a decision has several branches, forwarding counts first, and then the worst end.
     pub(crate) fn of(decision: Decision) -> Outcome {
         match decision {
             Decision::NO_RULE => Outcome::NoRule,
@@ -79,7 +79,8 @@ pub enum Disposition {
 }
 
 impl Disposition {
-    /// Of one stop, or of none. A plain `deliver` does not tell which it is.
+    /// For a single stop, or for none. A plain `deliver` has no disposition, since it does not say
+    /// what kind of delivery it is.
     pub(crate) fn of(stop: Stops) -> Option<Disposition> {
         match stop {
             _ if stop.is_empty() => Some(Disposition::NoRoute),

@@ -1,34 +1,35 @@
-//! One packet's paths and fates, as results show them.
+//! Turns one packet's paths into the hops that results show.
 
 use super::evidence::{FilterVerdict, Hop, Rule};
-use super::graph::Ends;
+use super::lookup::PacketLookup;
 use super::outcome::{Disposition, Outcome};
-use super::packet::Lookup;
-use super::walker::Walker;
+use crate::forwarding::graph::{Ends, GraphSearch};
 use crate::network::{
-    Decided, Decision, Edge, HeaderId, NodeId, Passage, Refusal, RuleId, Screening, Stops, TableId,
+    AclVerdict, BlockedBranch, Decision, Edge, HeaderDecisions, HeaderId, HopActions, NodeId,
+    RuleId, Stops, TableId,
 };
 use crate::util::{Id, Set, abridged};
 
-/// What goes wrong for a packet, and the nodes of a path that shows it.
-pub struct Story {
+/// A sentence on what goes wrong for a packet, and a path that shows it.
+pub struct Explanation {
     pub sentence: String,
     pub nodes: Vec<NodeId>,
 }
 
-impl Lookup<'_> {
+impl PacketLookup<'_> {
     fn verdict(&self, header: HeaderId, filter: TableId) -> FilterVerdict {
-        let (winner, screening) = self.filter_answer(header, filter);
-        let unsure = if let Screening::Unsure(row) = screening { Some(row) } else { None };
+        let (winner, acl_verdict) = self.filter_answer(header, filter);
+        let unsure = if let AclVerdict::Unsure(row) = acl_verdict { Some(row) } else { None };
         FilterVerdict {
             filter: self.network.name(filter).to_owned(),
-            permits: screening == Screening::Permits,
+            permits: acl_verdict == AclVerdict::Permits,
             unknown: unsure.is_some(),
             rule: unsure.or(winner).map(|rule| Rule::of(self.network, rule)),
         }
     }
 
-    /// Each filter's once for each header.
+    /// The verdict for each pair of a header and a filter. A pair that is repeated is answered
+    /// once.
     pub fn verdicts(&self, asked: impl Iterator<Item = (HeaderId, TableId)>) -> Vec<FilterVerdict> {
         let mut seen = Set::default();
         asked
@@ -41,37 +42,45 @@ impl Lookup<'_> {
         self.verdicts(filters.iter().map(|&filter| (HeaderId::START, filter)))
     }
 
-    /// What the filters on an arc say. Without a far end, those that deny any of the vertex's branches.
+    /// The verdicts of the filters on an edge. If `to` is `NONE`, those of the filters that deny
+    /// any branch of the vertex.
     pub fn filters(&self, Edge { from, to }: Edge) -> Vec<FilterVerdict> {
         if to == NodeId::NONE {
-            return self.refusals_behind(from, Decision::stopping(Stops::DENIED));
+            return self.blocking_filters(from, Decision::stopping(Stops::DENIED));
         }
-        let (network, is_link) = (self.network, self.leaves_node(from, to));
+        let network = self.network;
+        let is_link = self.leaves_node(from, to);
         let of_row = |row: RuleId| {
             let part = network.own_action(row);
             let on_link = network
                 .filters_on(Edge { from: self.node(from), to: self.node(to) })
                 .filter(move |_| is_link);
             on_link
-                .chain(network.passage(part).into_iter().flat_map(Passage::filters))
+                .chain(network.hop_actions(part).into_iter().flat_map(HopActions::filters))
                 .map(move |filter| (self.header_after(from, part), filter))
         };
         self.verdicts(self.rows_towards(from, to).into_iter().flat_map(of_row))
     }
 
     fn leaves_node(&self, from: NodeId, to: NodeId) -> bool {
-        !self
-            .network
-            .is_goto(Edge { from: self.unfolding().table(from), to: self.unfolding().table(to) })
+        !self.network.is_goto(Edge {
+            from: self.state_graph().table(from),
+            to: self.state_graph().table(to),
+        })
     }
 
-    /// The filters that make one of a vertex's stops a denial or an unknown.
-    fn refusals_behind(&self, vertex: NodeId, stop: Decision) -> Vec<FilterVerdict> {
-        let fits = |it: &Refusal| {
-            stop.has(if it.screening == Screening::Denies { Stops::DENIED } else { Stops::UNKNOWN })
+    /// The verdicts of the filters that cause one of a vertex's stops, if that is a denial or an
+    /// unknown.
+    fn blocking_filters(&self, vertex: NodeId, stop: Decision) -> Vec<FilterVerdict> {
+        let fits = |it: &BlockedBranch| {
+            stop.has(if it.acl_verdict == AclVerdict::Denies {
+                Stops::DENIED
+            } else {
+                Stops::UNKNOWN
+            })
         };
         self.verdicts(
-            self.refusals(vertex)
+            self.blocked_branches(vertex)
                 .into_iter()
                 .filter(fits)
                 .map(|it| (self.header_after(vertex, it.action), it.filter)),
@@ -81,16 +90,16 @@ impl Lookup<'_> {
     /// The interfaces by which a vertex sends to another, if the snapshot tells.
     pub fn interface_towards(&self, from: NodeId, to: NodeId) -> Option<String> {
         let row = *self.rows_towards(from, to).first().filter(|_| self.leaves_node(from, to))?;
-        self.network.interface_towards(row, self.unfolding().table(to))
+        self.network.interface_towards(row, self.state_graph().table(to))
     }
 
-    /// The packet at a vertex, on its way to `next` if that is given.
+    /// The hop at a vertex. It goes on to `next`, or ends here without one.
     pub fn hop(&self, vertex: NodeId, next: Option<NodeId>) -> Hop {
         let stop = self.stop(vertex, Stops::all());
         let Some(to) = next else { return stop };
-        let cuts = &self.cuts;
+        let blocked = &self.blocked;
         let (outcome, disposition) =
-            match cuts.at(vertex).map(|arcs| arcs.contains(&Edge { from: vertex, to })) {
+            match blocked.at(vertex).map(|arcs| arcs.contains(&Edge { from: vertex, to })) {
                 [true, _] => (Outcome::Filtered, Some(Disposition::Denied)),
                 [_, true] => (Outcome::Unknown, Some(Disposition::Unknown)),
                 _ => (Outcome::Forward, None),
@@ -111,10 +120,11 @@ impl Lookup<'_> {
         }
     }
 
-    /// The packet at a vertex, on the worst of its branches that stop in one of the `wanted` ways, if
-    /// it has one.
+    /// A hop that ends at a vertex. It shows the worst of the vertex's branches that end in one of
+    /// the `wanted` ways.
     fn stop(&self, vertex: NodeId, wanted: Stops) -> Hop {
-        let (network, decision) = (self.network, self.decisions[vertex]);
+        let network = self.network;
+        let decision = self.decisions[vertex];
         let worst_first = [Stops::LOST, Stops::DENIED, Stops::UNKNOWN, Stops::EXIT, Stops::all()];
         let stop =
             worst_first.iter().find_map(|&kind| (decision.stops() & wanted & kind).iter().next());
@@ -123,7 +133,7 @@ impl Lookup<'_> {
             rule: self
                 .winner(vertex)
                 .map(|rule| Rule::of(network, network.row_stopping(rule, shown.stops()))),
-            filters: self.refusals_behind(vertex, shown),
+            filters: self.blocking_filters(vertex, shown),
             disposition: Disposition::of(shown.stops())
                 .filter(|_| network.is_of_devices() && !shown.forwards()),
             packet: self.changed_packet(vertex),
@@ -131,13 +141,14 @@ impl Lookup<'_> {
         }
     }
 
-    /// The packet at a table, unless it passes the filters of the interface on which it arrives.
+    /// A hop that shows the packet being stopped by the inbound filters of its interface. `None` if
+    /// they permit it.
     pub fn refused_on_arrival(&self, table: NodeId, filters: &[TableId]) -> Option<Hop> {
         let (outcome, disposition) =
-            match Screening::in_turn(filters, |filter| self.screening_at_start(filter)) {
-                Screening::Permits => return None,
-                Screening::Denies => (Outcome::Filtered, Disposition::Denied),
-                Screening::Unsure(_) => (Outcome::Unknown, Disposition::Unknown),
+            match AclVerdict::in_turn(filters, |filter| self.acl_verdict_at_start(filter)) {
+                AclVerdict::Permits => return None,
+                AclVerdict::Denies => (Outcome::Filtered, Disposition::Denied),
+                AclVerdict::Unsure(_) => (Outcome::Unknown, Disposition::Unknown),
             };
         Some(Hop {
             filters: self.verdicts_at_start(filters),
@@ -146,15 +157,17 @@ impl Lookup<'_> {
         })
     }
 
-    /// The hops along some vertices. The path stops at an arc that is cut, or at a vertex that comes
-    /// again. The inner tables of a node are one hop.
+    /// The hops along a path of vertices. They end early at an edge that a filter stops, or at a
+    /// vertex that comes a second time. A node and its inner tables make one hop.
     pub fn hops(&self, vertices: &[NodeId]) -> Vec<Hop> {
         self.hops_into(vertices, Stops::all())
     }
 
-    /// The same for a path that ends in one of some stops.
+    /// Like [`Self::hops`], where the last hop should show one of `stops`.
     pub fn hops_into(&self, vertices: &[NodeId], stops: Stops) -> Vec<Hop> {
-        let (mut hops, mut seen, mut inside) = (Vec::new(), Set::default(), None::<Hop>);
+        let mut hops = Vec::new();
+        let mut seen = Set::default();
+        let mut inside = None::<Hop>;
         for (index, &vertex) in vertices.iter().enumerate() {
             let next = vertices.get(index + 1).copied();
             let mut hop = match next {
@@ -170,8 +183,8 @@ impl Lookup<'_> {
                 None => self.stop(vertex, stops),
             };
             if let Some(before) = inside.take() {
-                (hop.steps, hop.packet) =
-                    (before.steps.into_iter().chain(before.rule).collect(), before.packet);
+                hop.steps = before.steps.into_iter().chain(before.rule).collect();
+                hop.packet = before.packet;
                 hop.filters.splice(..0, before.filters);
             }
             match next.filter(|_| hop.outcome == Outcome::Forward.name()) {
@@ -183,10 +196,11 @@ impl Lookup<'_> {
         hops
     }
 
-    /// A branch from `source` to its end: one that loops, is dropped or is unknown if there is such a
-    /// branch, or else one that is delivered at a node that `is_wrong` accepts, or else any.
+    /// The path of the worst branch from `source`. A loop is worst, then a drop, then an unknown,
+    /// then a delivery at a node for which `is_wrong` holds.
     pub fn worst_branch(&self, source: NodeId, is_wrong: impl Fn(NodeId) -> bool) -> Vec<NodeId> {
-        let (graph, mut walker) = (self.graph(), Walker::new(self.decisions.len()));
+        let graph = self.graph();
+        let mut walker = GraphSearch::new(self.decisions.len());
         walker.sort(&graph, std::iter::once(source));
         let looping: Set<NodeId> =
             walker.cycles.iter().flat_map(|c| &walker.order[c.clone()]).copied().collect();
@@ -202,12 +216,12 @@ impl Lookup<'_> {
             .or_else(|| to(&|node| delivers(node) && is_wrong(graph.node(node))))
             .or_else(|| to(&delivers))
             .unwrap_or_default();
-        let denied = graph.cuts.denied.iter().find(|arc| Some(&arc.from) == path.last());
+        let denied = graph.blocked.denied.iter().find(|arc| Some(&arc.from) == path.last());
         path.extend(denied.map(|arc| arc.to));
         path
     }
 
-    /// A path with what comes before it, if it begins where no packet starts.
+    /// Extends a path backwards to a vertex where packets can start.
     pub fn with_its_start(&self, path: Vec<NodeId>) -> Vec<NodeId> {
         let graph = self.graph();
         let lead = path
@@ -218,8 +232,9 @@ impl Lookup<'_> {
 }
 
 /// A packet's ends from a vertex, such as `delivered at a, or dropped`.
-pub fn fate_text(lookup: &Lookup, source: NodeId) -> String {
-    let (graph, mut walker) = (lookup.graph(), Walker::new(lookup.decisions.len()));
+pub fn fate_text(lookup: &PacketLookup, source: NodeId) -> String {
+    let graph = lookup.graph();
+    let mut walker = GraphSearch::new(lookup.decisions.len());
     walker.sort(&graph, std::iter::once(source));
     let at = |vertices: Vec<NodeId>, verb: &str| {
         let names = abridged(lookup.network.names_of(&graph.nodes_of(&vertices)), 3);
@@ -232,16 +247,15 @@ pub fn fate_text(lookup: &Lookup, source: NodeId) -> String {
     for &vertex in
         walker.order.iter().filter(|&&vertex| graph.own_ends(vertex).contains(Ends::DROPPED))
     {
-        let denials: Vec<Refusal> = lookup
-            .refusals(vertex)
+        let denials: Vec<BlockedBranch> = lookup
+            .blocked_branches(vertex)
             .into_iter()
-            .filter(|it| it.screening == Screening::Denies)
+            .filter(|it| it.acl_verdict == AclVerdict::Denies)
             .collect();
         let decision = lookup.decisions[vertex];
-        dropping.extend(
-            (decision.drops_here() || denials.is_empty() && decision.has(Stops::DENIED))
-                .then_some(vertex),
-        );
+        if decision.drops_here() || denials.is_empty() && decision.has(Stops::DENIED) {
+            dropping.push(vertex);
+        }
         dropping.extend(denials.iter().map(|it| it.receiver.unwrap_or(vertex)));
     }
     let ends = [

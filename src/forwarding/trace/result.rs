@@ -29,7 +29,7 @@ pub struct Trace {
     pub hops: Vec<TraceHop>,
     /// Where its branches end.
     pub ends: Vec<End>,
-    /// What was doubtful in the input.
+    /// Warnings about the input.
     pub warnings: Vec<String>,
 }
 

@@ -3,23 +3,25 @@
 use std::collections::BTreeSet;
 
 use super::evidence::{Example, Rule};
+use super::lookup::PacketLookup;
 use super::outcome::{Disposition, Outcome};
-use super::outer::{Crossing, crossings};
-use super::packet::Lookup;
 use super::paths::fate_text;
-use super::trace::{Branch, End, Probe, Trace, TraceHop, TunnelTrace};
-use super::walker::Walker;
+use super::result::{Branch, End, Probe, Trace, TraceHop, TunnelTrace};
 use crate::error::Error;
+use crate::forwarding::graph::GraphSearch;
+use crate::forwarding::tunnels::{
+    OuterDelivery, OuterPacket, TunnelOutcome, outer_packets, tunnel_outcome,
+};
 use crate::header::{Constraint, Field, Match, ParsedMatch};
 use crate::network::{
-    ActionId, Decided, Decision, Edge, Gap, HeaderId, Network, NodeId, Obstacle, Passage, RuleId,
-    Screening, TableId, Tunnel, named_node, receiving_interface,
+    AclVerdict, ActionId, Decision, Edge, HeaderDecisions, HeaderId, HopActions, Network, NodeId,
+    RuleId, TableId, Tunnel, UnderlayFault, UnknownCause, named_node, receiving_interface,
 };
 use crate::options::FORMAT;
 use crate::sweep::JointSpace;
 use crate::util::{Id, Interner, Map, Set};
 
-/// Tunnels inside more tunnels than this are not opened up.
+/// The underlay of a tunnel that is nested deeper than this is not shown.
 const MOST_LAYERS: usize = 4;
 
 /// Follows one packet along every multipath branch.
@@ -34,7 +36,7 @@ pub fn trace(
     trace_from(network, source, &in_filters, packet)
 }
 
-/// The same from a table, after some filters.
+/// Like [`trace`], for a packet that passes `in_filters` and then starts at a table.
 pub fn trace_from(
     network: &Network,
     source: NodeId,
@@ -61,13 +63,13 @@ pub fn trace_from(
         written.family.unwrap_or(network.families()[0]),
     )?;
     let header = layout.set_of(&written.constraints, &fields).lowest();
-    let lookup = Lookup::new(network, &layout, &header);
+    let lookup = PacketLookup::new(network, &layout, &header);
     let tracer = Tracer { lookup: &lookup, layers: 0 };
-    let mut trace = match Screening::in_turn(in_filters, |filter| lookup.screening_at_start(filter))
-    {
-        Screening::Permits => tracer.from(source),
-        refusal => tracer.refused_at(source, refusal),
-    };
+    let mut trace =
+        match AclVerdict::in_turn(in_filters, |filter| lookup.acl_verdict_at_start(filter)) {
+            AclVerdict::Permits => tracer.from(source),
+            blocked_branch => tracer.refused_at(source, blocked_branch),
+        };
     trace.ingress = lookup.verdicts_at_start(in_filters);
     let is_given =
         |index: usize| written.constraints.iter().any(|given| given.field.index() == index);
@@ -82,9 +84,9 @@ pub fn trace_from(
 }
 
 struct Tracer<'a> {
-    lookup: &'a Lookup<'a>,
+    lookup: &'a PacketLookup<'a>,
 
-    /// The tunnels that the packet is the outer one of.
+    /// How many tunnels deep this packet is. It is 0 for the user's own packet.
     layers: usize,
 }
 
@@ -96,7 +98,7 @@ impl Tracer<'_> {
             outcome,
             at: names[0].clone(),
             nodes: names,
-            packet: self.example(self.lookup.unfolding().header(nodes[0])),
+            packet: self.example(self.lookup.state_graph().header(nodes[0])),
             disposition,
             label: None,
         }
@@ -106,9 +108,9 @@ impl Tracer<'_> {
         Example::of(&self.lookup.layout, self.lookup.packet(header))
     }
 
-    fn refused_end(&self, screening: Screening, nodes: &[NodeId]) -> End {
-        match screening {
-            Screening::Unsure(row) => End {
+    fn refused_end(&self, acl_verdict: AclVerdict, nodes: &[NodeId]) -> End {
+        match acl_verdict {
+            AclVerdict::Unsure(row) => End {
                 label: self.lookup.network.label(row).map(str::to_owned),
                 ..self.end(Outcome::Unknown, Some(Disposition::Unknown), nodes)
             },
@@ -142,9 +144,9 @@ impl Tracer<'_> {
         }
     }
 
-    fn refused_at(&self, node: NodeId, screening: Screening) -> Trace {
-        let end = self.refused_end(screening, &[node]);
-        let verb = if screening == Screening::Denies { "dropped" } else { "lost from sight" };
+    fn refused_at(&self, node: NodeId, acl_verdict: AclVerdict) -> Trace {
+        let end = self.refused_end(acl_verdict, &[node]);
+        let verb = if acl_verdict == AclVerdict::Denies { "dropped" } else { "lost from sight" };
         let hop = TraceHop {
             node: end.at.clone(),
             table: None,
@@ -159,10 +161,13 @@ impl Tracer<'_> {
     }
 
     fn from(&self, source: NodeId) -> Trace {
-        let (lookup, network) = (self.lookup, self.lookup.network);
-        let (graph, mut walker) = (lookup.graph(), Walker::new(network.node_count()));
+        let lookup = self.lookup;
+        let network = self.lookup.network;
+        let graph = lookup.graph();
+        let mut walker = GraphSearch::new(network.node_count());
         walker.sort(&graph, std::iter::once(source));
-        let (mut cycle_of, mut ends) = (Map::default(), Vec::new());
+        let mut cycle_of = Map::default();
+        let mut ends = Vec::new();
         for (number, cycle) in walker.cycles.iter().enumerate() {
             let mut nodes = walker.order[cycle.clone()].to_vec();
             cycle_of.extend(nodes.iter().map(|&node| (node, number)));
@@ -170,7 +175,8 @@ impl Tracer<'_> {
             nodes.dedup_by_key(|vertex| graph.node(*vertex));
             ends.push(self.end(Outcome::Loop, Some(Disposition::Loop), &nodes));
         }
-        let (mut nodes, mut hops) = (Interner::<NodeId>::default(), Vec::new());
+        let mut nodes = Interner::<NodeId>::default();
+        let mut hops = Vec::new();
         nodes.id(source);
         while let Some(&node) = nodes.values().get(hops.len()) {
             let branch = |(next, permitted): (NodeId, bool)| Branch {
@@ -183,7 +189,7 @@ impl Tracer<'_> {
                 interface: lookup.interface_towards(node, next),
                 hop: permitted.then(|| nodes.id(next).index()),
             };
-            let cut = graph.cuts.at(node).into_iter().flatten().map(|arc| (arc.to, false));
+            let cut = graph.blocked.at(node).into_iter().flatten().map(|arc| (arc.to, false));
             let mut arcs: Vec<(NodeId, bool)> =
                 graph.next(node).iter().map(|&next| (next, true)).chain(cut).collect();
             arcs.sort_by_key(|arc| graph.node(arc.0));
@@ -193,41 +199,46 @@ impl Tracer<'_> {
         self.finish(fate_text(lookup, source), hops, ends)
     }
 
-    /// Also appends the ends of the node's branches that get to no next hop.
+    /// The hop at one vertex. It also appends to `ends` the branches that end here.
     fn hop(&self, node: NodeId, next: Vec<Branch>, ends: &mut Vec<End>) -> TraceHop {
-        let (lookup, network) = (self.lookup, self.lookup.network);
-        let (rows, table, of) =
-            (lookup.rows(node), lookup.unfolding().table(node), lookup.screenings(node));
-        let refusal = |row: RuleId, to| network.refusal(table, network.own_action(row), to, &of);
+        let lookup = self.lookup;
+        let network = self.lookup.network;
+        let rows = lookup.rows(node);
+        let table = lookup.state_graph().table(node);
+        let of = lookup.acl_verdicts(node);
+        let blocked_branch =
+            |row: RuleId, to| network.blocked_branch(table, network.own_action(row), to, &of);
         let mut arcs: Vec<(NodeId, RuleId)> = rows
             .iter()
             .flat_map(|&row| {
-                network.hops().of(network.own_decision(row)).iter().map(move |&to| (to, row))
+                network.next_tables(table, network.own_action(row)).iter().map(move |&to| (to, row))
             })
             .collect();
         arcs.sort_unstable();
         for (to, row) in arcs {
-            ends.extend(refusal(row, Some(to)).map(|it| End {
+            ends.extend(blocked_branch(row, Some(to)).map(|it| End {
                 at: lookup.name(it.receiver.unwrap_or(node)).to_owned(),
                 packet: self.example(lookup.header_after(node, it.action)),
-                ..self.refused_end(it.screening, &[node, to])
+                ..self.refused_end(it.acl_verdict, &[node, to])
             }));
         }
-        let (mut tunnels, mut filters) = (Vec::new(), Vec::new());
+        let mut tunnels = Vec::new();
+        let mut filters = Vec::new();
         for &row in &rows {
-            let (action, decision) = (network.own_action(row), network.own_decision(row));
+            let action = network.own_action(row);
+            let decision = network.own_decision(row);
             if !decision.forwards() {
                 filters.extend(
                     network
-                        .passage(action)
+                        .hop_actions(action)
                         .into_iter()
-                        .flat_map(Passage::filters)
-                        .map(|filter| (lookup.unfolding().header(node), filter)),
+                        .flat_map(HopActions::filters)
+                        .map(|filter| (lookup.state_graph().header(node), filter)),
                 );
             }
-            match (refusal(row, None), network.tunnel(action)) {
+            match (blocked_branch(row, None), network.tunnel(action)) {
                 (Some(it), _) => ends.extend(
-                    (!decision.forwards()).then(|| self.refused_end(it.screening, &[node])),
+                    (!decision.forwards()).then(|| self.refused_end(it.acl_verdict, &[node])),
                 ),
                 (None, Some(tunnel)) => tunnels.extend(self.through(node, action, tunnel, ends)),
                 (None, None) if decision.forwards() => {}
@@ -245,7 +256,7 @@ impl Tracer<'_> {
                             &lookup.layout,
                             &network.rewrite(rewrite).apply(
                                 &lookup.layout,
-                                lookup.packet(lookup.unfolding().header(node)),
+                                lookup.packet(lookup.state_graph().header(node)),
                             ),
                         );
                     }
@@ -253,12 +264,12 @@ impl Tracer<'_> {
                 }
             }
         }
-        ends.extend(
-            rows.is_empty().then(|| self.end(Outcome::NoRule, Some(Disposition::NoRoute), &[node])),
-        );
+        if rows.is_empty() {
+            ends.push(self.end(Outcome::NoRule, Some(Disposition::NoRoute), &[node]));
+        }
         TraceHop {
             node: lookup.name(node).to_owned(),
-            table: network.stage(table).map(str::to_owned),
+            table: network.inner_table_name(table).map(str::to_owned),
             packet: lookup.changed_packet(node),
             outcome: Outcome::of(lookup.decisions[node]),
             rules: rows.into_iter().map(|row| Rule::of(network, row)).collect(),
@@ -268,8 +279,8 @@ impl Tracer<'_> {
         }
     }
 
-    /// The outer packets of a tunnel row, one for each start and fate. Also appends the ends of those
-    /// that do not come out at a next hop.
+    /// Traces the outer packets of a tunnel row, one for each start and fate. It also appends to
+    /// `ends` the branches that do not come out of the tunnel.
     fn through(
         &self,
         sender: NodeId,
@@ -277,9 +288,10 @@ impl Tracer<'_> {
         tunnel: &Tunnel,
         ends: &mut Vec<End>,
     ) -> Vec<TunnelTrace> {
-        let (network, mut traces) = (self.lookup.network, Vec::<TunnelTrace>::new());
-        let obstacles = network.obstacles(action);
-        if obstacles.contains(&Obstacle::Recursive(self.lookup.node(sender))) {
+        let network = self.lookup.network;
+        let mut traces = Vec::<TunnelTrace>::new();
+        let underlay_faults = network.underlay_faults(action);
+        if underlay_faults.contains(&UnderlayFault::Recursive(self.lookup.node(sender))) {
             ends.push(End {
                 label: Some(format!(
                     "the way to {} leads into a tunnel that needs it",
@@ -295,11 +307,9 @@ impl Tracer<'_> {
             }));
             return traces;
         }
-        let has_next_hops = network.written_decision(action).forwards();
-        let is_stray = |end: &End| {
-            network.node(&end.at).is_some_and(|node| obstacles.contains(&Obstacle::Stray(node)))
-        };
-        for Crossing { end: start, lookup } in crossings(network, self.lookup.node(sender), action)
+
+        for OuterPacket { end: start, lookup } in
+            outer_packets(network, self.lookup.node(sender), action)
         {
             let outer = Tracer { lookup: &lookup, layers: self.layers + 1 };
             let underlay = outer.from(start.underlay);
@@ -308,31 +318,9 @@ impl Tracer<'_> {
             }) {
                 continue;
             }
-            for end in underlay.ends.iter().cloned() {
-                let changed = |outcome, disposition, label: String| End {
-                    outcome,
-                    disposition: Some(disposition),
-                    label: Some(label),
-                    ..end.clone()
-                };
-                ends.push(match end.disposition {
-                    Some(Disposition::Accepted) | None if is_stray(&end) => changed(
-                        Outcome::Drop,
-                        Disposition::NoRoute,
-                        format!("no tunnel ends here for {tunnel}"),
-                    ),
-                    Some(Disposition::Accepted) | None => continue,
-                    Some(Disposition::Subnet | Disposition::Exit) if has_next_hops => changed(
-                        Outcome::Unknown,
-                        Disposition::Unknown,
-                        Gap::Underlay.label(&tunnel.to_string()),
-                    ),
-                    Some(Disposition::Subnet) => {
-                        End { disposition: Some(Disposition::Exit), ..end }
-                    }
-                    _ => end,
-                });
-            }
+            ends.extend(
+                underlay.ends.iter().filter_map(|end| inner_end(network, action, tunnel, end)),
+            );
             traces.push(TunnelTrace {
                 encapsulation: start.encapsulation.to_string(),
                 remote: tunnel.remote.to_string(),
@@ -342,4 +330,27 @@ impl Tracer<'_> {
         }
         traces
     }
+}
+
+/// The end of an inner packet whose outer packet comes to `outer`. `None` if it comes out of the
+/// tunnel and goes on.
+fn inner_end(network: &Network, action: ActionId, tunnel: &Tunnel, outer: &End) -> Option<End> {
+    let delivery = match outer.disposition {
+        Some(Disposition::Accepted) | None => OuterDelivery::AcceptedAt(network.node(&outer.at)?),
+        Some(Disposition::Subnet | Disposition::Exit) => OuterDelivery::LeavesSnapshot,
+        Some(_) => return Some(outer.clone()),
+    };
+    let (outcome, disposition, label) = match tunnel_outcome(network, action, delivery) {
+        TunnelOutcome::Decapsulated(_) => return None,
+        TunnelOutcome::NoEndpoint(_) => {
+            (Outcome::Drop, Disposition::NoRoute, Some(format!("no tunnel ends here for {tunnel}")))
+        }
+        TunnelOutcome::Exits => (outer.outcome, Disposition::Exit, outer.label.clone()),
+        TunnelOutcome::UnderlayNotDumped => (
+            Outcome::Unknown,
+            Disposition::Unknown,
+            Some(UnknownCause::Underlay.label(&tunnel.to_string())),
+        ),
+    };
+    Some(End { outcome, disposition: Some(disposition), label, ..outer.clone() })
 }

@@ -1,29 +1,30 @@
 //! The outer packets of tunnels.
 //!
-//! An outer header is fixed but for its source port and DSCP, which vary from flow to flow. One packet
-//! stands for each class of those values that the rules tell apart.
+//! An outer header is fixed, except for its source port and DSCP, which vary from flow to flow.
+//! Rules may treat some of those values differently, so one packet is tried for each class of
+//! values.
 
 use std::net::IpAddr;
 use std::ops::RangeInclusive;
 
-use super::packet::Lookup;
 use crate::atoms::{Partition, SetId, SetTable, Tabulated, witness};
 use crate::error::Error;
+use crate::forwarding::trace::PacketLookup;
 use crate::header::{Family, Field, HeaderSet, Layout, Packet, Values, bits_of, known_field};
 use crate::network::{ActionId, Encapsulation, Network, NodeId, TunnelEnd};
 use crate::options::Options;
 
-/// As RFC 7348 recommends.
+/// The range that RFC 7348 recommends for VXLAN.
 const SOURCE_PORTS: RangeInclusive<u128> = 49152..=65535;
 const OUTER_FIELDS: [&str; 5] = ["dst", "src", "proto", "sport", "dport"];
 
 /// The outer packets to one address in one encapsulation, from any source.
 pub struct OuterPackets<'a> {
     network: &'a Network,
-    /// It has all fields of an outer header, which the network's own may lack.
+    /// The network's fields, plus any fields of an outer header that the network lacks.
     pub layout: Layout,
     region: HeaderSet,
-    /// The sets that may tell some of them from others.
+    /// The sets that hold some of these packets and not others.
     across: Vec<HeaderSet>,
 }
 
@@ -56,7 +57,8 @@ impl<'a> OuterPackets<'a> {
             .into_iter()
             .map(widened)
             .collect();
-        // A rewrite may bring them into any set, with the values that they differ in.
+        // After a rewrite the packets may be in any set. So each set's values in the varying fields
+        // can tell them apart.
         for set in space
             .sets
             .ids()
@@ -94,13 +96,13 @@ impl<'a> OuterPackets<'a> {
             .expect("the layout has a source")
     }
 
-    /// Equal for sources that every rule treats alike.
+    /// A key that is equal for sources which every rule treats alike.
     pub fn class_of(&self, source: Option<IpAddr>) -> Option<Vec<bool>> {
         let source = bits_of(source?);
         Some(self.across.iter().map(|set| set.0[self.source_field()].has(source)).collect())
     }
 
-    /// One packet of each class from a source, or from any.
+    /// One packet for each class. `None` stands for any source.
     pub fn from(&self, source: Option<IpAddr>) -> Result<Vec<Packet>, Error> {
         let mut region = self.region.clone();
         if let Some(source) = source {
@@ -126,31 +128,31 @@ impl<'a> OuterPackets<'a> {
         Ok(packets)
     }
 
-    pub fn lookup(&self, packet: &[u128]) -> Lookup<'a> {
-        Lookup::new(self.network, &self.layout, packet)
+    pub fn lookup(&self, packet: &[u128]) -> PacketLookup<'a> {
+        PacketLookup::new(self.network, &self.layout, packet)
     }
 }
 
 /// One outer packet of a tunnel row, and where it starts.
-pub struct Crossing<'a> {
+pub struct OuterPacket<'a> {
     pub end: &'a TunnelEnd,
 
-    pub lookup: Lookup<'a>,
+    pub lookup: PacketLookup<'a>,
 }
 
-/// All that stand for the outer packets of a node's tunnel row.
-pub fn crossings(network: &Network, sender: NodeId, action: ActionId) -> Vec<Crossing<'_>> {
+/// The packets that stand for all outer packets of a node's tunnel row.
+pub fn outer_packets(network: &Network, sender: NodeId, action: ActionId) -> Vec<OuterPacket<'_>> {
     let Some(tunnel) = network.tunnel(action) else { return Vec::new() };
     let mut all = Vec::new();
     for end in network.tunnel_ends(sender, action) {
         let outer = OuterPackets::new(network, tunnel.remote, end.encapsulation);
-        let crossing = |packet: Packet| Crossing { end, lookup: outer.lookup(&packet) };
+        let outer_packet = |packet: Packet| OuterPacket { end, lookup: outer.lookup(&packet) };
         all.extend(
             outer
                 .from(end.source)
                 .expect("the load found the same classes")
                 .into_iter()
-                .map(crossing),
+                .map(outer_packet),
         );
     }
     all

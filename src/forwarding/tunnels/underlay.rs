@@ -1,19 +1,20 @@
-//! Asking the underlay what becomes of each tunnel.
+//! Finds out what the underlay does with each tunnel.
 //!
-//! One search for each far address answers for all the nodes that send to it, so the cost is that of
-//! the addresses times the underlay, and not of the pairs of ends. A tunnel whose outer packets go
-//! into another one waits for a later round.
+//! One search for each remote address answers for all nodes that send to it. So the cost is the
+//! number of addresses times the size of the underlay, and not the number of pairs of ends. If a
+//! tunnel's outer packets enter another tunnel, it waits for a later round.
 
 use hashbrown::hash_map::Entry;
 use rayon::prelude::*;
 
-use super::outer::OuterPackets;
-use super::packet::Lookup;
-use super::walker::{EndSets, Walker};
+use super::outcome::{OuterDelivery, TunnelOutcome, tunnel_outcome};
+use super::outer_packets::OuterPackets;
 use crate::error::Error;
+use crate::forwarding::graph::{EndSets, GraphSearch};
+use crate::forwarding::trace::PacketLookup;
 use crate::network::{
-    Decided, Encapsulation, Network, NodeId, Obstacle, RuleId, Screening, Settlement, Stops,
-    TunnelEnd, TunnelUse, UnknownId, device_of,
+    AclVerdict, Encapsulation, HeaderDecisions, Network, NodeId, RuleId, Stops, TunnelEnd,
+    TunnelResult, TunnelUse, UnderlayFault, UnknownId,
 };
 use crate::util::{Id, Map};
 
@@ -21,15 +22,15 @@ use crate::util::{Id, Map};
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum OuterEnd {
     Arrives(NodeId),
-    /// It is handed to somebody outside the snapshot, by this row.
+    /// This row hands it to a host or gateway outside the snapshot.
     Leaves(RuleId),
-    Blocked(Obstacle),
-    /// It goes into a tunnel that is not settled yet.
+    Blocked(UnderlayFault),
+    /// It enters a tunnel whose own result is not known yet.
     Waits,
 }
 
-/// Gives every tunnel row the decision that the underlay leaves of it.
-pub fn settle_tunnels(network: &mut Network) -> Result<(), Error> {
+/// Replaces the decision of every tunnel row by what really happens to its packets.
+pub fn resolve_tunnels(network: &mut Network) -> Result<(), Error> {
     let mut pending = if network.has_tunnels() { network.tunnel_uses()? } else { Vec::new() };
     while !pending.is_empty() {
         let round = Round { network, pending: &pending };
@@ -37,7 +38,8 @@ pub fn settle_tunnels(network: &mut Network) -> Result<(), Error> {
             .par_chunk_by(|a, b| a.remote == b.remote)
             .map(|uses| round.ask(uses))
             .collect::<Result<_, _>>()?;
-        let (mut changed, mut waiting) = (Vec::new(), Vec::new());
+        let mut changed = Vec::new();
+        let mut waiting = Vec::new();
         for result in results {
             changed.extend(result.changed);
             waiting.extend(result.waiting);
@@ -46,57 +48,63 @@ pub fn settle_tunnels(network: &mut Network) -> Result<(), Error> {
             let looping = |used: TunnelUse| {
                 (
                     used,
-                    Settlement {
-                        obstacles: vec![Obstacle::Recursive(network.owner(used.sender))],
-                        ..Settlement::default()
+                    TunnelResult {
+                        underlay_faults: vec![UnderlayFault::Recursive(network.owner(used.sender))],
+                        ..TunnelResult::default()
                     },
                 )
             };
             changed.extend(waiting.drain(..).map(looping));
         }
-        network.settle(changed)?;
+        network.apply_tunnel_results(changed)?;
         pending = waiting;
     }
     Ok(())
 }
 
-/// The ends of an outer packet that are at one vertex.
-pub fn outer_ends(lookup: &Lookup, vertex: NodeId, ends: &mut Vec<OuterEnd>) {
-    let (network, decision, node) = (lookup.network, lookup.decisions[vertex], lookup.node(vertex));
+/// Appends the ends that an outer packet has at one vertex.
+pub fn outer_ends(lookup: &PacketLookup, vertex: NodeId, ends: &mut Vec<OuterEnd>) {
+    let network = lookup.network;
+    let decision = lookup.decisions[vertex];
+    let node = lookup.node(vertex);
     let row = |rule: Option<RuleId>| rule.map(|rule| network.row_of(rule));
-    ends.extend(
-        decision
-            .drops_here()
-            .then(|| OuterEnd::Blocked(Obstacle::Lost(node, row(lookup.winner(vertex))))),
-    );
+    if decision.drops_here() {
+        ends.push(OuterEnd::Blocked(UnderlayFault::Lost(node, row(lookup.winner(vertex)))));
+    }
     let Some(rule) = lookup.winner(vertex) else { return };
-    ends.extend(decision.has(Stops::ACCEPTED | Stops::DELIVER).then_some(OuterEnd::Arrives(node)));
+    if decision.has(Stops::ACCEPTED | Stops::DELIVER) {
+        ends.push(OuterEnd::Arrives(node));
+    }
     let outside = Stops::SUBNET | Stops::EXIT;
-    ends.extend(
-        decision.has(outside).then(|| OuterEnd::Leaves(network.row_stopping(rule, outside))),
-    );
-    let mut obstacles: Vec<Obstacle> = Vec::new();
+    if decision.has(outside) {
+        ends.push(OuterEnd::Leaves(network.row_stopping(rule, outside)));
+    }
+    let mut underlay_faults: Vec<UnderlayFault> = Vec::new();
     if !network.filter_users().is_empty() {
-        let denials =
-            lookup.refusals(vertex).into_iter().filter(|it| it.screening == Screening::Denies);
-        obstacles.extend(denials.map(|it| {
-            Obstacle::Denied(
+        let denials = lookup
+            .blocked_branches(vertex)
+            .into_iter()
+            .filter(|it| it.acl_verdict == AclVerdict::Denies);
+        underlay_faults.extend(denials.map(|it| {
+            UnderlayFault::Denied(
                 it.filter,
                 row(lookup.filter_answer(lookup.header_after(vertex, it.action), it.filter).0),
             )
         }));
     }
-    obstacles.extend(
-        (network.decision(rule).has(Stops::DENIED))
-            .then(|| Obstacle::Denied(node.table(), row(Some(rule)))),
-    );
-    if decision.has(Stops::UNKNOWN | Stops::TUNNEL_DOWN) {
-        obstacles.extend(
-            lookup.doubts(vertex).into_iter().map(|(cause, row)| Obstacle::Unknown(cause, row)),
-        );
-        obstacles.extend(lookup.obstacles(vertex));
+    if network.decision(rule).has(Stops::DENIED) {
+        underlay_faults.push(UnderlayFault::Denied(node.table(), row(Some(rule))));
     }
-    ends.extend(obstacles.into_iter().map(OuterEnd::Blocked));
+    if decision.has(Stops::UNKNOWN | Stops::TUNNEL_DOWN) {
+        underlay_faults.extend(
+            lookup
+                .unknown_causes(vertex)
+                .into_iter()
+                .map(|(cause, row)| UnderlayFault::Unknown(cause, row)),
+        );
+        underlay_faults.extend(lookup.underlay_faults(vertex));
+    }
+    ends.extend(underlay_faults.into_iter().map(OuterEnd::Blocked));
 }
 
 struct Round<'a> {
@@ -107,15 +115,16 @@ struct Round<'a> {
 
 #[derive(Default)]
 struct Asked {
-    /// The uses that do something else than their rows say.
-    changed: Vec<(TunnelUse, Settlement)>,
+    /// The uses that do not work as their rows say.
+    changed: Vec<(TunnelUse, TunnelResult)>,
     waiting: Vec<TunnelUse>,
 }
 
 impl Round<'_> {
-    /// `uses` have one far address.
+    /// Finds the results of `uses`, which all have the same remote address.
     fn ask(&self, uses: &[TunnelUse]) -> Result<Asked, Error> {
-        let (network, mut asked) = (self.network, Asked::default());
+        let network = self.network;
+        let mut asked = Asked::default();
         let mut outers: Vec<(Encapsulation, OuterPackets)> = Vec::new();
         let mut searches: Map<_, Vec<EndSets<OuterEnd>>> = Map::default();
         let ends_of: Vec<&[TunnelEnd]> =
@@ -151,18 +160,19 @@ impl Round<'_> {
                     ends.extend_from_slice(&found.sets[found.of_node[end.underlay]]);
                 }
             }
-            match self.settlement(used, &ends) {
+            match self.tunnel_result(used, &ends) {
                 None => asked.waiting.push(used),
-                Some(settlement) if self.is_as_written(used, &settlement) => {}
-                Some(settlement) => asked.changed.push((used, settlement)),
+                Some(tunnel_result) if self.is_as_written(used, &tunnel_result) => {}
+                Some(tunnel_result) => asked.changed.push((used, tunnel_result)),
             }
         }
         Ok(asked)
     }
 
-    fn search(&self, lookup: &Lookup, starts: &[NodeId]) -> EndSets<OuterEnd> {
-        let (network, graph, mut walker) =
-            (self.network, lookup.graph(), Walker::new(lookup.decisions.len()));
+    fn search(&self, lookup: &PacketLookup, starts: &[NodeId]) -> EndSets<OuterEnd> {
+        let network = self.network;
+        let graph = lookup.graph();
+        let mut walker = GraphSearch::new(lookup.decisions.len());
         walker.sort(&graph, starts.iter().copied());
         let own = |vertex: NodeId, ends: &mut Vec<OuterEnd>| {
             let sender = graph.table(vertex);
@@ -177,53 +187,52 @@ impl Round<'_> {
                         .is_ok()
                 })
             };
-            ends.extend(parts.any(is_pending).then_some(OuterEnd::Waits));
+            if parts.any(is_pending) {
+                ends.push(OuterEnd::Waits);
+            }
             outer_ends(lookup, vertex, ends);
         };
         walker.end_sets(
             &graph,
-            |cycle| OuterEnd::Blocked(Obstacle::Loop(graph.nodes_of(cycle).into())),
+            |cycle| OuterEnd::Blocked(UnderlayFault::Loop(graph.nodes_of(cycle).into())),
             own,
         )
     }
 
-    /// `None` if it has to wait.
-    fn settlement(&self, used: TunnelUse, ends: &[OuterEnd]) -> Option<Settlement> {
-        let (network, mut settlement) = (self.network, Settlement::default());
-        let (hops, is_bridge) = (
-            network.hops().of(network.written_decision(used.action)),
-            network.tunnel(used.action)?.is_bridge,
-        );
-        let device = |node: NodeId| device_of(network.name(node));
+    /// `None` if the result depends on another tunnel that is not resolved yet.
+    fn tunnel_result(&self, used: TunnelUse, ends: &[OuterEnd]) -> Option<TunnelResult> {
+        let mut tunnel_result = TunnelResult::default();
         for end in ends {
-            match *end {
+            let (delivery, row) = match *end {
                 OuterEnd::Waits => return None,
-                OuterEnd::Arrives(node) => {
-                    let before = settlement.reached.len();
-                    settlement.reached.extend(
-                        hops.iter().filter(|&&hop| is_bridge || device(hop) == device(node)),
-                    );
-                    settlement.obstacles.extend(
-                        (settlement.reached.len() == before).then_some(Obstacle::Stray(node)),
-                    );
+                OuterEnd::Blocked(ref fault) => {
+                    tunnel_result.underlay_faults.push(fault.clone());
+                    continue;
                 }
-                OuterEnd::Leaves(_) if hops.is_empty() => settlement.exits = true,
-                OuterEnd::Leaves(row) => {
-                    settlement.obstacles.push(Obstacle::Unknown(UnknownId::NONE, row))
+                OuterEnd::Arrives(node) => (OuterDelivery::AcceptedAt(node), RuleId::NONE),
+                OuterEnd::Leaves(row) => (OuterDelivery::LeavesSnapshot, row),
+            };
+            match tunnel_outcome(self.network, used.action, delivery) {
+                TunnelOutcome::Decapsulated(hops) => tunnel_result.reached.extend(hops),
+                TunnelOutcome::Exits => tunnel_result.exits = true,
+                TunnelOutcome::NoEndpoint(node) => {
+                    tunnel_result.underlay_faults.push(UnderlayFault::NoEndpoint(node))
                 }
-                OuterEnd::Blocked(ref obstacle) => settlement.obstacles.push(obstacle.clone()),
+                TunnelOutcome::UnderlayNotDumped => {
+                    tunnel_result.underlay_faults.push(UnderlayFault::Unknown(UnknownId::NONE, row))
+                }
             }
         }
-        settlement.reached.sort_unstable();
-        settlement.reached.dedup();
-        settlement.obstacles.sort_unstable();
-        settlement.obstacles.dedup();
-        Some(settlement)
+        tunnel_result.reached.sort_unstable();
+        tunnel_result.reached.dedup();
+        tunnel_result.underlay_faults.sort_unstable();
+        tunnel_result.underlay_faults.dedup();
+        Some(tunnel_result)
     }
 
-    fn is_as_written(&self, used: TunnelUse, settlement: &Settlement) -> bool {
-        settlement.obstacles.is_empty()
-            && settlement.reached
+    fn is_as_written(&self, used: TunnelUse, tunnel_result: &TunnelResult) -> bool {
+        tunnel_result.underlay_faults.is_empty()
+            && tunnel_result.reached
                 == self.network.hops().of(self.network.written_decision(used.action))
     }
 }

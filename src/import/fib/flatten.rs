@@ -1,44 +1,63 @@
-//! A node's stages as one table, in which the longest prefix wins.
+//! Flattens the tables that a node tries in turn into one table, in which the longest prefix wins.
 //!
-//! All stages' prefixes are visited in order, with a stack of those around the current one. Each
-//! entry of the stack knows every stage's longest match, and so what the node does there.
+//! The prefixes of all tables are visited in sorted order, with a stack of those that cover the
+//! current one. Each entry of the stack holds every table's longest match, which gives what the
+//! node does there.
 
 use smallvec::{SmallVec, smallvec};
 
-use super::stages::{Stage, StageRole, StageSource};
-use super::tables::DeviceTables;
-use crate::import::model::{Cidr, FormId, NextHop, Route};
+use super::best_routes::DeviceTables;
+use super::lookups::{LookupRole, LookupSource, TableLookup};
+use crate::header::Family;
+use crate::import::model::{AttributesId, Cidr, NextHop, Route};
 use crate::util::Id;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct FlatRoute {
-    /// The prefix of the route that decides, which may be wider than the row's.
+    /// The route that decides. Its prefix may be wider than that of the row.
     pub route: Route,
-    /// `NONE` where there is no route; else that route's form.
-    pub form: FormId,
-    /// `NONE`, or a further branch for the packets that something else may decide.
-    pub doubt: FormId,
+    /// The attributes that apply. `NONE` where there is no route.
+    pub attributes: AttributesId,
+    /// A further branch that is an unknown, where a conditional route or table may take some
+    /// packets. Otherwise `NONE`.
+    pub uncertain: AttributesId,
     pub is_implied: bool,
-    /// It is for the sources of that route only.
+    /// It applies only to the sources of a source-specific route.
     pub is_by_source: bool,
+}
+
+impl FlatRoute {
+    /// For an implied row that no route of the dump stands behind.
+    pub fn without_origin(prefix: Cidr) -> FlatRoute {
+        let none = AttributesId::NONE;
+        let route = Route { prefix, attributes: none, line: 0 };
+        FlatRoute {
+            route,
+            attributes: none,
+            uncertain: none,
+            is_implied: true,
+            is_by_source: false,
+        }
+    }
 }
 
 #[derive(Default)]
 pub struct Flattened {
     pub plain: Vec<(Cidr, FlatRoute)>,
     pub by_source: Vec<(Cidr, FlatRoute)>,
-    /// The printed routes that an earlier stage hides.
+    /// How many printed routes an earlier table hides.
     pub hidden: u64,
 }
 
 #[derive(Clone, Copy)]
 struct Item {
-    /// With the form `NONE` it only marks where a stage begins to apply.
+    /// With the attributes `NONE` this is no route. It marks the prefix where a lookup begins to
+    /// apply.
     route: Route,
-    stage: usize,
+    lookup: usize,
 }
 
-/// One stage's longest match.
+/// The longest match in one table.
 #[derive(Clone, Copy, Default)]
 struct Slot<'a> {
     best: Option<&'a Item>,
@@ -46,38 +65,45 @@ struct Slot<'a> {
     conditional: Option<&'a Item>,
 }
 
+/// The route that decides at a prefix, and any uncertain branch beside it.
 #[derive(Clone, Copy, Default)]
-struct Ruling<'a> {
+struct Choice<'a> {
     winner: Option<&'a Item>,
-    doubt: Option<FormId>,
+    uncertain: Option<AttributesId>,
 }
 
 #[derive(Clone)]
 struct Frame<'a> {
     prefix: Cidr,
     slots: SmallVec<[Slot<'a>; 6]>,
-    /// The source-specific routes that no longer prefix of their stage hides.
+    /// The source-specific routes that apply here. A longer prefix in their table hides them.
     by_source: SmallVec<[&'a Item; 2]>,
-    ruling: Ruling<'a>,
+    choice: Choice<'a>,
 }
 
 struct Flattener<'a> {
-    stages: &'a [Stage],
+    lookups: &'a [TableLookup],
     tables: &'a DeviceTables<'a>,
 }
 
-pub fn flatten(stages: &[Stage], tables: &DeviceTables, is_ipv6: bool, out: &mut Flattened) {
-    let flattener = Flattener { stages, tables };
+pub fn flatten(
+    lookups: &[TableLookup],
+    tables: &DeviceTables,
+    family: Family,
+    out: &mut Flattened,
+) {
+    let flattener = Flattener { lookups, tables };
     let items = flattener.items();
     out.plain.reserve(items.len());
-    let slots = smallvec![Slot::default(); stages.len()];
+    let slots = smallvec![Slot::default(); lookups.len()];
     let root = Frame {
-        prefix: Cidr::all(is_ipv6),
+        prefix: Cidr::all(family),
         slots,
         by_source: SmallVec::new(),
-        ruling: Ruling::default(),
+        choice: Choice::default(),
     };
-    let (mut stack, mut frame) = (vec![root.clone()], root);
+    let mut stack = vec![root.clone()];
+    let mut frame = root;
     let mut groups = items.chunk_by(|a, b| a.route.prefix == b.route.prefix).peekable();
     while let Some(group) = groups.next() {
         frame.prefix = group[0].route.prefix;
@@ -98,8 +124,8 @@ pub fn flatten(stages: &[Stage], tables: &DeviceTables, is_ipv6: bool, out: &mut
                 route.prefix,
                 FlatRoute {
                     route,
-                    form: route.form,
-                    doubt: FormId::NONE,
+                    attributes: route.attributes,
+                    uncertain: AttributesId::NONE,
                     is_implied: false,
                     is_by_source: false,
                 },
@@ -108,9 +134,11 @@ pub fn flatten(stages: &[Stage], tables: &DeviceTables, is_ipv6: bool, out: &mut
         }
         frame.slots.copy_from_slice(&outer.slots);
         frame.by_source.clone_from(&outer.by_source);
-        group.iter().for_each(|item| flattener.enter(item, &mut frame));
-        frame.ruling = flattener.rule(&frame);
-        flattener.emit(group, &frame, outer.ruling, out);
+        for item in group.iter() {
+            flattener.enter(item, &mut frame);
+        }
+        frame.choice = flattener.rule(&frame);
+        flattener.emit(group, &frame, outer.choice, out);
         if !is_innermost {
             stack.push(frame.clone());
         }
@@ -120,126 +148,148 @@ pub fn flatten(stages: &[Stage], tables: &DeviceTables, is_ipv6: bool, out: &mut
 impl<'a> Flattener<'a> {
     fn items(&self) -> Vec<Item> {
         let mut items = Vec::new();
-        for (index, stage) in self.stages.iter().enumerate() {
-            let routes = match &stage.source {
-                StageSource::Table(name) => {
+        for (index, lookup) in self.lookups.iter().enumerate() {
+            let routes = match &lookup.source {
+                LookupSource::Table(name) => {
                     self.tables.tables.get(name).map_or(&[][..], Vec::as_slice)
                 }
-                StageSource::Implied(routes) => routes,
+                LookupSource::Implied(routes) => routes,
             };
-            let all = Cidr::all(stage.within.is_ipv6());
+            let all = Cidr::all(lookup.within.family());
             let routes = &routes[routes.partition_point(|route| route.prefix < all)..];
             let routes = &routes[..routes.partition_point(|route| all.covers(route.prefix))];
             items.reserve(routes.len());
             let applies = |route: &&Route| {
-                stage.within.covers(route.prefix) || route.prefix.covers(stage.within)
+                lookup.within.covers(route.prefix) || route.prefix.covers(lookup.within)
             };
-            let mark = Route { prefix: stage.within, form: FormId::NONE, line: 0 };
+            let mark = Route { prefix: lookup.within, attributes: AttributesId::NONE, line: 0 };
             let routes = routes
                 .iter()
                 .filter(applies)
-                .chain(Some(&mark).filter(|_| !stage.within.is_default()));
-            items.extend(routes.map(|&route| Item { route, stage: index }));
+                .chain(Some(&mark).filter(|_| !lookup.within.is_default()));
+            items.extend(routes.map(|&route| Item { route, lookup: index }));
         }
         items.sort_by_key(|item| item.route.prefix);
         items
     }
 
-    /// Nearly every route is an ordinary one, with nothing of an earlier stage around it.
+    /// The fast path, which nearly every route takes: it is ordinary, and no earlier table has a
+    /// route around it.
     #[inline]
     fn simply_decides(&self, item: &Item, outer: &Frame) -> bool {
-        let stage = &self.stages[item.stage];
-        stage.role == StageRole::Decides
-            && stage.within.is_default()
-            && stage.least_length == 0
+        let lookup = &self.lookups[item.lookup];
+        lookup.role == LookupRole::Decides
+            && lookup.within.is_default()
+            && lookup.min_length == 0
             && outer.by_source.is_empty()
-            && outer.slots[..item.stage].iter().all(|slot| slot.best.or(slot.conditional).is_none())
+            && outer.slots[..item.lookup]
+                .iter()
+                .all(|slot| slot.best.or(slot.conditional).is_none())
             && self.is_printed(item)
-            && self.tables.form(item.route.form).is_ordinary()
+            && self.tables.attributes(item.route.attributes).is_ordinary()
     }
 
     #[inline]
     fn enter(&self, item: &'a Item, frame: &mut Frame<'a>) {
-        let Some(form) = item.route.form.some().map(|form| self.tables.form(form)) else { return };
-        let slot = &mut frame.slots[item.stage];
+        let Some(attributes) =
+            item.route.attributes.some().map(|attributes| self.tables.attributes(attributes))
+        else {
+            return;
+        };
+        let slot = &mut frame.slots[item.lookup];
         let is_here = |other: &Item| other.route.prefix == item.route.prefix;
-        if form.is_conditional {
+        if attributes.is_conditional {
             slot.conditional = Some(item);
-        } else if form.source.is_some() {
+        } else if attributes.source.is_some() {
             frame.by_source.push(item);
         } else {
-            // The kernel suppresses only the routes that it finds, and for IPv4 a discard is an error.
-            let is_error = form.hops == [NextHop::Discard] && !item.route.prefix.is_ipv6();
+            // `suppress_prefixlength` hides only routes that the lookup returns. For an IPv4
+            // discard the kernel returns an error instead, which ends the search.
+            let is_error = attributes.hops == [NextHop::Discard] && !item.route.prefix.is_ipv6();
             let is_suppressed =
-                item.route.prefix.length() < self.stages[item.stage].least_length && !is_error;
-            let throws = is_suppressed || matches!(form.hops[..], [NextHop::Throw]);
+                item.route.prefix.length() < self.lookups[item.lookup].min_length && !is_error;
+            let throws = is_suppressed || matches!(attributes.hops[..], [NextHop::Throw]);
             *slot = Slot {
                 best: (!throws).then_some(item),
                 conditional: slot.conditional.filter(|c| is_here(c)),
             };
-            frame.by_source.retain(|other| other.stage != item.stage || is_here(other));
+            frame.by_source.retain(|other| other.lookup != item.lookup || is_here(other));
         }
     }
 
     #[inline]
-    fn rule(&self, frame: &Frame<'a>) -> Ruling<'a> {
-        let mut doubts: SmallVec<[(FormId, &Item); 2]> = SmallVec::new();
+    fn rule(&self, frame: &Frame<'a>) -> Choice<'a> {
+        let mut uncertain_branches: SmallVec<[(AttributesId, &Item); 2]> = SmallVec::new();
         let mut winner = None;
-        for (stage, slot) in self.stages.iter().zip(&frame.slots) {
-            if slot.best.or(slot.conditional).is_none() || !stage.within.covers(frame.prefix) {
+        for (lookup, slot) in self.lookups.iter().zip(&frame.slots) {
+            if slot.best.or(slot.conditional).is_none() || !lookup.within.covers(frame.prefix) {
                 continue;
             }
-            doubts.extend(slot.conditional.map(|item| (item.route.form, item)));
-            match (stage.role, slot.best) {
+            uncertain_branches.extend(slot.conditional.map(|item| (item.route.attributes, item)));
+            match (lookup.role, slot.best) {
                 (_, None) => {}
-                (StageRole::Perhaps(doubt), Some(item)) => doubts.push((doubt, item)),
+                (LookupRole::Conditional(uncertain), Some(item)) => {
+                    uncertain_branches.push((uncertain, item))
+                }
                 (_, Some(item)) => {
                     winner = Some(item);
                     break;
                 }
             }
         }
-        let differs = |doubt: &&(FormId, &Item)| {
-            winner.is_none_or(|sure| sure.route.form != doubt.1.route.form)
+        let differs = |uncertain: &&(AttributesId, &Item)| {
+            winner.is_none_or(|sure| sure.route.attributes != uncertain.1.route.attributes)
         };
-        Ruling { winner, doubt: doubts.iter().find(differs).map(|doubt| doubt.0) }
+        Choice {
+            winner,
+            uncertain: uncertain_branches.iter().find(differs).map(|uncertain| uncertain.0),
+        }
     }
 
     fn is_printed(&self, item: &Item) -> bool {
-        item.route.form.some().is_some_and(|form| !self.tables.forms[form].is_made_up)
+        item.route
+            .attributes
+            .some()
+            .is_some_and(|attributes| !self.tables.attribute_sets[attributes].is_implied)
     }
 
     #[inline]
-    fn emit(&self, group: &[Item], frame: &Frame, outer: Ruling, out: &mut Flattened) {
-        let (prefix, Ruling { winner, doubt }) = (frame.prefix, frame.ruling);
-        let role = winner.map(|item| self.stages[item.stage].role);
+    fn emit(&self, group: &[Item], frame: &Frame, outer: Choice, out: &mut Flattened) {
+        let prefix = frame.prefix;
+        let Choice { winner, uncertain } = frame.choice;
+        let role = winner.map(|item| self.lookups[item.lookup].role);
         let printed = group.iter().find(|item| self.is_printed(item));
         let is_unchanged = winner.map(std::ptr::from_ref) == outer.winner.map(std::ptr::from_ref)
-            && doubt == outer.doubt;
-        let discards = |item: &Item| self.tables.form(item.route.form).hops == [NextHop::Discard];
-        let is_moot = role == Some(StageRole::Blocks)
+            && uncertain == outer.uncertain;
+        let discards =
+            |item: &Item| self.tables.attributes(item.route.attributes).hops == [NextHop::Discard];
+        let changes_nothing = role == Some(LookupRole::Blocks)
             && outer.winner.is_none_or(discards)
-            && outer.doubt.is_none()
+            && outer.uncertain.is_none()
             && frame.by_source.is_empty();
-        let has_row = !is_unchanged && !is_moot;
-        let is_hidden = |item: &Item| winner.is_some_and(|winner| winner.stage < item.stage);
+        let has_row = !is_unchanged && !changes_nothing;
+        let is_hidden = |item: &Item| winner.is_some_and(|winner| winner.lookup < item.lookup);
         if has_row {
-            // A printed route for an own address is told by its own line.
+            // If the device printed a route for its own address, cite that line.
             let told = winner
-                .filter(|_| role != Some(StageRole::Owns))
+                .filter(|_| role != Some(LookupRole::Owns))
                 .or(printed)
                 .or(winner)
                 .unwrap_or(&group[0]);
             let is_implied = told.route.prefix != prefix
                 || !self.is_printed(told)
-                || winner.is_none() && doubt.is_some();
-            let (form, doubt) = (
-                winner.map_or(FormId::NONE, |item| item.route.form),
-                doubt.unwrap_or(FormId::NONE),
-            );
+                || winner.is_none() && uncertain.is_some();
+            let attributes = winner.map_or(AttributesId::NONE, |item| item.route.attributes);
+            let uncertain = uncertain.unwrap_or(AttributesId::NONE);
             out.plain.push((
                 prefix,
-                FlatRoute { route: told.route, form, doubt, is_implied, is_by_source: false },
+                FlatRoute {
+                    route: told.route,
+                    attributes,
+                    uncertain,
+                    is_implied,
+                    is_by_source: false,
+                },
             ));
         } else {
             out.hidden += u64::from(printed.is_some_and(is_hidden));
@@ -247,16 +297,17 @@ impl<'a> Flattener<'a> {
         for item in frame.by_source.iter().filter(|item| !is_hidden(item)) {
             let is_implied = item.route.prefix != prefix;
             if has_row || !is_implied {
-                let (route, doubt) = (item.route, doubt.unwrap_or(FormId::NONE));
-                let (form, doubt) = match self.stages[item.stage].role {
-                    StageRole::Perhaps(doubt) => {
-                        (winner.map_or(FormId::NONE, |item| item.route.form), doubt)
+                let route = item.route;
+                let uncertain = uncertain.unwrap_or(AttributesId::NONE);
+                let (attributes, uncertain) = match self.lookups[item.lookup].role {
+                    LookupRole::Conditional(uncertain) => {
+                        (winner.map_or(AttributesId::NONE, |item| item.route.attributes), uncertain)
                     }
-                    _ => (route.form, doubt),
+                    _ => (route.attributes, uncertain),
                 };
                 out.by_source.push((
                     prefix,
-                    FlatRoute { route, form, doubt, is_implied, is_by_source: true },
+                    FlatRoute { route, attributes, uncertain, is_implied, is_by_source: true },
                 ));
             }
         }

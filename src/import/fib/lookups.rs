@@ -1,109 +1,135 @@
-//! The tables that a node tries for a packet, in their order.
+//! Lists the tables that a node tries for a packet, in order.
 //!
-//! Those that are chosen by destination alone are flattened into one. A rule that selects by more of
-//! the header cuts the list into pieces, each of which is an inner table.
+//! Lookups that depend only on the destination are later flattened into one table. An `ip rule`
+//! that matches on more of the header splits the list into groups, and each group becomes an inner
+//! table.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
-use super::attachment::Attachment;
-use super::cells::{RowCells, StageRow};
-use super::chains::InterfaceNames;
-use super::contexts::{Inlet, RoutingContext};
-use super::host::Host;
-use super::tables::DeviceTables;
-use super::vrfs::VrfId;
+use super::best_routes::DeviceTables;
+use crate::header::{Family, HasFamily};
+use crate::import::filters::{Ingress, InterfaceNames, RoutingContext};
 use crate::import::model::{
-    Cidr, Criteria, FormId, MatchColumn, NEVER_ROUTED, NextHop, Notes, Platform, Route, RuleStep,
-    TableName, TableRule, Topic,
+    AttributesId, Cidr, Criteria, InnerRow, MatchColumn, NEVER_ROUTED, NextHop, NoteKind, Notes,
+    Route, RuleRow, RuleStep, TableName, TableRule,
 };
-use crate::network::Gap;
+use crate::import::topology::{Host, Interface, VrfId};
+use crate::network::UnknownCause;
 use crate::util::abridged;
 
-pub struct Stage {
-    pub source: StageSource,
+/// One table that a node tries.
+pub struct TableLookup {
+    pub source: LookupSource,
     /// It is tried for these destinations only.
     pub within: Cidr,
-    /// Shorter prefixes do not count.
-    pub least_length: u32,
-    pub role: StageRole,
+    /// Routes with shorter prefixes are ignored.
+    pub min_length: u32,
+    pub role: LookupRole,
 }
 
-pub enum StageSource {
+pub enum LookupSource {
     Table(TableName),
     /// Routes that no device printed.
     Implied(Vec<Route>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum StageRole {
+pub enum LookupRole {
+    /// An ordinary table: if it has a route, that route decides.
     Decides,
-    /// It keeps the later stages from some destinations, and matters only where they have a route.
+    /// It drops addresses that are never routed, such as multicast. It needs a row only where a
+    /// later table has a route for them.
     Blocks,
-    /// The node's own addresses, which some of its printed routes may be for.
+    /// It has the node's own addresses. The device may have printed routes for some of them too.
     Owns,
-    /// It is tried for some packets only. Where it would decide, this form is a further branch.
-    Perhaps(FormId),
+    /// It is tried for only some packets, and the dump does not tell which. Where it has a route,
+    /// the node gets a further branch with these attributes, which are an unknown.
+    Conditional(AttributesId),
 }
 
-/// Stages that are flattened into one table.
-pub struct StagePiece {
-    /// Empty for the first.
+/// Lookups that are flattened into one table.
+pub struct LookupGroup {
+    /// The name of its inner table. Empty for the first group, which is the context's own table.
     pub name: String,
-    pub stages: Vec<Stage>,
+    pub lookups: Vec<TableLookup>,
 }
 
-/// Lists the stages of one routing context for one address family.
-pub struct Staging<'a, 'b> {
+/// Lists the lookups of one routing context, for one address family.
+pub struct LookupPlanner<'a, 'b> {
     pub host: &'a Host<'a>,
     pub context: &'b RoutingContext,
-    /// Of the interface that packets come by.
-    pub inlet_names: InterfaceNames<'a>,
-    pub is_ipv6: bool,
-    /// Takes the tables that choose among the pieces.
-    pub choices: &'b mut Vec<StageRow>,
+    /// The names of the interface on which packets arrive.
+    pub ingress_names: InterfaceNames<'a>,
+    pub family: Family,
+    /// Receives the rows of the inner tables that choose among the groups.
+    pub choices: &'b mut Vec<InnerRow>,
     pub tables: &'b mut DeviceTables<'a>,
     pub notes: &'b mut Notes,
 }
 
-impl<'a> Staging<'a, '_> {
-    pub fn pieces(mut self) -> Vec<StagePiece> {
-        let (device, all) = (self.host.device, Cidr::all(self.is_ipv6));
+impl<'a> LookupPlanner<'a, '_> {
+    pub fn groups(mut self) -> Vec<LookupGroup> {
+        let device = self.host.device;
+        let all = Cidr::all(self.family);
         let never_routed = NEVER_ROUTED.into_iter().filter(|&block| all.covers(block));
-        let blocks =
-            never_routed.map(|block| self.tables.made_up(block, NextHop::Discard, "")).collect();
-        let mut stages = vec![self.stage(StageSource::Implied(blocks), StageRole::Blocks)];
-        let own = self.own_addresses(self.context.vrf, |port| NextHop::Own(port.name.clone()));
-        stages.push(self.stage(own, StageRole::Owns));
-        if !device.has_routes() {
-            let unknown = NextHop::Unknown(Gap::NoRoutes, device.name.clone());
-            let everything = self.everything(all, unknown, "");
-            stages.push(self.stage(everything, StageRole::Decides));
+        let blocks = never_routed
+            .map(|block| self.tables.implied_route(block, NextHop::Discard, ""))
+            .collect();
+        let mut lookups = vec![self.lookup(LookupSource::Implied(blocks), LookupRole::Blocks)];
+        let rules = self.rules();
+        // The device's own addresses come first, unless rules that may take its packets have been put
+        // before the table `local`.
+        let local = rules.iter().position(|rule| rule.step == RuleStep::Lookup(TableName::Local));
+        let in_default_vrf = self.host.vrfs[self.context.vrf].name.is_empty();
+        let own_place = local.filter(|_| in_default_vrf && device.has_routes()).unwrap_or(0);
+        if own_place == 0 {
+            lookups.push(self.own_lookup());
         }
-        if (self.is_ipv6 || !device.coverage.has_whole_table && device.platform.is_some())
-            && !device.is_linux
+        if !device.has_routes() {
+            let unknown = NextHop::Unknown(UnknownCause::NoRoutes, device.name.clone());
+            let everything = self.everything(all, unknown, "");
+            lookups.push(self.lookup(everything, LookupRole::Decides));
+        }
+        if (self.family == Family::Ipv6
+            || !device.coverage.has_whole_table && device.platform.is_some())
+            && !device.has_kernel_routes
             && device.has_routes()
         {
             self.add_missing_subnets();
         }
-        let mut pieces = vec![StagePiece { name: String::new(), stages }];
-        for (number, rule) in (1..).zip(self.rules()) {
-            self.add_rule(number, rule, &mut pieces);
+        let mut groups = vec![LookupGroup { name: String::new(), lookups }];
+        let mut targets: BTreeSet<u32> =
+            rules.iter().filter_map(|rule| rule.step.target()).collect();
+        for (place, rule) in rules.into_iter().enumerate() {
+            if targets.remove(&rule.priority) {
+                let name = self.table_name("rules from", rule.priority as usize);
+                let onward = self.everything(all, NextHop::InnerTable(name.clone()), "");
+                push_to_last(&mut groups, self.lookup(onward, LookupRole::Decides));
+                groups.push(LookupGroup { name, lookups: Vec::new() });
+            }
+            if place == own_place && place > 0 {
+                push_to_last(&mut groups, self.own_lookup());
+            }
+            self.add_rule(place + 1, rule, &mut groups);
         }
-        if let Some((details, last)) = self.missing_routes().zip(pieces.last_mut()) {
-            let everything = self.everything(all, NextHop::Unknown(Gap::NoRoutes, details), "");
-            last.stages.push(self.stage(everything, StageRole::Decides));
+        if let Some((details, last)) = self.missing_routes().zip(groups.last_mut()) {
+            let everything =
+                self.everything(all, NextHop::Unknown(UnknownCause::NoRoutes, details), "");
+            last.lookups.push(self.lookup(everything, LookupRole::Decides));
         }
-        pieces
+        groups
     }
 
-    /// What the dump leaves out of the routes of a device that has some in it.
+    /// Says which of the device's routes the dump lacks, if it lacks some. Destinations without a
+    /// route are then unknown, and not dropped.
     fn missing_routes(&self) -> Option<String> {
         let device = self.host.device;
         let is_routed =
             |own: &(IpAddr, String)| own.0.is_ipv6() && !Cidr::host(own.0).is_never_routed();
         let has_addresses = || {
-            self.host.ports.iter().any(|port| {
+            self.host.interfaces.iter().any(|port| {
                 port.vrf == Some(self.context.vrf) && port.addresses.iter().any(is_routed)
             })
         };
@@ -114,34 +140,36 @@ impl<'a> Staging<'a, '_> {
                 abridged(&device.coverage.parts, 3)
             ))
         } else {
-            let lacks_family = self.is_ipv6
-                && device.platform.is_some_and(Platform::is_appliance)
-                && !device.batches.iter().any(|batch| batch.families[1]);
+            let lacks_family = self.family == Family::Ipv6
+                && device.is_appliance()
+                && !device.batches.iter().any(|batch| batch.families[Family::Ipv6]);
             (lacks_family && has_addresses()).then(|| format!("IPv6 on {}", device.name))
         }
     }
 
-    /// Whether a rule is for this context's packets, as far as that does not depend on their header.
+    /// Whether a rule's interface and mark fit this context. Its other matches depend on the
+    /// header.
     fn is_selected(&self, rule: &TableRule) -> bool {
         let comes_by = |name: &String| {
-            if self.context.inlet == Inlet::Own {
+            if self.context.ingress == Ingress::Own {
                 name == "lo"
             } else {
-                self.inlet_names.contains(&name.as_str())
+                self.ingress_names.contains(&name.as_str())
             }
         };
         rule.interface.iter().all(comes_by)
 // Before `l3mdev`, rules chose a VRF's table by the name of its device.
 && rule.out_interface.iter().all(|name| self.host.vrf_named(name) == Some(self.context.vrf))
-&& rule.mark.is_none_or(|marking| marking.matches(self.context.state.mark))
+&& rule.mark.is_none_or(|masked_mark| masked_mark.matches(self.context.state.mark))
     }
 
-    fn add_rule(&mut self, number: usize, rule: Cow<'a, TableRule>, pieces: &mut Vec<StagePiece>) {
-        let (all, is_selected) = (Cidr::all(self.is_ipv6), self.is_selected(&rule));
+    fn add_rule(&mut self, number: usize, rule: Cow<'a, TableRule>, groups: &mut Vec<LookupGroup>) {
+        let all = Cidr::all(self.family);
+        let is_selected = self.is_selected(&rule);
         let mut criteria = rule.criteria.clone();
-        rule.destinations
-            .into_iter()
-            .for_each(|prefix| criteria.require(MatchColumn::Dst, vec![prefix.values()]));
+        if let Some(prefix) = rule.destinations {
+            criteria.require(MatchColumn::Dst, vec![prefix.values()]);
+        }
         let needs_choice = is_selected
             && if rule.is_negated {
                 !criteria.0.is_empty() && !rule.is_conditional
@@ -153,115 +181,143 @@ impl<'a> Staging<'a, '_> {
             return;
         }
         let within = rule.destinations.filter(|_| !rule.is_negated).unwrap_or(all);
-        let (is_negated, origin, last) = (rule.is_negated, rule.origin.clone(), pieces.len() - 1);
-        let Some(stage) = self.stage_of(rule, within) else { return };
+        let is_negated = rule.is_negated;
+        let origin = rule.origin.clone();
+        let last = groups.len() - 1;
+        let Some(lookup) = self.lookup_of(rule, within) else { return };
         if !needs_choice {
-            return pieces[last].stages.push(stage);
+            return groups[last].lookups.push(lookup);
         }
-        let context = Some(&self.context.name)
-            .filter(|name| !name.is_empty())
-            .map_or(String::new(), |name| format!(" of {name}"));
-        let [choice, chosen, rest] = ["rule", "table of rule", "after rule"].map(|what| {
-            format!("{what} {number}{}{context}", if self.is_ipv6 { " for IPv6" } else { "" })
-        });
+        let [choice, chosen, rest] =
+            ["rule", "table of rule", "after rule"].map(|what| self.table_name(what, number));
         let node = &self.host.vrfs[self.context.vrf].node;
         let targets = if is_negated { [&rest, &chosen] } else { [&chosen, &rest] };
         for (criteria, target) in [criteria, Criteria::default()].into_iter().zip(targets) {
-            self.choices.push(StageRow {
+            self.choices.push(InnerRow {
                 node: node.clone(),
                 table: choice.clone(),
-                is_ipv6: self.is_ipv6,
+                family: self.family,
                 criteria,
-                branches: vec![(RowCells::goto(target.clone()), origin.clone())],
+                row: RuleRow::goto(target.clone()),
+                origin: origin.clone(),
             });
         }
         let [to_choice, to_rest] = [&choice, &rest].map(|name| {
-            let onward = self.everything(all, NextHop::Stage(name.clone()), "");
-            self.stage(onward, StageRole::Decides)
+            let onward = self.everything(all, NextHop::InnerTable(name.clone()), "");
+            self.lookup(onward, LookupRole::Decides)
         });
-        pieces[last].stages.push(to_choice);
-        pieces.push(StagePiece { name: chosen, stages: vec![stage, to_rest] });
+        groups[last].lookups.push(to_choice);
+        groups.push(LookupGroup { name: chosen, lookups: vec![lookup, to_rest] });
 
-        pieces.push(StagePiece { name: rest, stages: Vec::new() });
+        groups.push(LookupGroup { name: rest, lookups: Vec::new() });
     }
 
-    fn stage(&self, source: StageSource, role: StageRole) -> Stage {
-        Stage { source, within: Cidr::all(self.is_ipv6), least_length: 0, role }
+    /// Such as `after rule 3 for IPv6 of routes from eth0`.
+    fn table_name(&self, what: &str, number: usize) -> String {
+        let mut name = format!("{what} {number}");
+        if self.family == Family::Ipv6 {
+            name += " for IPv6";
+        }
+        if !self.context.name.is_empty() {
+            name += &format!(" of {}", self.context.name);
+        }
+        name
     }
 
-    fn everything(&mut self, within: Cidr, hop: NextHop, origin: &'a str) -> StageSource {
-        StageSource::Implied(vec![self.tables.made_up(within, hop, origin)])
+    fn own_lookup(&mut self) -> TableLookup {
+        let own = self.own_addresses(self.context.vrf, |port| NextHop::Own(port.name.clone()));
+        self.lookup(own, LookupRole::Owns)
     }
 
-    fn doubt(&mut self, gap: Gap, details: String) -> StageRole {
+    fn lookup(&self, source: LookupSource, role: LookupRole) -> TableLookup {
+        TableLookup { source, within: Cidr::all(self.family), min_length: 0, role }
+    }
+
+    fn everything(&mut self, within: Cidr, hop: NextHop, origin: &'a str) -> LookupSource {
+        LookupSource::Implied(vec![self.tables.implied_route(within, hop, origin)])
+    }
+
+    fn uncertain(&mut self, cause: UnknownCause, details: String) -> LookupRole {
         let route =
-            self.tables.made_up(Cidr::all(self.is_ipv6), NextHop::Unknown(gap, details), "");
-        StageRole::Perhaps(route.form)
+            self.tables.implied_route(Cidr::all(self.family), NextHop::Unknown(cause, details), "");
+        LookupRole::Conditional(route.attributes)
     }
 
-    fn own_addresses(&mut self, vrf: VrfId, hop: impl Fn(&Attachment) -> NextHop) -> StageSource {
+    fn own_addresses(&mut self, vrf: VrfId, hop: impl Fn(&Interface) -> NextHop) -> LookupSource {
         // Linux keeps the addresses of an interface that is down.
-        let is_in_use = |port: &&Attachment| {
-            port.vrf == Some(vrf) && (self.host.device.is_linux || !port.is_down)
+        let is_in_use = |port: &&Interface| {
+            port.vrf == Some(vrf) && (self.host.device.has_kernel_routes || !port.is_down)
         };
         let mut routes = Vec::new();
-        for port in self.host.ports.iter().filter(is_in_use) {
+        for port in self.host.interfaces.iter().filter(is_in_use) {
             for (address, origin) in &port.addresses {
                 let prefix = Cidr::host(*address);
-                if prefix.is_ipv6() == self.is_ipv6 && !prefix.is_never_routed() {
-                    routes.push(self.tables.made_up(prefix, hop(port), origin));
+                if prefix.family() == self.family && !prefix.is_never_routed() {
+                    routes.push(self.tables.implied_route(prefix, hop(port), origin));
                 }
             }
         }
         routes.sort_by_key(|route| route.prefix);
         routes.dedup_by_key(|route| route.prefix);
-        StageSource::Implied(routes)
+        LookupSource::Implied(routes)
     }
 
-    /// SuzieQ can lack a router's connected IPv6 routes, and a table of one protocol lacks all. The
-    /// addresses of its interfaces imply them.
+    /// Adds the connected routes that the addresses of interfaces imply. Some tools leave out those
+    /// of IPv6, and `show ip route bgp` has none at all.
     fn add_missing_subnets(&mut self) {
-        let (host, vrf) = (self.host, self.context.vrf);
-        for port in host.ports.iter().filter(|port| port.vrf == Some(vrf) && !port.is_down) {
+        let host = self.host;
+        let vrf = self.context.vrf;
+        for port in host.interfaces.iter().filter(|port| port.vrf == Some(vrf) && !port.is_down) {
             for (address, origin) in
-                port.addresses.iter().filter(|own| own.0.is_ipv6() == self.is_ipv6)
+                port.addresses.iter().filter(|own| own.0.family() == self.family)
             {
                 let Some(subnet) = port.subnet_with(*address) else { continue };
-                let route =
-                    self.tables.made_up(subnet, NextHop::Interface(port.name.clone()), origin);
+                let route = self.tables.implied_route(
+                    subnet,
+                    NextHop::Interface(port.name.clone()),
+                    origin,
+                );
                 let is_added = self.tables.add_if_missing(&host.vrfs[vrf].table, route);
-                self.notes.count(Topic::Implied, is_added.into());
+                self.notes.count(NoteKind::Implied, is_added.into());
             }
         }
     }
 
     /// The dumped rules, or else those that a device has by default.
     fn rules(&self) -> Vec<Cow<'a, TableRule>> {
-        let (host, own) = (self.host, &self.host.vrfs[self.context.vrf]);
-        let dumped = &host.device.table_rules[usize::from(self.is_ipv6)];
+        let host = self.host;
+        let own = &self.host.vrfs[self.context.vrf];
+        let dumped = &host.device.table_rules[self.family];
         if !dumped.is_empty() {
             return dumped.iter().map(Cow::Borrowed).collect();
         }
         let lookup = |table: &TableName| TableRule::of(RuleStep::Lookup(table.clone()));
         let mut rules = Vec::new();
-        if !own.name.is_empty() && (!host.device.is_linux || own.is_guarded || own.is_doubtful) {
+        if !own.name.is_empty()
+            && (!host.device.has_kernel_routes
+                || own.has_unreachable_default
+                || own.may_be_policy_table)
+        {
             rules.push(TableRule::of(RuleStep::LookupVrf));
         } else {
             rules.extend([lookup(&TableName::Local), TableRule::of(RuleStep::LookupVrf)]);
             let is_policy = |table: &&TableName| {
                 matches!(table, TableName::Other(_))
-                    && host.vrf_with(table).is_none_or(|vrf| host.vrfs[vrf].is_doubtful)
+                    && host.vrf_with(table).is_none_or(|vrf| host.vrfs[vrf].may_be_policy_table)
             };
             let policy = self.tables.tables.keys().copied().filter(is_policy);
             rules.extend(policy.map(|table| TableRule { is_conditional: true, ..lookup(table) }));
             rules.push(lookup(&TableName::Main));
-            rules.extend((!self.is_ipv6).then(|| lookup(&TableName::LastResort)));
+            if self.family == Family::Ipv4 {
+                rules.push(lookup(&TableName::LastResort));
+            }
         }
         rules.into_iter().map(Cow::Owned).collect()
     }
 
-    fn stage_of(&mut self, rule: Cow<'a, TableRule>, within: Cidr) -> Option<Stage> {
-        let (host, own) = (self.host, &self.host.vrfs[self.context.vrf]);
+    fn lookup_of(&mut self, rule: Cow<'a, TableRule>, within: Cidr) -> Option<TableLookup> {
+        let host = self.host;
+        let own = &self.host.vrfs[self.context.vrf];
         let is_conditional = rule.is_conditional;
         let origin = if let Cow::Borrowed(rule) = rule { rule.origin.as_str() } else { "" };
         let to_default = || NextHop::Vrf(String::new());
@@ -269,30 +325,43 @@ impl<'a> Staging<'a, '_> {
             (RuleStep::LookupVrf | RuleStep::DiscardInVrf, _) if own.name.is_empty() => {
                 return None;
             }
-            (RuleStep::LookupVrf, _) => StageSource::Table(own.table.clone()),
-            // What a VRF leaves to the default one's tables is that node's business.
+            (RuleStep::LookupVrf, _) => LookupSource::Table(own.table.clone()),
+            // A packet that falls through to the main table is handed to the node of the default
+            // VRF.
             (RuleStep::Lookup(TableName::Local), Some(default)) => {
                 self.own_addresses(default, |_| to_default())
             }
             (RuleStep::Lookup(TableName::Main), Some(_))
-                if !is_conditional && rule.least_length == 0 =>
+                if !is_conditional && rule.min_length == 0 =>
             {
                 self.everything(within, to_default(), origin)
             }
-            (RuleStep::Lookup(table), _) => StageSource::Table(table.clone()),
+            (RuleStep::Lookup(table), _) => LookupSource::Table(table.clone()),
+            (RuleStep::Goto(target), _) => {
+                // The kernel passes over a `goto` to a rule that does not exist.
+                host.device.table_rules[self.family]
+                    .iter()
+                    .find(|it| it.priority == *target && it.priority > rule.priority)?;
+                let name = self.table_name("rules from", *target as usize);
+                self.everything(within, NextHop::InnerTable(name), origin)
+            }
             (RuleStep::Discard | RuleStep::DiscardInVrf | RuleStep::Other, _) => {
                 self.everything(within, NextHop::Discard, origin)
             }
         };
         let role = match &rule.step {
             RuleStep::Lookup(TableName::Other(table)) if is_conditional && origin.is_empty() => {
-                self.doubt(Gap::PolicyRouting, format!("table {table}"))
+                self.uncertain(UnknownCause::PolicyRouting, format!("table {table}"))
             }
             step if is_conditional || *step == RuleStep::Other => {
-                self.doubt(Gap::PolicyRouting, format!("the rule of {origin}"))
+                self.uncertain(UnknownCause::PolicyRouting, format!("the rule of {origin}"))
             }
-            _ => StageRole::Decides,
+            _ => LookupRole::Decides,
         };
-        Some(Stage { source, within, least_length: rule.least_length, role })
+        Some(TableLookup { source, within, min_length: rule.min_length, role })
     }
+}
+
+fn push_to_last(groups: &mut [LookupGroup], lookup: TableLookup) {
+    groups[groups.len() - 1].lookups.push(lookup);
 }

@@ -1,58 +1,80 @@
-//! Where the branches of a route go.
+//! The result of resolving a route's next hops.
 
-use super::attachment::PortId;
-use super::wiring::Router;
-use crate::import::model::Topic;
-use crate::network::{Encapsulation, Gap, Tunnel};
-use smallvec::SmallVec;
 use std::net::IpAddr;
+
+use smallvec::SmallVec;
+
+use crate::import::model::NoteKind;
+use crate::import::topology::{InterfaceId, NodeRef};
+use crate::network::{DeviceFact, Encapsulation, Tunnel, UnknownCause};
 
 /// The interface that a packet leaves by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Outlet {
-    pub port: PortId,
-    /// The address that it would masquerade as, where the device does that at all.
+pub struct Egress {
+    pub port: InterfaceId,
+    /// The address that packets are masqueraded as. `None` if the device never masquerades.
     pub source: Option<IpAddr>,
+    /// The switch port by which the packet leaves that VLAN interface, if it is known.
+    pub member: Option<InterfaceId>,
 }
 
-/// A node, with the interface on which it receives if that is known and matters.
+/// The node that receives a packet. The interface is given only if it is known and the node's
+/// filters depend on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Arrival {
-    pub router: Router,
-    pub port: Option<PortId>,
-    /// The switch port that leads to that interface.
-    pub member: Option<PortId>,
+    pub router: NodeRef,
+    pub port: Option<InterfaceId>,
+    /// The switch port on which the packet arrives for that VLAN interface.
+    pub member: Option<InterfaceId>,
 }
 
 impl Arrival {
-    pub fn at(router: Router) -> Arrival {
+    pub fn at(router: NodeRef) -> Arrival {
         Arrival { router, port: None, member: None }
     }
 }
 
-/// Labels name an interface, or say what is known.
+/// Where one branch of a route leads. The texts are labels: an interface, or the details of an
+/// unknown.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Way {
-    /// By an interface, or within the device.
-    To(Arrival, Option<Outlet>),
-    Carried(Box<Carried>),
+pub enum ResolvedHop {
+    /// To another node. It has no egress if the node is another VRF of the same device.
+    Forward(Arrival, Option<Egress>),
+    Tunnel(Box<TunnelHop>),
     /// To an inner table.
     Goto(String),
     Accepted(String),
-    Subnet(Outlet),
-    Exit(String, Outlet),
-    Unknown(Gap, String),
+    Subnet(Egress),
+    Exit(String, Egress),
+    Unknown(UnknownCause, String),
     LinkDown(String),
+    /// The two ends of the link disagree, or the next hop does not forward. The text is
+    /// `interface: reason`.
+    LinkFault(String),
     Discard,
 }
 
-/// A way through a tunnel.
+impl ResolvedHop {
+    /// How the packet gets past the device's filters: by an interface, or with `Some(None)` to the
+    /// device itself. `None` if it meets none.
+    pub fn way_out(&self) -> Option<Option<Egress>> {
+        match self {
+            ResolvedHop::Forward(_, egress) => egress.map(Some),
+            ResolvedHop::Tunnel(hop) => hop.egress.map(Some),
+            ResolvedHop::Subnet(egress) | ResolvedHop::Exit(_, egress) => Some(Some(*egress)),
+            ResolvedHop::Accepted(_) => Some(None),
+            _ => None,
+        }
+    }
+}
+
+/// A branch through a tunnel.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Carried {
+pub struct TunnelHop {
     pub tunnel: Tunnel,
     pub interface: String,
-    pub outlet: Option<Outlet>,
-    /// Where the packet is wrapped.
+    pub egress: Option<Egress>,
+    /// Where the packet is encapsulated. An MLAG pair makes two starts.
     pub starts: SmallVec<[TunnelStart; 1]>,
     pub arrivals: SmallVec<[Arrival; 2]>,
 }
@@ -61,21 +83,27 @@ pub struct Carried {
 pub struct TunnelStart {
     pub encapsulation: Encapsulation,
     pub source: Option<IpAddr>,
-    pub underlay: Router,
+    pub underlay: NodeRef,
 }
 
 #[derive(Clone, Default)]
 pub struct Resolved {
-    /// Sorted; empty for no route.
-    pub ways: Vec<Way>,
-    /// What is doubtful about those that lead on.
-    pub doubts: Vec<(Topic, String)>,
-    /// The same next hops give other ways for another prefix.
+    /// Sorted. Empty if there is no route.
+    pub next_hops: Vec<ResolvedHop>,
+    /// Warnings about next hops that were resolved, but not with certainty.
+    pub doubts: Vec<(NoteKind, String)>,
+    /// Rows for `devices.csv`.
+    pub facts: Vec<DeviceFact>,
+    /// The dump does not show that the two ends of some link agree.
+    pub assumes_link: bool,
+    /// The same attributes may resolve differently for another prefix, so the result must not be
+    /// reused.
     pub varies_by_prefix: bool,
-    /// Some next hop is looked up in turn, which passes over the route itself.
+    /// Some next hop was looked up in turn. That lookup skips the route itself, so it can differ
+    /// for a prefix that covers the gateway.
     pub is_recursive: bool,
-    /// Addresses of other devices may go another way than the rest of the prefix.
+    /// Addresses of other devices inside the prefix may resolve differently from the rest.
     pub varies_by_owner: bool,
-    /// So may traffic that other nodes serve.
+    /// Parts of the prefix that other nodes serve may resolve differently from the rest.
     pub varies_by_server: bool,
 }

@@ -1,128 +1,37 @@
-//! Finding a dump's files, and whose each is.
+//! Tells which host each file of a dump belongs to.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::archives::archive_stem;
+use super::command::words_of;
 use crate::error::{Error, Problem};
-use crate::import::formats::capture::words_of;
-use crate::input::text::uncompressed;
-use crate::util::{Set, abridged, counted};
+use crate::input::text::{is_table_name, uncompressed};
 
-/// A name made of these words alone spells a command, and is no host's.
+/// A file name made only of these words, such as `ip_route_v6`, names a command and not a host.
 #[rustfmt::skip]
-const COMMAND_WORDS: [&str; 52] = [
+const COMMAND_WORDS: [&str; 54] = [
     "ip", "ip4", "ip6", "ipv4", "ipv6", "v4", "v6", "4", "6", "d", "j", "o", "n", "br", "show", "sh",
     "route", "routes", "routing", "rib", "fib", "table", "tables", "all", "vrf", "main", "json", "txt",
     "addr", "address", "addresses", "link", "links", "interfaces", "neigh", "neighbor", "neighbors",
     "rule", "rules", "nexthop", "nexthops", "iptables", "ip6tables", "save", "nft", "list", "ruleset",
-    "bridge", "fdb", "frr", "vtysh", "dump",
+    "bridge", "fdb", "dump", "ipset", "ipvs", "ipvsadm", "sysctl",
 ];
 
-#[derive(Default)]
-pub struct DumpFiles {
-    /// Each with the folder that is its host, if it was found in one.
-    pub files: Vec<(PathBuf, Option<PathBuf>)>,
-    /// The folders of hosts that have no file at all.
-    pub empty_folders: Vec<PathBuf>,
-    pub warnings: Vec<String>,
-}
+/// The programs that run commands. Their names may stand among those words, as in `vtysh_routes`.
+pub type Programs = &'static [&'static str];
 
-/// The named files, those in the named folders, and those in the folders inside these, each of
-/// which is a host.
-pub fn find_dump_files(
-    paths: &[impl AsRef<Path>],
-    is_wanted: fn(&str) -> bool,
-    takes_any_folder: bool,
-) -> Result<DumpFiles, Error> {
-    let (mut found, mut seen) = (DumpFiles::default(), Set::default());
-    for path in paths.iter().map(AsRef::as_ref) {
-        let before = found.files.len();
-        if !path.is_dir() {
-            found.files.push((path.to_owned(), None));
-            continue;
-        }
-        let Contents { files, folders, mut passed_over } = Contents::of(path, is_wanted)?;
-        for folder in folders {
-            let inner = Contents::of(&folder, is_wanted)?;
-            // Beside files of hosts, a folder may as well hold last night's dump.
-            if takes_any_folder || files.is_empty() || is_folder_of_commands(&inner.files) {
-                let not_read =
-                    inner.folders.iter().map(|path| name_of(path) + "/").chain(inner.passed_over);
-                passed_over.extend(not_read.map(|name| format!("{}/{name}", name_of(&folder))));
-                found.empty_folders.extend(inner.files.is_empty().then(|| folder.clone()));
-                found
-                    .files
-                    .extend(inner.files.into_iter().map(|file| (file, Some(folder.clone()))));
-            } else {
-                passed_over.push(name_of(&folder) + "/");
-            }
-        }
-        found.files.extend(files.into_iter().map(|file| (file, None)));
-        let (folder, list) = (path.to_string_lossy(), abridged(&passed_over, 20));
-        if found.files.len() == before {
-            let others = if list.is_empty() { list } else { format!(" (it has {list})") };
-            return Err(Problem::new(
-                &folder,
-                format!("the folder has no file to read{others}"),
-                "name the folder that holds the dump",
-            )
-            .into());
-        } else if !passed_over.is_empty() {
-            found
-                .warnings
-                .push(format!("{folder}: {} not read: {list}", counted(passed_over.len(), "item")));
-        }
-    }
-    found.files.retain(|(file, _)| {
-        let is_new = paths.len() == 1
-            || seen.insert(fs::canonicalize(file).unwrap_or_else(|_| file.clone()));
-        found
-            .warnings
-            .extend((!is_new).then(|| format!("{} is named twice, and read once", file.display())));
-        is_new
-    });
-    Ok(found)
-}
-
-struct Contents {
-    files: Vec<PathBuf>,
-    folders: Vec<PathBuf>,
-    passed_over: Vec<String>,
-}
-
-impl Contents {
-    fn of(folder: &Path, is_wanted: fn(&str) -> bool) -> Result<Contents, Error> {
-        let entries = fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-        let mut entries = entries.map_err(Error::io(folder))?;
-        entries.sort_by_cached_key(fs::DirEntry::file_name);
-        let mut contents =
-            Contents { files: Vec::new(), folders: Vec::new(), passed_over: Vec::new() };
-        for entry in entries {
-            let (name, path) = (entry.file_name().to_string_lossy().into_owned(), entry.path());
-            let is_litter = name.starts_with(['.', '~'])
-                || name == "__MACOSX"
-                || name.to_lowercase().starts_with("readme");
-            match entry
-                .file_type()
-                .is_ok_and(|kind| kind.is_dir() || kind.is_symlink() && path.is_dir())
-            {
-                true if !is_litter => contents.folders.push(path),
-                false if !is_litter && is_wanted(&name) => contents.files.push(path),
-                _ => contents.passed_over.push(name),
-            }
-        }
-        Ok(contents)
-    }
-}
-
+/// The last part of a path. For an archive it is the name without the ending.
 pub fn name_of(path: &Path) -> String {
     let own = |path: &Path| path.file_name().map(|name| name.to_string_lossy().into_owned());
     let of_full_path = || own(&Path::new(".").join(path).canonicalize().ok()?);
-    own(path).or_else(of_full_path).unwrap_or_else(|| path.to_string_lossy().into_owned())
+    let name =
+        own(path).or_else(of_full_path).unwrap_or_else(|| path.to_string_lossy().into_owned());
+    archive_stem(&name).filter(|stem| !stem.is_empty()).unwrap_or(&name).to_owned()
 }
 
-/// A file's name without its folder and its usual endings: `leaf1.v6.json.gz` is of `leaf1`.
+/// A file's name without its folder and its usual endings. For `dump/leaf1.v6.json.gz` that is
+/// `leaf1`.
 pub fn stem_of(file: &Path) -> String {
     let name = if file == Path::new("-") { "(standard input)".to_owned() } else { name_of(file) };
     let mut stem = uncompressed(&name);
@@ -137,9 +46,14 @@ pub fn stem_of(file: &Path) -> String {
         "iptables",
         "ip6tables",
         "nft",
+        "ipset",
+        "ipvs",
+        "sysctl",
     ];
     let families = ["v4", "v6", "ipv4", "ipv6"];
-    for endings in [&["txt", "json", "out", "log"][..], &kinds, &families, &kinds] {
+    for endings in
+        [&["txt", "json", "out", "log", "cfg", "conf", "config"][..], &kinds, &families, &kinds]
+    {
         let split = stem.rsplit_once('.').filter(|(stem, ending)| {
             !stem.is_empty() && endings.contains(&ending.to_lowercase().as_str())
         });
@@ -148,23 +62,90 @@ pub fn stem_of(file: &Path) -> String {
     stem.to_owned()
 }
 
-fn is_folder_of_commands(files: &[impl AsRef<Path>]) -> bool {
+/// Whether most of the files are named after commands, so that the folder is one host's.
+pub fn is_folder_of_commands(files: &[impl AsRef<Path>], programs: Programs) -> bool {
+    let is_known = |word: &str| COMMAND_WORDS.contains(&word) || programs.contains(&word);
     let is_command = |file: &&_| {
         let words = words_of(&stem_of(AsRef::as_ref(file)));
         words.len() > 1
             && matches!(words[0].as_str(), "show" | "ip")
             && words[1].parse::<u32>().is_err()
-            || words.iter().all(|word| COMMAND_WORDS.contains(&word.as_str()))
+            || words.iter().all(|word| is_known(word))
                 && words.iter().any(|word| word.len() > 2 || word.starts_with('v'))
     };
     2 * files.iter().filter(is_command).count() > files.len()
 }
 
-/// The host of each file. Files in different folders are never of one host.
-pub fn host_names(files: &[(PathBuf, Option<PathBuf>)]) -> Result<Vec<String>, Error> {
-    let folder_of = |file: &Path| file.parent().unwrap_or(Path::new("")).to_owned();
-    let (mut by_folder, mut folders_with) =
-        (BTreeMap::<_, Vec<&Path>>::new(), BTreeMap::<_, BTreeSet<_>>::new());
+/// A file, with its host's folder if it is in one.
+type PlacedFile = (PathBuf, Option<PathBuf>);
+
+/// The host of each file. `is_configuration` tells by its index whether a file holds only a
+/// configuration.
+pub fn host_names(
+    files: &[PlacedFile],
+    programs: Programs,
+    is_configuration: &dyn Fn(usize) -> bool,
+) -> Result<Vec<String>, Error> {
+    let mut files = files.to_vec();
+    let configurations = find_configurations_beside(&mut files, programs, is_configuration);
+    let is_other = |index: &usize| !configurations.contains(index);
+    let others: Vec<_> = (0..files.len()).filter(is_other).map(|at| files[at].clone()).collect();
+    let mut names = hosts_by_folder(&others, programs)?.into_iter();
+    let name = |index| if is_other(&index) { names.next() } else { Some(stem_of(&files[index].0)) };
+    Ok((0..files.len()).filter_map(name).collect())
+}
+
+/// Finds the files of a folder such as `configs/`, which has a configuration for each host while
+/// the tables are elsewhere. A folder beside it that has a file for each host loses its standing as
+/// a host of its own.
+fn find_configurations_beside(
+    files: &mut [PlacedFile],
+    programs: Programs,
+    is_configuration: &dyn Fn(usize) -> bool,
+) -> BTreeSet<usize> {
+    let mut by_folder = BTreeMap::<PathBuf, Vec<usize>>::new();
+    let mut by_stem = BTreeMap::<String, Vec<usize>>::new();
+    for (index, (file, _)) in files.iter().enumerate() {
+        if !is_table_name(&name_of(file)) {
+            by_folder.entry(folder_of(file)).or_default().push(index);
+            by_stem.entry(stem_of(file)).or_default().push(index);
+        }
+    }
+    let folder_names: BTreeSet<String> = by_folder.keys().map(|folder| name_of(folder)).collect();
+    let mut found = BTreeSet::new();
+    for (folder, own) in &by_folder {
+        let paths: Vec<&Path> = own.iter().map(|&index| &*files[index].0).collect();
+        let stems: Vec<String> = paths.iter().map(|path| stem_of(path)).collect();
+        // A stem that occurs more often than this is the name of a command, such as `config`.
+        let rare = stems.iter().map(|stem| &by_stem[stem]).filter(|alike| alike.len() <= 8);
+        let twins: Vec<usize> = rare.flatten().copied().filter(|it| !own.contains(it)).collect();
+        let names_folder = |stem: &String| folder_names.contains(stem) && *stem != name_of(folder);
+        let has_host_folders = stems.iter().any(names_folder);
+        if twins.is_empty() && !has_host_folders
+            || is_folder_of_commands(&paths, programs)
+            || !own.iter().all(|&index| is_configuration(index))
+            || !has_host_folders && twins.iter().all(|&twin| is_configuration(twin))
+        {
+            continue;
+        }
+        found.extend(own);
+        let beside: BTreeSet<PathBuf> =
+            twins.iter().map(|&twin| folder_of(&files[twin].0)).collect();
+        for &index in beside.iter().flat_map(|folder| &by_folder[folder]) {
+            files[index].1 = None;
+        }
+    }
+    found
+}
+
+fn folder_of(file: &Path) -> PathBuf {
+    file.parent().unwrap_or(Path::new("")).to_owned()
+}
+
+/// Files in different folders are never of one host, since they may be of different nights.
+fn hosts_by_folder(files: &[PlacedFile], programs: Programs) -> Result<Vec<String>, Error> {
+    let mut by_folder = BTreeMap::<_, Vec<&Path>>::new();
+    let mut folders_with = BTreeMap::<_, BTreeSet<_>>::new();
     for (file, _) in files.iter().filter(|file| file.1.is_none()) {
         by_folder.entry(folder_of(file)).or_default().push(file);
         folders_with.entry(stem_of(file)).or_default().insert(folder_of(file));
@@ -174,10 +155,11 @@ pub fn host_names(files: &[(PathBuf, Option<PathBuf>)]) -> Result<Vec<String>, E
         |files: &Vec<&Path>| files.iter().map(|file| stem_of(file)).collect::<BTreeSet<_>>().len();
     let kinds: BTreeMap<_, _> = by_folder
         .iter()
-        .map(|(folder, files)| (folder, (stems_in(files), is_folder_of_commands(files))))
+        .map(|(folder, files)| (folder, (stems_in(files), is_folder_of_commands(files, programs))))
         .collect();
-    let mut name = |(file, host_folder): &(PathBuf, Option<PathBuf>)| {
-        let (folder, stem) = (folder_of(file), stem_of(file));
+    let mut name = |(file, host_folder): &PlacedFile| {
+        let folder = host_folder.clone().unwrap_or_else(|| folder_of(file));
+        let stem = stem_of(file);
         let is_repeated = || folders_with[&stem].len() > 1;
         let name = match host_folder.as_ref().map_or_else(|| Some(kinds[&folder]), |_| None) {
             None => name_of(&folder),

@@ -1,6 +1,5 @@
-//! A prefix of either family, in a form that sorts and compares fast.
+//! An IPv4 or IPv6 prefix that is quick to sort and compare.
 
-use crate::header::{Values, bits_of};
 use std::cmp::Ordering;
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -8,11 +7,13 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use bytemuck::{Pod, Zeroable};
 use ipnet::IpNet;
 
+use crate::header::{Family, Values, bits_of};
+
 /// A prefix sorts before those inside it, and IPv4 before IPv6.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(C)]
 pub struct Cidr {
-    /// The address from its highest bit on, without host bits.
+    /// The address, aligned to the highest bit and without host bits.
     halves: [u64; 2],
     length: u32,
     /// 32 or 128.
@@ -38,9 +39,15 @@ impl Cidr {
         Cidr::new(address, if address.is_ipv6() { 128 } else { 32 })
     }
 
-    /// The default route's.
-    pub const fn all(is_ipv6: bool) -> Cidr {
-        Cidr::of_bits(0, 0, if is_ipv6 { 128 } else { 32 })
+    /// The prefix of the default route.
+    #[inline]
+    pub fn all(family: Family) -> Cidr {
+        Cidr::of_bits(0, 0, family.bits())
+    }
+
+    #[inline]
+    pub fn family(self) -> Family {
+        Family::of(self.is_ipv6())
     }
 
     #[inline]
@@ -76,7 +83,7 @@ impl Cidr {
         self.length == self.full_length
     }
 
-    /// It has room for two devices and no more.
+    /// A /30 or /31, or their like in IPv6: a subnet with room for just two devices.
     pub fn is_point_to_point(self) -> bool {
         (1..=2).contains(&(self.full_length - self.length))
     }
@@ -92,7 +99,7 @@ impl Cidr {
         self.covers(Cidr::host(address))
     }
 
-    /// No router forwards these addresses by its routes.
+    /// Whether it lies in one of the [`NEVER_ROUTED`] blocks.
     #[inline]
     pub fn is_never_routed(self) -> bool {
         let first_byte = self.halves[0] >> 56;
@@ -118,9 +125,10 @@ const fn mask(length: u32) -> u128 {
     if length == 0 { 0 } else { u128::MAX << (128 - length) }
 }
 
-/// Each number's digits, and in the last byte how many they are.
+/// For each number, its digits. The fourth byte says how many digits there are.
 const DECIMALS: [[u8; 4]; 256] = {
-    let (mut all, mut number) = ([[0; 4]; 256], 0);
+    let mut all = [[0; 4]; 256];
+    let mut number = 0;
     while number < 256 {
         let [a, b, c] = [
             b'0' + (number / 100) as u8,
@@ -137,7 +145,7 @@ const DECIMALS: [[u8; 4]; 256] = {
     all
 };
 
-/// Writes four bytes and takes some back, which needs no branch on the number of digits.
+/// Always writes four bytes and then truncates. That avoids a branch on the number of digits.
 #[inline]
 fn write_decimal(number: u8, out: &mut Vec<u8>) {
     let digits = DECIMALS[usize::from(number)];
@@ -145,9 +153,10 @@ fn write_decimal(number: u8, out: &mut Vec<u8>) {
     out.truncate(out.len() - 4 + usize::from(digits[3]));
 }
 
-/// As RFC 5952 has it. The standard library's formatter takes five times as long.
+/// Writes the form of RFC 5952. The standard library's formatter takes five times as long.
 fn write_ipv6(groups: [u16; 8], out: &mut Vec<u8>) {
-    let (mut gap, mut run_start) = (0..0, 0);
+    let mut gap = 0..0;
+    let mut run_start = 0;
     for (index, &group) in groups.iter().enumerate() {
         if group != 0 {
             run_start = index + 1;

@@ -1,4 +1,4 @@
-//! What a line of an access list matches.
+//! The header values that an ACL entry or a firewall rule matches.
 
 use super::cidr::Cidr;
 use crate::header::{Family, Field, Values, bits_of, known_field, write_cell};
@@ -20,21 +20,36 @@ pub enum MatchColumn {
 
 impl MatchColumn {
     pub fn title(self) -> &'static str {
-        ["dst", "src", "proto", "sport", "dport", "tcp_flags", "dscp", "icmp_type:8", "icmp_code:8"]
-            [self as usize]
+        match self {
+            MatchColumn::Dst => "dst",
+            MatchColumn::Src => "src",
+            MatchColumn::Proto => "proto",
+            MatchColumn::Sport => "sport",
+            MatchColumn::Dport => "dport",
+            MatchColumn::TcpFlags => "tcp_flags",
+            MatchColumn::Dscp => "dscp",
+            MatchColumn::IcmpType => "icmp_type:8",
+            MatchColumn::IcmpCode => "icmp_code:8",
+        }
     }
 
     pub fn field(self) -> Field {
         known_field(self.title()).expect("each column is a field")
     }
 
-    pub fn bits(self, is_ipv6: bool) -> u32 {
-        [if is_ipv6 { 128 } else { 32 }, if is_ipv6 { 128 } else { 32 }, 8, 16, 16, 12, 6, 8, 8]
-            [self as usize]
+    pub fn bits(self, family: Family) -> u32 {
+        match self {
+            MatchColumn::Dst | MatchColumn::Src => family.bits(),
+            MatchColumn::Proto | MatchColumn::IcmpType | MatchColumn::IcmpCode => 8,
+            MatchColumn::Sport | MatchColumn::Dport => 16,
+            MatchColumn::TcpFlags => 12,
+            MatchColumn::Dscp => 6,
+        }
     }
 }
 
-/// For some columns, the values of which a packet must have one.
+/// A packet matches if, in every column listed here, it has one of the listed values. No column at
+/// all matches every packet.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Criteria(pub BTreeMap<MatchColumn, Vec<Values>>);
 
@@ -52,7 +67,9 @@ impl Criteria {
 
     pub fn and(&self, other: &Criteria) -> Criteria {
         let mut both = self.clone();
-        other.0.iter().for_each(|(&column, values)| both.require(column, values.clone()));
+        for (&column, values) in other.0.iter() {
+            both.require(column, values.clone());
+        }
         both
     }
 
@@ -60,7 +77,8 @@ impl Criteria {
         self.0.values().all(|values| !values.is_empty())
     }
 
-    /// A quick test, which may miss that several values together hold another.
+    /// Whether every packet of `inner` matches. This is a quick test: it says no where only several
+    /// of our ranges together cover one of theirs.
     pub fn contains(&self, inner: &Criteria) -> bool {
         let holds = |(column, own): (&MatchColumn, &Vec<Values>)| {
             inner.0.get(column).is_some_and(|theirs| {
@@ -79,7 +97,7 @@ impl Criteria {
         })
     }
 
-    /// Each of these together with each of those.
+    /// The packets that match one of `these` and also one of `those`.
     pub fn product(these: &[Criteria], those: &[Criteria]) -> Vec<Criteria> {
         these
             .iter()
@@ -88,14 +106,44 @@ impl Criteria {
             .collect()
     }
 
-    /// The cells for some columns. The destination tells the family if nothing else does.
-    pub fn cells(&self, columns: &[MatchColumn], is_ipv6: bool) -> Vec<String> {
-        let family = Family::of(is_ipv6);
+    /// The packets that match these criteria and not `other`, in parts that do not overlap.
+    pub fn without(&self, other: &Criteria, family: Family) -> Vec<Criteria> {
+        if !self.meets(other) {
+            return vec![self.clone()];
+        }
+        let mut parts = Vec::new();
+        let mut inside = self.clone();
+        for (&column, values) in &other.0 {
+            let mut outside = inside.clone();
+            outside.require(column, other_values(values, column.bits(family)));
+            parts.extend(Some(outside).filter(Criteria::is_possible));
+            inside.require(column, values.clone());
+        }
+        parts
+    }
+
+    pub fn bounds(&self) -> AddressBounds {
+        AddressBounds([MatchColumn::Dst, MatchColumn::Src].map(
+            |column| {
+                match self.0.get(&column) {
+                    Some(all) => all
+                        .iter()
+                        .fold((u128::MAX, 0), |(lo, hi), it| (lo.min(it.lo()), hi.max(it.hi()))),
+                    None => (0, u128::MAX),
+                }
+            },
+        ))
+    }
+
+    /// The CSV cells for some columns. An unconstrained `dst` is written as `0.0.0.0/0` or `::/0`,
+    /// so that the row keeps its family.
+    pub fn cells(&self, columns: &[MatchColumn], family: Family) -> Vec<String> {
         let cell = |column: &MatchColumn| {
-            let (field, all) = (column.field(), Values::all(column.bits(is_ipv6)));
+            let field = column.field();
+            let all = Values::all(column.bits(family));
             let Some(values) = self.0.get(column).filter(|values| !values.contains(&all)) else {
                 return if *column == MatchColumn::Dst {
-                    Cidr::all(is_ipv6).to_string()
+                    Cidr::all(family).to_string()
                 } else {
                     String::new()
                 };
@@ -110,7 +158,8 @@ impl Criteria {
         columns.iter().map(cell).collect()
     }
 
-    /// The same headers, in parts whose lists a row can hold.
+    /// Splits the criteria into parts that each fit one CSV row. A row stands for the product of
+    /// its lists, and that has a limit.
     pub fn in_rows(self) -> Vec<Criteria> {
         const MOST_ITEMS: usize = 1 << 11;
         let size = self.0.values().fold(1usize, |size, values| size.saturating_mul(values.len()));
@@ -128,6 +177,18 @@ impl Criteria {
     }
 }
 
+/// The lowest and highest destination and source of some criteria. Comparing these is a quick way to
+/// rule out most pairs of a long list.
+#[derive(Clone, Copy)]
+pub struct AddressBounds([(u128, u128); 2]);
+
+impl AddressBounds {
+    #[inline]
+    pub fn meet(&self, other: &AddressBounds) -> bool {
+        self.0.iter().zip(&other.0).all(|(a, b)| a.0 <= b.1 && b.0 <= a.1)
+    }
+}
+
 pub fn common_values(these: &[Values], those: &[Values]) -> Vec<Values> {
     let mut common: Vec<Values> =
         these.iter().flat_map(|a| those.iter().filter_map(|b| a.intersection(b))).collect();
@@ -136,7 +197,7 @@ pub fn common_values(these: &[Values], those: &[Values]) -> Vec<Values> {
     common
 }
 
-/// All other values of a field of so many bits.
+/// The complement of `values` in a field that has `bits` bits.
 pub fn other_values(values: &[Values], bits: u32) -> Vec<Values> {
     let all = Values::all(bits);
     if values.len() > 1 && values.iter().all(Values::is_interval) {
@@ -162,10 +223,13 @@ pub fn other_values(values: &[Values], bits: u32) -> Vec<Values> {
 
 fn gaps_between(mut intervals: Vec<Values>, last: u128) -> Vec<Values> {
     intervals.sort_unstable();
-    let (mut gaps, mut free) = (Vec::new(), Some(0));
+    let mut gaps = Vec::new();
+    let mut free = Some(0);
     for interval in intervals {
         let Some(from) = free else { break };
-        gaps.extend((from < interval.lo()).then(|| Values::range(from, interval.lo() - 1)));
+        if from < interval.lo() {
+            gaps.push(Values::range(from, interval.lo() - 1));
+        }
         free = interval.hi().checked_add(1).map(|after| after.max(from));
     }
     gaps.extend(free.filter(|&from| from <= last).map(|from| Values::range(from, last)));

@@ -1,58 +1,75 @@
-//! All that a dump tells of one device. Every format is read into this.
+//! Everything that a dump says about one device.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use ipnet::IpNet;
-
+use super::acls::{Acl, Acls, AffectedTraffic, Binding, BindingKind, IngressTest};
 use super::batch::Batch;
-use super::cidr::Cidr;
-use super::criteria::Criteria;
-use super::lists::{AccessList, AccessLists, Guard};
-use super::netfilter::{Backends, IpSet, Marking, NetfilterTable, Ruleset};
+use super::device_firewall::DeviceFirewall;
+use super::interface::InterfaceFacts;
 use super::notes::Notes;
-use super::overlay::{DeviceOverlay, TunnelPort};
-use super::platform::{Configuration, Coverage, Platform};
-use super::route::{NextHop, Route, RouteForm, TableName};
+use super::overlay::DeviceOverlay;
+use super::platform::{Configuration, Platform, RouteCoverage};
+use super::route::{NextHop, Route, RouteAttributes};
+use super::route_store::RouteStore;
+use super::routing_off::RoutingOff;
+use super::table_rule::TableRule;
+use super::unrecognised::Unrecognised;
 use super::values::{Mac, parse_mac, usable_address};
-use crate::network::{is_named_loopback, is_named_tunnel};
+use crate::error::{Error, Problem};
+use crate::header::{ByFamily, Family};
+use crate::network::{UnknownCause, interface_key};
+use crate::util::Set;
 
 #[derive(Default)]
 pub struct Device {
     pub name: String,
 
-    /// Its tables call each other as the kernel's do.
-    pub is_linux: bool,
-    pub platform: Option<Platform>,
-    pub coverage: Coverage,
+    /// Its routes are the output of `ip route`. Its tables are then tried in the kernel's order,
+    /// and a VRF can fall through to the main table.
+    pub has_kernel_routes: bool,
+    /// `None` if no output tells, as with the tables of another tool.
+    pub platform: Option<&'static Platform>,
+    /// The further forwarding chips of a switch. Each has routes of its own, and becomes a device.
+    pub asics: BTreeMap<String, Device>,
+    /// Which of its routes the dump asked for.
+    pub coverage: RouteCoverage,
     pub configuration: Configuration,
-    pub lists: AccessLists,
+    pub acls: Acls,
     pub overlay: DeviceOverlay,
-    /// What LLDP heard.
-    pub heard: Vec<Heard>,
-    /// For the packets to the device itself, each with its VRF.
-    pub own_guards: Vec<(String, Guard)>,
-    /// For every interface of a VRF.
-    pub vrf_guards: Vec<(String, Guard)>,
-    /// What its zone firewall lets pass, by the zones that a packet comes from and goes to.
-    pub zone_policies: BTreeMap<[String; 2], AccessList>,
+    /// Its neighbours according to LLDP or CDP.
+    pub lldp_neighbours: Vec<LldpNeighbour>,
+    /// What applies to packets for the device itself, each with the name of its VRF.
+    pub control_plane_bindings: Vec<(String, Binding)>,
+    /// What applies on every interface of a VRF, each with the name of that VRF.
+    pub vrf_bindings: Vec<(String, Binding)>,
+    /// What applies on every routed interface.
+    pub device_bindings: Vec<Binding>,
+    /// The tests of the incoming interface that ACLs make after the routing decision.
+    pub late_ingress_tests: Vec<IngressTest>,
+    pub routing_off: Vec<RoutingOff>,
+    /// The dump shows whether routing is switched on.
+    pub shows_routing: bool,
+    pub unrecognised: Vec<Unrecognised>,
+    /// The file of a configuration that has no mark at its end, and the [`interface_key`] of each
+    /// interface in it. It is cut short if it lacks an interface that the routes show.
+    pub configured_interfaces: Option<(String, Set<String>)>,
+    /// The policy of a zone firewall, for each pair of source zone and destination zone.
+    pub zone_policies: BTreeMap<[String; 2], Acl>,
     pub notes: Notes,
     pub batches: Vec<Batch>,
-    pub ports: Vec<Port>,
+    /// What each output says about an interface. One interface may have many entries.
+    pub interfaces: Vec<InterfaceFacts>,
     pub arp: Vec<Arp>,
+    /// The next hops of `ip nexthop`, by the number with which routes refer to them.
     pub numbered_hops: Vec<(u64, Vec<NextHop>)>,
-    /// Linux's `ip rule`, for IPv4 and IPv6. Empty where it was not dumped.
-    pub table_rules: [Vec<TableRule>; 2],
-    /// For IPv4 and IPv6.
-    pub rulesets: [Ruleset; 2],
-    pub ip_sets: BTreeMap<String, IpSet>,
+    /// The rules of `ip rule`. Empty if they were not dumped.
+    pub table_rules: ByFamily<Vec<TableRule>>,
+    pub firewall: DeviceFirewall,
     /// Its firewall was dumped, though it may have no rules.
     pub has_firewall_dump: bool,
-    /// Its iptables keeps its rules in nftables, which then lists them too.
-    pub has_iptables_nft: bool,
-    /// For IPv4 and IPv6.
-    pub backends: [Backends; 2],
-    /// A file that may have been meant for routes is empty.
+
+    /// A file that may have been meant to hold its routes is empty.
     pub has_empty_file: bool,
     /// When its routes were dumped, in seconds since 1970.
     pub dumped_at: Option<i64>,
@@ -60,115 +77,22 @@ pub struct Device {
     pub warnings: Vec<String>,
 }
 
-pub struct Heard {
+pub struct LldpNeighbour {
     pub interface: String,
     pub neighbour: String,
     pub far_interface: String,
 }
 
-/// What one table or configuration tells of an interface.
-#[derive(Default)]
-pub struct Port {
-    pub name: String,
-    /// Its VRF, or on Linux the interface that it is enslaved to.
-    pub master: String,
-    pub kind: Option<PortKind>,
-    pub is_down: Option<bool>,
-    pub mac: Option<Mac>,
-    /// Each with the length of its subnet.
-    pub addresses: Vec<IpNet>,
-    /// Of VRRP or HSRP, which only the active router of a group has in use.
-    pub standby_addresses: Vec<IpAddr>,
-    /// The interface whose address it borrows.
-    pub donor: Option<String>,
-    /// The bundle that it is a member of.
-    pub bundle: Option<String>,
-    /// That of a VLAN interface, or of a switch port's untagged frames.
-    pub vlan: Option<u16>,
-    pub is_switched: bool,
-    /// It is a switch port for several VLANs.
-    pub is_trunk: bool,
-    /// That of a VXLAN interface.
-    pub vni: Option<u32>,
-    pub tunnel: TunnelPort,
-    /// It sends with MPLS labels.
-    pub is_labelled: bool,
-    pub guards: Vec<Guard>,
-    /// That of a zone firewall.
-    pub zone: Option<String>,
-    /// `file:line`.
-    pub origin: String,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub enum PortKind {
-    #[default]
-    Plain,
-    Loopback,
-    Tunnel,
-    /// The device that stands for a VRF, with the number of its table if that is told.
-    Vrf(Option<String>),
-}
-
 /// An entry of an ARP or neighbour table.
 pub struct Arp {
+    /// Empty for a static entry that names none.
     pub interface: String,
     pub address: IpAddr,
     pub mac: Mac,
-    /// It is known to be behind a tunnel.
+    /// The address was learnt over a VXLAN tunnel.
     pub is_remote: bool,
-}
-
-/// A rule that chooses among tables. They are tried in their order.
-#[derive(Clone)]
-pub struct TableRule {
-    pub destinations: Option<Cidr>,
-    /// What else of the header it selects by.
-    pub criteria: Criteria,
-    /// The interface or VRF that a packet must come from.
-    pub interface: Option<String>,
-    /// The VRF that it must go to. Only a program binds a packet to an interface.
-    pub out_interface: Option<String>,
-    pub mark: Option<Marking>,
-    /// It is for the packets that it does not select.
-    pub is_negated: bool,
-    /// It selects by something that is not modelled.
-    pub is_conditional: bool,
-    /// Shorter prefixes do not count.
-    pub least_length: u32,
-    pub step: RuleStep,
-    /// `file:line`.
-    pub origin: String,
-}
-
-#[derive(Clone, PartialEq)]
-pub enum RuleStep {
-    Lookup(TableName),
-    /// In the table of the packet's VRF, if it is in one.
-    LookupVrf,
-    Discard,
-    /// Only for the packets in a VRF.
-    DiscardInVrf,
-    /// One that is not modelled.
-    Other,
-}
-
-impl TableRule {
-    /// One for all packets.
-    pub fn of(step: RuleStep) -> TableRule {
-        TableRule {
-            destinations: None,
-            criteria: Criteria::default(),
-            interface: None,
-            out_interface: None,
-            mark: None,
-            is_negated: false,
-            is_conditional: false,
-            least_length: 0,
-            step,
-            origin: String::new(),
-        }
-    }
+    /// It was configured, and so is not corrected when the neighbour changes.
+    pub is_static: bool,
 }
 
 impl Device {
@@ -176,126 +100,179 @@ impl Device {
         Device { name: name.to_owned(), ..Device::default() }
     }
 
-    pub fn runs(&mut self, platform: Platform) {
-        self.platform = self.platform.max(Some(platform));
+    /// Whether the platform is known, and has a habit.
+    pub fn has_habit(&self, habit: impl Fn(&Platform) -> bool) -> bool {
+        self.platform.is_some_and(habit)
     }
 
-    /// Passes over what lacks a part, as an incomplete entry does.
+    pub fn is_appliance(&self) -> bool {
+        self.has_habit(|platform| platform.is_appliance)
+    }
+
+    /// Hands the routes that were just read to the store, which may move them to its file.
+    pub fn store_routes(&mut self, store: &RouteStore) -> Result<(), Error> {
+        self.batches.iter_mut().try_for_each(|batch| store.take_over(&mut batch.routes))
+    }
+
+    /// Ignores an entry that lacks its interface, address or MAC address, as an incomplete one
+    /// does.
     pub fn add_arp(&mut self, interface: &str, address: &str, mac: &str, is_remote: bool) {
         if let (Some(address), Some(mac), false) =
             (usable_address(address), parse_mac(mac), interface.is_empty())
         {
-            self.arp.push(Arp { interface: interface.to_owned(), address, mac, is_remote });
+            self.arp.push(Arp {
+                interface: interface.to_owned(),
+                address,
+                mac,
+                is_remote,
+                is_static: false,
+            });
         }
     }
 
-    pub fn hear(&mut self, interface: &str, neighbour: &str, far_interface: &str) {
+    pub fn add_lldp_neighbour(&mut self, interface: &str, neighbour: &str, far_interface: &str) {
         if !interface.is_empty() && !neighbour.is_empty() {
             let [interface, neighbour, far_interface] =
                 [interface, neighbour, far_interface].map(|name| name.trim_matches('"').to_owned());
-            self.heard.push(Heard { interface, neighbour, far_interface });
+            self.lldp_neighbours.push(LldpNeighbour { interface, neighbour, far_interface });
         }
     }
 
-    /// Once all files are read: forgets the rules of nftables that `iptables-save` has told already,
-    /// and adds what the two kinds of iptables leave unknown.
-    pub fn settle_rulesets(&mut self) {
-        for ruleset in self.rulesets.iter_mut().filter(|_| self.has_iptables_nft) {
-            let saved: Vec<NetfilterTable> = ruleset.keys().map(|key| key.0).collect();
-            for chain in ruleset.values_mut() {
-                chain
-                    .rules
-                    .retain(|rule| rule.mirrored_table.is_none_or(|table| !saved.contains(&table)));
+    /// Call this for ACLs that apply after the routing decision.
+    pub fn note_ingress_tests(&mut self, bindings: &[Binding]) {
+        for binding in bindings {
+            let BindingKind::Acl(name) = &binding.kind else { continue };
+            for test in self
+                .acls
+                .by_name
+                .get(name)
+                .iter()
+                .flat_map(|acl| &acl.lines)
+                .flat_map(|line| &line.ingress)
+            {
+                if !self.late_ingress_tests.contains(test) {
+                    self.late_ingress_tests.push(test.clone());
+                }
             }
         }
-        for (backends, ruleset) in self.backends.iter().zip(&mut self.rulesets) {
-            backends.add_unknowns(ruleset);
+    }
+
+    /// Call this once all files are read. It refuses a configuration that lacks an interface for
+    /// which the device has a connected route.
+    pub fn check_configured_interfaces(&self) -> Result<(), Problem> {
+        let Some((file, configured)) = &self.configured_interfaces else { return Ok(()) };
+        for LocalRoute { attributes, .. } in
+            local_routes(self).filter(|local| local.attributes.is_connected)
+        {
+            if let [NextHop::Interface(name)] = &attributes.hops[..]
+                && !name.is_empty()
+                && !configured.contains(&interface_key(name))
+            {
+                let cause = format!(
+                    "the configuration lacks the interface {name}, which has a connected route, so it is cut short"
+                );
+                return Err(Problem::new(file, cause, "dump it again"));
+            }
         }
+        Ok(())
     }
 
     pub fn has_routes(&self) -> bool {
         self.batches.iter().any(|batch| batch.read > 0)
     }
 
-    /// Takes in what a later piece of the dump tells of the same device.
+    /// Merges in what a later chunk of the dump says about the same device.
     pub fn append(&mut self, mut later: Device) {
-        self.is_linux |= later.is_linux;
-        self.platform = self.platform.max(later.platform);
+        self.has_kernel_routes |= later.has_kernel_routes;
+        // An appliance may have a Linux shell as well, so it wins.
+        self.platform =
+            later.platform.filter(|it| it.is_appliance).or(self.platform).or(later.platform);
+        self.asics.append(&mut later.asics);
         self.coverage.append(later.coverage);
         self.configuration = self.configuration.max(later.configuration);
-        self.lists.append(later.lists);
+        self.acls.append(later.acls);
         self.overlay.append(later.overlay);
-        self.heard.append(&mut later.heard);
-        self.own_guards.append(&mut later.own_guards);
-        self.vrf_guards.append(&mut later.vrf_guards);
+        self.lldp_neighbours.append(&mut later.lldp_neighbours);
+        self.control_plane_bindings.append(&mut later.control_plane_bindings);
+        self.vrf_bindings.append(&mut later.vrf_bindings);
         self.zone_policies.append(&mut later.zone_policies);
+        self.device_bindings.append(&mut later.device_bindings);
+        self.routing_off.append(&mut later.routing_off);
+        self.late_ingress_tests.append(&mut later.late_ingress_tests);
+        self.shows_routing |= later.shows_routing;
+        self.unrecognised.append(&mut later.unrecognised);
         self.notes.append(later.notes);
         self.batches.append(&mut later.batches);
-        self.ports.append(&mut later.ports);
+        self.interfaces.append(&mut later.interfaces);
         self.arp.append(&mut later.arp);
         self.numbered_hops.append(&mut later.numbered_hops);
-        for (own, more) in self.table_rules.iter_mut().zip(later.table_rules) {
-            own.extend(more);
+        for family in Family::BOTH {
+            self.table_rules[family].append(&mut later.table_rules[family]);
         }
-        self.rulesets.iter_mut().zip(later.rulesets).for_each(|(own, more)| own.extend(more));
-        self.ip_sets.append(&mut later.ip_sets);
+        self.firewall.append(later.firewall);
         self.has_empty_file |= later.has_empty_file;
         self.has_firewall_dump |= later.has_firewall_dump;
-        self.has_iptables_nft |= later.has_iptables_nft;
+
         self.dumped_at = self.dumped_at.max(later.dumped_at);
 
         self.warnings.append(&mut later.warnings);
     }
 }
 
-impl Port {
-    pub fn named(name: &str, origin: String) -> Port {
-        Port { name: name.to_owned(), origin, ..Port::default() }
-    }
-}
-
-impl PortKind {
-    /// By the word that Linux or SuzieQ has for the kind.
-    pub fn of_word(word: &str) -> Option<PortKind> {
-        match word {
-            "loopback" | "dummy" => Some(PortKind::Loopback),
-            "vrf" => Some(PortKind::Vrf(None)),
-            "gre" | "gre6" | "gretap" | "ip6gre" | "ip6gretap" | "erspan" | "ip6erspan"
-            | "ipip" | "sit" | "ip6tnl" | "tunnel6" | "vti" | "vti6" | "xfrm" | "vxlan"
-            | "geneve" | "vtep" | "wireguard" | "tun" | "tunnel" | "bareudp" | "gtp" => {
-                Some(PortKind::Tunnel)
+impl Device {
+    /// For `--strict`: makes all traffic an unknown that an unrecognised statement could affect.
+    pub fn distrust_unrecognised(&mut self) {
+        for Unrecognised { keywords, interface, origin } in &self.unrecognised {
+            let bindings = [true, false].map(|is_inbound| {
+                Binding::unmodelled(
+                    is_inbound,
+                    UnknownCause::Unrecognised,
+                    &format!("`{keywords}`"),
+                    AffectedTraffic::All,
+                    origin,
+                )
+            });
+            match interface {
+                Some(name) => self.interfaces.push(InterfaceFacts {
+                    bindings: bindings.to_vec(),
+                    ..InterfaceFacts::named(name, origin.clone())
+                }),
+                // One such statement makes everything unknown, so more would add nothing.
+                None if self.device_bindings.iter().any(|it| {
+                    matches!(it.kind, BindingKind::Unmodelled(UnknownCause::Unrecognised, ..))
+                }) => {}
+                None => self.device_bindings.extend(bindings),
             }
-            "ethernet" | "veth" | "vlan" | "bond" | "bridge" | "macvlan" | "ipvlan" | "team" => {
-                Some(PortKind::Plain)
-            }
-            _ => None,
-        }
-    }
-
-    pub fn of_name(name: &str) -> PortKind {
-        match name {
-            _ if is_named_loopback(name) => PortKind::Loopback,
-            _ if is_named_tunnel(name) => PortKind::Tunnel,
-            _ => PortKind::Plain,
         }
     }
 }
 
-pub struct NearRoute<'a> {
+/// A route that shows one of the device's own addresses or subnets.
+pub struct LocalRoute<'a> {
     pub file: &'a str,
     pub route: Route,
-    pub form: &'a RouteForm,
+    pub attributes: &'a RouteAttributes,
 }
 
-pub fn near_routes(device: &Device) -> impl Iterator<Item = NearRoute<'_>> {
+pub fn local_routes(device: &Device) -> impl Iterator<Item = LocalRoute<'_>> {
     device.batches.iter().flat_map(|batch| {
-        let near =
-            |&route: &Route| NearRoute { file: &batch.file, route, form: &batch.forms[route.form] };
-        batch.near.iter().map(near)
+        let near = |&route: &Route| LocalRoute {
+            file: &batch.file,
+            route,
+            attributes: &batch.attribute_sets[route.attributes],
+        };
+        batch.local.iter().map(near)
     })
 }
 
-/// Those in use.
-pub fn forms_of(device: &Device) -> impl Iterator<Item = &RouteForm> {
-    device.batches.iter().flat_map(|batch| &batch.forms).filter(|form| !form.hops.is_empty())
+/// The attributes of all routes that are installed.
+pub fn attributes_in_use(device: &Device) -> impl Iterator<Item = &RouteAttributes> {
+    device
+        .batches
+        .iter()
+        .flat_map(|batch| &batch.attribute_sets)
+        .filter(|attributes| !attributes.hops.is_empty())
 }
+
+/// In place of a VRF's name, for a binding on the control plane of all VRFs.
+pub const EVERY_VRF: &str = "*";

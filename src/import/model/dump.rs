@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::device::Device;
 use super::notes::Notes;
 
-/// Each end is a device and an interface, which may be unknown and empty.
+/// Each end is a device and an interface. The interface is empty if it is not known.
 pub struct Cable(pub [(String, String); 2]);
 
 #[derive(Default)]
@@ -22,7 +22,9 @@ impl Dump {
     }
 
     pub fn append(&mut self, mut later: Dump) {
-        later.devices.into_values().for_each(|device| self.device(&device.name).append(device));
+        for device in later.devices.into_values() {
+            self.device(&device.name).append(device);
+        }
         self.cables.append(&mut later.cables);
         self.notes.append(later.notes);
         self.warnings.append(&mut later.warnings);

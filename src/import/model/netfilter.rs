@@ -1,184 +1,149 @@
-//! The chains of Linux's firewall, for one address family.
+//! The tables and chains of Linux's firewall, as nftables has them. The tables of iptables are a
+//! special case: their base chains have fixed names and priorities.
 
-use super::criteria::{Criteria, MatchColumn};
-use crate::header::Rewrite;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-/// In the order in which a packet passes them at one hook, but that `nat` comes last after routing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum NetfilterTable {
-    Raw,
-    Mangle,
-    Nat,
-    Filter,
-    Security,
-    /// What native nftables rules may do.
-    Native,
+use super::chain_rule::{ChainRule, Statement};
+use super::condition::Condition;
+use super::criteria::Criteria;
+use crate::header::{ByFamily, Family};
+
+/// All that one output lists, such as that of `iptables-save`.
+#[derive(Default)]
+pub struct Ruleset {
+    pub tables: Vec<Table>,
+    pub ip_sets: BTreeMap<String, IpSet>,
 }
 
-impl NetfilterTable {
-    pub fn named(name: &str) -> Option<NetfilterTable> {
-        Some(match name {
-            "raw" => NetfilterTable::Raw,
-            "mangle" => NetfilterTable::Mangle,
-            "nat" => NetfilterTable::Nat,
-            "filter" => NetfilterTable::Filter,
-            "security" => NetfilterTable::Security,
+pub struct Table {
+    pub name: String,
+    pub families: ByFamily<bool>,
+    pub backend: Backend,
+    pub chains: Vec<Chain>,
+}
+
+/// Where a table lives. Legacy iptables, iptables on nf_tables and native nftables can all run at once.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Backend {
+    LegacyIptables,
+    /// `nft list ruleset` shows such a table too.
+    IptablesOnNftables,
+    /// The output does not say which kind of iptables it is.
+    Iptables,
+    Nftables,
+    Ipvs,
+    /// It stands for legacy tables that an output only warns of, unless another output lists those.
+    UnlistedLegacy,
+    /// The same for native chains in a table of iptables.
+    UnlistedNative,
+}
+
+pub struct Chain {
+    pub name: String,
+    pub line: u32,
+    pub base: Option<BaseChain>,
+    pub rules: Vec<ChainRule>,
+}
+
+/// How a chain is attached to a hook.
+pub struct BaseChain {
+    pub hook: Hook,
+    pub priority: i32,
+    pub is_nat: bool,
+    /// Its policy is to drop.
+    pub drops_the_rest: bool,
+    /// Which packets it sees. That is all, unless it is attached to a device or to bridges.
+    pub sees: Condition,
+}
+
+/// In the order in which a packet passes them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Hook {
+    Ingress,
+    Prerouting,
+    Input,
+    Forward,
+    Output,
+    Postrouting,
+    Egress,
+}
+
+pub const CONNTRACK_PRIORITY: i32 = -200;
+pub const DNAT_PRIORITY: i32 = -100;
+pub const SNAT_PRIORITY: i32 = 100;
+
+impl Hook {
+    /// The hooks that iptables has.
+    pub const OF_IP: [Hook; 5] =
+        [Hook::Prerouting, Hook::Input, Hook::Forward, Hook::Output, Hook::Postrouting];
+
+    pub fn named(name: &str) -> Option<Hook> {
+        Some(match name.to_ascii_lowercase().as_str() {
+            "ingress" => Hook::Ingress,
+            "prerouting" => Hook::Prerouting,
+            "input" => Hook::Input,
+            "forward" => Hook::Forward,
+            "output" => Hook::Output,
+            "postrouting" => Hook::Postrouting,
+            "egress" => Hook::Egress,
             _ => return None,
         })
     }
+
+    pub fn nat_priority(self) -> i32 {
+        if matches!(self, Hook::Prerouting | Hook::Output) { DNAT_PRIORITY } else { SNAT_PRIORITY }
+    }
 }
 
-pub const HOOKS: [&str; 5] = ["PREROUTING", "INPUT", "FORWARD", "OUTPUT", "POSTROUTING"];
+impl BaseChain {
+    pub fn new(hook: Hook, priority: i32) -> BaseChain {
+        BaseChain { hook, priority, is_nat: false, drops_the_rest: false, sees: Condition::ALWAYS }
+    }
 
-/// What a dump shows of the two kinds of iptables, legacy and nf_tables, which can run side by side.
-#[derive(Default)]
-pub struct Backends {
-    /// Where `iptables-save` warned that there are legacy tables too.
-    pub legacy_warning: Option<String>,
-    pub has_legacy_dump: bool,
-    /// The tables that have a rule or drop by policy, each with whether it is a legacy one.
-    pub in_use: BTreeSet<(NetfilterTable, bool)>,
+    /// When it runs among the chains of its hook. The kernel runs all NAT chains together, at the usual
+    /// priority of NAT. Their own priorities only order them among each other.
+    pub fn effective_priority(&self) -> i32 {
+        if self.is_nat { self.hook.nat_priority() } else { self.priority }
+    }
 }
 
-impl Backends {
-    /// Adds an unknown for what is not dumped, and for a table that both kinds have, since their
-    /// chains have the same names and the order of the two is not told.
-    pub fn add_unknowns(&self, ruleset: &mut Ruleset) {
-        let unknown = |what: &str, origin: &str| ChainRule {
-            criteria: vec![Criteria::default()],
-            target: ChainTarget::Unknown(what.to_owned()),
-            origin: origin.to_owned(),
-            ..ChainRule::default()
+impl Chain {
+    pub fn named(name: &str, line: u32) -> Chain {
+        Chain { name: name.to_owned(), line, base: None, rules: Vec::new() }
+    }
+}
+
+impl Table {
+    /// A table that makes all traffic an unknown, since its real rules are not in this output.
+    pub fn unlisted(backend: Backend, name: &str, family: Family, line: u32, what: &str) -> Table {
+        let chain = |hook| {
+            let statement = Statement::Unknown(what.to_owned());
+            Chain {
+                base: Some(BaseChain::new(hook, i32::MAX)),
+                rules: vec![ChainRule { statement, line, handle: None, text: String::new() }],
+                ..Chain::named(name, line)
+            }
         };
-        if let Some(origin) = self.legacy_warning.as_ref().filter(|_| !self.has_legacy_dump) {
-            for hook in HOOKS {
-                let chain = ruleset.entry((NetfilterTable::Native, hook.to_owned())).or_default();
-                chain.rules.push(unknown(
-                    "legacy tables, unless `iptables-legacy-save` is dumped too",
-                    origin,
-                ));
-            }
-        }
-        for ((table, name), chain) in ruleset {
-            if HOOKS.contains(&name.as_str())
-                && [false, true].iter().all(|&is_legacy| self.in_use.contains(&(*table, is_legacy)))
-            {
-                chain.rules.insert(
-                    0,
-                    unknown("a table of both legacy iptables and nf_tables", &chain.origin),
-                );
-            }
+        Table {
+            name: name.to_owned(),
+            families: ByFamily::from_fn(|own| own == family),
+            backend,
+            chains: Hook::OF_IP.map(chain).into(),
         }
     }
-}
-
-/// The built-in chains go by the names of their hooks.
-pub type Ruleset = BTreeMap<(NetfilterTable, String), Chain>;
-
-#[derive(Default)]
-pub struct Chain {
-    pub rules: Vec<ChainRule>,
-    /// It is built in, and its policy is to drop.
-    pub drops_the_rest: bool,
-    pub origin: String,
-}
-
-#[derive(Clone, Default)]
-pub struct ChainRule {
-    /// A packet must meet one of them.
-    pub criteria: Vec<Criteria>,
-    /// Each with whether it must hold, or must not.
-    pub tests: Vec<(ChainTest, bool)>,
-    /// A match that is not modelled.
-    pub doubt: Option<String>,
-    /// It applies to some of the flows that match, by chance.
-    pub is_random: bool,
-    pub target: ChainTarget,
-    /// For a rule of nftables, the table of iptables that its own is named as.
-    pub mirrored_table: Option<NetfilterTable>,
-    pub origin: String,
-}
-
-/// What a rule asks beside the header's own values.
-#[derive(Clone)]
-pub enum ChainTest {
-    /// A name, or the start of names with a `+` after it.
-    InInterface(String),
-    OutInterface(String),
-    Mark(Marking),
-    ConnectionMark(Marking),
-    /// Any of the states of connection tracking, in capitals.
-    State(Vec<String>),
-    /// With whether each of the set's dimensions is the source's.
-    Set(String, Vec<bool>),
-    /// The address is one of the device's own.
-    Local(MatchColumn),
-    Always,
-}
-
-/// A value under a mask.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Marking {
-    pub value: u32,
-    pub mask: u32,
-}
-
-impl Marking {
-    pub fn parse(text: &str) -> Option<Marking> {
-        let number = |word: &str| {
-            word.strip_prefix("0x")
-                .map_or_else(|| word.parse(), |digits| u32::from_str_radix(digits, 16))
-                .ok()
-        };
-        let (value, mask) = text.split_once('/').unwrap_or((text, "0xffffffff"));
-        Some(Marking { value: number(value)?, mask: number(mask)? })
-    }
-
-    pub fn matches(self, mark: u32) -> bool {
-        mark & self.mask == self.value
-    }
-
-    /// As `--set-xmark` does it.
-    pub fn set_in(self, mark: u32) -> u32 {
-        mark & !self.mask ^ self.value
-    }
-}
-
-#[derive(Clone, Default)]
-pub enum ChainTarget {
-    /// It only counts or logs.
-    #[default]
-    Idle,
-    Accept,
-    Drop,
-    Return,
-    Jump(String),
-    Goto(String),
-    Mark(Marking),
-    ConnectionMark(Marking),
-    /// Some bits of the packet's mark become the connection's, or the other way round.
-    CopyMark {
-        is_saved: bool,
-        mask: u32,
-    },
-    NoTrack,
-    /// One of these, by chance.
-    Nat(Vec<Rewrite>),
-    Masquerade,
-    /// To the interface's own address, and perhaps another port.
-    Redirect(Option<u16>),
-    Unknown(String),
 }
 
 /// The entries of an `ipset`.
 #[derive(Default)]
 pub struct IpSet {
-    /// For each entry, a criterion for each dimension, written as if for the destination.
+    /// Each entry has one criterion for each dimension. They use the destination's columns, and are
+    /// mirrored where a rule says `src`.
     pub entries: Vec<Vec<Criteria>>,
     /// The sets that are its members.
     pub members: Vec<String>,
     pub is_ipv6: bool,
+    /// Its entries time out.
+    pub changes: bool,
     /// Its type or one of its entries is not modelled.
-    pub is_opaque: bool,
+    pub is_unmodelled: bool,
 }

@@ -1,24 +1,24 @@
-//! Values by prefix, with the way from each prefix to those around it.
+//! Values sorted by prefix, for finding the prefixes around or inside another.
 
-use crate::import::model::Cidr;
+use super::cidr::Cidr;
 use crate::util::Id;
 
-pub struct Nested<T> {
+pub struct PrefixTree<T> {
     /// Sorted by prefix.
     items: Vec<(Cidr, T)>,
     /// For each item, the last earlier one that covers it.
     parents: Vec<Option<u32>>,
 }
 
-impl<T> Default for Nested<T> {
+impl<T> Default for PrefixTree<T> {
     fn default() -> Self {
-        Nested::of_sorted(Vec::new())
+        PrefixTree::of_sorted(Vec::new())
     }
 }
 
-impl<T> Nested<T> {
-    pub fn of_sorted(items: Vec<(Cidr, T)>) -> Nested<T> {
-        let mut nested = Nested { parents: Vec::with_capacity(items.len()), items };
+impl<T> PrefixTree<T> {
+    pub fn of_sorted(items: Vec<(Cidr, T)>) -> PrefixTree<T> {
+        let mut nested = PrefixTree { parents: Vec::with_capacity(items.len()), items };
         for index in 0..nested.items.len() {
             let parent = nested.covering(index.checked_sub(1), nested.items[index].0).next();
             nested.parents.push(parent.map(Id::at));
@@ -30,7 +30,7 @@ impl<T> Nested<T> {
         &self.items
     }
 
-    /// Those of an item and its ancestors that cover the prefix.
+    /// Walks from the item `last` up through its parents, and gives those that cover the prefix.
     fn covering(&self, last: Option<usize>, prefix: Cidr) -> impl Iterator<Item = usize> {
         let ancestors = std::iter::successors(last, |&index| self.parents[index].map(Id::index));
         ancestors.filter(move |&index| self.items[index].0.covers(prefix))

@@ -1,5 +1,8 @@
-//! Where routes wait until every device's addresses are known: in memory, and beyond a limit in a
-//! temporary file, so that memory does not grow with a datacenter's routes.
+//! Holds the routes between reading and writing. They can be resolved only once the addresses of
+//! all devices are known.
+//!
+//! Beyond a limit the routes spill to a temporary file, so that memory does not grow with the size
+//! of a datacenter.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -14,42 +17,45 @@ use crate::util::lock;
 
 const ROUTES_IN_MEMORY: usize = 1 << 22;
 
-pub struct Shelf {
+pub struct RouteStore {
     /// How many more routes may stay in memory.
     room: AtomicUsize,
     overflow: Mutex<Option<File>>,
 }
 
-pub enum Shelved {
+pub enum StoredRoutes {
     InMemory(Vec<Route>),
     InFile { offset: u64, count: usize },
 }
 
-impl Default for Shelf {
-    fn default() -> Shelf {
-        Shelf { room: AtomicUsize::new(ROUTES_IN_MEMORY), overflow: Mutex::new(None) }
+impl Default for RouteStore {
+    fn default() -> RouteStore {
+        RouteStore { room: AtomicUsize::new(ROUTES_IN_MEMORY), overflow: Mutex::new(None) }
     }
 }
 
-impl Shelf {
-    pub fn put(&self, mut routes: Vec<Route>) -> Result<Shelved, Error> {
+impl RouteStore {
+    /// Leaves the routes in memory while there is room, and else moves them to the file.
+    pub fn take_over(&self, stored: &mut StoredRoutes) -> Result<(), Error> {
+        let StoredRoutes::InMemory(routes) = stored else { return Ok(()) };
         let take_room = |room: usize| room.checked_sub(routes.len());
         if self.room.fetch_update(Ordering::Relaxed, Ordering::Relaxed, take_room).is_ok() {
             routes.shrink_to_fit();
-            return Ok(Shelved::InMemory(routes));
+            return Ok(());
         }
-        self.with_file(|file| {
+        *stored = self.with_file(|file| {
             let offset = file.seek(SeekFrom::End(0))?;
-            file.write_all(bytemuck::cast_slice(&routes))?;
-            Ok(Shelved::InFile { offset, count: routes.len() })
-        })
+            file.write_all(bytemuck::cast_slice(routes))?;
+            Ok(StoredRoutes::InFile { offset, count: routes.len() })
+        })?;
+        Ok(())
     }
 
     /// Appends the routes to `out`.
-    pub fn fetch(&self, shelved: &Shelved, out: &mut Vec<Route>) -> Result<(), Error> {
-        match *shelved {
-            Shelved::InMemory(ref routes) => out.extend_from_slice(routes),
-            Shelved::InFile { offset, count } => {
+    pub fn fetch(&self, stored: &StoredRoutes, out: &mut Vec<Route>) -> Result<(), Error> {
+        match *stored {
+            StoredRoutes::InMemory(ref routes) => out.extend_from_slice(routes),
+            StoredRoutes::InFile { offset, count } => {
                 let start = out.len();
                 out.resize(start + count, Route::zeroed());
                 self.with_file(|file| {
@@ -77,12 +83,17 @@ mod tests {
 
     #[test]
     fn routes_come_back_from_memory_and_from_the_file() {
-        let shelf = Shelf { room: AtomicUsize::new(4), ..Shelf::default() };
+        let store = RouteStore { room: AtomicUsize::new(4), ..RouteStore::default() };
         let routes = |first: u32| (first..first + 3).map(|line| Route { line, ..Route::zeroed() });
-        let shelved = [0, 3, 6].map(|first| shelf.put(routes(first).collect()).unwrap());
-        assert!(matches!(shelved, [Shelved::InMemory(_), Shelved::InFile { .. }, _]));
+        let mut stored = [0, 3, 6].map(|first| StoredRoutes::InMemory(routes(first).collect()));
+        for part in stored.iter_mut() {
+            store.take_over(part).unwrap();
+        }
+        assert!(matches!(stored, [StoredRoutes::InMemory(_), StoredRoutes::InFile { .. }, _]));
         let mut back = Vec::new();
-        shelved.iter().rev().for_each(|part| shelf.fetch(part, &mut back).unwrap());
+        for part in stored.iter().rev() {
+            store.fetch(part, &mut back).unwrap();
+        }
         assert!(back.iter().map(|route| route.line).eq([6, 7, 8, 3, 4, 5, 0, 1, 2]));
     }
 }

@@ -8,7 +8,7 @@ use crate::input::text::whole_number;
 
 pub type Mac = u64;
 
-/// An address, without any `%zone`; an IPv4 address in IPv6 form is IPv4.
+/// Ignores a `%zone`. An IPv4-mapped IPv6 address is returned as IPv4.
 pub fn parse_address(text: &str) -> Result<IpAddr, CellError> {
     let address = text.split('%').next().and_then(|text| text.parse::<IpAddr>().ok());
     address.map(|address| address.to_canonical()).ok_or_else(|| {
@@ -24,11 +24,19 @@ pub fn parse_number(text: &str) -> Result<u64, CellError> {
 
 /// `None` for no MAC address, or all zeros.
 pub fn parse_mac(text: &str) -> Option<Mac> {
-    let digits: String = text.chars().filter(char::is_ascii_hexdigit).collect();
-    Mac::from_str_radix(&digits, 16).ok().filter(|&mac| mac != 0 && digits.len() == 12)
+    let digits = text.chars().filter_map(|c| c.to_digit(16));
+    let (mac, count) = digits.fold((0, 0usize), |(mac, count): (Mac, _), digit| {
+        (mac << 4 | Mac::from(digit), count + 1)
+    });
+    (mac != 0 && count == 12).then_some(mac)
 }
 
-/// `None` also for the zeros that stand for no address.
+/// Such as `02:00:00:00:0f:02`.
+pub fn mac_text(mac: Mac) -> String {
+    mac.to_be_bytes()[2..].iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(":")
+}
+
+/// `None` for a text that is no address, and for the `0.0.0.0` or `::` that stands for "none".
 pub fn usable_address(text: &str) -> Option<IpAddr> {
     parse_address(text).ok().filter(|address| !address.is_unspecified())
 }
@@ -50,7 +58,7 @@ pub fn interface_address(text: &str) -> Option<IpNet> {
     }
 }
 
-/// The number of `Vlan10`.
+/// The 10 of `Vlan10`.
 pub fn vlan_of_name(interface: &str) -> Option<u16> {
     interface.get(..4).filter(|kind| kind.eq_ignore_ascii_case("vlan"))?;
     interface[4..].parse().ok()

@@ -1,4 +1,4 @@
-//! Reading JSON dumps while knowing the line of each part.
+//! Reads JSON dumps, and keeps track of the line that each part is on.
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -9,8 +9,8 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::capture::Printout;
 use crate::error::Problem;
+use crate::import::files::CommandOutput;
 
 /// Where the JSON of a text begins. A device may print a few lines before it.
 pub fn json_start(text: &str) -> Option<usize> {
@@ -26,32 +26,36 @@ pub fn json_start(text: &str) -> Option<usize> {
 pub struct Json<'a> {
     file: &'a str,
     pub text: &'a str,
-    /// An offset, and its line. Parts are mostly asked for in their order.
+    /// The last offset whose line was counted, and that line. Parts are mostly asked for in order,
+    /// so counting goes on from here.
     counted: Cell<(usize, u64)>,
 }
 
 impl<'a> Json<'a> {
     /// `None` for a text that is not JSON. What stands before the JSON gets a warning.
-    pub fn of(printout: &Printout<'a>, warnings: &mut Vec<String>) -> Option<Json<'a>> {
-        let (before, text) = printout.text.split_at(json_start(printout.text)?);
-        if let Some((line, stray)) = (Printout { text: before, ..*printout }).lines().next() {
+    pub fn of(output: &CommandOutput<'a>, warnings: &mut Vec<String>) -> Option<Json<'a>> {
+        let (before, text) = output.text.split_at(json_start(output.text)?);
+        if let Some((line, stray)) =
+            (CommandOutput { text: before, ..output.clone() }).lines().next()
+        {
             warnings.push(format!(
                 "{}:{line}: passed over what stands before the JSON: {stray:.80}",
-                printout.file
+                output.file
             ));
         }
-        let first_line = printout.first_line + before.matches('\n').count() as u64;
-        Some(Json { file: printout.file, text, counted: Cell::new((0, first_line)) })
+        let first_line = output.first_line + before.matches('\n').count() as u64;
+        Some(Json { file: output.file, text, counted: Cell::new((0, first_line)) })
     }
 
-    /// The items of the lists that follow each other in the text.
+    /// The items of all lists in the text. Several lists may follow each other.
     pub fn items(&self, what: &str) -> Result<Vec<&'a str>, Problem> {
-        let (mut cursor, mut items) = (self.cursor(what), Vec::new());
+        let mut cursor = self.cursor(what);
+        let mut items = Vec::new();
         cursor.each_item(|cursor| cursor.value().map(|item| items.push(item)))?;
         Ok(items)
     }
 
-    /// `what` names what the whole should be.
+    /// `what` says what the text should be, for error messages.
     pub fn cursor<'b>(&'b self, what: &'b str) -> JsonCursor<'a, 'b> {
         JsonCursor { json: self, what, rest: self.text }
     }
@@ -69,9 +73,14 @@ impl<'a> Json<'a> {
         line
     }
 
-    /// `what` names what the part should be.
+    /// `what` says what the part should be, for error messages.
     pub fn parse<T: Deserialize<'a>>(&self, part: &'a str, what: &str) -> Result<T, Problem> {
         serde_json::from_str(part).map_err(|error| self.problem(&error, self.line(part), what))
+    }
+
+    /// For JSON that is well-formed, and still not `what` it should be.
+    pub fn problem_at(&self, line: u64, what: &str, details: &str) -> Problem {
+        not_the_format(self.file, what, details).at(line)
     }
 
     /// For an error in a part that begins on `first_line`.
@@ -87,8 +96,8 @@ impl<'a> Json<'a> {
     }
 }
 
-/// Walks the outer lists and objects of a dump, so that its routes can be recognised by their text.
-/// Whatever is new is left to the full parser.
+/// Walks the outer lists and objects of a dump without parsing the routes in them. A caller can
+/// then recognise a route by its text, and run the full parser only on a new one.
 pub struct JsonCursor<'a, 'b> {
     pub json: &'b Json<'a>,
     what: &'b str,
@@ -117,12 +126,14 @@ impl<'a> JsonCursor<'a, '_> {
 
     #[cold]
     fn unexpected(&self, mark: u8) -> Problem {
-        let (file, wanted) = (self.json.file, char::from(mark));
+        let file = self.json.file;
+        let wanted = char::from(mark);
         let is_other_value = matches!(mark, b'[' | b'{')
             && self.rest.starts_with(|c: char| c.is_ascii_alphanumeric() || "\"[{".contains(c));
-        let problem = match is_other_value {
-            true => not_the_format(file, self.what, &format!("expected `{wanted}`")),
-            false => damaged_json(file, &format!("expected `{wanted}`")),
+        let problem = if is_other_value {
+            not_the_format(file, self.what, &format!("expected `{wanted}`"))
+        } else {
+            damaged_json(file, &format!("expected `{wanted}`"))
         };
         problem.at(self.json.line(self.rest))
     }
@@ -132,7 +143,7 @@ impl<'a> JsonCursor<'a, '_> {
         self.rest = &self.rest[length..];
     }
 
-    /// Calls `read` for each item or member between two brackets.
+    /// Calls `read` for each item or member between two brackets, such as `b"[]"`.
     #[inline]
     pub fn between(
         &mut self,
@@ -151,7 +162,7 @@ impl<'a> JsonCursor<'a, '_> {
         }
     }
 
-    /// The same for each list up to the end of the text.
+    /// Calls `read` for each item of each list, up to the end of the text.
     pub fn each_item(
         &mut self,
         mut read: impl FnMut(&mut Self) -> Result<(), Problem>,
@@ -197,7 +208,8 @@ impl<'a> JsonCursor<'a, '_> {
         self.rest.starts_with(text)
     }
 
-    /// The next value and its text, without moving on. `what` names what it should be.
+    /// Parses the next value and gives its text, without moving on. `what` says what it should be,
+    /// for error messages.
     pub fn peek_parsed<T: Deserialize<'a>>(&mut self, what: &str) -> Result<(T, &'a str), Problem> {
         self.peek();
         let mut values = serde_json::Deserializer::from_str(self.rest).into_iter();
@@ -207,7 +219,8 @@ impl<'a> JsonCursor<'a, '_> {
         Ok((value, &self.rest[..values.byte_offset()]))
     }
 
-    /// The next object, by its braces alone and not yet checked. It is right if it equals one that was.
+    /// The text of the next object, found by counting braces. That is wrong if a string has a
+    /// brace, so trust it only if it equals a text that was fully parsed before.
     #[inline]
     pub fn likely_object(&mut self) -> Option<&'a str> {
         self.peek().filter(|&byte| byte == b'{')?;
@@ -215,7 +228,8 @@ impl<'a> JsonCursor<'a, '_> {
     }
 }
 
-/// That of the object with which the bytes begin, if none of its strings has a brace.
+/// The length of the object with which the bytes begin, provided that none of its strings has a
+/// brace.
 #[inline]
 pub fn length_by_braces(bytes: &[u8]) -> Option<usize> {
     let mut depth = 0;
@@ -226,7 +240,8 @@ pub fn length_by_braces(bytes: &[u8]) -> Option<usize> {
     memchr::memchr2_iter(b'{', b'}', bytes).find(is_last).map(|end| end + 1)
 }
 
-/// An object's text before the first string under a key, that string, and the text after it.
+/// Splits an object's text around the first string value of a key: the text before it, the string,
+/// and the text after it.
 #[inline]
 pub fn split_at_string<'a>(object: &'a str, quoted_key: &Finder) -> Option<[&'a str; 3]> {
     let after_key = &object[quoted_key.find(object.as_bytes())? + quoted_key.needle().len()..];
@@ -275,7 +290,7 @@ impl<'de> Visitor<'de> for JsonMembers<'de> {
     }
 }
 
-/// A string without its quotes. Old releases of FRR escape each slash, in a prefix twice.
+/// A string without its quotes and escapes. Some programs escape each slash, even twice.
 #[inline]
 pub fn unquoted(string: &str) -> Cow<'_, str> {
     let text = string.trim_matches('"');

@@ -1,27 +1,28 @@
-//! Recognising a row of routes that differs from an earlier one in its prefix alone, without
-//! splitting it into cells.
+//! Recognises a CSV row of routes that differs from an earlier row only in its prefix. Such a row
+//! need not be split into cells.
 
 use ipnet::IpNet;
 
 use crate::header::split_plain_prefix;
-use crate::import::model::FormId;
+use crate::import::model::AttributesId;
 use crate::util::Map;
 
-/// Where each row has a time of its own, none would ever be recognised.
+/// If each row has a timestamp of its own, no row is ever recognised. This keeps the cache from
+/// growing for nothing.
 const MOST_TAILS: usize = 1 << 12;
 
 /// What a row says beside its prefix.
 #[derive(Clone, Copy)]
 pub struct KnownRow {
     pub batch: usize,
-    pub form: FormId,
+    pub attributes: AttributesId,
 }
 
 #[derive(Default)]
 pub struct KnownRows {
-    /// What stands before the prefix, after any number of the row.
+    /// The text before the prefix, without any row number.
     head: Vec<u8>,
-    /// By what stands after the prefix, the rows with that head.
+    /// The known rows with that head, by their text after the prefix.
     tails: Map<Box<[u8]>, KnownRow>,
 }
 
@@ -39,7 +40,8 @@ impl KnownRows {
         Some((prefix, *self.tails.get(tail)?))
     }
 
-    /// `head` and `tail` are a sound row's text before and after its prefix.
+    /// `head` and `tail` are the text before and after the prefix of a row that was read without an
+    /// error.
     pub fn learn(&mut self, [head, tail]: [&[u8]; 2], is_numbered: bool, row: KnownRow) {
         let head = without_number(head, is_numbered);
         if self.head != head {

@@ -1,4 +1,4 @@
-//! A table with the routes of many devices, read in pieces on all cores.
+//! Reads a CSV table that has the routes of many devices, in chunks and on all cores.
 
 use std::ops::Range;
 
@@ -7,29 +7,29 @@ use ipnet::IpNet;
 use super::known_rows::{KnownRow, KnownRows};
 use crate::error::{Error, Problem};
 use crate::header::{CellError, parse_plain_prefix};
-use crate::import::model::{BatchBuilder, Dump, RouteForm, Shelf, Topic};
+use crate::import::model::{BatchBuilder, Dump, NoteKind, RouteAttributes, RouteStore};
 use crate::input::snapshot::parse_prefix;
 use crate::input::text::{StreamedRow, StreamedSheet};
 use crate::progress::Progress;
 use crate::util::Map;
 
-/// What a format makes of the rows of its table of routes.
+/// How one tool's table of routes is read.
 pub trait RouteColumns: Sync {
-    /// The columns that [`Self::device`] reads.
+    /// The columns that [`Self::device`] reads. Rows that agree in them belong to one device.
     fn of_device(&self) -> &[Option<usize>];
 
     /// `None` for a row that is to be left out.
     fn device(&self, row: &StreamedRow) -> Result<Option<String>, Problem>;
 
-    /// The columns that [`Self::form`] reads.
-    fn of_form(&self) -> &[Option<usize>];
+    /// The columns that [`Self::attributes`] reads. Rows that agree in them are parsed once.
+    fn attribute_columns(&self) -> &[Option<usize>];
 
     fn of_prefix(&self) -> Option<usize>;
 
     /// `None` for a row that is no IP route.
     fn prefix(&self, row: &StreamedRow) -> Result<Option<IpNet>, Problem>;
 
-    fn form(&self, row: &StreamedRow) -> Result<RouteForm, Problem>;
+    fn attributes(&self, row: &StreamedRow) -> Result<RouteAttributes, Problem>;
 
     /// When the row was dumped, in seconds since 1970.
     fn dumped_at(&self, _: &StreamedRow) -> Option<i64> {
@@ -37,18 +37,20 @@ pub trait RouteColumns: Sync {
     }
 }
 
+/// What one chunk of the file has yielded so far.
 #[derive(Default)]
-struct Harvest {
+struct ChunkRoutes {
     dump: Dump,
     batches: Vec<(String, BatchBuilder)>,
-    /// Places in those, by the raw cells that tell the device.
+    /// Each device's index in `batches`, by the raw cells that name it. `None` for rows that are
+    /// left out.
     places: Map<Box<[u8]>, Option<usize>>,
     last: Option<(Box<[u8]>, Option<usize>)>,
     key: Vec<u8>,
     known: KnownRows,
 }
 
-/// Some columns, as runs of neighbours.
+/// Groups columns into runs of adjacent ones, so that each run can be copied in one piece.
 fn runs_of(columns: &[Option<usize>]) -> Vec<Range<usize>> {
     let mut columns: Vec<usize> = columns.iter().flatten().copied().collect();
     columns.sort_unstable();
@@ -72,18 +74,19 @@ pub fn read_routes_sheet(
     sheet: &StreamedSheet,
     columns: &impl RouteColumns,
     dump: &mut Dump,
-    shelf: &Shelf,
+    store: &RouteStore,
     progress: &Progress,
 ) -> Result<(), Error> {
-    let (of_device, of_form) = (runs_of(columns.of_device()), runs_of(columns.of_form()));
+    let of_device = runs_of(columns.of_device());
+    let attribute_columns = runs_of(columns.attribute_columns());
     let is_numbered = sheet.column("") == Some(0);
-    let take_known = |harvest: &mut Harvest, text: &[u8], line: u64| {
-        let Some((prefix, row)) = harvest.known.recognise(text, is_numbered) else { return false };
-        harvest.batches[row.batch].1.add(prefix, row.form, line);
+    let take_known = |chunk: &mut ChunkRoutes, text: &[u8], line: u64| {
+        let Some((prefix, row)) = chunk.known.recognise(text, is_numbered) else { return false };
+        chunk.batches[row.batch].1.add(prefix, row.attributes, line);
         true
     };
-    let take = |harvest: &mut Harvest, row: &StreamedRow| {
-        let Harvest { dump, batches, places, last, key, known } = harvest;
+    let take = |chunk: &mut ChunkRoutes, row: &StreamedRow| {
+        let ChunkRoutes { dump, batches, places, last, key, known } = chunk;
         let device = join_cells(row, &of_device, key);
         let as_before = last.as_ref().filter(|last| *last.0 == *device).map(|last| last.1);
         let place = match as_before.or_else(|| places.get(device).copied()) {
@@ -104,26 +107,30 @@ pub fn read_routes_sheet(
         let batch = &mut batches[place].1;
         match columns.prefix(row)? {
             Some(prefix) => {
-                let form = batch.form(join_cells(row, &of_form, key), || columns.form(row))?;
-                batch.add(prefix, form, row.line);
+                let attributes = batch
+                    .attributes(join_cells(row, &attribute_columns, key), || {
+                        columns.attributes(row)
+                    })?;
+                batch.add(prefix, attributes, row.line);
                 if let Some(around) = columns.of_prefix().and_then(|column| row.around(column)) {
-                    known.learn(around, is_numbered, KnownRow { batch: place, form });
+                    known.learn(around, is_numbered, KnownRow { batch: place, attributes });
                 }
             }
-            None => dump.notes.count(Topic::NotIp, 1),
+            None => dump.notes.count(NoteKind::NotIp, 1),
         }
         Ok(())
     };
-    let finish = |Harvest { mut dump, batches, .. }: Harvest| {
+    let finish = |ChunkRoutes { mut dump, batches, .. }: ChunkRoutes| {
         for (name, batch) in batches {
-            dump.device(&name).batches.push(batch.finish(shelf)?);
+            let mut batch = batch.finish();
+            store.take_over(&mut batch.routes)?;
+            dump.device(&name).batches.push(batch);
         }
         Ok(dump)
     };
-    sheet
-        .fold(progress, take_known, take, finish)?
-        .into_iter()
-        .for_each(|piece| dump.append(piece));
+    for piece in sheet.fold(progress, take_known, take, finish)? {
+        dump.append(piece);
+    }
     Ok(())
 }
 
@@ -139,16 +146,15 @@ pub fn device_name(row: &StreamedRow, column: Option<usize>) -> Result<String, P
     })
 }
 
-/// Reads a table of other facts than routes.
+/// Reads a table of something other than routes, such as addresses or ARP entries.
 pub fn read_facts(
     sheet: &StreamedSheet,
     dump: &mut Dump,
     progress: &Progress,
     take: impl Fn(&mut Dump, &StreamedRow) -> Result<(), Problem> + Sync,
 ) -> Result<(), Error> {
-    sheet
-        .fold(progress, |_, _, _| false, take, Ok)?
-        .into_iter()
-        .for_each(|piece| dump.append(piece));
+    for piece in sheet.fold(progress, |_, _, _| false, take, Ok)? {
+        dump.append(piece);
+    }
     Ok(())
 }

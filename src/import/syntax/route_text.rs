@@ -1,54 +1,14 @@
-//! What the text forms of routing tables have in common.
+//! What all route tables in text form have in common.
 
-use super::capture::{Printout, words_of};
-use crate::error::{Error, Problems};
-use crate::header::CellError;
-use crate::import::model::{BatchBuilder, Device, RouteForm, Shelf};
-use crate::input::snapshot::parse_prefix;
-use crate::input::text::uncompressed;
 use ipnet::IpNet;
 
-/// The words that limit a table to the routes of one protocol.
-#[rustfmt::skip]
-const PROTOCOLS: [&str; 16] = [
-    "bgp", "ospf", "ospf3", "ospfv3", "isis", "eigrp", "rip", "static", "connected", "direct", "local",
-    "kernel", "evpn", "aggregate", "hmm", "lisp",
-];
+use crate::error::{Error, Problems};
+use crate::header::CellError;
+use crate::import::files::CommandOutput;
+use crate::import::model::{BatchBuilder, Device, RouteAttributes};
+use crate::input::snapshot::parse_prefix;
 
-/// The VRF that a command names, for the tables that do not repeat it.
-pub fn asked_vrf<'a>(printout: &Printout<'a>) -> &'a str {
-    let Some((_, after)) =
-        ["vrf ", "vrf_"].iter().find_map(|mark| printout.command.split_once(mark))
-    else {
-        return "";
-    };
-    let mut name = after.split_whitespace().next().unwrap_or_default();
-    if !printout.command.contains(' ') {
-        name = uncompressed(name).rsplit_once('.').map_or(name, |(stem, _)| stem);
-        for ending in ["_detail", "_unicast", "_ipv4", "_ipv6"] {
-            name = name.strip_suffix(ending).unwrap_or(name);
-        }
-    }
-    if matches!(name, "all" | "*") { "" } else { name }
-}
-
-/// What a command limits the table to, if it does.
-pub fn asked_part(printout: &Printout) -> Option<String> {
-    let vrf = words_of(asked_vrf(printout));
-    let after = printout
-        .words()
-        .into_iter()
-        .skip_while(|word| !["route", "ro", "cef", "fib"].contains(&word.as_str()));
-    let protocol =
-        after.filter(|word| !vrf.contains(word)).find(|word| PROTOCOLS.contains(&word.as_str()));
-    let is_limit = |word: &&str| {
-        parse_prefix(word).is_ok()
-            || ["next-hop", "interface", "include", "match", "grep"].contains(word)
-    };
-    protocol.or_else(|| printout.command.split_whitespace().find(is_limit).map(str::to_owned))
-}
-
-/// Such as `1d02h`, `00:04:15` or `0.000000`.
+/// Whether the word is the age of a route, such as `1d02h`, `00:04:15` or `0.000000`.
 pub fn is_age(word: &str) -> bool {
     let is_clock = || {
         word.len() <= 8
@@ -65,8 +25,8 @@ pub fn has_address(line: &str) -> bool {
         .any(|word| parse_prefix(word.trim_start_matches(['*', '>'])).is_ok())
 }
 
-/// Whether a line is one of those that devices print around any table.
-pub fn is_chatter(line: &str) -> bool {
+/// Whether the line is one that devices print around any table, such as a date or a row of dashes.
+pub fn is_decoration(line: &str) -> bool {
     const DAYS: [&str; 7] = ["Mon ", "Tue ", "Wed ", "Thu ", "Fri ", "Sat ", "Sun "];
     const STARTS: [&str; 9] = [
         "Load for ",
@@ -84,18 +44,18 @@ pub fn is_chatter(line: &str) -> bool {
 }
 
 /// Whether a line says that a table is empty or switched off.
-pub fn tells_of_no_routes(line: &str) -> bool {
-    const PHRASES: [&str; 7] = [
+pub fn says_no_routes(line: &str) -> bool {
+    const PHRASES: [&str; 6] = [
         "no matching routes",
         "not running",
         "not enabled",
-        "table does not exist",
         "route not found",
         "no routes",
         "no vrf",
     ];
     let line = line.to_lowercase();
     PHRASES.iter().any(|phrase| line.contains(phrase))
+        || line.contains("table") && line.contains("does not exist")
 }
 
 pub fn not_a_route() -> CellError {
@@ -111,27 +71,29 @@ struct OpenRoute {
     line: u64,
 }
 
-/// Collects routes that may go on over several lines. Each distinct text is parsed once.
+/// Collects routes that may go on over several lines. It removes their ages, so that equal routes
+/// have equal texts, and parses each distinct text once.
 pub struct TextRoutes<'a> {
-    printout: &'a Printout<'a>,
+    output: &'a CommandOutput<'a>,
     batch: BatchBuilder,
     problems: Problems,
     pub vrf: String,
     open: Option<OpenRoute>,
     /// The VRF, and then the open route's lines without its prefix and ages.
     text: String,
-    /// Makes a form of the VRF and those lines.
-    parse: fn(&str, &[&str]) -> Result<RouteForm, CellError>,
+    /// Parses a route. It gets the VRF and the route's lines.
+    parse: fn(&str, &[&str]) -> Result<RouteAttributes, CellError>,
 }
 
 impl<'a> TextRoutes<'a> {
     pub fn new(
-        printout: &'a Printout<'a>,
-        parse: fn(&str, &[&str]) -> Result<RouteForm, CellError>,
+        output: &'a CommandOutput<'a>,
+        parse: fn(&str, &[&str]) -> Result<RouteAttributes, CellError>,
     ) -> TextRoutes<'a> {
-        let (batch, vrf) = (BatchBuilder::new(printout.file), asked_vrf(printout).to_owned());
+        let batch = BatchBuilder::new(output.file);
+        let vrf = output.command.vrf.clone();
         TextRoutes {
-            printout,
+            output,
             batch,
             problems: Problems::default(),
             vrf,
@@ -163,10 +125,10 @@ impl<'a> TextRoutes<'a> {
             let lines: Vec<&str> = self.text.split('\n').map(str::trim).collect();
             (self.parse)(lines[0], &lines[1..])
         };
-        match self.batch.form(self.text.as_bytes(), parse) {
-            Ok(form) => self.batch.add(prefix, form, line),
+        match self.batch.attributes(self.text.as_bytes(), parse) {
+            Ok(attributes) => self.batch.add(prefix, attributes, line),
             Err(error) => {
-                self.problems.push(self.printout.problem(line, error).quoting(&prefix.to_string()))
+                self.problems.push(self.output.problem(line, error).quoting(&prefix.to_string()))
             }
         }
     }
@@ -176,16 +138,17 @@ impl<'a> TextRoutes<'a> {
         name.trim().trim_matches(['"', ':']).clone_into(&mut self.vrf);
     }
 
+    /// Reports a line that is not part of the table.
     pub fn refuse(&mut self, number: u64, line: &str) {
         self.end();
-        self.problems.push(self.printout.problem(number, not_a_route()).quoting(line));
+        self.problems.push(self.output.problem(number, not_a_route()).quoting(line));
     }
 
-    pub fn finish(mut self, device: &mut Device, shelf: &Shelf) -> Result<(), Error> {
+    pub fn finish(mut self, device: &mut Device) -> Result<(), Error> {
         self.end();
         self.problems.into_result()?;
-        device.coverage.note(asked_part(self.printout));
-        device.batches.push(self.batch.finish(shelf)?);
+        device.coverage.note(self.output.command.limit.clone());
+        device.batches.push(self.batch.finish());
         Ok(())
     }
 }
@@ -195,7 +158,8 @@ pub fn no_next_hop() -> CellError {
 }
 
 fn push_without_ages(line: &str, text: &mut String) {
-    let (mut kept, mut start) = (0, 0);
+    let mut kept = 0;
+    let mut start = 0;
     for end in memchr::memchr_iter(b',', line.as_bytes()).chain([line.len()]) {
         if is_age(line[start..end].trim_ascii()) {
             // An age goes with the comma before it, or else with the one after it.

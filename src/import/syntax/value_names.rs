@@ -1,6 +1,7 @@
-//! The names that devices have for ports, protocols and ICMP messages, beyond those of a snapshot.
+//! The names that devices use for ports, protocols and ICMP messages, beyond those that a snapshot
+//! accepts.
 
-use crate::header::{FieldKind, Values, value_of};
+use crate::header::{Family, FieldKind, Values, value_of};
 use crate::import::model::MatchColumn;
 
 #[rustfmt::skip]
@@ -28,7 +29,7 @@ const PROTOCOLS: [(&str, u8); 10] = [
     ("dstopts", 60), ("nos", 94), ("pcp", 108), ("snp", 109),
 ];
 
-/// Each with its type, and its code or -1 for any.
+/// A name, its type, and its code. The code is -1 if the name covers all codes.
 type IcmpName = (&'static str, u8, i16);
 
 #[rustfmt::skip]
@@ -113,26 +114,33 @@ pub fn precedence_values(word: &str) -> Option<Values> {
 }
 
 /// A message's type, and its code if the name tells one.
-pub fn icmp_message(word: &str, is_ipv6: bool) -> Option<(u128, Option<u128>)> {
-    let found = if is_ipv6 { &ICMPV6[..] } else { &ICMP }.iter().find(|known| known.0 == word);
+pub fn icmp_message(word: &str, family: Family) -> Option<(u128, Option<u128>)> {
+    let found = if family == Family::Ipv6 { &ICMPV6[..] } else { &ICMP }
+        .iter()
+        .find(|known| known.0 == word);
     found
         .map(|&(_, kind, code)| (kind.into(), code.try_into().ok()))
         .or(number_below(word, 8).map(|kind| (kind, None)))
 }
 
-/// The flags of the segments that have one flag set, or clear.
+/// The values of the TCP flags field in which one flag is set, or is clear.
 pub fn flag_values(word: &str, is_set: bool) -> Option<Values> {
     let word = word.to_lowercase().replace("push", "psh").replace("urgent", "urg");
     let bit = 1 << TCP_FLAGS.iter().position(|flag| *flag == word)?;
-    Some(Values::masked(if is_set { bit } else { 0 }, bit, MatchColumn::TcpFlags.bits(false)))
+    Some(Values::masked(
+        if is_set { bit } else { 0 },
+        bit,
+        MatchColumn::TcpFlags.bits(Family::Ipv4),
+    ))
 }
 
-/// ACK or RST.
+/// What `established` matches: ACK or RST is set.
 pub fn established_flags() -> Vec<Values> {
     ["ack", "rst"].iter().filter_map(|flag| flag_values(flag, true)).collect()
 }
 
-/// `80`, `http` or `1024-65535`. Names may have dashes too.
+/// Parses `80`, `http` or `1024-65535`, where `joint` is the dash. A name may have a dash in it
+/// too, as `ftp-data` does.
 pub fn value_range(
     word: &str,
     joint: char,

@@ -1,4 +1,5 @@
-//! What follows once every next hop is found: which interfaces share a LAN, and who serves what.
+//! Resolves every gateway, and works out from that which interfaces share a LAN and who serves
+//! which prefix.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
@@ -6,25 +7,26 @@ use std::net::IpAddr;
 use rayon::prelude::*;
 use typed_index_collections::TiVec;
 
-use super::attachment::PortId;
 use super::host::HostId;
-use super::neighbours::{Found, Neighbours};
-use super::nested::Nested;
-use super::wiring::{Router, Socket, Wiring};
-use crate::import::model::{Cidr, PortKind};
+use super::interface::InterfaceId;
+use super::links::Links;
+use super::neighbours::{Neighbours, NextHopOwner};
+use super::wiring::{InterfaceRef, NodeRef, Wiring};
+use crate::import::model::{Cidr, InterfaceKind, PrefixTree};
 use crate::util::{Id, Map, Set};
 
-/// What each next hop of one device's routes turned out to be.
-pub type Gateways = BTreeMap<(PortId, IpAddr), Found>;
+/// The owner of each gateway that one device's routes use, by interface and address.
+pub type Gateways = BTreeMap<(InterfaceId, IpAddr), NextHopOwner>;
 
 pub struct Topology<'a> {
     pub wiring: &'a Wiring<'a>,
     pub neighbours: Neighbours<'a>,
+    pub links: Links<'a>,
     pub gateways: TiVec<HostId, Gateways>,
-    /// For each interface that is known to share a LAN, one interface of that LAN.
-    lans: Map<Socket, Socket>,
+    /// Maps each interface that is known to share a LAN to one fixed interface of that LAN.
+    lans: Map<InterfaceRef, InterfaceRef>,
     /// Every own address and attached subnet, with its node.
-    served: Nested<Router>,
+    served: PrefixTree<NodeRef>,
     /// The pairs of different VRF names between which some route leads.
     adjacent_vrfs: Set<(&'a str, &'a str)>,
 }
@@ -33,17 +35,19 @@ impl<'a> Topology<'a> {
     pub fn new(wiring: &'a Wiring<'a>) -> Topology<'a> {
         let neighbours = Neighbours::new(wiring);
         let gateways_of = |host: HostId| -> Gateways {
-            let on = |near: Socket| {
-                let (gateways, neighbours) = (wiring.port(near).gateways.iter(), &neighbours);
+            let on = |near: InterfaceRef| {
+                let gateways = wiring.interface(near).gateways.iter();
+                let neighbours = &neighbours;
                 gateways.map(move |&address| ((near.port, address), neighbours.find(near, address)))
             };
-            wiring.sockets_of(host).flat_map(on).collect()
+            wiring.interfaces_of(host).flat_map(on).collect()
         };
         let gateways: Vec<Gateways> =
             HostId::below(wiring.hosts.len()).in_parallel().map(gateways_of).collect();
         let mut topology = Topology {
             wiring,
             neighbours,
+            links: Links::new(wiring),
             gateways: gateways.into(),
             lans: Map::default(),
             served: served(wiring),
@@ -54,68 +58,70 @@ impl<'a> Topology<'a> {
         topology
     }
 
-    fn uses(&self) -> impl Iterator<Item = (Socket, IpAddr, &Found)> {
+    fn uses(&self) -> impl Iterator<Item = (InterfaceRef, IpAddr, &NextHopOwner)> {
         self.gateways.iter_enumerated().flat_map(|(host, gateways)| {
             gateways
                 .iter()
-                .map(move |(&(port, address), found)| (Socket { host, port }, address, found))
+                .map(move |(&(port, address), found)| (InterfaceRef { host, port }, address, found))
         })
     }
 
-    /// Pairs of interfaces that are on one LAN. Equal subnets alone are no evidence, since every
-    /// host may have the same private one.
-    fn evidence(&self) -> Vec<[Socket; 2]> {
-        let (wiring, mut pairs) = (self.wiring, Vec::new());
-        let mut behind_gateway: Map<(Cidr, IpAddr), Vec<Socket>> = Map::default();
+    /// Pairs of interfaces that are known to be on one LAN. Equal subnets alone do not show that,
+    /// since every host may have the same private bridge.
+    fn evidence(&self) -> Vec<[InterfaceRef; 2]> {
+        let wiring = self.wiring;
+        let mut pairs = Vec::new();
+        let mut behind_gateway: Map<(Cidr, IpAddr), Vec<InterfaceRef>> = Map::default();
         for (near, address, found) in self.uses() {
-            match (found, wiring.port(near).subnet_with(address)) {
-                (Found::At { sockets, .. }, _) => {
-                    let is_on_link = |far: &&Socket| wiring.port(**far).kind == PortKind::Plain;
-                    pairs.extend(sockets.iter().filter(is_on_link).map(|&far| [near, far]));
+            match (found, wiring.interface(near).subnet_with(address)) {
+                (NextHopOwner::Nodes { interfaces, .. }, _) => {
+                    let is_on_link =
+                        |far: &&InterfaceRef| wiring.interface(**far).kind == InterfaceKind::Plain;
+                    pairs.extend(interfaces.iter().filter(is_on_link).map(|&far| [near, far]));
                 }
-                (Found::Outside, Some(subnet)) => {
+                (NextHopOwner::Outside, Some(subnet)) => {
                     behind_gateway.entry((subnet, address)).or_default().push(near)
                 }
                 _ => {}
             }
         }
-        for ((subnet, _), sockets) in behind_gateway {
-            let owned = sockets.iter().flat_map(|&socket| &wiring.port(socket).addresses);
+        for ((subnet, _), interfaces) in behind_gateway {
+            let owned =
+                interfaces.iter().flat_map(|&interface| &wiring.interface(interface).addresses);
             let owned: Vec<IpAddr> =
                 owned.map(|own| own.0).filter(|&own| subnet.has(own)).collect();
             if owned.iter().collect::<Set<_>>().len() == owned.len() {
-                pairs.extend(sockets.iter().map(|&other| [sockets[0], other]));
+                pairs.extend(interfaces.iter().map(|&other| [interfaces[0], other]));
             }
         }
-        for near in wiring.hosts.keys().flat_map(|host| wiring.sockets_of(host)) {
-            let port = wiring.port(near);
-            let cabled = wiring.far_ends(near).into_iter().filter_map(|far| wiring.socket_at(&far));
+        for near in wiring.hosts.keys().flat_map(|host| wiring.interfaces_of(host)) {
+            let port = wiring.interface(near);
+            let cabled =
+                wiring.far_ends(near).into_iter().filter_map(|far| wiring.interface_at(&far));
             let paired =
                 port.subnets.iter().filter_map(|&subnet| self.neighbours.other_end(near, subnet));
             let heard = port.arp.iter().flat_map(|(&address, &mac)| {
                 let is_only =
                     wiring.owners(address).count() == 1 && port.subnet_with(address).is_some();
-                wiring
-                    .owners(address)
-                    .filter(move |&owner| wiring.port(owner).mac.map_or(is_only, |own| own == mac))
+                wiring.owners(address).filter(move |&owner| {
+                    wiring.interface(owner).mac.map_or(is_only, |own| own == mac)
+                })
             });
             pairs.extend(cabled.chain(paired).chain(heard).map(|far| [near, far]));
         }
-        let mut stretched: Map<(u32, Cidr), Socket> = Map::default();
-        let mut seats: Vec<_> = self
+        let mut stretched: Map<(u32, Cidr), InterfaceRef> = Map::default();
+        let mut vtep_attachments: Vec<_> = self
             .neighbours
-            .seats
+            .vtep_attachments
             .iter()
-            .filter_map(|(&socket, seat)| Some((socket, seat.vni?)))
+            .filter_map(|(&interface, attachment)| Some((interface, attachment.vni?)))
             .collect();
-        seats.sort_unstable();
-        for (socket, vni) in seats {
+        vtep_attachments.sort_unstable();
+        for (interface, vni) in vtep_attachments {
             pairs.extend(
-                wiring
-                    .port(socket)
-                    .subnets
-                    .iter()
-                    .map(|&subnet| [*stretched.entry((vni, subnet)).or_insert(socket), socket]),
+                wiring.interface(interface).subnets.iter().map(|&subnet| {
+                    [*stretched.entry((vni, subnet)).or_insert(interface), interface]
+                }),
             );
         }
         pairs.retain(|[near, far]| near != far);
@@ -123,9 +129,11 @@ impl<'a> Topology<'a> {
     }
 
     fn find_adjacent_vrfs(&self) -> Set<(&'a str, &'a str)> {
-        let (wiring, mut pairs) = (self.wiring, Set::default());
+        let wiring = self.wiring;
+        let mut pairs = Set::default();
         for (near, _, found) in self.uses() {
-            if let (Some(from), Found::At { routers, .. }) = (wiring.router(near), found) {
+            if let (Some(from), NextHopOwner::Nodes { routers, .. }) = (wiring.router(near), found)
+            {
                 let names =
                     routers.iter().map(|&to| (&*wiring.vrf(from).name, &*wiring.vrf(to).name));
                 pairs.extend(
@@ -136,55 +144,62 @@ impl<'a> Topology<'a> {
         pairs
     }
 
-    pub fn has_neighbours(&self, near: Socket) -> bool {
+    pub fn has_neighbours(&self, near: InterfaceRef) -> bool {
         self.lans.contains_key(&near)
     }
 
-    /// The other interfaces of a LAN that have an address.
-    pub fn owners_on_lan(&self, near: Socket, address: IpAddr) -> impl Iterator<Item = Socket> {
+    /// The other interfaces on the LAN of `near` that have this address.
+    pub fn owners_on_lan(
+        &self,
+        near: InterfaceRef,
+        address: IpAddr,
+    ) -> impl Iterator<Item = InterfaceRef> {
         let lan = self.lans.get(&near);
-        let is_on_lan =
-            move |owner: &Socket| *owner != near && lan.is_some() && self.lans.get(owner) == lan;
+        let is_on_lan = move |owner: &InterfaceRef| {
+            *owner != near && lan.is_some() && self.lans.get(owner) == lan
+        };
         self.wiring.owners(address).filter(is_on_lan)
     }
 
-    /// Whether a node's traffic can be meant for another: tenants may use the same addresses.
-    fn concerns(&self, from: Router, server: Router) -> bool {
+    /// Whether traffic from one node can be meant for the other. It cannot if they are unrelated
+    /// tenants, which may use the same addresses.
+    fn concerns(&self, from: NodeRef, server: NodeRef) -> bool {
         let names = (&*self.wiring.vrf(from).name, &*self.wiring.vrf(server).name);
         from != server && (names.0 == names.1 || self.adjacent_vrfs.contains(&names))
     }
 
-    pub fn is_served_elsewhere(&self, from: Router, destinations: Cidr) -> bool {
+    pub fn is_served_elsewhere(&self, from: NodeRef, destinations: Cidr) -> bool {
         self.served.around(destinations).any(|served| self.concerns(from, served.1))
     }
 
-    pub fn served_elsewhere_in(&self, from: Router, prefix: Cidr) -> impl Iterator<Item = Cidr> {
+    pub fn served_elsewhere_in(&self, from: NodeRef, prefix: Cidr) -> impl Iterator<Item = Cidr> {
         let inside = self.served.inside(prefix).iter();
         inside.filter(move |served| self.concerns(from, served.1)).map(|served| served.0)
     }
 }
 
-fn served(wiring: &Wiring) -> Nested<Router> {
+fn served(wiring: &Wiring) -> PrefixTree<NodeRef> {
     let mut served = Vec::new();
     for (id, host) in wiring.hosts.iter_enumerated() {
-        let of_ports = host.ports.iter_enumerated().flat_map(|(id, port)| {
+        let of_interfaces = host.interfaces.iter_enumerated().flat_map(|(id, port)| {
             let own = port.addresses.iter().map(|own| Cidr::host(own.0));
             own.chain(port.subnets.iter().copied()).map(move |prefix| (prefix, id))
         });
-        for (prefix, port) in of_ports.chain(host.host_routes.iter().copied()) {
-            let port = &host.ports[port];
+        for (prefix, port) in of_interfaces.chain(host.host_routes.iter().copied()) {
+            let port = &host.interfaces[port];
             let vrf = port.vrf.filter(|_| !port.is_down && !prefix.is_never_routed());
-            served.extend(vrf.map(|vrf| (prefix, Router { host: id, vrf })));
+            served.extend(vrf.map(|vrf| (prefix, NodeRef { host: id, vrf })));
         }
     }
     served.sort_unstable();
     served.dedup();
-    Nested::of_sorted(served)
+    PrefixTree::of_sorted(served)
 }
 
-/// For each interface of some pair, the first of all that pairs connect it with.
-fn join(pairs: &[[Socket; 2]]) -> Map<Socket, Socket> {
-    let mut beside: Map<Socket, Vec<Socket>> = Map::default();
+/// Finds the connected groups that the pairs make, and maps each interface to the first one of its
+/// group.
+fn join(pairs: &[[InterfaceRef; 2]]) -> Map<InterfaceRef, InterfaceRef> {
+    let mut beside: Map<InterfaceRef, Vec<InterfaceRef>> = Map::default();
     for &[a, b] in pairs {
         beside.entry(a).or_default().push(b);
         beside.entry(b).or_default().push(a);
@@ -192,9 +207,9 @@ fn join(pairs: &[[Socket; 2]]) -> Map<Socket, Socket> {
     let mut lans = Map::default();
     for &[first, _] in pairs {
         let mut pending = vec![first];
-        while let Some(socket) = pending.pop() {
-            if lans.try_insert(socket, first).is_ok() {
-                pending.extend(&beside[&socket]);
+        while let Some(interface) = pending.pop() {
+            if lans.try_insert(interface, first).is_ok() {
+                pending.extend(&beside[&interface]);
             }
         }
     }

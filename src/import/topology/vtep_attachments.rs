@@ -1,80 +1,81 @@
-//! Where on a subnet that is stretched over VXLAN an interface is.
+//! Finds the VTEP behind which each interface of a stretched subnet is.
 
-use super::attachment::Attachment;
-use super::host::HostId;
-use super::wiring::{FarEnd, Socket, Wiring};
-use crate::import::model::PortKind;
-use crate::util::Map;
 use std::collections::BTreeSet;
 use std::net::IpAddr;
 
-/// The tunnel ends that an interface is at or behind.
-pub struct Seat {
+use super::host::{HostId, HostVtep};
+use super::interface::Interface;
+use super::wiring::{FarEnd, InterfaceRef, Wiring};
+use crate::import::model::InterfaceKind;
+use crate::util::Map;
+
+/// The VTEPs that an interface is on or behind. An MLAG pair makes two.
+pub struct VtepAttachment {
     /// Sorted.
     pub hosts: Vec<HostId>,
     pub vni: Option<u32>,
 }
 
-/// For the interfaces whose place is known: by being a tunnel end's own, by a cable to one of its
-/// switch ports, or by its ARP table.
-pub fn find_seats(wiring: &Wiring) -> Map<Socket, Seat> {
-    let is_stretching = |host: HostId| {
-        wiring.hosts[host].vtep.as_ref().is_some_and(|vtep| vtep.vnis.len() > vtep.routed.len())
-    };
-    let mut heard: Map<IpAddr, Vec<Socket>> = Map::default();
+/// An interface's VTEP is known if the interface is the VTEP's own, if a cable joins it to one of
+/// the VTEP's switch ports, or if the VTEP has a local ARP entry for it.
+pub fn find_vtep_attachments(wiring: &Wiring) -> Map<InterfaceRef, VtepAttachment> {
+    let is_stretching =
+        |host: HostId| wiring.hosts[host].vtep.as_ref().is_some_and(HostVtep::has_bridged_vnis);
+    let mut heard: Map<IpAddr, Vec<InterfaceRef>> = Map::default();
     if !wiring.hosts.keys().any(is_stretching) {
         return Map::default();
     }
-    let sockets = || wiring.hosts.keys().flat_map(|host| wiring.sockets_of(host));
-    for socket in sockets().filter(|&socket| wiring.port(socket).vni.is_some()) {
-        let port = wiring.port(socket);
-        port.arp
-            .keys()
-            .filter(|address| !port.remote_hosts.contains(*address))
-            .for_each(|&address| heard.entry(address).or_default().push(socket));
+    let interfaces = || wiring.hosts.keys().flat_map(|host| wiring.interfaces_of(host));
+    for interface in interfaces().filter(|&interface| wiring.interface(interface).vni.is_some()) {
+        let port = wiring.interface(interface);
+        for &address in port.arp.keys().filter(|address| !port.remote_hosts.contains(*address)) {
+            heard.entry(address).or_default().push(interface);
+        }
     }
-    let seat_of = |socket: Socket| {
-        let port = wiring.port(socket);
+    let attachment_of = |interface: InterfaceRef| {
+        let port = wiring.interface(interface);
         let is_on_subnet =
-            |other: &Attachment| other.subnets.iter().any(|subnet| port.subnets.contains(subnet));
+            |other: &Interface| other.subnets.iter().any(|subnet| port.subnets.contains(subnet));
         let vni_at = |host: HostId| {
             wiring.hosts[host]
-                .ports
+                .interfaces
                 .iter()
                 .filter(|other| is_on_subnet(other))
                 .find_map(|other| other.vni)
         };
-        if port.kind != PortKind::Plain || port.subnets.is_empty() {
+        if port.kind != InterfaceKind::Plain || port.subnets.is_empty() {
             return None;
         } else if let Some(vni) =
-            port.vni.or_else(|| vni_at(socket.host).filter(|_| is_stretching(socket.host)))
+            port.vni.or_else(|| vni_at(interface.host).filter(|_| is_stretching(interface.host)))
         {
-            return Some(Seat { hosts: vec![socket.host], vni: Some(vni) });
+            return Some(VtepAttachment { hosts: vec![interface.host], vni: Some(vni) });
         }
         let cabled = |far: &FarEnd| {
-            let (host, far_port) = (
-                far.host.filter(|&host| is_stretching(host))?,
-                wiring.socket_at(far).map(|far| wiring.port(far)),
-            );
+            let host = far.host.filter(|&host| is_stretching(host))?;
+            let far_port = wiring.interface_at(far).map(|far| wiring.interface(far));
             let vni = vni_at(host).or(far_port.and_then(|far| far.vni));
-            far_port.map_or(vni.is_some(), Attachment::is_bare).then_some((host, vni))
+            far_port.map_or(vni.is_some(), Interface::is_bare).then_some((host, vni))
         };
         let mut places: Vec<(HostId, Option<u32>)> =
-            wiring.far_ends(socket).iter().filter_map(cabled).collect();
+            wiring.far_ends(interface).iter().filter_map(cabled).collect();
         if places.is_empty() {
-            let is_it = |own: IpAddr, at: &Attachment| {
+            let is_it = |own: IpAddr, at: &Interface| {
                 is_on_subnet(at) && port.mac.is_none_or(|mac| at.arp[&own] == mac)
             };
             let hearing = port.addresses.iter().flat_map(|own| {
-                heard.get(&own.0).into_iter().flatten().filter(|&&at| is_it(own.0, wiring.port(at)))
+                heard
+                    .get(&own.0)
+                    .into_iter()
+                    .flatten()
+                    .filter(|&&at| is_it(own.0, wiring.interface(at)))
             });
-            places.extend(hearing.map(|&at| (at.host, wiring.port(at).vni)));
+            places.extend(hearing.map(|&at| (at.host, wiring.interface(at).vni)));
         }
         let hosts: BTreeSet<HostId> = places.iter().map(|place| place.0).collect();
-        (!hosts.is_empty()).then(|| Seat {
+        (!hosts.is_empty()).then(|| VtepAttachment {
             hosts: hosts.into_iter().collect(),
             vni: places.iter().find_map(|place| place.1),
         })
     };
-    sockets().filter_map(|socket| Some((socket, seat_of(socket)?))).collect()
+    interfaces().filter_map(|interface| Some((interface, attachment_of(interface)?))).collect()
 }

@@ -1,25 +1,15 @@
-//! The rows that an import writes, before they are text.
+//! Spells typed rows as CSV.
 
-use super::chains::ChainEnd;
-use crate::import::model::{Criteria, MatchColumn};
-use crate::network::Gap;
-use crate::util::snapshot_writer;
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
-/// What one row of rules does.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct RowCells {
-    pub action: &'static str,
-    pub next_hop: String,
-    pub interface: String,
-    pub remote: String,
-    pub out_filter: String,
-    pub in_filter: String,
-    pub next_table: String,
-    /// Only a row of stages has it.
-    pub set: String,
-}
+use smallvec::SmallVec;
+
+use crate::import::model::{
+    Criteria, FilterAction, FilterBody, InnerRow, MatchColumn, RuleAction, RuleRow,
+};
+use crate::util::snapshot_writer;
 
 /// Which of the optional columns the files of rules have.
 #[derive(Clone, Copy, Default)]
@@ -31,29 +21,45 @@ pub struct RowColumns {
 }
 
 impl RowColumns {
-    /// Of some cells for each column from `action` on, those that the files have.
-    pub fn chosen(
-        self,
-        [action, next_hop, interface, remote, out_filter, in_filter, next_table]: [&str; 7],
-    ) -> impl Iterator<Item = &str> {
-        let optional = [
-            (remote, self.has_tunnels),
-            (out_filter, self.has_filters),
-            (in_filter, self.has_filters),
-            (next_table, self.has_tables),
+    /// Takes a cell for each column from `action` on, and keeps those of the columns that are in use.
+    fn in_use(self, cells: [&str; 7]) -> impl Iterator<Item = &str> {
+        let is_used = [
+            true,
+            true,
+            true,
+            self.has_tunnels,
+            self.has_filters,
+            self.has_filters,
+            self.has_tables,
         ];
+        cells.into_iter().zip(is_used).filter(|&(_, is_used)| is_used).map(|(cell, _)| cell)
+    }
+
+    /// Calls `write` with the cells of a row, from `action` on.
+    pub fn with_cells<T>(self, row: &RuleRow, write: impl FnOnce(&[&str]) -> T) -> T {
+        let next_hop = match row.action {
+            RuleAction::Unknown(cause) => Cow::Owned(cause.label(&row.next_hop)),
+            _ => Cow::Borrowed(&row.next_hop),
+        };
+        let cells = [
+            rule_action_word(row.action),
+            &next_hop,
+            &row.interface,
+            &row.remote,
+            &row.out_filter,
+            &row.in_filter,
+            &row.next_table,
+        ];
+        let filled = |cell: &&str| !cell.is_empty();
         debug_assert!(
-            action == "action"
-                || optional.iter().all(|(cell, is_there)| *is_there || cell.is_empty()),
+            self.in_use(cells).filter(filled).eq(cells.into_iter().filter(filled)),
             "every cell has its column"
         );
-        [action, next_hop, interface]
-            .into_iter()
-            .chain(optional.into_iter().filter(|cell| cell.1).map(|cell| cell.0))
+        write(&self.in_use(cells).collect::<SmallVec<[&str; 7]>>())
     }
 
     pub fn action_titles(self) -> impl Iterator<Item = &'static str> {
-        self.chosen([
+        self.in_use([
             "action",
             "next_hop",
             "out_interface",
@@ -64,7 +70,7 @@ impl RowColumns {
         ])
     }
 
-    /// Those of a file of routes. `first` are the titles before `dst`.
+    /// The header row of a file of routes. `first` has the titles before `dst`.
     pub fn route_titles(self, first: &str) -> String {
         let middle = if self.has_sources { "src,priority," } else { "" };
         format!(
@@ -74,79 +80,8 @@ impl RowColumns {
     }
 }
 
-impl RowCells {
-    pub fn of(action: &'static str, next_hop: String) -> RowCells {
-        RowCells { action, next_hop, ..RowCells::default() }
-    }
-
-    pub fn goto(next_table: String) -> RowCells {
-        RowCells { action: "goto", next_table, ..RowCells::default() }
-    }
-
-    /// For an end of the chains that the packet does not pass.
-    pub fn of_refusal(end: &ChainEnd) -> RowCells {
-        match end {
-            ChainEnd::Denied => RowCells::of("denied", String::new()),
-            ChainEnd::Unknown(what) => RowCells::of("unknown", Gap::Firewall.label(what)),
-            _ => RowCells::of("unknown", Gap::Firewall.label("`-j MASQUERADE` without an address")),
-        }
-    }
-
-    pub fn all(&self) -> [&str; 7] {
-        [
-            self.action,
-            &self.next_hop,
-            &self.interface,
-            &self.remote,
-            &self.out_filter,
-            &self.in_filter,
-            &self.next_table,
-        ]
-    }
-}
-
-/// A rule of an inner table in which the first match wins.
-#[derive(Clone)]
-pub struct StageRow {
-    pub node: String,
-    pub table: String,
-    pub is_ipv6: bool,
-    pub criteria: Criteria,
-    /// Each with its origin.
-    pub branches: Vec<(RowCells, String)>,
-}
-
-/// A row of filters.csv, but for the filter's name.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct FilterRow {
-    pub is_ipv6: bool,
-    pub criteria: Criteria,
-    pub action: &'static str,
-    pub label: String,
-    pub is_implied: bool,
-}
-
-/// A filter's rows, each with its origin.
-pub type FilterBody = Vec<(FilterRow, String)>;
-
-impl FilterRow {
-    /// One that no device printed.
-    pub fn implied(
-        is_ipv6: bool,
-        criteria: Criteria,
-        action: &'static str,
-        label: String,
-    ) -> FilterRow {
-        FilterRow { is_ipv6, criteria, action, label, is_implied: true }
-    }
-
-    pub fn passing(is_ipv6: bool) -> (FilterRow, String) {
-        (FilterRow::implied(is_ipv6, Criteria::default(), "permit", String::new()), String::new())
-    }
-}
-
 /// The match columns that some criteria use, and `dst`.
-fn used_columns<'a>(all: impl Iterator<Item = &'a Criteria>) -> Vec<MatchColumn> {
+pub fn used_columns<'a>(all: impl Iterator<Item = &'a Criteria>) -> Vec<MatchColumn> {
     all.flat_map(|criteria| criteria.0.keys().copied())
         .chain([MatchColumn::Dst])
         .collect::<BTreeSet<_>>()
@@ -154,64 +89,75 @@ fn used_columns<'a>(all: impl Iterator<Item = &'a Criteria>) -> Vec<MatchColumn>
         .collect()
 }
 
-pub fn filters_text(filters: &BTreeMap<String, FilterBody>) -> io::Result<Vec<u8>> {
-    let rows = || filters.values().flatten().map(|row| &row.0);
-    let (columns, mut out) =
-        (used_columns(rows().map(|row| &row.criteria)), snapshot_writer(Vec::new()));
-    let has =
-        [true, rows().any(|row| !row.label.is_empty()), rows().any(|row| row.is_implied), true];
-    let mut write = |name: &str, matches: Vec<&str>, last: [&str; 4]| {
-        out.write_record(
-            [name]
-                .into_iter()
-                .chain(matches)
-                .chain(last.into_iter().zip(has).filter(|cell| cell.1).map(|cell| cell.0)),
-        )
-    };
-    write(
-        "filter",
-        columns.iter().map(|column| column.title()).collect(),
-        ["action", "label", "implied", "origin"],
-    )?;
-    for (name, (row, origin)) in
-        filters.iter().flat_map(|(name, rows)| rows.iter().map(move |row| (name, row)))
-    {
-        for cells in
-            row.criteria.clone().in_rows().iter().map(|part| part.cells(&columns, row.is_ipv6))
-        {
-            write(
-                name,
-                cells.iter().map(String::as_str).collect(),
-                [row.action, &row.label, if row.is_implied { "yes" } else { "" }, origin],
-            )?;
-        }
+fn rule_action_word(action: RuleAction) -> &'static str {
+    match action {
+        RuleAction::Accepted => "accepted",
+        RuleAction::Bridge => "bridge",
+
+        RuleAction::Drop => "drop",
+        RuleAction::Exit => "exit",
+        RuleAction::Forward => "forward",
+        RuleAction::Goto => "goto",
+        RuleAction::LinkDown => "link-down",
+        RuleAction::NoRoute => "no-route",
+        RuleAction::NullRoute => "null-route",
+        RuleAction::Subnet => "subnet",
+        RuleAction::Tunnel => "tunnel",
+        RuleAction::Unknown(_) => "unknown",
     }
-    out.into_inner().map_err(|error| error.into_error())
 }
 
-pub fn stages_text(rows: &[StageRow], layout: RowColumns) -> io::Result<Vec<u8>> {
-    let (columns, mut out) =
-        (used_columns(rows.iter().map(|row| &row.criteria)), snapshot_writer(Vec::new()));
-    let titles =
-        ["node", "table", "seq"].into_iter().chain(columns.iter().map(|column| column.title()));
-    out.write_record(titles.chain(layout.action_titles()).chain(["set", "implied", "origin"]))?;
-    for table in rows.chunk_by(|a, b| (&a.node, &a.table) == (&b.node, &b.table)) {
-        let columns = &columns;
-        let parts = table.iter().flat_map(|row| {
-            row.criteria
-                .clone()
-                .in_rows()
-                .into_iter()
-                .map(move |part| (row, part.cells(columns, row.is_ipv6)))
-        });
-        for (number, (row, matches)) in (1..).map(|number: u64| number.to_string()).zip(parts) {
-            for (cells, origin) in &row.branches {
-                let first = [&row.node, &row.table, &number]
-                    .into_iter()
-                    .chain(&matches)
-                    .map(String::as_str);
-                out.write_record(
-                    first.chain(layout.chosen(cells.all())).chain([&cells.set, "yes", origin]),
+fn filter_action_word(action: &FilterAction) -> &'static str {
+    match action {
+        FilterAction::Permit => "permit",
+        FilterAction::Deny => "deny",
+        FilterAction::MaybePermit(_) => "maybe-permit",
+        FilterAction::MaybeDeny(_) => "maybe-deny",
+        FilterAction::Unknown(..) => "unknown",
+    }
+}
+
+fn filter_label(action: &FilterAction) -> String {
+    action.unknown_cause().map_or(String::new(), |(cause, details)| cause.label(details))
+}
+
+/// The text of `filters.csv`.
+pub fn filters_text(filters: &BTreeMap<String, FilterBody>) -> io::Result<Vec<u8>> {
+    let rows = || filters.values().flatten().map(|(row, _)| row);
+    let columns = used_columns(rows().map(|row| &row.criteria));
+    let has_labels = rows().any(|row| row.action.unknown_cause().is_some());
+    let has_implied = rows().any(|row| row.is_implied);
+    let has_chains = rows().any(|row| !row.chains.is_empty());
+    let mut out = snapshot_writer(Vec::new());
+    let mut write =
+        |name: &str, matches: Vec<&str>, [action, label, implied, chains, origin]: [&str; 5]| {
+            let mut cells = vec![name];
+            cells.extend(matches);
+            cells.push(action);
+            if has_labels {
+                cells.push(label);
+            }
+            if has_implied {
+                cells.push(implied);
+            }
+            if has_chains {
+                cells.push(chains);
+            }
+            cells.push(origin);
+            out.write_record(cells)
+        };
+    let titles = columns.iter().map(|column| column.title()).collect();
+    write("filter", titles, ["action", "label", "implied", "chains", "origin"])?;
+    for (name, body) in filters {
+        for (row, origin) in body {
+            let label = filter_label(&row.action);
+            let implied = if row.is_implied { "yes" } else { "" };
+            for part in row.criteria.clone().in_rows() {
+                let matches = part.cells(&columns, row.family);
+                write(
+                    name,
+                    matches.iter().map(String::as_str).collect(),
+                    [filter_action_word(&row.action), &label, implied, &row.chains, origin],
                 )?;
             }
         }
@@ -219,7 +165,36 @@ pub fn stages_text(rows: &[StageRow], layout: RowColumns) -> io::Result<Vec<u8>>
     out.into_inner().map_err(|error| error.into_error())
 }
 
-/// Cells with a comma after each.
+/// The text of `stages.csv`.
+pub fn inner_rows_text(rows: &[InnerRow], layout: RowColumns) -> io::Result<Vec<u8>> {
+    let columns = used_columns(rows.iter().map(|row| &row.criteria));
+    let mut out = snapshot_writer(Vec::new());
+    let titles =
+        ["node", "table", "seq"].into_iter().chain(columns.iter().map(|column| column.title()));
+    out.write_record(titles.chain(layout.action_titles()).chain(["implied", "origin"]))?;
+    for table in rows.chunk_by(|a, b| (&a.node, &a.table) == (&b.node, &b.table)) {
+        let mut seq = 0u64;
+        for row in table {
+            for part in row.criteria.clone().in_rows() {
+                seq += 1;
+                let seq = seq.to_string();
+                let matches = part.cells(&columns, row.family);
+                let first =
+                    [&row.node, &row.table, &seq].into_iter().chain(&matches).map(String::as_str);
+                layout.with_cells(&row.row, |cells| {
+                    let mut record: Vec<&str> = first.collect();
+                    record.extend(cells);
+                    record.extend(["yes", &row.origin]);
+                    out.write_record(record)
+                })?;
+            }
+        }
+    }
+    out.into_inner().map_err(|error| error.into_error())
+}
+
+/// The cells, each followed by a comma. Routes are written without the `csv` crate, so that these
+/// bytes can be reused for millions of rows.
 pub fn csv_cells<'a>(cells: impl IntoIterator<Item = &'a str>) -> Vec<u8> {
     let mut text = Vec::with_capacity(64);
     for cell in cells {

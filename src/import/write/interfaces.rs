@@ -1,45 +1,51 @@
-//! The rows of interfaces.csv.
+//! Writes `interfaces.csv`.
 
-use super::attachment::PortId;
-use super::contexts::Inlet;
-use super::render::interfaces_to;
-use super::rows::RowLayout;
-use super::wiring::{Router, Socket};
-use crate::import::model::Cidr;
-use crate::util::snapshot_writer;
 use std::collections::BTreeMap;
 use std::io;
 
+use super::routes::RowLayout;
+use super::row_builder::interfaces_to;
+use crate::import::filters::Ingress;
+use crate::import::model::Cidr;
+use crate::import::topology::{InterfaceId, InterfaceRef, NodeRef};
+use crate::util::snapshot_writer;
+
 pub fn interfaces_text(
-    RowLayout { topology, screens, contexts, columns, .. }: &RowLayout,
+    RowLayout { topology, acl_filters, contexts, columns, .. }: &RowLayout,
 ) -> io::Result<Vec<u8>> {
-    let (wiring, mut out) = (topology.wiring, snapshot_writer(Vec::new()));
-    let has = [true, true, true, true, !screens.is_empty(), columns.has_tables];
+    let wiring = topology.wiring;
+    let mut out = snapshot_writer(Vec::new());
+    let has = [true, true, true, true, !acl_filters.is_empty(), columns.has_tables];
     let mut write = |cells: [&str; 6]| {
         out.write_record(cells.into_iter().zip(has).filter(|cell| cell.1).map(|cell| cell.0))
     };
     write(["node", "interface", "address", "neighbor", "in_filter", "table"])?;
     for (id, host) in wiring.hosts.iter_enumerated() {
-        let mut neighbours: BTreeMap<PortId, Vec<&str>> = BTreeMap::new();
+        let mut neighbours: BTreeMap<InterfaceId, Vec<&str>> = BTreeMap::new();
         for (to, ports) in
-            host.vrfs.keys().flat_map(|vrf| interfaces_to(topology, Router { host: id, vrf }))
+            host.vrfs.keys().flat_map(|vrf| interfaces_to(topology, NodeRef { host: id, vrf }))
         {
-            ports
-                .into_iter()
-                .for_each(|port| neighbours.entry(port).or_default().push(&wiring.vrf(to).node));
+            for port in ports {
+                neighbours.entry(port).or_default().push(&wiring.vrf(to).node);
+            }
         }
         for (port_id, port) in
-            host.ports.iter_enumerated().filter(|(_, port)| !port.name.trim().is_empty())
+            host.interfaces.iter_enumerated().filter(|(_, port)| !port.name.trim().is_empty())
         {
-            // What arrives on a switch port is routed by the interface of its VLAN.
-            let (routing, member) = host
-                .vlan_interface(port_id)
-                .map_or((port_id, None), |routing| (routing, Some(port_id)));
-            let Some(vrf) = host.ports[routing].vrf else { continue };
-            let (in_filter, table) = (
-                screens.inbound(Socket { host: id, port: routing }, member),
-                contexts[id].entry(vrf, Inlet::Port(routing)),
-            );
+            // What arrives on a member arrives on its bundle, and what arrives on a switch port is
+            // routed by the interface of its VLAN.
+            let whole = host.bundle_or_itself(port_id);
+            // A port of a Linux bridge is the bridge, to routes and to rules.
+            let of_port = &host.interfaces[whole];
+            let whole = of_port
+                .bundle
+                .filter(|_| of_port.is_in_bridge && of_port.is_bare())
+                .unwrap_or(whole);
+            let (routing, member) =
+                host.vlan_interface(whole).map_or((whole, None), |routing| (routing, Some(whole)));
+            let Some(vrf) = host.interfaces[routing].vrf else { continue };
+            let in_filter = acl_filters.inbound(InterfaceRef { host: id, port: routing }, member);
+            let table = contexts[id].entry(vrf, Ingress::Interface(routing));
             let routed = port
                 .addresses
                 .iter()

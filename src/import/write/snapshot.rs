@@ -1,4 +1,5 @@
-//! Writing the snapshot of a dump: routes.csv, a device at a time on all cores, and the other files.
+//! Writes the files of a snapshot. The rows of `routes.csv` are made one device at a time, on all
+//! cores.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
@@ -8,25 +9,26 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 use typed_index_collections::{TiSlice, TiVec};
 
-use super::attachment::Attachment;
-use super::cells::{FilterBody, RowColumns, filters_text, stages_text};
-use super::contexts::Contexts;
-use super::host::{Host, HostId};
-use super::interface_rows::interfaces_text;
-use super::neighbours::Found;
-use super::render::SideRows;
-use super::rows::{DeviceRows, RowLayout, damaged_name, is_unfit_cell};
-use super::screens::Screens;
+use super::csv::{RowColumns, filters_text, inner_rows_text};
+use super::devices::{device_facts, firewall_facts};
+use super::interfaces::interfaces_text;
+use super::routes::{DeviceRows, RowLayout};
+use super::row_builder::ExtraRows;
+use super::shared_tables::{shared_tables_text, table_uses_text};
 use super::summary::ImportedDevice;
-use super::topology::Topology;
-use super::wiring::Wiring;
+use super::table_writer::is_unwritable;
 use crate::error::Error;
+use crate::header::{Family, HasFamily};
+use crate::import::fib::resolve_reverse_path_checks;
+use crate::import::files::damaged_name;
+use crate::import::filters::{AclFilters, RoutingContexts, SharedFirewall, TableEnd};
 use crate::import::model::{
-    Cidr, Device, Dump, NextHop, Notes, Platform, PortKind, Ruleset, Shelf, TableRule, Topic,
-    forms_of,
+    Cidr, Device, Dump, FilterAction, FilterBody, InterfaceKind, NextHop, NoteKind, Notes,
+    RouteStore, RuleStep, TableRule, attributes_in_use,
 };
+use crate::import::topology::{Host, HostId, Interface, NextHopOwner, Topology, Wiring};
 use crate::input::text::Compression;
-use crate::network::Gap;
+use crate::network::{DeviceFacts, UnknownCause};
 use crate::progress::Progress;
 use crate::util::{Id, InOrder, Set, lock, snapshot_writer};
 
@@ -35,15 +37,27 @@ pub const INTERFACES_FILE: &str = "interfaces.csv";
 pub const FILTERS_FILE: &str = "filters.csv";
 const TUNNELS_FILE: &str = "tunnels.csv";
 const STAGES_FILE: &str = "stages.csv";
+const SHARED_TABLES_FILE: &str = "shared-tables.csv";
+const TABLE_USES_FILE: &str = "table-uses.csv";
+const DEVICES_FILE: &str = "devices.csv";
 const INNER_ROUTES_FILE: &str = "inner-routes.csv";
-/// Those that only some snapshots have.
+/// The files beside the routes and interfaces. Not every snapshot has them.
 #[cfg(feature = "cli")]
-pub const OPTIONAL_FILES: [&str; 4] = [FILTERS_FILE, TUNNELS_FILE, STAGES_FILE, INNER_ROUTES_FILE];
+pub const OPTIONAL_FILES: [&str; 7] = [
+    DEVICES_FILE,
+    FILTERS_FILE,
+    TUNNELS_FILE,
+    STAGES_FILE,
+    INNER_ROUTES_FILE,
+    SHARED_TABLES_FILE,
+    TABLE_USES_FILE,
+];
 
-/// How those begin, so that a later import can tell them from the user's own.
+/// The first line of each optional file. A later import removes only files that have it, and so
+/// never a user's own.
 pub const IMPORTED_MARK: &str = "# Written by `netatoms import`.\n";
 
-/// What became of a dump's routes.
+/// What was written to `routes.csv`, and the content of the other files.
 pub struct Written {
     pub nodes: u64,
     pub rows: u64,
@@ -53,13 +67,14 @@ pub struct Written {
     /// The optional files that it has, as names and contents.
     pub others: Vec<(String, Vec<u8>)>,
     pub devices: Vec<ImportedDevice>,
+    pub facts: DeviceFacts,
 }
 
-/// `stand_ins` are the devices without routes that are nodes all the same.
+/// `placeholders` are the devices without routes that get a node all the same.
 pub fn write_routes(
     dump: &Dump,
-    shelf: &Shelf,
-    stand_ins: &[String],
+    store: &RouteStore,
+    placeholders: &[String],
     out: &mut (dyn Write + Send),
     compression: Option<Compression>,
     progress: &Progress,
@@ -67,34 +82,41 @@ pub fn write_routes(
     let devices: Vec<&Device> = dump.devices.values().collect();
     let hosts: Vec<Host> = devices
         .par_iter()
-        .map(|device| Host::new(device, stand_ins.contains(&device.name)))
+        .map(|device| Host::new(device, placeholders.contains(&device.name)))
         .collect();
     let mut hosts: TiVec<HostId, Host> = hosts.into();
     retire_standby_addresses(&mut hosts);
+    let firewalls = SharedFirewall::all_of(TiSlice::from_ref(&devices));
+    let firewall_of = SharedFirewall::by_host(&firewalls);
+    hosts.raw.par_iter_mut().zip(&firewall_of).try_for_each(|(host, firewall)| {
+        let has_test = firewall.uses(|usage| usage.tests_return_path());
+        resolve_reverse_path_checks(host, has_test, store)
+    })?;
     hosts.iter().try_for_each(check_names)?;
     let wiring = Wiring::new(&hosts, &dump.cables);
     let topology = Topology::new(&wiring);
     let batches = || devices.iter().flat_map(|device| &device.batches);
-    let has_family = |is_ipv6: bool| {
+    let has_family = |family: Family| {
         let is_routed =
-            |own: std::net::IpAddr| own.is_ipv6() == is_ipv6 && !Cidr::host(own).is_never_routed();
-        batches().any(|batch| batch.families[usize::from(is_ipv6)])
-            || hosts.iter().any(|host| {
-                !host.device.platform.is_some_and(Platform::is_appliance)
-                    && host.owns_any(is_routed)
-            })
+            |own: std::net::IpAddr| own.family() == family && !Cidr::host(own).is_never_routed();
+        batches().any(|batch| batch.families[family])
+            || hosts.iter().any(|host| !host.device.is_appliance() && host.owns_any(is_routed))
     };
-    let families: Vec<bool> =
-        [false, true].into_iter().filter(|&is_ipv6| has_family(is_ipv6)).collect();
-    let contexts: Vec<Contexts> =
-        hosts.raw.par_iter().map(|host| Contexts::new(host, &families)).collect();
-    let mut screens = Screens::new(&hosts, &families);
-    let columns = columns_for(&topology, &screens);
+    let families: Vec<Family> =
+        Family::BOTH.into_iter().filter(|&family| has_family(family)).collect();
+    let contexts: Vec<RoutingContexts> = hosts
+        .raw
+        .par_iter()
+        .zip(&firewall_of)
+        .map(|(host, firewall)| RoutingContexts::new(host, firewall, &families))
+        .collect();
+    let mut acl_filters = AclFilters::new(&hosts, &families);
+    let columns = columns_for(&topology, &acl_filters, firewalls.iter().any(|it| !it.is_empty()));
     let layout = RowLayout {
         topology: &topology,
-        screens: &screens,
+        acl_filters: &acl_filters,
         contexts: TiSlice::from_ref(&contexts),
-        shelf,
+        store,
         families: &families,
         columns,
     };
@@ -105,7 +127,8 @@ pub fn write_routes(
     };
     let titles = pack(columns.route_titles("node").into_bytes());
     titles.and_then(|titles| out.write_all(&titles)).map_err(Error::io(ROUTES_FILE))?;
-    let (in_order, totals) = (InOrder::new(out), Mutex::new(BTreeMap::new()));
+    let in_order = InOrder::new(out);
+    let totals = Mutex::new(BTreeMap::new());
     // `par_bridge` hands the devices out in order, so few finished ones have to wait.
     hosts.iter_enumerated().par_bridge().try_for_each(|(id, host)| {
         let mut rows = layout.rows_of(id, in_order.buffer())?;
@@ -118,50 +141,46 @@ pub fn write_routes(
     for mut device in std::mem::take(&mut *lock(&totals)).into_values() {
         all.rows += device.rows;
         all.notes.append(device.notes);
+        all.facts.append(&mut device.facts);
         all.inner_text.append(&mut device.inner_text);
-        all.side.append(device.side);
+        all.extra.append(device.extra);
     }
     let interfaces = interfaces_text(&layout).map_err(Error::io(INTERFACES_FILE))?;
-    all.notes.append(std::mem::take(&mut screens.notes));
-    all.side.filters.extend(screens.into_filters());
-    let of_stages = all
-        .side
-        .stages
-        .iter()
-        .flat_map(|row| &row.branches)
-        .map(|(cells, origin)| (&cells.next_hop, origin));
-    let of_filters = all.side.filters.values().flatten().map(|(row, origin)| (&row.label, origin));
-    let unsure: BTreeSet<&String> = of_stages
-        .chain(of_filters)
-        .filter(|row| row.0.starts_with(Gap::Firewall.cause()))
-        .map(|row| row.1)
-        .collect();
-    unsure.into_iter().for_each(|origin| all.notes.add(Topic::Firewall, origin.clone()));
+    all.notes.append(std::mem::take(&mut acl_filters.notes));
+    let filters: BTreeMap<String, FilterBody> =
+        all.extra.chain_rows.filter_bodies().chain(acl_filters.into_filters()).collect();
+    note_uncertain_firewall_rules(&mut all, &filters);
+    all.facts.par_extend(
+        firewalls.par_iter().flat_map_iter(|firewall| firewall_facts(firewall, &hosts, &families)),
+    );
+    let facts = DeviceFacts::new([device_facts(&hosts), std::mem::take(&mut all.facts)].concat());
     Ok(Written {
         nodes: hosts.iter().map(|host| host.vrfs.len() as u64).sum(),
         rows: all.rows,
         interfaces,
-        others: optional_files(&all, columns).map_err(Error::io(FILTERS_FILE))?,
+        others: optional_files(&all, &filters, &facts, columns).map_err(Error::io(FILTERS_FILE))?,
+        facts,
         notes: all.notes,
         devices: hosts.iter().map(ImportedDevice::of).collect(),
     })
 }
 
-/// The lists of a dump that has no routes.
+/// The filters of a dump that has ACLs and no routes.
 pub fn lone_filters(dump: &Dump) -> (BTreeMap<String, FilterBody>, Notes) {
     let hosts: TiVec<HostId, Host> =
         dump.devices.values().map(|device| Host::without_interfaces(device, false)).collect();
-    let mut screens = Screens::new(&hosts, &[]);
-    let notes = std::mem::take(&mut screens.notes);
-    (screens.into_filters().collect(), notes)
+    let mut acl_filters = AclFilters::new(&hosts, &[]);
+    let notes = std::mem::take(&mut acl_filters.notes);
+    (acl_filters.into_filters().collect(), notes)
 }
 
-/// A virtual address is not in use on a standby router, if the dump shows which is the active one.
+/// Takes a VRRP or HSRP address away from the standby routers, if the dump shows which router is
+/// active.
 fn retire_standby_addresses(hosts: &mut TiSlice<HostId, Host>) {
-    let ports = || hosts.iter().flat_map(|host| &host.ports);
+    let ports = || hosts.iter().flat_map(|host| &host.interfaces);
     let standby: Set<IpAddr> =
         ports().flat_map(|port| port.standby_addresses.iter().copied()).collect();
-    let in_use = |port: &Attachment| -> Vec<_> {
+    let in_use = |port: &Interface| -> Vec<_> {
         let own = port
             .addresses
             .iter()
@@ -169,9 +188,11 @@ fn retire_standby_addresses(hosts: &mut TiSlice<HostId, Host>) {
             .filter(|own| standby.contains(own) && !port.standby_addresses.contains(own));
         own.map(|own| (own, port.subnet_with(own))).collect()
     };
-    let active: Set<(IpAddr, Option<Cidr>)> =
-        ports().take_while(|_| !standby.is_empty()).flat_map(in_use).collect();
-    for port in hosts.iter_mut().flat_map(|host| &mut host.ports) {
+    if standby.is_empty() {
+        return;
+    }
+    let active: Set<(IpAddr, Option<Cidr>)> = ports().flat_map(in_use).collect();
+    for port in hosts.iter_mut().flat_map(|host| &mut host.interfaces) {
         let retired: Vec<IpAddr> = port
             .standby_addresses
             .iter()
@@ -182,52 +203,65 @@ fn retire_standby_addresses(hosts: &mut TiSlice<HostId, Host>) {
     }
 }
 
-/// The columns that some row may need.
-fn columns_for(topology: &Topology, screens: &Screens) -> RowColumns {
+/// The optional columns that some row may need. The header is written before any row is made, so
+/// this errs on the side of having a column.
+fn columns_for(topology: &Topology, acl_filters: &AclFilters, has_chains: bool) -> RowColumns {
     let hosts = || topology.wiring.hosts.iter();
-    let has_chains = hosts()
-        .flat_map(|host| host.device.rulesets.iter().flat_map(Ruleset::values))
-        .any(|chain| chain.drops_the_rest || !chain.rules.is_empty());
+
     let selects = |rule: &TableRule| {
-        rule.is_negated || rule.interface.is_some() || !rule.criteria.0.is_empty()
+        matches!(rule.step, RuleStep::Goto(_))
+            || rule.is_negated
+            || rule.interface.is_some()
+            || !rule.criteria.0.is_empty()
     };
     let is_tunnel = |hop: &NextHop| {
         matches!(
             hop,
-            NextHop::Vxlan(_) | NextHop::Overlay | NextHop::Recursive { vrf: Some(_), .. }
+            NextHop::Vxlan(_) | NextHop::Overlay(_) | NextHop::Recursive { vrf: Some(_), .. }
         )
     };
     let has_tunnel = |host: &Host| {
         host.vtep.is_some()
-            || host.ports.iter().any(|port| port.kind == PortKind::Tunnel)
-            || forms_of(host.device).flat_map(|form| &form.hops).any(is_tunnel)
+            || host.interfaces.iter().any(|port| port.kind == InterfaceKind::Tunnel)
+            || attributes_in_use(host.device).flat_map(|attributes| &attributes.hops).any(is_tunnel)
     };
     RowColumns {
         has_sources: hosts()
-            .flat_map(|host| forms_of(host.device))
-            .any(|form| form.source.is_some()),
+            .flat_map(|host| attributes_in_use(host.device))
+            .any(|attributes| attributes.source.is_some()),
         has_tunnels: hosts().any(has_tunnel)
             || topology
                 .gateways
                 .iter()
                 .flat_map(BTreeMap::values)
-                .any(|found| matches!(found, Found::Unknown(Gap::Tunnel))),
-        has_filters: has_chains || !screens.is_empty(),
+                .any(|found| matches!(found, NextHopOwner::Unknown(UnknownCause::Tunnel))),
+        has_filters: has_chains || !acl_filters.is_empty(),
         has_tables: has_chains
             || hosts().any(|host| {
                 !host.device.zone_policies.is_empty()
+                    || !host.device.late_ingress_tests.is_empty()
                     || host.device.table_rules.iter().flatten().any(selects)
             }),
     }
 }
 
-fn optional_files(all: &DeviceRows, columns: RowColumns) -> io::Result<Vec<(String, Vec<u8>)>> {
-    let (SideRows { stages, filters, tunnel_ends }, mut files) = (&all.side, Vec::new());
+fn optional_files(
+    all: &DeviceRows,
+    filters: &BTreeMap<String, FilterBody>,
+    facts: &DeviceFacts,
+    columns: RowColumns,
+) -> io::Result<Vec<(String, Vec<u8>)>> {
+    let ExtraRows { inner_rows, chain_rows, tunnel_ends } = &all.extra;
+    let mut files = vec![(DEVICES_FILE, facts.to_csv()?)];
     if !filters.is_empty() {
         files.push((FILTERS_FILE, filters_text(filters)?));
     }
-    if !stages.is_empty() {
-        files.push((STAGES_FILE, stages_text(stages, columns)?));
+    if !inner_rows.is_empty() {
+        files.push((STAGES_FILE, inner_rows_text(inner_rows, columns)?));
+    }
+    if !chain_rows.tables.is_empty() {
+        files.push((SHARED_TABLES_FILE, shared_tables_text(chain_rows)?));
+        files.push((TABLE_USES_FILE, table_uses_text(chain_rows)?));
     }
     if !all.inner_text.is_empty() {
         files.push((
@@ -236,7 +270,8 @@ fn optional_files(all: &DeviceRows, columns: RowColumns) -> io::Result<Vec<(Stri
         ));
     }
     if !tunnel_ends.is_empty() {
-        let (width, mut out) = (5 + usize::from(columns.has_tables), snapshot_writer(Vec::new()));
+        let width = 5 + usize::from(columns.has_tables);
+        let mut out = snapshot_writer(Vec::new());
         out.write_record(
             &["node", "interface", "encapsulation", "source", "underlay", "table"][..width],
         )?;
@@ -251,7 +286,10 @@ fn optional_files(all: &DeviceRows, columns: RowColumns) -> io::Result<Vec<(Stri
 
 fn check_names(host: &Host) -> Result<(), Error> {
     let mut nodes = host.vrfs.iter().map(|vrf| &vrf.node);
-    if nodes.clone().chain(host.ports.iter().map(|port| &port.name)).any(|name| is_unfit_cell(name))
+    if nodes
+        .clone()
+        .chain(host.interfaces.iter().map(|port| &port.name))
+        .any(|name| is_unwritable(name))
     {
         return Err(damaged_name(
             host.device.batches.first().map_or("import", |batch| &batch.file),
@@ -263,5 +301,24 @@ fn check_names(host: &Host) -> Result<(), Error> {
             "`{name}` cannot name a node: it has a `;` or outer spaces; rename it"
         ))),
         None => Ok(()),
+    }
+}
+
+/// Counts each line of a firewall once, however many rows it has become.
+fn note_uncertain_firewall_rules(all: &mut DeviceRows, filters: &BTreeMap<String, FilterBody>) {
+    const FIREWALL: UnknownCause = UnknownCause::Firewall;
+    let mut origins = BTreeSet::new();
+    for (table, files) in all.extra.chain_rows.tables.values() {
+        let branches = table.rows.iter().flat_map(|row| &row.1);
+        let unknown = branches.filter(|(end, _)| matches!(end, TableEnd::Unknown(_)));
+        origins.extend(unknown.map(|(_, provenance)| provenance.origin(files)));
+    }
+    for (row, origin) in filters.values().flatten() {
+        if matches!(row.action, FilterAction::Unknown(FIREWALL, _)) {
+            origins.insert(origin.clone());
+        }
+    }
+    for origin in origins {
+        all.notes.add(NoteKind::Unknown(FIREWALL), origin);
     }
 }

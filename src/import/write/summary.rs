@@ -1,9 +1,12 @@
 //! What a dump has of each device, and what it lacks.
 
-use super::host::Host;
-use crate::import::model::{Cidr, Configuration, NextHop, Platform, forms_of};
-use serde::Serialize;
 use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use crate::header::Family;
+use crate::import::model::{Cidr, Configuration, NextHop, attributes_in_use};
+use crate::import::topology::Host;
 
 /// One device of a dump.
 #[derive(Clone, Debug, Serialize)]
@@ -11,7 +14,7 @@ use std::collections::BTreeSet;
 pub struct ImportedDevice {
     /// Its name.
     pub name: String,
-    /// Such as `EOS` or `Linux`, if its files tell.
+    /// The name of its operating system, if its files tell.
     pub platform: Option<&'static str>,
     /// What else could be dumped, such as `interfaces` or `the routes of VRF red`.
     pub missing: Vec<String>,
@@ -19,49 +22,56 @@ pub struct ImportedDevice {
 
 impl ImportedDevice {
     pub(crate) fn of(host: &Host) -> ImportedDevice {
-        let (device, is_appliance) =
-            (host.device, host.device.platform.is_some_and(Platform::is_appliance));
-        let has_ipv6 = host.owns_any(|own| own.is_ipv6() && !Cidr::host(own).is_never_routed());
-        let has_tunnels = forms_of(device)
-            .flat_map(|form| &form.hops)
-            .any(|hop| matches!(hop, NextHop::Vxlan(_) | NextHop::Overlay));
+        let device = host.device;
+        let is_appliance = host.device.is_appliance();
+
+        let has_tunnels = attributes_in_use(device)
+            .flat_map(|attributes| &attributes.hops)
+            .any(|hop| matches!(hop, NextHop::Vxlan(_) | NextHop::Overlay(_)));
         let has_rules = device.table_rules.iter().any(|rules| !rules.is_empty());
         let lacks = [
-            ("routes", !device.has_routes()),
-            ("the routes of other protocols", device.coverage.is_partial()),
-            (
-                "IPv6 routes",
-                is_appliance && has_ipv6 && !device.batches.iter().any(|batch| batch.families[1]),
-            ),
-            ("interfaces", device.ports.is_empty()),
+            ("interfaces", device.interfaces.is_empty()),
             (
                 "the configuration, with its access lists",
                 is_appliance && device.configuration == Configuration::Absent,
             ),
-            ("`ip rule`", device.is_linux && !has_rules),
-            ("`iptables-save`", device.is_linux && !device.has_firewall_dump),
+            ("`ip rule`", device.has_kernel_routes && !has_rules),
+            ("`iptables-save`", device.has_kernel_routes && !device.has_firewall_dump),
             ("ARP", device.arp.is_empty()),
-            ("LLDP", is_appliance && device.heard.is_empty()),
+            ("LLDP", is_appliance && device.lldp_neighbours.is_empty()),
             ("VNIs", has_tunnels && host.vtep.as_ref().is_none_or(|vtep| vtep.vnis.is_empty())),
         ];
-        let routeless = device.ports.iter().filter(|port| {
-            !device.is_linux
-                && !port.master.is_empty()
-                && device.has_routes()
-                && host.vrf_named(&port.master).is_none()
-        });
-        let of_vrfs = routeless
-            .map(|port| format!("the routes of VRF {}", port.master))
-            .collect::<BTreeSet<_>>();
+        let others = lacks.into_iter().filter(|lack| lack.1).map(|lack| lack.0.to_owned());
         ImportedDevice {
             name: device.name.clone(),
-            platform: device.platform.map(Platform::name),
-            missing: lacks
-                .into_iter()
-                .filter(|lack| lack.1)
-                .map(|lack| lack.0.to_owned())
-                .chain(of_vrfs)
-                .collect(),
+            platform: device.platform.map(|platform| platform.name),
+            missing: missing_routes(host).into_iter().chain(others).collect(),
         }
     }
+}
+
+/// The routes of a device that the dump lacks, such as `IPv6 routes`.
+pub fn missing_routes(host: &Host) -> Vec<String> {
+    let device = host.device;
+    if !device.has_routes() {
+        return vec!["routes".to_owned()];
+    }
+    let mut missing = Vec::new();
+    if device.coverage.is_partial() {
+        missing.push("the routes of other protocols".to_owned());
+    }
+    let has_ipv6 = host.owns_any(|own| own.is_ipv6() && !Cidr::host(own).is_never_routed());
+    if device.is_appliance()
+        && has_ipv6
+        && !device.batches.iter().any(|batch| batch.families[Family::Ipv6])
+    {
+        missing.push("IPv6 routes".to_owned());
+    }
+    if !device.has_kernel_routes {
+        let vrfs: BTreeSet<&str> = device.interfaces.iter().map(|port| &*port.master).collect();
+        let routeless =
+            vrfs.into_iter().filter(|vrf| !vrf.is_empty() && host.vrf_named(vrf).is_none());
+        missing.extend(routeless.map(|vrf| format!("the routes of VRF {vrf}")));
+    }
+    missing
 }

@@ -1,237 +1,156 @@
-//! The rows of routes.csv for one device.
+//! Writes the rows of one routing table.
 
 use std::cell::Cell;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use typed_index_collections::{TiSlice, TiVec};
-
-use super::branches::Resolver;
-use super::cells::{RowCells, RowColumns, csv_cells};
-use super::contexts::{Contexts, RoutingContext, has_target};
-use super::flatten::{FlatRoute, Flattened, flatten};
-use super::host::HostId;
-use super::nested::Nested;
-use super::render::{Renderer, SideRows};
-use super::screens::Screens;
-use super::stages::{StagePiece, StageSource, Staging};
-use super::tables::DeviceTables;
-use super::topology::Topology;
-use super::vrfs::VrfId;
-use super::ways::{Resolved, Way};
-use super::wiring::Router;
+use super::csv::{RowColumns, csv_cells};
+use super::row_builder::RowBuilder;
 use crate::error::{Error, Problem};
-use crate::import::model::{
-    ChainTarget, Cidr, FormId, NextHop, Notes, PortKind, Route, Shelf, TableName, Topic,
-};
+use crate::header::Family;
+use crate::import::fib::{Egress, FlatRoute, Resolved, ResolvedHop, Resolver};
+use crate::import::files::damaged_name;
+use crate::import::model::{AttributesId, Cidr, NextHop, NoteKind, Notes, PrefixTree};
 use crate::input::text::MAX_CELL_BYTES;
+use crate::network::{DeviceFact, FactKind};
 use crate::util::{Id, Map};
 
+/// The rows for one set of next hops, ready to be written behind any prefix.
 #[derive(Default)]
-pub struct DeviceRows {
-    pub text: Vec<u8>,
-    /// The routes of inner tables.
-    pub inner_text: Vec<u8>,
-    pub side: SideRows,
-    pub rows: u64,
-    pub notes: Notes,
-}
-
-/// What a node does for some destinations, ready to be written.
-struct Rendered {
+pub struct PreparedRows {
     resolved: Resolved,
     /// For each row, the cells from `action` up to `implied`.
     cells: Vec<Vec<u8>>,
+    /// For each row in a table after a rewrite, the cells before `dst` and those from `action` on.
+    after_rewrite: Vec<[Vec<u8>; 2]>,
+    /// The one interface by which they all leave, if nothing filters or rewrites them there.
+    unfiltered_egress: Option<Egress>,
+    /// For how many prefixes they were written.
     uses: Cell<u64>,
 }
 
-/// What is the same for all devices.
-pub struct RowLayout<'a> {
-    pub topology: &'a Topology<'a>,
-    pub screens: &'a Screens,
-    pub contexts: &'a TiSlice<HostId, Contexts<'a>>,
-    pub shelf: &'a Shelf,
-    /// For each family that some device routes, whether it is IPv6.
-    pub families: &'a [bool],
+/// A route of a node's own table, with its rows.
+pub type WrittenRoute = (Cidr, FlatRoute, Rc<PreparedRows>);
+
+pub struct NodeWriter<'a, 'b, 'c> {
+    pub resolver: &'b Resolver<'a>,
+    pub builder: &'c mut RowBuilder<'a, 'b>,
+    pub routes: &'c PrefixTree<FlatRoute>,
+    /// The cells before `dst`.
+    pub first_cells: Vec<u8>,
     pub columns: RowColumns,
-}
-
-impl RowLayout<'_> {
-    /// `text` is an empty buffer to write into.
-    pub fn rows_of(&self, id: HostId, text: Vec<u8>) -> Result<DeviceRows, Error> {
-        let (host, contexts) = (&self.topology.wiring.hosts[id], &self.contexts[id]);
-        let mut tables = DeviceTables::new(host.device, self.shelf)?;
-        let mut out = DeviceRows { text, ..DeviceRows::default() };
-        out.side.stages.clone_from(&contexts.stage_rows);
-        for port in host.ports.iter().filter(|port| {
-            port.has_rival_vrf && port.kind == PortKind::Plain && !port.name.is_empty()
-        }) {
-            out.notes.add(Topic::RivalVrfs, format!("{}: {}", host.device.name, port.name));
-        }
-        let mut tried = BTreeSet::new();
-        let mut flattened: Vec<Vec<FlatTable>> = contexts
-            .routings
-            .iter()
-            .map(|context| self.flat_tables(id, context, &mut tables, &mut tried, &mut out))
-            .collect();
-        out.notes.count(Topic::NotInstalled, tables.beaten + tables.count_outside(&tried));
-        let own_routes = |tables: &mut Vec<FlatTable>| std::mem::take(&mut tables[0].routes);
-        let flat: TiVec<VrfId, Nested<FlatRoute>> =
-            flattened.iter_mut().take(host.vrfs.len()).map(own_routes).collect();
-        let masquerades =
-            has_target(host.device, |target| matches!(target, ChainTarget::Masquerade));
-        for (context, pieces) in contexts.routings.iter().zip(&flattened) {
-            let router = Router { host: id, vrf: context.vrf };
-            let resolver = Resolver {
-                topology: self.topology,
-                screens: self.screens,
-                contexts: self.contexts,
-                router,
-                masquerades,
-                tables: &tables,
-                flat: &flat,
-            };
-            let mut renderer = Renderer::new(&resolver, context, &mut out.side);
-            for FlatTable { name, routes, by_source } in pieces {
-                let (node, is_own) = (host.vrfs[context.vrf].node.as_str(), name.is_empty());
-                let mut writer = NodeWriter {
-                    resolver: &resolver,
-                    renderer: &mut renderer,
-                    routes: if is_own { &flat[context.vrf] } else { routes },
-                    first_cells: csv_cells(
-                        [node].into_iter().chain((!is_own).then_some(name.as_str())),
-                    ),
-                    columns: self.columns,
-                    known: Map::default(),
-                    rendered: Vec::new(),
-                    last_file: "",
-                    text: if is_own { &mut out.text } else { &mut out.inner_text },
-                    rows: 0,
-                };
-                writer.write_table(by_source, is_own)?;
-                out.rows += writer.rows;
-                // The other contexts have copies of the same routes.
-                if context.name.is_empty() {
-                    writer.take_notes(&mut out.notes);
-                }
-            }
-        }
-        Ok(out)
-    }
-
-    /// The tables of one context, the first for both families.
-    fn flat_tables<'a>(
-        &'a self,
-        id: HostId,
-        context: &RoutingContext,
-        tables: &mut DeviceTables<'a>,
-        tried: &mut BTreeSet<(TableName, bool)>,
-        out: &mut DeviceRows,
-    ) -> Vec<FlatTable> {
-        let (host, inlet_names) =
-            (&self.topology.wiring.hosts[id], self.contexts[id].names(context.vrf, context.inlet));
-        let mut all = vec![(context.name.clone(), Flattened::default())];
-        for &is_ipv6 in self.families {
-            let staging = Staging {
-                host,
-                context,
-                inlet_names,
-                is_ipv6,
-                choices: &mut out.side.stages,
-                tables,
-                notes: &mut out.notes,
-            };
-            for StagePiece { name, stages } in staging.pieces() {
-                let place = if name.is_empty() { 0 } else { all.len() };
-                all.extend((place > 0).then(|| (name, Flattened::default())));
-                flatten(&stages, tables, is_ipv6, &mut all[place].1);
-                tried.extend(stages.into_iter().filter_map(|stage| match stage.source {
-                    StageSource::Table(table) => Some((table, is_ipv6)),
-                    StageSource::Implied(_) => None,
-                }));
-            }
-        }
-        out.notes
-            .count(Topic::NotInstalled, if context.name.is_empty() { all[0].1.hidden } else { 0 });
-        all.into_iter()
-            .map(|(name, flat)| FlatTable {
-                name,
-                routes: Nested::of_sorted(flat.plain),
-                by_source: flat.by_source,
-            })
-            .collect()
-    }
-}
-
-/// One table, in which the longest prefix wins.
-struct FlatTable {
-    /// Empty for a node's own.
-    name: String,
-    routes: Nested<FlatRoute>,
-    by_source: Vec<(Cidr, FlatRoute)>,
-}
-
-struct NodeWriter<'a, 'b, 'c> {
-    resolver: &'b Resolver<'a>,
-    renderer: &'c mut Renderer<'a, 'b>,
-    routes: &'c Nested<FlatRoute>,
-    /// Those before `dst`.
-    first_cells: Vec<u8>,
-    columns: RowColumns,
-    /// By form, doubt and family, what does not depend on the prefix.
-    known: Map<(FormId, FormId, bool), Rc<Rendered>>,
+    /// The rows that do not depend on the prefix, by attributes, uncertain branch and family.
+    pub known: Map<(AttributesId, AttributesId, Family), Rc<PreparedRows>>,
     /// All that was written, for the notes.
-    rendered: Vec<Rc<Rendered>>,
+    pub prepared: Vec<Rc<PreparedRows>>,
     /// The file of the last origin, which later ones need not repeat.
-    last_file: &'a str,
-    text: &'c mut Vec<u8>,
-    rows: u64,
+    pub last_file: &'a str,
+    pub text: &'c mut Vec<u8>,
+    /// The rows of the tables that come after a rewrite.
+    pub after_rewrite: Vec<u8>,
+    pub rows: u64,
+    /// If this is set, each written route is added to it.
+    pub written: Option<Vec<WrittenRoute>>,
 }
 
 impl<'a> NodeWriter<'a, '_, '_> {
-    fn write_table(&mut self, by_source: &[(Cidr, FlatRoute)], is_own: bool) -> Result<(), Error> {
+    pub fn write_table(
+        &mut self,
+        by_source: &[(Cidr, FlatRoute)],
+        is_own: bool,
+    ) -> Result<(), Error> {
         for run in self.routes.items().chunk_by(|a, b| key_of(a.0, &a.1) == key_of(b.0, &b.1)) {
             self.write_run(run)?;
         }
         by_source.iter().try_for_each(|(prefix, row)| self.write(*prefix, row))?;
         if self.rows == 0 && !is_own {
             // An inner table needs a row.
-            let (prefix, none) = (Cidr::all(false), FormId::NONE);
-            self.write(
-                prefix,
-                &FlatRoute {
-                    route: Route { prefix, form: none, line: 0 },
-                    form: none,
-                    doubt: none,
-                    is_implied: true,
-                    is_by_source: false,
-                },
-            )?;
+            let prefix = Cidr::all(Family::Ipv4);
+            self.write(prefix, &FlatRoute::without_origin(prefix))?;
         }
         Ok(())
     }
 
-    fn render(
+    /// Writes an inner table that has the same routes as the node's own, which are sorted.
+    ///
+    /// On a node of a cluster, marked packets take the usual routes and are then masqueraded. Instead
+    /// of a copy of those routes, they get a row for each interface that leads back to the own table.
+    pub fn write_like(&mut self, own: &[WrittenRoute]) -> Result<(), Error> {
+        let mut by_egress = BTreeMap::<(Egress, Family), Option<Rc<PreparedRows>>>::new();
+        let mut copies = Map::<*const PreparedRows, Rc<PreparedRows>>::default();
+        let mut around: Vec<(Cidr, Option<Egress>)> = Vec::new();
+        for (prefix, row, original) in own {
+            let family = prefix.family();
+            let short = original.unfiltered_egress.and_then(|egress| {
+                by_egress
+                    .entry((egress, family))
+                    .or_insert_with(|| self.rows_to_own_table(egress, family))
+                    .clone()
+            });
+            let egress = original.unfiltered_egress.filter(|_| short.is_some());
+            while around.pop_if(|outer| !outer.0.covers(*prefix)).is_some() {}
+            if egress.is_some() && around.last().is_some_and(|outer| outer.1 == egress) {
+                continue;
+            }
+            around.push((*prefix, egress));
+            if let Some(short) = short {
+                self.write_rows(*prefix, &FlatRoute::without_origin(*prefix), &short);
+                continue;
+            }
+            let copy = match copies.get(&Rc::as_ptr(original)) {
+                Some(known) => known.clone(),
+                None => self.prepare(original.resolved.clone(), *prefix, row)?,
+            };
+            self.write_rows(*prefix, row, &copy);
+            copies.insert(Rc::as_ptr(original), copy);
+        }
+        Ok(())
+    }
+
+    fn rows_to_own_table(&mut self, egress: Egress, family: Family) -> Option<Rc<PreparedRows>> {
+        let row = self.builder.row_to_own_table(egress, family)?;
+        let cells = vec![self.columns.with_cells(&row, as_text)?];
+        Some(Rc::new(PreparedRows { cells, ..PreparedRows::default() }))
+    }
+
+    fn prepare(
         &mut self,
         resolved: Resolved,
         prefix: Cidr,
         row: &FlatRoute,
-    ) -> Result<Rc<Rendered>, Problem> {
-        let rows = self.renderer.rows(&resolved.ways, prefix);
-        if rows.iter().flat_map(RowCells::all).any(is_unfit_cell) {
-            let file =
-                row.route.form.some().map_or("", |form| self.resolver.tables.forms[form].file);
+    ) -> Result<Rc<PreparedRows>, Problem> {
+        let rows = self.builder.rows(&resolved.next_hops, prefix.family(), row.is_by_source);
+        let node = self.resolver.topology.wiring.vrf(self.resolver.router).node.as_str();
+        let cells = rows.own.iter().map(|row| self.columns.with_cells(row, as_text));
+        let after_rewrite = rows.after_rewrite.iter().map(|(table, row)| {
+            Some([csv_cells([node, table]), self.columns.with_cells(row, as_text)?])
+        });
+        let (Some(cells), Some(after_rewrite)) = (cells.collect(), after_rewrite.collect()) else {
+            let file = row
+                .route
+                .attributes
+                .some()
+                .map_or("", |attributes| self.resolver.tables.attribute_sets[attributes].file);
             return Err(damaged_name(file).at(row.route.line.into()));
-        }
-        let cells = rows.iter().map(|cells| csv_cells(self.columns.chosen(cells.all()))).collect();
-        let rendered = Rc::new(Rendered { resolved, cells, uses: Cell::new(0) });
-        self.rendered.push(rendered.clone());
-        Ok(rendered)
+        };
+        let unfiltered_egress = self
+            .written
+            .as_ref()
+            .and_then(|_| self.builder.unfiltered_egress(&resolved.next_hops, prefix.family()));
+        let prepared = Rc::new(PreparedRows {
+            resolved,
+            cells,
+            after_rewrite,
+            unfiltered_egress,
+            uses: Cell::new(0),
+        });
+        self.prepared.push(prepared.clone());
+        Ok(prepared)
     }
 
-    /// Rows with the same form and doubt.
+    /// Writes consecutive routes that have the same attributes and the same uncertain branch.
     fn write_run(&mut self, run: &[(Cidr, FlatRoute)]) -> Result<(), Error> {
-        let is_fixed = |known: &&Rc<Rendered>| {
+        let is_fixed = |known: &&Rc<PreparedRows>| {
             let Resolved { varies_by_owner, varies_by_server, is_recursive, .. } = known.resolved;
             !(varies_by_owner || varies_by_server || is_recursive)
         };
@@ -248,46 +167,48 @@ impl<'a> NodeWriter<'a, '_, '_> {
     fn write(&mut self, prefix: Cidr, row: &FlatRoute) -> Result<(), Error> {
         let known =
             self.known.get(&key_of(prefix, row)).filter(|known| self.holds_for(known, prefix, row));
-        let rendered = match known {
+        let prepared = match known {
             Some(known) => known.clone(),
             None => {
-                let rendered = self.render(self.resolver.resolve(row, prefix), prefix, row)?;
-                if self.holds_for(&rendered, prefix, row) {
-                    self.known.insert(key_of(prefix, row), rendered.clone());
+                let prepared = self.prepare(self.resolver.resolve(row, prefix), prefix, row)?;
+                if self.holds_for(&prepared, prefix, row) {
+                    self.known.insert(key_of(prefix, row), prepared.clone());
                 }
-                rendered
+                prepared
             }
         };
-        self.write_rows(prefix, row, &rendered);
-        if rendered.resolved.varies_by_owner || rendered.resolved.varies_by_server {
-            self.write_exceptions(prefix, row, rendered)?;
+        self.write_rows(prefix, row, &prepared);
+        if prepared.resolved.varies_by_owner || prepared.resolved.varies_by_server {
+            self.write_exceptions(prefix, row, prepared)?;
         }
         Ok(())
     }
 
-    /// Whether the ways for this prefix are those of any other with the same next hops.
+    /// Whether rows that were prepared for another prefix with the same attributes are right for
+    /// this one too.
     #[inline]
-    fn holds_for(&self, rendered: &Rendered, prefix: Cidr, row: &FlatRoute) -> bool {
+    fn holds_for(&self, prepared: &PreparedRows, prefix: Cidr, row: &FlatRoute) -> bool {
         let Resolver { topology, router, tables, .. } = *self.resolver;
-        let is_for_own_gateway = |form: FormId| {
+        let is_for_own_gateway = |attributes: AttributesId| {
             let is_inside = |hop: &NextHop| {
                 matches!(hop, NextHop::Recursive { address, .. } if prefix.has(*address))
                     || matches!(hop, NextHop::Gateway { address, .. } if prefix == Cidr::host(*address))
             };
-            tables.form(form).hops.iter().any(is_inside)
+            tables.attributes(attributes).hops.iter().any(is_inside)
         };
-        !(rendered.resolved.varies_by_prefix
-            || rendered.resolved.varies_by_server && topology.is_served_elsewhere(router, prefix)
-            || (rendered.resolved.is_recursive || rendered.resolved.varies_by_server)
-                && row.form.some().is_some_and(is_for_own_gateway))
+        !(prepared.resolved.varies_by_prefix
+            || prepared.resolved.varies_by_server && topology.is_served_elsewhere(router, prefix)
+            || (prepared.resolved.is_recursive || prepared.resolved.varies_by_server)
+                && row.attributes.some().is_some_and(is_for_own_gateway))
     }
 
-    /// Rows for the parts of a prefix that go another way than the rest.
+    /// Writes implied rows for the parts of a prefix that resolve differently from the rest. A
+    /// neighbour's address on a connected subnet is such a part.
     fn write_exceptions(
         &mut self,
         prefix: Cidr,
         row: &FlatRoute,
-        whole: Rc<Rendered>,
+        whole: Rc<PreparedRows>,
     ) -> Result<(), Error> {
         let Resolver { topology, router, .. } = *self.resolver;
         let mut parts: Vec<Cidr> = Vec::new();
@@ -307,20 +228,27 @@ impl<'a> NodeWriter<'a, '_, '_> {
         for part in parts {
             around.retain(|outer| outer.0.covers(part));
             let resolved = self.resolver.resolve(row, part);
-            if around.last().is_some_and(|outer| outer.1.resolved.ways != resolved.ways) {
-                let rendered = self.render(resolved, part, row)?;
-                self.write_rows(part, &FlatRoute { is_implied: true, ..*row }, &rendered);
-                around.push((part, rendered));
+            if around.last().is_some_and(|outer| outer.1.resolved.next_hops != resolved.next_hops) {
+                let prepared = self.prepare(resolved, part, row)?;
+                self.write_rows(part, &FlatRoute { is_implied: true, ..*row }, &prepared);
+                around.push((part, prepared));
             }
         }
         Ok(())
     }
 
     #[inline]
-    fn write_rows(&mut self, prefix: Cidr, row: &FlatRoute, rendered: &Rendered) {
-        rendered.uses.set(rendered.uses.get() + 1);
-        let placed = row.route.form.some().map(|form| &self.resolver.tables.forms[form]);
-        for cells in &rendered.cells {
+    fn write_rows(&mut self, prefix: Cidr, row: &FlatRoute, prepared: &Rc<PreparedRows>) {
+        prepared.uses.set(prepared.uses.get() + 1);
+        if let Some(written) = &mut self.written {
+            written.push((prefix, *row, prepared.clone()));
+        }
+        let placed = row
+            .route
+            .attributes
+            .some()
+            .map(|attributes| &self.resolver.tables.attribute_sets[attributes]);
+        for cells in &prepared.cells {
             let text = &mut *self.text;
             text.extend_from_slice(&self.first_cells);
             prefix.write(text);
@@ -328,10 +256,12 @@ impl<'a> NodeWriter<'a, '_, '_> {
             if self.columns.has_sources {
                 // The longest destination first, and then the longest source.
                 let source =
-                    placed.filter(|_| row.is_by_source).and_then(|placed| placed.form.source);
+                    placed.filter(|_| row.is_by_source).and_then(|placed| placed.attributes.source);
                 let priority =
                     prefix.length() * 1000 + source.map_or(0, |source| source.length() + 1);
-                source.into_iter().for_each(|source| source.write(text));
+                if let Some(source) = source {
+                    source.write(text);
+                }
                 text.extend_from_slice(format!(",{priority},").as_bytes());
             }
             text.extend_from_slice(cells);
@@ -339,6 +269,17 @@ impl<'a> NodeWriter<'a, '_, '_> {
             self.write_origin(placed.map_or("", |placed| placed.file), row.route.line);
             self.text.push(b'\n');
             self.rows += 1;
+        }
+        for [first_cells, cells] in &prepared.after_rewrite {
+            let text = &mut self.after_rewrite;
+            text.extend_from_slice(first_cells);
+            prefix.write(text);
+            text.push(b',');
+            if self.columns.has_sources {
+                text.extend_from_slice(format!(",{},", prefix.length() * 1000).as_bytes());
+            }
+            text.extend_from_slice(cells);
+            text.extend_from_slice(b"yes,\n");
         }
     }
 
@@ -356,16 +297,29 @@ impl<'a> NodeWriter<'a, '_, '_> {
         }
     }
 
-    fn take_notes(&self, notes: &mut Notes) {
+    pub fn take_notes(&self, notes: &mut Notes, facts: &mut Vec<DeviceFact>) {
+        facts.extend(
+            self.prepared.iter().flat_map(|prepared| prepared.resolved.facts.iter().cloned()),
+        );
+        if self.prepared.iter().any(|prepared| prepared.resolved.assumes_link) {
+            let what = "the two ends of a link agree where no cables and VLANs were dumped";
+            facts.push(DeviceFact::new(
+                FactKind::Assumed,
+                &self.resolver.host().device.name,
+                what,
+                "",
+            ));
+        }
         let node = &self.resolver.topology.wiring.vrf(self.resolver.router).node;
-        for Rendered { resolved, uses, .. } in self.rendered.iter().map(Rc::as_ref) {
-            let of_ways = resolved.ways.iter().filter_map(|way| match way {
-                Way::Exit(what, _) => Some((Topic::Outside, what)),
-                Way::Unknown(gap, what) => Some(((*gap).into(), what)),
-                _ => None,
-            });
+        for PreparedRows { resolved, uses, .. } in self.prepared.iter().map(Rc::as_ref) {
+            let of_next_hops =
+                resolved.next_hops.iter().filter_map(|resolved_hop| match resolved_hop {
+                    ResolvedHop::Exit(what, _) => Some((NoteKind::Outside, what)),
+                    ResolvedHop::Unknown(cause, what) => Some(((*cause).into(), what)),
+                    _ => None,
+                });
             for (topic, what) in
-                of_ways.chain(resolved.doubts.iter().map(|doubt| (doubt.0, &doubt.1)))
+                of_next_hops.chain(resolved.doubts.iter().map(|doubt| (doubt.0, &doubt.1)))
             {
                 notes.add_times(topic, format!("{node}: {what}"), uses.get());
             }
@@ -374,19 +328,16 @@ impl<'a> NodeWriter<'a, '_, '_> {
 }
 
 #[inline]
-fn key_of(prefix: Cidr, row: &FlatRoute) -> (FormId, FormId, bool) {
-    (row.form, row.doubt, prefix.is_ipv6())
+fn key_of(prefix: Cidr, row: &FlatRoute) -> (AttributesId, AttributesId, Family) {
+    (row.attributes, row.uncertain, prefix.family())
 }
 
-/// No snapshot can hold it.
-pub fn is_unfit_cell(cell: &str) -> bool {
+/// Whether a cell would make the snapshot unreadable.
+pub fn is_unwritable(cell: &str) -> bool {
     cell.contains('\0') || cell.len() > MAX_CELL_BYTES / 2
 }
 
-pub fn damaged_name(file: &str) -> Problem {
-    Problem::new(
-        file,
-        "a name has a NUL byte or is too long, so the dump is damaged",
-        "dump it again",
-    )
+/// `None` if a cell cannot be written.
+fn as_text(cells: &[&str]) -> Option<Vec<u8>> {
+    (!cells.iter().copied().any(is_unwritable)).then(|| csv_cells(cells.iter().copied()))
 }

@@ -1,7 +1,7 @@
-//! A map from the raw bytes of some cells to the id that they were found to mean.
+//! Maps the raw bytes of cells to the id of what they mean.
 //!
-//! Dumps repeat a few thousand spellings millions of times, so nearly every row is three
-//! look-ups here, with no decoding, trimming or parsing.
+//! A snapshot repeats a few thousand spellings millions of times. So nearly every row costs three
+//! look-ups here, and no decoding, trimming or parsing.
 
 use super::keys::BytesMap;
 use crate::input::text::Cells;

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::cache::Cache;
 use super::columns::Schema;
-use super::destinations::{PrefixBook, PrefixCache};
+use super::destinations::{PrefixCache, SharedPrefixes};
 use super::facts::Facts;
 use super::known_lines::{KnownLines, trailing_line_number};
 use super::rows::{HAD_HOST_BITS, Interners, SAID_DEFAULT};
-use super::words::{op_of, rank_of};
+use super::words::{Verb, action_of, op_of, rank_of};
 use crate::error::Problems;
 use crate::header::CellError;
 use crate::input::text::{
@@ -73,7 +73,8 @@ pub struct Parsed {
     pub ranks: Vec<i64>,
     pub facts: Facts,
     pub origins: Origins,
-    /// By line, an origin that is just a line number, or 0. Empty without any.
+    /// For each line, its origin if that is only a line number, and otherwise 0. Empty if no line
+    /// has such an origin.
     pub origin_lines: Vec<u32>,
     pub ops: Vec<LoggedUpdate>,
     /// The first line with host bits under a prefix, and the number of such lines.
@@ -96,16 +97,31 @@ pub struct Parser<'a> {
     tables: Cache<DraftTableId>,
     matches: Cache<u32>,
     actions: Cache<DraftActionId>,
+    /// A `goto` names a table of its own node, so its key has the node too.
+    gotos: Cache<DraftActionId>,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(
         schema: &Schema,
         interners: &'a Interners,
-        book: Option<&'a PrefixBook>,
+        book: Option<&'a SharedPrefixes>,
     ) -> Parser<'a> {
         let (routes, others): (Vec<_>, Vec<_>) =
             schema.matches.iter().partition(|m| m.1.name == "dst");
+        let action_columns = [
+            Some(schema.action),
+            schema.argument,
+            schema.vrf,
+            schema.op,
+            schema.out_interface,
+            schema.out_filter,
+            schema.in_filter,
+            schema.tunnel,
+            schema.implied,
+            schema.set,
+            schema.next_table,
+        ];
         Parser {
             interners,
             prefixes: book
@@ -113,24 +129,12 @@ impl<'a> Parser<'a> {
                 .map(|(book, dst)| (dst.0, PrefixCache::new(book, schema.separator))),
             known_lines: book.and_then(|_| KnownLines::for_schema(schema)),
             other_match_columns: others.iter().map(|other| other.0).collect(),
-            has_extras: schema.number.or(schema.origin).or(schema.op).is_some()
+            has_extras: schema.number.or(schema.origin).or(schema.op).or(schema.chains).is_some()
                 || !schema.untitled.is_empty(),
-            tables: Cache::new([Some(schema.table), schema.vrf, schema.stage]),
+            tables: Cache::new([Some(schema.table), schema.vrf, schema.inner_table]),
             matches: Cache::new(schema.matches.iter().map(|column| Some(column.0))),
-            actions: Cache::new([
-                Some(schema.action),
-                schema.argument,
-                schema.vrf,
-                schema.op,
-                schema.out_interface,
-                schema.out_filter,
-                schema.in_filter,
-                schema.tunnel,
-                schema.implied,
-                schema.set,
-                schema.next_stage,
-                schema.next_stage.map(|_| schema.table),
-            ]),
+            actions: Cache::new(action_columns),
+            gotos: Cache::new(action_columns.into_iter().chain([Some(schema.table)])),
             schema: schema.clone(),
         }
     }
@@ -142,16 +146,20 @@ impl<'a> Parser<'a> {
         if self.known_lines.is_some() && self.schema.origin.is_some() {
             parsed.origin_lines.resize(rows.len(), 0);
         }
-        let (text, separator) = (chunk.text, self.schema.separator);
-        let (mut starts, mut record) = (vec![0; chunk.heading.titles.len() + 1], Record::default());
-        let (mut at, mut line) = (chunk.extent.bytes.start, 0);
+        let text = chunk.text;
+        let separator = self.schema.separator;
+        let mut starts = vec![0; chunk.heading.titles.len() + 1];
+        let mut record = Record::default();
+        let mut at = chunk.extent.bytes.start;
+        let mut line = 0;
         // The second bound matters only if the file changes under us, which is reported later.
         while at < chunk.extent.bytes.end && line < rows.len() {
             if let (Some(known), Some((_, prefixes))) = (&mut self.known_lines, &mut self.prefixes)
             {
                 let origins = parsed.origin_lines.get_mut(line..).unwrap_or_default();
                 let read = known.read(text, at, prefixes, &mut rows[line..], origins);
-                (at, line) = (read.end, line + read.lines);
+                at = read.end;
+                line += read.lines;
                 parsed.data_rows += read.lines as u64;
                 if line == rows.len() {
                     break;
@@ -189,7 +197,8 @@ impl<'a> Parser<'a> {
                 }
                 line += memchr::memchr_iter(b'\n', &text[at..end]).count();
             }
-            (at, line) = (end + 1, line + 1);
+            at = end + 1;
+            line += 1;
         }
         if let Some((_, prefixes)) = &mut self.prefixes {
             prefixes.finish(rows);
@@ -242,7 +251,8 @@ impl<'a> Parser<'a> {
         {
             return None;
         }
-        let (table, action) = (self.tables.get(cells)?, self.actions.get(cells)?);
+        let table = self.tables.get(cells)?;
+        let action = self.actions.get(cells).or_else(|| self.gotos.get(cells))?;
         let set = match self.prefix(cells) {
             Some(prefix) => prefix,
             None => self.matches.get(cells)?,
@@ -285,7 +295,12 @@ impl<'a> Parser<'a> {
     }
 
     fn intern(&mut self, cells: &Cells) -> Result<DraftRow, BadCell> {
-        let (prefix, schema, interners) = (self.prefix(cells), &self.schema, self.interners);
+        let prefix = self.prefix(cells);
+        let schema = &self.schema;
+        let interners = self.interners;
+        let is_goto =
+            matches!(action_of(&cells.text(schema.action), schema.kind), Some(Verb::Goto));
+        let actions = if is_goto { &mut self.gotos } else { &mut self.actions };
         Ok(DraftRow {
             table: self
                 .tables
@@ -294,7 +309,7 @@ impl<'a> Parser<'a> {
                 Some(prefix) => prefix,
                 None => self.matches.get_or_read(cells, || interners.matches(schema, cells))?,
             },
-            action: self.actions.get_or_read(cells, || interners.action(schema, cells))?,
+            action: actions.get_or_read(cells, || interners.action(schema, cells))?,
         })
     }
 
@@ -328,6 +343,11 @@ impl<'a> Parser<'a> {
             {
                 parsed.origins.add_text(rule, origin.into_owned());
             }
+        }
+        if let Some(chains) = self.schema.chains.map(|column| cells.text(column))
+            && !chains.is_empty()
+        {
+            parsed.origins.add_chains(rule, chains.into_owned());
         }
         if let Some(column) = self.schema.op {
             let op = op_of(&cells.text(column)).map_err(|error| error.in_column(column))?;

@@ -62,7 +62,7 @@ pub fn our_name(title: &str, options: &LoadOptions) -> Option<String> {
 /// Two titles that we know make a header, even one that then proves incomplete.
 pub fn is_header(titles: &[String], options: &LoadOptions) -> bool {
     let is_known = |name: &String| {
-        ["action", "interface"].contains(&name.as_str())
+        ["action", "interface", "fact", "shared_table"].contains(&name.as_str())
             || ALIASES.iter().any(|(ours, _)| ours == name)
     };
     let known: Vec<String> =
@@ -78,12 +78,14 @@ pub struct Schema {
     /// Keys cached under one separator mean nothing under another.
     pub separator: u8,
     pub width: usize,
-    /// `node`, or `filter` in a filters file.
+    /// `node`; `filter` in a file of filters, and `shared_table` in one of shared tables.
     pub table: usize,
+    /// Its rules are those of shared tables.
+    pub is_shared: bool,
     pub vrf: Option<usize>,
     /// `table`: an inner table of the node, or of the underlay in a file of tunnels.
-    pub stage: Option<usize>,
-    pub next_stage: Option<usize>,
+    pub inner_table: Option<usize>,
+    pub next_table: Option<usize>,
     pub set: Option<usize>,
     /// `priority` or `seq`, where the order uses it.
     pub number: Option<usize>,
@@ -93,15 +95,18 @@ pub struct Schema {
     pub action: usize,
     /// `next_hop`; `filter` in a links file, and `address` in one of interfaces.
     pub argument: Option<usize>,
-    /// In a file of interfaces, and `underlay` in one of tunnels.
+    /// The column `neighbor` in a file of interfaces, or `underlay` in a file of tunnels.
     pub neighbor: Option<usize>,
     pub out_interface: Option<usize>,
     pub out_filter: Option<usize>,
     pub in_filter: Option<usize>,
     /// `remote` in a file of rules, and `encapsulation` in one of tunnels.
     pub tunnel: Option<usize>,
+    /// `detail`, in a file of devices.
+    pub detail: Option<usize>,
     pub implied: Option<usize>,
     pub origin: Option<usize>,
+    pub chains: Option<usize>,
     pub op: Option<usize>,
     /// Columns without a title: the first column may count rows, the others must be empty.
     pub untitled: Vec<usize>,
@@ -113,7 +118,8 @@ pub struct SchemaReader<'a> {
 }
 
 impl SchemaReader<'_> {
-    /// `note` is a column to pass over.
+    /// Finds what each column of a file means. `note` is a column to pass over, and `is_log` says that
+    /// the file is a log of updates.
     pub fn schema(
         &mut self,
         file: &str,
@@ -123,159 +129,235 @@ impl SchemaReader<'_> {
     ) -> Result<Schema, Error> {
         let mut names: Vec<_> =
             heading.titles.iter().map(|title| our_name(title, self.options)).collect();
-        note.into_iter().for_each(|note| names[note] = None);
-        let find = |name: &str| names.iter().position(|other| other.as_deref() == Some(name));
-        let refuse = |cause: &str, remedy: &str| Problem::new(file, cause, remedy).at(heading.line);
-        let rename = "add it, or rename yours with --column THEIRS=OURS";
-        let (kind, table, action, argument) =
-            match (find("node"), find("filter"), find("action"), find("neighbor")) {
-                (Some(node), _, Some(action), _) => {
-                    (FileKind::Rules, node, action, find("next_hop"))
-                }
-                (None, Some(filter), Some(action), _) => {
-                    (FileKind::Filters, filter, action, find("label"))
-                }
-                (Some(node), None, None, _)
-                    if let (Some(interface), Some(_), Some(_)) =
-                        (find("interface"), find("encapsulation"), find("underlay")) =>
-                {
-                    (FileKind::Tunnels, node, interface, find("src"))
-                }
-                (Some(node), None, None, _)
-                    if let (Some(interface), Some(address)) =
-                        (find("interface"), find("address")) =>
-                {
-                    (FileKind::Interfaces, node, interface, Some(address))
-                }
-                (Some(node), filter, None, Some(neighbor)) => {
-                    (FileKind::Links, node, neighbor, filter)
-                }
-                (None, None, ..) => {
-                    return Err(refuse("there is no `node` or `filter` column", rename).into());
-                }
-                _ => {
-                    return Err(refuse(
-                        "there is no `action` column (or `neighbor`, for links)",
-                        rename,
-                    )
-                    .into());
-                }
-            };
-        let has_rules = kind.has_rules();
-        let op = find("op").filter(|_| is_log && has_rules);
-        if is_log && op.is_none() {
-            let remedy = "give rules or filters, with `insert`, `remove` or `update` under `op`";
-            return Err(refuse("an update log needs an `op` column", remedy).into());
+        if let Some(note) = note {
+            names[note] = None;
         }
-        let number = find("priority").or(find("seq")).filter(|_| has_rules);
-        let (vrf, origin) = (find("vrf").filter(|_| kind != FileKind::Filters), find("origin"));
-        let stage = find("table")
-            .filter(|_| !matches!(kind, FileKind::Filters | FileKind::Links) && !is_log);
-        let [out_interface, out_filter, next_stage, set] =
-            ["out_interface", "out_filter", "next_table", "set"]
-                .map(|name| find(name).filter(|_| kind == FileKind::Rules));
-        let implied = find("implied").filter(|_| has_rules);
-        let (neighbor, in_filter, tunnel) = match kind {
-            FileKind::Rules => (None, find("in_filter"), find("remote")),
-            FileKind::Interfaces => (find("neighbor"), find("in_filter"), None),
-            FileKind::Tunnels => (find("underlay"), None, find("encapsulation")),
-            _ => (None, None, None),
-        };
-        let taken = [
-            Some(table),
-            Some(action),
-            argument,
-            number,
-            vrf,
-            origin,
-            op,
-            out_interface,
-            implied,
-            neighbor,
-            out_filter,
-            in_filter,
-            tunnel,
-            stage,
-            next_stage,
-            set,
-        ];
-
-        let (mut matches, mut untitled, mut problems) =
-            (Vec::new(), Vec::new(), Problems::default());
-        for (index, name) in names.iter().enumerate().take(heading.width()) {
-            let Some(name) = name.as_deref().filter(|name| !is_note(name)) else { continue };
-            let title = &heading.titles[index];
-            let outcome = if name.is_empty() {
-                untitled.push(index);
-                Ok(())
-            } else if let Some(first) = find(name).filter(|&first| first < index) {
-                Err(twice(&heading.titles[first], title))
-            } else if taken.contains(&Some(index)) {
-                Ok(())
-            } else {
-                Field::parse(name).and_then(|field| match field.filter(|_| has_rules) {
-                    Some(field) if matches.iter().any(|(_, other, _)| *other == field) => {
-                        Err(twice(&field.name, title))
-                    }
-                    Some(field) => {
-                        Field::union(self.fields.values().iter().chain([&field]))?;
-                        matches.push((index, field.clone(), self.fields.id(field)));
-                        Ok(())
-                    }
-                    None => Err(unknown(title, name, kind)),
-                })
-            };
-            if let Err(error) = outcome {
+        let header = HeaderRow { file, heading, names };
+        let mut schema = header.fixed_columns(is_log)?;
+        let mut problems = Problems::default();
+        for index in 0..heading.width().min(header.names.len()) {
+            if let Err(error) = self.take_column(&header, index, &mut schema) {
+                let title = &heading.titles[index];
                 problems.push(Problem::of(file, error).at(heading.line).in_column(index, title));
             }
         }
         for (line, cells) in &heading.above {
-            let is_filled = |column: usize| cells.get(column).is_some_and(|cell| !cell.is_empty());
-            let is_action = |cell: &String| action_of(cell, kind).is_some();
-            if is_filled(table) && is_filled(action) && (!has_rules || is_action(&cells[action])) {
+            if schema.looks_like_data(cells) {
                 problems.push(data_above(file, *line));
             }
         }
         problems.into_result()?;
+        self.choose_order(&header, &mut schema)?;
+        Ok(schema)
+    }
 
-        let is_routing =
-            kind == FileKind::Rules && matches!(&matches[..], [(_, only, _)] if only.name == "dst");
-        let natural = match number {
-            Some(column) if find("priority") == Some(column) => Order::Priority,
+    /// A column that has no fixed meaning must be a match field, a note, or untitled.
+    fn take_column(
+        &mut self,
+        header: &HeaderRow,
+        index: usize,
+        schema: &mut Schema,
+    ) -> Result<(), CellError> {
+        let Some(name) = header.names[index].as_deref().filter(|name| !is_note(name)) else {
+            return Ok(());
+        };
+        let title = &header.heading.titles[index];
+        if name.is_empty() {
+            schema.untitled.push(index);
+            return Ok(());
+        }
+        if let Some(first) = header.find(name).filter(|&first| first < index) {
+            return Err(twice(&header.heading.titles[first], title));
+        }
+        if schema.has_fixed_column(index) {
+            return Ok(());
+        }
+        let Some(field) = Field::parse(name)?.filter(|_| schema.kind.has_rules()) else {
+            return Err(unknown(title, name, schema.kind));
+        };
+        if schema.matches.iter().any(|(_, other, _)| *other == field) {
+            return Err(twice(&field.name, title));
+        }
+        Field::union(self.fields.values().iter().chain([&field]))?;
+        schema.matches.push((index, field.clone(), self.fields.id(field)));
+        Ok(())
+    }
+
+    /// Sets the precedence of the file's rules, by its columns or by `--order`.
+    fn choose_order(&self, header: &HeaderRow, schema: &mut Schema) -> Result<(), Problem> {
+        if !schema.kind.has_rules() {
+            return Ok(());
+        }
+        let is_routing_table = schema.kind == FileKind::Rules
+            && matches!(&schema.matches[..], [(_, only, _)] if only.name == "dst");
+        let by_columns = match schema.number {
+            Some(column) if header.find("priority") == Some(column) => Order::Priority,
             Some(_) => Order::Seq,
-            None if is_routing => Order::LongestPrefix,
+            None if is_routing_table => Order::LongestPrefix,
             None => Order::FirstMatch,
         };
-        let is_numbered = |order: Order| matches!(order, Order::Priority | Order::Seq);
-        let order = self.options.order_for(file, kind).unwrap_or(natural);
-        if has_rules && is_numbered(order) && number.is_none() {
+        let order = self.options.order_for(header.file, schema.kind).unwrap_or(by_columns);
+        if !matches!(order, Order::Priority | Order::Seq) {
+            schema.number = None;
+        } else if schema.number.is_none() {
             let remedy = "add the column, or limit --order to other files with PATTERN=ORDER";
-            return Err(refuse("--order asks for a `priority` or `seq` column", remedy).into());
+            return Err(header.problem("--order asks for a `priority` or `seq` column", remedy));
         }
+        schema.order = Some(order);
+        Ok(())
+    }
+}
+
+/// The header row of a file.
+struct HeaderRow<'a> {
+    file: &'a str,
+    heading: &'a Heading,
+    /// Our name for each title. `None` for a column that is passed over.
+    names: Vec<Option<String>>,
+}
+
+impl HeaderRow<'_> {
+    fn find(&self, name: &str) -> Option<usize> {
+        self.names.iter().position(|other| other.as_deref() == Some(name))
+    }
+
+    fn problem(&self, cause: &str, remedy: &str) -> Problem {
+        Problem::new(self.file, cause, remedy).at(self.heading.line)
+    }
+
+    /// The kind of the file, with its [`Schema::table`], [`Schema::action`] and [`Schema::argument`].
+    fn kind(&self) -> Result<(FileKind, usize, usize, Option<usize>), Problem> {
+        let find = |name| self.find(name);
+        let remedy = "add it, or rename yours with --column THEIRS=OURS";
+        Ok(match (find("node"), find("filter"), find("action"), find("neighbor")) {
+            (Some(node), _, Some(action), _) => (FileKind::Rules, node, action, find("next_hop")),
+            (None, None, Some(action), _) if let Some(table) = find("shared_table") => {
+                (FileKind::Rules, table, action, find("next_hop"))
+            }
+            (Some(node), None, None, None)
+                if let Some(shared) = find("shared_table")
+                    && find("table").is_some() =>
+            {
+                (FileKind::TableUses, node, shared, find("exit"))
+            }
+            (None, Some(filter), Some(action), _) => {
+                (FileKind::Filters, filter, action, find("label"))
+            }
+            (Some(node), None, None, _)
+                if let Some(interface) = find("interface")
+                    && find("encapsulation").is_some()
+                    && find("underlay").is_some() =>
+            {
+                (FileKind::Tunnels, node, interface, find("src"))
+            }
+            (Some(node), None, None, _)
+                if let Some(interface) = find("interface")
+                    && find("address").is_some() =>
+            {
+                (FileKind::Interfaces, node, interface, find("address"))
+            }
+            (Some(device), None, None, None) if let Some(fact) = find("fact") => {
+                (FileKind::Devices, device, fact, find("subject"))
+            }
+            (Some(node), filter, None, Some(neighbor)) => (FileKind::Links, node, neighbor, filter),
+            (None, None, ..) => {
+                return Err(self.problem("there is no `node` or `filter` column", remedy));
+            }
+            _ => {
+                let cause = "there is no `action` column (or `neighbor`, for links)";
+                return Err(self.problem(cause, remedy));
+            }
+        })
+    }
+
+    /// A schema with the columns whose titles have a fixed meaning in this kind of file.
+    fn fixed_columns(&self, is_log: bool) -> Result<Schema, Problem> {
+        let (kind, table, action, argument) = self.kind()?;
+        let find_if = |name, is_allowed: bool| if is_allowed { self.find(name) } else { None };
+        let is_shared = kind == FileKind::Rules && self.find("node").is_none();
+        let has_exits = is_shared || kind == FileKind::TableUses;
+        let is_of_rules = kind == FileKind::Rules && !is_shared;
+        let op = find_if("op", is_log && kind.has_rules());
+        if is_log && op.is_none() {
+            let remedy = "give rules or filters, with `insert`, `remove` or `update` under `op`";
+            return Err(self.problem("an update log needs an `op` column", remedy));
+        }
+        let (neighbor, in_filter, tunnel) = match kind {
+            FileKind::Rules if is_of_rules => (None, self.find("in_filter"), self.find("remote")),
+            FileKind::Interfaces => (self.find("neighbor"), self.find("in_filter"), None),
+            FileKind::Tunnels => (self.find("underlay"), None, self.find("encapsulation")),
+            _ => (None, None, None),
+        };
         Ok(Schema {
             kind,
-            order: has_rules.then_some(order),
-            separator: heading.separator,
-            width: heading.width(),
+            order: None,
+            separator: self.heading.separator,
+            width: self.heading.width(),
             table,
-            vrf,
-            stage,
-            next_stage,
-            set,
-            number: number.filter(|_| is_numbered(order)),
-            matches,
+            is_shared,
+            vrf: find_if(
+                "vrf",
+                !is_shared && !matches!(kind, FileKind::Filters | FileKind::Devices),
+            ),
+            inner_table: find_if(
+                "table",
+                (is_of_rules
+                    || matches!(
+                        kind,
+                        FileKind::Interfaces | FileKind::Tunnels | FileKind::TableUses
+                    ))
+                    && !is_log,
+            ),
+            next_table: find_if("next_table", is_of_rules || has_exits),
+            set: find_if("set", kind == FileKind::Rules),
+            number: find_if("priority", kind.has_rules()).or(find_if("seq", kind.has_rules())),
+            matches: Vec::new(),
             action,
             argument,
             neighbor,
-            out_interface,
-            out_filter,
+            out_interface: find_if("out_interface", is_of_rules),
+            out_filter: find_if("out_filter", is_of_rules),
             in_filter,
             tunnel,
-            implied,
-            origin,
+            detail: find_if("detail", kind == FileKind::Devices),
+            implied: find_if("implied", kind.has_rules()),
+            origin: self.find("origin"),
+            chains: find_if("chains", kind.has_rules()),
             op,
-            untitled,
+            untitled: Vec::new(),
         })
+    }
+}
+
+impl Schema {
+    fn has_fixed_column(&self, column: usize) -> bool {
+        let optional = [
+            self.argument,
+            self.number,
+            self.vrf,
+            self.origin,
+            self.chains,
+            self.op,
+            self.out_interface,
+            self.implied,
+            self.detail,
+            self.neighbor,
+            self.out_filter,
+            self.in_filter,
+            self.tunnel,
+            self.inner_table,
+            self.next_table,
+            self.set,
+        ];
+        column == self.table || column == self.action || optional.contains(&Some(column))
+    }
+
+    /// Whether a row above the header is data, which must not be passed over as a title.
+    fn looks_like_data(&self, cells: &[String]) -> bool {
+        let is_filled = |column: usize| cells.get(column).is_some_and(|cell| !cell.is_empty());
+        is_filled(self.table)
+            && is_filled(self.action)
+            && (!self.kind.has_rules() || action_of(&cells[self.action], self.kind).is_some())
     }
 }
 

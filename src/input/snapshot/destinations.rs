@@ -20,22 +20,22 @@ const MOST_SHORT: usize = 1 << 15;
 /// After so many wrong guesses in a row, short prefixes are just parsed.
 const PATIENCE: u32 = 4;
 
-/// What all threads share.
-pub struct PrefixBook {
+/// The numbering of prefixes that all threads share.
+pub struct SharedPrefixes {
     /// Without it, short prefixes are numbered as long ones are.
     pub short: Option<ShortPrefixes>,
     long_count: AtomicU32,
 }
 
-impl PrefixBook {
-    pub fn new(short: Option<ShortPrefixes>) -> PrefixBook {
-        PrefixBook { short, long_count: AtomicU32::new(0) }
+impl SharedPrefixes {
+    pub fn new(short: Option<ShortPrefixes>) -> SharedPrefixes {
+        SharedPrefixes { short, long_count: AtomicU32::new(0) }
     }
 }
 
 /// One thread's prefixes.
 pub struct PrefixCache<'a> {
-    book: &'a PrefixBook,
+    book: &'a SharedPrefixes,
     separator: u8,
     /// Each cell with its separator, in the order in which they were first seen.
     cells: Vec<ShortKey>,
@@ -52,7 +52,7 @@ pub struct PrefixCache<'a> {
 }
 
 impl<'a> PrefixCache<'a> {
-    pub fn new(book: &'a PrefixBook, separator: u8) -> PrefixCache<'a> {
+    pub fn new(book: &'a SharedPrefixes, separator: u8) -> PrefixCache<'a> {
         PrefixCache {
             book,
             separator,
@@ -73,7 +73,8 @@ impl<'a> PrefixCache<'a> {
     pub fn guess(&mut self, text: &[u8; 32]) -> Option<(u32, usize)> {
         let cell = self.cells.get(self.expected).filter(|cell| cell.begins(text))?;
         let set = *self.sets.get(self.expected)?;
-        (self.expected, self.wrong_guesses) = (self.expected + 1, 0);
+        self.expected += 1;
+        self.wrong_guesses = 0;
         Some((set, cell.len()))
     }
 
@@ -98,7 +99,8 @@ impl<'a> PrefixCache<'a> {
         cell[..length].copy_from_slice(&from[..length]);
         cell[length] = self.separator;
         let key = ShortKey::new(&cell, length + 1);
-        let (hash, cells) = (key.hash(&self.seeds) as u32, &self.cells);
+        let hash = key.hash(&self.seeds) as u32;
+        let cells = &self.cells;
         let is_it = |&(place, other): &(u32, u32)| other == hash && key.is(&cells[place.index()]);
         if let Some(&(place, _)) = self.index.find(widened(hash), is_it) {
             self.wrong_guesses = self.wrong_guesses.saturating_add(1);
@@ -143,8 +145,12 @@ impl<'a> PrefixCache<'a> {
         if let (true, Some(all)) = (std::mem::take(&mut self.has_unnoted), &self.book.short) {
             let short = |index: usize| ShortPrefix::of_id(rows.get(index)?.set);
             for index in 0..rows.len() {
-                short(index + PREFETCH_DISTANCE).into_iter().for_each(|ahead| all.prefetch(ahead));
-                short(index).into_iter().for_each(|prefix| all.note(prefix));
+                if let Some(ahead) = short(index + PREFETCH_DISTANCE) {
+                    all.prefetch(ahead);
+                }
+                if let Some(prefix) = short(index) {
+                    all.note(prefix);
+                }
             }
         }
         self.wrong_guesses = 0;
@@ -159,10 +165,12 @@ fn widened(hash: u32) -> u64 {
 /// `a.b.c.d/len` in its one plain spelling. Any other goes to the general parser.
 #[inline(always)]
 fn parse_short_prefix(cell: &[u8]) -> Option<ShortPrefix> {
-    let (mut address, mut rest) = (0, cell);
+    let mut address = 0;
+    let mut rest = cell;
     for separator in *b"..." {
         let (octet, length) = decimal(u32::from_le_bytes(*rest.first_chunk()?), separator)?;
-        (address, rest) = ((address | octet) << 8, &rest[length + 1..]);
+        address = (address | octet) << 8;
+        rest = &rest[length + 1..];
     }
     let length = match *rest {
         [b'0', b'/', tens @ b'1'..=b'2', ones @ b'0'..=b'9'] => (tens - b'0') * 10 + (ones - b'0'),
@@ -199,7 +207,8 @@ mod tests {
             let length = rng.u32(..=26);
             let address = std::net::Ipv4Addr::from(rng.u32(..) & !(u32::MAX >> length));
             let mut cell = format!("{address}/{length}").into_bytes();
-            let (place, byte) = (rng.usize(..cell.len()), b"0123456789./: \xb0"[rng.usize(..15)]);
+            let place = rng.usize(..cell.len());
+            let byte = b"0123456789./: \xb0"[rng.usize(..15)];
             match rng.u8(..4) {
                 0 => cell[place] = byte,
                 1 => cell.insert(place, byte),

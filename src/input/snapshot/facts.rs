@@ -1,4 +1,5 @@
-//! The rows that are no rules: links, interfaces and the ends of tunnels.
+//! The rows that are no rules: links, interfaces, the ends of tunnels, uses of shared tables, and
+//! facts about devices.
 
 use super::columns::Schema;
 use super::rows::Interners;
@@ -6,14 +7,17 @@ use super::words::parse_prefix;
 use crate::header::CellError;
 use crate::input::text::{BadCell, Cells};
 use crate::network::{
-    DraftInterface, DraftLink, DraftTableId, Encapsulation, FileKind, Interface, RowId, TunnelEnd,
+    DeviceFact, DraftInterface, DraftLink, DraftTableId, Encapsulation, FactKind, FileKind,
+    Interface, RowId, TableUse, TunnelEnd,
 };
 
 #[derive(Default)]
 pub struct Facts {
     pub links: Vec<DraftLink>,
+    pub devices: Vec<DeviceFact>,
     pub interfaces: Vec<(RowId, DraftInterface)>,
     pub tunnel_ends: Vec<TunnelEnd<DraftTableId>>,
+    pub table_uses: Vec<TableUse<DraftTableId>>,
 }
 
 impl Facts {
@@ -26,6 +30,24 @@ impl Facts {
     ) -> Result<(), BadCell> {
         let filled =
             |column: Option<usize>| column.filter(|&column| !cells.text(column).is_empty());
+        if schema.kind == FileKind::Devices {
+            let text = |column: Option<usize>| {
+                column.map_or(String::new(), |column| cells.text(column).into_owned())
+            };
+            self.devices.push(DeviceFact {
+                kind: FactKind::parse(&cells.text(schema.action))
+                    .map_err(|error| error.in_column(schema.action))?,
+                device: text(Some(schema.table)),
+                subject: text(schema.argument),
+                detail: text(schema.detail),
+                origin: text(schema.origin),
+            });
+            return Ok(());
+        }
+        if schema.kind == FileKind::TableUses {
+            self.table_uses.push(interners.table_use(schema, cells, row)?);
+            return Ok(());
+        }
         let node_in = |column: usize| interners.table(schema, cells, column);
         let node = node_in(schema.table)?;
         if schema.kind == FileKind::Links {
@@ -48,7 +70,9 @@ impl Facts {
                 encapsulation: Encapsulation::parse(&cells.text(kind))
                     .map_err(|error| error.in_column(kind))?,
                 source: address.map(|own| own.addr()),
-                underlay: interners.stage(schema, cells, underlay).unwrap_or(node_in(underlay)?),
+                underlay: interners
+                    .inner_table(schema, cells, underlay)
+                    .unwrap_or(node_in(underlay)?),
             }),
             None => {
                 let neighbor = filled(schema.neighbor).map(node_in).transpose()?;
@@ -61,7 +85,7 @@ impl Facts {
                         address,
                         neighbor,
                         in_filters,
-                        entry: interners.stage(schema, cells, schema.table),
+                        entry: interners.inner_table(schema, cells, schema.table),
                     },
                 ));
             }

@@ -10,7 +10,8 @@ use crate::util::Map;
 pub struct ShortKey([u64; 4]);
 
 const KEEP: [u8; 64] = {
-    let (mut mask, mut index) = ([0; 64], 0);
+    let mut mask = [0; 64];
+    let mut index = 0;
     while index < 32 {
         mask[index] = 0xff;
         index += 1;
@@ -44,7 +45,8 @@ impl ShortKey {
         };
         let mut key = match from.first_chunk::<32>() {
             Some(bytes) => {
-                let (bytes, keep) = (words(bytes), words(&KEEP[32 - length..][..32]));
+                let bytes = words(bytes);
+                let keep = words(&KEEP[32 - length..][..32]);
                 std::array::from_fn(|index| bytes[index] & keep[index])
             }
             None => {
@@ -106,7 +108,8 @@ impl<V: Copy> BytesMap<V> {
         if bytes.len() > ShortKey::LONGEST {
             self.long.insert(bytes.into(), value);
         } else {
-            let (key, seeds) = (ShortKey::new(bytes, bytes.len()), &self.seeds);
+            let key = ShortKey::new(bytes, bytes.len());
+            let seeds = &self.seeds;
             self.short.insert_unique(key.hash(seeds), (key, value), |entry| entry.0.hash(seeds));
         }
     }

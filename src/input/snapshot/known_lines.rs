@@ -1,7 +1,8 @@
-//! Lines of a routing table that are made of pieces which were seen before: `node,` and a prefix and
-//! the rest. They are recognised without being split into cells.
+//! A fast path for the lines of a routing table.
 //!
-//! Pieces are learnt only from rows that the full parser accepted, so this decides nothing itself.
+//! A line has three pieces: the node, the prefix, and the rest. If each piece has been seen before,
+//! the line is recognised without being split into cells. Pieces are learnt only from rows that the
+//! full parser accepted, so this module never accepts anything that the full parser would refuse.
 
 use wide::u8x16;
 
@@ -34,17 +35,20 @@ pub struct Recognised {
 }
 
 impl KnownLines {
-    /// `None` unless the columns are `node`, `dst`, and then such as tell the action.
+    /// Returns `None` unless the columns are `node`, `dst`, and then only those that describe the
+    /// action.
     pub fn for_schema(schema: &Schema) -> Option<KnownLines> {
         let fits = schema.kind == FileKind::Rules
             && schema.table == 0
+            && !schema.is_shared
             && matches!(&schema.matches[..], [(1, field, _)] if field.name == "dst")
             && schema
                 .vrf
-                .or(schema.stage)
-                .or(schema.next_stage)
+                .or(schema.inner_table)
+                .or(schema.next_table)
                 .or(schema.number)
                 .or(schema.op)
+                .or(schema.chains)
                 .is_none()
             && schema.untitled.is_empty()
             && schema.origin.is_none_or(|origin| origin + 1 == schema.width);
@@ -62,10 +66,8 @@ impl KnownLines {
 
     /// Learns the pieces of a line without quotes, which has all columns and ends at `end`.
     pub fn learn(&mut self, cells: &Cells, end: usize, row: DraftRow) {
-        let (head, rest_end) = (
-            cells.starts[0]..cells.starts[1],
-            if self.has_origin { cells.starts[cells.len() - 1] } else { end },
-        );
+        let head = cells.starts[0]..cells.starts[1];
+        let rest_end = if self.has_origin { cells.starts[cells.len() - 1] } else { end };
         if self.heads.get(&cells.bytes[head.start..], head.len()).is_none() {
             self.heads.insert(&cells.bytes[head], row.table);
         }
@@ -91,7 +93,8 @@ impl KnownLines {
             let Some((known, end)) = self.line(text, at, prefixes, origins.get_mut(index)) else {
                 return Recognised { end: at, lines: index };
             };
-            (*row, at) = (known, end + 1);
+            *row = known;
+            at = end + 1;
         }
         Recognised { end: at, lines: rows.len() }
     }
@@ -132,7 +135,9 @@ impl KnownLines {
             self.long_rest(&rest[..rest_length])
         };
         let row = DraftRow { table: self.last_head.1, set, action: action? };
-        origin.into_iter().for_each(|origin| *origin = line);
+        if let Some(origin) = origin {
+            *origin = line;
+        }
         Some((row, at + dst + length + end))
     }
 
@@ -166,10 +171,14 @@ fn find_far(text: &[u8]) -> Option<usize> {
 /// The number in a final `:12`, and the place of its colon.
 #[inline(always)]
 pub fn trailing_line_number(text: &[u8]) -> Option<(u32, usize)> {
-    let (mut number, mut unit) = (0, 1);
+    let mut number = 0;
+    let mut unit = 1;
     for (at, &byte) in text.iter().enumerate().rev().take(9) {
         match byte {
-            b'0'..=b'9' => (number, unit) = (number + unit * u32::from(byte - b'0'), unit * 10),
+            b'0'..=b'9' => {
+                number += unit * u32::from(byte - b'0');
+                unit *= 10;
+            }
             b':' if number > 0 => return Some((number, at)),
             _ => break,
         }

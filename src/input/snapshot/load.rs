@@ -29,7 +29,7 @@ impl UpdateLog {
         load_with_updates(paths, Some(log.as_ref()), options)
     }
 
-    /// The same from memory, as `(name, content)` pairs.
+    /// Loads a snapshot from memory, given as `(name, content)` pairs.
     pub fn from_text(
         files: &[(&str, &[u8])],
         log: (&str, &[u8]),

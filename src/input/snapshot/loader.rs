@@ -1,18 +1,20 @@
-//! From texts to a network: they are cut into chunks, and waves of chunks are parsed in parallel.
+//! Turns the texts of a snapshot into a network.
 //!
-//! A wave is scanned first, which counts each chunk's lines and settles its ends. Each chunk is
-//! then parsed straight into its own stretch of one array of rows, and its pages are released.
+//! The texts are cut into chunks, and a batch of chunks, called a wave, is parsed in parallel. A
+//! wave is first scanned to count each chunk's lines and to find where its last record ends. Each
+//! chunk is then parsed straight into its own part of one array of rows, and its memory pages are
+//! released.
 
 use rayon::prelude::*;
 
 use super::chunk::{Chunk, Extent, Parsed, Parser};
 use super::columns::{EXPECTED_HEADER, Schema, SchemaReader, is_header};
-use super::destinations::PrefixBook;
+use super::destinations::SharedPrefixes;
 use super::options::LoadOptions;
 use super::protocol_column::{doubtful_protocol_column, routing_protocol_column};
 use super::rows::Interners;
 use crate::error::{Error, Problem, Problems};
-use crate::forwarding::settle_tunnels;
+use crate::forwarding::resolve_tunnels;
 use crate::header::Family;
 use crate::input::text::{Heading, MAX_ROW_BYTES, Segment, Segmented, Text};
 use crate::network::{Draft, DraftRow, RowId, ShortPrefixes, Source};
@@ -34,9 +36,9 @@ pub fn with_loader(
 ) -> Result<UpdateLog, Error> {
     let has_chunks =
         |count: u64| may_be_larger || expected_bytes / count > options.chunk_bytes as u64;
-    let book = || PrefixBook::new(has_chunks(CHUNKS_FOR_BITMAP).then(ShortPrefixes::default));
-    let (interners, prefixes) =
-        (Interners::default(), has_chunks(CHUNKS_FOR_SHORT_CUTS).then(book));
+    let book = || SharedPrefixes::new(has_chunks(CHUNKS_FOR_BITMAP).then(ShortPrefixes::default));
+    let interners = Interners::default();
+    let prefixes = has_chunks(CHUNKS_FOR_SHORT_CUTS).then(book);
     let mut loader = Loader {
         options,
         interners: &interners,
@@ -67,16 +69,18 @@ pub fn with_loader(
             .warnings
             .push(format!("{place}: host bits under a prefix or mask were cleared, in {rows}"));
     }
-    (draft.fields, draft.prefixes) =
-        (schema_reader.fields.into_values(), prefixes.and_then(|book| book.short));
+    draft.fields = schema_reader.fields.into_values();
+    draft.prefixes = prefixes.and_then(|book| book.short);
     interners.move_into(&mut draft);
     let empty = draft.sources.iter().filter(|source| source.rows == 0 && source.kind.has_rules());
     let empty = abridged(empty.map(|source| &source.file), 20);
-    draft.warnings.extend((!empty.is_empty()).then(|| format!("a header and no rows: {empty}")));
+    if !empty.is_empty() {
+        draft.warnings.push(format!("a header and no rows: {empty}"));
+    }
     draft.settings = options.settings();
     let updates = draft.ops.clone();
     let mut network = draft.assemble()?;
-    settle_tunnels(&mut network)?;
+    resolve_tunnels(&mut network)?;
     if says_default && network.families() == Family::BOTH {
         network.warn(
             "`default` was read as every address of both families; write 0.0.0.0/0 or ::/0 for one",
@@ -88,7 +92,7 @@ pub fn with_loader(
 pub struct Loader<'a> {
     options: &'a LoadOptions,
     interners: &'a Interners,
-    prefixes: Option<&'a PrefixBook>,
+    prefixes: Option<&'a SharedPrefixes>,
     schema_reader: SchemaReader<'a>,
     schemas: Interner<Schema>,
     /// Each thread's parsers, by schema.
@@ -233,14 +237,16 @@ impl Loader<'_> {
     }
 
     fn read_rows(&mut self, files: &[OpenRows]) -> Result<(), Error> {
-        let (step, wave_bytes) = (self.chunk_bytes(), self.wave_bytes());
+        let step = self.chunk_bytes();
+        let wave_bytes = self.wave_bytes();
         let start = |file: &OpenRows| Bookmark {
             byte: file.start,
             line: file.first_line,
             to_release: None,
         };
         let mut bookmarks: Vec<Bookmark> = files.iter().map(start).collect();
-        let (mut wave, mut bytes) = (Vec::new(), 0);
+        let mut wave = Vec::new();
+        let mut bytes = 0;
         for (index, file) in files.iter().enumerate() {
             let length = file.text.bytes().len();
             // Even a file without rows gets a chunk, which gives it its place among the rows.
@@ -270,61 +276,9 @@ impl Loader<'_> {
         bookmarks: &mut [Bookmark],
         wave: &[(usize, usize)],
     ) -> Result<(), Error> {
-        let step = self.chunk_bytes();
-        let scan = |&(index, at): &(usize, usize), start: Option<usize>| {
-            let (text, separator) = (files[index].text.bytes(), files[index].heading.separator);
-            let line_start = |at: usize| {
-                // A line beyond the limit is refused, so where it is cut does not matter.
-                Extent::line_start(
-                    &text[..text.len().min(at.saturating_add(2 * MAX_ROW_BYTES))],
-                    at,
-                )
-            };
-            let start = start.unwrap_or_else(|| line_start(at));
-            Extent::scan(text, start, line_start(at.saturating_add(step)), separator)
-        };
-        let extents: Vec<Extent> = wave.par_iter().map(|chunk| scan(chunk, None)).collect();
-
-        let (first_row, mut lines, mut chunks) = (self.draft.rows.len(), 0, Vec::new());
-        for (place, mut extent) in wave.iter().zip(extents) {
-            let (file, bookmark) = (&files[place.0], &mut bookmarks[place.0]);
-            if extent.bytes.start != bookmark.byte {
-                // A quoted cell ran over the boundary, so the guess at a record's start was wrong.
-                extent = scan(place, Some(bookmark.byte));
-            }
-            let text = file.text.bytes();
-            if extent.bytes.end < text.len()
-                && !extent.bytes.is_empty()
-                && text[extent.bytes.end - 1] != b'\n'
-            {
-                let cause = format!("the row is longer than the limit of {MAX_ROW_BYTES} bytes");
-                let problem =
-                    Problem::new(&file.text.name, cause, "check that this is CSV with line ends");
-                file.text.ensure_unchanged()?;
-                self.problems.push(problem.at(bookmark.line + extent.lines as u64 - 1));
-                return std::mem::take(&mut self.problems).into_result();
-            }
-            if first_row + lines + extent.lines >= RowId::NONE.index() {
-                return Err(Error::Limit(format!("the snapshot has over {} lines", u32::MAX)));
-            }
-            let (first_line, first_row) = (bookmark.line, RowId::at(first_row + lines));
-            let source = &mut self.draft.sources[file.source];
-            source.first_row = source.first_row.min(first_row);
-            (bookmark.byte, bookmark.line) = (extent.bytes.end, first_line + extent.lines as u64);
-            lines += extent.lines;
-            chunks.push((
-                file,
-                Chunk {
-                    file: &file.text.name,
-                    text,
-                    heading: file.heading,
-                    extent,
-                    first_line,
-                    first_row,
-                },
-            ));
-        }
-
+        let first_row = self.draft.rows.len();
+        let chunks = self.cut_into_chunks(files, bookmarks, wave)?;
+        let lines: usize = chunks.iter().map(|(_, chunk)| chunk.extent.lines).sum();
         let bytes: usize = chunks.iter().map(|(_, chunk)| chunk.extent.bytes.len()).sum();
         if first_row == 0 && bytes > 0 {
             // Room that is never filled costs address space only; growing would cost a copy.
@@ -369,13 +323,88 @@ impl Loader<'_> {
         Ok(())
     }
 
+    /// Finds where each chunk of a wave begins and ends, and which rows it will fill.
+    fn cut_into_chunks<'f>(
+        &mut self,
+        files: &'f [OpenRows<'f>],
+        bookmarks: &mut [Bookmark],
+        wave: &[(usize, usize)],
+    ) -> Result<Vec<(&'f OpenRows<'f>, Chunk<'f>)>, Error> {
+        let step = self.chunk_bytes();
+        let scan = |&(index, at): &(usize, usize), start: Option<usize>| {
+            let text = files[index].text.bytes();
+            let separator = files[index].heading.separator;
+            let line_start = |at: usize| {
+                // A line beyond the limit is refused, so where it is cut does not matter.
+                Extent::line_start(
+                    &text[..text.len().min(at.saturating_add(2 * MAX_ROW_BYTES))],
+                    at,
+                )
+            };
+            let start = start.unwrap_or_else(|| line_start(at));
+            Extent::scan(text, start, line_start(at.saturating_add(step)), separator)
+        };
+        let extents: Vec<Extent> = wave.par_iter().map(|chunk| scan(chunk, None)).collect();
+
+        let first_row = self.draft.rows.len();
+        let mut lines = 0;
+        let mut chunks = Vec::new();
+        for (place, mut extent) in wave.iter().zip(extents) {
+            let file = &files[place.0];
+            let bookmark = &mut bookmarks[place.0];
+            if extent.bytes.start != bookmark.byte {
+                // A quoted cell ran over the boundary, so the guess at a record's start was wrong.
+                extent = scan(place, Some(bookmark.byte));
+            }
+            let text = file.text.bytes();
+            if extent.bytes.end < text.len()
+                && !extent.bytes.is_empty()
+                && text[extent.bytes.end - 1] != b'\n'
+            {
+                let cause = format!("the row is longer than the limit of {MAX_ROW_BYTES} bytes");
+                let problem =
+                    Problem::new(&file.text.name, cause, "check that this is CSV with line ends");
+                file.text.ensure_unchanged()?;
+                self.problems.push(problem.at(bookmark.line + extent.lines as u64 - 1));
+                return std::mem::take(&mut self.problems).into_result().map(|()| Vec::new());
+            }
+            if first_row + lines + extent.lines >= RowId::NONE.index() {
+                return Err(Error::Limit(format!("the snapshot has over {} lines", u32::MAX)));
+            }
+            let first_line = bookmark.line;
+            let first_row = RowId::at(first_row + lines);
+            let source = &mut self.draft.sources[file.source];
+            source.first_row = source.first_row.min(first_row);
+            bookmark.byte = extent.bytes.end;
+            bookmark.line = first_line + extent.lines as u64;
+            lines += extent.lines;
+            chunks.push((
+                file,
+                Chunk {
+                    file: &file.text.name,
+                    text,
+                    heading: file.heading,
+                    extent,
+                    first_line,
+                    first_row,
+                },
+            ));
+        }
+
+        Ok(chunks)
+    }
+
     fn take(&mut self, file: &OpenRows, first_row: RowId, parsed: Parsed) {
         let draft = &mut self.draft;
         draft.sources[file.source].rows += parsed.data_rows;
-        draft.priorities.extend((!parsed.ranks.is_empty()).then_some((first_row, parsed.ranks)));
+        if !parsed.ranks.is_empty() {
+            draft.priorities.push((first_row, parsed.ranks));
+        }
         draft.links.extend(parsed.facts.links);
+        draft.device_facts.extend(parsed.facts.devices);
         draft.interfaces.extend(parsed.facts.interfaces);
         draft.tunnel_ends.extend(parsed.facts.tunnel_ends);
+        draft.table_uses.extend(parsed.facts.table_uses);
         draft.origins.append(parsed.origins);
         draft.origins.add_lines(first_row, parsed.origin_lines);
         draft.ops.extend(parsed.ops);

@@ -64,10 +64,11 @@ pub fn routing_protocol_column(
     Ok(Some(column))
 }
 
-/// In lower case. A faulty row is left to the loader, which tells of it.
+/// The column's values in lower case. A faulty row is skipped here, and the loader reports it.
 fn values_in(text: &Text, heading: &Heading, column: usize) -> BTreeSet<String> {
-    let (mut record, mut at, mut raw) =
-        (Record::default(), heading.end, Set::<Box<[u8]>>::default());
+    let mut record = Record::default();
+    let mut at = heading.end;
+    let mut raw = Set::<Box<[u8]>>::default();
     while at < text.bytes().len() && raw.len() < MOST_VALUES {
         let read = record.read(text.bytes(), at, heading.separator);
         if read.outcome.is_ok() && column < record.cells().len() {

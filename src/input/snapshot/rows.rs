@@ -10,8 +10,9 @@ use super::words::{Verb, action_of, is_yes, op_of};
 use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::input::text::{BadCell, Cells};
 use crate::network::{
-    Annotation, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, LONG_TAG,
-    Matches, Op, Order, Passage, Stops, Target, Tunnel, WrittenAction, inner_name, node_name,
+    Annotation, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, HopActions,
+    LONG_TAG, Matches, Op, Order, RowId, Stops, TableUse, Target, Tunnel, WrittenAction,
+    inner_name, node_name,
 };
 use crate::util::{Id, Interner, lock};
 
@@ -39,12 +40,18 @@ struct Tables {
 
 impl Tables {
     /// A node's table, or its inner table with the name in a column.
-    fn stage(&mut self, node: String, cells: &Cells, column: Option<usize>) -> DraftTableId {
-        let stage = column.map(|column| cells.text(column)).filter(|stage| !stage.is_empty());
-        let inner = stage.map(|stage| self.get(inner_name(&node, &stage), false));
+    fn inner_table(&mut self, node: String, cells: &Cells, column: Option<usize>) -> DraftTableId {
+        let inner_table =
+            column.map(|column| cells.text(column)).filter(|inner_table| !inner_table.is_empty());
+        let inner = inner_table.map(|inner_table| self.get(inner_name(&node, &inner_table), false));
         let outer = self.get(node, false);
         self.tables[outer].is_declared |= inner.is_some();
         inner.unwrap_or(outer)
+    }
+
+    /// A shared table, or an exit of one.
+    fn shared(&mut self, name: &str) -> DraftTableId {
+        self.get(inner_name("", name), false)
     }
 
     fn get(&mut self, name: String, is_filter: bool) -> DraftTableId {
@@ -89,7 +96,8 @@ impl Interners {
         let mut tables = lock(&self.tables);
         let id = match schema.kind {
             FileKind::Filters => tables.get(name, true),
-            FileKind::Rules => tables.stage(name, cells, schema.stage),
+            FileKind::Rules if schema.is_shared => tables.shared(&name),
+            FileKind::Rules => tables.inner_table(name, cells, schema.inner_table),
             _ => tables.get(name, false),
         };
         let table = &mut tables.tables[id];
@@ -108,17 +116,48 @@ impl Interners {
     }
 
     /// The inner table under `table` of the node in a column, if the row names one.
-    pub fn stage(&self, schema: &Schema, cells: &Cells, column: usize) -> Option<DraftTableId> {
-        let stage = schema.stage.filter(|&stage| !cells.text(stage).is_empty())?;
-        Some(lock(&self.tables).stage(
+    pub fn inner_table(
+        &self,
+        schema: &Schema,
+        cells: &Cells,
+        column: usize,
+    ) -> Option<DraftTableId> {
+        let inner_table =
+            schema.inner_table.filter(|&inner_table| !cells.text(inner_table).is_empty())?;
+        Some(lock(&self.tables).inner_table(
             in_vrf(&cells.text(column), &vrf(schema, cells), schema),
             cells,
-            Some(stage),
+            Some(inner_table),
         ))
     }
 
     pub fn filter(&self, name: &str) -> DraftTableId {
         lock(&self.tables).get(name.to_owned(), true)
+    }
+
+    /// A row that says which shared table an inner table uses.
+    pub fn table_use(
+        &self,
+        schema: &Schema,
+        cells: &Cells,
+        row: RowId,
+    ) -> Result<TableUse<DraftTableId>, BadCell> {
+        let node = self.table(schema, cells, schema.table)?;
+        let user = self.inner_table(schema, cells, schema.table).ok_or_else(|| {
+            CellError::new("the name is empty", "only an inner table can use a shared one")
+                .in_column(schema.inner_table.unwrap_or(schema.table))
+        })?;
+        let mut tables = lock(&self.tables);
+        let node = tables.tables[node].name.clone();
+        let exit = schema.argument.map(|column| cells.text(column)).filter(|exit| !exit.is_empty());
+        Ok(TableUse {
+            row,
+            user,
+            shared: tables.shared(&cells.text(schema.action)),
+            exit: exit.map(|exit| {
+                (tables.shared(&exit), tables.inner_table(node, cells, schema.next_table))
+            }),
+        })
     }
 
     /// The filters that a cell names, joined by `;`.
@@ -132,21 +171,21 @@ impl Interners {
             .collect()
     }
 
-    fn passage(
+    fn hop_actions(
         &self,
         schema: &Schema,
         cells: &Cells,
         verb: Option<&Verb>,
-    ) -> Result<Passage<DraftTableId>, BadCell> {
+    ) -> Result<HopActions<DraftTableId>, BadCell> {
         let remote = schema.tunnel.map(|column| cells.text(column)).unwrap_or_default();
-        let (out_filters, in_filters) =
-            (self.filters(cells, schema.out_filter), self.filters(cells, schema.in_filter));
+        let out_filters = self.filters(cells, schema.out_filter);
+        let in_filters = self.filters(cells, schema.in_filter);
         let unused = |column: Option<usize>| {
             Err(CellError::new("the row's action does not use this cell", "leave it empty")
                 .in_column(column.unwrap_or(0)))
         };
         let set = schema.set.map(|column| cells.text(column).into_owned()).unwrap_or_default();
-        let has_next_stage = schema.next_stage.is_some_and(|column| !cells.text(column).is_empty());
+        let has_next_stage = schema.next_table.is_some_and(|column| !cells.text(column).is_empty());
         if !set.is_empty() && !out_filters.is_empty() {
             return Err(CellError::new(
                 "a row that rewrites has no `out_filter`",
@@ -155,7 +194,7 @@ impl Interners {
             .in_column(schema.out_filter.unwrap_or(0)));
         }
         let tunnel = match verb {
-            Some(Verb::Stop { .. }) if has_next_stage => return unused(schema.next_stage),
+            Some(Verb::Stop { .. }) if has_next_stage => return unused(schema.next_table),
             Some(Verb::Stop { stop, .. })
                 if !set.is_empty() && !stop.intersects(Stops::DELIVERED) =>
             {
@@ -172,7 +211,7 @@ impl Interners {
             }
             _ => None,
         };
-        Ok(Passage { out_filters, in_filters, tunnel, set })
+        Ok(HopActions { out_filters, in_filters, tunnel, set })
     }
 
     /// The id of the row's matches, with its flags.
@@ -198,13 +237,27 @@ impl Interners {
         let is_implied = is_yes(&optional(schema.implied))
             .map_err(|error| error.in_column(schema.implied.unwrap_or(0)))?;
         let verb = action_of(&word, schema.kind);
-        let passage = self.passage(schema, cells, verb.as_ref())?.boxed();
+        let hop_actions = self.hop_actions(schema, cells, verb.as_ref())?.boxed();
         let action = |target, label: &str, is_branch| WrittenAction {
-            passage,
+            hop_actions,
             target,
             annotation: Annotation { label: label.to_owned(), is_branch, is_implied },
         };
         let action = match verb {
+            Some(Verb::Goto) if schema.is_shared && !optional(schema.next_table).is_empty() => {
+                let exit = lock(&self.tables).shared(&optional(schema.next_table));
+                action(Target::Forward(vec![exit]), "", true)
+            }
+            _ if schema.is_shared
+                && !matches!(
+                    verb,
+                    Some(Verb::Stop { stop: Stops::DENIED | Stops::UNKNOWN, .. })
+                ) =>
+            {
+                let remedy = "write `denied`, `unknown`, or `goto` with an exit under `next_table`";
+                return Err(CellError::new("not an action of a shared table", remedy)
+                    .in_column(schema.action));
+            }
             None if word.is_empty() && argument.is_empty() && is_removal => {
                 action(Target::Stop(Stops::empty()), "", false)
             }
@@ -224,7 +277,7 @@ impl Interners {
             Some(Verb::Forward) if argument.eq_ignore_ascii_case("null0") => {
                 action(Target::Stop(Stops::DROP), "", false)
             }
-            Some(Verb::Goto) if !argument.is_empty() || schema.next_stage.is_none() => {
+            Some(Verb::Goto) if !argument.is_empty() || schema.next_table.is_none() => {
                 return Err(CellError::new(
                     "`goto` stays in its node",
                     "name the table under `next_table`, and leave `next_hop` empty",
@@ -234,7 +287,11 @@ impl Interners {
             Some(Verb::Goto) => {
                 let node = in_vrf(&cells.text(schema.table), &vrf(schema, cells), schema);
                 action(
-                    Target::Forward(vec![lock(&self.tables).stage(node, cells, schema.next_stage)]),
+                    Target::Forward(vec![lock(&self.tables).inner_table(
+                        node,
+                        cells,
+                        schema.next_table,
+                    )]),
                     "",
                     true,
                 )
@@ -251,10 +308,13 @@ impl Interners {
                     let error = CellError::new("`forward` lacks a next hop", remedy);
                     return Err(error.in_column(schema.argument.unwrap_or(schema.action)));
                 }
-                let (vrf, mut tables) = (vrf(schema, cells), lock(&self.tables));
+                let vrf = vrf(schema, cells);
+                let mut tables = lock(&self.tables);
                 let mut ids: Vec<DraftTableId> = hops
                     .iter()
-                    .map(|hop| tables.stage(in_vrf(hop, &vrf, schema), cells, schema.next_stage))
+                    .map(|hop| {
+                        tables.inner_table(in_vrf(hop, &vrf, schema), cells, schema.next_table)
+                    })
                     .collect();
                 ids.sort_unstable();
                 ids.dedup();
@@ -283,7 +343,8 @@ pub fn read_matches<'a, S: AsRef<str>>(
     columns: impl Iterator<Item = (usize, &'a Field, u32)>,
     cell: impl Fn(usize) -> S,
 ) -> Result<RowMatches, BadCell> {
-    let (mut matches, mut flags): (Matches, u32) = (smallvec![Match::default()], 0);
+    let mut matches: Matches = smallvec![Match::default()];
+    let mut flags: u32 = 0;
     for (column, field, id) in columns {
         let text = cell(column);
         let terms = parse_cell(text.as_ref(), field).map_err(|error| error.in_column(column))?;

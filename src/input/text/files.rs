@@ -42,7 +42,8 @@ pub fn discover_where(
         let entries = fs::read_dir(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
         let mut entries = entries.map_err(Error::io(path))?;
         entries.sort_by_cached_key(fs::DirEntry::file_name);
-        let (before, mut passed_over) = (found.files.len(), Vec::new());
+        let before = found.files.len();
+        let mut passed_over = Vec::new();
         for entry in entries {
             let name = entry.file_name().to_string_lossy().into_owned();
             let is_folder = entry.file_type().is_ok_and(|kind| kind.is_dir());
@@ -54,7 +55,8 @@ pub fn discover_where(
                 passed_over.push(if is_folder { name + "/" } else { name });
             }
         }
-        let (folder, list) = (path.to_string_lossy(), abridged(&passed_over, 20));
+        let folder = path.to_string_lossy();
+        let list = abridged(&passed_over, 20);
         if found.files.len() == before {
             let others = if list.is_empty() { list } else { format!(" (it has {list})") };
             let cause = format!("the folder has no file to read{others}");
@@ -69,7 +71,9 @@ pub fn discover_where(
         found.files.retain(|file| {
             let is_new = seen.insert(fs::canonicalize(file).unwrap_or_else(|_| file.clone()));
             let again = || format!("{} is named twice, and read once", file.display());
-            found.warnings.extend((!is_new).then(again));
+            if !is_new {
+                found.warnings.push(again());
+            }
             is_new
         });
     }
@@ -96,6 +100,11 @@ enum Storage {
 impl Text {
     /// The path `-` is standard input.
     pub fn open(path: &Path, may_map: bool) -> Result<Text, Error> {
+        Text::open_as_is(path, may_map)?.decoded()
+    }
+
+    /// The bytes of a file, neither unpacked nor decoded.
+    pub fn open_as_is(path: &Path, may_map: bool) -> Result<Text, Error> {
         let is_stdin = path == Path::new("-");
         let read = || -> std::io::Result<Storage> {
             let mut bytes = Vec::new();
@@ -116,12 +125,8 @@ impl Text {
             Ok(Storage::Owned(bytes))
         };
         let name = if is_stdin { "(standard input)".into() } else { path.to_string_lossy() };
-        Text {
-            name: name.into_owned(),
-            is_metered: false,
-            content: read().map_err(Error::io(path))?,
-        }
-        .decoded()
+        let content = read().map_err(Error::io(path))?;
+        Ok(Text { name: name.into_owned(), is_metered: false, content })
     }
 
     pub fn of_bytes(name: &str, bytes: Vec<u8>) -> Result<Text, Error> {

@@ -88,7 +88,8 @@ pub fn line_end(text: &[u8], at: usize) -> usize {
 /// The end of the records that begin from `start` and before `goal`. Both must begin a line, and
 /// `start` a record.
 pub fn records_end(text: &[u8], start: usize, goal: usize, separator: u8) -> usize {
-    let (mut record, mut at) = (Record::default(), start);
+    let mut record = Record::default();
+    let mut at = start;
     while let Some(quote) = memchr::memchr(b'"', &text[at.min(goal)..goal]) {
         at += memchr::memrchr(b'\n', &text[at..at + quote]).map_or(0, |before| before + 1);
         at = record.read(text, at, separator).end + 1;
@@ -105,7 +106,8 @@ pub struct PlainLine {
 /// Splits a line that has no quotes. Fills `starts` as far as it goes.
 #[inline]
 pub fn split_plain(text: &[u8], at: usize, separator: u8, starts: &mut [usize]) -> PlainLine {
-    let (mut cells, mut block) = (0, at);
+    let mut cells = 0;
+    let mut block = at;
     starts[0] = at;
     let end = loop {
         let (mut separators, line_ends) = match text[block..].first_chunk() {
@@ -138,7 +140,8 @@ pub fn split_plain(text: &[u8], at: usize, separator: u8, starts: &mut [usize]) 
 /// Bit masks of the separators and of the line feeds.
 #[inline]
 fn find_both(bytes: &[u8; 64], separator: u8) -> (u64, u64) {
-    let (mut separators, mut line_ends) = (0, 0);
+    let mut separators = 0;
+    let mut line_ends = 0;
     for (index, lane) in bytes.as_chunks::<16>().0.iter().enumerate() {
         let places =
             |byte| u64::from(u8x16::from_array(*lane).simd_eq(u8x16::splat(byte)).to_bitmask());

@@ -35,10 +35,10 @@ struct Unpacker {
     segment_bytes: usize,
 }
 
-/// Tells of the packed bytes that are read.
-struct Metered(File, Progress);
+/// Reports each read of compressed bytes as progress.
+struct ProgressReader(File, Progress);
 
-impl Read for Metered {
+impl Read for ProgressReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|&length| self.1.advance(length as u64))
     }
@@ -79,13 +79,13 @@ impl Segmented {
             return Text::open(path, may_map).map(Segmented::from);
         };
 
-        let (name, file) = (path.to_string_lossy(), File::open(path).map_err(Error::io(path))?);
-        let packed = BufReader::with_capacity(1 << 17, Metered(file, progress.clone()));
+        let name = path.to_string_lossy();
+        let file = File::open(path).map_err(Error::io(path))?;
+        let packed = BufReader::with_capacity(1 << 17, ProgressReader(file, progress.clone()));
         // Many files may be open at once, so each begins with no more than its header needs.
-        let (mut unpacker, mut buffer) = (
-            Unpacker { decoder: compression.decoder(&name, packed)?, segment_bytes: 0 },
-            Vec::new(),
-        );
+        let mut unpacker =
+            Unpacker { decoder: compression.decoder(&name, packed)?, segment_bytes: 0 };
+        let mut buffer = Vec::new();
         let goes_on = unpacker.fill(&name, &mut buffer)?;
         if !goes_on || !is_plain_text(&buffer) {
             unpacker
@@ -121,12 +121,14 @@ impl Segmented {
         heading: &Heading,
         mut visit: impl FnMut(Segment) -> Result<(), Error> + Send,
     ) -> Result<(), Error> {
-        let (name, mut first_line) = (&self.first.name, heading.line + 1);
+        let name = &self.first.name;
+        let mut first_line = heading.line + 1;
         let Some(mut unpacker) = lock(&self.rest).take() else {
             return visit(Segment { text: &self.first, start: heading.end, first_line });
         };
-        let (mut buffer, mut spare, mut goes_on) =
-            (self.first.bytes()[heading.end - 1..].to_vec(), Vec::new(), true);
+        let mut buffer = self.first.bytes()[heading.end - 1..].to_vec();
+        let mut spare = Vec::new();
+        let mut goes_on = true;
         while goes_on {
             let goal = line_end(&buffer, buffer.len().saturating_sub(LOOKAHEAD / 2)) + 1;
             let end = records_end(&buffer, 1, goal.min(buffer.len()), heading.separator);
@@ -139,17 +141,17 @@ impl Segmented {
             spare.clear();
             spare.extend_from_slice(&buffer[end - 1..]);
             buffer.truncate(end);
-            let (lines, text) = (
-                memchr::memchr_iter(b'\n', &buffer[1..]).count(),
-                Text::of_plain(name, buffer).metered(),
-            );
+            let lines = memchr::memchr_iter(b'\n', &buffer[1..]).count();
+            let text = Text::of_plain(name, buffer).metered();
             let (filled, visited) = rayon::join(
                 || unpacker.fill(name, &mut spare),
                 || visit(Segment { text: &text, start: 1, first_line }),
             );
             visited?;
-            (goes_on, first_line) = (filled?, first_line + lines as u64);
-            (buffer, spare) = (spare, text.into_bytes());
+            goes_on = filled?;
+            first_line += lines as u64;
+            buffer = spare;
+            spare = text.into_bytes();
         }
         visit(Segment { text: &Text::of_plain(name, buffer).metered(), start: 1, first_line })
     }

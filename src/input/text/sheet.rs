@@ -41,9 +41,13 @@ impl Heading {
         is_header: impl Fn(&[String]) -> bool,
         expected: &str,
     ) -> Result<Heading, Problem> {
-        let (bytes, mut record) = (text.bytes(), Record::default());
-        let (mut at, mut line) = (0, 1);
-        let (mut above, mut warnings, mut fault) = (Vec::new(), Vec::new(), None);
+        let bytes = text.bytes();
+        let mut record = Record::default();
+        let mut at = 0;
+        let mut line = 1;
+        let mut above = Vec::new();
+        let mut warnings = Vec::new();
+        let mut fault = None;
         while at < bytes.len() && above.len() < MAX_TITLE_ROWS {
             let end = line_end(bytes, at);
             if let Some(warning) = bytes[at..end].strip_prefix(WARNING_MARK.as_bytes()) {
@@ -69,8 +73,11 @@ impl Heading {
                     return Ok(Heading { separator, titles, line, end, above, warnings });
                 }
             }
-            above.extend((!is_blank).then_some((line, at)));
-            (at, line) = (end + 1, line + 1);
+            if !is_blank {
+                above.push((line, at));
+            }
+            at = end + 1;
+            line += 1;
         }
         let Some(&(line, at)) = above.first() else {
             return Err(Problem::new(
@@ -184,11 +191,15 @@ impl Sheet {
     }
 
     pub fn below(text: &Text, heading: Heading) -> Result<Sheet, Error> {
-        let (bytes, width) = (text.bytes(), heading.width());
-        let (mut at, mut line) = (heading.end, heading.line + 1);
-        let (mut record, mut rows, mut problems) =
-            (Record::default(), Vec::new(), Problems::default());
-        let (columns, mut commented) = (heading.columns(&text.name)?, Vec::new());
+        let bytes = text.bytes();
+        let width = heading.width();
+        let mut at = heading.end;
+        let mut line = heading.line + 1;
+        let mut record = Record::default();
+        let mut rows = Vec::new();
+        let mut problems = Problems::default();
+        let columns = heading.columns(&text.name)?;
+        let mut commented = Vec::new();
         while at < bytes.len() {
             let RecordEnd { end, outcome } = record.read(bytes, at, heading.separator);
             let cells = record.cells();
@@ -253,7 +264,8 @@ impl Sheet {
 /// The cells of a comment that has one for each column.
 fn as_row(line: &[u8], heading: &Heading) -> Option<Vec<String>> {
     let after_mark = &line[is_comment(line).then(|| memchr::memchr(b'#', line))?? + 1..];
-    let (line, mut record) = ([b"-", after_mark].concat(), Record::default());
+    let line = [b"-", after_mark].concat();
+    let mut record = Record::default();
     record.read(&line, 0, heading.separator).outcome.ok()?;
     heading.check_width(heading.width(), &record.cells()).ok()?;
     let mut cells = record.cells().texts();

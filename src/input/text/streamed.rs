@@ -85,10 +85,12 @@ impl<'a> StreamedSheet<'a> {
 
     /// Ranges that end with a line outside quotes, each with its first line.
     fn pieces(segment: &Segment) -> Vec<(Range<usize>, u64)> {
-        let (bytes, mut pieces) = (segment.text.bytes(), Vec::new());
+        let bytes = segment.text.bytes();
+        let mut pieces = Vec::new();
         let count = |byte, range: Range<usize>| memchr::memchr_iter(byte, &bytes[range]).count();
         let next_line = |at: usize| bytes.len().min(line_end(bytes, at.min(bytes.len())) + 1);
-        let (mut start, mut line) = (segment.start, segment.first_line);
+        let mut start = segment.start;
+        let mut line = segment.first_line;
         while start < bytes.len() {
             let mut end = next_line(start + PIECE_BYTES);
             let mut quotes = count(b'"', start..end);
@@ -113,8 +115,10 @@ impl<'a> StreamedSheet<'a> {
         take: impl Fn(&mut T, &StreamedRow) -> Result<(), Problem>,
     ) -> Result<T, Error> {
         let mut folded = T::default();
-        let (heading, width) = (&self.heading, self.heading.width());
-        let (mut record, mut problems) = (Record::default(), Problems::default());
+        let heading = &self.heading;
+        let width = self.heading.width();
+        let mut record = Record::default();
+        let mut problems = Problems::default();
         let mut starts = vec![0; heading.titles.len() + 1];
         let first_of_header = heading.titles[0].bytes().next().unwrap_or(0);
         let is_surely_data = |first: u8| {
@@ -125,7 +129,8 @@ impl<'a> StreamedSheet<'a> {
         while at < bytes.len() {
             let text = &bytes[at..line_end(bytes, at)];
             if take_known(&mut folded, text, line) {
-                (at, line) = (at + text.len() + 1, line + 1);
+                at = at + text.len() + 1;
+                line += 1;
                 continue;
             }
             let plain = split_plain(bytes, at, heading.separator, &mut starts);
@@ -152,7 +157,8 @@ impl<'a> StreamedSheet<'a> {
                     problems.push(problem);
                 }
             }
-            (at, line) = (end + 1, line + lines);
+            at = end + 1;
+            line += lines;
         }
         problems.into_result().map(|()| folded)
     }
@@ -175,7 +181,8 @@ impl<'a> StreamedRow<'a> {
 
     /// The text before and after a cell, of a row without quotes.
     pub fn around(&self, column: usize) -> Option<[&'a [u8]; 2]> {
-        let (Cells { bytes, starts }, end) = (self.cells, self.plain_end?);
+        let Cells { bytes, starts } = self.cells;
+        let end = self.plain_end?;
         Some([&bytes[starts[0]..starts[column]], &bytes[starts[column + 1] - 1..end]])
     }
 

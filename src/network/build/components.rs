@@ -2,7 +2,7 @@
 
 use typed_index_collections::TiVec;
 
-use super::ids::NodeId;
+use crate::network::model::NodeId;
 use crate::util::Id;
 
 #[derive(Clone)]
@@ -16,7 +16,8 @@ impl Components {
     #[inline]
     pub fn join(&mut self, a: NodeId, b: NodeId) {
         if self.0[a] != self.0[b] {
-            let (a, b) = (self.root(a), self.root(b));
+            let a = self.root(a);
+            let b = self.root(b);
             self.0[a.max(b)] = a.min(b);
         }
     }
@@ -29,6 +30,7 @@ impl Components {
         node
     }
 
+    /// Also joins all nodes that `other` has joined.
     pub fn absorb(&mut self, other: &Components) {
         other.0.iter_enumerated().for_each(|(node, &parent)| self.join(node, parent));
     }

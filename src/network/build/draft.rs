@@ -6,18 +6,15 @@ use serde::Serialize;
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
-use super::actions::WrittenAction;
-use super::ids::RowId;
-use super::interfaces::Interface;
 use super::long_prefixes::LongPrefix;
-use super::origins::Origins;
-use super::prefixes::ShortPrefixes;
-use super::source::{Order, Source};
-use super::tunnel::TunnelEnd;
+use super::short_prefixes::ShortPrefixes;
 use crate::header::{Field, Match};
+use crate::network::model::{
+    DeviceFact, Interface, Order, Origins, RowId, Source, TableUse, TunnelEnd, WrittenAction,
+};
 use crate::util::{Id, id_type};
 
-/// A row's matches: one, or several where its cells are lists.
+/// What a row matches. A row with lists in its cells has several matches.
 pub type Matches = SmallVec<[Match; 1]>;
 
 id_type! {
@@ -27,7 +24,7 @@ id_type! {
     pub struct DraftActionId;
 }
 
-/// One line. It becomes a stored rule in place.
+/// One line of a file. It has the size of a stored rule, and is turned into one in place.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct DraftRow {
@@ -48,12 +45,13 @@ impl DraftRow {
     }
 }
 
-/// Ids here are handed out by racing threads. Assembly renumbers them all.
+/// A snapshot while it is being read. Threads hand out its ids in no fixed order, so
+/// [`Draft::assemble`] renumbers them all.
 #[derive(Default)]
 pub struct Draft {
     pub rows: Vec<DraftRow>,
     pub tables: TiVec<DraftTableId, DraftTable>,
-    /// With their ids, which need not be dense.
+    /// Each with its id. The ids may have gaps.
     pub matches: Vec<(u32, Matches)>,
     pub prefixes: Option<ShortPrefixes>,
     /// Numbered from 0, in any order.
@@ -61,23 +59,26 @@ pub struct Draft {
     pub actions: TiVec<DraftActionId, DraftAction>,
     /// The fields that `matches` refer to.
     pub fields: Vec<Field>,
-    /// Runs of lines, by their first, with each line's rank.
+    /// Runs of consecutive lines: the first line of the run, and the rank of each line.
     pub priorities: Vec<(RowId, Vec<i64>)>,
     pub links: Vec<DraftLink>,
     pub interfaces: Vec<(RowId, DraftInterface)>,
     pub tunnel_ends: Vec<TunnelEnd<DraftTableId>>,
+    pub table_uses: Vec<TableUse<DraftTableId>>,
+    pub device_facts: Vec<DeviceFact>,
     pub origins: Origins,
     pub sources: Vec<Source>,
     pub warnings: Vec<String>,
     /// Guesses that change no verdict, and so are kept out of reports.
     pub remarks: Vec<String>,
-    /// How the reader was told to read, in words.
+    /// The options that the files were read with, in words for the report.
     pub settings: Vec<String>,
     /// The lines of an update log, which are not rules of the snapshot yet.
     pub ops: Vec<LoggedUpdate>,
 }
 
-/// The name of a node's inner table. No cell can hold the character between the two.
+/// The name of a node's inner table. A NUL separates the two parts, since no cell can contain one.
+/// The node is empty for a shared table and for its exits.
 pub fn inner_name(node: &str, table: &str) -> String {
     format!("{node}\0{table}")
 }
@@ -86,7 +87,8 @@ pub struct DraftTable {
     /// For an inner table, what [`inner_name`] gives.
     pub name: String,
     pub is_filter: bool,
-    /// The precedence of each kind of file that has rules for it.
+    /// Each precedence with which some file gives rules for this table. Empty for a table without
+    /// rules.
     pub orders: Vec<Order>,
     /// Named under `node` or `neighbor`, not only as a next hop.
     pub is_declared: bool,

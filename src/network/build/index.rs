@@ -1,7 +1,7 @@
-//! Giving a draft's rows their final ids, and sorting their places by set.
+//! Gives the rows of a draft their final ids, and indexes them by header set.
 //!
-//! The sort has two rounds, so that neither writes all over memory: rows go to *buckets* of
-//! neighbouring sets, and each bucket is then sorted within the CPU's cache.
+//! The index is sorted in two rounds, so that neither writes all over memory. First the rows go
+//! into *buckets* of neighbouring sets. Then each bucket is sorted within the processor's cache.
 
 use prefetch_index::prefetch_index;
 use rayon::prelude::*;
@@ -9,11 +9,12 @@ use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use super::components::Components;
 use super::draft::{DraftActionId, DraftRow, DraftTableId};
-use super::ids::{ActionId, GlobalSetId, NodeId, RowId, RuleId, TableId};
-use super::model::{PREFETCH_DISTANCE, StoredRule};
-use super::prefixes::ShortPrefix;
 use super::sets::{RowSets, SetIds};
+use super::short_prefixes::ShortPrefix;
 use crate::error::Error;
+use crate::network::model::{
+    ActionId, GlobalSetId, NodeId, PREFETCH_DISTANCE, RowId, RuleId, StoredRule, TableId,
+};
 use crate::util::{Id, IdRange, Lists};
 
 const ROWS_A_BUCKET: usize = 1 << 16;
@@ -37,17 +38,17 @@ pub struct Indexed {
     pub rules: TiVec<RuleId, StoredRule>,
     pub by_set: Lists<RuleId, GlobalSetId>,
     pub copied_from: Vec<RowId>,
-    /// Each node joined to one next hop of each of its rules.
+    /// The components that result from joining each node to one next hop of each of its rules.
     pub components: Components,
     pub filter_rules: Vec<RuleId>,
-    /// The sets that some table has more than once, in rising order.
+    /// The sets for which some table has several rules, sorted. Only these can be multipath rules.
     pub repeated_sets: Vec<GlobalSetId>,
 }
 
-/// What one stretch of rows holds.
+/// What one run of consecutive rows holds. Each run is one thread's task.
 struct Stretch {
     per_bucket: Vec<usize>,
-    /// The further sets of rows that have several.
+    /// The rules of rows with several sets, other than each row's first.
     copies: Vec<(RowId, StoredRule)>,
     components: Components,
     filter_rules: Vec<RuleId>,
@@ -63,16 +64,18 @@ struct Buckets {
 impl Renumbering<'_> {
     pub fn index(&self, rows: Vec<DraftRow>, set_count: usize) -> Result<Indexed, Error> {
         let mut rows: Vec<StoredRule> = bytemuck::allocation::cast_vec(rows);
-        let (lines, tasks) = (rows.len(), STRETCHES_A_THREAD * rayon::current_num_threads());
+        let lines = rows.len();
+        let tasks = STRETCHES_A_THREAD * rayon::current_num_threads();
         let shift = (set_count / (lines / ROWS_A_BUCKET).max(tasks)).max(1).ilog2();
         let buckets = Buckets { shift, count: set_count.div_ceil(1 << shift) };
         let length = lines.div_ceil(tasks);
         let stretch = |(index, rows)| self.renumber(index * length, rows, buckets);
         let counted: Vec<Stretch> = rows.par_chunks_mut(length).enumerate().map(stretch).collect();
 
-        let (mut copied_from, mut filter_rules) = (Vec::new(), Vec::new());
-        let (mut components, mut of_copies) =
-            (Components::new(self.node_count), vec![0; buckets.count]);
+        let mut copied_from = Vec::new();
+        let mut filter_rules = Vec::new();
+        let mut components = Components::new(self.node_count);
+        let mut of_copies = vec![0; buckets.count];
         for stretch in &counted {
             components.absorb(&stretch.components);
             filter_rules.extend(&stretch.filter_rules);
@@ -80,9 +83,9 @@ impl Renumbering<'_> {
                 return Err(Error::Limit(format!("the snapshot has more than {} rules", u32::MAX)));
             }
             for &(row, rule) in &stretch.copies {
-                filter_rules.extend(
-                    (rule.table.index() >= self.node_count).then_some(RuleId::at(rows.len())),
-                );
+                if rule.table.index() >= self.node_count {
+                    filter_rules.push(RuleId::at(rows.len()));
+                }
                 of_copies[rule.set.index() >> shift] += 1;
                 copied_from.push(row);
                 rows.push(rule);
@@ -96,9 +99,11 @@ impl Renumbering<'_> {
         let mut entries = vec![RuleId::default(); sizes.iter().copied().flatten().sum()];
         scatter(&stretches, &sizes, buckets, &mut entries);
 
-        let (mut starts, mut rest, mut parts) =
-            (vec![0; set_count + 1], &mut entries[..], Vec::new());
-        let (mut first_entry, table_count) = (0, self.table_ids.len());
+        let mut starts = vec![0; set_count + 1];
+        let mut rest = &mut entries[..];
+        let mut parts = Vec::new();
+        let mut first_entry = 0;
+        let table_count = self.table_ids.len();
         for (bucket, ends) in starts[1..].chunks_mut(1 << shift).enumerate() {
             let entries =
                 rest.split_off_mut(..sizes.iter().map(|of| of[bucket]).sum()).unwrap_or_default();
@@ -126,12 +131,13 @@ impl Renumbering<'_> {
     }
 
     fn renumber(&self, first: usize, rows: &mut [StoredRule], buckets: Buckets) -> Stretch {
-        let (mut per_bucket, mut components) =
-            (vec![0; buckets.count], Components::new(self.node_count));
-        let (mut copies, mut filter_rules) = (Vec::new(), Vec::new());
+        let mut per_bucket = vec![0; buckets.count];
+        let mut components = Components::new(self.node_count);
+        let mut copies = Vec::new();
+        let mut filter_rules = Vec::new();
         let prefixes = &self.set_ids.of_prefixes;
         for (index, id) in IdRange::<RowId>::new(first..first + rows.len()).enumerate() {
-            // In a shuffled dump each prefix is three cache misses.
+            // In a shuffled dump each prefix costs three cache misses, so fetch them ahead.
             if prefixes.is_large() {
                 let ahead = |rows_on: usize| {
                     ShortPrefix::of_id(
@@ -142,8 +148,8 @@ impl Renumbering<'_> {
             }
             let Some(rule) = Some(&mut rows[index]).filter(|rule| rule.is_rule()) else { continue };
             let draft: DraftRow = bytemuck::cast(*rule);
-            let (RowSets { first: set, others }, action) =
-                (self.set_ids.get(draft.set), self.actions[draft.action]);
+            let RowSets { first: set, others } = self.set_ids.get(draft.set);
+            let action = self.actions[draft.action];
             *rule = StoredRule { table: self.table_ids[draft.table], set, action: action.id };
             per_bucket[set.index() >> buckets.shift] += 1;
             if !others.is_empty() {
@@ -159,8 +165,8 @@ impl Renumbering<'_> {
     }
 }
 
-/// Puts each rule in its bucket. `sizes` has each stretch's share of each bucket, so every
-/// stretch writes to slices of its own.
+/// Puts each rule into its bucket. `sizes` says how many rules each stretch has for each bucket, so
+/// every thread can write to slices of its own.
 fn scatter(
     stretches: &[&[StoredRule]],
     sizes: &[&[usize]],
@@ -186,14 +192,14 @@ struct Bucket<'a> {
     first_set: usize,
     first_entry: u32,
     entries: &'a mut [RuleId],
-    /// For each of its sets, to be filled with the entry after its last.
+    /// Output: for each set of the bucket, the entry after its last rule.
     ends: &'a mut [u32],
 }
 
 struct SortScratch {
     /// The bucket's rules, each with its set's place in the bucket and its table.
     rules: Vec<(RuleId, u32, TableId)>,
-    /// Their tables, once sorted.
+    /// The table of each rule, in sorted order.
     tables: Vec<TableId>,
     last_set: TiVec<TableId, GlobalSetId>,
 }
@@ -221,17 +227,20 @@ impl Bucket<'_> {
         tables.resize(rules.len(), TableId::NONE);
         for &(rule, set, table) in rules.iter() {
             let place = &mut ends[set.index()];
-            (entries[place.index()], tables[place.index()]) = (rule, table);
+            entries[place.index()] = rule;
+            tables[place.index()] = table;
             *place += 1;
         }
 
-        let (mut repeated, mut start) = (Vec::new(), 0);
+        let mut repeated = Vec::new();
+        let mut start = 0;
         for (set, end) in IdRange::new(first_set..first_set + ends.len()).zip(ends) {
             let seen = tables[start..end.index()]
                 .iter()
                 .map(|&table| std::mem::replace(&mut last_set[table], set));
-            repeated
-                .extend(seen.fold(false, |repeats, last| repeats | (last == set)).then_some(set));
+            if seen.fold(false, |repeats, last| repeats | (last == set)) {
+                repeated.push(set);
+            }
             start = end.index();
             *end += first_entry;
         }

@@ -1,7 +1,7 @@
-//! IPv6 prefixes, and IPv4 prefixes of more than 24 bits.
+//! Ids for IPv6 prefixes, and for IPv4 prefixes longer than /24.
 //!
-//! Each thread numbers those that it meets, with no lock and no table in common. One sort at the end
-//! then finds which numbers are the same prefix.
+//! Each thread numbers the prefixes that it meets, without a lock or a shared table. One sort at
+//! the end finds which numbers stand for the same prefix.
 
 use ipnet::IpNet;
 use rayon::prelude::*;
@@ -18,7 +18,7 @@ pub struct LongPrefix {
     halves: [u64; 2],
     free_bits: u8,
     pub family: Family,
-    /// What rows refer to it with.
+    /// The number by which draft rows refer to it.
     pub id: u32,
 }
 
@@ -45,22 +45,23 @@ impl LongPrefix {
         Values::range(first, first | u128::MAX.unbounded_shr(128 - u32::from(self.free_bits)))
     }
 
-    /// In the order of [`Values`].
+    /// Sorts as [`Values`] do.
     fn key(&self) -> ([u64; 2], u8) {
         (self.halves, !self.free_bits)
     }
 }
 
-/// The ids that a table's sets have after prefixes were added to it.
+/// The set ids after prefixes were added to a table.
 pub struct AddedPrefixes {
+    /// The new id of each set that was there before.
     pub of_old: TiVec<SetId, SetId>,
-    /// With each prefix's id.
+    /// The number of each prefix, with its set id.
     pub of_prefixes: Vec<(u32, SetId)>,
 }
 
-/// The table must not have any of them.
+/// Adds the prefixes as sets. The table must not have any of them yet.
 pub fn add_long_prefixes(table: &mut SetTable, mut prefixes: Vec<LongPrefix>) -> AddedPrefixes {
-    // The stable sort merges the runs that each device's routes already form.
+    // Each device's routes are sorted already, and the stable sort only has to merge those runs.
     prefixes.par_sort_by_key(LongPrefix::key);
     let is_first =
         |&index: &usize| index == 0 || prefixes[index - 1].key() != prefixes[index].key();

@@ -1,32 +1,32 @@
-//! Joining branches of equal rank and equal sets into one multipath rule.
+//! Joins rows with the same match and rank into one multipath rule.
 //!
-//! The first row takes all the branches. The others stay, and lose every tie against it.
+//! The first row gets the branches of all. The other rows stay, but lose every tie against it.
 
 use rayon::prelude::*;
 
-use super::actions::Annotation;
-use super::decision::Stops;
-use super::ids::{ActionId, EntryId, GlobalSetId, NodeId, RuleId};
-use super::model::{LaterRow, Network};
+use crate::network::model::{
+    ActionId, Annotation, EntryId, GlobalSetId, LaterRow, Network, NodeId, RuleId, Stops,
+};
 use crate::util::{Id, IdRange, Interner, Map};
 
 /// The multipath rules of some sets.
 #[derive(Default)]
 struct Joins {
     later_rows: Vec<LaterRow>,
-    /// Each first row with its place in `hop_lists`, and its stops.
+    /// Each first row, with the index of its joined next hops in `hop_lists`, and its joined stops.
     joined: Vec<(RuleId, u32, Stops)>,
-    /// The same for those with a filter or a tunnel, with the actions of their rows.
+    /// The first rows of rules that have hop actions, each with the actions of all its rows.
     special: Vec<(RuleId, Vec<ActionId>)>,
     hop_lists: Interner<Vec<NodeId>>,
 }
 
 impl Network {
-    /// `sets` are those that some table has more than once, in rising order.
-    pub(super) fn join_multipath_rows(&mut self, sets: &[GlobalSetId]) {
+    /// `sets` are the sets for which some table has several rules, sorted.
+    pub(in crate::network) fn join_multipath_rows(&mut self, sets: &[GlobalSetId]) {
         let found: Vec<Joins> =
             sets.par_chunks(sets.len() / 256 + 1).map(|sets| self.find_multipath(sets)).collect();
-        let (mut action_of, mut joint_of) = (Map::default(), Map::default());
+        let mut action_of = Map::default();
+        let mut joint_of = Map::default();
         for Joins { later_rows, joined, special, hop_lists } in found {
             for (first, parts) in special {
                 self.multipath.own_actions.insert(first, self.rules[first].action);
@@ -52,12 +52,15 @@ impl Network {
     }
 
     fn find_multipath(&self, sets: &[GlobalSetId]) -> Joins {
-        let (mut found, mut rows, mut hops) = (Joins::default(), Vec::new(), Vec::new());
+        let mut found = Joins::default();
+        let mut rows = Vec::new();
+        let mut hops = Vec::new();
         for &set in sets {
             let if_it_can_join = |entry: EntryId| {
                 self.prefetch_after(entry);
                 let rule = self.entries()[entry];
-                let (table, decision) = (self.table_of(rule), self.decision(rule));
+                let table = self.table_of(rule);
+                let decision = self.decision(rule);
                 let rank = self.multipath_rank(rule)?;
                 Some(((table, rank), self.row_of(rule), entry, decision))
             };
@@ -101,7 +104,7 @@ impl Network {
         Some(self.entries()[rows[index].first])
     }
 
-    /// The rows of a winning rule, itself first.
+    /// All rows of the multipath rule that `rule` is the first row of.
     pub(crate) fn branches(&self, rule: RuleId) -> impl Iterator<Item = RuleId> {
         let is_joined = self.multipath.own_actions.contains_key(&rule);
         let others =
@@ -116,7 +119,7 @@ impl Network {
         self.branches(rule).find(names_it).unwrap_or(rule)
     }
 
-    /// The first row of a winning rule that stops in one of these ways.
+    /// The first row of a multipath rule that ends in one of these ways.
     pub(crate) fn row_stopping(&self, rule: RuleId, stops: Stops) -> RuleId {
         self.branches(rule).find(|&row| self.own_decision(row).has(stops)).unwrap_or(rule)
     }

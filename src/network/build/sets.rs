@@ -1,4 +1,4 @@
-//! Laying a draft's matches out as the sets of both header spaces.
+//! Turns the matches of a draft into the header sets of both address families.
 
 use std::sync::Arc;
 
@@ -6,15 +6,14 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::draft::Matches;
-use super::ids::GlobalSetId;
 use super::long_prefixes::{AddedPrefixes, LONG_TAG, LongPrefix, add_long_prefixes};
-use super::model::Space;
-use super::prefixes::{PrefixMap, ShortPrefix, ShortPrefixes};
+use super::short_prefixes::{PrefixMap, ShortPrefix, ShortPrefixes};
 use crate::atoms::{MergedIds, SetId, SetTable, Tabulated};
 use crate::header::{Family, Field, HeaderSet, Layout};
+use crate::network::model::{GlobalSetId, Space};
 use crate::util::Id;
 
-/// The final set ids of what a draft's rows refer to.
+/// Maps the ids that draft rows use to the final set ids.
 pub struct SetIds {
     pub of_prefixes: PrefixMap,
     of_long: Vec<GlobalSetId>,
@@ -59,8 +58,8 @@ pub fn lay_out(
     fields: &[Field],
 ) -> LaidOut {
     let short = short.filter(|_| fields.first() == Some(&Field::dst()));
-    let (long_count, has_short) =
-        (long.len(), short.as_ref().is_some_and(|short| !short.is_empty()));
+    let long_count = long.len();
+    let has_short = short.as_ref().is_some_and(|short| !short.is_empty());
     let (long4, long6): (Vec<_>, Vec<_>) =
         long.into_iter().partition(|prefix| prefix.family == Family::Ipv4);
     let tabulate = |family: Family, short, long: Vec<LongPrefix>| {
@@ -81,8 +80,8 @@ pub fn lay_out(
 
     let first6 = sets4.table.len();
     let id_count = matches.iter().map(|(id, _)| id.index() + 1).max().unwrap_or(0);
-    let (mut of_matches, mut of_long) =
-        (vec![SmallVec::new(); id_count], vec![GlobalSetId::NONE; long_count]);
+    let mut of_matches = vec![SmallVec::new(); id_count];
+    let mut of_long = vec![GlobalSetId::NONE; long_count];
     for (first, ids) in [(0, sets4.ids), (first6, sets6.ids)] {
         for (id, set) in ids.into_iter().map(|(id, set)| (id, GlobalSetId::at(first + set.index())))
         {
@@ -114,7 +113,7 @@ pub fn lay_out(
 /// The sets of one space.
 struct FamilySets {
     table: SetTable,
-    /// By what rows refer to them with, but for short prefixes.
+    /// The set for each draft id, other than those of short prefixes.
     ids: Vec<(u32, SetId)>,
     of_short: PrefixMap,
 }
@@ -126,8 +125,10 @@ impl FamilySets {
         short: Option<ShortPrefixes>,
         mut long: Vec<LongPrefix>,
     ) -> FamilySets {
-        // A prefix that was spelled some other way must still be the same set.
-        let (mut as_short, has_long) = (Vec::new(), !long.is_empty());
+        // A prefix that was written as a range or with a mask must become the same set as the plain
+        // prefix.
+        let mut as_short = Vec::new();
+        let has_long = !long.is_empty();
         sets.retain(|(id, set)| {
             let is_route = || set.lead().is_prefix() && set.0[1..] == layout.whole().0[1..];
             match short

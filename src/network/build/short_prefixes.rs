@@ -1,7 +1,8 @@
-//! IPv4 prefixes of up to 24 bits, which are their own ids.
+//! Ids for IPv4 prefixes up to /24.
 //!
-//! Interning a million distinct routes in a hash table is bound by cache misses. These prefixes
-//! fit a row's set id instead, and a 4 MB bitmap notes which of them occur.
+//! Interning a million distinct routes in a hash table is slow because of cache misses. Such a
+//! prefix fits into a row's 32-bit set id instead, and a bitmap of 4 MB records which prefixes
+//! occur.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicU64};
@@ -43,7 +44,7 @@ impl ShortPrefix {
         Values::range(lo.into(), (lo | u32::MAX >> (self.0 & 31)).into())
     }
 
-    /// Its number in a binary heap of all prefixes.
+    /// Its index in a complete binary tree of all prefixes, where the default route is 1.
     #[inline]
     fn slot(self) -> usize {
         ((1 << LONGEST | (self.0 & !TAG) >> 5) >> (LONGEST - (self.0 & 31))) as usize
@@ -67,13 +68,14 @@ impl Default for ShortPrefixes {
 impl ShortPrefixes {
     #[inline]
     pub fn note(&self, prefix: ShortPrefix) {
-        let (word, bit) = (&self.0[prefix.slot() / 64], 1 << (prefix.slot() % 64));
+        let word = &self.0[prefix.slot() / 64];
+        let bit = 1 << (prefix.slot() % 64);
         if word.load(Relaxed) & bit == 0 {
             word.fetch_or(bit, Relaxed);
         }
     }
 
-    /// Asks for the memory that noting it will read.
+    /// Prefetches the memory that [`Self::note`] will read.
     #[inline]
     pub fn prefetch(&self, prefix: ShortPrefix) {
         prefetch_index(&self.0, prefix.slot() / 64);
@@ -102,7 +104,7 @@ impl ShortPrefixes {
         found
     }
 
-    /// A quick map from each of `sorted` to the value beside it in `values`.
+    /// A fast map from each prefix of `sorted` to the set id at the same position in `values`.
     pub fn into_map(self, sorted: &[ShortPrefix], values: &[SetId]) -> PrefixMap {
         let words: Vec<u64> = self.0.into_iter().map(AtomicU64::into_inner).collect();
         let mut count = 0;
@@ -132,16 +134,18 @@ pub struct PrefixMap {
 impl PrefixMap {
     #[inline]
     fn rank(&self, prefix: ShortPrefix) -> usize {
-        let (word, bit) = (prefix.slot() / 64, prefix.slot() % 64);
+        let word = prefix.slot() / 64;
+        let bit = prefix.slot() % 64;
         (self.before[word] + (self.words[word] & ((1 << bit) - 1)).count_ones()) as usize
     }
 
-    /// It is too large for the processor's nearer caches.
+    /// Whether it is too large for the processor's inner caches, so that prefetching pays.
     pub fn is_large(&self) -> bool {
         self.values.len() > 1 << 16
     }
 
-    /// Asks for the memory that [`Self::get`] reads first for one prefix, and last for a nearer one.
+    /// [`Self::get`] reads memory in two dependent steps. This prefetches the first step for a
+    /// prefix far ahead, and the second for a nearer one.
     #[inline]
     pub fn prefetch(&self, far: Option<ShortPrefix>, near: Option<ShortPrefix>) {
         if let Some(far) = far {

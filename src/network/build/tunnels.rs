@@ -1,17 +1,15 @@
-//! A network's tunnel rows, and giving them the decisions that the underlay leaves of them.
+//! Lists a network's tunnel rows, and applies to them what the underlay does with their outer
+//! packets.
 
 use std::net::IpAddr;
 
 use rayon::prelude::*;
 
-use super::actions::{Actions, SettledAction};
-use super::decision::{Decision, Stops};
-use super::ids::{ActionId, NodeId, RuleId, TableId};
-use super::model::{Network, StoredRule};
-use super::source::Location;
-use super::tunnel::{Obstacle, Tunnel, TunnelEnd};
-use super::unknowns::Gap;
 use crate::error::{Error, Problem};
+use crate::network::model::{
+    ActionId, Actions, BrokenTunnel, Decision, LabelledCause, Location, Network, NodeId, RuleId,
+    Stops, StoredRule, TableId, Tunnel, TunnelEnd, UnderlayFault, UnknownCause,
+};
 use crate::util::{Id, Map};
 
 /// The rows of one node that send into one tunnel.
@@ -22,33 +20,34 @@ pub struct TunnelUse {
     pub action: ActionId,
 }
 
-/// What the underlay makes of a tunnel row.
+/// What the underlay does with the outer packets of a tunnel row.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Settlement {
-    /// Sorted.
+pub struct TunnelResult {
+    /// The next hops that inner packets get to. Sorted.
     pub reached: Vec<NodeId>,
+    /// Some inner packets leave the network.
     pub exits: bool,
-    /// Sorted. An unknown without a cause is for outer packets that leave the dump.
-    pub obstacles: Vec<Obstacle>,
+    /// Sorted. An unknown whose cause is `NONE` stands for outer packets that leave the dump.
+    pub underlay_faults: Vec<UnderlayFault>,
 }
 
 impl Network {
     pub(crate) fn has_tunnels(&self) -> bool {
-        self.actions.passages.iter().flatten().any(|passage| passage.tunnel.is_some())
+        self.actions.hop_actions.iter().flatten().any(|hop_actions| hop_actions.tunnel.is_some())
     }
 
     pub(crate) fn has_broken_tunnels(&self) -> bool {
-        !self.actions.settled.is_empty()
+        !self.actions.broken_tunnels.is_empty()
     }
 
     pub(crate) fn tunnel(&self, action: ActionId) -> Option<&Tunnel> {
-        self.passage(action)?.tunnel.as_ref()
+        self.hop_actions(action)?.tunnel.as_ref()
     }
 
-    /// Where a node's tunnel row has its packets wrapped.
+    /// Where the packets of a node's tunnel row are encapsulated.
     pub(crate) fn tunnel_ends(&self, sender: NodeId, action: ActionId) -> &[TunnelEnd] {
-        let (interface, sender) =
-            (self.actions.annotations[action].label.as_str(), self.owner(sender));
+        let interface = self.actions.annotations[action].label.as_str();
+        let sender = self.owner(sender);
         let from = &self.tunnel_ends[self.tunnel_ends.partition_point(|end| end.node < sender)..];
         let is_it = |end: &&TunnelEnd| end.interface == interface;
         let before = from.iter().take_while(|end| end.node == sender && !is_it(end)).count();
@@ -57,24 +56,29 @@ impl Network {
         &from[before..before + count]
     }
 
-    /// Empty unless it is a tunnel that loses or may lose packets.
-    pub(crate) fn obstacles(&self, action: ActionId) -> &[Obstacle] {
-        self.actions.settled.get(&action).map_or(&[], |settled| &settled.obstacles)
+    /// The faults of a tunnel action. Empty for any other action, and for a tunnel that works.
+    pub(crate) fn underlay_faults(&self, action: ActionId) -> &[UnderlayFault] {
+        self.actions
+            .broken_tunnels
+            .get(&action)
+            .map_or(&[], |broken_tunnels| &broken_tunnels.underlay_faults)
     }
 
-    /// What a row says, whatever the underlay makes of it.
+    /// What a row says, before any faults of the underlay were applied.
     pub(crate) fn written_decision(&self, action: ActionId) -> Decision {
         self.actions
-            .settled
+            .broken_tunnels
             .get(&action)
-            .map_or(self.actions.decisions[action], |settled| settled.written)
+            .map_or(self.actions.decisions[action], |broken_tunnels| broken_tunnels.written)
     }
 
-    /// Sorted. An error names the rows that send by an interface which is no tunnel's end.
+    /// Every use of a tunnel, sorted. It is an error if a row sends by an interface that is no
+    /// tunnel end.
     pub(crate) fn tunnel_uses(&self) -> Result<Vec<TunnelUse>, Error> {
         let of_rule = |rule: &StoredRule| {
-            let (sender, action) = (rule.table.node(), rule.action);
-            let parts = self.parts(action).take_while(move |_| sender != NodeId::NONE);
+            let sender = rule.table.node();
+            let action = rule.action;
+            let parts = self.parts(action);
             parts.filter_map(move |action| {
                 Some(TunnelUse { remote: self.tunnel(action)?.remote, sender, action })
             })
@@ -111,20 +115,25 @@ impl Network {
         Err(Problem::new(&source.file, cause, remedy).at(line).into())
     }
 
-    /// Gives the rows of some uses their decisions, and their multipath rules too.
-    pub(crate) fn settle(
+    /// Replaces the actions of tunnel rows by what really happens, also inside multipath rules.
+    pub(crate) fn apply_tunnel_results(
         &mut self,
-        settlements: Vec<(TunnelUse, Settlement)>,
+        tunnel_results: Vec<(TunnelUse, TunnelResult)>,
     ) -> Result<(), Error> {
-        let (mut made, mut replaced) = (Map::default(), Map::default());
-        for (TunnelUse { sender, action, .. }, settlement) in settlements {
-            let new = made
-                .entry((action, settlement))
-                .or_insert_with_key(|(_, settlement)| self.actions.add_settled(action, settlement));
+        let mut made = Map::default();
+        let mut replaced = Map::default();
+        for (TunnelUse { sender, action, .. }, tunnel_result) in tunnel_results {
+            let new =
+                made.entry((action, tunnel_result)).or_insert_with_key(|(_, tunnel_result)| {
+                    self.actions.add_broken_tunnel(action, tunnel_result)
+                });
             replaced.insert((sender.table(), action), *new);
         }
+        if replaced.is_empty() {
+            return Ok(());
+        }
         let mut joint = Map::default();
-        for rule in RuleId::below(self.rules.len()).take_while(|_| !replaced.is_empty()) {
+        for rule in RuleId::below(self.rules.len()) {
             let StoredRule { table, action, .. } = self.rules[rule];
             if table == TableId::NONE || !self.actions.is_special(action) {
                 continue;
@@ -148,24 +157,30 @@ impl Network {
 }
 
 impl Actions {
-    fn add_settled(&mut self, written: ActionId, settlement: &Settlement) -> ActionId {
-        let (mut stops, mut obstacles) = (Stops::empty(), settlement.obstacles.clone());
-        stops.set(Stops::EXIT, settlement.exits);
-        for obstacle in &mut obstacles {
-            match obstacle {
-                Obstacle::Unknown(cause, _) => {
+    fn add_broken_tunnel(&mut self, written: ActionId, tunnel_result: &TunnelResult) -> ActionId {
+        let mut stops = Stops::empty();
+        let mut underlay_faults = tunnel_result.underlay_faults.clone();
+        stops.set(Stops::EXIT, tunnel_result.exits);
+        for underlay_fault in &mut underlay_faults {
+            match underlay_fault {
+                UnderlayFault::Unknown(cause, _) => {
                     stops |= Stops::UNKNOWN;
-                    *cause =
-                        cause.some().unwrap_or_else(|| self.causes.id_of(Gap::Underlay.cause()));
+                    *cause = cause.some().unwrap_or_else(|| {
+                        self.causes.id(LabelledCause::Known(UnknownCause::Underlay))
+                    });
                 }
                 _ => stops |= Stops::TUNNEL_DOWN,
             }
         }
-        let decision = self.hops.decide(settlement.reached.clone(), stops);
-        let action =
-            self.add(decision, self.annotations[written].clone(), self.passages[written].clone());
+        let decision = self.hops.decide(tunnel_result.reached.clone(), stops);
+        let action = self.add(
+            decision,
+            self.annotations[written].clone(),
+            self.hop_actions[written].clone(),
+        );
         self.rewrite_ids[action] = self.rewrite_ids[written];
-        self.settled.insert(action, SettledAction { written: self.decisions[written], obstacles });
+        self.broken_tunnels
+            .insert(action, BrokenTunnel { written: self.decisions[written], underlay_faults });
         action
     }
 }

@@ -1,29 +1,30 @@
-//! What is doubtful in a snapshot as a whole.
+//! Warnings about a snapshot as a whole.
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::ids::TableId;
-use super::model::Network;
-use crate::util::{Set, abridged, counted};
+use crate::network::model::{Network, NodeId, TableId};
+use crate::util::{Id, Set, abridged, counted};
 
 /// How the warning about nodes without rules begins.
 pub const NO_TABLE_WARNING: &str = "no rules for";
 
 impl Network {
-    /// A snapshot of filters alone is for checking just those, and devices have lists for other uses.
-    pub(super) fn warn_of_unused_filters(&mut self) {
+    /// There is no warning for a snapshot of filters alone, which is meant for checking just those.
+    /// Nor is there one for devices, which also use ACLs for other things than filtering.
+    pub(in crate::network) fn warn_of_unused_filters(&mut self) {
         let used: Set<TableId> = self.filter_users().iter().map(|user| user.0).collect();
         let unused =
             self.table_ids().filter(|&table| self.is_filter(table) && !used.contains(&table));
         let unused: Vec<&str> = unused.map(|filter| self.name(filter)).collect();
         if !unused.is_empty() && self.node_count() > 0 && !self.is_of_devices {
-            let (count, names) = (counted(unused.len(), "filter"), abridged(&unused, 20));
+            let count = counted(unused.len(), "filter");
+            let names = abridged(&unused, 20);
             self.warnings.push(format!("no link uses {count}, so nothing is denied there; is a file of links missing? {names}"));
         }
     }
 
-    pub(super) fn warn_of_doubtful_names(&mut self) {
-        let nodes = self.node_ids().filter(|&node| self.order(node).is_none());
+    pub(in crate::network) fn warn_of_doubtful_names(&mut self) {
+        let nodes = NodeId::below(self.outer_count()).filter(|&node| self.order(node).is_none());
         let empty: Vec<&str> = nodes.map(|node| self.name(node)).collect();
         let mut warnings = Vec::new();
         if !empty.is_empty() {
@@ -33,7 +34,8 @@ impl Network {
                 abridged(&empty, 100)
             ));
         }
-        let (nodes, filters) = (self.nodes(), &self.names.raw[self.node_count..]);
+        let nodes = self.nodes();
+        let filters = &self.names.raw[self.node_count..];
         for names in [nodes, filters] {
             let mut folded: Vec<_> = names
                 .iter()

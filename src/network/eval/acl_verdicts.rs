@@ -1,53 +1,53 @@
-//! What filters leave of a node's decision: those on its links, and those that its rows name.
+//! Applies filters to a node's decision: the filters of its links, and those that its rows name.
 
 use smallvec::SmallVec;
 
-use super::decision::{Decision, Stops};
-use super::ids::{ActionId, Edge, NodeId, RuleId, TableId};
-use super::model::{Network, StoredRule};
-use super::passage::Passage;
-use super::tunnel::Obstacle;
-use super::unknowns::UnknownId;
+use crate::network::model::{
+    ActionId, Decision, Edge, HopActions, Network, NodeId, RuleId, Stops, StoredRule, TableId,
+    UnderlayFault, UnknownId,
+};
 use crate::util::{Id, Set};
 
 /// What a filter says of a header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Screening {
+pub enum AclVerdict {
     Permits,
     Denies,
-    /// That depends on what this row does not tell.
+    /// It depends on something that the snapshot does not model. This is the filter's row that says
+    /// so.
     Unsure(RuleId),
 }
 
-impl Screening {
-    /// That of the first among some filters that does not permit.
-    pub fn in_turn(filters: &[TableId], of: impl Fn(TableId) -> Screening) -> Screening {
+impl AclVerdict {
+    /// The verdict of several filters that a packet passes in order: that of the first which does
+    /// not permit.
+    pub fn in_turn(filters: &[TableId], of: impl Fn(TableId) -> AclVerdict) -> AclVerdict {
         filters
             .iter()
             .map(|&filter| of(filter))
-            .find(|&said| said != Screening::Permits)
-            .unwrap_or(Screening::Permits)
+            .find(|&said| said != AclVerdict::Permits)
+            .unwrap_or(AclVerdict::Permits)
     }
 }
 
-/// The filter that stops a branch.
+/// A branch that a filter denies, or may deny.
 #[derive(Clone, Copy)]
-pub struct Refusal {
+pub struct BlockedBranch {
     pub action: ActionId,
     pub filter: TableId,
-    pub screening: Screening,
-    /// The next hop that has it, where the node itself does not.
+    pub acl_verdict: AclVerdict,
+    /// Set if the filter is an inbound filter of this next hop.
     pub receiver: Option<NodeId>,
 }
 
-/// The arcs that no packet is known to pass. Both lists are sorted.
+/// The edges that filters deny or may deny. Both lists are sorted.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Cuts {
+pub struct BlockedEdges {
     pub denied: Vec<Edge>,
     pub unsure: Vec<Edge>,
 }
 
-impl Cuts {
+impl BlockedEdges {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.denied.is_empty() && self.unsure.is_empty()
@@ -58,7 +58,7 @@ impl Cuts {
         self.unsure.clear();
     }
 
-    /// Appends them as a part of a behaviour.
+    /// Appends the edges to the key by which behaviours are compared.
     #[inline]
     pub fn write(&self, words: &mut Vec<u32>) {
         words.extend_from_slice(bytemuck::cast_slice(&self.denied));
@@ -68,7 +68,7 @@ impl Cuts {
         }
     }
 
-    /// A node's denied arcs, and its unsure ones.
+    /// The denied edges from one node, and the unsure ones.
     pub fn at(&self, node: NodeId) -> [&[Edge]; 2] {
         [&self.denied, &self.unsure].map(|arcs| {
             &arcs[arcs.partition_point(|arc| arc.from < node)
@@ -77,35 +77,37 @@ impl Cuts {
     }
 }
 
-/// Where a method takes `of`, that says what a filter makes of the header on one row's branch.
+/// Several methods take `of`. It gives a filter's verdict on the header that one row's branch
+/// carries, which may have been rewritten.
 impl Network {
-    /// Whether filters can do more than deny whole arcs.
-    pub(crate) fn screens_branches(&self) -> bool {
-        self.screens_branches
+    /// Whether filters can stop single branches of a rule, and not only whole links.
+    pub(crate) fn filters_branches(&self) -> bool {
+        self.filters_branches
     }
 
-    /// A row of a filter that may or may not apply to the headers that it matches.
+    /// Whether the rule is a `maybe-permit` or `maybe-deny` of a filter.
     #[inline]
     pub(crate) fn is_conditional(&self, rule: RuleId) -> bool {
         [Decision::MAYBE_PERMIT, Decision::MAYBE_DENY].contains(&self.decision(rule))
             && self.is_filter(self.table_of(rule))
     }
 
-    /// `winner` is a filter's best row that is not conditional, and `above` are the conditional
-    /// ones that match and beat it, the best first.
-    pub(crate) fn screening(
+    /// A filter's verdict. `winner` is its best matching row that is not conditional. `above` are
+    /// the conditional rows that match and beat it, the best first. If they all agree with
+    /// `winner`, the verdict is certain.
+    pub(crate) fn acl_verdict(
         &self,
         winner: Option<RuleId>,
         mut above: impl Iterator<Item = RuleId>,
-    ) -> Screening {
+    ) -> AclVerdict {
         let (sure, agreeing) = match winner.map(|rule| (rule, self.decision(rule))) {
-            Some((_, Decision::PERMIT)) => (Screening::Permits, Decision::MAYBE_PERMIT),
+            Some((_, Decision::PERMIT)) => (AclVerdict::Permits, Decision::MAYBE_PERMIT),
             Some((rule, decision)) if decision.has(Stops::UNKNOWN) => {
-                return Screening::Unsure(rule);
+                return AclVerdict::Unsure(rule);
             }
-            _ => (Screening::Denies, Decision::MAYBE_DENY),
+            _ => (AclVerdict::Denies, Decision::MAYBE_DENY),
         };
-        above.find(|&rule| self.decision(rule) != agreeing).map_or(sure, Screening::Unsure)
+        above.find(|&rule| self.decision(rule) != agreeing).map_or(sure, AclVerdict::Unsure)
     }
 
     /// The filters on the links from a table's node to the next hops of a decision.
@@ -130,21 +132,22 @@ impl Network {
         )
     }
 
-    /// What stops a row's branch to a next hop or, without one, its branches that end at the node.
-    pub(crate) fn refusal(
+    /// The filter that stops a row's branch to the next hop `to`, if any does. Without `to`, the
+    /// branch is one that ends at the node.
+    pub(crate) fn blocked_branch(
         &self,
         from: NodeId,
         action: ActionId,
         to: Option<NodeId>,
-        of: &impl Fn(ActionId, TableId) -> Screening,
-    ) -> Option<Refusal> {
+        of: &impl Fn(ActionId, TableId) -> AclVerdict,
+    ) -> Option<BlockedBranch> {
         let refuses = |filter: TableId, receiver: Option<NodeId>| {
-            Some(Refusal { action, filter, screening: of(action, filter), receiver })
-                .filter(|it| it.screening != Screening::Permits)
+            Some(BlockedBranch { action, filter, acl_verdict: of(action, filter), receiver })
+                .filter(|it| it.acl_verdict != AclVerdict::Permits)
         };
-        let passage = self.passage(action);
-        let leaving =
-            passage.and_then(|it| it.out_filters.iter().find_map(|&filter| refuses(filter, None)));
+        let hop_actions = self.hop_actions(action);
+        let leaving = hop_actions
+            .and_then(|it| it.out_filters.iter().find_map(|&filter| refuses(filter, None)));
         leaving.or_else(|| {
             // The filters of a link have no order, so a denial is final.
             let is_link = !self.is_goto(Edge { from, to: to? });
@@ -153,37 +156,38 @@ impl Network {
                 .filter(|_| is_link)
                 .filter_map(|filter| refuses(filter, None));
             on_link
-                .min_by_key(|it| it.screening)
-                .or_else(|| passage?.in_filters.iter().find_map(|&filter| refuses(filter, to)))
+                .min_by_key(|it| it.acl_verdict)
+                .or_else(|| hop_actions?.in_filters.iter().find_map(|&filter| refuses(filter, to)))
         })
     }
 
-    /// What stops each branch of a node's winning rule that is stopped.
-    pub(crate) fn refusals(
+    /// All branches of a node's winning rule that a filter stops.
+    pub(crate) fn blocked_branches(
         &self,
         node: NodeId,
         rule: RuleId,
-        of: &impl Fn(ActionId, TableId) -> Screening,
-    ) -> Vec<Refusal> {
+        of: &impl Fn(ActionId, TableId) -> AclVerdict,
+    ) -> Vec<BlockedBranch> {
         let of_part = |part: ActionId| {
             let decision = self.actions.decisions[part];
             let ends = (!decision.stops().is_empty()).then_some(None);
-            let ways = self.hops().of(decision).iter().map(|&to| Some(to)).chain(ends);
-            ways.filter_map(move |to| self.refusal(node, part, to, of))
+            let ways = self.next_tables(node, part).iter().map(|&to| Some(to)).chain(ends);
+            ways.filter_map(move |to| self.blocked_branch(node, part, to, of))
         };
         self.parts(self.action(rule)).flat_map(of_part).collect()
     }
 
-    /// The decision that filters leave of a node's winning rule. It keeps its next hops, and the
-    /// arcs that are cut are appended to `cuts`.
-    pub(crate) fn screen(
+    /// The decision of a node's winning rule after its filters. The result keeps all next hops, and
+    /// the edges that filters stop are appended to `blocked`.
+    pub(crate) fn apply_filters(
         &self,
         node: NodeId,
         rule: RuleId,
-        of: &impl Fn(ActionId, TableId) -> Screening,
-        cuts: &mut Cuts,
+        of: &impl Fn(ActionId, TableId) -> AclVerdict,
+        blocked: &mut BlockedEdges,
     ) -> Decision {
-        let (action, decision) = (self.action(rule), self.decision(rule));
+        let action = self.action(rule);
+        let decision = self.decision_at(node, self.decision(rule));
         let is_unfiltered = || {
             self.links(self.owner(node)).is_empty()
                 || self.filters_towards(node, decision).next().is_none()
@@ -192,80 +196,89 @@ impl Network {
             return decision;
         }
         let said = |part, to| {
-            self.refusal(node, part, to, of).map_or(Screening::Permits, |it| it.screening)
+            self.blocked_branch(node, part, to, of).map_or(AclVerdict::Permits, |it| it.acl_verdict)
         };
-        let (mut stops, mut arcs) = (Stops::empty(), SmallVec::<[(NodeId, Screening); 16]>::new());
+        let mut stops = Stops::empty();
+        let mut arcs = SmallVec::<[(NodeId, AclVerdict); 16]>::new();
         for part in self.parts(action) {
             let own = self.actions.decisions[part];
-            arcs.extend(self.hops().of(own).iter().map(|&to| (to, said(part, Some(to)))));
+            arcs.extend(self.next_tables(node, part).iter().map(|&to| (to, said(part, Some(to)))));
             stops |= match said(part, None) {
-                Screening::Denies if !own.stops().is_empty() => Stops::DENIED,
-                Screening::Unsure(_) => Stops::UNKNOWN,
+                AclVerdict::Denies if !own.stops().is_empty() => Stops::DENIED,
+                AclVerdict::Unsure(_) => Stops::UNKNOWN,
                 _ => own.stops(),
             };
         }
         arcs.sort_unstable();
         // Parallel links to one next hop may have different filters.
         for parallel in arcs.chunk_by(|a, b| a.0 == b.0) {
-            let ((to, best), (_, worst)) = (parallel[0], parallel[parallel.len() - 1]);
+            let (to, best) = parallel[0];
+            let (_, worst) = parallel[parallel.len() - 1];
             match best {
-                Screening::Permits if parallel.contains(&(to, Screening::Denies)) => {
+                AclVerdict::Permits if parallel.contains(&(to, AclVerdict::Denies)) => {
                     stops |= Stops::DENIED
                 }
-                Screening::Permits => {}
-                Screening::Denies => cuts.denied.push(Edge { from: node, to }),
-                Screening::Unsure(_) => cuts.unsure.push(Edge { from: node, to }),
+                AclVerdict::Permits => {}
+                AclVerdict::Denies => blocked.denied.push(Edge { from: node, to }),
+                AclVerdict::Unsure(_) => blocked.unsure.push(Edge { from: node, to }),
             }
-            if matches!(worst, Screening::Unsure(_)) {
+            if matches!(worst, AclVerdict::Unsure(_)) {
                 stops |= Stops::UNKNOWN;
             }
         }
         Decision::new(decision.hops(), stops)
     }
 
-    /// What is in the way of those tunnels of a winning rule that the packet gets into.
-    pub(crate) fn obstacles_at<'a>(
+    /// The underlay faults of a winning rule's tunnels. A tunnel counts only if the filters let the
+    /// packet into it.
+    pub(crate) fn underlay_faults_at<'a>(
         &'a self,
         node: NodeId,
         rule: RuleId,
-        of: &'a impl Fn(ActionId, TableId) -> Screening,
-    ) -> impl Iterator<Item = &'a Obstacle> {
+        of: &'a impl Fn(ActionId, TableId) -> AclVerdict,
+    ) -> impl Iterator<Item = &'a UnderlayFault> {
         let entered = self
             .parts(self.action(rule))
-            .filter(move |&part| self.refusal(node, part, None, of).is_none());
-        entered.flat_map(|part| self.obstacles(part))
+            .filter(move |&part| self.blocked_branch(node, part, None, of).is_none());
+        entered.flat_map(|part| self.underlay_faults(part))
     }
 
-    /// The rows that make the way on from a node unknown, each with its cause: the node's own,
-    /// those of filters, and those of an underlay.
-    pub(crate) fn doubts(
+    /// The rows that make the path from a node unknown, each with its cause. They may be rows of
+    /// the node, of a filter, or of an underlay.
+    pub(crate) fn unknown_causes(
         &self,
         node: NodeId,
         rule: RuleId,
-        of: &impl Fn(ActionId, TableId) -> Screening,
+        of: &impl Fn(ActionId, TableId) -> AclVerdict,
     ) -> Vec<(UnknownId, RuleId)> {
         let is_entered = |&row: &RuleId| {
             let action = self.own_action(row);
-            self.tunnel(action).is_none() && self.refusal(node, action, None, of).is_none()
+            self.tunnel(action).is_none() && self.blocked_branch(node, action, None, of).is_none()
         };
-        let of_filter = |refusal: Refusal| match refusal.screening {
-            Screening::Unsure(row) => Some(row),
+        let of_filter = |blocked_branch: BlockedBranch| match blocked_branch.acl_verdict {
+            AclVerdict::Unsure(row) => Some(row),
             _ => None,
         };
-        let of_underlay = |obstacle: &Obstacle| match *obstacle {
-            Obstacle::Unknown(cause, row) => Some((cause, row)),
+        let of_underlay = |underlay_fault: &UnderlayFault| match *underlay_fault {
+            UnderlayFault::Unknown(cause, row) => Some((cause, row)),
             _ => None,
         };
         let is_own = self.parts(self.action(rule)).any(|part| {
             self.actions.decisions[part].has(Stops::UNKNOWN) && self.tunnel(part).is_none()
         });
-        let own = self.branches(rule).take_while(|_| is_own).filter(is_entered);
-        let rows = own.chain(self.refusals(node, rule, of).into_iter().filter_map(of_filter));
-        let doubts = rows.filter_map(|row| Some((self.unknown_cause(row)?, row)));
-        doubts.chain(self.obstacles_at(node, rule, of).filter_map(of_underlay)).collect()
+        let mut rows = Vec::new();
+        if is_own {
+            rows.extend(self.branches(rule).filter(is_entered));
+        }
+        rows.extend(self.blocked_branches(node, rule, of).into_iter().filter_map(of_filter));
+        let unknown_causes =
+            rows.into_iter().filter_map(|row| Some((self.unknown_cause(row)?, row)));
+        unknown_causes
+            .chain(self.underlay_faults_at(node, rule, of).filter_map(of_underlay))
+            .collect()
     }
 
-    /// Each filter with the nodes that have it on a link or in a row, sorted.
+    /// Pairs of a filter and a node that uses it, on a link or in a row. Sorted.
     pub(crate) fn filter_users(&self) -> &[(TableId, NodeId)] {
         self.filter_users.get_or_init(|| {
             let on_links = |node| {
@@ -274,15 +287,17 @@ impl Network {
                     .filter_map(move |link| Some((link.filter?, node)))
             };
             let mut users: Set<(TableId, NodeId)> = self.node_ids().flat_map(on_links).collect();
-            let rules = self
-                .rules
-                .raw
+            // Most snapshots have no filter on a row, and are spared this pass over all rules.
+            let all_rules = if self.filters_branches { &self.rules.raw[..] } else { &[] };
+            let rules = all_rules
                 .chunk_by(|a, b| (a.table, a.action) == (b.table, b.action))
                 .map(|run| run[0]);
-            for rule in rules.take_while(|_| self.screens_branches).filter(StoredRule::is_rule) {
-                let passages = self.parts(rule.action).filter_map(|part| self.passage(part));
+            for rule in rules.filter(StoredRule::is_rule) {
+                let hop_actions = self.parts(rule.action).filter_map(|part| self.hop_actions(part));
                 users.extend(
-                    passages.flat_map(Passage::filters).map(|filter| (filter, rule.table.node())),
+                    hop_actions
+                        .flat_map(HopActions::filters)
+                        .map(|filter| (filter, rule.table.node())),
                 );
             }
             let mut users = Vec::from_iter(users);

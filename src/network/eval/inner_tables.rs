@@ -1,4 +1,4 @@
-//! Inner tables and rewrites: what makes a packet's way more than one step at each node.
+//! Inner tables and rewrites. With these, a packet may take several steps inside one node.
 
 use std::collections::BTreeSet;
 
@@ -6,20 +6,21 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 use typed_index_collections::{TiSlice, TiVec};
 
-use super::ids::{ActionId, Edge, NodeId, RewriteId, RuleId, TableId};
-use super::model::{Network, Space};
-use super::passage::Passage;
-use super::screening::Screening;
-use super::source::Location;
+use super::acl_verdicts::AclVerdict;
 use crate::atoms::SetId;
 use crate::error::{Error, Problem, Problems};
 use crate::header::{CellError, Rewrite};
+use crate::network::model::{
+    ActionId, Decision, Edge, HopActions, Location, Network, NodeId, RewriteId, RuleId, Space,
+    TableId,
+};
 use crate::util::{Id, Lists, Map};
 
 impl Network {
-    /// Whether a header's graph has other vertices than the nodes.
+    /// Whether the vertices of a forwarding graph are (table, header) states, and not just nodes.
+    /// That is so with inner tables or rewrites.
     #[inline]
-    pub(crate) fn is_layered(&self) -> bool {
+    pub(crate) fn has_state_graph(&self) -> bool {
         !self.inner.names.is_empty() || self.has_rewrites()
     }
 
@@ -28,7 +29,7 @@ impl Network {
         !self.actions.rewrites.values().is_empty()
     }
 
-    /// The nodes, without their inner tables.
+    /// The number of nodes, not counting inner tables.
     #[inline]
     pub(crate) fn outer_count(&self) -> usize {
         self.node_count - self.inner.names.len()
@@ -39,6 +40,7 @@ impl Network {
         (self.outer_count()..self.node_count).contains(&node.index())
     }
 
+    /// The node that an inner table belongs to. A node is its own owner.
     #[inline]
     pub(crate) fn owner(&self, node: NodeId) -> NodeId {
         self.inner.owners[node]
@@ -49,17 +51,46 @@ impl Network {
     }
 
     /// The name of an inner table.
-    pub(crate) fn stage(&self, node: NodeId) -> Option<&str> {
+    pub(crate) fn inner_table_name(&self, node: NodeId) -> Option<&str> {
         self.inner.names.get(node.index().checked_sub(self.outer_count())?).map(String::as_str)
     }
 
-    /// Whether an arc stays inside a node.
+    /// Whether a table is a shared one, or one of their exits. No packet is ever at such a table.
+    #[inline]
+    pub(crate) fn is_shared(&self, table: NodeId) -> bool {
+        (self.outer_count()..self.outer_count() + self.inner.shared_count).contains(&table.index())
+    }
+
+    /// The table that has a table's rules: the shared table that it uses, or else itself.
+    #[inline]
+    pub(crate) fn rule_table(&self, table: NodeId) -> NodeId {
+        self.inner.rule_tables.get(table).copied().unwrap_or(table)
+    }
+
+    /// What a decision of a table's rules means at that table. The exits of a shared table are
+    /// replaced by the tables that they lead to.
+    #[inline]
+    pub(crate) fn decision_at(&self, table: NodeId, decision: Decision) -> Decision {
+        if self.rule_table(table) == table {
+            return decision;
+        }
+        let bound = self.inner.exits.get(table).iter().find(|exits| exits.0 == decision.hops());
+        bound.map_or(decision, |exits| Decision::new(exits.1, decision.stops()))
+    }
+
+    /// The tables that one row leads to from a table.
+    #[inline]
+    pub(crate) fn next_tables(&self, table: NodeId, action: ActionId) -> &[NodeId] {
+        self.hops().of(self.decision_at(table, self.decision_of(action)))
+    }
+
+    /// Whether an edge stays inside a node.
     #[inline]
     pub(crate) fn is_goto(&self, Edge { from, to }: Edge) -> bool {
         self.owner(from) == self.owner(to) && (self.is_inner(from) || self.is_inner(to))
     }
 
-    /// Where packets start, beside the nodes themselves.
+    /// The inner tables at which packets can start.
     pub(crate) fn entry_tables(&self) -> &[NodeId] {
         &self.inner.entries
     }
@@ -81,24 +112,24 @@ impl Network {
         self.actions.rewrites.values()
     }
 
-    /// Each rule that forwards with a rewrite, with that.
+    /// Each rule that forwards with a rewrite, and that rewrite.
     pub(crate) fn rewriting_rules(&self) -> &[(RuleId, RewriteId)] {
         &self.rewriting_rules
     }
 
-    /// Reads the `set` cells, and finds where a header's graph may leave the nodes. Multipath rows
-    /// must not be joined yet.
-    pub(super) fn index_stages(&mut self) -> Result<(), Error> {
+    /// Parses the `set` cells, and finds the nodes that rewrite or have inner tables. Call it
+    /// before multipath rows are joined.
+    pub(in crate::network) fn index_inner_tables(&mut self) -> Result<(), Error> {
         let mut faults: Map<ActionId, CellError> = Map::default();
-        let parse = |passage: &Option<Box<Passage>>| {
-            passage
+        let parse = |hop_actions: &Option<Box<HopActions>>| {
+            hop_actions
                 .as_ref()
-                .filter(|passage| !passage.set.is_empty())
-                .map(|passage| Rewrite::parse(&passage.set, &self.fields))
+                .filter(|hop_actions| !hop_actions.set.is_empty())
+                .map(|hop_actions| Rewrite::parse(&hop_actions.set, &self.fields))
         };
         let parsed: Vec<_> =
-            self.actions.passages.raw.par_iter().with_min_len(256).map(parse).collect();
-        for (action, parsed) in self.actions.passages.keys().zip(parsed) {
+            self.actions.hop_actions.raw.par_iter().with_min_len(256).map(parse).collect();
+        for (action, parsed) in self.actions.hop_actions.keys().zip(parsed) {
             match parsed {
                 Some(Ok(rewrite)) => {
                     self.actions.rewrite_ids[action] = self.actions.rewrites.id(rewrite)
@@ -107,10 +138,11 @@ impl Network {
                 None => {}
             }
         }
-        if !self.is_layered() && faults.is_empty() {
+        if !self.has_state_graph() && faults.is_empty() {
             return Ok(());
         }
-        let (mut problems, families) = (Problems::default(), self.families());
+        let mut problems = Problems::default();
+        let families = self.families();
         let branches = |action: ActionId| {
             self.rewrite_of(action).is_some()
                 || self.hops().of(self.decision_of(action)).iter().any(|&hop| self.is_inner(hop))
@@ -121,9 +153,11 @@ impl Network {
             .keys()
             .map(|action| branches(action) || faults.contains_key(&action))
             .collect();
-        let (mut nodes, mut rewriting) = (BTreeSet::new(), Vec::new());
+        let mut nodes = BTreeSet::new();
+        let mut rewriting = Vec::new();
         for rule in self.rule_ids().filter(|&rule| is_branching[self.action(rule)]) {
-            let (action, family) = (self.action(rule), self.set_of(rule).space.family());
+            let action = self.action(rule);
+            let family = self.set_of(rule).space.family();
             let is_alien = self
                 .rewrite_of(action)
                 .is_some_and(|id| self.rewrite(id).family.is_some_and(|own| own != family));
@@ -139,8 +173,8 @@ impl Network {
                 .filter(|_| self.row_of(rule).first_rule() == rule)
                 .or((is_alien && families.contains(&family)).then(alien))
             {
-                let (Location { source, line }, text) =
-                    (self.location(rule), self.passage(action).map_or("", |passage| &passage.set));
+                let Location { source, line } = self.location(rule);
+                let text = self.hop_actions(action).map_or("", |hop_actions| &hop_actions.set);
                 problems.push(
                     Problem::of(
                         &source.file,
@@ -168,9 +202,10 @@ impl Network {
                     .filter(|&table| self.is_inner(table)),
             )
             .collect();
-        (self.inner.branching, self.inner.entries, self.rewriting_rules) =
-            (nodes.into_iter().collect(), entries.into_iter().collect(), rewriting);
-        self.screens_branches = true;
+        self.inner.branching = nodes.into_iter().collect();
+        self.inner.entries = entries.into_iter().collect();
+        self.rewriting_rules = rewriting;
+        self.filters_branches = true;
         problems.into_result()
     }
 
@@ -182,7 +217,7 @@ impl Network {
         set: SetId,
         table: TableId,
     ) -> impl Iterator<Item = RuleId> {
-        // Most sets of a header are of a few filters' rows, which are quicker to look through.
+        // Most sets have only a few rules, and scanning those is faster than a search.
         let mut rules = self.rules_of(space, set);
         if rules.len() > 4 {
             let by_table = self.sets_by_table.get_or_init(|| {
@@ -192,7 +227,8 @@ impl Network {
                 });
                 sets
             });
-            let (sets, global) = (by_table.get(table), space.global(set));
+            let sets = by_table.get(table);
+            let global = space.global(set);
             let first = sets.partition_point(|&own| own < global);
             rules = &self.table(table)[first..]
                 [..sets[first..].iter().take_while(|&&own| own == global).count()];
@@ -200,14 +236,16 @@ impl Network {
         rules.iter().copied().filter(move |&rule| self.table_of(rule) == table)
     }
 
-    /// The best rule of a table among those with some sets, and what a filter's conditional rows
-    /// make of it. It takes a search for each set, where a sweep takes a step for each rule.
-    pub(crate) fn sighted(
+    /// Looks one header up in one table. `sets` are the sets that hold the header. Returns the best
+    /// rule that is not conditional and, if the table is a filter, its verdict.
+    ///
+    /// This costs a search for each set, so it suits single lookups. A sweep does without.
+    pub(crate) fn lookup_in_table(
         &self,
         space: &Space,
         sets: &[SetId],
         table: TableId,
-    ) -> (Option<RuleId>, Screening) {
+    ) -> (Option<RuleId>, AclVerdict) {
         let (mut conditional, sure): (SmallVec<[RuleId; 8]>, SmallVec<_>) = sets
             .iter()
             .flat_map(|&set| self.rules_with(space, set, table))
@@ -215,6 +253,6 @@ impl Network {
         let winner = self.winner(sure);
         conditional.retain(|rule| self.beats(*rule, winner));
         conditional.sort_by(|&a, &b| self.precedence(a, b));
-        (winner, self.screening(winner, conditional.into_iter()))
+        (winner, self.acl_verdict(winner, conditional.into_iter()))
     }
 }

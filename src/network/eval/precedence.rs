@@ -1,16 +1,13 @@
 //! Which of a table's matching rules applies.
 //!
-//! [`Network::precedence`] is the one statement of it. Everything else here follows from that, and
-//! the rest of the crate only asks.
+//! [`Network::precedence`] is the only place that says so. Everything else in this file follows
+//! from it, and the rest of the crate only asks.
 
 use std::cmp::Ordering;
 
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::decision::Stops;
-use super::ids::{RuleId, TableId};
-use super::model::{Network, SetRef};
-use super::source::Order;
+use crate::network::model::{Network, Order, RuleId, SetRef, Stops, TableId};
 use crate::util::Id;
 
 impl Network {
@@ -34,8 +31,8 @@ impl Network {
         self.rank(b).cmp(&self.rank(a)).then_with(by_size).then_with(by_row)
     }
 
-    /// Whether at every node a rule beats all whose sets strictly contain its own, as it does in
-    /// a routing table. A sweep then need not compare them.
+    /// Whether every node's table is a routing table, in which the narrower of two nested sets
+    /// always wins. A sweep then need not compare their rules.
     pub(crate) fn inner_set_wins(&self) -> bool {
         self.node_ids()
             .filter_map(|node| self.order(node))
@@ -47,7 +44,7 @@ impl Network {
         self.order(table).is_some_and(|order| order != Order::FirstMatch)
     }
 
-    /// Whether a rule takes the place of the one that applies so far.
+    /// Whether `rule` wins against `holder`, the best rule so far.
     #[inline]
     pub(crate) fn beats(&self, rule: RuleId, holder: Option<RuleId>) -> bool {
         holder.is_none_or(|holder| self.precedence(rule, holder).is_lt())
@@ -57,8 +54,8 @@ impl Network {
         rules.into_iter().min_by(|&a, &b| self.precedence(a, b))
     }
 
-    /// What the rules of one table must share to be parts of one multipath rule, beside their set.
-    /// `None` for a rule that joins no other.
+    /// The rank that rules of one table and set must share to form a multipath rule. `None` for a
+    /// rule that joins no other.
     #[inline]
     pub(crate) fn multipath_rank(&self, rule: RuleId) -> Option<i64> {
         (self.is_branch(rule) && self.can_tie(self.table_of(rule))).then(|| self.rank(rule))
@@ -78,9 +75,9 @@ impl Network {
             && self.rank(a) == self.rank(b)
     }
 
-    /// Among rules of one table that all match a header: another that only the tie-break keeps
-    /// from applying in place of `winner`. It has the same rank and another decision, and neither
-    /// rule contains the other.
+    /// Looks for an ambiguity among `matching`, the rules of one table that match a header. Returns
+    /// a rule that loses to `winner` only by the tie-break: it has the same rank and another
+    /// decision, and neither rule contains the other.
     pub(crate) fn rival(&self, winner: RuleId, matching: &[RuleId]) -> Option<RuleId> {
         let SetRef { space, id: set } = self.set_of(winner);
         let mut candidates = matching.to_vec();
@@ -89,7 +86,7 @@ impl Network {
                 && self.decision(rule) != self.decision(winner)
                 && !space.sets.contains(self.set_of(rule).id, set)
         });
-        // A row that loses to another with its own set applies on no device.
+        // A row that loses to another row with the same set never applies, so it is no rival.
         while let Some(best) = self.winner(candidates.iter().copied()) {
             let is_twin = |rule: &RuleId| self.global_set(*rule) == self.global_set(best);
             if self.winner(matching.iter().copied().filter(is_twin)) == Some(best) {
@@ -137,8 +134,9 @@ impl<'a> Winners<'a> {
 }
 
 impl Network {
-    /// Whether a row that decides nothing is worth telling of. An implied row is nobody's mistake,
-    /// an inner table may be a copy, and a subnet is no less attached when all its addresses are in use.
+    /// Whether a row that decides no header should be reported. Three kinds are not: an implied
+    /// row, which nobody wrote; a row of an inner table, which may be a copy; and a subnet all of
+    /// whose addresses have rules of their own.
     pub(crate) fn can_be_dead(&self, rule: RuleId) -> bool {
         !self.is_implied(rule)
             && !self.is_inner(self.table_of(rule).node())

@@ -1,39 +1,38 @@
-//! Finding an [`Unfolding`].
+//! Builds a [`StateGraph`].
 //!
-//! Only what packets get to is looked up, so the cost is that of their ways and not of headers
-//! times tables.
+//! Only the states that packets reach are looked up. So the cost follows the length of their paths,
+//! and not the number of headers times the number of tables.
 
 use smallvec::SmallVec;
-use typed_index_collections::TiSlice;
+use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
-use super::decision::Decision;
-use super::ids::{Edge, NodeId, RewriteId, RuleId, TableId};
-use super::model::{Network, Space};
-use super::passage::Passage;
-use super::screening::{Cuts, Screening};
-use super::unfolding::{HeaderId, UnfoldedVertex, Unfolding};
+use super::acl_verdicts::{AclVerdict, BlockedEdges};
+use super::state_graph::{HeaderId, State, StateGraph};
 use crate::atoms::SetId;
+use crate::network::model::{
+    ActionId, Decision, Edge, HopActions, Network, NodeId, RewriteId, RuleId, Space, TableId,
+};
 use crate::util::Id;
 
-/// What an unfolding asks about the headers.
+/// What the builder needs to know about headers.
 pub trait HeaderSource {
-    /// For the header as it starts.
+    /// The rule that applies to the original header at a table.
     fn winner(&self, node: NodeId) -> Option<RuleId>;
-    fn screening(&self, filter: TableId) -> Screening;
-    /// What a row of a winning rule makes of a header. New ones are numbered as they come.
+    fn acl_verdict(&self, filter: TableId) -> AclVerdict;
+    /// The header that a rewrite turns another into. A new header gets the next free id.
     fn image(&mut self, of: HeaderId, rule: RuleId, rewrite: RewriteId) -> HeaderId;
-    /// The sets that a later header is in.
+    /// The sets that hold a rewritten header.
     fn sets(&self, header: HeaderId) -> &[SetId];
 }
 
-impl Unfolding {
-    /// `decisions` and `cuts` are those of the tables for the header as it starts.
+impl StateGraph {
+    /// `decisions` and `blocked` are those of all tables for the original header.
     pub fn fill(
         &mut self,
         network: &Network,
         space: &Space,
         decisions: &TiSlice<NodeId, Decision>,
-        cuts: &Cuts,
+        blocked: &BlockedEdges,
         source: &mut impl HeaderSource,
     ) {
         self.clear();
@@ -41,26 +40,28 @@ impl Unfolding {
         self.decisions.resize(network.node_count(), Decision::IDLE);
         let pending: Vec<NodeId> =
             network.branching_nodes().iter().chain(network.entry_tables()).copied().collect();
-        pending.iter().for_each(|&table| self.decisions[table] = decisions[table]);
-        let mut unfolder = Unfolder {
+        for &table in &pending {
+            self.decisions[table] =
+                network.decision_at(table, decisions[network.rule_table(table)]);
+        }
+        let mut builder = StateGraphBuilder {
             network,
             space,
             decisions,
-            cuts,
+            blocked,
             source,
             pending,
-            routing_sets: SmallVec::new(),
+            headers: SmallVec::new(),
             found: self,
         };
-        while let Some(vertex) = unfolder.pending.pop() {
-            unfolder.visit(vertex);
+        while let Some(vertex) = builder.pending.pop() {
+            builder.visit(vertex);
         }
-        self.arcs.sort_unstable();
-        self.arcs.dedup();
-        self.rerouted.sort_unstable();
-        for (all, plain) in
-            [(&mut self.cuts.denied, &cuts.denied), (&mut self.cuts.unsure, &cuts.unsure)]
-        {
+        self.sort_arcs();
+        for (all, plain) in [
+            (&mut self.blocked.denied, &blocked.denied),
+            (&mut self.blocked.unsure, &blocked.unsure),
+        ] {
             let is_kept = |cut: &&Edge| {
                 self.decisions[cut.from] != Decision::IDLE
                     && self.rerouted.binary_search(&cut.from).is_err()
@@ -69,62 +70,110 @@ impl Unfolding {
             all.sort();
         }
     }
+
+    /// Each vertex's edges were added together, so they are sorted by moving those runs.
+    fn sort_arcs(&mut self) {
+        if self.rerouted.len() < self.decisions.len() / 16 {
+            self.arcs.sort_unstable();
+            self.arcs.dedup();
+            return self.rerouted.sort_unstable();
+        }
+        let mut runs: TiVec<NodeId, (u32, u32)> = ti_vec![(u32::NONE, 0); self.decisions.len()];
+        self.rerouted.drain(..).for_each(|vertex| runs[vertex] = (0, 0));
+        let mut start = 0;
+        for run in self.arcs.chunk_by_mut(|a, b| a.from == b.from) {
+            run.sort_unstable();
+            runs[run[0].from] = (start, start + u32::at(run.len()));
+            start += u32::at(run.len());
+        }
+        let mut sorted = Vec::with_capacity(self.arcs.len());
+        for (vertex, &(start, end)) in runs.iter_enumerated().filter(|(_, run)| run.0 != u32::NONE)
+        {
+            self.rerouted.push(vertex);
+            sorted.extend(self.arcs[start.index()..end.index()].iter().copied());
+        }
+        sorted.dedup();
+        self.arcs = sorted;
+    }
 }
 
-struct Unfolder<'a, S> {
+struct StateGraphBuilder<'a, S> {
     network: &'a Network,
     space: &'a Space,
-    /// For the header as it starts.
+    /// The decisions for the original header.
     decisions: &'a TiSlice<NodeId, Decision>,
-    cuts: &'a Cuts,
+    blocked: &'a BlockedEdges,
     source: &'a mut S,
     /// The vertices whose arcs are yet to be followed.
     pending: Vec<NodeId>,
-    /// For each later header, those of its sets that some node has a rule for.
-    routing_sets: SmallVec<[SmallVec<[SetId; 4]>; 4]>,
-    found: &'a mut Unfolding,
+    /// For each rewritten header, its number in [`StateGraph::lookups`].
+    headers: SmallVec<[u32; 8]>,
+    found: &'a mut StateGraph,
 }
 
-impl<S: HeaderSource> Unfolder<'_, S> {
+impl<S: HeaderSource> StateGraphBuilder<'_, S> {
     fn visit(&mut self, vertex: NodeId) {
         let network = self.network;
         let at = match vertex.index().checked_sub(network.node_count()) {
             Some(place) => self.found.further[place],
-            None => UnfoldedVertex {
+            None => State {
                 table: vertex,
                 header: HeaderId::START,
-                winner: self.source.winner(vertex),
+                winner: self.source.winner(network.rule_table(vertex)),
             },
         };
         let Some(rule) = at.winner else { return };
-        let (action, is_start) = (network.action(rule), at.header == HeaderId::START);
+        let action = network.action(rule);
+        let is_start = at.header == HeaderId::START;
         if is_start && network.parts(action).all(|part| network.rewrite_of(part).is_none()) {
             self.enter_inner_tables(vertex);
         } else if !is_start && !network.is_special(action) && self.passes_freely(at, rule) {
-            self.reroute(vertex, network.decision(rule));
-            for &table in network.hops().of(network.decision(rule)) {
+            self.reroute(vertex, network.decision_at(at.table, network.decision(rule)));
+            for &table in network.next_tables(at.table, action) {
                 self.add_arc(vertex, table, at.header);
+            }
+        } else if self.only_rewrites(at, action) {
+            self.reroute(vertex, network.decision_at(at.table, network.decision(rule)));
+            for part in network.parts(action) {
+                let tables = network.next_tables(at.table, part);
+                let rewrite = network.rewrite_of(part).filter(|_| !tables.is_empty());
+                let header =
+                    rewrite.map_or(at.header, |rewrite| self.image(at.header, rule, rewrite));
+                tables.iter().for_each(|&table| self.add_arc(vertex, table, header));
             }
         } else {
             self.reroute_by_rows(vertex, at, rule);
         }
     }
 
+    /// Whether no branch of a rule meets a filter or a tunnel.
+    #[inline]
+    fn only_rewrites(&self, at: State, action: ActionId) -> bool {
+        let network = self.network;
+        let is_plain = |it: &HopActions| {
+            it.out_filters.is_empty() && it.in_filters.is_empty() && it.tunnel.is_none()
+        };
+        network.links(network.owner(at.table)).is_empty()
+            && network.parts(action).filter_map(|part| network.hop_actions(part)).all(is_plain)
+    }
+
     fn enter_inner_tables(&mut self, from: NodeId) {
-        let (network, cuts) = (self.network, self.cuts);
+        let network = self.network;
+        let blocked = self.blocked;
         for &to in
-            network.hops().of(self.decisions[from]).iter().filter(|&&to| network.is_inner(to))
+            network.hops().of(self.found.decisions[from]).iter().filter(|&&to| network.is_inner(to))
         {
-            if !cuts.at(from).iter().any(|cut| cut.contains(&Edge { from, to })) {
+            if !blocked.at(from).iter().any(|cut| cut.contains(&Edge { from, to })) {
                 self.wake(to);
             }
         }
     }
 
-    /// Notes that the header gets to a table as it starts.
+    /// Notes that the original header reaches a table.
     fn wake(&mut self, table: NodeId) {
         if self.found.decisions[table] == Decision::IDLE {
-            self.found.decisions[table] = self.decisions[table];
+            let decision = self.decisions[self.network.rule_table(table)];
+            self.found.decisions[table] = self.network.decision_at(table, decision);
             self.pending.push(table);
         }
     }
@@ -134,16 +183,18 @@ impl<S: HeaderSource> Unfolder<'_, S> {
         self.found.rerouted.push(vertex);
     }
 
-    /// What a filter says of a later header.
-    fn screening(&mut self, header: HeaderId, filter: TableId) -> Screening {
-        let sight = || self.network.sighted(self.space, self.source.sets(header), filter).1;
-        *self.found.screenings.entry((header, filter)).or_insert_with(sight)
+    /// A filter's verdict on a rewritten header.
+    fn acl_verdict(&mut self, header: HeaderId, filter: TableId) -> AclVerdict {
+        let sight = || self.network.lookup_in_table(self.space, self.source.sets(header), filter).1;
+        *self.found.acl_verdicts.entry((header, filter)).or_insert_with(sight)
     }
 
-    /// Nearly every vertex with a later header has one plain row, and no filter of its links minds.
-    fn passes_freely(&mut self, at: UnfoldedVertex, rule: RuleId) -> bool {
-        let mut filters = self.network.filters_towards(at.table, self.network.decision(rule));
-        filters.all(|filter| self.screening(at.header, filter) == Screening::Permits)
+    /// Whether all filters on the links to a rule's next hops permit the header. This is the fast
+    /// path, which nearly every rewritten header takes.
+    fn passes_freely(&mut self, at: State, rule: RuleId) -> bool {
+        let decision = self.network.decision_at(at.table, self.network.decision(rule));
+        let mut filters = self.network.filters_towards(at.table, decision);
+        filters.all(|filter| self.acl_verdict(at.header, filter) == AclVerdict::Permits)
     }
 
     fn image(&mut self, of: HeaderId, rule: RuleId, rewrite: RewriteId) -> HeaderId {
@@ -152,71 +203,78 @@ impl<S: HeaderSource> Unfolder<'_, S> {
             .images
             .entry((of, rule, rewrite))
             .or_insert_with(|| self.source.image(of, rule, rewrite));
-        if header.index() > self.routing_sets.len() {
-            let network = self.network;
-            let has_routes = |set: &SetId| {
-                network
-                    .rules_of(self.space, *set)
-                    .iter()
-                    .any(|&rule| !network.is_filter(network.table_of(rule)))
-            };
-            self.routing_sets
-                .push(self.source.sets(header).iter().copied().filter(has_routes).collect());
+        if header.index() > self.headers.len() {
+            self.headers.push(self.found.lookups.header(
+                self.network,
+                self.space,
+                self.source.sets(header),
+            ));
         }
         header
     }
 
-    fn reroute_by_rows(&mut self, vertex: NodeId, at: UnfoldedVertex, rule: RuleId) {
+    fn reroute_by_rows(&mut self, vertex: NodeId, at: State, rule: RuleId) {
         let network = self.network;
         let parts = || network.parts(network.action(rule));
         for part in parts() {
-            let decision = network.decision_of(part);
+            let decision = network.decision_at(at.table, network.decision_of(part));
             let rewrite = network.rewrite_of(part).filter(|_| decision.forwards());
             let header = rewrite.map_or(at.header, |rewrite| self.image(at.header, rule, rewrite));
             if header != HeaderId::START {
-                let in_row = network.passage(part).into_iter().flat_map(Passage::filters);
+                let in_row = network.hop_actions(part).into_iter().flat_map(HopActions::filters);
                 for filter in in_row.chain(network.filters_towards(at.table, decision)) {
-                    self.screening(header, filter);
+                    self.acl_verdict(header, filter);
                 }
             }
         }
-        let (mut cuts, mut open) = (Cuts::default(), SmallVec::<[(NodeId, HeaderId); 16]>::new());
+        let mut blocked = BlockedEdges::default();
+        let mut open = SmallVec::<[(NodeId, HeaderId); 16]>::new();
         let after = |part| self.found.after(network, at.header, rule, part);
         let of = |part, filter| {
             self.found
-                .screening(after(part), filter)
-                .unwrap_or_else(|| self.source.screening(filter))
+                .acl_verdict(after(part), filter)
+                .unwrap_or_else(|| self.source.acl_verdict(filter))
         };
-        let decision = network.screen(at.table, rule, &of, &mut cuts);
+        let decision = network.apply_filters(at.table, rule, &of, &mut blocked);
         for part in parts() {
-            let (hops, header) = (network.hops().of(network.decision_of(part)).iter(), after(part));
+            let hops = network.next_tables(at.table, part).iter();
+            let header = after(part);
             open.extend(
-                hops.filter(|&&to| network.refusal(at.table, part, Some(to), &of).is_none())
+                hops.filter(|&&to| network.blocked_branch(at.table, part, Some(to), &of).is_none())
                     .map(|&to| (to, header)),
             );
         }
         self.reroute(vertex, decision);
-        self.found.cuts.denied.extend(cuts.denied.iter().map(|cut| Edge { from: vertex, ..*cut }));
-        self.found.cuts.unsure.extend(cuts.unsure.iter().map(|cut| Edge { from: vertex, ..*cut }));
-        open.into_iter().for_each(|(table, header)| self.add_arc(vertex, table, header));
+        self.found
+            .blocked
+            .denied
+            .extend(blocked.denied.iter().map(|cut| Edge { from: vertex, ..*cut }));
+        self.found
+            .blocked
+            .unsure
+            .extend(blocked.unsure.iter().map(|cut| Edge { from: vertex, ..*cut }));
+        for (table, header) in open {
+            self.add_arc(vertex, table, header);
+        }
     }
 
-    /// Also adds the vertex that it leads to, if that is new.
+    /// Adds an edge, and also the vertex that it leads to if that is new.
     #[inline]
     fn add_arc(&mut self, from: NodeId, table: NodeId, header: HeaderId) {
         if header == HeaderId::START {
             self.wake(table);
             return self.found.arcs.push(Edge { from, to: table });
         }
-        let Unfolding { by_place, further, decisions, arcs, .. } = &mut *self.found;
-        let add = || {
-            let sets = self.routing_sets[header.index() - 1].iter();
-            let rules =
-                sets.flat_map(|&set| self.network.rules_with(self.space, set, table.table()));
-            further.push(UnfoldedVertex { table, header, winner: self.network.winner(rules) });
-            self.pending.push(decisions.next_key());
-            decisions.push_and_get_key(Decision::NO_RULE)
-        };
-        arcs.push(Edge { from, to: *by_place.entry((table, header)).or_insert_with(add) });
+        let StateGraph { by_place, further, decisions, arcs, lookups, .. } = &mut *self.found;
+        let to = by_place.slot(table, header);
+        if *to == NodeId::NONE {
+            let known = self.headers[header.index() - 1];
+            let winner =
+                lookups.winner(self.network, self.space, known, self.network.rule_table(table));
+            further.push(State { table, header, winner });
+            *to = decisions.push_and_get_key(Decision::NO_RULE);
+            self.pending.push(*to);
+        }
+        arcs.push(Edge { from, to: *to });
     }
 }

@@ -1,32 +1,41 @@
-//! What rows do: a decision, with all that a row says beside it.
+//! The distinct actions of a network's rows. An action is a decision, plus the row's label,
+//! filters, tunnel and rewrite.
 
 use typed_index_collections::TiVec;
 
 use super::decision::{Decision, Hops, Stops};
+use super::hop_actions::HopActions;
 use super::ids::{ActionId, RewriteId};
-use super::passage::Passage;
-use super::tunnel::Obstacle;
-use super::unknowns::{UnknownId, cause_in};
+use super::tunnel::UnderlayFault;
+use super::unknowns::{LabelledCause, UnknownId};
 use crate::header::Rewrite;
-use crate::util::{Id, Interner, Map};
+use crate::util::{Id, Interner, Map, id_type};
 
-/// What an action is beside its decision.
+id_type! {
+    /// The reason in the label `interface: reason` of a `link-down` row. All rows with one reason
+    /// make one finding.
+    pub struct LinkFaultId;
+}
+
+/// The parts of an action that do not affect where a packet goes.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Annotation {
-    /// Free text for an end, or the interfaces that a forwarding row leaves by.
+    /// For a row that ends at the node, free text. For a row that forwards, the interfaces that it
+    /// leaves by.
     pub label: String,
-    /// It is one branch of a rule, and joins others of its set and rank.
+    /// The row is one branch of a multipath rule. It joins other such rows that have the same match
+    /// and rank.
     pub is_branch: bool,
     /// No device printed it: it follows from other facts, such as an interface's address.
     pub is_implied: bool,
 }
 
-/// A row's action, with its next hops in some numbering.
+/// An action as a row spells it. `Hop` is the type of id that names the next hops.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct WrittenAction<Hop> {
     pub target: Target<Hop>,
     pub annotation: Annotation,
-    pub passage: Option<Box<Passage<Hop>>>,
+    pub hop_actions: Option<Box<HopActions<Hop>>>,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,22 +49,26 @@ pub enum Target<Hop> {
 pub struct Actions {
     pub decisions: TiVec<ActionId, Decision>,
     pub annotations: TiVec<ActionId, Annotation>,
-    pub passages: TiVec<ActionId, Option<Box<Passage>>>,
-    /// By action; `NONE` for most.
+    pub hop_actions: TiVec<ActionId, Option<Box<HopActions>>>,
+    /// The rewrite of each action. It is `NONE` for most.
     pub rewrite_ids: TiVec<ActionId, RewriteId>,
     pub rewrites: Interner<Rewrite, RewriteId>,
-    /// For a multipath rule in which some row has a passage, the actions of all its rows.
+    /// The actions of the rows of a multipath rule, if some of those rows have hop actions. Empty
+    /// for any other action.
     pub parts: TiVec<ActionId, Box<[ActionId]>>,
-    /// The tunnel rows of which the underlay makes something else than they say.
-    pub settled: Map<ActionId, SettledAction>,
+    /// The tunnel actions whose outer packets the underlay does not simply deliver.
+    pub broken_tunnels: Map<ActionId, BrokenTunnel>,
     pub hops: Hops,
     /// The causes of unknowns.
-    pub causes: Interner<String, UnknownId>,
+    pub causes: Interner<LabelledCause, UnknownId>,
+    /// The reasons that `link-down` rows give.
+    pub link_faults: Interner<String, LinkFaultId>,
 }
 
-pub struct SettledAction {
+pub struct BrokenTunnel {
+    /// What the row says, before the underlay's faults were applied.
     pub written: Decision,
-    pub obstacles: Vec<Obstacle>,
+    pub underlay_faults: Vec<UnderlayFault>,
 }
 
 impl Actions {
@@ -63,21 +76,27 @@ impl Actions {
         &mut self,
         decision: Decision,
         annotation: Annotation,
-        passage: Option<Box<Passage>>,
+        hop_actions: Option<Box<HopActions>>,
     ) -> ActionId {
-        let is_tunnel = passage.as_ref().is_some_and(|passage| passage.tunnel.is_some());
+        let is_tunnel =
+            hop_actions.as_ref().is_some_and(|hop_actions| hop_actions.tunnel.is_some());
         let is_one_row = decision == Decision::stopping(Stops::UNKNOWN) || !annotation.is_branch;
         if decision.has(Stops::UNKNOWN) && is_one_row && !is_tunnel {
-            self.causes.id_of(cause_in(&annotation.label));
+            self.causes.id(LabelledCause::of_label(&annotation.label));
+        }
+        if decision == Decision::stopping(Stops::LINK_DOWN)
+            && let Some((_, reason)) = annotation.label.split_once(": ")
+        {
+            self.link_faults.id(reason.to_owned());
         }
         self.annotations.push(annotation);
-        self.passages.push(passage);
+        self.hop_actions.push(hop_actions);
         self.rewrite_ids.push(RewriteId::NONE);
         self.parts.push(Box::default());
         self.decisions.push_and_get_key(decision)
     }
 
-    /// The action of a multipath rule whose rows must be told apart.
+    /// Adds the action of a multipath rule whose rows have different filters, tunnels or rewrites.
     pub fn add_joint(&mut self, parts: &[ActionId], is_implied: bool) -> ActionId {
         let decision = parts
             .iter()
@@ -91,20 +110,20 @@ impl Actions {
         joint
     }
 
-    /// Some branch has a filter or a tunnel.
+    /// Whether some branch has a filter, a tunnel or a rewrite.
     #[inline]
     pub fn is_special(&self, action: ActionId) -> bool {
-        self.passages[action].is_some() || !self.parts[action].is_empty()
+        self.hop_actions[action].is_some() || !self.parts[action].is_empty()
     }
 
-    /// Some row has a branch that stops in one of these ways.
+    /// Whether any row has a branch that ends in one of these ways.
     pub fn any_has(&self, stops: Stops) -> bool {
         self.decisions.iter().any(|decision| decision.has(stops))
     }
 }
 
-/// Each action that ends at a node, by the word for it. Those that are branches come last, and
-/// there a drop is a `null-route`.
+/// The words for the actions that end at a node. The first [`WHOLE_WORDS`] make a whole rule, and
+/// the others can be branches of a multipath rule. A drop has a word in each part.
 pub const STOP_WORDS: [(&str, Stops); 10] = [
     ("no-route", Stops::empty()),
     ("drop", Stops::DROP),
@@ -121,7 +140,7 @@ pub const STOP_WORDS: [(&str, Stops); 10] = [
 /// How many of [`STOP_WORDS`] are whole rules, and never branches.
 pub const WHOLE_WORDS: usize = 3;
 
-/// The word for at most one stop.
+/// The word for one stop, or for none.
 pub fn stop_word(stop: Stops, is_branch: bool) -> &'static str {
     if stop == Stops::TUNNEL_DOWN {
         return "tunnel-down";

@@ -1,4 +1,4 @@
-//! What a table does with a header, as one number.
+//! What a table does with a header, packed into one number.
 
 use typed_index_collections::TiVec;
 
@@ -18,11 +18,11 @@ bitflags::bitflags! {
         const EXIT = 16;
         const UNKNOWN = 32;
         const LINK_DOWN = 64;
-        /// By a filter, which is intended and so is no loss.
+        /// Denied by a filter. That is intended, so it does not count as a loss.
         const DENIED = 128;
         /// The underlay loses the outer packet.
         const TUNNEL_DOWN = 256;
-/// No packet with the header gets to this inner table.
+/// Marks an inner table that no packet with this header reaches.
 const IDLE = 512;
     }
 }
@@ -45,8 +45,11 @@ impl HopsId {
     const EMPTY: HopsId = HopsId(0);
 }
 
-/// Some stops and a set of next hops, each a branch. Equal decisions are equal numbers, so a whole
-/// network's decisions compare as a plain array. Their order is fixed, but means nothing.
+/// The branches of a rule: a set of next hops, and the ways in which other branches end at the
+/// node.
+///
+/// Equal decisions are equal numbers, so the decisions of a whole network compare as a plain array.
+/// Their order means nothing.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable,
 )]
@@ -54,7 +57,7 @@ impl HopsId {
 pub struct Decision(u32);
 
 impl Decision {
-    /// No branch at all.
+    /// No rule matches, so there is no branch at all.
     pub const NO_RULE: Decision = Decision::stopping(Stops::empty());
     pub const DROP: Decision = Decision::stopping(Stops::DROP);
     pub const DELIVER: Decision = Decision::stopping(Stops::DELIVER);
@@ -95,31 +98,31 @@ impl Decision {
         self.stops().intersects(stops)
     }
 
-    /// The packet is dropped here on every branch, by a rule or for want of one.
+    /// Every branch drops the packet here, or no rule matches it.
     #[inline(always)]
     pub fn is_lost(self) -> bool {
         self.0 & !u32::from(Stops::LOST.bits()) == 0
     }
 
-    /// The packet is dropped here on some branch, by a rule or for want of one.
+    /// Some branch drops the packet here, or no rule matches it.
     #[inline(always)]
     pub fn drops(self) -> bool {
         (self == Decision::NO_RULE) | self.has(Stops::LOST)
     }
 
-    /// The node itself drops the packet on some branch, and not a tunnel's underlay.
+    /// Like [`Self::drops`], but a loss in a tunnel's underlay does not count.
     #[inline(always)]
     pub fn drops_here(self) -> bool {
         (self == Decision::NO_RULE) | self.has(Stops::LOST_HERE)
     }
 
-    /// What a filter's decision means.
+    /// For a filter's decision: whether the packet passes.
     #[inline(always)]
     pub fn permits(self) -> bool {
         self == Decision::PERMIT
     }
 
-    /// The decision as a part of a behaviour, where the reason for a drop is no part of it.
+    /// The decision with all kinds of drop made equal. Behaviours are compared in this form.
     #[inline(always)]
     pub fn without_reason(self) -> Decision {
         Decision(self.0 & !u32::from(Stops::LOST.bits()) | u32::from(self.drops()))
@@ -142,8 +145,8 @@ impl Default for Hops {
 }
 
 impl Hops {
-    /// The sets that decisions can tell apart. Beyond it they are wrong, so whoever adds sets asks
-    /// [`Self::check_limit`] afterwards.
+    /// The most sets of next hops that fit into a [`Decision`]. Ids beyond it overflow, so call
+    /// [`Self::check_limit`] after adding sets.
     const MOST: usize = (1 << (u32::BITS - STOP_BITS)) - 1;
 
     /// The decision with a branch to each of these nodes, and with these stops.
@@ -168,8 +171,8 @@ impl Hops {
         if self.lists.len() > Hops::MOST { Err(Error::Limit(too_many())) } else { Ok(()) }
     }
 
-    /// For each set here, the other's set of the same nodes. A set that it lacks gets an id that
-    /// none of its own has. `twin` gives each node's id there.
+    /// Maps each set of next hops to the same set in another network. `twin` maps the nodes. A set
+    /// that the other network lacks gets an id that equals none of its own.
     pub fn translated(
         &self,
         other: &Hops,

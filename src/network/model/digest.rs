@@ -4,11 +4,11 @@ use rayon::prelude::*;
 use twox_hash::XxHash3_128;
 
 use super::actions::Annotation;
-use super::decision::Decision;
+use super::decision::{Decision, Stops};
+use super::hop_actions::HopActions;
 use super::ids::RuleId;
 use super::interfaces::Interface;
-use super::model::{Network, StoredRule};
-use super::passage::Passage;
+use super::network::{Network, StoredRule};
 use super::tunnel::TunnelEnd;
 use crate::atoms::SetId;
 use crate::util::Id;
@@ -27,7 +27,7 @@ impl Network {
         self.fields.iter().for_each(|field| text(&field.title()));
         for table in self.table_ids() {
             text(self.name(table));
-            self.stage(table.node()).into_iter().for_each(&mut text);
+            self.inner_table_name(table.node()).into_iter().for_each(&mut text);
             text(&self.order(table).map_or(String::new(), |order| order.to_string()));
         }
         let mut numbers: Vec<u128> = self.row_digests();
@@ -36,15 +36,17 @@ impl Network {
             text(&annotation.label);
             numbers.push(code(decision, annotation));
             numbers.extend(self.hops().of(decision).iter().map(|&hop| number(hop)));
-            if let Some(Passage { out_filters, in_filters, tunnel, .. }) = self.passage(action) {
+            if let Some(HopActions { out_filters, in_filters, tunnel, .. }) =
+                self.hop_actions(action)
+            {
                 [out_filters, in_filters]
                     .iter()
                     .for_each(|filters| text(&self.names_of(filters).join(";")));
                 text(&tunnel.map_or(String::new(), |tunnel| format!("{} {tunnel}", tunnel.verb())));
             }
-            self.rewrite_of(action)
-                .into_iter()
-                .for_each(|rewrite| text(&self.rewrite(rewrite).to_string()));
+            if let Some(rewrite) = self.rewrite_of(action) {
+                text(&self.rewrite(rewrite).to_string());
+            }
             numbers.extend(self.actions.parts[action].iter().map(|&part| number(part)));
         }
         for TunnelEnd { node, interface, encapsulation, source, underlay } in &self.tunnel_ends {
@@ -56,12 +58,23 @@ impl Network {
         }
         for Interface { node, name, address, neighbor, in_filters, entry } in &self.interfaces {
             in_filters.iter().for_each(|&filter| text(self.name(filter)));
-            entry.and_then(|entry| self.stage(entry)).into_iter().for_each(&mut text);
-            let (address, neighbor) =
-                (address.map(|own| own.to_string()), neighbor.map_or("", |far| self.name(far)));
+            entry.and_then(|entry| self.inner_table_name(entry)).into_iter().for_each(&mut text);
+            let address = address.map(|own| own.to_string());
+            let neighbor = neighbor.map_or("", |far| self.name(far));
             [self.name(*node), name, &address.unwrap_or_default(), neighbor]
                 .into_iter()
                 .for_each(&mut text);
+        }
+        for (user, &shared) in self.inner.rule_tables.iter_enumerated().filter(|it| it.0 != *it.1) {
+            numbers.push(number(user) << 32 | number(shared));
+            numbers.extend(
+                self.inner
+                    .exits
+                    .get(user)
+                    .iter()
+                    .flat_map(|exits| self.hops().of(Decision::new(exits.1, Stops::empty())))
+                    .map(|&table| number(table)),
+            );
         }
         for node in self.node_ids() {
             numbers.extend(self.links(node).iter().map(|link| {
@@ -125,8 +138,8 @@ fn number(id: impl Id) -> u128 {
     id.index() as u128
 }
 
-/// Stored reports have digests, so plain actions keep their numbers: the drop and the delivery, and
-/// then the sets of next hops.
+/// An action as a number. Stored reports hold digests, so the numbers of plain actions must not
+/// change: drop and deliver come first, and then the sets of next hops.
 fn code(decision: Decision, annotation: &Annotation) -> u128 {
     let stops = u128::from(decision.stops().bits());
     let plain = if decision.forwards() { number(decision.hops()) + 2 } else { stops };

@@ -1,22 +1,22 @@
-//! What lies on the way of one branch: the filters of its interfaces, a tunnel, and a rewrite.
+//! What happens to a packet on one hop, beside being forwarded: filters, a tunnel, and a rewrite.
 
 use super::ids::TableId;
 use super::tunnel::Tunnel;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Passage<Table = TableId> {
-    /// Where the packet leaves the node, or is taken in by it.
+pub struct HopActions<Table = TableId> {
+    /// The filters that the packet passes as it leaves the node, or as the node accepts it.
     pub out_filters: Vec<Table>,
-    /// Where it arrives at the next hop.
+    /// The filters that it passes as it arrives at the next hop.
     pub in_filters: Vec<Table>,
     pub tunnel: Option<Tunnel>,
-    /// The `set` cell, which can be read only once all fields are known.
+    /// The text of the `set` cell. It can be parsed only once all match fields are known.
     pub set: String,
 }
 
-impl<Table: Copy> Passage<Table> {
-    /// `None` if nothing lies on the way.
-    pub fn boxed(self) -> Option<Box<Passage<Table>>> {
+impl<Table: Copy> HopActions<Table> {
+    /// `None` if nothing happens on the hop.
+    pub fn boxed(self) -> Option<Box<HopActions<Table>>> {
         (self.filters().next().is_some() || self.tunnel.is_some() || !self.set.is_empty())
             .then(|| Box::new(self))
     }
@@ -25,9 +25,9 @@ impl<Table: Copy> Passage<Table> {
         self.out_filters.iter().chain(&self.in_filters).copied()
     }
 
-    pub fn renumbered(&self, id: impl Fn(Table) -> TableId) -> Passage {
+    pub fn renumbered(&self, id: impl Fn(Table) -> TableId) -> HopActions {
         let all = |filters: &[Table]| filters.iter().map(|&filter| id(filter)).collect();
-        Passage {
+        HopActions {
             out_filters: all(&self.out_filters),
             in_filters: all(&self.in_filters),
             tunnel: self.tunnel,

@@ -1,12 +1,12 @@
-//! One network's ids in another's terms.
+//! Maps the ids of one network to those of another.
 
 use typed_index_collections::TiVec;
 
 use super::decision::{Decision, HopsId};
 use super::ids::{NodeId, TableId};
-use super::model::Network;
+use super::network::Network;
 
-pub struct Translation {
+pub struct IdMap {
     /// `NONE` for a table that the other lacks.
     pub tables: TiVec<TableId, TableId>,
     hops: TiVec<HopsId, HopsId>,
@@ -15,13 +15,13 @@ pub struct Translation {
     pub has_same_nodes: bool,
 }
 
-impl Translation {
-    pub fn new(from: &Network, to: &Network) -> Translation {
-        let tables = from.twins_in(to);
+impl IdMap {
+    pub fn new(from: &Network, to: &Network) -> IdMap {
+        let tables = from.same_tables_in(to);
         let hops = from.hops().translated(to.hops(), |node| tables[node.table()].node());
         let has_same_nodes = from.nodes() == to.nodes();
         let is_identity = has_same_nodes && hops.iter().copied().eq(hops.keys());
-        Translation { tables, hops, is_identity, has_same_nodes }
+        IdMap { tables, hops, is_identity, has_same_nodes }
     }
 
     /// `NONE` for a node that the other lacks.
@@ -30,7 +30,8 @@ impl Translation {
         self.tables[node.table()].node()
     }
 
-    /// A decision that the other never makes equals none of its own.
+    /// The same decision in the other network's ids. If that network has no such next hops, the
+    /// result equals none of its decisions.
     #[inline]
     pub fn decision(&self, decision: Decision) -> Decision {
         Decision::new(self.hops[decision.hops()], decision.stops())

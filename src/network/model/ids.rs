@@ -1,18 +1,21 @@
-//! The numbers by which a network knows its parts.
+//! The typed ids of a network's parts.
 
 use crate::util::id_type;
 
 id_type! {
-    /// A node, in name order, or after those an inner table of one. In a graph it is a vertex,
-    /// and those beyond the tables are tables with a rewritten header.
+    /// A node or an inner table. Nodes come first, in name order.
+    ///
+    /// In a forwarding graph this is a vertex. There the ids beyond all tables stand for a table
+    /// together with a rewritten header.
     pub struct NodeId;
     /// A node's table or a filter. Nodes come first, then filters; both in name order.
     pub struct TableId;
     /// A line of a snapshot's files, counted through all of them. Earlier lines have lower ids.
     pub struct RowId;
-    /// One set of a row. A row's first rule has the row's number, and its others follow all rows.
+    /// One header set of a row. A row with lists, such as `80;443`, has several. Its first rule has
+    /// the row's own number, and the others are numbered after all rows.
     pub struct RuleId;
-    /// A rule's place among the rules of all sets, set by set.
+    /// A rule's position in the list of all rules sorted by their header set.
     pub struct EntryId;
     /// A set, numbered through both header spaces.
     pub struct GlobalSetId;
@@ -51,7 +54,7 @@ impl RowId {
     }
 }
 
-/// An arc: the way from a node to one of its next hops.
+/// The step from a node to one of its next hops.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, bytemuck::Pod, bytemuck::Zeroable,
 )]

@@ -4,7 +4,7 @@ use ipnet::IpNet;
 
 use super::ids::{NodeId, TableId};
 
-/// One fact of an interface, which has a row for each of its addresses and neighbours.
+/// One row of `interfaces.csv`. An interface has a row for each of its addresses and neighbours.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Interface<Node = NodeId, Filter = TableId> {
     /// The node that receives on it.
@@ -12,9 +12,9 @@ pub struct Interface<Node = NodeId, Filter = TableId> {
     pub name: String,
     pub address: Option<IpNet>,
     pub neighbor: Option<Node>,
-    /// What a packet must pass, in this order, that starts by arriving here.
+    /// The filters that a packet passes, in order, if it starts on this interface.
     pub in_filters: Vec<Filter>,
-    /// The inner table at which it then starts.
+    /// The inner table at which such a packet starts.
     pub entry: Option<Node>,
 }
 
@@ -37,7 +37,8 @@ pub fn vrf_of(node: &str) -> &str {
     node.rsplit_once('@').map_or("", |(_, vrf)| vrf)
 }
 
-/// The full names of interfaces that devices also print shortened, the likelier reading first.
+/// The full names that devices abbreviate. An abbreviation stands for the first name that begins
+/// with it.
 #[rustfmt::skip]
 const LONG_NAMES: [&str; 25] = [
     "ethernet", "gigabitethernet", "fastethernet", "tengigabitethernet", "twogigabitethernet",
@@ -52,7 +53,8 @@ const OTHER_NAMES: [(&str, &str); 9] = [
     ("portchannel", "port-channel"), ("mgmt", "management"), ("bv", "bvi"), ("bd", "bdi"),
 ];
 
-/// The same for all spellings of an interface's name, such as `Gi0/1` and `GigabitEthernet0/1`.
+/// The same text for all spellings of an interface's name, such as `Gi0/1` and
+/// `GigabitEthernet0/1`.
 pub fn interface_key(name: &str) -> String {
     let name = name.to_lowercase();
     let (kind, number) = name.split_at(name.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
@@ -67,6 +69,12 @@ pub fn is_named_loopback(interface: &str) -> bool {
     interface.eq_ignore_ascii_case("lo") || is_one_of(interface, &["lo", "loopback", "dummy"])
 }
 
+/// A port for out-of-band management, such as `Management1`, `mgmt0` or `fxp0.0`.
+pub fn is_named_management(interface: &str) -> bool {
+    is_one_of(interface, &["management", "ma", "mgmt", "fxp", "em", "me", "vme"])
+        || interface.to_lowercase().starts_with("mgmteth")
+}
+
 pub fn is_named_tunnel(interface: &str) -> bool {
     #[rustfmt::skip]
     const TUNNELS: [&str; 24] = [
@@ -76,7 +84,8 @@ pub fn is_named_tunnel(interface: &str) -> bool {
     is_one_of(interface, &TUNNELS)
 }
 
-/// Systems name an interface by its kind and a number or a suffix: `gre0`, but not `green0`.
+/// Whether the name is one of `kinds` followed by a number or a separator. `gre0` is a `gre`, and
+/// `green0` is not.
 fn is_one_of(interface: &str, kinds: &[&str]) -> bool {
     let name = interface.to_lowercase();
     let is_suffix =

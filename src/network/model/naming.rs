@@ -2,7 +2,7 @@
 
 use super::ids::{NodeId, TableId};
 use super::interfaces::{Interface, device_of, interface_key};
-use super::model::Network;
+use super::network::Network;
 use crate::error::Error;
 use crate::util::{Glob, Id, abridged};
 
@@ -13,6 +13,7 @@ pub fn named_node(network: &Network, name: &str) -> Result<NodeId, Error> {
     })
 }
 
+/// Advice for a name that matches no node. It lists the nodes whose names begin most like it.
 pub fn suggestion(network: &Network, name: &str) -> String {
     if network.nodes().is_empty() {
         return "the snapshot has no nodes".to_owned();
@@ -26,6 +27,8 @@ pub fn suggestion(network: &Network, name: &str) -> String {
     format!("use a name such as {}", abridged(closest, 5))
 }
 
+/// The nodes that a cell names, by names or globs joined by `;`. `refuse` is called for each one
+/// that matches no node.
 pub fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str)) -> Vec<NodeId> {
     let mut nodes = Vec::new();
     for pattern in cell.split(';').map(str::trim).filter(|_| !cell.is_empty()) {
@@ -47,7 +50,7 @@ pub fn matching_nodes(network: &Network, cell: &str, refuse: &mut dyn FnMut(&str
     nodes
 }
 
-/// The facts of the interfaces of a device, or of one of its nodes.
+/// The interface rows of a device, or of one of its nodes.
 fn interfaces_at<'a>(
     network: &'a Network,
     device: &'a str,
@@ -58,13 +61,15 @@ fn interfaces_at<'a>(
     network.interfaces().iter().filter(is_own)
 }
 
-/// The table that receives what arrives on a device's interface, and the filters before it.
+/// For a packet that arrives on a device's interface: the table at which it starts, and the filters
+/// that it passes first.
 pub fn receiving_interface(
     network: &Network,
     device: &str,
     interface: &str,
 ) -> Result<(NodeId, Vec<TableId>), Error> {
-    let (own, key) = (interfaces_at(network, device), interface_key(interface));
+    let own = interfaces_at(network, device);
+    let key = interface_key(interface);
     let exact = own.clone().find(|fact| fact.name == interface);
     if let Some(fact) = exact.or_else(|| own.clone().find(|fact| interface_key(&fact.name) == key))
     {

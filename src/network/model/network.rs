@@ -1,33 +1,36 @@
 //! A loaded snapshot.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use prefetch_index::prefetch_index;
 use typed_index_collections::{TiSlice, TiVec};
 
-use super::actions::Actions;
+use super::actions::{Actions, LinkFaultId};
 use super::decision::{Decision, Hops, Stops};
+use super::device_facts::DeviceFacts;
+use super::hop_actions::HopActions;
 use super::ids::{ActionId, Edge, EntryId, GlobalSetId, NodeId, RewriteId, RowId, RuleId, TableId};
 use super::inner_tables::InnerTables;
-use super::interfaces::Interface;
+use super::interfaces::{Interface, device_of};
 use super::origins::Origins;
-use super::passage::Passage;
 use super::source::{Location, Order, Source, locate};
-use super::tunnel::TunnelEnd;
-use super::unknowns::{UnknownId, cause_in};
+use super::tunnel::{TunnelEnd, UnderlayFault};
+use super::unknowns::{LabelledCause, UnknownId};
 use crate::atoms::{SetId, SetTable};
 use crate::error::Error;
 use crate::header::{Family, Field, HeaderSet, Layout};
 use crate::util::{Id, IdRange, Lists, Map, Set};
 
-/// How many items ahead a pass asks for memory that it will read at random.
+/// A pass that reads memory at random prefetches this many items ahead.
 pub const PREFETCH_DISTANCE: usize = 48;
 
-/// A rule as it is kept: 12 bytes, whose place gives its line.
+/// A rule as it is stored, in 12 bytes. Its position gives its line in the file, so that is not
+/// stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct StoredRule {
-    /// `NONE` for a line that holds no rule. Such lines keep their place.
+    /// `NONE` for a line without a rule, such as a comment. Such lines keep their position.
     pub table: TableId,
     pub set: GlobalSetId,
     pub action: ActionId,
@@ -46,14 +49,14 @@ pub(crate) struct Link {
     pub filter: Option<TableId>,
 }
 
-/// The sets of one address family.
+/// The header sets of one address family.
 #[derive(Debug)]
 pub(crate) struct Space {
     pub sets: Arc<SetTable>,
-    /// Some address is of this family. An absent space still has the rules without any address,
-    /// for comparison with a snapshot in which it is present.
+    /// Some rule has an address of this family. Even if none does, the space holds the rules
+    /// without any address, so that it can be compared with a snapshot that has this family.
     pub has_addresses: bool,
-    pub(super) first_set: GlobalSetId,
+    pub(in crate::network) first_set: GlobalSetId,
 }
 
 impl Space {
@@ -66,7 +69,7 @@ impl Space {
     }
 
     #[inline]
-    pub(super) fn global(&self, set: SetId) -> GlobalSetId {
+    pub(in crate::network) fn global(&self, set: SetId) -> GlobalSetId {
         GlobalSetId::at(self.first_set.index() + set.index())
     }
 }
@@ -86,41 +89,44 @@ impl SetRef<'_> {
 
 /// A loaded snapshot: every node's table, the filters and the links.
 pub struct Network {
-    /// An inner table has its node's.
-    pub(super) names: TiVec<TableId, String>,
-    /// With their inner tables.
-    pub(super) node_count: usize,
-    pub(super) inner: InnerTables,
-    pub(super) rewriting_rules: Vec<(RuleId, RewriteId)>,
-    pub(super) orders: TiVec<TableId, Option<Order>>,
-    pub(super) fields: Vec<Field>,
-    pub(super) spaces: [Space; 2],
-    pub(super) rules: TiVec<RuleId, StoredRule>,
-    /// For each rule beyond the rows, the row whose further set it is.
-    pub(super) copied_from: Vec<RowId>,
-    /// By row, higher first. Empty unless some file has such a column.
-    pub(super) priorities: TiVec<RowId, i64>,
-    pub(super) by_set: Lists<RuleId, GlobalSetId>,
-    pub(super) by_table: OnceLock<Lists<RuleId, TableId>>,
-    /// The sets of those, where a search stays within the CPU's cache.
-    pub(super) sets_by_table: OnceLock<Lists<GlobalSetId, TableId>>,
-    pub(super) filter_rules: Vec<RuleId>,
-    pub(super) actions: Actions,
-    pub(super) multipath: Multipath,
-    pub(super) links: Lists<Link, NodeId>,
-    pub(super) components: TiVec<NodeId, NodeId>,
-    pub(super) sources: Vec<Source>,
+    /// An inner table has the name of its node.
+    pub(in crate::network) names: TiVec<TableId, String>,
+    /// The number of nodes plus inner tables.
+    pub(in crate::network) node_count: usize,
+    pub(in crate::network) inner: InnerTables,
+    pub(in crate::network) rewriting_rules: Vec<(RuleId, RewriteId)>,
+    pub(in crate::network) orders: TiVec<TableId, Option<Order>>,
+    pub(in crate::network) fields: Vec<Field>,
+    pub(in crate::network) spaces: [Space; 2],
+    pub(in crate::network) rules: TiVec<RuleId, StoredRule>,
+    /// For each rule that is not the first of its row, that row.
+    pub(in crate::network) copied_from: Vec<RowId>,
+    /// The rank of each row. The higher wins. Empty unless some file has `priority` or `seq`.
+    pub(in crate::network) priorities: TiVec<RowId, i64>,
+    pub(in crate::network) by_set: Lists<RuleId, GlobalSetId>,
+    pub(in crate::network) by_table: OnceLock<Lists<RuleId, TableId>>,
+    /// The header sets of the rules in `by_table`. Searching these is faster, since they fit the
+    /// processor's cache.
+    pub(in crate::network) sets_by_table: OnceLock<Lists<GlobalSetId, TableId>>,
+    pub(in crate::network) filter_rules: Vec<RuleId>,
+    pub(in crate::network) actions: Actions,
+    pub(in crate::network) multipath: Multipath,
+    pub(in crate::network) links: Lists<Link, NodeId>,
+    pub(in crate::network) components: TiVec<NodeId, NodeId>,
+    pub(in crate::network) sources: Vec<Source>,
     /// Sorted.
-    pub(super) interfaces: Vec<Interface>,
+    pub(in crate::network) interfaces: Vec<Interface>,
     /// Sorted.
-    pub(super) tunnel_ends: Vec<TunnelEnd>,
-    pub(super) screens_branches: bool,
-    pub(super) filter_users: OnceLock<Vec<(TableId, NodeId)>>,
-    pub(super) is_of_devices: bool,
-    pub(super) origins: Origins,
-    pub(super) warnings: Vec<String>,
-    pub(super) settings: Vec<String>,
-    pub(super) remarks: Vec<String>,
+    pub(in crate::network) tunnel_ends: Vec<TunnelEnd>,
+    /// Filters can stop single branches of a rule, and not only whole links.
+    pub(in crate::network) filters_branches: bool,
+    pub(in crate::network) filter_users: OnceLock<Vec<(TableId, NodeId)>>,
+    pub(in crate::network) is_of_devices: bool,
+    pub(in crate::network) device_facts: DeviceFacts,
+    pub(in crate::network) origins: Origins,
+    pub(in crate::network) warnings: Vec<String>,
+    pub(in crate::network) settings: Vec<String>,
+    pub(in crate::network) remarks: Vec<String>,
 }
 
 impl Network {
@@ -139,7 +145,7 @@ impl Network {
         &self.sources
     }
 
-    /// What was doubtful in the input. Show these to whoever relies on the result.
+    /// Warnings about the input. Show these to whoever relies on the result.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -223,8 +229,8 @@ impl Network {
         self.rules[rule].set
     }
 
-    /// Asks for the rule that a pass over [`Self::entries`] will come to soon after `entry`. Rules
-    /// lie in file order, so in a shuffled dump each is a cache miss.
+    /// Prefetches the rule that a pass over [`Self::entries`] will reach soon after `entry`. Rules
+    /// are stored in file order, so in a shuffled dump each one is a cache miss.
     #[inline]
     pub(crate) fn prefetch_after(&self, entry: EntryId) {
         if let Some(&rule) = self.entries().raw.get(entry.index() + PREFETCH_DISTANCE) {
@@ -232,7 +238,7 @@ impl Network {
         }
     }
 
-    /// Every rule, with the further sets of a row after all rows.
+    /// Every rule. The first rule of each row comes in file order, and the others follow.
     pub(crate) fn rule_ids(&self) -> impl Iterator<Item = RuleId> {
         RuleId::below(self.rules.len()).filter(|&rule| self.rules[rule].is_rule())
     }
@@ -266,7 +272,7 @@ impl Network {
         by_table.get(table)
     }
 
-    /// Those of them in one space.
+    /// A table's rules in one address family.
     pub(crate) fn table_in(&self, table: TableId, family: Family) -> &[RuleId] {
         let rules = self.table(table);
         let split = rules.partition_point(|&rule| self.global_set(rule) < self.spaces[1].first_set);
@@ -278,13 +284,14 @@ impl Network {
         &self.filter_rules
     }
 
-    /// What the rule does, with the next hops of all rows of its multipath rule if it is the first.
+    /// What the rule does. For the first row of a multipath rule, this has the branches of all its
+    /// rows.
     #[inline]
     pub(crate) fn decision(&self, rule: RuleId) -> Decision {
         self.actions.decisions[self.rules[rule].action]
     }
 
-    /// What the row says by itself, whatever rows join it.
+    /// What the row itself says, without the other rows of its multipath rule.
     pub(crate) fn own_decision(&self, rule: RuleId) -> Decision {
         self.actions.decisions[self.own_action(rule)]
     }
@@ -303,7 +310,8 @@ impl Network {
         self.actions.decisions[action]
     }
 
-    /// The actions of a multipath rule's rows where they must be told apart; else the action itself.
+    /// The actions of a multipath rule's rows, if they have hop actions. Otherwise just the action
+    /// itself.
     #[inline]
     pub(crate) fn parts(&self, action: ActionId) -> impl Iterator<Item = ActionId> {
         let parts = &self.actions.parts[action];
@@ -311,8 +319,8 @@ impl Network {
     }
 
     #[inline]
-    pub(crate) fn passage(&self, action: ActionId) -> Option<&Passage> {
-        self.actions.passages[action].as_deref()
+    pub(crate) fn hop_actions(&self, action: ActionId) -> Option<&HopActions> {
+        self.actions.hop_actions[action].as_deref()
     }
 
     pub(crate) fn own_action(&self, rule: RuleId) -> ActionId {
@@ -339,43 +347,91 @@ impl Network {
         self.is_of_devices
     }
 
+    pub(crate) fn device_facts(&self) -> &DeviceFacts {
+        &self.device_facts
+    }
+
+    /// The names of the devices that have a node.
+    pub(crate) fn devices(&self) -> BTreeSet<&str> {
+        self.nodes().iter().map(|node| device_of(node)).collect()
+    }
+
+    pub(crate) fn has_link_faults(&self) -> bool {
+        !self.actions.link_faults.values().is_empty()
+    }
+
+    /// The first row of a rule that is `link-down` and gives a reason, with that reason.
+    pub(crate) fn link_fault(&self, rule: RuleId) -> Option<(RuleId, LinkFaultId)> {
+        if !self.has_link_faults() || !self.decision(rule).has(Stops::LINK_DOWN) {
+            return None;
+        }
+        self.branches(rule).filter(|&row| self.own_decision(row).has(Stops::LINK_DOWN)).find_map(
+            |row| {
+                let (_, reason) = self.label(row)?.split_once(": ")?;
+                Some((row, self.actions.link_faults.find(&reason.to_owned())?))
+            },
+        )
+    }
+
     pub(crate) fn has_unknowns(&self) -> bool {
         !self.actions.causes.values().is_empty()
     }
 
-    /// The cause of a row that is an unknown.
+    /// The cause of an `unknown` row. `None` for any other row.
     pub(crate) fn unknown_cause(&self, rule: RuleId) -> Option<UnknownId> {
-        let is_unknown = self.own_decision(rule).has(Stops::UNKNOWN);
-        self.actions
-            .causes
-            .find(cause_in(self.label(rule).unwrap_or_default()))
-            .filter(|_| is_unknown)
+        if !self.own_decision(rule).has(Stops::UNKNOWN) {
+            return None;
+        }
+        self.actions.causes.find(&LabelledCause::of_label(self.label(rule).unwrap_or_default()))
     }
 
-    pub(crate) fn cause_text(&self, cause: UnknownId) -> &str {
+    pub(crate) fn cause(&self, cause: UnknownId) -> &LabelledCause {
         &self.actions.causes[cause]
     }
 
-    /// For an analysis that knows only plain rules and the filters of links.
+    /// The rows that make the way unknown for one cause, those in an underlay too.
+    pub(crate) fn rows_with_cause(&self, cause: UnknownId) -> Vec<RuleId> {
+        let mut rows: Vec<RuleId> = self
+            .rule_ids()
+            .filter(|&rule| {
+                self.unknown_cause(rule) == Some(cause)
+                    && self.tunnel(self.own_action(rule)).is_none()
+            })
+            .collect();
+        for fault in self.actions.broken_tunnels.values().flat_map(|tunnel| &tunnel.underlay_faults)
+        {
+            if let UnderlayFault::Unknown(own, row) = *fault
+                && own == cause
+            {
+                rows.push(row);
+            }
+        }
+        rows.sort_unstable();
+        rows
+    }
+
+    /// Refuses a snapshot with unknowns or hop actions, for a command that cannot follow them.
+    /// `what` names that command.
     pub(crate) fn refuse_unless_plain(&self, what: &str) -> Result<(), Error> {
         if self.has_unknowns() {
             return Err(Error::Request(format!(
                 "{what} cannot follow traffic whose way is unknown, and the snapshot has some; `netatoms audit` says where, and what would settle it"
             )));
         }
-        self.refuse_passages(what)
+        self.refuse_hop_actions(what)
     }
 
-    /// For an analysis that follows no rewrite, inner table, tunnel or filter of an interface.
-    pub(crate) fn refuse_passages(&self, what: &str) -> Result<(), Error> {
+    /// Refuses a snapshot with rewrites, inner tables, tunnels or filters on interfaces. `what`
+    /// names the command that cannot follow them.
+    pub(crate) fn refuse_hop_actions(&self, what: &str) -> Result<(), Error> {
         let has_ingress = || self.interfaces.iter().any(|fact| !fact.in_filters.is_empty());
         let feature = if self.has_rewrites() {
             "rewrites"
-        } else if self.is_layered() {
+        } else if self.has_state_graph() {
             "inner tables"
         } else if self.has_tunnels() {
             "tunnels"
-        } else if self.screens_branches || has_ingress() || self.actions.any_has(Stops::DENIED) {
+        } else if self.filters_branches || has_ingress() || self.actions.any_has(Stops::DENIED) {
             "filters that are on interfaces or have unsure rows"
         } else {
             return Ok(());
@@ -403,10 +459,10 @@ impl Network {
             .unwrap_or(node)
     }
 
-    /// Those that any row of the interface names, in their order.
+    /// The inbound filters of an interface, from all of its rows and in order.
     pub(crate) fn in_filters(&self, node: NodeId, interface: &str) -> Vec<TableId> {
-        let (facts, mut seen) =
-            (self.interfaces_of(node).iter().filter(|fact| fact.name == interface), Set::default());
+        let facts = self.interfaces_of(node).iter().filter(|fact| fact.name == interface);
+        let mut seen = Set::default();
         facts
             .flat_map(|fact| &fact.in_filters)
             .copied()
@@ -467,6 +523,11 @@ impl Network {
     pub(crate) fn origin(&self, rule: RuleId) -> Option<String> {
         self.origins.of(self.row_of(rule), self.location(rule).source.first_row)
     }
+
+    /// The lines of a firewall's chains that a packet of this rule meets.
+    pub(crate) fn chains(&self, rule: RuleId) -> Vec<String> {
+        self.origins.chains_of(self.row_of(rule))
+    }
 }
 
 impl std::fmt::Debug for Network {
@@ -475,12 +536,13 @@ impl std::fmt::Debug for Network {
     }
 }
 
+/// Which rows have been joined into multipath rules.
 #[derive(Default)]
 pub struct Multipath {
     /// Sorted.
-    pub(super) later_rows: Vec<LaterRow>,
-    /// What each first row says by itself.
-    pub(super) own_actions: Map<RuleId, ActionId>,
+    pub(in crate::network) later_rows: Vec<LaterRow>,
+    /// The action of each first row before the other rows were joined to it.
+    pub(in crate::network) own_actions: Map<RuleId, ActionId>,
 }
 
 /// A row of a multipath rule other than its first.

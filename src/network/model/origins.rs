@@ -1,17 +1,20 @@
-//! Where imported rows stood in their dumps.
+//! The file and line in the dump that each imported row came from.
 //!
-//! An import has an origin on each of millions of rows, so all but the first of a file are just
-//! `:LINE`, and are kept as numbers.
+//! An import has an origin on each of millions of rows. Only the first row from a file names that
+//! file. The others have just `:LINE`, and are stored as numbers.
 
 use super::ids::RowId;
 use crate::util::Id;
 
 #[derive(Default)]
 pub struct Origins {
-    /// By rising row.
+    /// The origins that are written in full, sorted by row.
     texts: Vec<(RowId, String)>,
-    /// Runs of rows, by their first, with each row's line or 0.
+    /// Runs of consecutive rows: the first row of the run, and the line of each row. 0 means no
+    /// origin.
     lines: Vec<(RowId, Vec<u32>)>,
+    /// The `chains` cells, sorted by row.
+    chains: Vec<(RowId, String)>,
 }
 
 impl Origins {
@@ -20,13 +23,27 @@ impl Origins {
         self.texts.push((row, text));
     }
 
+    /// Rows must come in rising order.
+    pub fn add_chains(&mut self, row: RowId, text: String) {
+        self.chains.push((row, text));
+    }
+
+    /// The firewall lines that a row stands for, such as `FORWARD:5` and `lan:12`.
+    pub fn chains_of(&self, row: RowId) -> Vec<String> {
+        let found = self.chains.binary_search_by_key(&row, |it| it.0);
+        found.map_or(Vec::new(), |at| self.chains[at].1.split(" > ").map(str::to_owned).collect())
+    }
+
     pub fn add_lines(&mut self, first: RowId, lines: Vec<u32>) {
-        self.lines.extend((!lines.is_empty()).then_some((first, lines)));
+        if !lines.is_empty() {
+            self.lines.push((first, lines));
+        }
     }
 
     pub fn append(&mut self, mut later: Origins) {
         self.texts.append(&mut later.texts);
         self.lines.append(&mut later.lines);
+        self.chains.append(&mut later.chains);
     }
 
     /// `file_start` is the first row of the row's own file.

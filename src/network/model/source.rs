@@ -23,6 +23,11 @@ pub enum FileKind {
     Interfaces,
     /// The ends of tunnels.
     Tunnels,
+    /// What is known of devices beside their rules, such as what was not dumped.
+    Devices,
+    /// Which inner tables use a shared table, and where its exits lead.
+    #[serde(rename = "table-uses")]
+    TableUses,
 }
 
 impl FileKind {
@@ -37,6 +42,8 @@ impl FileKind {
             FileKind::Links => "links",
             FileKind::Interfaces => "interfaces",
             FileKind::Tunnels => "tunnels",
+            FileKind::Devices => "devices",
+            FileKind::TableUses => "table uses",
         }
     }
 }

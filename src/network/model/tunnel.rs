@@ -1,4 +1,4 @@
-//! Tunnels: their ends, and what can stand in their way.
+//! Tunnels, their ends, and the faults that an underlay can have.
 
 use std::fmt;
 use std::net::IpAddr;
@@ -8,16 +8,17 @@ use super::ids::{NodeId, RowId, RuleId, TableId};
 use super::unknowns::UnknownId;
 use crate::header::CellError;
 
-const VXLAN_PORT: u16 = 4789;
+pub const VXLAN_PORT: u16 = 4789;
 const GENEVE_PORT: u16 = 6081;
 
 /// The tunnel that a row sends into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Tunnel {
     pub remote: IpAddr,
-    /// For people; the row's next hops already follow from it.
+    /// Only for display. The row's next hops already name the VRF at the far end.
     pub vni: Option<u32>,
-    /// The packet goes on to all next hops, and not just to those on the device that unwraps it.
+    /// The packet goes on to all next hops of the row. Otherwise it goes only to those on the
+    /// device that decapsulates it.
     pub is_bridge: bool,
 }
 
@@ -36,6 +37,11 @@ impl Tunnel {
                 "write its address, as in `192.0.2.1` or `192.0.2.1 vni 5000`",
             )
         })
+    }
+
+    /// The `subject` of a `tunnel-mismatch` in `devices.csv`.
+    pub fn sent_by(&self, device: &str) -> String {
+        format!("{device} to {self}")
     }
 
     /// The row's action.
@@ -118,7 +124,7 @@ impl fmt::Display for Encapsulation {
     }
 }
 
-/// Where and how the packets are wrapped that a node sends into tunnels by one interface.
+/// Where and how a node encapsulates the packets that it sends into tunnels by one interface.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TunnelEnd<Node = NodeId> {
     pub node: Node,
@@ -130,32 +136,34 @@ pub struct TunnelEnd<Node = NodeId> {
     pub underlay: Node,
 }
 
-/// Why some of a tunnel's outer packets do not come out at its next hops.
+/// Why some outer packets of a tunnel do not come out at its next hops.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Obstacle {
-    /// The node drops them, by this row or for want of one.
+pub enum UnderlayFault {
+    /// This node drops them, by this row or because it has no route.
     Lost(NodeId, Option<RowId>),
     Loop(Arc<[NodeId]>),
-    /// The filter denies them, by this row or for want of one.
+    /// This filter denies them, by this row or because no row matches.
     Denied(TableId, Option<RowId>),
-    /// The node takes them in, but its device has none of the next hops.
-    Stray(NodeId),
-    /// The way to the tunnel's far end leads into that tunnel, at this node.
+    /// This node accepts them, but its device has none of the tunnel's next hops.
+    NoEndpoint(NodeId),
+    /// At this node, the route to the tunnel's far end leads into that same tunnel.
     Recursive(NodeId),
-    /// With the row that says so.
+    /// Their path is unknown, with the row that says so.
     Unknown(UnknownId, RuleId),
 }
 
-impl Obstacle {
-    /// The nodes, or the filter, where it is.
+impl UnderlayFault {
+    /// The nodes, or the filter, where the fault is.
     pub fn tables(&self) -> Vec<TableId> {
         match self {
-            Obstacle::Lost(node, _) | Obstacle::Stray(node) | Obstacle::Recursive(node) => {
+            UnderlayFault::Lost(node, _)
+            | UnderlayFault::NoEndpoint(node)
+            | UnderlayFault::Recursive(node) => {
                 vec![node.table()]
             }
-            Obstacle::Loop(nodes) => nodes.iter().map(|node| node.table()).collect(),
-            Obstacle::Denied(filter, _) => vec![*filter],
-            Obstacle::Unknown(..) => Vec::new(),
+            UnderlayFault::Loop(nodes) => nodes.iter().map(|node| node.table()).collect(),
+            UnderlayFault::Denied(filter, _) => vec![*filter],
+            UnderlayFault::Unknown(..) => Vec::new(),
         }
     }
 }

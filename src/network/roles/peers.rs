@@ -1,19 +1,18 @@
-//! Which nodes have the same place in the network, such as the leaves under the same spines.
+//! Finds the nodes that have the same place in the network, such as the leaves under the same
+//! spines.
 
 use std::sync::OnceLock;
 
 use typed_index_collections::TiVec;
 
-use super::decision::{Decision, HopsId, Stops};
-use super::ids::{Edge, NodeId};
-use super::interfaces::vrf_of;
-use super::model::Network;
+use crate::network::model::{Decision, Edge, HopsId, Network, NodeId, Stops, vrf_of};
 use crate::util::{Id, Interner, Lists, Set};
 
-/// Two nodes of one VRF name are peers if more than half of the neighbours of each, other than
-/// these two, are the other's as well.
+/// Two nodes are peers if they have the same VRF name and share most of their neighbours: more than
+/// half of each one's, not counting the two themselves.
 pub struct Peers {
-    /// The next hops of a node's printed routes or, if it has none, the nodes that route to it.
+    /// The next hops of each node's printed routes. For a node without any, the nodes that route to
+    /// it.
     neighbours: Lists<NodeId, NodeId>,
     neighbour_of: Lists<NodeId, NodeId>,
     vrfs: TiVec<NodeId, u32>,
@@ -36,7 +35,8 @@ impl Peers {
         edges.extend(inward);
         edges.sort_unstable();
         edges.dedup();
-        let (count, mut names) = (network.node_count(), Interner::default());
+        let count = network.node_count();
+        let mut names = Interner::default();
         Peers {
             neighbours: Lists::grouped(count, edges.iter().map(|edge| (edge.from, edge.to))),
             neighbour_of: Lists::grouped(count, edges.iter().map(|edge| (edge.to, edge.from))),
@@ -45,14 +45,14 @@ impl Peers {
         }
     }
 
-    /// A test for having the VRF name of one of some nodes.
+    /// A test of whether a node has the same VRF name as one of `nodes`.
     pub fn vrfs_of(&self, nodes: &[NodeId]) -> impl Fn(NodeId) -> bool + use<'_> {
         let mut is_among = vec![false; self.vrfs.len()];
         nodes.iter().for_each(|&node| is_among[self.vrfs[node].index()] = true);
         move |node| is_among[self.vrfs[node].index()]
     }
 
-    /// Sorted.
+    /// The peers of a node, sorted.
     pub fn of(&self, node: NodeId) -> &[NodeId] {
         self.known[node].get_or_init(|| {
             let near = self.neighbours.get(node).iter();

@@ -1,36 +1,35 @@
-//! What a device snapshot says of its nodes as a whole: who serves which subnet, and whose traffic
-//! is whose business. `docs/checks.md` defines the terms.
+//! Which node serves which prefix in a device snapshot, and what kind of route each rule is.
+//! `docs/checks.md` defines the terms.
 
 use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use typed_index_collections::TiVec;
 
-use super::decision::{Decision, HopsId, Stops};
-use super::ids::{NodeId, RuleId};
-use super::interfaces::{is_named_loopback, is_named_tunnel, vrf_of};
-use super::model::{Network, SetRef};
 use super::peers::Peers;
 use crate::header::{Family, Values};
+use crate::network::model::{
+    Decision, HopsId, Network, NodeId, RuleId, SetRef, Stops, is_named_loopback, is_named_tunnel,
+    vrf_of,
+};
 use crate::util::{Id, Interner, Lists, Map, Set, id_type};
 
 id_type! {
-    /// The nodes of one component that have the same VRF name.
-    pub struct RealmId;
+    /// A routing domain: the nodes of one component that have the same VRF name.
+    pub struct DomainId;
 }
 
-/// The size of a set's destinations, as the free bits of the prefix around them. The narrower
-/// route is the more specific.
+/// The number of host bits of a prefix: 8 for a /24. The narrower route is the more specific.
 pub type Width = u8;
 
-pub struct Service<'a> {
+pub struct ServedPrefixes<'a> {
     network: &'a Network,
-    pub realms: TiVec<NodeId, RealmId>,
-    pub realm_count: usize,
+    pub domains: TiVec<NodeId, DomainId>,
+    pub domain_count: usize,
     pub peers: Peers,
-    /// Each node's rules for its own addresses, in the order of those.
+    /// Each node's `accepted` rules, sorted by address.
     own: Lists<RuleId, NodeId>,
-    /// For such a rule, the width of the node's narrowest subnet around the address.
+    /// For each of those rules, the width of the node's narrowest subnet around the address.
     subnet_widths: Map<RuleId, Width>,
     carries_subnets: TiVec<NodeId, OnceLock<bool>>,
 }
@@ -43,8 +42,8 @@ struct Survey {
     uses: Set<(NodeId, HopsId)>,
 }
 
-impl<'a> Service<'a> {
-    pub fn new(network: &'a Network) -> Service<'a> {
+impl<'a> ServedPrefixes<'a> {
+    pub fn new(network: &'a Network) -> ServedPrefixes<'a> {
         let Survey { mut serving, uses } = survey(network);
         serving.sort_by_cached_key(|&rule| (start_of(network, rule), rule));
         let node_of = |rule| network.table_of(rule).node();
@@ -53,7 +52,8 @@ impl<'a> Service<'a> {
                 serving.iter().copied().filter(move |&rule| network.decision(rule).has(stop));
             Lists::grouped(network.node_count(), rules.map(move |rule| (node_of(rule), rule)))
         };
-        let (own, subnets) = (by_node(Stops::ACCEPTED), by_node(Stops::SUBNET));
+        let own = by_node(Stops::ACCEPTED);
+        let subnets = by_node(Stops::SUBNET);
         let around = |&address: &RuleId| {
             let attached = subnets.get(node_of(address)).iter().copied();
             let width = attached
@@ -65,12 +65,12 @@ impl<'a> Service<'a> {
         let subnet_widths: Vec<_> = own.items().par_iter().filter_map(around).collect();
 
         let mut known = Interner::default();
-        let realm = |node| known.id((network.components()[node], vrf_of(network.name(node))));
-        let realms = network.node_ids().map(realm).collect();
-        Service {
+        let domain = |node| known.id((network.components()[node], vrf_of(network.name(node))));
+        let domains = network.node_ids().map(domain).collect();
+        ServedPrefixes {
             network,
-            realms,
-            realm_count: known.values().len(),
+            domains,
+            domain_count: known.values().len(),
             peers: Peers::new(network, uses),
             own,
             subnet_widths: subnet_widths.into_iter().collect(),
@@ -78,7 +78,8 @@ impl<'a> Service<'a> {
         }
     }
 
-    /// The width of what a serving rule serves. An address is served as a part of its subnet.
+    /// The width of the prefix that an `accepted` or `subnet` rule serves. An own address counts as
+    /// a part of its subnet.
     pub fn served_width(&self, rule: RuleId) -> Width {
         self.subnet_widths.get(&rule).copied().unwrap_or_else(|| width(self.network, rule))
     }
@@ -110,15 +111,18 @@ impl<'a> Service<'a> {
 
     /// The node's rules for those of its own addresses that lie in the destinations of `outer`.
     fn own_inside(&self, node: NodeId, outer: RuleId) -> impl Iterator<Item = &RuleId> {
-        let (network, own) = (self.network, self.own.get(node));
-        let (first, end) = (start_of(network, outer), lead(network, outer).hi());
+        let network = self.network;
+        let own = self.own.get(node);
+        let first = start_of(network, outer);
+        let end = lead(network, outer).hi();
         let from = &own[own.partition_point(|&address| start_of(network, address) < first)..];
         let near =
             from.iter().take_while(move |&&address| start_of(network, address) <= (first.0, end));
         near.filter(move |&&address| covers(network, outer, address))
     }
 
-    /// Whether a discard has live routes inside it, and so stands for the hosts not yet learnt.
+    /// Whether a discard route is an aggregate. It is if working routes lie inside it, so that it
+    /// catches only the hosts that have not been learnt.
     pub fn is_aggregate(&self, discard: RuleId) -> bool {
         let decision = |rule| self.network.decision(rule);
         let is_live =
@@ -127,10 +131,11 @@ impl<'a> Service<'a> {
             && self.inside(self.network.table_of(discard).node(), discard).any(is_live)
     }
 
-    /// Whether the node's own address on a dead link is another node's too, as on the private
-    /// bridge that many hosts have.
+    /// Whether a dead link's subnet is private to the node, like the idle container bridge that
+    /// many hosts have. That shows by another node having the same address.
     pub fn is_private(&self, dead_link: RuleId) -> bool {
-        let (network, table) = (self.network, self.network.table_of(dead_link));
+        let network = self.network;
+        let table = self.network.table_of(dead_link);
         let is_shared = |&address: &RuleId| {
             let SetRef { space, id } = network.set_of(address);
             let owns = |&other: &RuleId| {
@@ -143,16 +148,17 @@ impl<'a> Service<'a> {
             && self.own_inside(table.node(), dead_link).any(is_shared)
     }
 
-    /// Whether a neighbour's route is for a subnet of the node's that the node itself has lost: it
-    /// owns an address there, and has no other route inside.
+    /// Whether `route`, a neighbour's, is for a subnet that the node no longer has: the node still
+    /// owns an address in it, but has no other route inside it.
     pub fn has_lost_subnet(&self, node: NodeId, route: RuleId) -> bool {
         let network = self.network;
         self.own_inside(node, route).next().is_some()
             && self.inside(node, route).all(|rule| network.decision(rule).has(Stops::ACCEPTED))
     }
 
-    /// Whether a discard stands where a subnet of the node's should: it has lost that subnet, and its
-    /// address there is on an interface for hosts, which is no loopback, tunnel or link to a neighbour.
+    /// Whether a discard route has taken the place of one of the node's host subnets. The node must
+    /// have lost the subnet, and its address there must not be on a loopback, a tunnel or a link to
+    /// a neighbour.
     pub fn replaces_subnet(&self, node: NodeId, discard: RuleId) -> bool {
         let network = self.network;
         let is_for_hosts = |name: &str| {
@@ -169,8 +175,8 @@ impl<'a> Service<'a> {
         }) && self.has_lost_subnet(node, discard)
     }
 
-    /// Whether others route through the node to some subnet: it forwards more than a single
-    /// address by a printed route, and is the next hop of another node's for the same set.
+    /// Whether other nodes route through this one. It must have a printed route for more than a
+    /// single address, and be another node's next hop for the same prefix.
     pub fn is_transit(&self, node: NodeId) -> bool {
         let network = self.network;
         let is_subnet_route =
@@ -206,7 +212,9 @@ fn survey(network: &Network) -> Survey {
                 continue;
             }
             let decision = network.decision(rule);
-            survey.serving.extend(decision.has(Stops::SERVED).then_some(rule));
+            if decision.has(Stops::SERVED) {
+                survey.serving.push(rule);
+            }
             let is_new =
                 last.replace((stored.table, stored.action)) != Some((stored.table, stored.action));
             if is_new && decision.forwards() && !network.is_implied(rule) {
@@ -245,8 +253,10 @@ fn covers(network: &Network, outer: RuleId, inner: RuleId) -> bool {
         && lead(network, outer).contains(lead(network, inner))
 }
 
-/// The first and last address of a subnet are everybody's, unless it has just two.
+/// Whether an address is the first or last of a subnet. Every node accepts those, unless the subnet
+/// is a /31.
 fn is_broadcast(network: &Network, address: RuleId, subnet: RuleId) -> bool {
-    let (address, subnet) = (lead(network, address).lo(), lead(network, subnet));
+    let address = lead(network, address).lo();
+    let subnet = lead(network, subnet);
     subnet.block_bits() > 1 && [subnet.lo(), subnet.hi()].contains(&address)
 }

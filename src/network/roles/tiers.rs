@@ -1,17 +1,19 @@
-//! The devices of a network in tiers, from those next to the hosts up to the core.
+//! Sorts the devices of a network into tiers, from those next to the hosts up to the core.
 //!
-//! The lowest tier is of the devices with fewer links than their neighbours. Top spines have fewer too,
-//! so of those only the commonest kind counts, with any that have even fewer links or as many subnets.
+//! Leaves have fewer links than their neighbours, which is how the lowest tier is found. The top
+//! spines have fewer too. So among such devices only the commonest kind counts, along with those
+//! that have even fewer links or at least as many subnets.
 
-use super::decision::Stops;
-use super::ids::{ActionId, Edge, NodeId, RuleId};
-use super::interfaces::device_of;
-use super::model::{Network, SetRef, StoredRule};
-use crate::util::{Id, Interner, Set, id_type};
-use rayon::prelude::*;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
+
+use rayon::prelude::*;
 use typed_index_collections::{TiVec, ti_vec};
+
+use crate::network::model::{
+    ActionId, Edge, Network, NodeId, RuleId, SetRef, Stops, StoredRule, device_of,
+};
+use crate::util::{Id, Interner, Set, id_type};
 
 id_type! {
     /// A device, among those of one [`Tiers`].
@@ -20,9 +22,9 @@ id_type! {
 
 pub struct Tiers {
     pub names: TiVec<DeviceId, String>,
-    /// Each is sorted.
+    /// The neighbours of each device, sorted.
     pub neighbours: TiVec<DeviceId, Vec<DeviceId>>,
-    /// The fewest links to a device of the lowest tier, or for a hub one more.
+    /// Each device's tier: the number of links between it and the lowest tier. A hub gets one more.
     pub heights: TiVec<DeviceId, usize>,
 }
 
@@ -36,20 +38,22 @@ impl Network {
             return false;
         }
         let SetRef { space, id } = self.set_of(rule);
-        let (layout, lead) = (space.layout(), space.sets.lead(id));
+        let layout = space.layout();
+        let lead = space.sets.lead(id);
         layout.leads_with_dst()
             && lead.is_prefix()
             && lead.block_bits() > 2
             && lead != layout.whole().lead()
     }
 
-    /// Those rules of the nodes' own tables.
+    /// All rules for which [`Self::serves_hosts`] holds.
     pub(crate) fn host_subnets(&self) -> Vec<RuleId> {
         let is_it = |&rule: &RuleId| self.rules[rule].is_rule() && self.serves_hosts(rule);
         RuleId::below(self.rules.len()).in_parallel().filter(is_it).collect()
     }
 
-    /// The arcs of links and of printed routes. Implied rows would join all devices of a management LAN.
+    /// The edges of links and of printed routes. Implied rows are left out, since they would join
+    /// all devices of a management LAN.
     fn wired_arcs(&self) -> Set<Edge> {
         let runs = self.rules.raw.par_chunk_by(|a, b| (a.table, a.action) == (b.table, b.action));
         let is_printed = |rule: &StoredRule| {
@@ -120,7 +124,8 @@ impl Tiers {
         tiers
     }
 
-    /// Gives heights to the devices that some of the lowest tier reach, and lists them.
+    /// Searches breadth first from the devices of the lowest tier. It gives each device that it
+    /// reaches a height, and returns them all.
     fn climb_from(&mut self, mut found: Vec<DeviceId>) -> Vec<DeviceId> {
         found.iter().for_each(|&device| self.heights[device] = 0);
         let mut done = 0;
@@ -152,7 +157,8 @@ impl Tiers {
         let has_hosts =
             |device: DeviceId| served[device] >= served[typical].max(fewest_subnets + 1);
         least.retain(|&device| links(device) <= links(typical) || has_hosts(device));
-        // The other of a pair, such as an MLAG peer, is linked to it and to the same devices above.
+        // A leaf's MLAG peer is linked to that leaf and to the same spines, and belongs in the same
+        // tier.
         let is_peer = |device: DeviceId, other: DeviceId| {
             let is_shared = |near: &DeviceId| self.neighbours[device].binary_search(near).is_ok();
             2 * links(other) <= 3 * links(device) && self.neighbours[other].iter().any(is_shared)
@@ -165,7 +171,8 @@ impl Tiers {
         least
     }
 
-    /// Puts a device above its tier if it has far more links than most of its neighbours there.
+    /// Moves a device one tier up if it has far more links than most of its neighbours in its own
+    /// tier.
     fn lift_hubs(&mut self) {
         let is_hub = |&device: &DeviceId| {
             let near = &self.neighbours[device];
@@ -177,6 +184,8 @@ impl Tiers {
             lesser > 1 && 2 * lesser > beside.count()
         };
         let hubs: Vec<DeviceId> = self.names.keys().filter(is_hub).collect();
-        hubs.into_iter().for_each(|hub| self.heights[hub] += 1);
+        for hub in hubs {
+            self.heights[hub] += 1;
+        }
     }
 }

@@ -1,14 +1,16 @@
 //! `report.html`.
 
-use maud::{Markup, html};
 use std::collections::BTreeSet;
 
-use super::cards::{Card, Deck, code, fact, list, rules, traffic};
+use maud::{Markup, html};
+
+use super::cards::{Card, Cards, code, fact, list, rules, traffic};
 use super::document::{Banner, bullets, document, key_figures, section, shown, table};
 use super::drawing::drawing;
 use super::grid::reach_grid;
 use super::map::{boxes_of, network_map};
 use crate::report::audit::{readings, status_counts};
+use crate::report::coverage::coverage_lines;
 use crate::report::page::involved;
 use crate::report::verdicts::{headline, idle_waivers, policy_title, summary};
 use crate::util::{counted, grouped};
@@ -18,6 +20,7 @@ use crate::verify::policy::{Counterexample, PolicyResult};
 const MOST_VERDICTS: usize = 100;
 const BUSIEST_NODES: usize = 8;
 const MOST_NODES: usize = 100;
+const MOST_STATEMENTS: usize = 20;
 
 impl Report {
     /// `report.html`, which needs no other file.
@@ -38,9 +41,9 @@ impl Report {
             .policy
             .iter()
             .filter_map(|row| Some(policy_card(row, row.counterexample.as_ref()?)));
-        let mut groups: Vec<Deck> = vec![Box::new(failed)];
-        let overview = self.pictures.as_ref().map(|pictures| &pictures.overview);
-        let matrix = self.pictures.as_ref().and_then(|pictures| pictures.matrix.as_ref());
+        let mut groups: Vec<Cards> = vec![Box::new(failed)];
+        let overview = self.drawings.as_ref().map(|drawings| &drawings.overview);
+        let matrix = self.drawings.as_ref().and_then(|drawings| drawings.matrix.as_ref());
         let mut entries = 0;
         for kind in self.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind)) {
             let alike = like_findings(kind);
@@ -73,6 +76,9 @@ impl Report {
             nav { a href="#checks" { "Checks" } a href="#findings" { "Findings" } @if matrix.is_some() { a href="#who-reaches-whom" { "Who reaches whom" } } }
             @if let Some(overview) = overview { (section("Map", network_map(self, overview))) }
             (key_figures(figures))
+            @if let Some(coverage) = &self.coverage {
+                (section("Coverage", bullets("about", &coverage_lines(coverage, MOST_STATEMENTS))))
+            }
             (section("Warnings", bullets("warnings", &warnings)))
             div.columns {
                 (section("Checks", checks(self)))

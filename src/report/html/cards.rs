@@ -41,6 +41,8 @@ impl<'a> Card<'a> {
             @if finding.kind == FindingKind::DeadRule {
                 (fact("Dead rule", rules(finding.rules.iter().take(1).collect())))
                 (fact("Shadowed by", rules(finding.rules.iter().skip(1).collect())))
+            } @else if finding.kind.is_of_a_device() {
+                (fact("Rules", rules(finding.rules.iter().collect())))
             } @else {
                 (fact("Traffic", traffic(&finding.traffic)))
                 (fact("Size", finding.destinations.to_string()))
@@ -60,7 +62,8 @@ impl<'a> Card<'a> {
         Card {
             kind: finding.kind.to_string(),
             tone: match finding.kind {
-                FindingKind::Loop
+                FindingKind::MissingDevice
+                | FindingKind::Loop
                 | FindingKind::BrokenRoute
                 | FindingKind::Regression
                 | FindingKind::LostDelivery
@@ -73,9 +76,9 @@ impl<'a> Card<'a> {
             node: finding.nodes.first().map_or("", |node| node),
             traffic: Some(&finding.traffic).filter(|_| finding.kind != FindingKind::DeadRule),
             headers: &finding.headers,
-            drawings: finding.sketch.as_ref().map_or_else(
+            drawings: finding.diagram.as_ref().map_or_else(
                 || drawing(&finding.path),
-                |sketch| graph(sketch, &path_text(&finding.path, 12)),
+                |diagram| graph(diagram, &path_text(&finding.path, 12)),
             ),
             facts,
             boxes: BTreeSet::new(),
@@ -133,17 +136,21 @@ pub fn rules(rules: Vec<&Rule>) -> Markup {
     }
 }
 
-pub type Deck<'a> = Box<dyn Iterator<Item = Card<'a>> + 'a>;
+pub type Cards<'a> = Box<dyn Iterator<Item = Card<'a>> + 'a>;
 
 /// Takes cards from each group in turn until the page is full, so that no kind crowds another
 /// out. `total` counts all that there are, and `elsewhere` says where to find the rest.
-pub fn list(mut groups: Vec<Deck>, total: u64, elsewhere: &str) -> Markup {
+pub fn list(mut groups: Vec<Cards>, total: u64, elsewhere: &str) -> Markup {
     let mut taken: Vec<Vec<Card>> = groups.iter().map(|_| Vec::new()).collect();
-    let (mut count, mut bytes, mut goes_on) = (0, 0, true);
+    let mut count = 0;
+    let mut bytes = 0;
+    let mut goes_on = true;
     while std::mem::take(&mut goes_on) {
         for (group, cards) in groups.iter_mut().zip(&mut taken) {
             if let Some(card) = group.next().filter(|_| count < MOST_CARDS && bytes < MOST_BYTES) {
-                (count, bytes, goes_on) = (count + 1, bytes + card.html(false).0.len(), true);
+                count += 1;
+                bytes += card.html(false).0.len();
+                goes_on = true;
                 cards.push(card);
             }
         }

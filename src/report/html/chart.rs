@@ -41,7 +41,8 @@ pub fn chart(title: &str, dots: &[Dot], ends: [&str; 2], fit: Option<(f64, f64)>
     };
     let points: String =
         corners.iter().map(|&(a, b)| format!("{:.1},{:.1} ", x(a), y(b))).collect();
-    let (rounded, radius) = (|at: f64| format!("{at:.1}"), if dots.len() > 60 { 1.5 } else { 3.0 });
+    let rounded = |at: f64| format!("{at:.1}");
+    let radius = if dots.len() > 60 { 1.5 } else { 3.0 };
     let label = format!("{title}, from {} to {}", grouped(y0), grouped(y1));
     html! {
         figure.chart {

@@ -3,7 +3,7 @@
 use maud::html;
 use std::collections::BTreeSet;
 
-use super::cards::{Card, Deck, code, fact, list, rules, traffic};
+use super::cards::{Card, Cards, code, fact, list, rules, traffic};
 use super::document::{Banner, bullets, document, key_figures, section, table};
 use super::drawing::drawing;
 use crate::compare::{ChangeKind, Diff, TrafficChange};
@@ -35,9 +35,9 @@ impl Diff {
             .map(|(kind, destinations)| format!("{kind}: {destinations}"))
             .collect();
         for (what, nodes) in [("added", &self.nodes_added), ("removed", &self.nodes_removed)] {
-            notes.extend(
-                (!nodes.is_empty()).then(|| format!("Nodes {what}: {}", abridged(nodes, 20))),
-            );
+            if !nodes.is_empty() {
+                notes.push(format!("Nodes {what}: {}", abridged(nodes, 20)));
+            }
         }
         notes.push(format!("Atoms: {}", atoms_line(self)));
         for (what, rules) in
@@ -48,11 +48,11 @@ impl Diff {
             }));
         }
 
-        let mut groups: Vec<Deck> = vec![Box::new(self.introduced.iter().map(Card::of))];
+        let mut groups: Vec<Cards> = vec![Box::new(self.introduced.iter().map(Card::of))];
         groups.extend(
             self.changes
                 .chunk_by(|a, b| a.kind == b.kind)
-                .map(|alike| Box::new(alike.iter().map(card)) as Deck),
+                .map(|alike| Box::new(alike.iter().map(card)) as Cards),
         );
         groups.push(Box::new(self.fixed.iter().map(Card::of)));
         let cards = list(groups, self.counts.values().sum(), "diff.json and --max-findings");

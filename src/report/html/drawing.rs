@@ -30,17 +30,17 @@ pub fn drawing(path: &[Hop]) -> Markup {
         "forward" => "node",
         _ => "bad",
     };
-    names[back_to.unwrap_or(last_row)..]
-        .iter_mut()
-        .filter(|name| name.1 == "node")
-        .for_each(|name| name.1 = tone);
+    for name in names[back_to.unwrap_or(last_row)..].iter_mut().filter(|name| name.1 == "node") {
+        name.1 = tone;
+    }
 
     let top = |row: usize| 4 + row * STEP;
-    let (bottom, arrow) =
-        (top(last_row) + HEIGHT, |from: usize| format!("M102 {from}v22m-5-6l5 6l5-6"));
+    let bottom = top(last_row) + HEIGHT;
+    let arrow = |from: usize| format!("M102 {from}v22m-5-6l5 6l5-6");
     let (end_class, end_shape) = match back_to {
         Some(first) => {
-            let (from, to) = (bottom - 8, top(first) + 14);
+            let from = bottom - 8;
+            let to = top(first) + 14;
             ("arrow bad", format!("M200 {from}h22q6 0 6-6V{to}q0-6-6-6h-20m6-5l-6 5l6 5"))
         }
         None if tone == "bad" => ("arrow bad", format!("M102 {bottom}v12m-6 4l12 12m0-12l-12 12")),

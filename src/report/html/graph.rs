@@ -1,7 +1,7 @@
 //! A packet's branches as SVG, from top to bottom.
 
 use super::document::{fitted, shown};
-use crate::forwarding::{ArcKind, Fates, Sketch, SketchBox};
+use crate::forwarding::{ArcKind, Diagram, DiagramBox, Fates};
 use crate::util::{abridged, common_name, grouped};
 use maud::{Markup, html};
 
@@ -15,22 +15,22 @@ const LONGEST_NAME: usize = 19;
 const LONGEST_NOTE: usize = 23;
 
 /// `label` says the same for those who cannot see it.
-pub fn graph(sketch: &Sketch, label: &str) -> Markup {
-    let layers: Vec<&[SketchBox]> = sketch.boxes.chunk_by(|a, b| a.layer == b.layer).collect();
+pub fn graph(diagram: &Diagram, label: &str) -> Markup {
+    let layers: Vec<&[DiagramBox]> = diagram.boxes.chunk_by(|a, b| a.layer == b.layer).collect();
     let widest = layers.iter().map(|layer| layer.len()).max().unwrap_or(1);
-    let corner = |(row, layer): (usize, &&[SketchBox])| {
+    let corner = |(row, layer): (usize, &&[DiagramBox])| {
         let left = MARGIN + (widest - layer.len()) as f64 * COLUMN / 2.0;
         (0..layer.len()).map(move |column| (left + column as f64 * COLUMN, 4.0 + row as f64 * ROW))
     };
     let corners: Vec<(f64, f64)> = layers.iter().enumerate().flat_map(corner).collect();
-    let (width, height) =
-        (2.0 * MARGIN + widest as f64 * COLUMN - 10.0, layers.len() as f64 * ROW - 8.0);
-    let has_underlay = sketch.boxes.iter().any(|it| it.look.is_underlay);
+    let width = 2.0 * MARGIN + widest as f64 * COLUMN - 10.0;
+    let height = layers.len() as f64 * ROW - 8.0;
+    let has_underlay = diagram.boxes.iter().any(|it| it.look.is_underlay);
     html! {
         figure.graph {
             svg role="img" aria-label=(shown(label)) viewBox={ "0 0 " (width) " " (height) } width=(width) height=(height) style={ "min-width:" (width.min(0.7 * width + 60.0).round()) "px" } {
-                @for (&[from, to], kind) in &sketch.arcs { (arc(corners[from], corners[to], kind, sketch.boxes[to].look.onward, width)) }
-                @for (it, &(x, y)) in sketch.boxes.iter().zip(&corners) { (node_box(it, x, y)) }
+                @for (&[from, to], kind) in &diagram.arcs { (arc(corners[from], corners[to], kind, diagram.boxes[to].look.onward, width)) }
+                @for (it, &(x, y)) in diagram.boxes.iter().zip(&corners) { (node_box(it, x, y)) }
             }
             @if has_underlay { figcaption { "Dashed boxes carry the tunnel's outer packet." } }
         }
@@ -46,7 +46,7 @@ fn tone(fates: Fates) -> &'static str {
     }
 }
 
-fn node_box(SketchBox { names, look, .. }: &SketchBox, x: f64, y: f64) -> Markup {
+fn node_box(DiagramBox { names, look, .. }: &DiagramBox, x: f64, y: f64) -> Markup {
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let count = if names.len() > 1 { format!(", {}", grouped(names.len())) } else { String::new() };
     let name = fitted(&common_name(&names), LONGEST_NAME.saturating_sub(count.len())) + &count;
@@ -69,12 +69,17 @@ fn arc(
     fates: Fates,
     width: f64,
 ) -> Markup {
-    let (mid0, mid1) = (y0 + HEIGHT / 2.0, y1 + HEIGHT / 2.0);
-    let (from, to, bottom) = (x0 + WIDTH / 2.0, x1 + WIDTH / 2.0, y0 + HEIGHT);
+    let mid0 = y0 + HEIGHT / 2.0;
+    let mid1 = y1 + HEIGHT / 2.0;
+    let from = x0 + WIDTH / 2.0;
+    let to = x1 + WIDTH / 2.0;
+    let bottom = y0 + HEIGHT;
     let shape = match kind {
         // Between the rows and down the margin, so that it passes behind no box.
         ArcKind::Tunnel(_) => {
-            let (start, end, above) = (x0 + 14.0, x1 + 14.0, y1 - 13.0);
+            let start = x0 + 14.0;
+            let end = x1 + 14.0;
+            let above = y1 - 13.0;
             format!("M{start} {bottom}v9H12V{above}H{end}v12m-4-6l4 6l4-6")
         }
         _ if y1 > y0 => {
@@ -92,7 +97,8 @@ fn arc(
             low = bottom + 24.0
         ),
         _ => {
-            let (start, end) = (x0 + WIDTH, x1 + WIDTH);
+            let start = x0 + WIDTH;
+            let end = x1 + WIDTH;
             let side = (start.max(end) + 40.0).min(width - 2.0);
             format!(
                 "M{start} {}C{side} {mid0} {side} {mid1} {end} {}m7-5l-7 5l7 5",

@@ -38,7 +38,7 @@ fn reach_look(reach: Reach) -> (&'static str, &'static str, &'static str) {
         Reach::Part => ("info", "◐", "a part arrives"),
         Reach::None => ("waived", "○", "nothing arrives"),
         Reach::Unknown => ("warn", "?", "unknown"),
-        Reach::Moot => ("waived", "", "no address in common"),
+        Reach::NotApplicable => ("waived", "", "no address in common"),
     }
 }
 
@@ -46,5 +46,5 @@ fn grid_cell(cell: &MatrixCell) -> Markup {
     let (class, sign, words) = reach_look(cell.reach);
     let examples: Vec<String> =
         cell.examples.iter().map(|text| shown(fitted(text, LONGEST_EXAMPLE))).collect();
-    html! { td { @if cell.reach != Reach::Moot { button.(class) type="button" aria-label=(words) title=(examples.join("\n")) { (sign) } } } }
+    html! { td { @if cell.reach != Reach::NotApplicable { button.(class) type="button" aria-label=(words) title=(examples.join("\n")) { (sign) } } } }
 }

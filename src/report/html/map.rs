@@ -41,12 +41,10 @@ pub fn network_map(report: &Report, overview: &Overview) -> Markup {
         }
     }
     let boxes: Vec<(usize, &DeviceBox)> = overview.boxes.iter().enumerate().collect();
-    let links: Vec<String> = overview
-        .links
-        .keys()
-        .take_while(|_| overview.links.len() <= MOST_LINKS)
-        .map(|[a, b]| format!("{a}-{b}"))
-        .collect();
+    let mut links: Vec<String> = Vec::new();
+    if overview.links.len() <= MOST_LINKS {
+        links.extend(overview.links.keys().map(|[a, b]| format!("{a}-{b}")));
+    }
     let links_below = |tier: usize| -> u64 {
         let is_it = |&[low, high]: &[usize; 2]| {
             overview.boxes[high].tier == tier && overview.boxes[low].tier < tier

@@ -12,7 +12,8 @@ impl Trend {
     /// `trend.html`, which needs no other file.
     pub fn to_html(&self) -> String {
         let rows = &self.snapshots;
-        let (word, headline) = (&counted(rows.len(), "snapshot"), &outlook(self).join(" "));
+        let word = &counted(rows.len(), "snapshot");
+        let headline = &outlook(self).join(" ");
         let banner = Banner { kind: "trend", tone: "info", word, headline };
         let Some((first, last)) = rows.first().zip(rows.last()) else {
             return document(banner, html! {});

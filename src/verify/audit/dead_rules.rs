@@ -1,4 +1,4 @@
-//! Dead rules, and the few rules that shadow each.
+//! Finds dead rules, and for each the few rules that shadow it.
 
 use rayon::prelude::*;
 use typed_index_collections::{TiVec, ti_vec};
@@ -11,7 +11,7 @@ use crate::util::{Id, Set};
 
 const FEW: usize = 64;
 
-/// What a stronger rule has of a dead one's set.
+/// A rule that beats a dead rule, with the part of the dead rule's set that it covers.
 #[derive(Clone)]
 struct Overlap {
     rule: RuleId,
@@ -20,7 +20,8 @@ struct Overlap {
 
 /// The rows that decide no header in any space, in rising order.
 pub fn dead_rows(network: &Network, live: &Live) -> Vec<RowId> {
-    let (entries, families) = (network.entries(), network.families());
+    let entries = network.entries();
+    let families = network.families();
     // A later row of a multipath rule decides whatever its first row does.
     network
         .later_rows()
@@ -47,8 +48,8 @@ pub fn dead_rows(network: &Network, live: &Live) -> Vec<RowId> {
     idle.par_iter().filter_map(if_dead).collect()
 }
 
-/// Rows that take precedence over a dead row and together cover it, with none to spare in any
-/// one of its sets.
+/// Rows that beat a dead row and together cover it. For each set of the dead row, none of its
+/// covering rows could be left out.
 pub fn shadowing_rows(network: &Network, row: RowId, limit: Limit) -> Vec<RowId> {
     let families = network.families();
     let rules = network
@@ -90,7 +91,8 @@ fn cover(network: &Network, dead: RuleId, limit: Limit) -> Vec<RuleId> {
 
 /// The rules of the same table that share a header with the set.
 fn overlapping(network: &Network, rule: RuleId, space: &Space, set: SetId) -> Vec<RuleId> {
-    let (table, region) = (network.table_of(rule), space.sets.get(set));
+    let table = network.table_of(rule);
+    let region = space.sets.get(set);
     let table_of = |&rule: &RuleId| network.table_of(rule);
     if network.is_filter(table) {
         let rules = network.filter_rules();
@@ -107,7 +109,8 @@ fn overlapping(network: &Network, rule: RuleId, space: &Space, set: SetId) -> Ve
             .collect();
     }
     let sets = space.sets.meeting(&region);
-    // Under a wide rule of a large network, the table's own list is the shorter way.
+    // A wide rule in a large network overlaps very many rules. Scanning its own table is then
+    // faster.
     if sets.iter().map(|&set| network.entries_of(space, set).len()).sum::<usize>() > 1 << 20 {
         let rules = network.table_in(table, space.family()).iter().copied();
         return rules
@@ -118,7 +121,8 @@ fn overlapping(network: &Network, rule: RuleId, space: &Space, set: SetId) -> Ve
     rules.filter(|rule| table_of(rule) == table).copied().collect()
 }
 
-/// The fewest of the sorted parts that cover their union, which begins at `from`.
+/// The fewest parts that cover the union of all. `parts` are sorted, and their union begins at
+/// `from`.
 fn cover_interval(mut parts: &[Overlap], mut from: u128) -> Vec<RuleId> {
     let mut chosen = Vec::new();
     loop {
@@ -132,14 +136,17 @@ fn cover_interval(mut parts: &[Overlap], mut from: u128) -> Vec<RuleId> {
         };
         chosen.push(*rule);
         let Some(next) = part.lead().hi().checked_add(1) else { return chosen };
-        (parts, from) = (later, next);
+        parts = later;
+        from = next;
     }
 }
 
-/// Parts that cover the region, if a few do. Each is the largest that holds some header which the
-/// others leave out, so the atoms of all parts together, which may be millions, are never needed.
+/// Tries to cover the region with a few parts. It repeatedly takes a header that is not covered
+/// yet, and adds the largest part that holds it. That avoids the atoms of all parts together, which
+/// may be millions.
 fn few_that_cover(space: &Space, region: &HeaderSet, parts: &[Overlap]) -> Option<Vec<Overlap>> {
-    let (mut completion, mut chosen) = (Completion::within(region.clone()), Vec::<Overlap>::new());
+    let mut completion = Completion::within(region.clone());
+    let mut chosen = Vec::<Overlap>::new();
     while completion.atom_ids().any(|atom| completion.matched(atom).is_empty()) {
         if chosen.len() == FEW || completion.atom_count() > FEW * FEW {
             return None;
@@ -158,7 +165,7 @@ fn few_that_cover(space: &Space, region: &HeaderSet, parts: &[Overlap]) -> Optio
     Some(chosen)
 }
 
-/// The parts that win some atom, less each one that the others can stand in for.
+/// Takes the parts that win some atom, and then drops each part whose atoms the others cover too.
 fn cover_by_atoms(space: &Space, parts: &[Overlap], limit: Limit) -> Vec<RuleId> {
     let Tabulated { table, ids } =
         SetTable::of(space.layout(), parts.iter().map(|part| part.set.clone()));
@@ -176,10 +183,9 @@ fn cover_by_atoms(space: &Space, parts: &[Overlap], limit: Limit) -> Vec<RuleId>
     let mut covers: Vec<usize> =
         atoms.iter().map(|atom| atom.iter().filter(|p| chosen.contains(*p)).count()).collect();
     let mut atoms_of = vec![Vec::new(); parts.len()];
-    atoms
-        .iter()
-        .enumerate()
-        .for_each(|(atom, of)| of.iter().for_each(|&part| atoms_of[part].push(atom)));
+    for (atom, of) in atoms.iter().enumerate() {
+        of.iter().for_each(|&part| atoms_of[part].push(atom));
+    }
     for (part, own) in atoms_of.iter().enumerate() {
         if own.iter().all(|&atom| covers[atom] > 1) && chosen.remove(&part) {
             own.iter().for_each(|&atom| covers[atom] -= 1);

@@ -1,9 +1,9 @@
 //! What a caller can ask of an audit.
 
-use super::waivers::Waivers;
-use crate::forwarding::{Check, Checks};
+use crate::forwarding::{Check, Checks, listed_by_default};
 use crate::network::Network;
 use crate::options::Options;
+use crate::verify::audit::baseline::Waivers;
 use crate::verify::policy::Policy;
 
 const PLAIN_GATES: [Check; 2] = [Check::NoLoop, Check::NoBlackhole];
@@ -16,10 +16,11 @@ const DEVICE_GATES: [Check; 4] =
 pub struct AuditOptions<'a> {
     /// Limits and progress.
     pub general: Options,
-    /// The checks that gate. Left as `no-loop` and `no-blackhole`, it stands for the snapshot's own
-    /// default: on a device snapshot `no-loop`, `no-broken-route`, `no-unknown` and `no-regression`.
+    /// The checks that gate. The default, `no-loop` and `no-blackhole`, stands for whatever suits
+    /// the snapshot. On a device snapshot that is `no-loop`, `no-broken-route`, `no-unknown` and
+    /// `no-regression`.
     pub fail_on: Vec<Check>,
-    /// Take `fail_on` as it is, even if it is that default.
+    /// Take `fail_on` literally, even if it equals the default.
     pub fail_on_is_exact: bool,
     /// Checks whose findings are listed though they do not gate, beyond the snapshot's usual ones.
     pub list: Vec<Check>,
@@ -78,7 +79,11 @@ impl AuditOptions<'_> {
         let asked: Checks =
             self.gates(network).into_iter().chain(self.list.iter().copied()).collect();
         let regression = Check::NoRegression;
-        (Checks::listed_for(network) | asked | regression.when(network.is_of_devices()))
+        let is_compared = network.is_of_devices() && self.baseline.is_some();
+        (listed_by_default(network)
+            | Check::NoMissingDevice.when(is_compared)
+            | asked
+            | regression.when(network.is_of_devices()))
             - regression.when(self.baseline.is_none())
     }
 }

@@ -7,13 +7,14 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::pictures::Pictures;
-use super::waivers::WaiverResult;
-use crate::forwarding::{Check, Example, FindingKind, Hop, Rule, Sketch};
+use super::coverage::Coverage;
+use crate::forwarding::{Check, Diagram, Example, FindingKind, Hop, Rule};
 use crate::header::{Count, Destinations, Family};
 use crate::network::{NodeId, Source};
 use crate::options::FORMAT;
 use crate::sweep::Traffic;
+use crate::verify::audit::baseline::WaiverResult;
+use crate::verify::audit::overview::Drawings;
 use crate::verify::policy::PolicyResult;
 
 /// Everything that an audit found: the JSON of `netatoms audit --format json`, and `report.json`.
@@ -43,6 +44,9 @@ pub struct Report {
     /// It is a device snapshot, which says which addresses its devices own.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub of_devices: bool,
+    /// For a device snapshot, what the verdict covers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Coverage>,
     /// The match columns.
     pub fields: Vec<String>,
     /// Every check's result.
@@ -61,7 +65,7 @@ pub struct Report {
     pub findings_omitted: u64,
     /// An entry for each waiver.
     pub waivers: Vec<WaiverResult>,
-    /// What was doubtful in the input.
+    /// Warnings about the input.
     pub warnings: Vec<String>,
     /// The files, and how each was read.
     pub files: Vec<Source>,
@@ -72,12 +76,12 @@ pub struct Report {
     pub(crate) options: RecordedOptions,
     /// Seconds by phase, and the like. Only this differs between runs.
     pub(crate) timing: BTreeMap<&'static str, f64>,
-    /// The omitted findings, where they were asked for.
+    /// The findings beyond `max_findings`, if `explains_all` asked for them.
     #[serde(skip)]
     pub(crate) further_findings: Vec<Finding>,
-    /// Where they were asked for.
+    /// The map and the matrix, if `draws` asked for them.
     #[serde(skip)]
-    pub(crate) pictures: Option<Pictures>,
+    pub(crate) drawings: Option<Drawings>,
 }
 
 /// One check's result.
@@ -92,17 +96,21 @@ pub struct CheckResult {
     /// Their headers.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub headers: Option<Count>,
-    /// The same for people.
+    /// The same size as destination addresses, for the text and the page.
     #[serde(skip)]
     pub(crate) destinations: Destinations,
     /// The dead rows, for `no-dead-rule`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rules: Option<u64>,
+    /// The devices that violate it, for the checks that count devices and not atoms.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub devices: Option<u64>,
     /// It is among the checks that can fail the audit.
     pub gates: bool,
-    /// It is violated, but only by what the baseline has too or a waiver accepts.
+    /// It is violated, but only by faults that the baseline has too or that a waiver accepts.
     pub accepted: bool,
-    /// Its findings are left out, since it says little of this kind of snapshot and nobody asked.
+    /// Its findings are left out. The check says little about this kind of snapshot, and nobody
+    /// asked for it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub unlisted: bool,
 }
@@ -128,7 +136,7 @@ pub struct Answer {
     pub atoms: u64,
     /// Their headers.
     pub headers: Count,
-    /// The same for people.
+    /// The same size as destination addresses, for the text and the page.
     #[serde(skip)]
     pub(crate) destinations: Destinations,
     /// One of those headers.
@@ -188,7 +196,7 @@ pub struct Finding {
     pub atoms: u64,
     /// Its headers.
     pub headers: Count,
-    /// The same for people.
+    /// The same size as destination addresses, for the text and the page.
     #[serde(skip)]
     pub(crate) destinations: Destinations,
     /// If only a part is new or open, that part.
@@ -206,7 +214,11 @@ pub struct Finding {
     /// The reason of a waiver that covers some of it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub waiver: Option<String>,
-    /// For an unknown, what would settle it.
+    /// For an unknown, the stable key of its cause, such as `no-routes`. A cause that the author of
+    /// a snapshot made up has the key `other`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cause: Option<&'static str>,
+    /// For an unknown, what would settle it. For a finding about a device, what to do.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub remedy: Option<&'static str>,
     /// The table at which the path starts.
@@ -214,7 +226,7 @@ pub struct Finding {
     pub(crate) start: Option<NodeId>,
     /// All branches of the example from there, where drawings were asked for.
     #[serde(skip)]
-    pub(crate) sketch: Option<Sketch>,
+    pub(crate) diagram: Option<Diagram>,
 }
 
 /// The findings of one node or filter.

@@ -1,21 +1,21 @@
-//! The audit: scan, policy and triage, put together as a report.
+//! Runs an audit: the checks, the policy, and the comparison with a baseline and waivers.
 
 use std::collections::BTreeMap;
 
-use super::likeness::add_sketches;
-use super::listing::list_findings;
+use super::coverage::Coverage;
 use super::options::AuditOptions;
-use super::pictures::Pictures;
-use super::report::{Answer, CheckResult, RecordedOptions, Report};
+use super::report::{Answer, CheckResult, RecordedOptions, Report, Status};
 use super::scan::{Question, Scan};
-use super::status::Triage;
-use super::waivers::{Waiver, WaiverResult, WaiverState};
 use crate::error::Error;
-use crate::forwarding::{Check, Checks, Court, Example};
+use crate::forwarding::{Check, CheckContext, Checks, DEVICE_CHECKS, Example};
 use crate::header::Destinations;
 use crate::network::{Network, named_node};
 use crate::options::FORMAT;
 use crate::sweep::{AddressCounter, Describer, ScopeId, Tally};
+use crate::verify::audit::baseline::{Triage, Waiver, WaiverResult, WaiverState};
+use crate::verify::audit::devices::{DeviceFinding, device_findings};
+use crate::verify::audit::explain::{add_diagrams, list_findings};
+use crate::verify::audit::overview::Drawings;
 
 /// Checks every atom of a network, on all threads of the current rayon pool.
 ///
@@ -30,45 +30,48 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
     }
     let policy = options.policy.map(|policy| policy.bind(network)).transpose()?;
 
-    let (gates, listed) = (options.gates(network), options.listed(network));
-    let courts: Vec<Court> = std::iter::once(network)
+    let gates = options.gates(network);
+    let listed = options.listed(network);
+    let contexts: Vec<CheckContext> = std::iter::once(network)
         .chain(options.baseline)
-        .map(|side| Court::new(side, listed))
+        .map(|side| CheckContext::new(side, listed))
         .collect();
-    let scan = Scan::of(&courts[0], &questions, &options.general)?;
+    let scan = Scan::of(&contexts[0], &questions, &options.general)?;
     let policy =
         policy.map(|policy| policy.check(&options.general)).transpose()?.unwrap_or_default();
     let needs_triage = options.baseline.is_some() || options.waivers.is_some();
-    let triage = needs_triage.then(|| Triage::of(&courts, &scan, options)).transpose()?;
+    let triage = needs_triage.then(|| Triage::of(&contexts, &scan, options)).transpose()?;
 
     options.general.progress.phase("explain", 0);
     let describers: Vec<Describer> = scan.plans.iter().map(Describer::new).collect();
     let counters: Vec<&AddressCounter> =
         describers.iter().map(|describer| &describer.destinations).collect();
-    let checks: BTreeMap<_, _> = Check::ALL
-        .iter()
-        .map(|&check| {
-            (
-                check,
-                CheckResult {
-                    gates: gates.contains(&check),
-                    ..check_result(check, listed, &scan, &counters, triage.as_ref())
-                },
-            )
-        })
-        .collect();
+    let of_devices = device_findings(network, options);
+    let result_of = |check| {
+        let result = if DEVICE_CHECKS.contains(check) {
+            device_check_result(check, listed, &of_devices)
+        } else if check == Check::NoDeadRule {
+            let of_rows = check_result(check, listed, &scan, &counters, triage.as_ref());
+            with_dead_lines(of_rows, device_check_result(check, listed, &of_devices))
+        } else {
+            check_result(check, listed, &scan, &counters, triage.as_ref())
+        };
+        CheckResult { gates: gates.contains(&check), ..result }
+    };
+    let checks: BTreeMap<_, _> =
+        Check::ALL.iter().map(|&check| (check, result_of(check))).collect();
     let mut reach: Vec<Answer> =
         (0..questions.len()).map(|q| answer(network, &scan, &counters, &questions, q)).collect();
     let consistent = reach.split_off(options.reach.len());
     let (mut listing, digest) = rayon::join(
-        || list_findings(&courts, &scan, &describers, triage.as_ref(), options),
+        || list_findings(&contexts, &scan, &describers, triage.as_ref(), &of_devices, options),
         || network.digest(),
     );
     if options.draws {
-        add_sketches(&mut listing.listed, network, options.baseline);
+        add_diagrams(&mut listing.listed, network, options.baseline);
     }
-    let pictures =
-        options.draws.then(|| Pictures::of(network, &scan.plans, &options.general)).transpose()?;
+    let drawings =
+        options.draws.then(|| Drawings::of(network, &scan.plans, &options.general)).transpose()?;
     let of_intent = options
         .policy
         .map(|policy| &policy.warnings)
@@ -90,6 +93,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
         headers: scan.plans.iter().map(|plan| plan.layout().whole().cardinal()).sum(),
         families: network.families(),
         of_devices: network.is_of_devices(),
+        coverage: Coverage::of(network),
         fields: network.fields().iter().map(|field| field.title()).collect(),
         checks,
         reach,
@@ -99,10 +103,10 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
             - listing.listed.len() as u64,
         findings: listing.listed,
         further_findings: listing.further,
-        pictures,
+        drawings,
         finding_counts: listing.counts,
         busiest_nodes: listing.busiest,
-        waivers: waiver_results(triage.as_ref(), options),
+        waivers: waiver_results(triage.as_ref(), &of_devices, options),
         warnings: network.warnings().iter().chain(of_intent).cloned().chain(of_baseline).collect(),
         files: network.sources().to_vec(),
         digest,
@@ -119,7 +123,7 @@ pub fn audit(network: &Network, options: &AuditOptions) -> Result<Report, Error>
     })
 }
 
-/// The result of a check that does not gate.
+/// The result of one check. The caller fills in whether it gates.
 fn check_result(
     check: Check,
     listed: Checks,
@@ -145,21 +149,53 @@ fn check_result(
             .zip(&tallies)
             .map(|(plan, tally)| AddressCounter::new(plan).of(tally))
             .sum(),
-        _ if !listed.has(check) => Destinations::default(),
+        _ if !listed.contains(check) => Destinations::default(),
         _ => counters.iter().zip(&tallies).map(|(counter, tally)| counter.of(tally)).sum(),
     };
     let holds = atoms.or(rules) == Some(0);
-    let accepted =
-        !holds && listed.has(check) && triage.is_some_and(|triage| !triage.open_checks.has(check));
+    let accepted = !holds
+        && listed.contains(check)
+        && triage.is_some_and(|triage| !triage.open_checks.contains(check));
     CheckResult {
         holds,
         atoms,
         headers,
         destinations,
         rules,
+        devices: None,
         gates: false,
         accepted,
-        unlisted: !listed.has(check),
+        unlisted: !listed.contains(check),
+    }
+}
+
+fn device_check_result(check: Check, listed: Checks, findings: &[DeviceFinding]) -> CheckResult {
+    let mut own =
+        findings.iter().filter(|it| it.fault.check == check && it.status != Status::Fixed);
+    let count = own.clone().count() as u64;
+    CheckResult {
+        holds: count == 0,
+        atoms: None,
+        headers: None,
+        destinations: Destinations::default(),
+        rules: None,
+        devices: Some(count),
+        gates: false,
+        accepted: count > 0
+            && listed.contains(check)
+            && own.all(|it| !matches!(it.status, Status::Open | Status::New)),
+        unlisted: !listed.contains(check),
+    }
+}
+
+/// Adds the dead lines of firewalls to the dead rows of the snapshot.
+fn with_dead_lines(rows: CheckResult, lines: CheckResult) -> CheckResult {
+    let holds = rows.holds && lines.holds;
+    CheckResult {
+        holds,
+        accepted: !holds && [&rows, &lines].iter().all(|it| it.holds || it.accepted),
+        rules: rows.rules.zip(lines.devices).map(|(rows, lines)| rows + lines),
+        ..rows
     }
 }
 
@@ -194,13 +230,19 @@ fn answer(
     }
 }
 
-fn waiver_results(triage: Option<&Triage>, options: &AuditOptions) -> Vec<WaiverResult> {
+fn waiver_results(
+    triage: Option<&Triage>,
+    of_devices: &[DeviceFinding],
+    options: &AuditOptions,
+) -> Vec<WaiverResult> {
     let rows = options.waivers.iter().flat_map(|waivers| waivers.rows.iter_enumerated());
     let result = |(index, waiver): (ScopeId, &Waiver)| WaiverResult {
         line: waiver.line,
         reason: waiver.reason.clone(),
         expires: waiver.expires.clone(),
-        state: match triage.is_some_and(|triage| triage.used_waivers.contains(&index)) {
+        state: match triage.is_some_and(|triage| triage.used_waivers.contains(&index))
+            || of_devices.iter().any(|it| it.waiver == Some(index))
+        {
             _ if waiver.is_expired => WaiverState::Expired,
             true => WaiverState::Used,
             false => WaiverState::Unused,

@@ -2,10 +2,12 @@
 
 use super::dead_rules::dead_rows;
 use crate::error::Error;
-use crate::forwarding::{ByCheck, Causes, Check, Court, Graph, Judge, Walker};
+use crate::forwarding::{
+    ByCheck, Causes, Check, CheckContext, Checker, Graph, GraphSearch, Violations,
+};
 use crate::network::{NodeId, RowId};
 use crate::options::Options;
-use crate::sweep::{Census, JointSpace, Live, Memo, Plan, Tally, Tile, Visitor};
+use crate::sweep::{BehaviourCount, JointSpace, Live, Memo, Plan, Repeat, Tally, Tile, Visitor};
 
 #[derive(Clone, Copy)]
 pub enum Question {
@@ -14,8 +16,9 @@ pub enum Question {
 }
 
 impl Question {
-    /// Whether a behaviour is counted: it has the path, or the fates are not known to be the same.
-    fn counts(self, graph: &Graph, walker: &mut Walker) -> bool {
+    /// Whether a behaviour counts for the answer. For `Reach` it has the path. For `Consistent` the
+    /// two fates differ, or may differ.
+    fn counts(self, graph: &Graph, walker: &mut GraphSearch) -> bool {
         match self {
             Question::Reach(from, to) => {
                 walker.sort(graph, std::iter::once(from));
@@ -31,9 +34,9 @@ impl Question {
 }
 
 pub struct Scan<'a> {
-    /// One for each space that is present.
+    /// One for each address family.
     pub plans: Vec<Plan<'a>>,
-    /// Beside each plan.
+    /// One for each plan.
     pub totals: Vec<Totals>,
     pub behaviours: u64,
     pub dead_rows: Vec<RowId>,
@@ -44,22 +47,24 @@ pub struct Totals {
     pub violations: ByCheck<Tally>,
     pub causes: Causes,
     pub answers: Vec<Tally>,
-    census: Census,
+    behaviour_count: BehaviourCount,
 }
 
 impl<'a> Scan<'a> {
     pub fn of(
-        court: &Court<'a>,
+        context: &CheckContext<'a>,
         questions: &[Question],
         options: &Options,
     ) -> Result<Scan<'a>, Error> {
-        let network = court.network;
-        let (mut plans, mut totals, mut behaviours) = (Vec::new(), Vec::new(), 0);
+        let network = context.network;
+        let mut plans = Vec::new();
+        let mut totals = Vec::new();
+        let mut behaviours = 0;
         let live = Live::new(0, network.entries().len());
         for family in network.families() {
             let plan = Plan::noting(JointSpace::of(network, family), options, &live)?;
-            let mut here = plan.sweep_noting(&Scanner { court, questions }, &live);
-            behaviours += std::mem::take(&mut here.census).count(&plan, 0);
+            let mut here = plan.sweep_noting(&Scanner { context, questions }, &live);
+            behaviours += std::mem::take(&mut here.behaviour_count).count(&plan, 0);
             plans.push(plan);
             totals.push(here);
         }
@@ -72,41 +77,91 @@ impl<'a> Scan<'a> {
 }
 
 struct Scanner<'a> {
-    court: &'a Court<'a>,
+    context: &'a CheckContext<'a>,
     questions: &'a [Question],
 }
 
-impl Visitor for Scanner<'_> {
-    /// The memo has the questions that count a behaviour.
-    type Scratch = (Judge, Memo<Vec<usize>>);
-    type Output = Totals;
+struct ScanScratch {
+    checker: Checker,
+    /// Caches which questions each behaviour counts for.
+    counting: Memo<Vec<usize>>,
+    /// What was found for the distinct tiles of the current class.
+    of_class: Vec<Found>,
+}
 
-    fn scratch(&self) -> Self::Scratch {
-        (Judge::new(self.court.network), Memo::default())
+/// What one tile violates, and the questions that it counts for.
+struct Found {
+    violations: Violations,
+    counting: Vec<usize>,
+}
+
+impl Scanner<'_> {
+    #[inline]
+    fn check(
+        &self,
+        ScanScratch { checker, counting, .. }: &mut ScanScratch,
+        totals: &mut Totals,
+        tile: &Tile,
+    ) -> Found {
+        let decider = &tile.sides[0];
+        let violations = checker
+            .violations(self.context, decider, || totals.behaviour_count.note(decider, tile.id));
+        if self.questions.is_empty() {
+            return Found { violations, counting: Vec::new() };
+        }
+        let counting = counting.get(decider, &[], || {
+            let graph = Graph::of(decider);
+            (0..self.questions.len())
+                .filter(|&q| self.questions[q].counts(&graph, &mut checker.walker))
+                .collect()
+        });
+        Found { violations, counting: counting.clone() }
     }
 
     #[inline]
-    fn visit(&self, (judge, memo): &mut Self::Scratch, totals: &mut Totals, tile: &Tile) {
-        let decider = &tile.sides[0];
-        let violations =
-            judge.violations(self.court, decider, || totals.census.note(decider, tile.id));
+    fn count(&self, Found { violations, counting }: &Found, totals: &mut Totals, tile: &Tile) {
         if !violations.checks.is_empty() {
             let headers = tile.headers();
-            violations
-                .faults
-                .iter()
-                .for_each(|fault| totals.causes.add(fault, fault.checks, tile, 0, &headers));
+            for fault in violations.faults.iter() {
+                totals.causes.add(fault, fault.checks, tile, 0, &headers);
+            }
             violations.checks.iter().for_each(|check| totals.violations[check].add(tile, &headers));
         }
         if !self.questions.is_empty() {
-            let counting = memo.get(decider, &[], || {
-                let graph = Graph::of(decider);
-                (0..self.questions.len())
-                    .filter(|&q| self.questions[q].counts(&graph, &mut judge.walker))
-                    .collect()
-            });
             totals.answers.resize_with(self.questions.len(), Tally::default);
             counting.iter().for_each(|&q| totals.answers[q].add(tile, &tile.headers()));
+        }
+    }
+}
+
+impl Visitor for Scanner<'_> {
+    type Scratch = ScanScratch;
+    type Output = Totals;
+
+    const SKIPS_REPEATS: bool = true;
+
+    fn scratch(&self) -> ScanScratch {
+        ScanScratch {
+            checker: Checker::new(self.context.network),
+            counting: Memo::default(),
+            of_class: Vec::new(),
+        }
+    }
+
+    #[inline]
+    fn visit(&self, scratch: &mut ScanScratch, totals: &mut Totals, tile: &Tile) {
+        match tile.repeat {
+            Repeat::Unique => {
+                let found = self.check(scratch, totals, tile);
+                self.count(&found, totals, tile);
+            }
+            Repeat::First(number) => {
+                let found = self.check(scratch, totals, tile);
+                self.count(&found, totals, tile);
+                scratch.of_class.truncate(number);
+                scratch.of_class.push(found);
+            }
+            Repeat::Again(number) => self.count(&scratch.of_class[number], totals, tile),
         }
     }
 
@@ -116,6 +171,6 @@ impl Visitor for Scanner<'_> {
         }
         earlier.causes.append(later.causes);
         earlier.answers.iter_mut().zip(later.answers).for_each(|(sum, more)| sum.append(more));
-        earlier.census.append(later.census);
+        earlier.behaviour_count.append(later.behaviour_count);
     }
 }

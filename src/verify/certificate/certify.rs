@@ -9,11 +9,11 @@ use super::checking::check_certificate;
 use super::labels::{Certificate, Distance, DistancesId, LabelledSet, Labels, Scheme};
 use crate::atoms::Reduced;
 use crate::error::Error;
-use crate::forwarding::{Check, FindingKind, Graph, Walker};
+use crate::forwarding::{Check, FindingKind, Graph, GraphSearch};
 use crate::header::Family;
-use crate::network::{Cuts, Decision, Network, NodeId, RuleId};
+use crate::network::{BlockedEdges, Decision, Network, NodeId, RuleId};
 use crate::options::Options;
-use crate::sweep::{Assessor, JointSpace, Memo, Plan, Tile, TileId, Visitor, overflow};
+use crate::sweep::{EffectFinder, JointSpace, Memo, Plan, Tile, TileId, Visitor, overflow};
 use crate::util::{Id, Interner, Pool, lock};
 use crate::verify::audit::{AuditOptions, Finding, audit};
 use crate::verify::local::local;
@@ -40,7 +40,8 @@ pub fn certify(network: &Network, options: &Options) -> Result<Certification, Er
         return Ok(Certification::Loops(report.findings));
     }
     network.refuse_unless_plain("a certificate")?;
-    let (fields, nodes) = (network.fields(), network.nodes());
+    let fields = network.fields();
+    let nodes = network.nodes();
     let certificate = |scheme, spaces| Certificate {
         scheme,
         fields: fields.to_vec(),
@@ -71,7 +72,8 @@ fn labels(
     lists: Interner<Distances, DistancesId>,
 ) -> Labels {
     sets.par_sort_by_cached_key(|LabelledSet { set, .. }| (set.cardinal(), set.clone()));
-    let (mut lists, mut used) = (lists.into_values(), Interner::default());
+    let mut lists = lists.into_values();
+    let mut used = Interner::default();
     sets.iter_mut().for_each(|labelled| labelled.distances = used.id(labelled.distances));
     let distances =
         used.values().iter().map(|&list| std::mem::take(&mut lists[list.index()])).collect();
@@ -79,13 +81,14 @@ fn labels(
 }
 
 fn by_rule(network: &Network, family: Family) -> Option<Labels> {
-    let (space, lists, pool) =
-        (network.space(family), Mutex::new(Interner::default()), Pool::default());
+    let space = network.space(family);
+    let lists = Mutex::new(Interner::default());
+    let pool = Pool::default();
     let scratch = || {
         (
             TiVec::<NodeId, _>::from(vec![Decision::NO_RULE; network.node_count()]),
             TiVec::<NodeId, _>::from(vec![u32::NONE; network.node_count()]),
-            Walker::new(network.node_count()),
+            GraphSearch::new(network.node_count()),
         )
     };
     let of_set = |set| {
@@ -97,13 +100,14 @@ fn by_rule(network: &Network, family: Family) -> Option<Labels> {
         let distances = pool.with(scratch, |(decisions, distances, walker)| {
             rules.iter().for_each(|rule| decisions[table(rule)] = network.decision(*rule));
             let found = bellman_ford(
-                &Graph::new(decisions, network.hops(), &Cuts::default()),
+                &Graph::new(decisions, network.hops(), &BlockedEdges::default()),
                 rules.iter().map(table),
                 distances,
                 walker,
             );
             rules.iter().for_each(|rule| {
-                (decisions[table(rule)], distances[table(rule)]) = (Decision::NO_RULE, u32::NONE)
+                decisions[table(rule)] = Decision::NO_RULE;
+                distances[table(rule)] = u32::NONE;
             });
             found
         })?;
@@ -128,7 +132,7 @@ fn bellman_ford(
     graph: &Graph,
     members: impl Iterator<Item = NodeId> + Clone,
     distances: &mut TiSlice<NodeId, u32>,
-    walker: &mut Walker,
+    walker: &mut GraphSearch,
 ) -> Option<Distances> {
     members.clone().for_each(|node| distances[node] = 0);
     walker.sort(graph, members.clone());
@@ -150,21 +154,22 @@ fn bellman_ford(
 
 fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Labels, Error> {
     let plan = Plan::new(JointSpace::of(network, family), options)?;
-    let measurer = Measurer { nodes: network.node_count(), lists: Mutex::default() };
-    let tiles = plan.sweep(&measurer);
+    let finder = DistanceFinder { nodes: network.node_count(), lists: Mutex::default() };
+    let tiles = plan.sweep(&finder);
     let sets = &plan.joint.sets;
     let Reduced { by_profile: arenas, .. } = plan
         .partition
-        .reduce(sets, |arena| arena)
+        .reduce(sets, None, |arena| arena)
         .map_err(|e| overflow(&plan.joint, e, options.limit()))?;
     let of_class = |of_class: &[(TileId, DistancesId)]| {
         let class = of_class[0].0.class;
-        let (arena, groups) = (&arenas[plan.partition.profile_of(class)], plan.groups(class));
-        let (mut assessor, mut matched) =
-            (Assessor::new(&plan.joint, &plan.rankings, None), Vec::new());
+        let arena = &arenas[plan.partition.profile_of(class)];
+        let groups = plan.groups(class);
+        let mut effect_finder = EffectFinder::new(&plan.joint, &plan.rankings, None);
+        let mut matched = Vec::new();
         let label = |atom| {
             arena.matched(atom, &mut matched);
-            let effects = assessor.assess(&matched);
+            let effects = effect_finder.assess(&matched);
             let distances = of_class[groups.raw.partition_point(|group| group.effects < effects)].1;
             let own = plan.partition.classes.sets(class).chain(matched.iter().copied());
             LabelledSet { set: sets.representative(own), distances }
@@ -172,22 +177,22 @@ fn by_atom(network: &Network, family: Family, options: &Options) -> Result<Label
         arena.ids().map(label).collect::<Vec<_>>()
     };
     let sets = tiles.par_chunk_by(|a, b| a.0.class == b.0.class).flat_map_iter(of_class).collect();
-    Ok(labels(network, family, sets, std::mem::take(&mut lock(&measurer.lists))))
+    Ok(labels(network, family, sets, std::mem::take(&mut lock(&finder.lists))))
 }
 
 /// Finds each tile's distances. With multipath a distance must fall along every branch, so it is
 /// the longest way to an end.
-struct Measurer {
+struct DistanceFinder {
     nodes: usize,
     lists: Mutex<Interner<Distances, DistancesId>>,
 }
 
-impl Visitor for Measurer {
-    type Scratch = (Memo<DistancesId>, Walker);
+impl Visitor for DistanceFinder {
+    type Scratch = (Memo<DistancesId>, GraphSearch);
     type Output = Vec<(TileId, DistancesId)>;
 
     fn scratch(&self) -> Self::Scratch {
-        (Memo::default(), Walker::new(self.nodes))
+        (Memo::default(), GraphSearch::new(self.nodes))
     }
 
     fn visit(&self, (memo, walker): &mut Self::Scratch, tiles: &mut Self::Output, tile: &Tile) {

@@ -13,7 +13,7 @@ use typed_index_collections::{TiSlice, TiVec};
 
 use super::labels::{Certificate, Distance, Scheme};
 use crate::error::Error;
-use crate::forwarding::{Example, Lookup, Rule};
+use crate::forwarding::{Example, PacketLookup, Rule};
 use crate::network::{Decision, Edge, Network, NodeId, named_node};
 use crate::options::{FORMAT, Options};
 use crate::sweep::{JointSpace, Plan, ScopeId, ScopeSet, Tallies, Tile, Visitor};
@@ -33,7 +33,7 @@ pub struct CertificateCheck {
     pub rejection_count: u64,
     /// The first `max_findings` of them.
     pub rejections: Vec<Rejection>,
-    /// What was doubtful in the input.
+    /// Warnings about the input.
     pub warnings: Vec<String>,
 }
 
@@ -67,11 +67,13 @@ pub fn check_certificate(
     };
     let nodes: TiVec<NodeId, Option<NodeId>> =
         certificate.nodes.iter().map(|name| network.node(name)).collect();
-    let (mut rejections, mut rejection_count) = (Vec::new(), 0);
+    let mut rejections = Vec::new();
+    let mut rejection_count = 0;
     for family in network.families() {
         let layout = JointSpace::layout(&[network], &certificate.fields, family)?;
         let labels = certificate.spaces.iter().find(|labels| labels.layout.family() == family);
-        let (mut scopes, mut distances) = (Vec::new(), TiVec::new());
+        let mut scopes = Vec::new();
+        let mut distances = TiVec::new();
         if let Some(labels) = labels {
             for labelled in &labels.sets {
                 let scope = distances.push_and_get_key(&labels.distances[labelled.distances][..]);
@@ -88,7 +90,8 @@ pub fn check_certificate(
         for ((node, next), tally) in
             failed.into_iter().take(options.max_findings - rejections.len())
         {
-            let (packet, name) = (plan.example_in(&tally, |_| Some(node)), network.name(node));
+            let packet = plan.example_in(&tally, |_| Some(node));
+            let name = network.name(node);
             rejections.push(Rejection {
                 node: name.to_owned(),
                 next: next.map(|next| network.name(next).to_owned()),
@@ -99,11 +102,12 @@ pub fn check_certificate(
                     None => format!("{name} has no label for some traffic"),
                 },
                 example: Example::of(&layout, &packet),
-                rule: Lookup::new(network, &layout, &packet).hop(node, next).rule,
+                rule: PacketLookup::new(network, &layout, &packet).hop(node, next).rule,
             });
         }
     }
-    let (node, warnings) = (node.map(str::to_owned), network.warnings().to_vec());
+    let node = node.map(str::to_owned);
+    let warnings = network.warnings().to_vec();
     Ok(CertificateCheck {
         format: FORMAT,
         accepted: rejection_count == 0,
@@ -152,14 +156,15 @@ impl Visitor for LabelChecker<'_> {
         }
         let mut reject = |node, next| failed.add((node, next), tile, &tile.headers());
         for node in self.checked.clone() {
-            let (label, decision) = (labels[node], decider.decisions[node]);
+            let label = labels[node];
+            let decision = decider.decisions[node];
             if label.is_none() && (self.must_cover_all || decision != Decision::NO_RULE) {
                 reject(node, None);
                 continue;
             }
             for &next in decider.network().hops().of(decision) {
                 if labels[next] >= label
-                    && decider.cuts.denied.binary_search(&Edge { from: node, to: next }).is_err()
+                    && decider.blocked.denied.binary_search(&Edge { from: node, to: next }).is_err()
                 {
                     reject(node, Some(next));
                 }

@@ -34,7 +34,7 @@ pub struct Disambiguation {
     pub all_intersections: u64,
     /// Whether that count is exact, and not where the counting stopped.
     pub all_intersections_exact: bool,
-    /// What was doubtful in the input.
+    /// Warnings about the input.
     pub warnings: Vec<String>,
 }
 
@@ -68,7 +68,7 @@ pub struct TableRow {
 
 /// Finds the rules to add. [`Disambiguation::snapshot`] gives the result as files.
 pub fn disambiguate(network: &Network, options: &Options) -> Result<Disambiguation, Error> {
-    network.refuse_passages("disambiguation")?;
+    network.refuse_hop_actions("disambiguation")?;
     let tables = network.table_ids().filter(|&table| network.can_tie(table));
     let work: Vec<(TableId, Family)> =
         tables.flat_map(|table| network.families().into_iter().map(move |f| (table, f))).collect();
@@ -142,7 +142,8 @@ impl Rank<'_> {
     }
 
     fn additions(&self, combinations: Combinations) -> Vec<AddedRule> {
-        let (network, sets) = (self.network, &self.atoms.sets);
+        let network = self.network;
+        let sets = &self.atoms.sets;
         let mut combinations: Vec<_> =
             combinations.into_iter().filter(|(own, _)| own.len() > 1).collect();
         combinations.sort_unstable_by(|a, b| (a.0.len(), &a.0).cmp(&(b.0.len(), &b.0)));
@@ -151,7 +152,8 @@ impl Rank<'_> {
             let representative = sets.representative(own.iter().copied());
             let mut rules: Vec<RuleId> = own.iter().filter_map(|&set| self.rule(set)).collect();
             rules.sort_by(|&a, &b| network.precedence(a, b));
-            let (winner, decision) = (rules[0], network.decision(rules[0]));
+            let winner = rules[0];
+            let decision = network.decision(rules[0]);
 
             // What would apply now, in row order: added rules come after the table's own.
             let own = rules.iter().map(|&rule| (network.set_of(rule), network.decision(rule)));
@@ -166,7 +168,8 @@ impl Rank<'_> {
                     && matching.iter().all(|(set, other)| other == now || set.contains(inner))
             });
             if !is_settled {
-                let (table, layout) = (network.table_of(winner), sets.layout());
+                let table = network.table_of(winner);
+                let layout = sets.layout();
                 let involved = [Some(winner), network.rival(winner, &rules)].into_iter().flatten();
                 added.push(AddedRule {
                     table: network.name(table).to_owned(),
@@ -187,8 +190,8 @@ impl Rank<'_> {
         let is_own: TiVec<SetId, bool> = sets.ids().map(|set| self.rule(set).is_some()).collect();
         let mut pending: Vec<HeaderSet> =
             sets.ids().filter(|&set| is_own[set]).map(|set| sets.get(set)).collect();
-        let (own, mut seen): (usize, Set<HeaderSet>) =
-            (pending.len(), pending.iter().cloned().collect());
+        let own: usize = pending.len();
+        let mut seen: Set<HeaderSet> = pending.iter().cloned().collect();
         while let Some(set) = pending.pop().filter(|_| seen.len() - own < MOST_INTERSECTIONS) {
             let others = sets.meeting(&set).into_iter().filter(|&other| is_own[other]);
             let common = others.filter_map(|other| sets.get(other).intersection(&set));

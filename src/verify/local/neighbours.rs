@@ -48,9 +48,9 @@ pub fn local(
             near.filter(|&&near| network.order(near).is_none()).map(|&near| network.name(near)),
             100,
         );
-        report.warnings.extend(
-            (!empty.is_empty()).then(|| format!("{NO_TABLE_WARNING} {empty}; is a dump missing?")),
-        );
+        if !empty.is_empty() {
+            report.warnings.push(format!("{NO_TABLE_WARNING} {empty}; is a dump missing?"));
+        }
     }
     for family in network.families() {
         PairChecker { network, family, options }.run(&nodes, &links, &mut report)?;
@@ -93,8 +93,8 @@ enum Mismatch {
     Overrides,
 }
 
-/// A possible finding, valid for all tables of the same shapes.
-struct Clash {
+/// A possible finding, which holds for all pairs of tables with the same two shapes.
+struct ShapeFinding {
     mismatch: Mismatch,
     /// Which end of the link is the first node.
     first: usize,
@@ -104,8 +104,8 @@ struct Clash {
     example: Packet,
 }
 
-/// A clash's nodes and their rules on one link, the first node first.
-struct Parties {
+/// The two nodes of a finding on one link, and their rules.
+struct NodesAndRules {
     nodes: [NodeId; 2],
     rules: [Option<RuleId>; 2],
 }
@@ -138,32 +138,35 @@ impl PairChecker<'_> {
         // A node paired with itself stands for the check within its table.
         let work: Vec<[NodeId; 2]> =
             links.iter().copied().chain(nodes.iter().map(|&node| [node; 2])).collect();
-        let (mut kinds, mut exemplars) = (Interner::<_>::default(), Vec::new());
+        let mut kinds = Interner::<_>::default();
+        let mut exemplars = Vec::new();
         let kind_of = |&[a, b]: &[NodeId; 2]| {
             let filters = [(a, b), (b, a)]
                 .map(|(from, to)| network.filters_on(Edge { from, to }).collect::<Vec<_>>());
             let kind = kinds.id((shapes[a], shapes[b], a == b, filters)).index();
-            exemplars.extend((kind == exemplars.len()).then_some([a, b]));
+            if kind == exemplars.len() {
+                exemplars.push([a, b]);
+            }
             kind
         };
         let kind_of: Vec<usize> = work.iter().map(kind_of).collect();
         report.completions += exemplars.iter().filter(|[a, b]| a != b).count() as u64;
         self.options.progress.phase("check", exemplars.len() as u64);
-        let clashes = |&[a, b]: &[NodeId; 2]| {
+        let shape_findings = |&[a, b]: &[NodeId; 2]| {
             let found = if a == b { Ok(self.within(a)) } else { self.between([a, b]) };
             self.options.progress.advance(1);
             found
         };
-        let clashes: Vec<Vec<Clash>> =
-            exemplars.par_iter().map(clashes).collect::<Result<_, _>>()?;
+        let shape_findings: Vec<Vec<ShapeFinding>> =
+            exemplars.par_iter().map(shape_findings).collect::<Result<_, _>>()?;
 
         for (name, check) in &mut report.checks {
             let real = |index: usize| {
-                let is_ours = move |clash: &&Clash| {
-                    (clash.mismatch == Mismatch::Blackhole) == (*name == NO_BLACKHOLE)
+                let is_ours = move |shape_finding: &&ShapeFinding| {
+                    (shape_finding.mismatch == Mismatch::Blackhole) == (*name == NO_BLACKHOLE)
                 };
                 let pair = work[index];
-                clashes[kind_of[index]]
+                shape_findings[kind_of[index]]
                     .iter()
                     .filter(is_ours)
                     .filter(move |c| self.is_real(pair, c))
@@ -174,7 +177,9 @@ impl PairChecker<'_> {
             let room = self.options.max_findings.saturating_sub(check.findings as usize);
             let listed =
                 (0..work.len()).filter(|&index| counts[index] > 0).flat_map(real).take(room);
-            report.findings.extend(listed.map(|(pair, clash)| self.finding(name, pair, clash)));
+            report.findings.extend(
+                listed.map(|(pair, shape_finding)| self.finding(name, pair, shape_finding)),
+            );
             check.findings += counts.iter().sum::<usize>() as u64;
             check.holds = check.findings == 0;
         }
@@ -187,7 +192,8 @@ impl PairChecker<'_> {
 
     /// `None` for a table without rules.
     fn shape(&self, node: NodeId) -> Option<Vec<u64>> {
-        let (network, rules) = (self.network, self.rules(node));
+        let network = self.network;
+        let rules = self.rules(node);
         let item = |&rule: &RuleId| {
             (network.global_set(rule).index() as u64) << 1
                 | u64::from(network.decision(rule).drops())
@@ -211,8 +217,9 @@ impl PairChecker<'_> {
             .partition_point(|other| key(other) < key(&rule))
     }
 
-    fn between(&self, ends: [NodeId; 2]) -> Result<Vec<Clash>, Error> {
-        let (network, sets) = (self.network, &self.network.space(self.family).sets);
+    fn between(&self, ends: [NodeId; 2]) -> Result<Vec<ShapeFinding>, Error> {
+        let network = self.network;
+        let sets = &self.network.space(self.family).sets;
         let filters = [0, 1].map(|from| {
             network.filters_on(Edge { from: ends[from], to: ends[1 - from] }).collect::<Vec<_>>()
         });
@@ -254,30 +261,32 @@ impl PairChecker<'_> {
         })?;
         let mut found: Vec<_> = found.into_iter().collect();
         found.sort_unstable_by_key(|(key, _)| *key);
-        let clash = |((mismatch, first, places), (headers, matched)): (_, (_, Vec<SetId>))| Clash {
-            mismatch,
-            first,
-            places,
-            headers,
-            example: witness(&atoms.sets, &matched),
-        };
-        Ok(found.into_par_iter().map(clash).collect())
+        let shape_finding =
+            |((mismatch, first, places), (headers, matched)): (_, (_, Vec<SetId>))| ShapeFinding {
+                mismatch,
+                first,
+                places,
+                headers,
+                example: witness(&atoms.sets, &matched),
+            };
+        Ok(found.into_par_iter().map(shape_finding).collect())
     }
 
-    fn within(&self, node: NodeId) -> Vec<Clash> {
+    fn within(&self, node: NodeId) -> Vec<ShapeFinding> {
         let network = self.network;
         if network.order(node).is_none_or(|order| order == Order::LongestPrefix) {
             return Vec::new();
         }
         let TableAtoms { sets, rules, .. } = TableAtoms::new(network, self.family, &[node.table()]);
         let overridden = |inner| {
-            let (set, rule) = (sets.get(inner), network.winner(rules.get(inner).iter().copied())?);
+            let set = sets.get(inner);
+            let rule = network.winner(rules.get(inner).iter().copied())?;
             let outer = sets
                 .meeting(&set)
                 .into_iter()
                 .filter(|&outer| outer != inner && sets.contains(outer, inner));
             let winner = network.winner(outer.flat_map(|outer| rules.get(outer)).copied())?;
-            network.beats(winner, Some(rule)).then(|| Clash {
+            network.beats(winner, Some(rule)).then(|| ShapeFinding {
                 mismatch: Mismatch::Overrides,
                 first: 0,
                 places: [winner, rule].map(|rule| Some(self.place(rule))),
@@ -288,25 +297,33 @@ impl PairChecker<'_> {
         sets.ids().in_parallel().filter_map(overridden).collect()
     }
 
-    fn parties(&self, pair: [NodeId; 2], clash: &Clash) -> Parties {
-        let nodes = [pair[clash.first], pair[1 - clash.first]];
-        Parties {
+    fn involved(&self, pair: [NodeId; 2], shape_finding: &ShapeFinding) -> NodesAndRules {
+        let nodes = [pair[shape_finding.first], pair[1 - shape_finding.first]];
+        NodesAndRules {
             nodes,
-            rules: [0, 1].map(|end| clash.places[end].map(|place| self.rules(nodes[end])[place])),
+            rules: [0, 1]
+                .map(|end| shape_finding.places[end].map(|place| self.rules(nodes[end])[place])),
         }
     }
 
-    fn is_real(&self, pair: [NodeId; 2], clash: &Clash) -> bool {
-        let Parties { nodes: [_, next], rules: [rule, _] } = self.parties(pair, clash);
+    fn is_real(&self, pair: [NodeId; 2], shape_finding: &ShapeFinding) -> bool {
+        let NodesAndRules { nodes: [_, next], rules: [rule, _] } =
+            self.involved(pair, shape_finding);
         let forwards_there =
             |rule| self.network.hops().of(self.network.decision(rule)).binary_search(&next).is_ok();
-        clash.mismatch != Mismatch::Widens || rule.is_some_and(forwards_there)
+        shape_finding.mismatch != Mismatch::Widens || rule.is_some_and(forwards_there)
     }
 
-    fn finding(&self, check: &'static str, pair: [NodeId; 2], clash: &Clash) -> LocalFinding {
-        let (network, Parties { nodes, rules }) = (self.network, self.parties(pair, clash));
+    fn finding(
+        &self,
+        check: &'static str,
+        pair: [NodeId; 2],
+        shape_finding: &ShapeFinding,
+    ) -> LocalFinding {
+        let network = self.network;
+        let NodesAndRules { nodes, rules } = self.involved(pair, shape_finding);
         let [here, there] = nodes.map(|node| network.name(node));
-        let summary = match clash.mismatch {
+        let summary = match shape_finding.mismatch {
             Mismatch::Blackhole if rules[0].is_some() => {
                 format!("{here} drops traffic that its neighbour {there} does not")
             }
@@ -322,17 +339,18 @@ impl PairChecker<'_> {
         };
         LocalFinding {
             check,
-            nodes: network
-                .names_of(&nodes[..if clash.mismatch == Mismatch::Overrides { 1 } else { 2 }]),
+            nodes: network.names_of(
+                &nodes[..if shape_finding.mismatch == Mismatch::Overrides { 1 } else { 2 }],
+            ),
             summary,
             rules: rules.map(|rule| rule.map(|rule| Rule::of(network, rule))),
-            headers: clash.headers.clone(),
+            headers: shape_finding.headers.clone(),
             destinations: Destinations::of_headers(
                 network.space(self.family).layout(),
-                &clash.headers,
+                &shape_finding.headers,
                 Count::ZERO,
             ),
-            example: Example::of(network.space(self.family).layout(), &clash.example),
+            example: Example::of(network.space(self.family).layout(), &shape_finding.example),
         }
     }
 }

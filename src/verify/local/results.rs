@@ -23,7 +23,7 @@ pub struct LocalReport {
     pub checks: BTreeMap<&'static str, LocalCheck>,
     /// The findings, up to `max_findings` for each check.
     pub findings: Vec<LocalFinding>,
-    /// What was doubtful in the input.
+    /// Warnings about the input.
     pub warnings: Vec<String>,
 }
 
@@ -63,7 +63,7 @@ pub struct LocalFinding {
     pub rules: [Option<Rule>; 2],
     /// The headers to which both apply; within a table, those of the more specific rule.
     pub headers: Count,
-    /// The same for people.
+    /// The size of that traffic in destination addresses, as a report words it.
     #[serde(skip)]
     pub(crate) destinations: Destinations,
     /// One of them.

@@ -9,25 +9,27 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::arrivals::{Missing, missing_pair, note_arrivals, shut_out};
-use super::entrance::{Entrance, receivers};
+use super::entry_point::{EntryPoint, receivers};
 use super::expectation::{Expect, Expectation, NodeSet, Pair};
 use super::rows::{Counterexample, Policy, PolicyResult, PolicyRow};
 use crate::error::{Error, Problem, Problems};
-use crate::forwarding::{Example, Graph, Lookup, Walker, fate_text};
+use crate::forwarding::{Example, Graph, GraphSearch, PacketLookup, fate_text};
 use crate::header::{Count, Family};
-use crate::network::{Decided, Network, RuleId, Screening, Stops, matching_nodes, suggestion};
+use crate::network::{
+    AclVerdict, HeaderDecisions, Network, RuleId, Stops, matching_nodes, suggestion,
+};
 use crate::options::Options;
 use crate::sweep::{
     Describer, JointSpace, Memo, Plan, ScopeId, Tallies, Tile, Visitor, scope_sets,
 };
 use crate::util::{Id, Map, counted};
 
-/// A policy whose names have been found in a network.
+/// A policy whose node names have been looked up in a network.
 pub struct Bound<'a> {
     policy: &'a Policy,
     network: &'a Network,
     /// By row.
-    entrances: Vec<Vec<Entrance>>,
+    entry_points: Vec<Vec<EntryPoint>>,
 }
 
 /// What the sweep of one space counted for each row.
@@ -38,8 +40,9 @@ struct Counted<'a> {
 
 impl Policy {
     pub(crate) fn bind<'a>(&'a self, network: &'a Network) -> Result<Bound<'a>, Error> {
-        let (mut known, mut problems) = (Map::<&str, Arc<NodeSet>>::default(), Problems::default());
-        let mut entrances = Vec::new();
+        let mut known = Map::<&str, Arc<NodeSet>>::default();
+        let mut problems = Problems::default();
+        let mut entry_points = Vec::new();
         for row in &self.rows {
             let [from, to, via] = [0, 1, 2].map(|index| {
                 let resolve = || {
@@ -71,7 +74,7 @@ impl Policy {
                 is_about_one_node,
             };
             if row.in_interface.is_empty() || whole.from.nodes.is_empty() {
-                entrances.push(vec![Entrance::new(Vec::new(), whole)]);
+                entry_points.push(vec![EntryPoint::new(Vec::new(), whole)]);
                 continue;
             }
             let mut refuse = |pattern: &str| {
@@ -90,8 +93,8 @@ impl Policy {
             let groups = receivers(network, &whole.from, &row.in_interface, &mut refuse);
             let is_about_one_node = whole.to.nodes.len() == 1
                 && groups.values().flatten().all(|&table| whole.to.has(network.owner(table)));
-            let entrance = |(filters, nodes)| {
-                Entrance::new(
+            let entry_point = |(filters, nodes)| {
+                EntryPoint::new(
                     filters,
                     Expectation {
                         from: Arc::new(NodeSet::new(nodes)),
@@ -100,16 +103,17 @@ impl Policy {
                     },
                 )
             };
-            entrances.push(groups.into_iter().map(entrance).collect());
+            entry_points.push(groups.into_iter().map(entry_point).collect());
         }
         problems.into_result()?;
-        Ok(Bound { policy: self, network, entrances })
+        Ok(Bound { policy: self, network, entry_points })
     }
 }
 
 impl Bound<'_> {
     pub fn check(&self, options: &Options) -> Result<Vec<PolicyResult>, Error> {
-        let (Policy { fields, rows, .. }, present) = (self.policy, self.network.families());
+        let Policy { fields, rows, .. } = self.policy;
+        let present = self.network.families();
         let mut spaces = Vec::new();
         for family in Family::BOTH {
             let layout = JointSpace::layout(&[self.network], fields, family)?;
@@ -133,7 +137,8 @@ impl Bound<'_> {
     }
 
     fn result(&self, index: usize, spaces: &[Counted]) -> PolicyResult {
-        let (row, entrances) = (&self.policy.rows[index], &self.entrances[index]);
+        let row = &self.policy.rows[index];
+        let entry_points = &self.entry_points[index];
         let mut tallies = spaces.iter().filter_map(|space| {
             Some((space.tallies.0.get(&ScopeId::at(index))?, &space.describer))
         });
@@ -141,35 +146,35 @@ impl Bound<'_> {
         let destinations =
             tallies.clone().map(|(tally, describer)| describer.destinations.of(tally)).sum();
         let (holds, counterexample) = if row.expect == Expect::Reachable {
-            let missing = entrances
+            let missing = entry_points
                 .iter()
-                .filter_map(|entrance| missing_pair(self.network, entrance))
+                .filter_map(|entry_point| missing_pair(self.network, entry_point))
                 .reduce(|first, more| Missing { pairs: first.pairs + more.pairs, ..first });
             // Even the way from a node to itself needs the interface to let some header in.
-            let missing = missing.or_else(|| shut_out(&entrances[0]).filter(|_| headers.is_zero()));
+            let missing =
+                missing.or_else(|| shut_out(&entry_points[0]).filter(|_| headers.is_zero()));
             (
                 missing.is_none(),
                 missing.and_then(|missing| self.tell_missing(index, missing, spaces)),
             )
         } else {
             let counterexample = tallies.next().and_then(|(tally, describer)| {
-                let (layout, packet) = (
-                    describer.plan.layout(),
-                    describer
-                        .plan
-                        .example_in(tally, |_| entrances[0].expectation.from.iter().next()),
-                );
-                let lookup = Lookup::new(self.network, layout, &packet);
+                let layout = describer.plan.layout();
+                let packet = describer
+                    .plan
+                    .example_in(tally, |_| entry_points[0].expectation.from.iter().next());
+                let lookup = PacketLookup::new(self.network, layout, &packet);
                 let (reason, path) =
-                    entrances.iter().find_map(|entrance| entrance.tell(&lookup))?;
-                let (example, traffic) =
-                    (Example::of(layout, &packet), Some(describer.traffic(&tally.tiles)));
+                    entry_points.iter().find_map(|entry_point| entry_point.tell(&lookup))?;
+                let example = Example::of(layout, &packet);
+                let traffic = Some(describer.traffic(&tally.tiles));
                 Some(Counterexample { reason, example, path, traffic })
             });
             (headers.is_zero(), counterexample)
         };
         let [from, to, via] = row.nodes.clone();
-        let (name, scope) = (row.name.clone(), row.scope_text.clone());
+        let name = row.name.clone();
+        let scope = row.scope_text.clone();
         PolicyResult {
             line: row.line,
             name,
@@ -190,10 +195,11 @@ impl Bound<'_> {
     fn tell_missing(
         &self,
         index: usize,
-        Missing { entrance, first: Pair { from: source, to: target }, pairs }: Missing,
+        Missing { entry_point, first: Pair { from: source, to: target }, pairs }: Missing,
         spaces: &[Counted],
     ) -> Option<Counterexample> {
-        let (network, scope) = (self.network, &self.policy.rows[index].scope);
+        let network = self.network;
+        let scope = &self.policy.rows[index].scope;
         let mut in_scope =
             spaces.iter().map(|space| space.describer.plan.layout()).filter_map(|layout| {
                 let sets = scope_sets(layout, &self.policy.fields, [(ScopeId::at(index), scope)]);
@@ -213,19 +219,20 @@ impl Bound<'_> {
         let sets = space.sets.meeting(&space.layout().adopt(&region, layout));
         let delivered = sets.into_par_iter().find_map_first(if_delivered);
         let packet = delivered.as_ref().unwrap_or(&region).lowest();
-        let lookup = Lookup::new(network, layout, &packet);
+        let lookup = PacketLookup::new(network, layout, &packet);
         let others = if pairs > 1 {
             format!(", nor for {}", counted(pairs - 1, "other pair"))
         } else {
             String::new()
         };
-        let (fate, path) = match entrance.refusal(&lookup, source) {
+        let (fate, path) = match entry_point.blocked_branch(&lookup, source) {
             Some((fate, hop)) => (fate, vec![hop]),
             None => {
                 (fate_text(&lookup, source), lookup.hops(&lookup.worst_branch(source, |_| true)))
             }
         };
-        let (from, to) = (network.name(source), network.name(target));
+        let from = network.name(source);
+        let to = network.name(target);
         Some(Counterexample {
             reason: format!("no header gets from {from} to {to}{others}; this one is {fate}"),
             example: Example::of(layout, &packet),
@@ -237,11 +244,11 @@ impl Bound<'_> {
 
 impl Visitor for Bound<'_> {
     /// The memo has the rows that count a behaviour.
-    type Scratch = (Memo<Vec<ScopeId>>, Walker);
+    type Scratch = (Memo<Vec<ScopeId>>, GraphSearch);
     type Output = Tallies<ScopeId>;
 
     fn scratch(&self) -> Self::Scratch {
-        (Memo::default(), Walker::new(self.network.node_count()))
+        (Memo::default(), GraphSearch::new(self.network.node_count()))
     }
 
     fn visit(
@@ -254,38 +261,42 @@ impl Visitor for Bound<'_> {
             return;
         }
         let decider = &tile.sides[0];
-        let screening = |entrance: &Entrance| {
-            Screening::in_turn(&entrance.filters, |filter| decider.screening_at_start(filter))
+        let acl_verdict = |entry_point: &EntryPoint| {
+            AclVerdict::in_turn(&entry_point.filters, |filter| decider.acl_verdict_at_start(filter))
         };
         let mut key = Cow::Borrowed(bytemuck::cast_slice(tile.scopes));
-        for entrance in tile
+        for entry_point in tile
             .scopes
             .iter()
-            .flat_map(|scope| &self.entrances[scope.index()])
-            .filter(|entrance| !entrance.filters.is_empty())
+            .flat_map(|scope| &self.entry_points[scope.index()])
+            .filter(|entry_point| !entry_point.filters.is_empty())
         {
             // No scope has such a number.
             key.to_mut().push(
                 u32::NONE
-                    - match screening(entrance) {
-                        Screening::Permits => 0,
-                        Screening::Denies => 1,
-                        Screening::Unsure(_) => 2,
+                    - match acl_verdict(entry_point) {
+                        AclVerdict::Permits => 0,
+                        AclVerdict::Denies => 1,
+                        AclVerdict::Unsure(_) => 2,
                     },
             );
         }
         let rows = memo.get(decider, &key, || {
             let graph = Graph::of(decider);
-            let mut counts = |entrance: &Entrance| match entrance.expectation.expect {
+            let mut counts = |entry_point: &EntryPoint| match entry_point.expectation.expect {
                 Expect::Reachable => {
-                    screening(entrance) == Screening::Permits
-                        && note_arrivals(entrance, &graph, walker)
+                    acl_verdict(entry_point) == AclVerdict::Permits
+                        && note_arrivals(entry_point, &graph, walker)
                 }
-                _ => entrance.is_violated(screening(entrance), &graph, walker),
+                _ => entry_point.is_violated(acl_verdict(entry_point), &graph, walker),
             };
             // Every entrance has arrivals to note, so none is skipped.
             let is_counted = |scope: &ScopeId| {
-                self.entrances[scope.index()].iter().filter(|entrance| counts(entrance)).count() > 0
+                self.entry_points[scope.index()]
+                    .iter()
+                    .filter(|entry_point| counts(entry_point))
+                    .count()
+                    > 0
             };
             tile.scopes.iter().copied().filter(is_counted).collect()
         });

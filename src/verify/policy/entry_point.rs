@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::atomic::AtomicU64;
 
 use super::expectation::{Expect, Expectation, NodeSet};
-use crate::forwarding::{Disposition, Ends, Graph, Hop, Lookup, Story, Walker};
+use crate::forwarding::{Disposition, Ends, Explanation, Graph, GraphSearch, Hop, PacketLookup};
 use crate::network::{
-    Decided, Interface, Network, NodeId, Screening, TableId, device_of, interface_key,
+    AclVerdict, HeaderDecisions, Interface, Network, NodeId, TableId, device_of, interface_key,
 };
 use crate::util::Glob;
 
 /// Some of a row's sources, with the filters that come first at all of them.
-pub struct Entrance {
+pub struct EntryPoint {
     pub filters: Vec<TableId>,
     /// The row, with just these sources.
     pub expectation: Expectation,
@@ -35,7 +35,8 @@ pub fn receivers(
     };
     let mut found: BTreeMap<Vec<TableId>, Vec<NodeId>> = BTreeMap::new();
     for pattern in cell.split(';').map(str::trim) {
-        let (glob, key) = (Glob::new(pattern), interface_key(pattern));
+        let glob = Glob::new(pattern);
+        let key = interface_key(pattern);
         let is_spelt_out =
             network.interfaces().iter().filter(is_named).any(|fact| glob.matches(&fact.name));
         let matches = |fact: &&Interface| {
@@ -59,23 +60,28 @@ pub fn receivers(
     found
 }
 
-impl Entrance {
-    pub fn new(filters: Vec<TableId>, expectation: Expectation) -> Entrance {
+impl EntryPoint {
+    pub fn new(filters: Vec<TableId>, expectation: Expectation) -> EntryPoint {
         let words = if expectation.expect == Expect::Reachable {
             expectation.from.nodes.len().div_ceil(64)
         } else {
             0
         };
         let arrivals = (0..words * expectation.to.nodes.len()).map(|_| AtomicU64::new(0)).collect();
-        Entrance { filters, expectation, arrivals }
+        EntryPoint { filters, expectation, arrivals }
     }
 
     /// `screening` is what its filters say. Not for `reachable`.
-    pub fn is_violated(&self, screening: Screening, graph: &Graph, walker: &mut Walker) -> bool {
+    pub fn is_violated(
+        &self,
+        acl_verdict: AclVerdict,
+        graph: &Graph,
+        walker: &mut GraphSearch,
+    ) -> bool {
         let row = &self.expectation;
-        match (screening, row.expect) {
-            (Screening::Permits, _) => row.is_violated(graph, walker),
-            (Screening::Unsure(_), _) | (_, Expect::Delivered) => true,
+        match (acl_verdict, row.expect) {
+            (AclVerdict::Permits, _) => row.is_violated(graph, walker),
+            (AclVerdict::Unsure(_), _) | (_, Expect::Delivered) => true,
             (_, Expect::MinPaths) => row.limit > 0,
             (_, Expect::Consistent) => {
                 walker.sort(graph, row.to.iter());
@@ -87,7 +93,7 @@ impl Entrance {
     }
 
     /// The end of a packet that its filters do not let in at a source.
-    pub fn refusal(&self, lookup: &Lookup, source: NodeId) -> Option<(String, Hop)> {
+    pub fn blocked_branch(&self, lookup: &PacketLookup, source: NodeId) -> Option<(String, Hop)> {
         let hop = lookup.refused_on_arrival(source, &self.filters)?;
         let filter = &hop.filters.iter().find(|filter| !filter.permits)?.filter;
         let verb = if hop.disposition == Some(Disposition::Denied) {
@@ -99,15 +105,21 @@ impl Entrance {
     }
 
     /// Why a packet violates the row here, if it does, and a path that shows it.
-    pub fn tell(&self, lookup: &Lookup) -> Option<(String, Vec<Hop>)> {
-        let screening =
-            Screening::in_turn(&self.filters, |filter| lookup.screening_at_start(filter));
-        if !self.is_violated(screening, &lookup.graph(), &mut Walker::new(lookup.decisions.len())) {
+    pub fn tell(&self, lookup: &PacketLookup) -> Option<(String, Vec<Hop>)> {
+        let acl_verdict =
+            AclVerdict::in_turn(&self.filters, |filter| lookup.acl_verdict_at_start(filter));
+        if !self.is_violated(
+            acl_verdict,
+            &lookup.graph(),
+            &mut GraphSearch::new(lookup.decisions.len()),
+        ) {
             return None;
-        } else if let Some((fate, hop)) = self.refusal(lookup, self.expectation.from.nodes[0]) {
+        } else if let Some((fate, hop)) =
+            self.blocked_branch(lookup, self.expectation.from.nodes[0])
+        {
             return Some((format!("it is {fate}"), vec![hop]));
         }
-        let Story { sentence, nodes } = self.expectation.tell(lookup)?;
+        let Explanation { sentence, nodes } = self.expectation.tell(lookup)?;
         Some((sentence, lookup.hops(&nodes)))
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use typed_index_collections::{TiVec, ti_vec};
 
-use crate::forwarding::{Ends, Graph, Lookup, Story, Walker, fate_text};
+use crate::forwarding::{Ends, Explanation, Graph, GraphSearch, PacketLookup, fate_text};
 use crate::network::{NodeId, Stops};
 use crate::util::{Id, Map, counted};
 
@@ -97,11 +97,11 @@ pub struct Expectation {
 
 impl Expectation {
     /// Not for `reachable`, which no single behaviour can violate.
-    pub fn is_violated(&self, graph: &Graph, walker: &mut Walker) -> bool {
+    pub fn is_violated(&self, graph: &Graph, walker: &mut GraphSearch) -> bool {
         self.is_surely_violated(graph, walker) || self.unsure(graph, walker).is_some()
     }
 
-    fn is_surely_violated(&self, graph: &Graph, walker: &mut Walker) -> bool {
+    fn is_surely_violated(&self, graph: &Graph, walker: &mut GraphSearch) -> bool {
         match self.expect {
             Expect::Reachable => false,
             Expect::Delivered => {
@@ -121,7 +121,7 @@ impl Expectation {
         !ends.is_sure() || ends.contains(Ends::DELIVERED) && !self.to.allows(graph.node(node))
     }
     /// A path into an unknown, where the row's truth depends on what lies beyond that.
-    fn unsure(&self, graph: &Graph, walker: &mut Walker) -> Option<Vec<NodeId>> {
+    fn unsure(&self, graph: &Graph, walker: &mut GraphSearch) -> Option<Vec<NodeId>> {
         let others = match self.expect {
             Expect::Isolated | Expect::Waypoint | Expect::MaxHops => &[][..],
             Expect::Consistent if !self.is_about_one_node => &self.to.nodes,
@@ -138,7 +138,7 @@ impl Expectation {
     }
 
     /// A source, and a target that it reaches without passing a `via` node.
-    fn leak(&self, graph: &Graph, walker: &mut Walker) -> Option<Pair> {
+    fn leak(&self, graph: &Graph, walker: &mut GraphSearch) -> Option<Pair> {
         walker.sort(graph, self.from.iter());
         if !walker.order.iter().any(|&node| self.to.has(graph.node(node))) {
             return None;
@@ -167,10 +167,11 @@ impl Expectation {
         None
     }
 
-    fn unlike_pair(&self, graph: &Graph, walker: &mut Walker) -> Option<Pair> {
+    fn unlike_pair(&self, graph: &Graph, walker: &mut GraphSearch) -> Option<Pair> {
         walker.sort(graph, self.from.iter().chain(self.to.iter()));
         let fates = walker.fates(graph);
-        let (first_from, first_to) = (self.from.nodes[0], self.to.nodes[0]);
+        let first_from = self.from.nodes[0];
+        let first_to = self.to.nodes[0];
         let mut pairs = self
             .from
             .iter()
@@ -179,7 +180,7 @@ impl Expectation {
         pairs.find(|&Pair { from, to }| fates[from] != fates[to])
     }
 
-    fn too_far(&self, graph: &Graph, walker: &mut Walker) -> Option<TooFar> {
+    fn too_far(&self, graph: &Graph, walker: &mut GraphSearch) -> Option<TooFar> {
         walker.sort(graph, self.from.iter());
         let mut longest: TiVec<NodeId, Option<u64>> = ti_vec![None; graph.decisions.len()];
         walker.each_part(|part, is_cycle| {
@@ -204,9 +205,10 @@ impl Expectation {
     }
 
     /// Why a packet that violates the row does so.
-    pub fn tell(&self, lookup: &Lookup) -> Option<Story> {
-        let (graph, name) = (lookup.graph(), |node: NodeId| lookup.name(node));
-        let walker = &mut Walker::new(graph.decisions.len());
+    pub fn tell(&self, lookup: &PacketLookup) -> Option<Explanation> {
+        let graph = lookup.graph();
+        let name = |node: NodeId| lookup.name(node);
+        let walker = &mut GraphSearch::new(graph.decisions.len());
         if let Some(nodes) =
             self.unsure(&graph, walker).filter(|_| !self.is_surely_violated(&graph, walker))
         {
@@ -215,7 +217,7 @@ impl Expectation {
                 name(nodes[0]),
                 name(nodes[nodes.len() - 1])
             );
-            return Some(Story { sentence, nodes });
+            return Some(Explanation { sentence, nodes });
         }
         let (sentence, nodes) = match self.expect {
             Expect::Reachable => return None,
@@ -242,7 +244,8 @@ impl Expectation {
             }
             Expect::Consistent => {
                 let Pair { from: a, to: b } = self.unlike_pair(&graph, walker)?;
-                let (fate_a, fate_b) = (fate_text(lookup, a), fate_text(lookup, b));
+                let fate_a = fate_text(lookup, a);
+                let fate_b = fate_text(lookup, b);
                 (
                     format!("from {} it is {fate_a}; from {} it is {fate_b}", name(a), name(b)),
                     lookup.worst_branch(a, |_| true),
@@ -250,7 +253,8 @@ impl Expectation {
             }
             Expect::MaxHops => {
                 let TooFar { source, longest } = self.too_far(&graph, walker)?;
-                let (mut path, mut seen) = (vec![source], Map::<NodeId, ()>::default());
+                let mut path = vec![source];
+                let mut seen = Map::<NodeId, ()>::default();
                 while let Some(&last) = path.last().filter(|&&last| seen.insert(last, ()).is_none())
                 {
                     let onwards = graph.next(last).iter().filter(|&&next| longest[next].is_some());
@@ -271,6 +275,6 @@ impl Expectation {
                 )
             }
         };
-        Some(Story { sentence, nodes })
+        Some(Explanation { sentence, nodes })
     }
 }

@@ -2,8 +2,7 @@
 
 mod arrivals;
 mod checking;
-#[path = "entry_point.rs"]
-mod entrance;
+mod entry_point;
 mod expectation;
 mod rows;
 

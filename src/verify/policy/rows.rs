@@ -62,7 +62,7 @@ pub struct PolicyResult {
     pub holds: bool,
     /// The headers that violate it or, for `reachable`, those that arrive for some pair of nodes.
     pub headers: Count,
-    /// The same for people.
+    /// The size of that traffic in destination addresses, as a report words it.
     #[serde(skip)]
     pub(crate) destinations: Destinations,
     /// Why it fails.

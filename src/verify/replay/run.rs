@@ -2,7 +2,7 @@
 
 use typed_index_collections::TiVec;
 
-use super::space::{Active, Evaluator, ReplayedSpace};
+use super::space::{ActiveRule, Evaluator, ReplayedSpace};
 use super::steps::{
     ReplayOptions, ReplayReport, ReplayState, ReplayStep, UpdateLog, ViolationChange,
 };
@@ -93,7 +93,7 @@ impl<'a> Replay<'a> {
             max_atoms: options.max_atoms,
         };
         for rule in network.rule_ids().filter(|&rule| network.row_of(rule) < first_update) {
-            replay.reckon(Active::new(network, rule, rule), 1);
+            replay.reckon(ActiveRule::new(network, rule, rule), 1);
         }
         replay.components = replay.find_components();
         for family in Family::BOTH {
@@ -133,7 +133,8 @@ impl<'a> Replay<'a> {
 
     /// A row without any address has a set with whole address fields in both spaces.
     fn has_address(&self, rule: RuleId) -> bool {
-        let (network, SetRef { space, id: set }) = (self.network, self.network.set_of(rule));
+        let network = self.network;
+        let SetRef { space, id: set } = self.network.set_of(rule);
         let is_narrowed = |(index, field): (usize, &Field)| {
             field.is_address() && *space.sets.values(set, index) != space.layout().whole().0[index]
         };
@@ -144,8 +145,9 @@ impl<'a> Replay<'a> {
     }
 
     /// Counts a rule in or out. Returns whether the components may have changed.
-    fn reckon(&mut self, active: Active, change: i64) -> bool {
-        let (family, has_address) = (self.family(active.rule), self.has_address(active.rule));
+    fn reckon(&mut self, active: ActiveRule, change: i64) -> bool {
+        let family = self.family(active.rule);
+        let has_address = self.has_address(active.rule);
         self.addressed[family] =
             self.addressed[family].wrapping_add_signed(change * i64::from(has_address));
         if !active.decision.forwards() {
@@ -163,7 +165,8 @@ impl<'a> Replay<'a> {
     }
 
     fn find_components(&self) -> TiVec<NodeId, NodeId> {
-        let (network, mut components) = (self.network, Components::new(self.network.node_count()));
+        let network = self.network;
+        let mut components = Components::new(self.network.node_count());
         for &(node, decision) in self.uses.keys() {
             network.hops().of(decision).iter().for_each(|&hop| components.join(node, hop));
         }
@@ -174,18 +177,19 @@ impl<'a> Replay<'a> {
     }
 
     /// The rules in force that a removal or an update is about.
-    fn targets(&self, LoggedUpdate { row, op }: LoggedUpdate) -> Result<Vec<Active>, Error> {
-        let (network, table) = (self.network, self.network.table_of(row.first_rule()));
+    fn targets(&self, LoggedUpdate { row, op }: LoggedUpdate) -> Result<Vec<ActiveRule>, Error> {
+        let network = self.network;
+        let table = self.network.table_of(row.first_rule());
         let mut targets = Vec::new();
         for rule in network.rules_of_row(row).filter(|_| op != Op::Insert) {
             let is_unranked = network.order(table) == Some(Order::FirstMatch);
             let is_whole_rule = op == Op::Update || network.decision(rule) == Decision::NO_RULE;
-            let is_meant = |active: &&Active| {
+            let is_meant = |active: &&ActiveRule| {
                 network.table_of(active.rule) == table
                     && (is_unranked || network.rank(active.rule) == network.rank(rule))
                     && (is_whole_rule || active.decision == network.decision(rule))
             };
-            let mut found: Vec<Active> = self.spaces[self.family(rule)]
+            let mut found: Vec<ActiveRule> = self.spaces[self.family(rule)]
                 .rules_like(rule)
                 .iter()
                 .filter(is_meant)
@@ -209,14 +213,17 @@ impl<'a> Replay<'a> {
         &mut self,
         update @ LoggedUpdate { row, op }: LoggedUpdate,
     ) -> Result<ReplayStep, Error> {
-        let (network, removed) = (self.network, self.targets(update)?);
+        let network = self.network;
+        let removed = self.targets(update)?;
         let like = row.first_rule();
-        let mut inserted: Vec<Active> = match op {
+        let mut inserted: Vec<ActiveRule> = match op {
             Op::Insert => {
-                network.rules_of_row(row).map(|rule| Active::new(network, rule, like)).collect()
+                network.rules_of_row(row).map(|rule| ActiveRule::new(network, rule, like)).collect()
             }
             // An updated rule keeps the place of its first row.
-            Op::Update => removed.iter().map(|old| Active::new(network, old.rule, like)).collect(),
+            Op::Update => {
+                removed.iter().map(|old| ActiveRule::new(network, old.rule, like)).collect()
+            }
             Op::Remove => Vec::new(),
         };
         inserted.dedup_by_key(|active| network.global_set(active.rule));
@@ -232,9 +239,10 @@ impl<'a> Replay<'a> {
             may_reconnect.then(|| self.find_components()).filter(|found| *found != self.components);
         let is_present = self.present();
 
-        let (mut appeared, mut cleared) = (Vec::new(), Vec::new());
+        let mut appeared = Vec::new();
+        let mut cleared = Vec::new();
         for family in 0..2 {
-            let own = |all: &[Active]| -> Vec<Active> {
+            let own = |all: &[ActiveRule]| -> Vec<ActiveRule> {
                 all.iter().copied().filter(|a| self.family(a.rule) == family).collect()
             };
             let update = Update {

@@ -5,7 +5,7 @@ use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use crate::atoms::{AtomId, Completion, Partition, SetId, SetKey, SetTable, Tabulated, witness};
 use crate::error::Error;
-use crate::forwarding::{ByCheck, Checks, Fault, Graph, Walker, denied_arcs, judge};
+use crate::forwarding::{ByCheck, Checks, Fault, Graph, GraphSearch, check_graph, denied_arcs};
 use crate::header::{Family, HeaderSet, Layout, Packet};
 use crate::network::{Decision, Hops, Network, NodeId, RowId, RuleId, TableId, Winners};
 use crate::options::Options;
@@ -14,17 +14,17 @@ use crate::util::{Id, IdRange, Pool};
 
 /// A rule in force.
 #[derive(Clone, Copy)]
-pub struct Active {
+pub struct ActiveRule {
     /// Gives its table, its set and its rank.
     pub rule: RuleId,
     pub decision: Decision,
     pub is_branch: bool,
 }
 
-impl Active {
+impl ActiveRule {
     /// A rule in its own place that does what `like` does.
-    pub fn new(network: &Network, rule: RuleId, like: RuleId) -> Active {
-        Active { rule, decision: network.decision(like), is_branch: network.is_branch(like) }
+    pub fn new(network: &Network, rule: RuleId, like: RuleId) -> ActiveRule {
+        ActiveRule { rule, decision: network.decision(like), is_branch: network.is_branch(like) }
     }
 }
 
@@ -34,7 +34,7 @@ pub struct ReplayedSpace<'a> {
     pub completion: Completion,
     /// For each of the network's sets, its key while some rule has it.
     key_of: TiVec<SetId, SetKey>,
-    rules: TiVec<SetKey, Vec<Active>>,
+    rules: TiVec<SetKey, Vec<ActiveRule>>,
     verdicts: TiVec<AtomId, Checks>,
     /// By check, the atoms that violate it.
     pub violations: ByCheck<u64>,
@@ -46,12 +46,12 @@ pub struct Evaluator<'a> {
     hops: Hops,
     winners: Winners<'a>,
     pub decisions: TiVec<TableId, Decision>,
-    walker: Walker,
+    walker: GraphSearch,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(network: &'a Network) -> Evaluator<'a> {
-        let walker = Walker::new(network.node_count());
+        let walker = GraphSearch::new(network.node_count());
         Evaluator {
             hops: network.hops().clone(),
             winners: Winners::new(network),
@@ -71,12 +71,12 @@ impl<'a> ReplayedSpace<'a> {
         options: &Options,
     ) -> Result<ReplayedSpace<'a>, Error> {
         let space = network.space(family);
-        let active = |set| -> Vec<Active> {
+        let active = |set| -> Vec<ActiveRule> {
             let rules = network
                 .rules_of(space, set)
                 .iter()
                 .filter(|&&rule| network.row_of(rule) < first_update);
-            rules.map(|&rule| Active::new(network, rule, rule)).collect()
+            rules.map(|&rule| ActiveRule::new(network, rule, rule)).collect()
         };
         let used = space
             .sets
@@ -84,7 +84,7 @@ impl<'a> ReplayedSpace<'a> {
             .in_parallel()
             .map(|set| (set, active(set)))
             .filter(|used| !used.1.is_empty());
-        let (ids, rules): (Vec<SetId>, Vec<Vec<Active>>) = used.unzip();
+        let (ids, rules): (Vec<SetId>, Vec<Vec<ActiveRule>>) = used.unzip();
         // A subset of a sorted table keeps its order, so the new ids are the places in `ids`.
         let Tabulated { table, .. } =
             SetTable::of(space.layout(), ids.iter().map(|&set| space.sets.get(set)));
@@ -137,13 +137,13 @@ impl<'a> ReplayedSpace<'a> {
     }
 
     /// The rules in force that have the set of `rule`.
-    pub fn rules_like(&self, rule: RuleId) -> &[Active] {
+    pub fn rules_like(&self, rule: RuleId) -> &[ActiveRule] {
         let key = self.key_of[self.network.set_of(rule).id];
         self.rules.get(key).map_or(&[], |rules| rules)
     }
 
     /// The same, to change. The set must be in the completion.
-    pub fn rules_like_mut(&mut self, rule: RuleId) -> &mut Vec<Active> {
+    pub fn rules_like_mut(&mut self, rule: RuleId) -> &mut Vec<ActiveRule> {
         &mut self.rules[self.key_of[self.network.set_of(rule).id]]
     }
 
@@ -153,7 +153,9 @@ impl<'a> ReplayedSpace<'a> {
         let key = self
             .completion
             .insert_noting_splits(&self.set(rule), |old, new| splits.push((old, new)));
-        splits.into_iter().for_each(|(old, new)| self.set_verdict(new, self.verdicts[old]));
+        for (old, new) in splits {
+            self.set_verdict(new, self.verdicts[old]);
+        }
         self.key_of[self.network.set_of(rule).id] = key;
         self.rules.resize_with(self.rules.len().max(key.index() + 1), Vec::new);
     }
@@ -162,7 +164,9 @@ impl<'a> ReplayedSpace<'a> {
     pub fn remove_set(&mut self, rule: RuleId) {
         let mut merged = Vec::new();
         self.completion.remove_noting_merges(&self.set(rule), |atom| merged.push(atom));
-        merged.into_iter().for_each(|atom| self.set_verdict(atom, Checks::NONE));
+        for atom in merged {
+            self.set_verdict(atom, Checks::empty());
+        }
         if self.rules_like(rule).is_empty() {
             self.key_of[self.network.set_of(rule).id] = SetKey::NONE;
         }
@@ -173,7 +177,7 @@ impl<'a> ReplayedSpace<'a> {
     }
 
     pub fn set_verdict(&mut self, atom: AtomId, checks: Checks) {
-        self.verdicts.resize(self.verdicts.len().max(atom.index() + 1), Checks::NONE);
+        self.verdicts.resize(self.verdicts.len().max(atom.index() + 1), Checks::empty());
         let before = std::mem::replace(&mut self.verdicts[atom], checks);
         before.iter().for_each(|check| self.violations[check] -= 1);
         checks.iter().for_each(|check| self.violations[check] += 1);
@@ -186,7 +190,8 @@ impl<'a> ReplayedSpace<'a> {
         components: &TiSlice<NodeId, NodeId>,
         evaluator: &mut Evaluator<'a>,
     ) -> Vec<Fault> {
-        let (network, Evaluator { hops, winners, decisions, walker }) = (self.network, evaluator);
+        let network = self.network;
+        let Evaluator { hops, winners, decisions, walker } = evaluator;
         let keys = self.completion.matched(atom).iter();
         let matching = keys.flat_map(|&key| &self.rules[key]);
         winners.clear();
@@ -194,11 +199,12 @@ impl<'a> ReplayedSpace<'a> {
         decisions.clear();
         decisions.resize(network.table_count(), Decision::NO_RULE);
         let is_winner =
-            |active: &&Active| winners.of(network.table_of(active.rule)) == Some(active.rule);
+            |active: &&ActiveRule| winners.of(network.table_of(active.rule)) == Some(active.rule);
         let mut takes_branches: TiVec<TableId, bool> = ti_vec![false; network.table_count()];
         for active in matching.clone().filter(is_winner) {
             let table = network.table_of(active.rule);
-            (decisions[table], takes_branches[table]) = (active.decision, active.is_branch);
+            decisions[table] = active.decision;
+            takes_branches[table] = active.is_branch;
         }
         for active in matching.filter(|active| active.is_branch && !is_winner(active)) {
             let table = network.table_of(active.rule);
@@ -209,11 +215,11 @@ impl<'a> ReplayedSpace<'a> {
             }
         }
         let next_hops = |node: NodeId| hops.of(decisions[node.table()]);
-        let cuts = denied_arcs(network, next_hops, |filter| decisions[filter].permits());
-        judge(
-            &Graph::new(TiSlice::from_ref(&decisions.raw[..network.node_count()]), hops, &cuts),
+        let blocked = denied_arcs(network, next_hops, |filter| decisions[filter].permits());
+        check_graph(
+            &Graph::new(TiSlice::from_ref(&decisions.raw[..network.node_count()]), hops, &blocked),
             components,
-            Checks::ALL,
+            Checks::all(),
             walker,
         )
         .faults
@@ -234,5 +240,5 @@ impl<'a> ReplayedSpace<'a> {
 }
 
 pub fn checks_of<'a>(faults: impl IntoIterator<Item = &'a Fault>) -> Checks {
-    faults.into_iter().fold(Checks::NONE, |all, fault| all | fault.checks)
+    faults.into_iter().fold(Checks::empty(), |all, fault| all | fault.checks)
 }

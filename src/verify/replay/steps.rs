@@ -27,7 +27,7 @@ pub struct ReplayReport {
     pub after: ReplayState,
     /// One for each row of the log.
     pub steps: Vec<ReplayStep>,
-    /// What was doubtful in the input.
+    /// Warnings about the input.
     pub warnings: Vec<String>,
 }
 
@@ -74,7 +74,7 @@ pub struct ViolationChange {
     pub summary: String,
     /// The headers for which it changes.
     pub headers: Count,
-    /// The same for people.
+    /// The size of that traffic in destination addresses, as a report words it.
     #[serde(skip)]
     pub(crate) destinations: Destinations,
     /// One of them.

@@ -4,18 +4,18 @@ use std::collections::BTreeMap;
 
 use typed_index_collections::TiSlice;
 
-use super::space::{Active, Evaluator, ReplayedSpace, checks_of};
+use super::space::{ActiveRule, Evaluator, ReplayedSpace, checks_of};
 use super::steps::ViolationChange;
 use crate::atoms::AtomId;
-use crate::forwarding::{Checks, Example, Fault, FindingKind, Site, site_text};
+use crate::forwarding::{Checks, Example, Fault, FaultSite, FindingKind, site_text};
 use crate::header::{Count, Destinations};
 use crate::network::{Decision, Network, NodeId};
 use crate::util::Map;
 
 /// A fault of one atom.
-struct Seen {
+struct AtomFault {
     fault: Fault,
-    /// A rule drops, and not the want of one.
+    /// Whether a rule drops the packet. Otherwise it is dropped because no rule matches.
     has_rule: bool,
 }
 
@@ -23,7 +23,7 @@ struct Seen {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct ChangeKey {
     kind: FindingKind,
-    site: Site,
+    site: FaultSite,
     has_rule: bool,
 }
 
@@ -38,8 +38,8 @@ type Changes = BTreeMap<ChangeKey, ChangeSum>;
 
 /// One step in one space. Pairs are before and after.
 pub struct Update<'a> {
-    pub inserted: Vec<Active>,
-    pub removed: Vec<Active>,
+    pub inserted: Vec<ActiveRule>,
+    pub removed: Vec<ActiveRule>,
     pub components: [&'a TiSlice<NodeId, NodeId>; 2],
     pub is_present: [bool; 2],
     pub touches_all: bool,
@@ -65,17 +65,17 @@ impl Update<'_> {
         };
         atoms.sort_unstable();
         atoms.dedup();
-        let mut judge = |space: &ReplayedSpace<'n>, atom, when: usize| -> Vec<Seen> {
+        let mut faults_of = |space: &ReplayedSpace<'n>, atom, when: usize| -> Vec<AtomFault> {
             let faults = space.faults(atom, self.components[when], evaluator);
-            let has_rule = |site: &Site| matches!(site, Site::Node(node) if evaluator.decisions[node.table()] != Decision::NO_RULE);
+            let has_rule = |site: &FaultSite| matches!(site, FaultSite::Node(node) if evaluator.decisions[node.table()] != Decision::NO_RULE);
             faults
                 .into_iter()
-                .map(|fault| Seen { has_rule: has_rule(&fault.site), fault })
+                .map(|fault| AtomFault { has_rule: has_rule(&fault.site), fault })
                 .collect()
         };
         let was_faulty = |&atom: &AtomId| self.is_present[0] && !space.verdict(atom).is_empty();
-        let mut before: Map<AtomId, Vec<Seen>> =
-            atoms.iter().copied().filter(was_faulty).map(|a| (a, judge(space, a, 0))).collect();
+        let mut before: Map<AtomId, Vec<AtomFault>> =
+            atoms.iter().copied().filter(was_faulty).map(|a| (a, faults_of(space, a, 0))).collect();
 
         for old in &self.removed {
             space.rules_like_mut(old.rule).retain(|active| active.rule != old.rule);
@@ -84,13 +84,16 @@ impl Update<'_> {
 
         let mut changes: [Changes; 2] = Default::default();
         for atom in atoms {
-            let (old, mut new) = (before.remove(&atom).unwrap_or_default(), judge(space, atom, 1));
+            let old = before.remove(&atom).unwrap_or_default();
+            let mut new = faults_of(space, atom, 1);
             space.set_verdict(atom, checks_of(new.iter().map(|seen| &seen.fault)));
             new.retain(|_| self.is_present[1]);
             for (changes, (these, others)) in changes.iter_mut().zip([(&new, &old), (&old, &new)]) {
-                let there: Map<&Site, Checks> =
-                    others.iter().map(|Seen { fault, .. }| (&fault.site, fault.checks)).collect();
-                for Seen { has_rule, fault } in these {
+                let there: Map<&FaultSite, Checks> = others
+                    .iter()
+                    .map(|AtomFault { fault, .. }| (&fault.site, fault.checks))
+                    .collect();
+                for AtomFault { has_rule, fault } in these {
                     let checks = fault.checks - there.get(&fault.site).copied().unwrap_or_default();
                     if !checks.is_empty() {
                         let key = ChangeKey {

@@ -2,34 +2,31 @@
 
 use ipnet::IpNet;
 
-use super::routes_sheet::{RouteColumns, device_name, prefix_in, read_facts, read_routes_sheet};
-use super::tables::{TableKind, sort_sheets};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{
-    Cable, Dump, NextHop, Port, RouteForm, Shelf, TableName, parse_address, parse_number,
+    Cable, Dump, InterfaceFacts, NextHop, RouteAttributes, TableName, parse_address, parse_number,
+};
+use crate::import::syntax::{
+    CsvFiles, RouteColumns, TableKind, device_name, prefix_in, read_facts, read_routes_sheet,
+    sort_sheets,
 };
 use crate::input::snapshot::parse_prefix;
-use crate::input::text::{Segmented, StreamedRow};
-use crate::network::Gap;
-use crate::progress::Progress;
+use crate::input::text::StreamedRow;
+use crate::network::UnknownCause;
 
 pub const BATFISH_TABLES: [TableKind; 3] = [
-    ("routes", &["node", "vrf", "network", "next_hop"]),
-    ("ipOwners", &["node", "vrf", "interface", "ip", "mask"]),
-    ("layer3Edges", &["interface", "remote_interface"]),
+    TableKind::expected("routes", &["node", "vrf", "network", "next_hop"]),
+    TableKind::expected("ipOwners", &["node", "vrf", "interface", "ip", "mask"]),
+    TableKind::expected("layer3Edges", &["interface", "remote_interface"]),
 ];
 
-pub fn read_batfish(
-    texts: &[&Segmented],
-    dump: &mut Dump,
-    shelf: &Shelf,
-    progress: &Progress,
-) -> Result<(), Error> {
+pub fn read_batfish(files: &CsvFiles, dump: &mut Dump) -> Result<(), Error> {
+    let CsvFiles { ref texts, store, progress, .. } = *files;
     let [routes, owners, edges] = sort_sheets(texts, BATFISH_TABLES, dump)?;
     for sheet in &routes {
         let [node, network] = sheet.columns(["node", "network"]);
-        let of_form = sheet.columns([
+        let attribute_columns = sheet.columns([
             "vrf",
             "next_hop",
             "next_hop_ip",
@@ -38,7 +35,13 @@ pub fn read_batfish(
             "admin_distance",
             "metric",
         ]);
-        read_routes_sheet(sheet, &BatfishRoutes { node, network, of_form }, dump, shelf, progress)?;
+        read_routes_sheet(
+            sheet,
+            &BatfishRoutes { node, network, attribute_columns },
+            dump,
+            store,
+            progress,
+        )?;
     }
     owners.iter().try_for_each(|sheet| read_facts(sheet, dump, progress, take_owner))?;
     edges.iter().try_for_each(|sheet| read_facts(sheet, dump, progress, take_edge))
@@ -47,7 +50,7 @@ pub fn read_batfish(
 struct BatfishRoutes {
     node: Option<usize>,
     network: Option<usize>,
-    of_form: [Option<usize>; 7],
+    attribute_columns: [Option<usize>; 7],
 }
 
 impl RouteColumns for BatfishRoutes {
@@ -59,8 +62,8 @@ impl RouteColumns for BatfishRoutes {
         device_name(row, self.node).map(Some)
     }
 
-    fn of_form(&self) -> &[Option<usize>] {
-        &self.of_form
+    fn attribute_columns(&self) -> &[Option<usize>] {
+        &self.attribute_columns
     }
 
     fn of_prefix(&self) -> Option<usize> {
@@ -71,8 +74,9 @@ impl RouteColumns for BatfishRoutes {
         prefix_in(row, self.network).map(Some)
     }
 
-    fn form(&self, row: &StreamedRow) -> Result<RouteForm, Problem> {
-        let [vrf, next_hop, address, interface, protocol, distance, metric] = self.of_form;
+    fn attributes(&self, row: &StreamedRow) -> Result<RouteAttributes, Problem> {
+        let [vrf, next_hop, address, interface, protocol, distance, metric] =
+            self.attribute_columns;
         let hop = match row.parse(next_hop, described) {
             // In the oldest layout `Next_Hop` is a hostname.
             Err(_) if address.is_some() => {
@@ -81,7 +85,7 @@ impl RouteColumns for BatfishRoutes {
             hop => hop?,
         };
         let protocol = row.get(protocol).to_lowercase();
-        Ok(RouteForm {
+        Ok(RouteAttributes {
             table: TableName::of_vrf(&row.get(vrf)),
             rank: [row.parse(distance, parse_number)?, row.parse(metric, parse_number)?, 0],
             is_connected: protocol == "connected",
@@ -89,7 +93,7 @@ impl RouteColumns for BatfishRoutes {
                 NextHop::Interface(interface) if protocol == "local" => NextHop::Own(interface),
                 hop => hop,
             }],
-            ..RouteForm::default()
+            ..RouteAttributes::default()
         })
     }
 }
@@ -109,7 +113,7 @@ fn described(cell: &str) -> Result<NextHop, CellError> {
             NextHop::Recursive { address: parse_address(address)?, vrf: Some(name(vrf)) }
         }
         ("vrf", None) if !rest.is_empty() => NextHop::Vrf(name(rest)),
-        ("vni", _) => NextHop::Unknown(Gap::Tunnel, cell.to_owned()),
+        ("vni", _) => NextHop::Unknown(UnknownCause::Tunnel, cell.to_owned()),
         _ => {
             return Err(CellError::new(
                 "not a next hop as Batfish writes them",
@@ -135,14 +139,15 @@ fn take_owner(dump: &mut Dump, row: &StreamedRow) -> Result<(), Problem> {
     let [node, ip, mask] = row.sheet.columns(["node", "ip", "mask"]);
     let length = row.parse(mask, parse_number)?;
     let address = row.parse(ip, |ip| parse_prefix(&format!("{ip}/{length}")))?;
-    // An interface may have a backup's address beside its own, so the state is the address's.
+    // `active` describes the address and not the interface. The address of a VRRP backup is
+    // inactive, for example.
     if !row.named("active").eq_ignore_ascii_case("false") {
-        dump.device(&device_name(row, node)?).ports.push(Port {
+        dump.device(&device_name(row, node)?).interfaces.push(InterfaceFacts {
             name: row.named("interface").into_owned(),
             master: row.named("vrf").into_owned(),
             addresses: vec![address],
             origin: row.origin(),
-            ..Port::default()
+            ..InterfaceFacts::default()
         });
     }
     Ok(())

@@ -1,7 +1,11 @@
 //! ClassBench rule sets: `@src dst sport : sport dport : dport proto/mask [flags/mask]`.
 
+use std::path::Path;
+
 use crate::error::{Error, Problem, Problems};
 use crate::header::Field;
+use crate::import::files::{DumpFile, FilePlace, each_output};
+use crate::import::platforms::detect::TABLE_LINES;
 use crate::input::snapshot::read_matches;
 use crate::input::text::{BadCell, Text, decode};
 use crate::util::{Set, snapshot_writer};
@@ -12,11 +16,11 @@ const FLAGS: usize = 6;
 
 /// The rows of filters.csv.
 #[derive(Default)]
-pub struct FilterRows {
+pub struct RuleSets {
     pub rows: Vec<Vec<String>>,
 }
 
-impl FilterRows {
+impl RuleSets {
     pub fn read(&mut self, text: &Text, filter: &str) -> Result<(), Error> {
         let rows = rows_of(text, filter)?;
         if rows.is_empty() {
@@ -54,7 +58,8 @@ impl FilterRows {
 fn rows_of(text: &Text, filter: &str) -> Result<Vec<Vec<String>>, Error> {
     let fields: Vec<Field> =
         TITLES[1..7].iter().filter_map(|title| Field::parse(title).ok()?).collect();
-    let (mut rows, mut problems) = (Vec::new(), Problems::default());
+    let mut rows = Vec::new();
+    let mut problems = Problems::default();
     for (number, line) in (1..).zip(decode(text.bytes()).lines().map(str::trim)) {
         if line.is_empty() || line.starts_with('#') {
             continue;
@@ -95,4 +100,34 @@ fn rows_of(text: &Text, filter: &str) -> Result<Vec<Vec<String>>, Error> {
         }
     }
     problems.into_result().map(|()| rows)
+}
+
+/// Whether every file is a rule set.
+pub fn are_rule_sets(files: &[DumpFile]) -> bool {
+    let is_rule = |(_, line): (u64, &str)| {
+        line.starts_with('@') && line.split_whitespace().nth(3) == Some(":")
+    };
+    let is_rule_set = |text: Text| {
+        let mut has_rules = true;
+        let outcome = each_output(&text, &mut |_, output| {
+            has_rules &= output.head().lines().take(TABLE_LINES).any(is_rule);
+            Ok(())
+        });
+        outcome.is_ok() && has_rules
+    };
+    // A pipe can be read only once, so it is not looked at here.
+    let can_be_reread = |file: &DumpFile| {
+        file.path != Path::new("-")
+            && (!matches!(file.place, FilePlace::Disk) || file.path.is_file())
+    };
+    files.iter().all(|file| can_be_reread(file) && file.open(true).is_ok_and(is_rule_set))
+}
+
+pub fn read_rule_sets(files: &[DumpFile]) -> Result<RuleSets, Error> {
+    let mut filters = RuleSets::default();
+    let mut problems = Problems::default();
+    for file in files {
+        filters.read(&file.open(false)?, &file.host).or_else(|error| problems.absorb(error))?;
+    }
+    problems.into_result().map(|()| filters)
 }

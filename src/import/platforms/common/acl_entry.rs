@@ -1,25 +1,28 @@
-//! One line of an access list, as IOS, IOS-XR, NX-OS and EOS write it.
+//! One entry of an ACL in the style of IOS.
 //!
-//! An address that cannot be read is an error. Any other word that is not known can only narrow the
-//! line, so it makes the line one that may or may not apply.
+//! An address that cannot be read is an error. Any other unknown word can only narrow what the
+//! entry matches, so the entry becomes one that may or may not apply.
 
-use crate::header::{CellError, Values, bits_of};
-use crate::import::formats::value_names::{
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+
+use super::dialect::ConfigDialect;
+use crate::header::{CellError, Family, HasFamily, Values, bits_of};
+use crate::import::model::{
+    AclAction, AclEntry, GroupUse, MatchColumn, other_values, prefix_values,
+};
+use crate::import::syntax::{
     dscp_number, established_flags, flag_values, icmp_message, number_below, port_number,
     precedence_values, protocol_number,
 };
-use crate::import::model::{
-    GroupUse, LineAction, ListLine, MatchColumn, other_values, prefix_values,
-};
-use crate::network::Gap;
-use ipnet::IpNet;
-use std::net::IpAddr;
+use crate::network::UnknownCause;
 
 const ADDRESS_GROUPS: [&str; 4] = ["object-group", "addrgroup", "net-group", "field-set"];
 const PORT_GROUPS: [&str; 2] = ["portgroup", "port-group"];
-/// They change nothing, and each has so many more words.
+/// Options that do not change what an entry matches, each with the number of its arguments.
 #[rustfmt::skip]
-const IDLE_OPTIONS: [(&str, usize); 12] = [
+const IGNORED_OPTIONS: [(&str, usize); 12] = [
     ("log", 0), ("log-input", 0), ("icmp-off", 0), ("icmp-on", 0), ("capture", 0), ("sequence", 1), ("counter", 1),
     ("reflect", 1), ("timeout", 1), ("session", 1), ("mirror", 1), ("count", 0),
 ];
@@ -30,16 +33,15 @@ const OPTIONS: [&str; 19] = [
     "tracked", "packet-length", "ecn", "nexthop1", "nexthop-group", "redirect", "flow-label", "hop-limit", "http-method",
 ];
 
-/// The options of one word that are not modelled, and that may follow `log`.
+/// These may follow `log`, and must not be taken for the tag of a log.
 const OPTIONS_AFTER_LOG: [&str; 4] = ["routing", "undetermined-transport", "inactive", "copy"];
 
-/// The words of a line that are yet to be read.
-pub struct LineWords<'a> {
+/// Reads the words of one entry from left to right.
+pub struct EntryParser<'a> {
     pub rest: &'a [&'a str],
-    pub is_ipv6: bool,
-    pub line: ListLine,
-    /// NX-OS and EOS want all of a line's TCP flags, where IOS wants any.
-    pub wants_all_flags: bool,
+    pub family: Family,
+    pub line: AclEntry,
+    pub dialect: &'a ConfigDialect,
 }
 
 fn bad_address() -> CellError {
@@ -49,7 +51,7 @@ fn bad_address() -> CellError {
     )
 }
 
-impl<'a> LineWords<'a> {
+impl<'a> EntryParser<'a> {
     fn next(&mut self) -> Option<&'a str> {
         self.rest.split_off_first().copied()
     }
@@ -63,8 +65,9 @@ impl<'a> LineWords<'a> {
         self.take(|word| any_of.contains(&word).then_some(())).is_some()
     }
 
-    /// What follows `permit` or `deny`. `None` for a line that is for later fragments only.
-    pub fn entry(mut self, is_standard: bool) -> Result<Option<ListLine>, CellError> {
+    /// Reads what follows `permit` or `deny`. `None` for an entry that matches only non-initial
+    /// fragments.
+    pub fn entry(mut self, is_standard: bool) -> Result<Option<AclEntry>, CellError> {
         if is_standard {
             self.address(MatchColumn::Src)?;
             return Ok(self.options(None));
@@ -89,12 +92,13 @@ impl<'a> LineWords<'a> {
         Ok(self.options(protocol))
     }
 
-    /// The number, if the line names just one.
+    /// Reads the protocol, and gives its number if the entry names exactly one.
     pub fn protocol(&mut self) -> Option<u128> {
-        let (word, column) = (self.next()?, MatchColumn::Proto);
+        let word = self.next()?;
+        let column = MatchColumn::Proto;
         let number = match word {
             "ip" | "ipv4" | "ipv6" => return None,
-            "icmp" if self.is_ipv6 => Some(58),
+            "icmp" if self.family == Family::Ipv6 => Some(58),
             "tcp-udp" => {
                 self.line.require(column, vec![Values::one(6), Values::one(17)]);
                 return None;
@@ -114,9 +118,10 @@ impl<'a> LineWords<'a> {
     }
 
     pub fn address(&mut self, column: MatchColumn) -> Result<(), CellError> {
-        let (is_ipv6, bits) = (self.is_ipv6, column.bits(self.is_ipv6));
+        let family = self.family;
+        let bits = column.bits(self.family);
         let own = |word: &str| {
-            word.parse::<IpAddr>().ok().filter(|address| address.is_ipv6() == is_ipv6).map(bits_of)
+            word.parse::<IpAddr>().ok().filter(|address| address.family() == family).map(bits_of)
         };
         let values = if self.takes(&["any", "any4", "any6"]) {
             return Ok(());
@@ -130,15 +135,14 @@ impl<'a> LineWords<'a> {
             self.line.depend_on(format!("the name {name}"));
             self.rest = rest;
             return Ok(());
-        } else if self.takes(&["host"]) {
+        } else if self.takes(&["host", "host-info"]) {
             Values::one(self.take(own).ok_or_else(bad_address)?)
         } else if let Some(address) = self.take(own) {
             self.rest = self.rest.strip_prefix(&["wildcard", "bits"]).unwrap_or(self.rest);
             Values::masked(address, !self.take(own).unwrap_or(0), bits)
         } else {
-            let prefix = self.take(|word| {
-                word.parse::<IpNet>().ok().filter(|prefix| prefix.addr().is_ipv6() == is_ipv6)
-            });
+            let prefix = self
+                .take(|word| word.parse::<IpNet>().ok().filter(|prefix| prefix.family() == family));
             prefix_values(prefix.ok_or_else(bad_address)?)
         };
         self.line.require(column, vec![values]);
@@ -167,9 +171,9 @@ impl<'a> LineWords<'a> {
             .filter(|word| ports.len() < most && (ports.is_empty() || is_port(word, column)))
         {
             ports.push(port_number(port));
-            self.line.doubt = self
+            self.line.unmodelled = self
                 .line
-                .doubt
+                .unmodelled
                 .take()
                 .or(port_number(port).is_none().then(|| format!("the port `{port}`")));
             self.next();
@@ -187,20 +191,32 @@ impl<'a> LineWords<'a> {
         self.line.require(column, values);
     }
 
-    pub fn options(mut self, protocol: Option<u128>) -> Option<ListLine> {
+    fn icmp_message(&self, word: &str) -> Option<(u128, Option<u128>)> {
+        let own = self
+            .dialect
+            .icmpv6_names
+            .iter()
+            .find(|own| self.family == Family::Ipv6 && own.0 == word);
+        own.map(|&(_, kind, code)| (kind.into(), Some(code.into())))
+            .or_else(|| icmp_message(word, self.family))
+    }
+
+    pub fn options(mut self, protocol: Option<u128>) -> Option<AclEntry> {
         if let Some((kind, code)) = self
             .rest
             .first()
-            .and_then(|word| icmp_message(word, self.is_ipv6))
+            .and_then(|word| self.icmp_message(word))
             .filter(|_| matches!(protocol, Some(1 | 58)))
         {
             self.next();
             self.line.require(MatchColumn::IcmpType, vec![Values::one(kind)]);
             let code = code.or_else(|| self.take(|word| number_below(word, 8)));
-            code.into_iter()
-                .for_each(|code| self.line.require(MatchColumn::IcmpCode, vec![Values::one(code)]));
+            if let Some(code) = code {
+                self.line.require(MatchColumn::IcmpCode, vec![Values::one(code)]);
+            }
         }
-        let (mut flags, mut wants_all): (Vec<Vec<Values>>, _) = (Vec::new(), self.wants_all_flags);
+        let mut flags: Vec<Vec<Values>> = Vec::new();
+        let mut wants_all = self.dialect.wants_all_tcp_flags;
         while let Some(word) = self.next() {
             let flag = flag_values(word.trim_start_matches(['+', '-']), !word.starts_with('-'))
                 .filter(|_| protocol == Some(6));
@@ -224,19 +240,17 @@ impl<'a> LineWords<'a> {
                     Some(values) => self.line.require(MatchColumn::Dscp, vec![values]),
                     None => self.line.depend_on(format!("`{word}`")),
                 },
-                // What follows is of the new next hop.
+                // The rest of the line describes the new next hop, and matches nothing.
                 "nexthop1" | "nexthop" | "redirect" | "copy" => {
-                    (self.line.action, self.line.doubt) = (
-                        LineAction::Unknown(Gap::PolicyRouting),
-                        Some(format!("`{word}` in a list")),
-                    );
+                    self.line.action = AclAction::Unknown(UnknownCause::PolicyRouting);
+                    self.line.unmodelled = Some(format!("`{word}` in a list"));
                     break;
                 }
-                _ => match IDLE_OPTIONS.iter().find(|idle| idle.0 == word) {
+                _ => match IGNORED_OPTIONS.iter().find(|idle| idle.0 == word) {
                     Some(&(_, more)) => self.rest = self.rest.get(more..).unwrap_or_default(),
                     None => {
                         self.line.depend_on(format!("`{word}`"));
-                        // Its value could be taken for something else.
+                        // Skip the option's value, which could be mistaken for another option.
                         self.rest = self
                             .rest
                             .get(
@@ -252,20 +266,22 @@ impl<'a> LineWords<'a> {
         if !wants_all && !flags.is_empty() {
             flags = vec![flags.concat()];
         }
-        flags.into_iter().for_each(|values| self.line.require(MatchColumn::TcpFlags, values));
+        for values in flags {
+            self.line.require(MatchColumn::TcpFlags, values);
+        }
         Some(self.line)
     }
 }
 
-/// Whether a word goes on with a list of ports. After source ports comes an address, and after
-/// destination ports may come options.
+/// Whether the word continues a list of ports. An address ends the source ports, and an option ends
+/// the destination ports.
 fn is_port(word: &str, column: MatchColumn) -> bool {
     let is_address = word.contains(['.', ':'])
         || word.starts_with("any")
         || word == "host"
         || ADDRESS_GROUPS.contains(&word);
     let is_option = flag_values(word, true).is_some()
-        || IDLE_OPTIONS.iter().any(|idle| idle.0 == word)
+        || IGNORED_OPTIONS.iter().any(|idle| idle.0 == word)
         || word.starts_with(['+', '-'])
         || OPTIONS.contains(&word);
     if column == MatchColumn::Sport { !is_address } else { !is_option }

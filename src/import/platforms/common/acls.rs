@@ -1,120 +1,119 @@
-//! Access lists and their groups, in a configuration or in the output of `show access-lists`.
+//! ACLs and their object groups, in a configuration or in the output of `show access-lists`.
 
-use super::list_line::LineWords;
-use crate::header::{CellError, Values, bits_of};
-use crate::import::formats::linux::word_after;
-use crate::import::model::{
-    AccessList, Criteria, Device, GroupKind, GroupMember, LineAction, ListLine, ListName,
-    MatchColumn, Notes, Topic, address_with_mask, parse_address, prefix_values,
-};
-use crate::input::snapshot::parse_prefix;
 use std::collections::BTreeMap;
 
-#[derive(Clone, Default)]
-enum ListSection {
-    #[default]
-    Outside,
-    List {
-        name: ListName,
-        is_standard: bool,
-    },
-    /// A list of something else than IP packets.
-    OtherList,
-    Group(GroupKind, String),
-}
+use super::acl_entry::EntryParser;
+use super::acl_headings::{AclSection, acl_words, is_standard_number, section_of};
+use super::dialect::ConfigDialect;
+use super::statements::ConfigStatement;
+use crate::error::Problems;
+use crate::header::{CellError, Family, HasFamily, Values, bits_of};
+use crate::import::files::CommandOutput;
+use crate::import::model::{
+    Acl, AclAction, AclEntry, AclName, Criteria, Device, GroupKind, GroupMember, MatchColumn,
+    NoteKind, Notes, address_with_mask, parse_address, prefix_values,
+};
+use crate::import::syntax::word_after;
+use crate::input::snapshot::parse_prefix;
 
-/// Follows the lines of one file. Indentation tells nothing, since lone lists often have none.
-#[derive(Default)]
-pub struct ListReader {
-    section: ListSection,
-    lists: BTreeMap<ListName, (AccessList, Vec<Option<u64>>)>,
+/// Follows the lines of one file. It cannot rely on indentation, since ACLs that are saved alone
+/// often have none.
+pub struct AclReader<'a> {
+    section: AclSection,
+    /// Each ACL, with the sequence number of each of its entries.
+    lists: BTreeMap<AclName, (Acl, Vec<Option<u64>>)>,
     groups: BTreeMap<(GroupKind, String), Vec<GroupMember>>,
     notes: Notes,
-    pub wants_all_flags: bool,
+    dialect: &'a ConfigDialect,
 }
 
-/// The words of a line, without counters and comments.
-pub fn list_words(line: &str) -> Vec<&str> {
-    let (mut words, mut is_aside) = (Vec::new(), false);
-    for word in line.split_whitespace().take_while(|word| !word.starts_with('!')) {
-        is_aside |= word.starts_with(['(', '[']);
-        words.extend((!is_aside).then(|| word.trim_end_matches(',')));
-        is_aside &= !word.ends_with([')', ']']);
-    }
-    words
+fn not_an_entry() -> CellError {
+    CellError::new(
+        "not a line of an access list",
+        "check that the list is whole, and has nothing else in it",
+    )
 }
 
-/// Whether the words begin a list or a group.
-pub fn is_list_heading(words: &[&str]) -> bool {
-    section_of(words).is_some()
-        || matches!(words, ["access-list", number, _, _, ..] if number.parse::<u16>().is_ok())
-}
-
-fn section_of(words: &[&str]) -> Option<ListSection> {
-    let lower: Vec<String> = words.iter().map(|word| word.to_lowercase()).collect();
-    let lower: Vec<&str> = lower.iter().map(String::as_str).collect();
-    let name = || words[words.len() - 1].trim_end_matches(';').to_owned();
-    let list = |family: &str, is_standard| ListSection::List {
-        name: ListName { name: name(), is_ipv6: family == "ipv6" },
-        is_standard,
+/// Whether a line of an ACL is one that matches no packet, such as a remark or a setting of counters.
+fn is_setting(words: &[&str]) -> bool {
+    let words = match words {
+        ["no" | "default", rest @ ..] => rest,
+        _ => words,
     };
-    let addresses = |is_ipv6| ListSection::Group(GroupKind::Addresses { is_ipv6 }, name());
-    Some(match lower[..] {
-        [
-            "ip" | "ipv4" | "ipv6",
-            "access-list",
-            "logging"
-            | "log-update"
-            | "resequence"
-            | "persistent"
-            | "match-local-traffic"
-            | "helper"
-            | "maximum",
-            _,
-            ..,
-        ] => return None,
-        [family @ ("ip" | "ipv4" | "ipv6"), "access-list" | "acl", _]
-        | [family @ ("ip" | "ipv4" | "ipv6"), "access", "list", _] => list(family, false),
-        [family @ ("ip" | "ipv6"), "access-list", kind @ ("standard" | "extended" | "fqdn"), _] => {
-            list(family, kind == "standard")
-        }
-        [
-            kind @ ("standard" | "extended" | "reflexive"),
-            family @ ("ip" | "ipv6"),
-            "access",
-            "list",
-            _,
-        ]
-        | [family @ ("ip" | "ipv6"), kind @ "fqdn", "access", "list", _] => {
-            list(family, kind == "standard")
-        }
-        ["mac" | "arp" | "ethernet-services", "access-list", ..]
-        | [_, "access-list", "role-based", _]
-        | ["mac", "access", "list", _]
-        | [_, "mac", "access", "list", _]
-        | ["role-based", _, "access", "list", _] => ListSection::OtherList,
-        ["object-group", "network" | "v6-network", _]
-        | ["network" | "v6-network", "object", "group", _] => {
-            addresses(lower.contains(&"v6-network"))
-        }
-        ["object-group", "network", family, _]
-        | ["object-group", family, "address", _]
-        | [family, "address", "object-group", _] => addresses(family == "ipv6"),
-        ["object-group", "port", _]
-        | ["object-group", "ip", "port", _]
-        | ["protocol", "port", "object-group", _] => ListSection::Group(GroupKind::Ports, name()),
-        ["object-group", "service" | "v6-service", _]
-        | ["service" | "v6-service", "object", "group", _] => {
-            ListSection::Group(GroupKind::Services, name())
-        }
-        _ => return None,
-    })
+    matches!(
+        words,
+        [] | [
+            "remark"
+                | "description"
+                | "Description"
+                | "statistics"
+                | "counters"
+                | "fragment-rules"
+                | "ignore"
+                | "hardware"
+                | "exit",
+            ..
+        ] | ["Total", "rules" | "ACEs", ..]
+            | ["Configured" | "Active", "on", ..]
+    )
 }
 
-impl ListReader {
-    /// Tells whether the line was one of a list or a group.
-    pub fn take(&mut self, line: &str, origin: impl Fn() -> String) -> Result<bool, CellError> {
-        let words = list_words(line);
+impl<'a> AclReader<'a> {
+    pub fn new(dialect: &'a ConfigDialect) -> AclReader<'a> {
+        AclReader {
+            section: AclSection::Outside,
+            lists: BTreeMap::new(),
+            groups: BTreeMap::new(),
+            notes: Notes::default(),
+            dialect,
+        }
+    }
+
+    /// Reads a top-level statement with all that is under it, and tells whether it belonged to an ACL
+    /// or a group. Within those, a line that is not understood is a problem.
+    pub fn take_block(
+        &mut self,
+        output: &CommandOutput,
+        block: &ConfigStatement,
+        problems: &mut Problems,
+    ) -> bool {
+        let was_in_list = matches!(self.section, AclSection::List { .. });
+        let is_entry = |it: &ConfigStatement| {
+            it.words().iter().take(2).any(|word| ["permit", "deny"].contains(word))
+        };
+        for (index, statement) in std::iter::once(block).chain(block.descendants()).enumerate() {
+            let is_nested = index > 0;
+            let error = match self
+                .take(&statement.text, is_nested, || format!("{}:{}", output.file, statement.line))
+            {
+                Ok(true) => continue,
+                // A stray line in an ACL has ended it, and has taken the entries after it as its own.
+                Ok(false)
+                    if !is_nested
+                        && was_in_list
+                        && !self.dialect.is_harmless(&block.words())
+                        && !block.text.contains("-list")
+                        && block.children.iter().any(is_entry) =>
+                {
+                    not_an_entry()
+                }
+                Ok(false) if !is_nested => return false,
+                Ok(false) => not_an_entry(),
+                Err(error) => error,
+            };
+            problems.push(output.problem(statement.line, error).quoting(&statement.text));
+        }
+        true
+    }
+
+    /// Reads a line, and tells whether it belonged to an ACL or a group.
+    fn take(
+        &mut self,
+        line: &str,
+        is_nested: bool,
+        origin: impl Fn() -> String,
+    ) -> Result<bool, CellError> {
+        let words = acl_words(line);
         if let Some(section) = section_of(&words) {
             self.enter(section, &origin);
             return Ok(true);
@@ -131,48 +130,45 @@ impl ListReader {
         };
         match (self.section.clone(), rest) {
             (_, ["no", heading @ ..])
-                if let Some(ListSection::List { name, .. }) = section_of(heading) =>
+                if let Some(AclSection::List { name, .. }) = section_of(heading) =>
             {
                 drop(self.lists.remove(&name))
             }
             (_, ["access-list", name, entry @ ..])
-                if let Ok(list @ (1..=199 | 1300..=2699)) = name.parse::<u16>() =>
+                if let Some(is_standard) = is_standard_number(name) =>
             {
-                let (name, is_standard) = (
-                    ListName { name: (*name).to_owned(), is_ipv6: false },
-                    matches!(list, ..100 | 1300..2000),
-                );
-                self.enter(ListSection::List { name: name.clone(), is_standard }, &origin);
-                self.section = ListSection::Outside;
-                return self.entry(&name, is_standard, None, entry, origin());
+                let name = AclName { name: (*name).to_owned(), family: Family::Ipv4 };
+
+                self.enter(AclSection::List { name: name.clone(), is_standard }, &origin);
+                self.section = AclSection::Outside;
+                return self
+                    .entry(&name, is_standard, None, entry, origin())?
+                    .then_some(true)
+                    .ok_or_else(not_an_entry);
             }
             (_, ["access-list", name, ..]) if name.parse::<u16>().is_ok() => {
-                self.notes.add(Topic::OtherLists, (*name).to_owned())
+                self.notes.add(NoteKind::OtherLists, (*name).to_owned())
             }
-            (ListSection::Outside, _) => return Ok(false),
-            (
-                _,
-                []
-                | [
-                    "remark" | "description" | "Description" | "statistics" | "counters"
-                    | "fragment-rules" | "ignore" | "hardware",
-                    ..,
-                ],
-            ) => {}
-            (ListSection::OtherList, ["permit" | "deny", ..]) => {}
-            (ListSection::List { .. }, ["fragments", ..]) => {
-                self.notes.add(Topic::Fragments, origin())
-            }
-            (ListSection::List { name, is_standard }, entry)
-                if self.entry(&name, is_standard, number, entry, origin())? => {}
-            (ListSection::List { .. }, _) if number.is_some() => {
+            (AclSection::Outside, ["permit" | "deny", _, ..]) => {
                 return Err(CellError::new(
-                    "not a line of an access list",
-                    "check that the list is whole",
+                    "an entry outside any access list",
+                    "check that the list is whole, and has nothing else in it",
                 ));
             }
-            (ListSection::Group(kind, name), member)
-                if line.starts_with([' ', '\t'])
+            (AclSection::Outside, _) => return Ok(false),
+            (_, setting) if is_setting(setting) => {}
+            (AclSection::OtherList, entry)
+                if is_nested || matches!(entry, ["permit" | "deny", ..]) => {}
+            (AclSection::List { .. }, ["fragments", ..]) => {
+                self.notes.add(NoteKind::Fragments, origin())
+            }
+            (AclSection::List { name, is_standard }, entry)
+                if self.entry(&name, is_standard, number, entry, origin())? => {}
+            (AclSection::List { .. }, _) if is_nested || number.is_some() => {
+                return Err(not_an_entry());
+            }
+            (AclSection::Group(kind, name), member)
+                if is_nested
                     || number.is_some()
                     || matches!(
                         member_of(kind, member),
@@ -185,39 +181,39 @@ impl ListReader {
                     .push(member_of(kind, if member.is_empty() { &words } else { member }));
             }
             _ => {
-                self.section = ListSection::Outside;
+                self.section = AclSection::Outside;
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    fn enter(&mut self, section: ListSection, origin: &impl Fn() -> String) {
+    fn enter(&mut self, section: AclSection, origin: &impl Fn() -> String) {
         match &section {
-            ListSection::List { name, .. } => {
-                self.lists.entry(name.clone()).or_insert_with(|| {
-                    (AccessList { origin: origin(), ..AccessList::default() }, Vec::new())
-                });
+            AclSection::List { name, .. } => {
+                self.lists
+                    .entry(name.clone())
+                    .or_insert_with(|| (Acl { origin: origin(), ..Acl::default() }, Vec::new()));
             }
-            ListSection::OtherList => self.notes.add(Topic::OtherLists, origin()),
+            AclSection::OtherList => self.notes.add(NoteKind::OtherLists, origin()),
             _ => {}
         }
         self.section = section;
     }
 
-    /// Tells whether the words are an entry.
+    /// Adds an entry to an ACL, and tells whether the words were one.
     fn entry(
         &mut self,
-        name: &ListName,
+        name: &AclName,
         is_standard: bool,
         number: Option<u64>,
         words: &[&str],
         origin: String,
     ) -> Result<bool, CellError> {
         let maybe = |what: &str| {
-            Some(ListLine {
-                doubt: Some(what.to_owned()),
-                ..ListLine::new(LineAction::Permit, origin.clone())
+            Some(AclEntry {
+                unmodelled: Some(what.to_owned()),
+                ..AclEntry::new(AclAction::Permit, origin.clone())
             })
         };
         let line = match words {
@@ -226,67 +222,64 @@ impl ListReader {
                 maybe("earlier traffic")
             }
             [verb @ ("permit" | "deny"), rest @ ..] => {
-                let line = ListLine::new(
-                    if *verb == "permit" { LineAction::Permit } else { LineAction::Deny },
+                let line = AclEntry::new(
+                    if *verb == "permit" { AclAction::Permit } else { AclAction::Deny },
                     origin.clone(),
                 );
-                // IOS-XR has lines of both kinds in one list.
+                // IOS-XR mixes standard and extended entries in one ACL.
                 let has_protocol_name =
                     rest.first().is_some_and(|word| ["ip", "tcp", "udp", "icmp"].contains(word));
                 let is_standard = is_standard && !has_protocol_name
                     || rest.first().is_some_and(|word| {
                         ["any", "host"].contains(word) || parse_prefix(word).is_ok()
-                    }) && !name.is_ipv6;
+                    }) && name.family == Family::Ipv4;
                 let has_protocol = !rest
                     .first()
                     .is_some_and(|word| ["any", "host"].contains(word) || word.contains(':'));
                 let rest =
                     [if is_standard || has_protocol { &[][..] } else { &["ipv6"] }, rest].concat();
-                LineWords {
-                    rest: &rest,
-                    is_ipv6: name.is_ipv6,
-                    line,
-                    wants_all_flags: self.wants_all_flags,
-                }
-                .entry(is_standard)?
+                EntryParser { rest: &rest, family: name.family, line, dialect: self.dialect }
+                    .entry(is_standard)?
             }
             _ => return Ok(false),
         };
-        match (line, self.lists.get_mut(name)) {
-            (Some(line), Some((list, numbers))) => {
-                list.lines.push(line);
-                numbers.push(number);
-            }
-            _ => self.notes.add(Topic::Fragments, origin),
+        if line.is_none() {
+            self.notes.add(NoteKind::Fragments, origin.clone());
+        }
+        if let Some((list, numbers)) = self.lists.get_mut(name) {
+            list.lines.push(line.unwrap_or_else(|| AclEntry::without_effect(origin)));
+            numbers.push(number);
         }
         Ok(true)
     }
 
     pub fn finish(self, device: &mut Device) {
         for (name, (mut list, numbers)) in self.lists {
-            // A line without a number goes after those before it.
+            // An entry without a sequence number goes after all entries before it.
             let places = numbers.iter().scan(0, |highest: &mut u64, number| {
                 let place = number.unwrap_or(highest.saturating_add(10));
                 *highest = place.max(*highest);
                 Some(place)
             });
-            let mut placed: Vec<(u64, ListLine)> = places.zip(list.lines).collect();
+            let mut placed: Vec<(u64, AclEntry)> = places.zip(list.lines).collect();
             placed.sort_by_key(|line| line.0);
             list.lines = placed.into_iter().map(|line| line.1).collect();
-            device.lists.by_name.insert(name, list);
+            list.permits_neighbour_discovery =
+                self.dialect.permits_neighbour_discovery && name.family == Family::Ipv6;
+            device.acls.by_name.insert(name, list);
         }
-        device.lists.groups.extend(self.groups);
+        device.acls.groups.extend(self.groups);
         device.notes.append(self.notes);
     }
 }
 
 fn member_of(kind: GroupKind, words: &[&str]) -> GroupMember {
-    let is_ipv6 = kind == GroupKind::Addresses { is_ipv6: true };
-    let mut reader = LineWords {
+    let family = Family::of(kind == GroupKind::Addresses { family: Family::Ipv6 });
+    let mut reader = EntryParser {
         rest: words,
-        is_ipv6,
-        line: ListLine::new(LineAction::Permit, String::new()),
-        wants_all_flags: false,
+        family,
+        line: AclEntry::new(AclAction::Permit, String::new()),
+        dialect: &ConfigDialect::UNMARKED,
     };
     let mut protocol = None;
     let addresses =
@@ -296,11 +289,11 @@ fn member_of(kind: GroupKind, words: &[&str]) -> GroupMember {
             return GroupMember::Group((*name).to_owned());
         }
         (GroupKind::Addresses { .. }, ["any"]) => {
-            return addresses(Values::all(MatchColumn::Dst.bits(is_ipv6)));
+            return addresses(Values::all(MatchColumn::Dst.bits(family)));
         }
         (GroupKind::Addresses { .. }, ["range", first, last]) => {
             let ends = [first, last].map(|end| {
-                parse_address(end).ok().filter(|end| end.is_ipv6() == is_ipv6).map(bits_of)
+                parse_address(end).ok().filter(|end| end.family() == family).map(bits_of)
             });
             return ends[0]
                 .zip(ends[1])
@@ -308,7 +301,7 @@ fn member_of(kind: GroupKind, words: &[&str]) -> GroupMember {
                 .map_or(GroupMember::NotUnderstood, |(lo, hi)| addresses(Values::range(lo, hi)));
         }
         // IOS writes a netmask there, and NX-OS a wildcard.
-        (GroupKind::Addresses { is_ipv6: false }, [address, mask])
+        (GroupKind::Addresses { family: Family::Ipv4 }, [address, mask])
             if let Some(subnet) = address_with_mask(address, mask.trim_start_matches('/'))
                 .filter(|subnet| subnet.prefix_len() > 0 && subnet.addr().is_ipv4()) =>
         {
@@ -335,6 +328,6 @@ fn member_of(kind: GroupKind, words: &[&str]) -> GroupMember {
         _ => return GroupMember::NotUnderstood,
     }
     let line =
-        reader.options(protocol).filter(|line| line.doubt.is_none() && line.groups.is_empty());
+        reader.options(protocol).filter(|line| line.unmodelled.is_none() && line.groups.is_empty());
     line.map_or(GroupMember::NotUnderstood, |line| GroupMember::Criteria(line.criteria))
 }

@@ -1,20 +1,23 @@
 //! Forwarding tables: `show ip cef` of IOS and `show cef` of IOS-XR, as a table or in detail, and
 //! `show forwarding ipv4` of NX-OS. Also the one route of `show ip route ADDRESS`.
 
-use super::route_hops::vendor_form;
-use crate::error::Error;
-use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::formats::table_text::{TextRoutes, has_address, is_chatter, no_next_hop};
-use crate::import::model::{
-    Device, NextHop, Platform, Rendering, RouteForm, Shelf, Topic, Vtep, parse_address,
-};
-use crate::input::snapshot::parse_prefix;
-use crate::network::Gap;
 use ipnet::IpNet;
 
+use crate::error::Error;
+use crate::header::CellError;
+use crate::import::files::CommandOutput;
+use crate::import::model::{
+    Device, NextHop, NoteKind, RouteAttributes, TableRank, Vtep, parse_address, usable_address,
+};
+use crate::import::platforms::driver::Line;
+use crate::import::syntax::{TextRoutes, has_address, is_decoration, no_next_hop};
+use crate::input::snapshot::parse_prefix;
+use crate::network::UnknownCause;
+
 /// How the lines of a detailed entry begin that tell what is done with a packet.
-const ACTIONS: [&str; 10] = [
+const ACTIONS: [&str; 12] = [
+    "next hop ",
+    "valid drop",
     "multicast",
     "nexthop ",
     "attached to ",
@@ -28,33 +31,47 @@ const ACTIONS: [&str; 10] = [
 ];
 const VRF_HEADINGS: [&str; 4] =
     ["IPv4 routes for table ", "IPv6 routes for table ", "VRF ", "Routing Table: "];
-/// Stands before the lines of a subnet's first or last address.
+/// Takes the place of the interface for a subnet's network address or broadcast address.
 const EDGE: &str = "edge";
 
-pub fn read_forwarding_table(
-    printout: &Printout,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let mut routes = TextRoutes::new(printout, form);
-    let (mut subnets, mut is_detailed, mut is_internal): (Vec<(IpNet, &str)>, _, _) =
-        (Vec::new(), false, false);
-    for (number, line) in printout.lines() {
+/// Whether the line shows that the output is a forwarding table.
+pub fn starts_forwarding_table(line: &Line) -> bool {
+    match line.words[..] {
+        ["Prefix", "Next", "Hop", "Interface"]
+        | [_, "routes", "for", "table", _]
+        | [_, "CEF", "is", "enabled", ..]
+        | ["IP", "CEF", "with", "switching", ..] => true,
+        [first] | [first, "epoch", ..] => {
+            first.contains('/')
+                && parse_prefix(first.trim_end_matches(',')).is_ok()
+                && line.head_has_any(&["  nexthop ", "  attached to ", "  no route", "  receive"])
+        }
+        _ => false,
+    }
+}
+
+pub fn read_forwarding_table(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut routes = TextRoutes::new(output, attributes);
+    let mut subnets: Vec<(IpNet, &str)> = Vec::new();
+    let mut is_detailed = false;
+    let mut is_internal = false;
+    for (number, line) in output.lines() {
         let (first, rest) = line.split_once(' ').unwrap_or((line, ""));
-        let (first, rest) =
-            (first.trim_start_matches('*').trim_end_matches(','), rest.trim_start());
+        let first = first.trim_start_matches('*').trim_end_matches(',');
+        let rest = rest.trim_start();
         if let Some(name) = VRF_HEADINGS.iter().find_map(|heading| line.strip_prefix(heading)) {
             routes.enter_vrf(name.trim_end_matches("/base"));
             is_internal = name.starts_with("0x");
             subnets.clear();
         } else if is_internal {
-            device.notes.count(Topic::NotIp, u64::from(has_address(line)));
+            device.notes.count(NoteKind::NotIp, u64::from(has_address(line)));
         } else if let Some(prefix) = parse_prefix(first).ok().filter(|_| first.contains('/')) {
             is_detailed =
                 rest.is_empty() || rest.starts_with("epoch") || rest.starts_with("version");
             subnets.retain(|subnet| subnet.0.contains(&prefix));
             routes.begin(prefix, number);
-            // The interface of an own address may be told only by the subnet before it.
+            // The entry for an own address may not name its interface. The entry of its subnet,
+            // just before, does.
             let around = subnets.last().filter(|_| prefix.prefix_len() == prefix.max_prefix_len());
             let is_edge = |subnet: &IpNet| {
                 subnet.prefix_len() < 31
@@ -68,6 +85,21 @@ pub fn read_forwarding_table(
             );
             if !is_detailed {
                 push(&mut routes, rest, &mut subnets);
+            } else if rest.ends_with(", receive") {
+                routes.push("receive");
+            }
+        } else if routes.prefix().is_some() && line.starts_with("via ") {
+            // IOS 12 names only an attached interface here. A gateway has a `next hop` line too.
+            if let Some((interface, _)) =
+                line[4..].split_once(", ").filter(|(target, _)| parse_prefix(target).is_err())
+            {
+                routes.push(&format!("attached to {interface}"));
+                subnets.extend(
+                    routes
+                        .prefix()
+                        .filter(|it| it.prefix_len() < it.max_prefix_len())
+                        .map(|prefix| (prefix, interface)),
+                );
             }
         } else if routes.prefix().is_some()
             && (ACTIONS.iter().any(|start| line.starts_with(start))
@@ -90,12 +122,8 @@ pub fn read_forwarding_table(
             routes.refuse(number, line);
         }
     }
-    device.runs(if printout.head().text.contains("routes for table") {
-        Platform::Nxos
-    } else {
-        Platform::Ios
-    });
-    routes.finish(device, shelf)
+
+    routes.finish(device)
 }
 
 fn is_table_hop(word: &str) -> bool {
@@ -104,7 +132,7 @@ fn is_table_hop(word: &str) -> bool {
 }
 
 fn is_heading(line: &str) -> bool {
-    is_chatter(line)
+    is_decoration(line)
         || ["Prefix ", "slot ", "IPv4 CEF", "IPv6 CEF"].iter().any(|start| line.starts_with(start))
 }
 
@@ -121,9 +149,11 @@ fn push<'a>(routes: &mut TextRoutes, line: &'a str, subnets: &mut Vec<(IpNet, &'
     }
 }
 
-/// `lines` are the interface of the subnet around an address, and then the next hops.
-fn form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
-    let (mut hops, mut gateway) = (Vec::new(), None);
+/// The first of `lines` is the interface of the subnet around the address, if there is one. The
+/// others are the next hops.
+fn attributes(vrf: &str, lines: &[&str]) -> Result<RouteAttributes, CellError> {
+    let mut hops = Vec::new();
+    let mut gateway = None;
     for line in &lines[1..] {
         let words: Vec<&str> = line.split([' ', ',']).filter(|word| !word.is_empty()).collect();
         let own = |interface: &str| {
@@ -139,10 +169,15 @@ fn form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
         let verb = words.first().map(|word| word.to_lowercase()).unwrap_or_default();
         hops.push(match (verb.as_str(), words.get(1..).unwrap_or_default()) {
             ("no", ["route", ..]) => {
-                return Ok(RouteForm::of_entry(vrf, Rendering::Forwarding, Vec::new()));
+                return Ok(RouteAttributes::of_entry(vrf, TableRank::Forwarding, Vec::new()));
             }
             (_, [.., "repair"]) => continue,
             ("receive" | "drop" | "attached", _) if lines[0] == EDGE => NextHop::Shared,
+            ("next", ["hop", "0.0.0.0"]) => continue,
+            ("next", ["hop", address, interface, "via", _] | ["hop", address, interface]) => {
+                NextHop::towards(usable_address(address), Some(interface), None)
+            }
+            ("valid", ["drop", ..]) => NextHop::Discard,
             ("broadcast" | "multicast", _) => NextHop::Shared,
             ("receive", ["for", interface, ..] | [interface, ..]) => own(interface),
             ("receive", []) => own(""),
@@ -151,7 +186,7 @@ fn form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
                 NextHop::towards(gateway, Some(interface), None)
             }
             ("attached", []) => NextHop::Interface(String::new()),
-            // What it resolves to follows.
+            // A recursive next hop is followed by the lines of what it resolves to.
             ("recursive", ["via", _, more @ ..]) if more.contains(&"label") => {
                 return Ok(labelled(vrf, line));
             }
@@ -162,7 +197,7 @@ fn form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
             ("lookup", ["in", .., name]) => NextHop::Vrf((*name).to_owned()),
             ("nexthop", [address, more @ ..]) => next_hop(address, more)?,
             (address, more) if parse_prefix(address).is_ok() => next_hop(address, more)?,
-            _ => NextHop::Unknown(Gap::NotModelled, words.join(" ")),
+            _ => NextHop::Unknown(UnknownCause::NotModelled, words.join(" ")),
         });
     }
     hops.extend(
@@ -174,14 +209,17 @@ fn form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
         return Err(no_next_hop());
     }
     let is_connected = hops == [NextHop::Interface(String::new())];
-    Ok(RouteForm { is_connected, ..RouteForm::of_entry(vrf, Rendering::Forwarding, hops) })
+    Ok(RouteAttributes {
+        is_connected,
+        ..RouteAttributes::of_entry(vrf, TableRank::Forwarding, hops)
+    })
 }
 
-fn labelled(vrf: &str, line: &str) -> RouteForm {
-    RouteForm::of_entry(
+fn labelled(vrf: &str, line: &str) -> RouteAttributes {
+    RouteAttributes::of_entry(
         vrf,
-        Rendering::Forwarding,
-        vec![NextHop::Unknown(Gap::Mpls, line.to_owned())],
+        TableRank::Forwarding,
+        vec![NextHop::Unknown(UnknownCause::Mpls, line.to_owned())],
     )
 }
 
@@ -193,59 +231,13 @@ fn next_hop(address: &str, more: &[&str]) -> Result<NextHop, CellError> {
             || label.starts_with("unlabelled")
     };
     Ok(match *more {
-        [_, "vni:", vni, ..] => NextHop::Vxlan(Vtep { remote: address, vni: vni.parse().ok() }),
-        [interface, ..] if interface.starts_with("nve") => {
-            NextHop::Vxlan(Vtep { remote: address, vni: None })
-        }
+        [_, "vni:", vni, ..] => NextHop::Vxlan(Vtep::new(address, vni.parse().ok())),
+        [interface, ..] if interface.starts_with("nve") => NextHop::Vxlan(Vtep::new(address, None)),
         ["<recursive>"] | [] => NextHop::Recursive { address, vrf: None },
         [interface] | [interface, "Y"] => NextHop::towards(Some(address), Some(interface), None),
         [interface, "label", label] if is_null(label) => {
             NextHop::towards(Some(address), Some(interface), None)
         }
-        _ => NextHop::Unknown(Gap::Mpls, format!("towards {address}")),
+        _ => NextHop::Unknown(UnknownCause::Mpls, format!("towards {address}")),
     })
-}
-
-/// `Routing entry for PREFIX`, with its descriptor blocks.
-pub fn read_routing_entry(
-    printout: &Printout,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let mut routes = TextRoutes::new(printout, vendor_form);
-    for (number, line) in printout.lines() {
-        let pieces: Vec<&str> = line.trim_start_matches('*').split(',').map(str::trim).collect();
-        let interface =
-            pieces.iter().find_map(|piece| piece.strip_prefix("via ")).unwrap_or_default();
-        if let Some(name) = line.strip_prefix("Routing Table: ") {
-            routes.enter_vrf(name);
-        } else if let Some(prefix) = pieces[0].strip_prefix("Routing entry for ") {
-            routes.begin(
-                parse_prefix(prefix)
-                    .map_err(|error| printout.problem(number, error).quoting(line))?,
-                number,
-            );
-        } else if let Some(protocol) = pieces[0].strip_prefix("Known via ") {
-            routes.push(match protocol.trim_matches('"') {
-                "connected" => "C",
-                "local" => "L",
-                "static" => "S",
-                _ => "O",
-            });
-        } else if pieces[0].starts_with("directly connected")
-            || parse_address(pieces[0].split(' ').next().unwrap_or_default()).is_ok()
-        {
-            routes.push(&format!(
-                "{}{}, {interface}",
-                if pieces[0].starts_with("directly") { "" } else { "via " },
-                pieces[0]
-            ));
-        }
-    }
-    let had_whole_table = device.coverage.has_whole_table;
-    device.runs(Platform::Ios);
-    routes.finish(device, shelf)?;
-    device.coverage.has_whole_table = had_whole_table;
-    device.coverage.note(Some("one prefix".to_owned()));
-    Ok(())
 }

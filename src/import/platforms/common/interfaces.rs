@@ -2,16 +2,20 @@
 //!
 //! Most of their lines are counters, so only those that are known are looked at.
 
-use crate::import::formats::capture::Printout;
-use crate::import::formats::linux::word_after;
+use crate::error::Error;
+use crate::header::Family;
+use crate::import::files::CommandOutput;
 use crate::import::model::{
-    Device, DeviceOverlay, Guard, GuardKind, ListName, Platform, Port, PortKind, TunnelPort,
-    TunnelSource, VniUse, address_with_mask, interface_address, parse_mac, usable_address,
+    AclName, Binding, BindingKind, Device, DeviceOverlay, GreKeys, InterfaceFacts, InterfaceKind,
+    TunnelConfig, TunnelSource, VniUse, address_with_mask, interface_address, parse_mac,
+    usable_address,
 };
+use crate::import::platforms::driver::Line;
+use crate::import::syntax::word_after;
 use crate::network::Encapsulation;
 
-/// The interface that a line begins, and whether that is down.
-pub fn interface_heading(line: &str) -> Option<(&str, bool)> {
+/// If the line begins an interface, its name and whether it is down.
+fn interface_heading(line: &str) -> Option<(&str, bool)> {
     if let Some((name, state)) = line.split_once(", Interface status: ") {
         return Some((name, state.contains("down")));
     }
@@ -21,7 +25,7 @@ pub fn interface_heading(line: &str) -> Option<(&str, bool)> {
         .any(|word| state.starts_with(word));
     let is_name = !name.contains(' ')
         && (line.starts_with("Interface ") || name.contains(|c: char| c.is_ascii_digit()));
-    // FRR may not be told a carrier's state.
+    // Only an explicit "down" counts, since FRR may print the carrier's state as unknown.
     (is_state && is_name).then(|| {
         (
             name,
@@ -33,26 +37,27 @@ pub fn interface_heading(line: &str) -> Option<(&str, bool)> {
     })
 }
 
-pub fn read_interface_details(printout: &Printout, device: &mut Device) {
-    let (mut vrf, mut section) = ("", "");
-    for (number, line) in printout.lines() {
-        let origin = || format!("{}:{number}", printout.file);
+pub fn read_interface_details(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut vrf = "";
+    let mut section = "";
+    for (number, line) in output.lines() {
+        let origin = || format!("{}:{number}", output.file);
         if let Some((name, is_down)) = interface_heading(line) {
-            // That IPv6 is down says nothing of the interface.
+            // IPv6 may be down on an interface that is up.
             let is_down = Some(is_down).filter(|_| !line.contains("ipv6 protocol"));
             let master = line
                 .split_once("Vrfid is ")
                 .and_then(|(_, name)| name.split(' ').next())
                 .unwrap_or(vrf);
-            device.ports.push(Port {
+            device.interfaces.push(InterfaceFacts {
                 is_down,
                 master: master.to_owned(),
-                ..Port::named(name, origin())
+                ..InterfaceFacts::named(name, origin())
             });
             section = "";
         } else if let Some((_, name)) = line.split_once("Interface Status for VRF ") {
             vrf = name.split('"').nth(1).unwrap_or_default();
-        } else if let Some(port) = device.ports.last_mut() {
+        } else if let Some(port) = device.interfaces.last_mut() {
             let words: Vec<&str> = line.split([' ', ',']).filter(|word| !word.is_empty()).collect();
             take_address(port, &words);
             take_details(port, &words, origin);
@@ -60,12 +65,11 @@ pub fn read_interface_details(printout: &Printout, device: &mut Device) {
             take_overlay(&mut device.overlay, port, &words, section);
         }
     }
-    if printout.head().text.contains("Link ups:") || printout.head().text.contains("flags: <") {
-        device.runs(Platform::Frr);
-    }
+
+    Ok(())
 }
 
-fn take_address(port: &mut Port, words: &[&str]) {
+fn take_address(port: &mut InterfaceFacts, words: &[&str]) {
     let address = match *words {
         ["inet", .., "unnumbered"] => None,
         ["Internet", "address" | "Address", "is", address, ..]
@@ -90,17 +94,17 @@ fn take_address(port: &mut Port, words: &[&str]) {
     );
 }
 
-fn take_details(port: &mut Port, words: &[&str], origin: impl Fn() -> String) {
-    let mut guard = |is_inbound, name: &str, is_ipv6| {
-        let kind = GuardKind::List(ListName { name: name.to_owned(), is_ipv6 });
-        port.guards.push(Guard { is_inbound, kind, origin: origin() });
+fn take_details(port: &mut InterfaceFacts, words: &[&str], origin: impl Fn() -> String) {
+    let mut binding = |is_inbound, name: &str, family| {
+        let kind = BindingKind::Acl(AclName { name: name.to_owned(), family });
+        port.bindings.push(Binding { is_inbound, kind, origin: origin() });
     };
     match *words {
-        [way @ ("Inbound" | "Outgoing"), "access", "list", "is", name] => {
-            guard(way == "Inbound", name, false)
+        [direction @ ("Inbound" | "Outgoing"), "access", "list", "is", name] => {
+            binding(direction == "Inbound", name, Family::Ipv4)
         }
-        [way @ ("Inbound" | "Outgoing"), "access", "list", name] => {
-            guard(way == "Inbound", name, true)
+        [direction @ ("Inbound" | "Outgoing"), "access", "list", name] => {
+            binding(direction == "Inbound", name, Family::Ipv6)
         }
         ["HWaddr:", mac] => port.mac = parse_mac(mac),
         ["Hardware" | "Hardware:", ..] => {
@@ -110,14 +114,14 @@ fn take_details(port: &mut Port, words: &[&str], origin: impl Fn() -> String) {
                 .find_map(|word| parse_mac(word))
                 .or(port.mac)
         }
-        ["vrf:", name] | ["VPN", "Routing/Forwarding", name] => {
+        ["vrf:", name] | ["Vrf", "is", name, ..] | ["VPN", "Routing/Forwarding", name] => {
             port.master = name.trim_matches('"').to_owned()
         }
         ["Interface", "is", "unnumbered.", "Using", "address", "of", donor, ..]
         | ["IP", "unnumbered", "interface", donor] => {
             port.donor = Some(donor.trim_matches(['(', ')']).to_owned())
         }
-        ["Interface", "Type", kind] => port.kind = PortKind::of_word(&kind.to_lowercase()),
+        ["Interface", "Type", kind] => port.kind = InterfaceKind::of_word(&kind.to_lowercase()),
         ["VLAN", "Id", vlan] => port.vlan = vlan.parse().ok(),
         ["Member", "of", bundle] | ["Belongs", "to", bundle] => {
             port.bundle = Some(bundle.to_owned())
@@ -129,13 +133,20 @@ fn take_details(port: &mut Port, words: &[&str], origin: impl Fn() -> String) {
         ["Tunnel", "protocol/transport", mode, ..] => {
             set_tunnel_mode(&mut port.tunnel, &mode.to_lowercase().split('/').collect::<Vec<_>>())
         }
-        ["Tunnel", "protection", ..] => port.tunnel.is_opaque = true,
+        ["Key", key, ..] => port.tunnel.keys = Some(GreKeys::both(key)),
+
+        ["Tunnel", "protection", ..] => port.tunnel.is_unmodelled = true,
         _ => {}
     }
 }
 
-/// `section` is the last line that could begin a list of VNIs.
-fn take_overlay(overlay: &mut DeviceOverlay, port: &mut Port, words: &[&str], section: &str) {
+/// `section` is the last line that could be the title of a list of VNIs.
+fn take_overlay(
+    overlay: &mut DeviceOverlay,
+    port: &mut InterfaceFacts,
+    words: &[&str],
+    section: &str,
+) {
     match *words {
         ["Source", "interface", "is", .., "with", address] => {
             overlay.interface = Some(port.name.clone());
@@ -146,10 +157,9 @@ fn take_overlay(overlay: &mut DeviceOverlay, port: &mut Port, words: &[&str], se
             port.tunnel.encapsulation = Some(Encapsulation::VXLAN);
             port.tunnel.source =
                 word_after(more, "IP:").and_then(usable_address).map(TunnelSource::Address);
-            word_after(more, "Id")
-                .and_then(|vlan| vlan.parse().ok())
-                .into_iter()
-                .for_each(|vlan| overlay.add_vni(vni, VniUse::Vlan(vlan)));
+            if let Some(vlan) = word_after(more, "Id").and_then(|vlan| vlan.parse().ok()) {
+                overlay.add_vni(vni, VniUse::Vlan(vlan));
+            }
         }
         [first, _, ..] if first.starts_with('[') && section.contains("to VNI mapping") => {
             for pair in words.as_chunks::<2>().0 {
@@ -159,21 +169,28 @@ fn take_overlay(overlay: &mut DeviceOverlay, port: &mut Port, words: &[&str], se
                 } else {
                     name.parse().ok().map(VniUse::Vlan)
                 };
-                used.into_iter().for_each(|used| overlay.add_vni(vni, used));
+                if let Some(used) = used {
+                    overlay.add_vni(vni, used);
+                }
             }
         }
         _ => {}
     }
 }
 
-/// By the words of `tunnel mode`.
-pub fn set_tunnel_mode(tunnel: &mut TunnelPort, mode: &[&str]) {
+/// `mode` is the words after `tunnel mode`.
+pub fn set_tunnel_mode(tunnel: &mut TunnelConfig, mode: &[&str]) {
     match mode {
         ["gre"] | ["gre", "ip" | "ipv4" | "ipv6"] => {
             tunnel.encapsulation = Some(Encapsulation::Gre)
         }
         ["ipip" | "ipv4", ..] | ["ip", "ip"] => tunnel.encapsulation = Some(Encapsulation::Ipip),
         ["ipv6ip"] | ["ipv6", "ip"] => tunnel.encapsulation = Some(Encapsulation::Sit),
-        _ => tunnel.is_opaque = true,
+        _ => tunnel.is_unmodelled = true,
     }
+}
+
+/// Whether the line shows that the output lists interfaces in detail. OSPF's list begins alike.
+pub fn starts_interface_details(line: &Line) -> bool {
+    interface_heading(line.text).is_some() && !line.head_has("Area ")
 }

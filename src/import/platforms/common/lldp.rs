@@ -1,9 +1,9 @@
-//! LLDP's neighbours as text, in a table or in detail, and the JSON of lldpd.
+//! LLDP neighbours as text, in a table or in detail.
 
-use super::capture::Printout;
-use super::table_text::is_chatter;
-use crate::import::formats::tree::Element;
+use crate::error::Error;
+use crate::import::files::CommandOutput;
 use crate::import::model::Device;
+use crate::import::syntax::is_decoration;
 
 const LOCAL_TITLES: [&str; 5] =
     ["Local Intf", "Local Interface", "LocalPort", "Local Port", "Port "];
@@ -12,18 +12,19 @@ const NAME_TITLES: [&str; 5] =
 const FAR_TITLES: [&str; 5] =
     ["Neighbor Port ID", "Port ID", "Port info", "RemotePortID", "RemotePort"];
 
-/// Where a heading has the local interface, the neighbour and its interface.
+/// If the line is the table's heading, the offsets of three columns: the local interface, the
+/// neighbour, and the neighbour's interface.
 pub fn lldp_columns(line: &str) -> Option<[usize; 3]> {
     let find = |titles: [&str; 5]| titles.iter().find_map(|title| line.find(title));
     Some([find(LOCAL_TITLES)?, find(NAME_TITLES)?, find(FAR_TITLES)?])
 }
 
-pub fn read_lldp_table(printout: &Printout, device: &mut Device) {
+pub fn read_lldp_table(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
     let mut columns: Option<[usize; 3]> = None;
     let mut long_name = None;
-    for (_, line) in printout
+    for (_, line) in output
         .whole_lines()
-        .filter(|(_, line)| !is_chatter(line.trim()) && !line.starts_with("Total"))
+        .filter(|(_, line)| !is_decoration(line.trim()) && !line.starts_with("Total"))
     {
         match (lldp_columns(line), columns) {
             (Some(found), _) => columns = Some(found),
@@ -41,17 +42,19 @@ pub fn read_lldp_table(printout: &Printout, device: &mut Device) {
                 } else {
                     cell(name)
                 };
-                device.hear(cell(local), long_name.take().unwrap_or(name), cell(far));
+                device.add_lldp_neighbour(cell(local), long_name.take().unwrap_or(name), cell(far));
             }
             _ => {}
         }
     }
+    Ok(())
 }
 
-/// Each neighbour has its three facts on lines of their own, in an order that depends on the platform.
-pub fn read_lldp_details(printout: &Printout, device: &mut Device) {
+/// The local interface, the neighbour's name and its interface are on separate lines. Their order
+/// depends on the platform.
+pub fn read_lldp_details(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
     let mut facts: [Option<&str>; 3] = [None; 3];
-    for (_, line) in printout.lines() {
+    for (_, line) in output.lines() {
         let (key, value) = line.trim_start_matches("- ").split_once(':').unwrap_or((line, ""));
         let value = value.split(',').next().unwrap_or_default().trim();
         let (fact, value) = match key.trim().to_lowercase().as_str() {
@@ -68,44 +71,14 @@ pub fn read_lldp_details(printout: &Printout, device: &mut Device) {
             }
             _ => continue,
         };
-        // A neighbour without a name is left behind.
+        // If a fact comes twice, the neighbour before was incomplete, and is dropped.
         if facts[fact].replace(value).is_some() {
             facts = std::array::from_fn(|index| (index == fact).then_some(value));
         }
         if let [Some(interface), Some(neighbour), Some(far)] = facts {
-            device.hear(interface, neighbour, far);
+            device.add_lldp_neighbour(interface, neighbour, far);
             facts = [None; 3];
         }
     }
-}
-
-/// `lldpctl -f json` and `-f json0`, which `net show lldp json` prints too.
-pub fn read_lldpd(root: Element, device: &mut Device) {
-    for entry in root.all("interface") {
-        // The plain form has each interface and chassis under its name.
-        let ports: Vec<Element> =
-            if entry.has("name") { vec![entry] } else { entry.children().collect() };
-        for port in ports {
-            let value = |of: Element<'_>| {
-                if of.has("value") { of.get("value").into_owned() } else { of.text().into_owned() }
-            };
-            let Some(chassis) = port.each("chassis").next() else { continue };
-            let named = chassis
-                .children()
-                .find(|inner| inner.has("id"))
-                .map(|inner| inner.name().into_owned());
-            let neighbour = chassis.each("name").next().map(value).or(named).unwrap_or_default();
-            let far = port
-                .each("port")
-                .flat_map(|far| far.each("id"))
-                .next()
-                .map(value)
-                .unwrap_or_default();
-            device.hear(
-                &if port.has("name") { port.get("name") } else { port.name() },
-                &neighbour,
-                &far,
-            );
-        }
-    }
+    Ok(())
 }

@@ -1,39 +1,40 @@
 //! The next hops of a route with codes, such as `[110/20] via 192.0.2.1, 1d18h, Gi0/1`.
 
-use crate::header::CellError;
-use crate::import::formats::table_text::{is_age, no_next_hop};
-use crate::import::model::{Cidr, NextHop, Rendering, RouteForm, TableName, Vtep, parse_address};
-use crate::input::snapshot::parse_prefix;
-use crate::network::Gap;
 use std::net::IpAddr;
 
-/// What may stand beside a next hop and changes nothing.
+use crate::header::CellError;
+use crate::import::model::{NextHop, RouteAttributes, TableRank, Vtep, parse_address, parse_mac};
+use crate::import::syntax::{is_age, no_next_hop, word_after};
+use crate::input::snapshot::parse_prefix;
+use crate::network::UnknownCause;
+
+/// Words beside a next hop that do not affect forwarding.
 #[rustfmt::skip]
-const IDLE_WORDS: [&str; 12] = [
+const IGNORED_WORDS: [&str; 12] = [
     "tag", "weight", "indirectly", "directly", "src", "rmapsrc", "dst", "Static", "onlink", "nhid", "metric", "from",
 ];
 
 /// One next hop, as it is written.
 #[derive(Default)]
-struct WrittenHop<'a> {
-    /// What stands before it on its line.
-    marks: &'a str,
+pub struct WrittenHop<'a> {
+    /// What stands before it on its line, such as `[110/20]` or `*`.
+    pub marks: &'a str,
     address: Option<IpAddr>,
     interface: Option<&'a str>,
     vrf: Option<&'a str>,
-    /// What it is, whatever else it says.
+    /// Set if a keyword such as `blackhole` decides what it is, whatever else it says.
     whole: Option<NextHop>,
     is_received: bool,
-    is_unused: bool,
-    is_recursive: bool,
+    pub is_unused: bool,
+    pub is_recursive: bool,
     is_link_down: bool,
 }
 
-/// A route's lines, with those that a comma or a line break cut in two joined again.
-fn hop_texts(lines: &[&str]) -> Vec<String> {
+/// One text for each next hop. A next hop that goes on in the following line is joined again.
+pub fn hop_texts(lines: &[&str]) -> Vec<String> {
     let mut texts: Vec<String> = Vec::new();
     for line in lines {
-        // Where a leaked route came from says nothing of its way.
+        // The VRF that a leaked route came from does not affect where it leads.
         let around = line
             .split_once("(source VRF")
             .and_then(|(before, rest)| Some([before, rest.split_once(')')?.1]));
@@ -52,7 +53,7 @@ fn hop_texts(lines: &[&str]) -> Vec<String> {
 }
 
 impl<'a> WrittenHop<'a> {
-    fn parse(text: &'a str) -> Result<WrittenHop<'a>, CellError> {
+    pub fn parse(text: &'a str) -> Result<WrittenHop<'a>, CellError> {
         let start = [
             "via ",
             "is directly",
@@ -89,9 +90,10 @@ impl<'a> WrittenHop<'a> {
             self.whole.get_or_insert(hop);
         };
         match *words {
-            ["via", "VTEP", remote, "VNI", vni, ..] => whole(NextHop::Vxlan(Vtep {
+            ["via", "VTEP", remote, "VNI", vni, ref more @ ..] => whole(NextHop::Vxlan(Vtep {
                 remote: parse_address(remote)?,
                 vni: vni.parse().ok(),
+                router_mac: word_after(more, "router-mac").and_then(parse_mac),
             })),
             ["via", target, ref flags @ ..] => {
                 let (target, vrf) = target
@@ -116,24 +118,24 @@ impl<'a> WrittenHop<'a> {
             ["linkdown", ..] => self.is_link_down = true,
             ["label", ..] if piece.split([' ', '(']).nth(1).is_some_and(is_unlabelled) => {}
             ["label" | "seg6" | "seg6local", ..] => {
-                whole(NextHop::Unknown(Gap::Mpls, piece.to_owned()))
+                whole(NextHop::Unknown(UnknownCause::Mpls, piece.to_owned()))
             }
             ["onlink", ref more @ ..] => self.take_words(more, piece)?,
             [] | ["is", "directly", "connected"] | ["is", "a", "summary"] => {}
-            [first, ..] if IDLE_WORDS.contains(&first) || first.starts_with('[') => {}
+            [first, ..] if IGNORED_WORDS.contains(&first) || first.starts_with('[') => {}
             [_, "tunnel", ..] | [_, _, "tunnel", ..] => {
-                whole(NextHop::Unknown(Gap::Mpls, piece.to_owned()))
+                whole(NextHop::Unknown(UnknownCause::Mpls, piece.to_owned()))
             }
             [name, ref flags @ ..] if self.interface.is_none() && name != "Nexthop" => {
                 self.interface = name.split('%').next();
                 self.take_words(flags, piece)?;
             }
-            _ => whole(NextHop::Unknown(Gap::NotModelled, piece.to_owned())),
+            _ => whole(NextHop::Unknown(UnknownCause::NotModelled, piece.to_owned())),
         }
         Ok(())
     }
 
-    /// What follows an opening bracket.
+    /// Reads the remarks in parentheses, such as `(recursive)` or `(nexthop in vrf red)`.
     fn take_notes(&mut self, notes: &'a str) {
         for note in notes.split(['(', ')']).map(str::trim) {
             match note.split_whitespace().collect::<Vec<_>>()[..] {
@@ -150,7 +152,7 @@ impl<'a> WrittenHop<'a> {
         }
     }
 
-    fn next_hop(&self, is_local: bool) -> NextHop {
+    pub fn next_hop(&self, is_local: bool) -> NextHop {
         let hop = NextHop::towards(self.address, self.interface, self.vrf);
         match (&self.whole, self.interface) {
             (Some(whole), _) => whole.clone(),
@@ -165,10 +167,12 @@ impl<'a> WrittenHop<'a> {
     }
 }
 
-/// `lines` are the codes, and then the rest of each line.
-pub fn vendor_form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
+/// The first of `lines` is the route's codes. The others are its lines without the codes and the
+/// prefix.
+pub fn route_attributes(vrf: &str, lines: &[&str]) -> Result<RouteAttributes, CellError> {
     let (codes, lines) = lines.split_first().ok_or_else(no_next_hop)?;
-    let (code, texts) = (codes.split([' ', '*']).next().unwrap_or_default(), hop_texts(lines));
+    let code = codes.split([' ', '*']).next().unwrap_or_default();
+    let texts = hop_texts(lines);
     let written: Vec<WrittenHop> =
         texts.iter().map(|text| WrittenHop::parse(text)).collect::<Result<_, _>>()?;
     let mut hops: Vec<NextHop> =
@@ -177,52 +181,16 @@ pub fn vendor_form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
         return Err(no_next_hop());
     }
     // EOS lists a tunnel's own next hops below it.
-    if let Some(place) = hops.iter().position(|hop| matches!(hop, NextHop::Unknown(Gap::Mpls, _))) {
+    if let Some(place) =
+        hops.iter().position(|hop| matches!(hop, NextHop::Unknown(UnknownCause::Mpls, _)))
+    {
         hops.truncate(place + 1);
     }
-    // The interface of a leaked route is another VRF's.
+    // A leaked connected route does not show an interface of this VRF.
     let is_leaked = written.iter().any(|hop| hop.vrf.is_some());
-    Ok(RouteForm {
+    Ok(RouteAttributes {
         is_connected: matches!(code, "C" | "NDp") && !is_leaked,
         is_static: code == "S",
-        ..RouteForm::of_entry(vrf, Rendering::Detailed, hops)
-    })
-}
-
-/// The same for FRR, which marks the next hops that are in use.
-pub fn frr_text_form(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
-    let (codes, texts) = (lines[0], hop_texts(&lines[1..]));
-    let written: Vec<WrittenHop> =
-        texts.iter().map(|text| WrittenHop::parse(text)).collect::<Result<_, _>>()?;
-    let first = written.first().ok_or_else(no_next_hop)?;
-    let is_installed =
-        |index: usize| if index == 0 { codes } else { written[index].marks }.contains(['*', '=']);
-    let used = written
-        .iter()
-        .enumerate()
-        .filter(|&(index, hop)| is_installed(index) && !hop.is_unused && !hop.is_recursive);
-    let source = first
-        .marks
-        .strip_prefix("from ")
-        .and_then(|rest| parse_prefix(rest.split(' ').next()?).ok());
-    let rank = first
-        .marks
-        .split(['[', '/', ']'])
-        .rev()
-        .filter_map(|number| number.parse::<u64>().ok())
-        .collect::<Vec<_>>();
-    Ok(RouteForm {
-        table: TableName::of_vrf(vrf),
-        source: source.map(Cidr::from).filter(|source| !source.is_default()),
-        // After the JSON of the same table.
-        rank: [
-            2 + u64::from(!codes.contains('>')),
-            rank.get(1).copied().unwrap_or(0),
-            rank.first().copied().unwrap_or(0),
-        ],
-        hops: used.map(|(_, hop)| hop.next_hop(codes.starts_with('L'))).collect(),
-        is_connected: codes.starts_with('C'),
-        is_static: codes.starts_with('S'),
-        ..RouteForm::default()
+        ..RouteAttributes::of_entry(vrf, TableRank::Detailed, hops)
     })
 }

@@ -1,17 +1,19 @@
-//! `show ip route` and its like on IOS, IOS-XR, EOS and FRR: codes, a prefix, and next hops.
+//! Route tables with codes, such as `O 10.0.0.0/24 [110/20] via 192.0.2.1, Gi0/1`.
 
-use super::route_hops::{frr_text_form, vendor_form};
-use crate::error::Error;
-use crate::import::formats::capture::Printout;
-use crate::import::formats::table_text::{
-    TextRoutes, has_address, is_age, is_chatter, tells_of_no_routes,
-};
-use crate::import::model::{Device, Platform, Shelf};
-use crate::input::snapshot::parse_prefix;
-use ipnet::IpNet;
 use std::net::Ipv4Addr;
 
-/// How the lines begin that go on with a route.
+use ipnet::IpNet;
+
+use super::next_hops::route_attributes;
+use crate::error::Error;
+use crate::header::CellError;
+use crate::import::files::CommandOutput;
+use crate::import::model::{Device, RouteAttributes};
+use crate::import::platforms::driver::Line;
+use crate::import::syntax::{TextRoutes, has_address, is_age, is_decoration, says_no_routes};
+use crate::input::snapshot::parse_prefix;
+
+/// A line that begins with one of these belongs to the route above it.
 const CONTINUATIONS: [&str; 9] = [
     "[",
     "via ",
@@ -58,8 +60,8 @@ pub fn coded_line(line: &str) -> Option<CodedLine<'_>> {
             .map_or(0, |(at, _)| at + 1);
         let destination = word[marks..].trim_end_matches(',');
         if destination.len() > 3 && destination.contains(['.', ':']) {
-            let (codes, rest) =
-                (line[..at + marks].trim_end(), &line[at + marks + destination.len()..]);
+            let codes = line[..at + marks].trim_end();
+            let rest = &line[at + marks + destination.len()..];
             let has_code = codes.starts_with(|c: char| !c.is_ascii_digit() && c != '[')
                 && codes.contains(|c: char| c.is_ascii_alphabetic());
             return (has_code && parse_prefix(destination).is_ok()).then_some(CodedLine {
@@ -75,43 +77,55 @@ pub fn coded_line(line: &str) -> Option<CodedLine<'_>> {
     None
 }
 
-/// By the legend, or by FRR's marks.
-pub fn platform_of_table(printout: &Printout) -> Platform {
-    let head = printout.head();
-    let has = |marks: &[&str]| marks.iter().any(|mark| head.text.contains(mark));
-    let has_frr_marks = || {
-        head.lines()
-            .any(|(_, line)| coded_line(line).is_some_and(|first| first.codes.contains(">*")))
+/// What platforms do differently in a table with codes.
+pub struct RouteDialect {
+    /// Parses a route. It gets the VRF, and then the codes followed by the rest of each line.
+    pub attributes: fn(&str, &[&str]) -> Result<RouteAttributes, CellError>,
+    /// Letters at the end of the codes that say nothing about the route's protocol.
+    pub ignored_code_suffix: &'static [char],
+    /// Letters that may stand before a further next hop to give its state.
+    pub next_hop_marks: &'static [char],
+}
+
+impl RouteDialect {
+    pub const PLAIN: RouteDialect = RouteDialect {
+        attributes: route_attributes,
+        ignored_code_suffix: &[],
+        next_hop_marks: &[],
     };
-    match () {
-        _ if has(&["FIB route", "K - kernel route"]) || has_frr_marks() => Platform::Frr,
-        _ if has(&["B I - ", "Source Codes", "VRF name:", " B E ", " B I "]) => Platform::Eos,
-        _ if has(&["Diversion path", "G  - DAGR", "nexthop in vrf", "/CPU0"]) => Platform::IosXr,
-        _ => Platform::Ios,
+}
+
+/// Whether the line shows that the output is a table with codes.
+pub fn starts_coded_routes(line: &Line) -> bool {
+    match line.words[..] {
+        ["Gateway", "of", "last", ..] | ["IPv6", "Routing", "Table", "-", ..] => true,
+        ["Codes:", _, "-", "connected," | "local," | "kernel" | "Connected,", ..]
+        | ["Source", "Codes:"] => !line.head_has("TOPOLOGY"),
+        _ => coded_line(line.text).is_some_and(|route| {
+            let has_distance = route.rest.starts_with('[')
+                && route.rest.split(']').next().is_some_and(|rank| rank.contains('/'));
+            has_distance || route.rest.starts_with("is directly")
+        }),
     }
 }
 
+pub fn read_plain_routes(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    read_coded_routes(output, device, &RouteDialect::PLAIN)
+}
+
 pub fn read_coded_routes(
-    printout: &Printout,
+    output: &CommandOutput,
     device: &mut Device,
-    shelf: &Shelf,
+    dialect: &RouteDialect,
 ) -> Result<(), Error> {
-    let platform = platform_of_table(printout);
-    let mut routes = TextRoutes::new(
-        printout,
-        if platform == Platform::Frr { frr_text_form } else { vendor_form },
-    );
-    // The length of the routes that print none.
+    let mut routes = TextRoutes::new(output, dialect.attributes);
+    // Under a heading such as `10.0.0.0/24 is subnetted`, routes do not repeat their length.
     let mut length: Option<u8> = None;
-    for (number, line) in printout.lines_with_hashes() {
+    for (number, line) in output.lines_with_hashes() {
         let onward = line.trim_start_matches(['*', '>', ' ', '#', '=']);
-        let onward = if platform == Platform::Frr {
-            onward
-                .strip_prefix(['b', 'q', 'r', 'd'])
-                .filter(|rest| rest.starts_with("  "))
-                .map_or(onward, str::trim_start)
-        } else {
-            onward
+        let onward = match onward.strip_prefix(dialect.next_hop_marks) {
+            Some(rest) if rest.starts_with("  ") => rest.trim_start(),
+            _ => onward,
         };
         if routes.prefix().is_some()
             && (CONTINUATIONS.iter().any(|start| onward.starts_with(start))
@@ -129,12 +143,7 @@ pub fn read_coded_routes(
                 continue;
             };
             routes.begin(prefix, number);
-            // On EOS that letter is for a leaked route.
-            routes.push(if platform == Platform::Eos {
-                first.codes.trim_end_matches('L')
-            } else {
-                first.codes
-            });
+            routes.push(first.codes.trim_end_matches(dialect.ignored_code_suffix));
             routes.push(first.rest);
         } else if let Some((network, _)) =
             line.split_once(" is subnetted").or_else(|| line.split_once(" is variably subnetted"))
@@ -144,21 +153,9 @@ pub fn read_coded_routes(
                 .ok()
                 .map(|network| network.prefix_len())
                 .filter(|_| !line.contains("variably"));
-        } else if let Some(name) = VRF_HEADINGS.iter().find_map(|heading| {
-            line.strip_prefix(heading).or_else(|| {
-                line.strip_prefix("IPv4 unicast ")
-                    .or(line.strip_prefix("IPv6 unicast "))?
-                    .strip_prefix(heading)
-            })
-        }) {
-            let name = name.split(" - ").next().unwrap_or(name).trim();
-            // Old releases have only the number of entries there, and FRR may add a table's.
-            routes.enter_vrf(if name.ends_with(" entries") {
-                ""
-            } else {
-                name.strip_suffix(':')
-                    .map_or(name, |name| name.split(" table ").next().unwrap_or(name))
-            });
+        } else if let Some(name) = vrf_heading(line) {
+            routes.enter_vrf(vrf_in_heading(name));
+            // A table with another number than the main one's belongs to policy routing.
             if name.contains(" table ") && !name.ends_with(" 254:") {
                 routes.refuse(number, line);
             }
@@ -166,8 +163,7 @@ pub fn read_coded_routes(
             routes.refuse(number, line);
         }
     }
-    device.runs(platform);
-    routes.finish(device, shelf)
+    routes.finish(device)
 }
 
 /// An IPv4 address under a heading that gave the length.
@@ -175,11 +171,33 @@ fn with_length(address: &str, length: Option<u8>) -> Option<IpNet> {
     IpNet::new(address.parse::<Ipv4Addr>().ok()?.into(), length?).ok()
 }
 
-/// Before a table's first route, any line without an address is taken for a part of its legend.
+/// Whether the line belongs to the legend or a heading. Before the first route, any line without an
+/// address does.
 fn is_remark(line: &str, is_among_routes: bool) -> bool {
     REMARKS.iter().any(|start| line.starts_with(start))
-        || is_chatter(line)
+        || is_decoration(line)
         || !has_address(line)
             && !line.contains("via ")
-            && (!is_among_routes || line.contains(" - ") || tells_of_no_routes(line))
+            && (!is_among_routes || line.contains(" - ") || says_no_routes(line))
+}
+
+/// What follows the keyword of a heading such as `VRF: red` or `Routing Table: red`.
+fn vrf_heading(line: &str) -> Option<&str> {
+    let line = ["IPv4 unicast ", "IPv6 unicast "]
+        .iter()
+        .find_map(|family| line.strip_prefix(family))
+        .unwrap_or(line);
+    let rest = VRF_HEADINGS.iter().find_map(|heading| line.strip_prefix(heading))?;
+    Some(rest.split(" - ").next().unwrap_or(rest).trim())
+}
+
+/// The `red` of `red table 10:`. Old releases print just a number of entries for the default VRF.
+fn vrf_in_heading(text: &str) -> &str {
+    if text.ends_with(" entries") {
+        return "";
+    }
+    match text.strip_suffix(':') {
+        Some(name) => name.split(" table ").next().unwrap_or(name),
+        None => text,
+    }
 }

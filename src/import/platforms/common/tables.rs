@@ -1,32 +1,33 @@
-//! The small tables of switches that have a row for each interface, VRF, neighbour or VNI.
+//! Small text tables with one row for each interface, VRF or neighbour.
 
-use crate::import::formats::capture::Printout;
-use crate::import::formats::linux::word_after;
-use crate::import::formats::nxos::nve_use;
-use crate::import::formats::table_text::is_chatter;
-use crate::import::model::{
-    Device, Platform, Port, interface_address, parse_address, parse_mac, usable_address,
-};
+use crate::error::Error;
+use crate::import::files::CommandOutput;
+use crate::import::model::{Device, InterfaceFacts, interface_address, parse_address, parse_mac};
+use crate::import::platforms::driver::Line;
+use crate::import::syntax::is_decoration;
 
 /// `show ip interface brief`, and SONiC's `show ip interfaces`.
-pub fn read_brief_interfaces(printout: &Printout, device: &mut Device) {
-    let (mut vrf, mut has_vrf_column, mut master_at) = ("", false, None);
-    let first = device.ports.len();
-    for (number, line) in printout.whole_lines() {
+pub fn read_brief_interfaces(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut vrf = "";
+    let mut has_vrf_column = false;
+    let mut master_at = None;
+    let first = device.interfaces.len();
+    for (number, line) in output.whole_lines() {
         let words: Vec<&str> = line.split_whitespace().collect();
         if let Some((_, name)) = line.split_once("Status for VRF ") {
             vrf = name.split('"').nth(1).unwrap_or_default();
         } else if words.first() == Some(&"Interface") {
-            (has_vrf_column, master_at) = (line.contains("Vrf-Name"), line.find("Master"));
+            has_vrf_column = line.contains("Vrf-Name");
+            master_at = line.find("Master");
         } else if let (Some(address), Some(port)) = (
             words.first().and_then(|word| interface_address(word)),
-            device.ports[first..].last_mut(),
+            device.interfaces[first..].last_mut(),
         ) {
             port.addresses.push(address);
         } else if let [name, ref rest @ ..] = words[..]
             && rest.iter().any(|word| is_state(word))
         {
-            let mut port = Port::named(name, format!("{}:{number}", printout.file));
+            let mut port = InterfaceFacts::named(name, format!("{}:{number}", output.file));
             port.is_down = Some(rest.iter().any(|word| word.to_lowercase().contains("down")));
             let own = rest
                 .iter()
@@ -42,52 +43,91 @@ pub fn read_brief_interfaces(printout: &Printout, device: &mut Device) {
                 .or(rest.last().copied().filter(|_| has_vrf_column))
                 .unwrap_or(vrf)
                 .to_owned();
-            device.ports.push(port);
+            device.interfaces.push(port);
         }
     }
-    if printout.head().text.contains("Admin/Oper") {
-        device.runs(Platform::Sonic);
-    }
+
+    Ok(())
 }
 
+/// Whether the word is an interface's state, such as `up`, `admin-down` or `up/up`.
 fn is_state(word: &str) -> bool {
     word.to_lowercase().split(['/', '-']).any(|part| part == "up" || part.ends_with("down"))
 }
 
 /// `show vrf` of IOS and EOS, whose last column lists interfaces, and `show vrf interface` of NX-OS.
-pub fn read_vrf_members(printout: &Printout, device: &mut Device) {
-    let (mut is_by_interface, mut vrf) = (false, "");
+pub fn read_vrf_members(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut is_by_interface = false;
+    let mut vrf = "";
     let is_interface = |word: &&str| {
         word.starts_with(char::is_uppercase)
             && word.contains(|c: char| c.is_ascii_digit())
             && !word.contains(':')
     };
-    let rows = printout.whole_lines().skip_while(|(_, line)| !line.contains("Interface"));
+    let rows = output.whole_lines().skip_while(|(_, line)| !line.contains("Interface"));
     for (number, line) in rows {
         let mut words: Vec<&str> = line.split([' ', ',']).filter(|word| !word.is_empty()).collect();
         let mut add = |name: &str, vrf: &str| {
-            device.ports.push(Port {
+            device.interfaces.push(InterfaceFacts {
                 master: vrf.to_owned(),
-                ..Port::named(name, format!("{}:{number}", printout.file))
+                ..InterfaceFacts::named(name, format!("{}:{number}", output.file))
             })
         };
         if words.contains(&"Interface") || words.contains(&"Interfaces") {
             is_by_interface = words[0] == "Interface";
         } else if let ([name, vrf, ..], true) = (&words[..], is_by_interface) {
             add(name, vrf);
-        } else if !words.is_empty() && !is_chatter(line.trim()) {
-            // The later lines of a row begin far to the right.
+        } else if !words.is_empty() && !is_decoration(line.trim()) {
+            // A row that goes on over several lines is indented far to the right.
             if line.len() - line.trim_start().len() < 8 {
                 vrf = words.remove(0);
             }
-            words.iter().copied().filter(is_interface).for_each(|name| add(name, vrf));
+            for name in words.iter().copied().filter(is_interface) {
+                add(name, vrf);
+            }
         }
     }
+    Ok(())
+}
+
+/// The `red` of `VRF red (VRF Id = 1); default RD 1:1` or `VRF red; RD 1:1`.
+fn vrf_of_heading(line: &str) -> Option<&str> {
+    let rest = line.strip_prefix("VRF ")?;
+    let (name, _) = rest
+        .split_once(" (VRF Id")
+        .or_else(|| rest.split_once("; RD "))
+        .or_else(|| rest.split_once("; default RD "))?;
+    Some(name)
+}
+
+pub fn is_vrf_details(line: &Line) -> bool {
+    vrf_of_heading(line.text).is_some()
+}
+
+/// `show vrf detail`.
+pub fn read_vrf_details(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut vrf = "";
+    let mut is_in_list = false;
+    for (number, line) in output.lines() {
+        vrf = vrf_of_heading(line).unwrap_or(vrf);
+        is_in_list &= line
+            .split_whitespace()
+            .all(|word| word.contains(|c: char| c.is_ascii_digit()) && !word.contains('='));
+        if is_in_list {
+            let member = |name| InterfaceFacts {
+                master: vrf.to_owned(),
+                ..InterfaceFacts::named(name, format!("{}:{number}", output.file))
+            };
+            device.interfaces.extend(line.split_whitespace().map(member));
+        }
+        is_in_list |= line == "Interfaces:";
+    }
+    Ok(())
 }
 
 /// `show ip arp` and `show ipv6 neighbors` of any platform: an address, a MAC address and an interface.
-pub fn read_arp_table(printout: &Printout, device: &mut Device) {
-    for (number, line) in printout.lines() {
+pub fn read_arp_table(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    for (number, line) in output.lines() {
         let words: Vec<&str> = line.split([' ', ',']).filter(|word| !word.is_empty()).collect();
         let is_mac = |word: &&str| {
             matches!(word.len(), 14 | 17)
@@ -112,9 +152,9 @@ pub fn read_arp_table(printout: &Printout, device: &mut Device) {
         };
         if words[0] == "Internet" && words[mac - 1] == "-" {
             let addresses = interface_address(address).into_iter().collect();
-            device.ports.push(Port {
+            device.interfaces.push(InterfaceFacts {
                 addresses,
-                ..Port::named(interface, format!("{}:{number}", printout.file))
+                ..InterfaceFacts::named(interface, format!("{}:{number}", output.file))
             });
         } else {
             device.add_arp(
@@ -125,41 +165,11 @@ pub fn read_arp_table(printout: &Printout, device: &mut Device) {
             );
         }
     }
+    Ok(())
 }
 
-/// `show nve interface` and `show nve vni`.
-pub fn read_nve(printout: &Printout, device: &mut Device) {
-    for (_, line) in printout.lines() {
-        let words: Vec<&str> =
-            line.split([' ', ',', '(', ')']).filter(|word| !word.is_empty()).collect();
-        match words[..] {
-            ["Interface:", name, ..] => device.overlay.interface = Some(name.to_owned()),
-            ["Source-Interface:" | "source-interface:", ..] => {
-                device.overlay.add_source(word_after(&words, "primary:").unwrap_or_default());
-                device.overlay.shared_source =
-                    word_after(&words, "secondary:").and_then(usable_address);
-            }
-            [name, vni, ..] if name.starts_with("nve") => {
-                nve_use(line).into_iter().for_each(|used| device.overlay.add_vni(vni, used))
-            }
-            _ => {}
-        }
-    }
-}
-
-/// `show standby brief`, `show hsrp brief` and `show vrrp brief`, whose last address is the virtual one.
-pub fn read_standby_groups(printout: &Printout, device: &mut Device) {
-    for (number, line) in printout.lines() {
-        let words: Vec<&str> = line.split_whitespace().collect();
-        let Some(address) = words.iter().rev().find_map(|word| usable_address(word)) else {
-            continue;
-        };
-        let mut port = Port::named(words[0], format!("{}:{number}", printout.file));
-        match words.iter().any(|word| ["active", "master"].contains(&word.to_lowercase().as_str()))
-        {
-            true => port.addresses.push(address.into()),
-            false => port.standby_addresses.push(address),
-        }
-        device.ports.push(port);
-    }
+/// Whether the line is the heading of `show ip interface brief`.
+pub fn starts_brief_interfaces(line: &Line) -> bool {
+    matches!(line.words[..], ["Interface", "IP-Address" | "IP" | "IPv4" | "IPv6" | "Master", ..])
+        && line.head_has_any(&["Status", "Admin/Oper"])
 }

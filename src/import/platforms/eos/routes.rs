@@ -1,20 +1,21 @@
-//! `show ip route vrf all | json` and its IPv6 twin.
+//! `show ip route vrf all | json`, and the same for IPv6.
 
-use crate::error::{Error, Problem};
-use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::formats::json::{Json, JsonCursor, unquoted};
-use crate::import::formats::table_text::{asked_part, asked_vrf, no_next_hop, not_a_route};
-use crate::import::model::{
-    BatchBuilder, Device, DoubtedTraffic, FormId, Guard, GuardKind, NextHop, Platform, Rendering,
-    RouteForm, Shelf, Vtep, parse_address,
-};
-use crate::input::snapshot::parse_prefix;
-use crate::network::Gap;
-use crate::util::Map;
+use std::borrow::Cow;
+
 use serde::Deserialize;
 use serde_json::Value;
-use std::borrow::Cow;
+
+use crate::error::{Error, Problem};
+use crate::header::{CellError, Family};
+use crate::import::files::CommandOutput;
+use crate::import::model::{
+    AttributesId, BatchBuilder, Device, NextHop, RouteAttributes, RoutingOff, RoutingScope,
+    TableRank, Vtep, parse_address, parse_mac,
+};
+use crate::import::syntax::{Json, JsonCursor, no_next_hop, not_a_route, unquoted};
+use crate::input::snapshot::parse_prefix;
+use crate::network::UnknownCause;
+use crate::util::Map;
 
 const MOST_WRAPPERS: usize = 6;
 
@@ -24,6 +25,7 @@ struct EosRoute<'a> {
     route_action: Option<&'a str>,
     route_type: &'a str,
     route_leaked: bool,
+    hardware_programmed: Option<bool>,
     #[serde(borrow)]
     vias: Vec<EosVia<'a>>,
 }
@@ -35,6 +37,7 @@ struct EosVia<'a> {
     interface: Cow<'a, str>,
     nexthop_addr: &'a str,
     vtep_addr: &'a str,
+    router_mac: &'a str,
     vni: Option<Value>,
     #[serde(alias = "vrf")]
     egress_vrf: Option<String>,
@@ -45,51 +48,49 @@ struct EosVia<'a> {
     nexthop_group: Option<Value>,
 }
 
-pub fn read_eos_routes(
-    printout: &Printout,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let json = Json::of(printout, &mut device.warnings)
-        .ok_or_else(|| printout.problem(printout.first_line, not_a_route()))?;
+pub fn read_eos_routes(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let json = Json::of(output, &mut device.warnings)
+        .ok_or_else(|| output.problem(output.first_line, not_a_route()))?;
     let mut reader = EosReader {
-        printout,
-        batch: BatchBuilder::new(printout.file),
+        output,
+        batch: BatchBuilder::new(output.file),
         host_only_vrfs: Vec::new(),
         known: Map::default(),
     };
     let mut cursor = json.cursor("EOS's table of routes");
     while cursor.peek().is_some() {
-        reader.read_part(&mut cursor, asked_vrf(printout), 0)?;
+        reader.read_part(&mut cursor, &output.command.vrf, 0)?;
     }
-    // A VRF that routes IPv4 alone says of IPv6 that routing is disabled.
-    let batch = reader.batch.finish(shelf)?;
-    for vrf in reader.host_only_vrfs.into_iter().filter(|_| batch.families[0]) {
-        let kind = GuardKind::Doubt(
-            Gap::NotModelled,
-            "routing is disabled in the VRF".to_owned(),
-            DoubtedTraffic::Transit,
-        );
-        device
-            .vrf_guards
-            .push((vrf, Guard { is_inbound: true, kind, origin: printout.file.to_owned() }));
+    // "Routing is disabled" counts only in an IPv4 table, since every VRF without IPv6 says so in
+    // its IPv6 table.
+    let batch = reader.batch.finish();
+    let host_only_vrfs =
+        if batch.families[Family::Ipv4] { reader.host_only_vrfs } else { Vec::new() };
+    for vrf in host_only_vrfs {
+        device.routing_off.push(RoutingOff {
+            scope: RoutingScope::Vrf(vrf),
+            family: Family::Ipv4,
+            reason: "has routing disabled".to_owned(),
+            origin: output.file.to_owned(),
+        });
     }
-    device.runs(Platform::Eos);
-    device.coverage.note(asked_part(printout));
+    device.shows_routing |= batch.families[Family::Ipv4];
+    device.coverage.note(output.command.limit.clone());
     device.batches.push(batch);
     Ok(())
 }
 
 struct EosReader<'a> {
-    printout: &'a Printout<'a>,
+    output: &'a CommandOutput<'a>,
     batch: BatchBuilder,
+    /// The VRFs whose routing is disabled.
     host_only_vrfs: Vec<String>,
-    /// The forms of the current VRF, by their text.
-    known: Map<&'a str, FormId>,
+    /// The attributes of the current VRF's routes, by their JSON text.
+    known: Map<&'a str, AttributesId>,
 }
 
 impl<'a> EosReader<'a> {
-    /// A VRF's table, or what eAPI wraps around one.
+    /// Reads one VRF's table, or one of the objects and lists that eAPI wraps around it.
     fn read_part(
         &mut self,
         cursor: &mut JsonCursor<'a, '_>,
@@ -117,42 +118,44 @@ impl<'a> EosReader<'a> {
         })
     }
 
-    /// `last` is the route before, which the next one mostly repeats.
+    /// `last` is the text and attributes of the route before. Most routes repeat them.
     #[inline]
     fn read_route(
         &mut self,
         cursor: &mut JsonCursor<'a, '_>,
         vrf: &str,
-        last: &mut Option<(&'a str, FormId)>,
+        last: &mut Option<(&'a str, AttributesId)>,
     ) -> Result<(), Problem> {
         let key = cursor.key()?;
-        let (line, text) = (cursor.json.line(key), unquoted(key));
-        let faulty = |error| self.printout.problem(line, error).quoting(&text);
+        let line = cursor.json.line(key);
+        let text = unquoted(key);
+        let faulty = |error| self.output.problem(line, error).quoting(&text);
         let prefix = parse_prefix(&text).map_err(faulty)?;
-        let (route, form) = match last.filter(|last| cursor.is_before(last.0)) {
+        let (route, attributes) = match last.filter(|last| cursor.is_before(last.0)) {
             Some(same) => same,
             None => {
                 let route = cursor.likely_object().unwrap_or_default();
                 match self.known.get(route) {
-                    Some(&form) => (route, form),
+                    Some(&attributes) => (route, attributes),
                     None => {
                         let (parsed, route): (EosRoute, _) = cursor.peek_parsed("a route")?;
-                        let form = self.batch.new_form(parsed.form(vrf).map_err(faulty)?);
-                        self.known.insert(route, form);
-                        (route, form)
+                        let attributes =
+                            self.batch.add_attributes(parsed.attributes(vrf).map_err(faulty)?);
+                        self.known.insert(route, attributes);
+                        (route, attributes)
                     }
                 }
             }
         };
         cursor.skip(route.len());
-        *last = Some((route, form));
-        self.batch.add(prefix, form, line);
+        *last = Some((route, attributes));
+        self.batch.add(prefix, attributes, line);
         Ok(())
     }
 }
 
 impl EosRoute<'_> {
-    fn form(&self, vrf: &str) -> Result<RouteForm, CellError> {
+    fn attributes(&self, vrf: &str) -> Result<RouteAttributes, CellError> {
         let hops = match self.route_action {
             Some("drop") => vec![NextHop::Discard],
             Some("receive") => vec![NextHop::Own(
@@ -166,17 +169,24 @@ impl EosRoute<'_> {
             }
             None => return Err(no_next_hop()),
             Some(action) => vec![NextHop::Unknown(
-                Gap::NotModelled,
+                UnknownCause::NotModelled,
                 format!("a route of type `{}` with the action `{action}`", self.route_type),
             )],
         };
-        // The interface of a leaked route is another VRF's.
-        let (is_connected, is_static) =
-            (self.route_type == "connected" && !self.route_leaked, self.route_type == "static");
-        Ok(RouteForm {
+        // A leaked connected route does not show an interface of this VRF.
+        let is_connected = self.route_type == "connected" && !self.route_leaked;
+        let is_static = self.route_type == "static";
+        let attributes = RouteAttributes {
             is_connected,
             is_static,
-            ..RouteForm::of_entry(vrf, Rendering::Plain, hops)
+            ..RouteAttributes::of_entry(vrf, TableRank::Plain, hops)
+        };
+        // The management port is the kernel's, so its routes are never in the hardware.
+        let is_for_management = self.vias.iter().any(|via| via.interface.starts_with("Ma"));
+        Ok(if self.hardware_programmed == Some(false) && !is_for_management {
+            attributes.failed()
+        } else {
+            attributes
         })
     }
 }
@@ -185,7 +195,11 @@ impl EosVia<'_> {
     fn next_hop(&self) -> Result<NextHop, CellError> {
         if !self.vtep_addr.is_empty() {
             let vni = self.vni.as_ref().and_then(Value::as_u64).and_then(|vni| vni.try_into().ok());
-            return Ok(NextHop::Vxlan(Vtep { remote: parse_address(self.vtep_addr)?, vni }));
+            return Ok(NextHop::Vxlan(Vtep {
+                remote: parse_address(self.vtep_addr)?,
+                vni,
+                router_mac: parse_mac(self.router_mac),
+            }));
         }
         let address = (!self.nexthop_addr.is_empty())
             .then(|| parse_address(self.nexthop_addr))
@@ -193,20 +207,20 @@ impl EosVia<'_> {
         let is_labelled = self.mpls_label.as_ref().is_some_and(|labels| {
             labels.as_array().is_none_or(|stack| stack.iter().any(|label| *label != 3))
         });
-        Ok(match () {
-            _ if self.nexthop_group.is_some() => {
-                NextHop::Unknown(Gap::NotModelled, "a group of next hops".to_owned())
-            }
-            _ if is_labelled
-                || self.tunnel_descriptor.is_some() && !self.interface.starts_with("Tunnel") =>
-            {
-                NextHop::Unknown(Gap::Mpls, format!("towards {}", self.nexthop_addr))
-            }
-            _ => NextHop::towards(
-                address.filter(|address| !address.is_unspecified()),
-                Some(&self.interface),
-                self.egress_vrf.as_deref(),
-            ),
-        })
+        if self.nexthop_group.is_some() {
+            return Ok(NextHop::Unknown(
+                UnknownCause::NotModelled,
+                "a group of next hops".to_owned(),
+            ));
+        }
+        if is_labelled || self.tunnel_descriptor.is_some() && !self.interface.starts_with("Tunnel")
+        {
+            return Ok(NextHop::Unknown(
+                UnknownCause::Mpls,
+                format!("towards {}", self.nexthop_addr),
+            ));
+        }
+        let gateway = address.filter(|address| !address.is_unspecified());
+        Ok(NextHop::towards(gateway, Some(&self.interface), self.egress_vrf.as_deref()))
     }
 }

@@ -1,14 +1,18 @@
 //! The small tables of EOS as JSON: interfaces, VXLAN, VRFs, ARP, LLDP and virtual routers.
 
-use crate::import::formats::cisco::set_tunnel_mode;
-use crate::import::formats::tree::Element;
+use crate::error::Error;
+use crate::import::files::CommandOutput;
 use crate::import::model::{
-    Device, Port, TunnelPort, TunnelSource, VniUse, address_with_mask, interface_address,
-    parse_mac, usable_address,
+    Device, InterfaceFacts, TunnelConfig, TunnelSource, VniUse, address_with_mask,
+    interface_address, parse_mac, usable_address,
 };
+use crate::import::platforms::common::set_tunnel_mode;
+use crate::import::syntax::{Element, parse_tree};
 
-/// Each key is that of one command, so all are looked for in any output.
-pub fn read_eos_tables(root: Element, device: &mut Device) {
+/// Each top-level key belongs to one command, so it is safe to look for all of them in any output.
+pub fn read_eos_tables(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let tree = parse_tree(output, None)?;
+    let root = tree.root();
     for interface in
         root.all("interfaces").flat_map(Element::children).filter(|it| it.has("lineProtocolStatus"))
     {
@@ -20,9 +24,9 @@ pub fn read_eos_tables(root: Element, device: &mut Device) {
             .flat_map(|key| vrf.each(key))
             .filter(|name| !name.text().is_empty())
         {
-            device.ports.push(Port {
+            device.interfaces.push(InterfaceFacts {
                 master: vrf.name().into_owned(),
-                ..Port::named(&name.text(), name.origin())
+                ..InterfaceFacts::named(&name.text(), name.origin())
             });
         }
     }
@@ -37,7 +41,7 @@ pub fn read_eos_tables(root: Element, device: &mut Device) {
         );
     }
     for neighbours in root.all("lldpNeighbors") {
-        device.hear(
+        device.add_lldp_neighbour(
             &neighbours.get("port"),
             &neighbours.get("neighborDevice"),
             &neighbours.get("neighborPort"),
@@ -47,11 +51,11 @@ pub fn read_eos_tables(root: Element, device: &mut Device) {
             .flat_map(|port| port.each("lldpNeighborInfo").map(move |heard| (port, heard)))
         {
             let far = heard.all("interfaceId").next().map(Element::text).unwrap_or_default();
-            device.hear(&port.name(), &heard.get("systemName"), &far);
+            device.add_lldp_neighbour(&port.name(), &heard.get("systemName"), &far);
         }
     }
     for router in root.all("virtualRouters") {
-        let mut port = Port::named(&router.get("interface"), router.origin());
+        let mut port = InterfaceFacts::named(&router.get("interface"), router.origin());
         port.addresses
             .extend(router.all("ip").filter_map(|address| interface_address(&address.text())));
         port.standby_addresses.extend(
@@ -60,12 +64,13 @@ pub fn read_eos_tables(root: Element, device: &mut Device) {
                 .chain(router.each("virtualIpSecondary"))
                 .filter_map(|address| usable_address(&address.text())),
         );
-        device.ports.push(port);
+        device.interfaces.push(port);
     }
+    Ok(())
 }
 
 fn read_interface(interface: Element, device: &mut Device) {
-    let mut port = Port::named(&interface.name(), interface.origin());
+    let mut port = InterfaceFacts::named(&interface.name(), interface.origin());
     port.is_down = Some(interface.get("lineProtocolStatus") != "up");
     port.mac = parse_mac(&interface.get("physicalAddress"));
     port.master = interface.get("vrf").into_owned();
@@ -96,16 +101,16 @@ fn read_interface(interface: Element, device: &mut Device) {
         ));
     }
     for member in interface.members("memberInterfaces") {
-        device.ports.push(Port {
+        device.interfaces.push(InterfaceFacts {
             bundle: Some(port.name.clone()),
-            ..Port::named(&member.name(), member.origin())
+            ..InterfaceFacts::named(&member.name(), member.origin())
         });
     }
     if let Some(remote) = usable_address(&interface.get_any(&["tunnelDst", "tunnelDestination"])) {
         let mode = interface.get("tunnelMode").to_lowercase();
         let source = usable_address(&interface.get_any(&["tunnelSrc", "tunnelSource"]))
             .map(TunnelSource::Address);
-        port.tunnel = TunnelPort { remote: Some(remote), source, ..TunnelPort::default() };
+        port.tunnel = TunnelConfig { remote: Some(remote), source, ..TunnelConfig::default() };
         set_tunnel_mode(&mut port.tunnel, &[mode.trim_start_matches("tunnelintfmode")]);
     }
     if interface.get("hardware") == "vxlan" {
@@ -115,15 +120,14 @@ fn read_interface(interface: Element, device: &mut Device) {
         overlay.shared_source =
             usable_address(&interface.get("mlagSrcIpAddr")).or(overlay.shared_source);
         overlay.port = interface.get("udpPort").parse().ok().or(overlay.port);
-        interface
-            .members("vrfToVniMap")
-            .for_each(|vrf| overlay.add_vni(&vrf.text(), VniUse::Vrf(vrf.name().into_owned())));
+        for vrf in interface.members("vrfToVniMap") {
+            overlay.add_vni(&vrf.text(), VniUse::Vrf(vrf.name().into_owned()));
+        }
         for vlan in interface.members("vlanToVniMap") {
-            vlan.name()
-                .parse()
-                .into_iter()
-                .for_each(|number| overlay.add_vni(&vlan.get("vni"), VniUse::Vlan(number)));
+            if let Ok(number) = vlan.name().parse() {
+                overlay.add_vni(&vlan.get("vni"), VniUse::Vlan(number));
+            }
         }
     }
-    device.ports.push(port);
+    device.interfaces.push(port);
 }

@@ -1,7 +1,7 @@
-//! FRR's `show ip route vrf all json` and its IPv6 twin, which SONiC gives too.
+//! `show ip route vrf all json`, and the same for IPv6. SONiC prints it too.
 //!
-//! A file is objects that map prefixes to routes: one, several in a row, or each under the name of
-//! its VRF or of its ASIC.
+//! The file has objects that map prefixes to routes. There may be one, several in a row, or one
+//! under the name of each VRF or ASIC.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -12,28 +12,28 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::capture::Printout;
-use super::json::{Json, JsonCursor, split_at_string, unquoted};
-use super::table_text::asked_part;
 use crate::error::{Error, Problem, Problems};
-use crate::header::{CellError, parse_plain_prefix};
+use crate::header::{CellError, HasFamily, parse_plain_prefix};
+use crate::import::files::CommandOutput;
 use crate::import::model::{
-    BatchBuilder, Cidr, Dump, FormId, NextHop, Platform, RouteForm, Shelf, TableName, Vtep,
+    AttributesId, BatchBuilder, Cidr, Device, NextHop, RouteAttributes, TableName, Vtep,
     parse_address,
 };
+use crate::import::syntax::{Json, JsonCursor, split_at_string, unquoted};
 use crate::input::snapshot::parse_prefix;
-use crate::network::Gap;
+use crate::network::UnknownCause;
 use crate::util::Map;
 
 const MAIN_TABLE: u64 = 254;
 const IMPLICIT_NULL: u64 = 3;
-/// A full table may give each route an AS path of its own.
+/// Limits the cache of routes. In a full Internet table each route may have an AS path of its own.
 const MOST_OUTLINES: usize = 1 << 12;
 
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 struct FrrRoute<'a> {
-    /// For a source-specific route, only this has both prefixes.
+    /// For a source-specific route only this member has both prefixes. The key has just the
+    /// destination.
     #[serde(borrow)]
     prefix: Option<&'a RawValue>,
     protocol: Option<&'a RawValue>,
@@ -41,8 +41,12 @@ struct FrrRoute<'a> {
     vrf_name: Option<&'a RawValue>,
     table: Option<u64>,
     selected: bool,
-    /// Releases before 7 lack this, and mark the next hops alone.
+    /// Releases before 7 lack this member, and mark only the next hops.
     installed: bool,
+    failed: bool,
+    offload_failed: bool,
+    /// It waits to be installed.
+    queued: bool,
     distance: u64,
     metric: u64,
     nexthops: Option<&'a RawValue>,
@@ -71,23 +75,18 @@ struct FrrHop {
     vni: Option<Value>,
 }
 
-/// Reads the routes of `host`, or of its ASICs, which are devices of their own.
-pub fn read_frr(
-    printout: &Printout,
-    host: &str,
-    dump: &mut Dump,
-    shelf: &Shelf,
-) -> Result<(), Error> {
+/// The routes of a switch with several ASICs go into [`Device::asics`].
+pub fn read_frr_route_json(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
     let not_json = || {
         Problem::new(
-            printout.file,
+            output.file,
             "not FRR's table of routes: it is not JSON",
             "dump `show ip route vrf all json`",
         )
     };
-    let json = Json::of(printout, &mut dump.warnings).ok_or_else(not_json)?;
+    let json = Json::of(output, &mut device.warnings).ok_or_else(not_json)?;
     let mut reader = FrrReader {
-        printout,
+        output,
         batches: BTreeMap::new(),
         vrf_names: Map::default(),
         finders: ["\"prefix\"", "\"uptime\""].map(Finder::new),
@@ -95,35 +94,39 @@ pub fn read_frr(
     };
     let mut cursor = json.cursor("FRR's table of routes");
     while cursor.peek().is_some() {
-        reader.read_object(&mut cursor, host, None, 0)?;
+        reader.read_object(&mut cursor, &device.name, None, 0)?;
     }
     reader.problems.into_result()?;
     for (name, mut batch) in reader.batches {
         batch.rename_vrfs(&reader.vrf_names);
-        let device = dump.device(&name);
-        device.runs(Platform::Frr);
-        device.coverage.note(asked_part(printout));
-        device.batches.push(batch.finish(shelf)?);
+        let device = if name == device.name {
+            &mut *device
+        } else {
+            device.asics.entry(name).or_insert_with_key(|name| Device::named(name))
+        };
+        device.coverage.note(output.command.limit.clone());
+        device.batches.push(batch.finish());
     }
     Ok(())
 }
 
 struct FrrReader<'a> {
-    printout: &'a Printout<'a>,
+    output: &'a CommandOutput<'a>,
     batches: BTreeMap<String, BatchBuilder>,
     /// The names of the VRFs that some next hops give by number.
     vrf_names: Map<String, String>,
-    /// For the members that differ between routes which are otherwise the same.
+    /// Find `prefix` and `uptime`, the two members that differ between routes that are otherwise
+    /// equal.
     finders: [Finder<'static>; 2],
     problems: Problems,
 }
 
 /// One object that maps prefixes to routes.
 struct FrrTable<'a> {
-    /// The name that it stands under.
+    /// The VRF whose name is the key of this object.
     vrf: Option<&'a str>,
-    /// By a route's text without its prefix and age.
-    known: Map<Box<[u8]>, FormId>,
+    /// The attributes of routes, by their text without prefix and uptime.
+    known: Map<Box<[u8]>, AttributesId>,
     text: Vec<u8>,
 }
 
@@ -143,9 +146,10 @@ impl FrrReader<'_> {
                     .between(*b"[]", |cursor| self.read_route(cursor, key, device, &mut table));
             }
             let name = unquoted(key);
-            match name.strip_prefix("asic").is_some_and(|number| number.parse::<u32>().is_ok()) {
-                true => self.read_object(cursor, &format!("{device}-{name}"), vrf, depth + 1),
-                false => self.read_object(cursor, device, Some(&name), depth + 1),
+            if name.strip_prefix("asic").is_some_and(|number| number.parse::<u32>().is_ok()) {
+                self.read_object(cursor, &format!("{device}-{name}"), vrf, depth + 1)
+            } else {
+                self.read_object(cursor, device, Some(&name), depth + 1)
             }
         })
     }
@@ -160,21 +164,21 @@ impl FrrReader<'_> {
         let likely = cursor.likely_object();
         let prefix = likely.and_then(|text| self.outline(text, key, &mut table.text));
         if let (Some(text), Some(prefix)) = (likely, prefix)
-            && let (Some(&form), Some(batch)) =
+            && let (Some(&attributes), Some(batch)) =
                 (table.known.get(&table.text[..]), self.batches.get_mut(device))
         {
-            batch.add(prefix, form, cursor.json.line(text));
+            batch.add(prefix, attributes, cursor.json.line(text));
             cursor.skip(text.len());
             return Ok(());
         }
         let text = cursor.value()?;
         match self.add(cursor.json, text, key, device, table.vrf) {
-            Ok(form)
+            Ok(attributes)
                 if prefix.is_some()
                     && likely == Some(text)
                     && table.known.len() < MOST_OUTLINES =>
             {
-                table.known.insert(table.text[..].into(), form);
+                table.known.insert(table.text[..].into(), attributes);
             }
             Ok(_) => {}
             Err(problem) => self.problems.push(problem),
@@ -182,7 +186,8 @@ impl FrrReader<'_> {
         Ok(())
     }
 
-    /// Gives a route's prefix, and writes the rest of its text but for its age to `outline`.
+    /// Returns a route's prefix, and writes the route's text without prefix and uptime to
+    /// `outline`.
     fn outline(&self, route: &str, key: &str, outline: &mut Vec<u8>) -> Option<IpNet> {
         let [start, prefix, rest] =
             split_at_string(route, &self.finders[0]).unwrap_or(["", key.trim_matches('"'), route]);
@@ -190,8 +195,10 @@ impl FrrReader<'_> {
         let prefix = parse_plain_prefix(prefix.as_bytes())
             .or_else(|| parse_plain_prefix(prefix.replace('\\', "").as_bytes()))?;
         outline.clear();
-        [start, middle, end].iter().for_each(|piece| outline.extend_from_slice(piece.as_bytes()));
-        // A member of that name further inside would not be the route's.
+        for piece in [start, middle, end].iter() {
+            outline.extend_from_slice(piece.as_bytes());
+        }
+        // A `prefix` inside a nested object would not be the route's own.
         (start.bytes().filter(|&byte| byte == b'{').count() < 2).then_some(prefix)
     }
 
@@ -202,10 +209,11 @@ impl FrrReader<'_> {
         key: &str,
         device: &str,
         vrf: Option<&str>,
-    ) -> Result<FormId, Problem> {
-        let (route, line): (FrrRoute, _) = (json.parse(text, "a route")?, json.line(text));
+    ) -> Result<AttributesId, Problem> {
+        let route: FrrRoute = json.parse(text, "a route")?;
+        let line = json.line(text);
         let prefixes = unquoted(route.prefix.map_or(key, RawValue::get));
-        let faulty = |error| self.printout.problem(line, error).quoting(&prefixes);
+        let faulty = |error| self.output.problem(line, error).quoting(&prefixes);
         let (prefix, source) = prefixes.split_once("from").unwrap_or((&prefixes, ""));
         let prefix = parse_prefix(prefix.trim_end()).map_err(faulty)?;
         let source = Some(source.trim())
@@ -213,7 +221,7 @@ impl FrrReader<'_> {
             .map(parse_prefix)
             .transpose()
             .map_err(faulty)?;
-        if source.is_some_and(|source| source.addr().is_ipv6() != prefix.addr().is_ipv6()) {
+        if source.is_some_and(|source| source.family() != prefix.family()) {
             return Err(faulty(CellError::new(
                 "its source is of the other family",
                 "dump it again",
@@ -223,16 +231,26 @@ impl FrrReader<'_> {
         let FrrRoute { vrf_id, table, selected, installed, distance, metric, .. } = route;
         let [protocol, hops] =
             [route.protocol, route.nexthops].map(|text| text.map_or("", RawValue::get));
-        let meaning = format!(
+        let row_content = format!(
             "{:?}{protocol}{hops}",
-            (source, &vrf, vrf_id, table, selected, installed, distance, metric)
+            (
+                source,
+                &vrf,
+                vrf_id,
+                table,
+                selected,
+                installed,
+                distance,
+                metric,
+                route.has_failed()
+            )
         );
 
         let batch = self
             .batches
             .entry(device.to_owned())
-            .or_insert_with(|| BatchBuilder::new(self.printout.file));
-        let form = batch.form(meaning.as_bytes(), || {
+            .or_insert_with(|| BatchBuilder::new(self.output.file));
+        let attributes = batch.attributes(row_content.as_bytes(), || {
             let vrf = vrf.map(Cow::into_owned);
             self.vrf_names.extend(
                 vrf.clone().filter(|_| vrf_id != 0).map(|name| (numbered_vrf(vrf_id), name)),
@@ -246,10 +264,10 @@ impl FrrReader<'_> {
             }
             let hops: Vec<FrrHop> = json.parse(hops, "a list of next hops")?;
             let source = source.map(Cidr::from).filter(|source| !source.is_default());
-            Ok(RouteForm { source, ..route.form(vrf, &hops).map_err(faulty)? })
+            Ok(RouteAttributes { source, ..route.attributes(vrf, &hops).map_err(faulty)? })
         })?;
-        batch.add(prefix, form, line);
-        Ok(form)
+        batch.add(prefix, attributes, line);
+        Ok(attributes)
     }
 }
 
@@ -258,7 +276,15 @@ fn numbered_vrf(id: u64) -> String {
 }
 
 impl FrrRoute<'_> {
-    fn form(&self, vrf: Option<String>, hops: &[FrrHop]) -> Result<RouteForm, CellError> {
+    fn has_failed(&self) -> bool {
+        self.failed || self.offload_failed || self.queued && !self.installed && self.selected
+    }
+
+    fn attributes(
+        &self,
+        vrf: Option<String>,
+        hops: &[FrrHop],
+    ) -> Result<RouteAttributes, CellError> {
         let table = match (
             TableName::of_vrf(&vrf.unwrap_or_else(|| numbered_vrf(self.vrf_id))),
             self.table,
@@ -270,21 +296,27 @@ impl FrrRoute<'_> {
         };
         let protocol = self.protocol.map(|name| unquoted(name.get())).unwrap_or_default();
         // Where next hops repeat, releases before 10.7 may leave the mark off a branch that is in use.
-        let (has_marks, has_repeats) =
-            (hops.iter().any(|hop| hop.fib), hops.iter().any(|hop| hop.duplicate));
+        let has_marks = hops.iter().any(|hop| hop.fib);
+        let has_repeats = hops.iter().any(|hop| hop.duplicate);
         let is_used = |hop: &&FrrHop| {
             hop.fib || hop.active && if has_marks { has_repeats } else { self.installed }
         };
         // A recursive next hop is followed by those that it resolves to.
         let has_resolved = hops.iter().filter(is_used).any(|hop| !hop.recursive);
         let used = hops.iter().filter(is_used).filter(|hop| !(hop.recursive && has_resolved));
-        Ok(RouteForm {
+        let attributes = RouteAttributes {
             table,
             rank: [u64::from(!self.selected), self.distance, self.metric],
             hops: used.map(|hop| hop.next_hop(protocol == "local")).collect::<Result<_, _>>()?,
             is_connected: protocol == "connected",
             is_static: protocol == "static",
-            ..RouteForm::default()
+            ..RouteAttributes::default()
+        };
+        // A route that lost to a better one is not meant to be installed.
+        Ok(if self.has_failed() {
+            RouteAttributes { has_failed: self.selected, ..attributes.failed() }
+        } else {
+            attributes
         })
     }
 }
@@ -311,12 +343,12 @@ impl FrrHop {
             }
             (_, interface) if is_local => NextHop::Own(interface.unwrap_or_default()),
             _ if self.seg6local.is_some() => {
-                NextHop::Unknown(Gap::Mpls, "an SRv6 behaviour".to_owned())
+                NextHop::Unknown(UnknownCause::Mpls, "an SRv6 behaviour".to_owned())
             }
             (_, Some(interface)) if self.link_down => NextHop::DeadLink(interface),
-            (Some(remote), _) if self.vni.is_some() => NextHop::Vxlan(Vtep { remote, vni }),
+            (Some(remote), _) if self.vni.is_some() => NextHop::Vxlan(Vtep::new(remote, vni)),
             (_, interface) if is_labelled => NextHop::Unknown(
-                Gap::Mpls,
+                UnknownCause::Mpls,
                 format!("towards {}", self.ip.clone().or(interface).unwrap_or_default()),
             ),
             (Some(address), Some(interface)) => NextHop::Gateway { address, interface },

@@ -1,66 +1,162 @@
 //! The firewall filters of Junos.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::net::Ipv4Addr;
+
+use ipnet::IpNet;
+
+use super::clauses::{Clause, in_first_order, unit_name};
+use super::harmless::IN_FILTERS;
 use super::routes::junos_prefix;
-use crate::header::Values;
-use crate::import::formats::value_names::{
+use crate::header::{Family, HasFamily, Values};
+use crate::import::model::{
+    Acl, AclAction, AclEntry, AclName, Configuration, Criteria, Device, IngressTest, MatchColumn,
+    NoteKind, Notes, common_values, other_values, prefix_values,
+};
+use crate::import::syntax::{
     dscp_number, established_flags, flag_values, icmp_message, number_below, port_number,
     precedence_values, protocol_number, value_range,
 };
-use crate::import::model::{
-    AccessList, Criteria, LineAction, ListLine, MatchColumn, Notes, Topic, common_values,
-    other_values, prefix_values,
-};
-use crate::network::Gap;
+use crate::network::UnknownCause;
 use crate::util::Map;
-use crate::util::in_groups;
-use ipnet::IpNet;
-use std::cmp::Reverse;
-use std::hash::Hash;
-use std::net::Ipv4Addr;
 
-/// The actions that leave a packet's way as it is.
+/// Actions that do not change where a packet goes.
 #[rustfmt::skip]
-const IDLE_ACTIONS: [&str; 12] = [
+const IGNORED_ACTIONS: [&str; 12] = [
     "count", "log", "syslog", "sample", "policer", "three-color-policer", "loss-priority", "forwarding-class",
     "port-mirror", "port-mirror-instance", "traffic-class-count", "service-accounting",
 ];
 
-/// The words of a statement after some that are known, and its line.
-pub type Clause<'a> = (&'a [&'a str], u64);
-
-/// Items by their names, in the order in which those first come.
-pub fn in_first_order<K: Hash + Eq + Clone, T>(
-    items: impl Iterator<Item = (K, T)>,
-) -> Vec<(K, Vec<T>)> {
-    let named =
-        |alike: Vec<(K, T)>| (alike[0].0.clone(), alike.into_iter().map(|item| item.1).collect());
-    in_groups(items, |item| item.0.clone()).into_iter().map(named).collect()
+/// The families of IP that the filters of a `family` see.
+pub fn families_of(family_word: &str) -> &'static [Family] {
+    match family_word {
+        "inet" => &[Family::Ipv4],
+        "inet6" => &[Family::Ipv6],
+        "ethernet-switching" | "bridge" | "any" => &Family::BOTH,
+        _ => &[],
+    }
 }
 
-pub struct FilterReader<'a> {
-    pub file: &'a str,
-    pub is_ipv6: bool,
-    /// An item that is no prefix, such as `apply-path`, is `None`.
-    pub prefix_lists: &'a Map<&'a str, Vec<Option<IpNet>>>,
+/// A filter for frames may have the same name as one for packets, so it gets its family too.
+pub fn acl_name(family_word: &str, name: &str) -> String {
+    if family_word.starts_with("inet") {
+        name.to_owned()
+    } else {
+        format!("{name} ({family_word})")
+    }
+}
+
+/// What the terms of filters refer to by name.
+#[derive(Default)]
+struct Definitions<'a> {
+    /// An item that is no prefix, such as `apply-path` in an excerpt, is `None`.
+    prefix_lists: Map<&'a str, Vec<Option<IpNet>>>,
+    interface_sets: Map<&'a str, Vec<String>>,
+    /// Each unit that has `filter group NUMBER`, with its family and that number.
+    interface_groups: Vec<(String, Family, u128)>,
+}
+
+pub fn read_filters(file: &str, clauses: &[Clause], device: &mut Device) {
+    let mut definitions = Definitions::default();
+    let mut filters: BTreeMap<(&str, &str), Vec<Clause>> = BTreeMap::new();
+    for &(words, line) in clauses {
+        match *words {
+            ["policy-options", "prefix-list", name, ref item @ ..] => definitions
+                .prefix_lists
+                .entry(name)
+                .or_default()
+                .extend(item.first().map(|text| junos_prefix(text))),
+            ["firewall", "interface-set", name, .., unit] => {
+                definitions.interface_sets.entry(name).or_default().push(unit_pattern(unit))
+            }
+            [
+                "interfaces",
+                name,
+                "unit",
+                unit,
+                "family",
+                family_word,
+                "filter",
+                "group",
+                number,
+            ] => {
+                let group = number_below(number, 8).map(|number| {
+                    (format!("{name}.{unit}"), Family::of(family_word == "inet6"), number)
+                });
+                definitions.interface_groups.extend(group);
+            }
+            ["firewall", "family", family_word, "filter", name, ref rest @ ..] => {
+                filters.entry((family_word, name)).or_default().push((rest, line))
+            }
+            ["firewall", "filter", name, ref rest @ ..] => {
+                filters.entry(("inet", name)).or_default().push((rest, line))
+            }
+            _ => {}
+        }
+    }
+    let is_whole = device.configuration == Configuration::Whole;
+    for ((family_word, name), clauses) in filters {
+        for &family in families_of(family_word) {
+            let is_for_frames = !family_word.starts_with("inet");
+            let reader =
+                FilterReader { file, family, is_for_frames, is_whole, definitions: &definitions };
+            let mut acl = reader.list(&clauses, &mut device.notes);
+            // A term that is dead for IPv6 may well be alive for IPv4.
+            acl.is_derived = is_for_frames && family == Family::Ipv6;
+            device.acls.by_name.insert(AclName { name: acl_name(family_word, name), family }, acl);
+        }
+    }
+}
+
+/// A name without a unit stands for unit 0, unless it ends in a wildcard.
+fn unit_pattern(name: &str) -> String {
+    if name.ends_with('*') { name.to_owned() } else { unit_name(name) }
+}
+
+struct FilterReader<'a> {
+    file: &'a str,
+    family: Family,
+    is_for_frames: bool,
+    /// The whole configuration is in the dump.
+    is_whole: bool,
+    definitions: &'a Definitions<'a>,
 }
 
 impl FilterReader<'_> {
-    pub fn list(&self, clauses: &[Clause], notes: &mut Notes) -> AccessList {
+    fn list(&self, clauses: &[Clause], notes: &mut Notes) -> Acl {
         let terms = in_first_order(clauses.iter().filter_map(|&(words, line)| match words {
             ["term", name, rest @ ..] => Some((*name, (rest, line))),
             _ => None,
         }));
-        let lines = terms.iter().filter_map(|(_, clauses)| self.term(clauses, notes)).collect();
-        AccessList {
-            lines,
-            origin: format!("{}:{}", self.file, clauses[0].1),
-            ..AccessList::default()
+        let mut lines = Vec::new();
+        for &(words, line) in clauses {
+            if let [first, ..] = *words
+                && (first != "term" || words.len() == 1)
+                && !IN_FILTERS.contains(&first)
+            {
+                let unknown = AclEntry::new(
+                    AclAction::Unknown(UnknownCause::Unrecognised),
+                    format!("{}:{line}", self.file),
+                );
+                lines.push(AclEntry {
+                    unmodelled: Some(format!("`{first}` in a filter")),
+                    ..unknown
+                });
+            }
         }
+        for (_, clauses) in &terms {
+            // A term that decides nothing still leaves the implicit discard at the end.
+            lines.push(self.term(clauses, notes).unwrap_or_else(|| {
+                AclEntry::without_effect(format!("{}:{}", self.file, clauses[0].1))
+            }));
+        }
+        Acl { lines, origin: format!("{}:{}", self.file, clauses[0].1), ..Acl::default() }
     }
 
-    /// `None` for a term that decides nothing.
-    fn term(&self, clauses: &[Clause], notes: &mut Notes) -> Option<ListLine> {
-        let mut line = ListLine::new(LineAction::Permit, format!("{}:{}", self.file, clauses[0].1));
+    /// `None` for a term that accepts and discards nothing, such as one with `next term`.
+    fn term(&self, clauses: &[Clause], notes: &mut Notes) -> Option<AclEntry> {
+        let mut line = AclEntry::new(AclAction::Permit, format!("{}:{}", self.file, clauses[0].1));
         let conditions = in_first_order(clauses.iter().filter_map(|(words, _)| match words {
             ["from", "ip-version", _, name, values @ ..] | ["from", name, values @ ..] => {
                 Some((*name, values))
@@ -68,11 +164,19 @@ impl FilterReader<'_> {
             _ => None,
         }));
         if conditions.iter().any(|(name, _)| *name == "is-fragment") {
-            notes.add(Topic::Fragments, line.origin);
+            notes.add(NoteKind::Fragments, line.origin);
             return None;
         }
         self.take_addresses(&conditions, &mut line);
         for (name, values) in conditions.iter().filter(|(name, _)| address_side(name).is_none()) {
+            if let Some(test) = self.ingress_test(name, values) {
+                line.ingress.push(test);
+                continue;
+            }
+            if self.is_for_frames && self.family == Family::Ipv6 && *name != "ether-type" {
+                // Switches differ on whether such a condition looks into IPv6.
+                line.depend_on(format!("`{name}` for IPv6 in a filter of frames"));
+            }
             match self.condition(name, values) {
                 Some(criteria) => line.require_any(&criteria),
                 None => line.depend_on(format!("`{name}`")),
@@ -81,12 +185,12 @@ impl FilterReader<'_> {
         for (words, _) in clauses {
             match words {
                 ["then", "next", "term"] => return None,
-                ["then", "discard" | "reject", ..] => line.action = LineAction::Deny,
+                ["then", "discard" | "reject", ..] => line.action = AclAction::Deny,
                 ["then", "accept"] | ["from", ..] | [] => {}
-                ["then", action, ..] if IDLE_ACTIONS.contains(action) => {}
+                ["then", action, ..] if IGNORED_ACTIONS.contains(action) => {}
                 ["then", action, ..] | [action, ..] => {
-                    (line.action, line.doubt) = (
-                        LineAction::Unknown(Gap::PolicyRouting),
+                    (line.action, line.unmodelled) = (
+                        AclAction::Unknown(UnknownCause::PolicyRouting),
                         Some(format!("`{action}` in a filter")),
                     )
                 }
@@ -95,9 +199,10 @@ impl FilterReader<'_> {
         Some(line)
     }
 
-    /// Addresses and prefix lists for one side are one condition, in which the longest prefix decides.
-    fn take_addresses(&self, conditions: &[(&str, Vec<&[&str]>)], line: &mut ListLine) {
-        let bits = MatchColumn::Dst.bits(self.is_ipv6);
+    /// All addresses and prefix lists for one side make one condition. In it the longest prefix
+    /// decides, so `except` cuts a hole into a wider prefix.
+    fn take_addresses(&self, conditions: &[(&str, Vec<&[&str]>)], line: &mut AclEntry) {
+        let bits = MatchColumn::Dst.bits(self.family);
         let sided =
             conditions.iter().filter_map(|condition| Some((address_side(condition.0)?, condition)));
         for (columns, conditions) in in_first_order(sided) {
@@ -106,18 +211,21 @@ impl FilterReader<'_> {
                 .iter()
                 .flat_map(|(name, items)| items.iter().map(move |words| (name, words)))
             {
-                let (text, is_excepted) =
-                    (words.first().copied().unwrap_or_default(), words.contains(&"except"));
+                let text = words.first().copied().unwrap_or_default();
+                let is_excepted = words.contains(&"except");
                 let own = |prefix: &Option<IpNet>| {
-                    prefix.is_none_or(|prefix| prefix.addr().is_ipv6() == self.is_ipv6)
+                    prefix.is_none_or(|prefix| prefix.family() == self.family)
                 };
-                match self.prefix_lists.get(text).filter(|_| name.ends_with("list")) {
+                match self.definitions.prefix_lists.get(text).filter(|_| name.ends_with("list")) {
                     Some(list) => items.extend(
                         list.iter()
                             .copied()
                             .filter(own)
                             .map(|prefix| Some((prefix_values(prefix?), is_excepted))),
                     ),
+                    None if self.is_for_frames
+                        && junos_prefix(text)
+                            .is_some_and(|prefix| prefix.family() != self.family) => {}
                     None => items.push(self.address(text).map(|values| (values, is_excepted))),
                 }
             }
@@ -128,9 +236,10 @@ impl FilterReader<'_> {
             items.sort_by_key(|item| Reverse(item.0.last_index()));
             let mut matched: Vec<Values> = Vec::new();
             for (values, is_excepted) in items {
-                match is_excepted {
-                    true => matched = common_values(&matched, &other_values(&[values], bits)),
-                    false => matched.push(values),
+                if is_excepted {
+                    matched = common_values(&matched, &other_values(&[values], bits))
+                } else {
+                    matched.push(values)
                 }
             }
             line.require_any(
@@ -148,14 +257,46 @@ impl FilterReader<'_> {
                 Some((address.parse::<Ipv4Addr>().ok()?, mask.parse::<Ipv4Addr>().ok()?))
             })
         };
-        let prefix = junos_prefix(text)
-            .filter(|prefix| prefix.addr().is_ipv6() == self.is_ipv6)
-            .map(prefix_values);
+        let prefix =
+            junos_prefix(text).filter(|prefix| prefix.family() == self.family).map(prefix_values);
         prefix.or_else(|| {
-            masked().filter(|_| !self.is_ipv6).map(|(address, mask)| {
+            masked().filter(|_| self.family == Family::Ipv4).map(|(address, mask)| {
                 Values::masked(address.to_bits().into(), mask.to_bits().into(), 32)
             })
         })
+    }
+
+    /// For the conditions on the interface by which a packet arrived.
+    fn ingress_test(&self, name: &str, items: &[&[&str]]) -> Option<IngressTest> {
+        let words = items.iter().copied().flatten().copied();
+        let interfaces = match name {
+            "interface" => words.map(unit_pattern).collect(),
+            "interface-set" => words
+                .map(|set| self.definitions.interface_sets.get(set).cloned())
+                .collect::<Option<Vec<_>>>()?
+                .concat(),
+            "interface-group" | "interface-group-except" if self.is_whole => {
+                let numbers = words
+                    .map(|word| value_range(word, '-', |it| number_below(it, 8)))
+                    .collect::<Option<Vec<_>>>()?;
+                // Group 0 has the units that are in no other, which this cannot list.
+                if numbers.iter().any(|range| range.lo() == 0) {
+                    return None;
+                }
+                let is_member = |(_, family, number): &&(String, Family, u128)| {
+                    *family == self.family
+                        && numbers.iter().any(|range| range.contains(&Values::one(*number)))
+                };
+                self.definitions
+                    .interface_groups
+                    .iter()
+                    .filter(is_member)
+                    .map(|member| member.0.clone())
+                    .collect()
+            }
+            _ => return None,
+        };
+        Some(IngressTest { interfaces, is_negated: name.ends_with("-except") })
     }
 
     /// `None` for a condition that is not understood.
@@ -171,23 +312,34 @@ impl FilterReader<'_> {
                 &[MatchColumn::Proto],
                 ranges(&|word| if word == "ipv6" { Some(41) } else { protocol_number(word) })?,
             ),
-            "source-port" => (&[MatchColumn::Sport], ranges(&port_number)?),
-            "destination-port" => (&[MatchColumn::Dport], ranges(&port_number)?),
-            "port" => (&[MatchColumn::Sport, MatchColumn::Dport], ranges(&port_number)?),
+            "source-port" => (&[MatchColumn::Sport], ranges(&junos_port)?),
+            "destination-port" => (&[MatchColumn::Dport], ranges(&junos_port)?),
+            "port" => (&[MatchColumn::Sport, MatchColumn::Dport], ranges(&junos_port)?),
             "dscp" | "traffic-class" => (&[MatchColumn::Dscp], ranges(&dscp_number)?),
             "precedence" => {
                 (&[MatchColumn::Dscp], words().map(precedence_values).collect::<Option<_>>()?)
             }
             "icmp-type" => (
                 &[MatchColumn::IcmpType],
-                ranges(&|word| icmp_message(word, self.is_ipv6).map(|message| message.0))?,
+                ranges(&|word| icmp_message(word, self.family).map(|message| message.0))?,
             ),
             "icmp-code" => (
                 &[MatchColumn::IcmpCode],
                 ranges(&|word| {
-                    number_below(word, 8).or_else(|| icmp_message(word, self.is_ipv6)?.1)
+                    number_below(word, 8).or_else(|| icmp_message(word, self.family)?.1)
                 })?,
             ),
+            "ether-type" => {
+                let is_own = |word| match word {
+                    "ipv4" | "0x0800" => Some(self.family == Family::Ipv4),
+                    "ipv6" | "0x86dd" => Some(self.family == Family::Ipv6),
+                    "arp" | "0x0806" | "mpls-unicast" | "mpls-multicast" | "oam" => Some(false),
+                    _ => None,
+                };
+                let matches =
+                    words().map(is_own).collect::<Option<Vec<_>>>()?.contains(&true) != is_negated;
+                return Some(if matches { vec![Criteria::default()] } else { Vec::new() });
+            }
             "tcp-established" => (&[MatchColumn::TcpFlags], established_flags()),
             "tcp-initial" => (&[MatchColumn::TcpFlags], flags_where("syn & !ack")?),
             "tcp-flags" => {
@@ -196,12 +348,12 @@ impl FilterReader<'_> {
             _ => return None,
         };
         let values =
-            if is_negated { other_values(&values, columns[0].bits(self.is_ipv6)) } else { values };
+            if is_negated { other_values(&values, columns[0].bits(self.family)) } else { values };
         Some(columns.iter().map(|&column| Criteria::of(column, values.clone())).collect())
     }
 }
 
-/// The columns of which one must have an address that a condition lists.
+/// The columns that an address condition looks at. With two of them, either may match.
 fn address_side(condition: &str) -> Option<&'static [MatchColumn]> {
     match condition.trim_start_matches("ip-") {
         "source-address" | "source-prefix-list" => Some(&[MatchColumn::Src]),
@@ -236,4 +388,9 @@ fn flags_where(expression: &str) -> Option<Vec<Values>> {
             .or_else(|| number_below(text, 8).map(|bits| Values::masked(bits, bits, 12)))
             .map(|values| vec![values])
     }
+}
+
+/// Junos has its own number for one name.
+pub fn junos_port(word: &str) -> Option<u128> {
+    if word == "kpasswd" { Some(761) } else { port_number(word) }
 }

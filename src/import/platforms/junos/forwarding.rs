@@ -1,19 +1,17 @@
 //! `show route forwarding-table`.
 
-use super::routes::{junos_prefix, vrf_of_table};
+use ipnet::IpNet;
+
+use super::routes::{EVPN_NEXT_HOP, junos_prefix, vrf_of_table};
 use crate::error::Error;
 use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::formats::table_text::{
-    TextRoutes, asked_part, has_address, no_next_hop, not_a_route,
-};
-use crate::import::formats::tree::Element;
+use crate::import::files::CommandOutput;
 use crate::import::model::{
-    BatchBuilder, Device, NextHop, Platform, Rendering, RouteForm, Shelf, Topic, parse_address,
+    BatchBuilder, Device, NextHop, NoteKind, RouteAttributes, TableRank, parse_address,
     usable_address,
 };
-use crate::network::Gap;
-use ipnet::IpNet;
+use crate::import::syntax::{TextRoutes, has_address, no_next_hop, not_a_route, parse_tree};
+use crate::network::UnknownCause;
 
 const ROUTE_TYPES: [&str; 9] =
     ["perm", "ifdn", "user", "intf", "dest", "iddn", "ifcl", "ignr", "clon"];
@@ -22,15 +20,19 @@ const HOP_TYPES: [&str; 20] = [
     "dscd", "rjct", "hold", "rtbl", "Push", "Pop", "Swap", "deny",
 ];
 
-/// A next hop's address, type and interface, which may each be empty.
+/// A next hop's address, type and interface. Each may be empty.
 type FibHop<'a> = [&'a str; 3];
 
-fn form(vrf: &str, route_type: &str, written: &[FibHop]) -> Result<RouteForm, CellError> {
+fn attributes(
+    vrf: &str,
+    route_type: &str,
+    written: &[FibHop],
+) -> Result<RouteAttributes, CellError> {
     let is_wrapped = written.iter().any(|hop| hop[1] == "comp") && !vrf.is_empty();
     let next_hop = |&[address, kind, interface]: &FibHop| {
         Some(match kind {
             "indr" | "ulst" | "comp" | "idxd" => return None,
-            // What the table has for want of a default route.
+            // A permanent reject is the table's stand-in for a missing default route.
             "rjct" if route_type == "perm" => return None,
             "dscd" | "rjct" | "mdsc" | "deny" => NextHop::Discard,
             "locl" => NextHop::Own(interface.to_owned()),
@@ -38,31 +40,35 @@ fn form(vrf: &str, route_type: &str, written: &[FibHop]) -> Result<RouteForm, Ce
             "ucst" | "hold" | "rslv" if matches!(route_type, "iddn" | "ifdn") => {
                 NextHop::DeadLink(interface.to_owned())
             }
-            "ucst" | "hold" if is_wrapped => NextHop::Overlay,
+            "ucst" | "hold" if is_wrapped => EVPN_NEXT_HOP,
             "ucst" | "hold" | "rslv" => NextHop::towards(
                 usable_address(address).filter(|_| route_type != "dest"),
                 Some(interface),
                 None,
             ),
             _ if ["Push", "Pop", "Swap"].iter().any(|verb| kind.starts_with(verb)) => {
-                NextHop::Unknown(Gap::Mpls, format!("by {interface}"))
+                NextHop::Unknown(UnknownCause::Mpls, format!("by {interface}"))
             }
-            _ => NextHop::Unknown(Gap::NotModelled, format!("a next hop of type `{kind}`")),
+            _ => {
+                NextHop::Unknown(UnknownCause::NotModelled, format!("a next hop of type `{kind}`"))
+            }
         })
     };
     let mut hops: Vec<NextHop> = written.iter().filter_map(next_hop).collect();
     match written.last() {
         None => return Err(no_next_hop()),
-        Some([_, "indr" | "ulst" | "comp" | "idxd", _]) if is_wrapped => {
-            hops.push(NextHop::Overlay)
-        }
-        Some([_, kind @ ("indr" | "ulst" | "comp" | "idxd"), _]) => {
-            hops.push(NextHop::Unknown(Gap::NotModelled, format!("a next hop of type `{kind}`")))
-        }
+        Some([_, "indr" | "ulst" | "comp" | "idxd", _]) if is_wrapped => hops.push(EVPN_NEXT_HOP),
+        Some([_, kind @ ("indr" | "ulst" | "comp" | "idxd"), _]) => hops.push(NextHop::Unknown(
+            UnknownCause::NotModelled,
+            format!("a next hop of type `{kind}`"),
+        )),
         _ => {}
     }
     let is_connected = route_type == "intf" && written[0][1] == "rslv";
-    Ok(RouteForm { is_connected, ..RouteForm::of_entry(vrf, Rendering::Forwarding, hops) })
+    Ok(RouteAttributes {
+        is_connected,
+        ..RouteAttributes::of_entry(vrf, TableRank::Forwarding, hops)
+    })
 }
 
 fn destination(text: &str, table: &str) -> Option<IpNet> {
@@ -75,19 +81,16 @@ fn destination(text: &str, table: &str) -> Option<IpNet> {
     })
 }
 
-pub fn read_junos_fib_tree(
-    printout: &Printout,
-    root: Element,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let mut batch = BatchBuilder::new(printout.file);
+pub fn read_junos_fib_tree(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let tree = parse_tree(output, None)?;
+    let root = tree.root();
+    let mut batch = BatchBuilder::new(output.file);
     for table in root.all("route-table") {
         let name = table.get("table-name");
         for route in table.each("rt-entry") {
             let text = route.get("rt-destination");
             let Some((vrf, prefix)) = vrf_of_table(&name).zip(destination(&text, &name)) else {
-                device.notes.count(Topic::NotIp, 1);
+                device.notes.count(NoteKind::NotIp, 1);
                 continue;
             };
             let texts: Vec<_> = route
@@ -96,24 +99,21 @@ pub fn read_junos_fib_tree(
                 .collect();
             let hops: Vec<FibHop> =
                 texts.iter().map(|hop| hop.each_ref().map(|text| &**text)).collect();
-            let form = form(vrf, &route.get("destination-type"), &hops)
+            let attributes = attributes(vrf, &route.get("destination-type"), &hops)
                 .map_err(|error| route.problem(error, &text))?;
-            batch.add_route(prefix, form, route.line());
+            batch.add_route(prefix, attributes, route.line());
         }
     }
-    device.coverage.note(asked_part(printout));
-    device.batches.push(batch.finish(shelf)?);
+    device.coverage.note(output.command.limit.clone());
+    device.batches.push(batch.finish());
     Ok(())
 }
 
-pub fn read_junos_fib_text(
-    printout: &Printout,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let (mut routes, mut table) = (TextRoutes::new(printout, form_of_text), None);
+pub fn read_junos_fib_text(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut routes = TextRoutes::new(output, attributes_of_text);
+    let mut table = None;
     let mut is_in_flow = false;
-    for (number, line) in printout.whole_lines() {
+    for (number, line) in output.whole_lines() {
         let (first, rest) = line.trim().split_once(' ').unwrap_or((line.trim(), ""));
         // A next hop stands far to the right of a destination.
         let is_onward = line.starts_with("            ");
@@ -124,12 +124,12 @@ pub fn read_junos_fib_text(
             table = vrf_of_table(name).map(|_| name);
         } else if table.is_none() {
             device.notes.count(
-                Topic::NotIp,
+                NoteKind::NotIp,
                 u64::from(!is_onward && rest.split(' ').any(|word| ROUTE_TYPES.contains(&word))),
             );
         } else if is_in_flow {
             routes.end();
-            device.notes.count(Topic::NotIp, u64::from(!is_onward));
+            device.notes.count(NoteKind::NotIp, u64::from(!is_onward));
         } else if is_onward && routes.prefix().is_some() {
             routes.push(line.trim());
         } else if let Some(prefix) = destination(first, table.unwrap_or_default()) {
@@ -141,8 +141,7 @@ pub fn read_junos_fib_text(
             routes.end();
         }
     }
-    device.runs(Platform::Junos);
-    routes.finish(device, shelf)
+    routes.finish(device)
 }
 
 /// A group and a source, which Junos writes as one address of twice the length.
@@ -152,8 +151,10 @@ fn is_multicast_flow(destination: &str) -> bool {
         && parse_address(&group).is_ok_and(|group| group.is_multicast())
 }
 
-fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
-    let (mut route_type, mut address, mut hops) = ("", "", Vec::new());
+fn attributes_of_text(vrf: &str, lines: &[&str]) -> Result<RouteAttributes, CellError> {
+    let mut route_type = "";
+    let mut address = "";
+    let mut hops = Vec::new();
     for line in lines {
         let words: Vec<&str> = line.split_whitespace().collect();
         let words = match words[..] {
@@ -184,5 +185,5 @@ fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
             }
         }
     }
-    form(vrf, route_type, &hops)
+    attributes(vrf, route_type, &hops)
 }

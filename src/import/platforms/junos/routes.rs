@@ -1,32 +1,32 @@
 //! `show route`.
 //!
-//! All next hops of the active entry count, since the table does not tell whether traffic is balanced
-//! over them.
+//! All next hops of the active route count, since the table does not show whether traffic is
+//! balanced over them.
 
-use crate::error::{Error, Problem};
-use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::formats::linux::word_after;
-use crate::import::formats::table_text::{
-    TextRoutes, asked_part, has_address, is_chatter, no_next_hop, not_a_route,
-};
-use crate::import::formats::tree::Element;
-use crate::import::formats::value_names::number_below;
-use crate::import::model::{
-    BatchBuilder, Device, NextHop, Platform, Rendering, RouteForm, Shelf, Topic, Vtep,
-    parse_address, usable_address,
-};
-use crate::input::snapshot::parse_prefix;
-use crate::network::Gap;
-use ipnet::IpNet;
 use std::borrow::Cow;
 use std::net::IpAddr;
 
-/// The VRF whose unicast routes a table has.
+use ipnet::IpNet;
+
+use crate::error::{Error, Problem};
+use crate::header::CellError;
+use crate::import::files::CommandOutput;
+use crate::import::model::{
+    BatchBuilder, Device, NextHop, NoteKind, RouteAttributes, TableRank, Vtep, parse_address,
+    usable_address,
+};
+use crate::import::syntax::{
+    Element, TextRoutes, has_address, is_decoration, no_next_hop, not_a_route, number_below,
+    parse_tree, word_after,
+};
+use crate::input::snapshot::parse_prefix;
+use crate::network::UnknownCause;
+
+/// The `red` of `red.inet.0`. `None` for a table that has no unicast IP routes, or is internal.
 pub fn vrf_of_table(table: &str) -> Option<&str> {
     let vrf = ["inet.0", "inet6.0", "inet", "inet6"]
         .iter()
-        .find_map(|family| table.strip_suffix(family))?;
+        .find_map(|family_word| table.strip_suffix(family_word))?;
     let vrf = if vrf.is_empty() { vrf } else { vrf.strip_suffix('.')? };
     (!vrf.starts_with("__") && !vrf.starts_with(':')).then_some(vrf)
 }
@@ -34,13 +34,14 @@ pub fn vrf_of_table(table: &str) -> Option<&str> {
 /// The route for a prefix from one protocol.
 #[derive(Default)]
 struct JunosEntry<'a> {
-    /// `*` for the active one; `#` if it is so only for forwarding, and `@` only for routing.
+    /// `*` marks the active route. `#` marks one that is used only for forwarding, and `@` one only
+    /// for routing.
     tag: Cow<'a, str>,
     protocol: Cow<'a, str>,
     /// A word that stands for all its next hops, such as `Discard`.
     kind: Cow<'a, str>,
     hops: Vec<JunosHop<'a>>,
-    /// Where BGP says that it leads.
+    /// The protocol next hops, which for EVPN are the remote VTEPs.
     remotes: Vec<IpAddr>,
 }
 
@@ -52,11 +53,14 @@ struct JunosHop<'a> {
     is_labelled: bool,
 }
 
-fn form(vrf: &str, entries: &[JunosEntry]) -> RouteForm {
+fn attributes(vrf: &str, entries: &[JunosEntry]) -> RouteAttributes {
     let in_use =
         ["#", "*", "+"].iter().find_map(|tag| entries.iter().find(|entry| entry.tag.contains(tag)));
-    let Some(entry) = in_use else { return RouteForm::of_entry(vrf, Rendering::Plain, Vec::new()) };
-    // Such an entry joins the next hops of several from the protocol that is active for routing.
+    let Some(entry) = in_use else {
+        return RouteAttributes::of_entry(vrf, TableRank::Plain, Vec::new());
+    };
+    // A `Multipath` entry has no protocol of its own. It joins routes of the protocol that is
+    // marked `@`.
     let for_routing = entries.iter().find(|entry| entry.tag.contains('@'));
     let protocol =
         &*for_routing.filter(|_| entry.protocol == "Multipath").unwrap_or(entry).protocol;
@@ -68,56 +72,63 @@ fn form(vrf: &str, entries: &[JunosEntry]) -> RouteForm {
             entry.hops.first().map(|hop| hop.via.to_string()).unwrap_or_default(),
         )],
         ("Receive" | "MultiRecv" | "Broadcast", _) => vec![NextHop::Shared],
-        // The next hops are the underlay's, which never see the inner address.
+        // These next hops belong to the underlay, and never see the inner address.
         (_, "EVPN") if has_gateways && !is_labelled && entry.remotes.is_empty() => {
-            vec![NextHop::Overlay]
+            vec![EVPN_NEXT_HOP]
         }
         (_, "EVPN") if has_gateways && !is_labelled => {
-            entry.remotes.iter().map(|&remote| NextHop::Vxlan(Vtep { remote, vni: None })).collect()
+            entry.remotes.iter().map(|&remote| NextHop::Vxlan(Vtep::new(remote, None))).collect()
         }
         (kind, _) if entry.hops.is_empty() => {
-            vec![NextHop::Unknown(Gap::NotModelled, format!("a next hop of type `{kind}`"))]
+            vec![NextHop::Unknown(
+                UnknownCause::NotModelled,
+                format!("a next hop of type `{kind}`"),
+            )]
         }
         _ => entry.hops.iter().map(JunosHop::next_hop).collect(),
     };
-    let (is_connected, is_static) = (protocol == "Direct" && !has_gateways, protocol == "Static");
-    RouteForm { is_connected, is_static, ..RouteForm::of_entry(vrf, Rendering::Plain, hops) }
+    let is_connected = protocol == "Direct" && !has_gateways;
+    let is_static = protocol == "Static";
+    RouteAttributes {
+        is_connected,
+        is_static,
+        ..RouteAttributes::of_entry(vrf, TableRank::Plain, hops)
+    }
 }
 
 impl JunosHop<'_> {
     fn next_hop(&self) -> NextHop {
         match vrf_of_table(&self.table).filter(|_| !self.table.is_empty()) {
-            _ if self.is_labelled => NextHop::Unknown(Gap::Mpls, format!("by {}", self.via)),
+            _ if self.is_labelled => {
+                NextHop::Unknown(UnknownCause::Mpls, format!("by {}", self.via))
+            }
             Some(vrf) => NextHop::Vrf(vrf.to_owned()),
             None => NextHop::towards(self.to, Some(&self.via), None),
         }
     }
 }
 
-pub fn read_junos_route_tree(
-    printout: &Printout,
-    root: Element,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let mut batch = BatchBuilder::new(printout.file);
+pub fn read_junos_route_tree(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let tree = parse_tree(output, None)?;
+    let root = tree.root();
+    let mut batch = BatchBuilder::new(output.file);
     for table in root.all("route-table") {
         let name = table.get("table-name");
         let Some(vrf) = vrf_of_table(&name) else {
-            device.notes.count(Topic::NotIp, table.each("rt").count() as u64);
+            device.notes.count(NoteKind::NotIp, table.each("rt").count() as u64);
             continue;
         };
         for route in table.each("rt") {
-            let (address, length) = (route.get("rt-destination"), route.get("rt-prefix-length"));
+            let address = route.get("rt-destination");
+            let length = route.get("rt-prefix-length");
             let text =
                 if length.is_empty() { address } else { format!("{address}/{length}").into() };
             let Some(prefix) = junos_prefix(&text) else {
                 // A multicast group with a source.
                 if text.contains(',') {
                     continue;
-                } else {
-                    return Err(route.problem(not_a_route(), &text).into());
                 }
+                return Err(route.problem(not_a_route(), &text).into());
             };
             let is_in_use =
                 |entry: &Element| entry.get("active-tag").contains(['*', '#', '+', '@']);
@@ -128,13 +139,13 @@ pub fn read_junos_route_tree(
                 .collect::<Result<_, _>>()?;
             batch.add_route(
                 prefix,
-                form(vrf, &entries),
+                attributes(vrf, &entries),
                 route.children().next().unwrap_or(route).line(),
             );
         }
     }
-    device.coverage.note(asked_part(printout));
-    device.batches.push(batch.finish(shelf)?);
+    device.coverage.note(output.command.limit.clone());
+    device.batches.push(batch.finish());
     Ok(())
 }
 
@@ -192,11 +203,7 @@ pub fn table_heading(line: &str) -> Option<&str> {
     first.strip_suffix(':').filter(|_| rest.contains(" destinations, "))
 }
 
-pub fn read_junos_route_text(
-    printout: &Printout,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
+pub fn read_junos_route_text(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
     const REMARKS: [&str; 7] = [
         "+ = ",
         "@ = ",
@@ -206,9 +213,10 @@ pub fn read_junos_route_text(
         "Fictitious",
         "Composite",
     ];
-    let (mut routes, mut is_ip) = (TextRoutes::new(printout, form_of_text), true);
+    let mut routes = TextRoutes::new(output, attributes_of_text);
+    let mut is_ip = true;
     let mut is_in_path = false;
-    for (number, line) in printout.lines_with_hashes() {
+    for (number, line) in output.lines_with_hashes() {
         is_in_path = line.starts_with("AS path:") || is_in_path && is_rest_of_path(line);
         if is_in_path {
             continue;
@@ -219,12 +227,12 @@ pub fn read_junos_route_text(
             routes.enter_vrf(vrf_of_table(table).unwrap_or_default());
             is_ip = vrf_of_table(table).is_some();
         } else if !is_ip {
-            device.notes.count(Topic::NotIp, u64::from(line.contains("*[")));
+            device.notes.count(NoteKind::NotIp, u64::from(line.contains("*[")));
         } else if let Some(prefix) = junos_prefix(first) {
             routes.begin(prefix, number);
             push_line(&mut routes, rest.trim_start());
         } else if REMARKS.iter().any(|start| line.starts_with(start))
-            || is_chatter(line)
+            || is_decoration(line)
             || routes.prefix().is_none() && !has_address(line)
         {
             continue;
@@ -234,23 +242,23 @@ pub fn read_junos_route_text(
             routes.refuse(number, line);
         }
     }
-    device.runs(Platform::Junos);
-    routes.finish(device, shelf)
+    routes.finish(device)
 }
 
-/// A long AS path goes on over several lines, with numbers and at last its origin.
+/// A long AS path goes on over several lines. They begin with an AS number, or with the origin code
+/// that ends the path.
 fn is_rest_of_path(line: &str) -> bool {
     let first =
         line.split([' ', ',']).next().unwrap_or_default().trim_matches(['{', '}', '(', ')']);
     matches!(first, "I" | "E" | "?") || first.parse::<u32>().is_ok()
 }
 
-/// After an entry's protocol come only its age and its metrics.
+/// Drops the age and metrics that follow `[BGP/170]`, so that equal routes have equal texts.
 fn push_line(routes: &mut TextRoutes, line: &str) {
     routes.push(memchr::memchr(b']', line.as_bytes()).map_or(line, |at| &line[..=at]));
 }
 
-fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
+fn attributes_of_text(vrf: &str, lines: &[&str]) -> Result<RouteAttributes, CellError> {
     let mut entries: Vec<JunosEntry> = Vec::new();
     for line in lines.iter().filter(|line| !line.is_empty()) {
         if let Some((tag, rest)) = line.split_once('[').filter(|(tag, _)| tag.len() < 3) {
@@ -279,8 +287,8 @@ fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
             }),
             ["via", _, ..] => entry.hops.push(JunosHop { via, is_labelled, ..JunosHop::default() }),
             ["Local", ..] => {
-                (entry.kind, entry.hops) =
-                    ("Local".into(), vec![JunosHop { via, ..JunosHop::default() }])
+                entry.kind = "Local".into();
+                entry.hops = vec![JunosHop { via, ..JunosHop::default() }];
             }
             [kind, ..] if kind.starts_with(char::is_uppercase) => entry.kind = kind.into(),
             _ => return Err(not_a_route()),
@@ -289,6 +297,9 @@ fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
     if entries.last().is_none_or(|entry| entry.hops.is_empty() && entry.kind.is_empty()) {
         Err(no_next_hop())
     } else {
-        Ok(form(vrf, &entries))
+        Ok(attributes(vrf, &entries))
     }
 }
+
+/// An EVPN route shows the next hops of the underlay, so its VTEPs come from another command.
+pub const EVPN_NEXT_HOP: NextHop = NextHop::Overlay("show evpn ip-prefix-database");

@@ -1,19 +1,21 @@
 //! The zones, policies and NAT of an SRX.
 //!
-//! What its policies permit for sure passes. The way of all else is unknown, since a firewall lets in
-//! the answers to what it has let out.
+//! Traffic that a policy certainly permits passes. All other traffic is an unknown and not a
+//! denial, since a firewall also lets in the replies to flows that it has let out.
 
-use super::filters::{Clause, in_first_order};
-use crate::header::Values;
-use crate::import::formats::value_names::{port_number, protocol_number, value_range};
-use crate::import::model::{
-    AccessList, AccessLists, Criteria, Device, DoubtedTraffic, GroupKind, GroupMember, GroupUse,
-    Guard, GuardKind, LineAction, ListLine, MatchColumn, Port, prefix_values,
-};
-use crate::network::Gap;
 use ipnet::IpNet;
 
-/// Each with its protocol and its first and last port.
+use super::clauses::{Clause, in_first_order, unit_name};
+use super::filters::junos_port;
+use crate::header::{Family, Values};
+use crate::import::model::{
+    Acl, AclAction, AclEntry, Acls, AffectedTraffic, Binding, BindingKind, Criteria, Device,
+    GroupKind, GroupMember, GroupUse, InterfaceFacts, MatchColumn, prefix_values,
+};
+use crate::import::syntax::{protocol_number, value_range};
+use crate::network::UnknownCause;
+
+/// The predefined applications, each with its protocol and its first and last port.
 #[rustfmt::skip]
 const APPLICATIONS: [(&str, u8, u16, u16); 27] = [
     ("junos-icmp-all", 1, 0, 65535), ("junos-ping", 1, 0, 65535), ("junos-icmp6-all", 58, 0, 65535), ("junos-pingv6", 58, 0, 65535),
@@ -28,8 +30,8 @@ const APPLICATIONS: [(&str, u8, u16, u16); 27] = [
 struct Security<'a> {
     file: &'a str,
     clauses: &'a [Clause<'a>],
-    /// The names of address books and applications. Addresses are IPv4, under `Dst`.
-    names: AccessLists,
+    /// The address books and applications, as groups. Only IPv4 addresses are read.
+    names: Acls,
 }
 
 pub fn read_security(file: &str, clauses: &[Clause], device: &mut Device) {
@@ -39,31 +41,29 @@ pub fn read_security(file: &str, clauses: &[Clause], device: &mut Device) {
         }
         _ => None,
     });
-    let (zones, security) =
-        (in_first_order(zoned), Security { file, clauses, names: names_in(clauses) });
+    let zones = in_first_order(zoned);
+    let security = Security { file, clauses, names: names_in(clauses) };
     for (from, members) in &zones {
         for &(name, line) in members {
-            let name = if name.contains('.') { name.to_owned() } else { format!("{name}.0") };
-            let mut port = Port {
+            let name = unit_name(name);
+            let mut port = InterfaceFacts {
                 zone: Some((*from).to_owned()),
-                ..Port::named(&name, format!("{file}:{line}"))
+                ..InterfaceFacts::named(&name, format!("{file}:{line}"))
             };
             let translated: Vec<Criteria> = security
                 .translated(&["destination", "static"], from, None)
                 .into_iter()
                 .flat_map(|line| line.criteria)
                 .collect();
-            let kind = GuardKind::Doubt(
-                Gap::Nat,
+            let kind = BindingKind::Unmodelled(
+                UnknownCause::Nat,
                 "destination NAT".to_owned(),
-                DoubtedTraffic::Matching(translated.clone()),
+                AffectedTraffic::Matching(translated.clone()),
             );
-            port.guards.extend((!translated.is_empty()).then(|| Guard {
-                is_inbound: true,
-                kind,
-                origin: port.origin.clone(),
-            }));
-            device.ports.push(port);
+            if !translated.is_empty() {
+                port.bindings.push(Binding { is_inbound: true, kind, origin: port.origin.clone() });
+            }
+            device.interfaces.push(port);
         }
         for (to, _) in &zones {
             device.zone_policies.insert(
@@ -74,8 +74,8 @@ pub fn read_security(file: &str, clauses: &[Clause], device: &mut Device) {
     }
 }
 
-fn names_in(clauses: &[Clause]) -> AccessLists {
-    let mut names = AccessLists::default();
+fn names_in(clauses: &[Clause]) -> Acls {
+    let mut names = Acls::default();
     let mut add = |kind, name: &str, member| {
         names.groups.entry((kind, name.to_owned())).or_default().push(member)
     };
@@ -92,7 +92,8 @@ fn names_in(clauses: &[Clause]) -> AccessLists {
             service(protocol.into(), Values::range(first.into(), last.into())),
         );
     }
-    let (addresses, mut settings) = (GroupKind::Addresses { is_ipv6: false }, Vec::new());
+    let addresses = GroupKind::Addresses { family: Family::Ipv4 };
+    let mut settings = Vec::new();
     for (words, _) in clauses {
         match **words {
             ["security", "address-book", _, ref entry @ ..]
@@ -142,7 +143,7 @@ fn names_in(clauses: &[Clause]) -> AccessLists {
                 protocol_number(protocol).map(|protocol| service(protocol, Values::all(16)))
             }
             [["protocol", protocol], ["destination-port", ports]] => protocol_number(protocol)
-                .zip(value_range(ports, '-', port_number))
+                .zip(value_range(ports, '-', junos_port))
                 .map(|(protocol, ports)| service(protocol, ports)),
             _ => None,
         };
@@ -152,8 +153,9 @@ fn names_in(clauses: &[Clause]) -> AccessLists {
 }
 
 impl Security<'_> {
-    /// Of IPv4. It permits what passes for sure, and as it came.
-    fn policy(&self, from: &str, to: &str, line: u64) -> AccessList {
+    /// The policy between two zones, as an ACL for IPv4. It permits only what certainly passes
+    /// without NAT.
+    fn policy(&self, from: &str, to: &str, line: u64) -> Acl {
         let of_zones = self.clauses.iter().filter_map(|&(words, line)| match *words {
             [
                 "security",
@@ -181,8 +183,8 @@ impl Security<'_> {
                 clauses.iter().map(|clause| clause.0).filter(|words| matches!(words, ["then", action, ..] if !["log", "count"].contains(action)))
             };
             if !actions().all(|words| words == ["then", "permit"]) {
-                (line.action, line.doubt) =
-                    (LineAction::Unknown(Gap::Firewall), Some(format!("the policy {name}")));
+                line.action = AclAction::Unknown(UnknownCause::Firewall);
+                line.unmodelled = Some(format!("the policy {name}"));
             }
             lines.push(line);
         }
@@ -191,16 +193,18 @@ impl Security<'_> {
             .clauses
             .iter()
             .any(|clause| clause.0 == ["security", "policies", "default-policy", "permit-all"]);
-        let rest = ListLine {
-            doubt: Some(format!("no policy from {from} to {to}")),
-            ..ListLine::new(LineAction::Unknown(Gap::Firewall), origin.clone())
+        let rest = AclEntry {
+            unmodelled: Some(format!("no policy from {from} to {to}")),
+            ..AclEntry::new(AclAction::Unknown(UnknownCause::Firewall), origin.clone())
         };
-        lines.extend((!permits_the_rest).then_some(rest));
-        AccessList { lines, origin, is_derived: true, permits_the_rest }
+        if !permits_the_rest {
+            lines.push(rest);
+        }
+        Acl { lines, origin, is_derived: true, permits_the_rest, ..Acl::default() }
     }
 
-    /// A line for each NAT rule of some kinds that may apply between two zones.
-    fn translated(&self, kinds: &[&str], from: &str, to: Option<&str>) -> Vec<ListLine> {
+    /// An unknown entry for each NAT rule of these `kinds` that may apply between two zones.
+    fn translated(&self, kinds: &[&str], from: &str, to: Option<&str>) -> Vec<AclEntry> {
         let of_sets = self.clauses.iter().filter_map(|&(words, line)| match *words {
             ["security", "nat", kind, "rule-set", name, ref rest @ ..] if kinds.contains(&kind) => {
                 Some(((kind, name), (rest, line)))
@@ -209,10 +213,10 @@ impl Security<'_> {
         });
         let mut lines = Vec::new();
         for ((kind, _), clauses) in in_first_order(of_sets) {
-            let is_for = |way: &str, zone: Option<&str>| {
+            let is_for = |direction: &str, zone: Option<&str>| {
                 let mut named = clauses
                     .iter()
-                    .filter(|(words, _)| matches!(words, [first, "zone", _] if *first == way))
+                    .filter(|(words, _)| matches!(words, [first, "zone", _] if *first == direction))
                     .peekable();
                 named.peek().is_none()
                     || named.any(|(words, _)| zone.is_none_or(|zone| words[2] == zone))
@@ -237,9 +241,9 @@ impl Security<'_> {
                 } else {
                     self.matching(clauses)
                 };
-                lines.push(ListLine {
-                    action: LineAction::Unknown(Gap::Nat),
-                    doubt: Some(format!("the rule {name}")),
+                lines.push(AclEntry {
+                    action: AclAction::Unknown(UnknownCause::Nat),
+                    unmodelled: Some(format!("the rule {name}")),
                     ..line
                 });
             }
@@ -248,8 +252,8 @@ impl Security<'_> {
     }
 
     /// A line that permits what the clauses under `match` describe.
-    fn matching(&self, clauses: &[Clause]) -> ListLine {
-        let mut line = ListLine::new(LineAction::Permit, format!("{}:{}", self.file, clauses[0].1));
+    fn matching(&self, clauses: &[Clause]) -> AclEntry {
+        let mut line = AclEntry::new(AclAction::Permit, format!("{}:{}", self.file, clauses[0].1));
         let conditions = clauses.iter().filter_map(|(words, _)| {
             Some((
                 words.strip_prefix(&["match"])?.first()?.trim_end_matches("-name"),
@@ -268,12 +272,12 @@ impl Security<'_> {
                 ("any-ipv6", _) | (_, Ok(IpNet::V6(_))) => Some(Vec::new()),
                 (_, Ok(prefix)) => Some(vec![Criteria::of(column?, vec![prefix_values(prefix)])]),
                 _ => {
-                    let named = ListLine {
+                    let named = AclEntry {
                         groups: vec![GroupUse { name: value.to_owned(), column: column? }],
-                        ..ListLine::new(LineAction::Permit, String::new())
+                        ..AclEntry::new(AclAction::Permit, String::new())
                     };
-                    Some(self.names.expanded(&named, false))
-                        .filter(|line| line.doubt.is_none())
+                    Some(self.names.expanded(&named, Family::Ipv4))
+                        .filter(|line| line.unmodelled.is_none())
                         .map(|line| line.criteria)
                 }
             };

@@ -1,27 +1,37 @@
 //! `ip addr` and `ip link`, with or without `-d`, `-o`, `-br` or `-j`.
 
+use std::net::Ipv4Addr;
+
 use ipnet::IpNet;
 use serde_json::Value;
 
-use super::entries::{each_entry, not_a_line_of, spelt, word_after};
+use super::entries::{each_entry, member_as_words, not_a_line_of};
 use super::route_json::json_word;
 use crate::error::Error;
 use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::model::{Device, Port, PortKind, TunnelSource, parse_mac, usable_address};
+use crate::import::files::CommandOutput;
+use crate::import::model::{
+    Device, GreKeys, InterfaceFacts, InterfaceKind, Tagging, TunnelSource, parse_mac,
+    usable_address,
+};
+use crate::import::syntax::word_after;
 use crate::input::snapshot::parse_prefix;
 use crate::network::Encapsulation;
 
-pub fn read_addresses(printout: &Printout, device: &mut Device) -> Result<(), Error> {
-    let mut ports: Vec<Port> = Vec::new();
-    each_entry(printout, &mut device.warnings, as_text, |line, words| {
+pub fn read_addresses(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut ports: Vec<InterfaceFacts> = Vec::new();
+    each_entry(output, &mut device.warnings, as_text, |line, words| {
         let mut begin = |name: &str| {
-            let name = name.trim_end_matches(':').split('@').next().unwrap_or_default();
+            let name = name.trim_end_matches(':');
+            let (name, parent) = name
+                .split_once('@')
+                .map_or((name, None), |(name, parent)| (name, Some(parent.to_owned())));
             if ports.last().is_none_or(|port| port.name != name) {
-                ports.push(Port {
+                ports.push(InterfaceFacts {
+                    parent,
                     name: name.to_owned(),
-                    origin: format!("{}:{line}", printout.file),
-                    ..Port::default()
+                    origin: format!("{}:{line}", output.file),
+                    ..InterfaceFacts::default()
                 });
             }
         };
@@ -40,11 +50,15 @@ pub fn read_addresses(printout: &Printout, device: &mut Device) -> Result<(), Er
         };
         describe(ports.last_mut().ok_or_else(|| not_a_line_of("ip addr"))?, details)
     })?;
-    device.ports.append(&mut ports);
+    // A veth has its peer after the `@`, and a tunnel its underlay.
+    for port in ports.iter_mut().filter(|port| port.tagging.is_none()) {
+        port.parent = None;
+    }
+    device.interfaces.append(&mut ports);
     Ok(())
 }
 
-fn describe(port: &mut Port, words: &[&str]) -> Result<(), CellError> {
+fn describe(port: &mut InterfaceFacts, words: &[&str]) -> Result<(), CellError> {
     match *words {
         [flags, ..] if flags.starts_with('<') => {
             let has = |flag: &str| flags.split(['<', ',', '>']).any(|own| own == flag);
@@ -62,24 +76,32 @@ fn describe(port: &mut Port, words: &[&str]) -> Result<(), CellError> {
         ["inet" | "inet6", address, ..] => {
             let address: IpNet = parse_prefix(address)?;
             let is_usable = !words.iter().any(|word| matches!(*word, "tentative" | "dadfailed"));
-            port.addresses.extend(is_usable.then_some(address));
+            if is_usable {
+                port.addresses.push(address);
+            }
         }
         ["inet" | "inet6"] => return Err(not_a_line_of("ip addr")),
         ["link/ether", mac, ..] => {
             port.mac = parse_mac(mac);
-            // With details, an interface that names no kind is a physical one.
-            port.kind = words.contains(&"promiscuity").then_some(PortKind::Plain);
+            // In the output of `ip -d`, an interface that names no link type is a physical one.
+            port.kind = words.contains(&"promiscuity").then_some(InterfaceKind::Plain);
         }
-        [link, ..] if link.starts_with("link/") => port.kind = PortKind::of_word(&link[5..]),
-        ["vrf", "table", table, ..] => port.kind = Some(PortKind::Vrf(Some(table.to_owned()))),
+        [link, ..] if link.starts_with("link/") => port.kind = InterfaceKind::of_word(&link[5..]),
+        ["vrf", "table", table, ..] => port.kind = Some(InterfaceKind::Vrf(Some(table.to_owned()))),
         ["tun", "type", "tap", ..] => {}
         ["vlan", ..] => {
-            (port.kind, port.vlan) =
-                (Some(PortKind::Plain), word_after(words, "id").and_then(|vlan| vlan.parse().ok()))
+            port.kind = Some(InterfaceKind::Plain);
+            port.vlan = word_after(words, "id").and_then(|vlan| vlan.parse().ok());
+            port.tagging = Some(
+                port.vlan
+                    .filter(|_| !words.contains(&"802.1ad"))
+                    .map_or(Tagging::Other, Tagging::Vlan),
+            );
         }
         [kind, ..] => {
-            port.kind = PortKind::of_word(kind).or(port.kind.take());
-            if PortKind::of_word(kind) == Some(PortKind::Tunnel) {
+            port.is_bond |= matches!(kind, "bond" | "team");
+            port.kind = InterfaceKind::of_word(kind).or(port.kind.take());
+            if InterfaceKind::of_word(kind) == Some(InterfaceKind::Tunnel) {
                 describe_tunnel(port, kind, words);
             }
         }
@@ -88,9 +110,10 @@ fn describe(port: &mut Port, words: &[&str]) -> Result<(), CellError> {
     Ok(())
 }
 
-fn describe_tunnel(port: &mut Port, kind: &str, words: &[&str]) {
-    let (tunnel, value) = (&mut port.tunnel, |key| word_after(words, key));
-    // Linux's own default is not the one of the standard.
+fn describe_tunnel(port: &mut InterfaceFacts, kind: &str, words: &[&str]) {
+    let tunnel = &mut port.tunnel;
+    let value = |key| word_after(words, key);
+    // Linux's default VXLAN port is 8472, and not the standard's 4789.
     let vxlan_port = value("dstport").and_then(|port| port.parse().ok()).unwrap_or(8472);
     tunnel.encapsulation = match kind {
         "vxlan" => Some(Encapsulation::Vxlan(vxlan_port)),
@@ -99,15 +122,24 @@ fn describe_tunnel(port: &mut Port, kind: &str, words: &[&str]) {
         "sit" => Some(Encapsulation::Sit),
         _ => None,
     };
-    tunnel.is_opaque = tunnel.encapsulation.is_none()
+    tunnel.is_unmodelled = tunnel.encapsulation.is_none()
         || value("encap").is_some_and(|kind| kind != "none")
         || kind != "vxlan" && words.contains(&"external");
+    tunnel.udp_port = (kind == "vxlan").then_some(vxlan_port);
+    // A key is printed like an address.
+    let key = |name| {
+        value(name)
+            .or(value("key"))
+            .and_then(|key| key.parse().ok().or(key.parse().ok().map(Ipv4Addr::to_bits)))
+    };
+    tunnel.keys = Some(GreKeys { receives: key("ikey"), sends: key("okey") });
     tunnel.source = value("local").and_then(usable_address).map(TunnelSource::Address);
     tunnel.remote = value("remote").and_then(usable_address);
     port.vni =
         value("id").and_then(|vni| vni.parse().ok()).filter(|&vni| vni > 0 && kind == "vxlan");
 }
 
+/// Turns an interface's JSON into the lines that the text form would have.
 fn as_text(port: &Value) -> String {
     let flags: Vec<String> =
         port["flags"].as_array().into_iter().flatten().map(json_word).collect();
@@ -115,20 +147,22 @@ fn as_text(port: &Value) -> String {
         None => return String::new(),
         Some(name) if flags.is_empty() => format!("1: {}\n", json_word(name)),
         Some(name) => format!(
-            "1: {} <{}> {}\n",
+            "1: {}{} <{}> {}\n",
             json_word(name),
+            port.get("link").map_or(String::new(), |parent| format!("@{}", json_word(parent))),
             flags.join(","),
-            spelt(port, "master", "master")
+            member_as_words(port, "master", "master")
         ),
     };
     let link = format!("link/{}", port["link_type"].as_str().unwrap_or("none"));
     text += &format!(
         "{link} {}{}\n",
-        spelt(port, "address", ""),
-        spelt(port, "promiscuity", "promiscuity")
+        member_as_words(port, "address", ""),
+        member_as_words(port, "promiscuity", "promiscuity")
     );
-    let (info, data) = (&port["linkinfo"], &port["linkinfo"]["info_data"]);
-    text += &spelt(info, "info_kind", "");
+    let info = &port["linkinfo"];
+    let data = &port["linkinfo"]["info_data"];
+    text += &member_as_words(info, "info_kind", "");
     for (member, word) in [
         ("table", "table"),
         ("type", "type"),
@@ -139,8 +173,11 @@ fn as_text(port: &Value) -> String {
         ("remote6", "remote"),
         ("port", "dstport"),
         ("encap", "encap"),
+        ("ikey", "ikey"),
+        ("okey", "okey"),
+        ("protocol", "protocol"),
     ] {
-        text += &spelt(data, member, word);
+        text += &member_as_words(data, member, word);
     }
     text += "\n";
     for address in
@@ -152,8 +189,16 @@ fn as_text(port: &Value) -> String {
         text += &format!(
             "inet {}{length} {}\n",
             json_word(&address["local"]),
-            spelt(address, "tentative", "tentative")
+            member_as_words(address, "tentative", "tentative")
         );
     }
     text
+}
+
+/// Some collectors put FRR's `show interface` and the kernel's `ip addr` into one file. This splits
+/// them.
+pub fn without_joined_outputs(output: CommandOutput) -> Vec<CommandOutput> {
+    let second =
+        output.text.starts_with("Interface ").then(|| output.text.find("\n1: lo: <")).flatten();
+    second.map_or(vec![output.clone()], |at| output.split_at(at + 1).to_vec())
 }

@@ -1,17 +1,18 @@
-//! The small tables of `ip`, whose JSON is read as the lines that the text would have.
+//! Helpers for the small tables of `ip`. Their JSON is turned into the lines of the text form, so
+//! that one parser reads both.
 
 use serde_json::Value;
 
 use super::route_json::json_word;
 use crate::error::{Error, Problems};
 use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::formats::json::Json;
+use crate::import::files::CommandOutput;
+use crate::import::syntax::Json;
 
-/// Reads each line with `read`, and collects what is wrong with them. `as_text` gives the lines
-/// for an item of the JSON.
+/// Calls `read` with the words of each line, and collects the errors. `as_text` turns an item of
+/// the JSON into lines.
 pub fn each_entry(
-    printout: &Printout,
+    output: &CommandOutput,
     warnings: &mut Vec<String>,
     as_text: fn(&Value) -> String,
     mut read: impl FnMut(u64, &[&str]) -> Result<(), CellError>,
@@ -21,33 +22,29 @@ pub fn each_entry(
         // `ip -o` puts a backslash where a line would end.
         for part in text.split(['\\', '\n']).filter(|part| !part.trim().is_empty()) {
             if let Err(error) = read(line, &part.split_whitespace().collect::<Vec<_>>()) {
-                problems.push(printout.problem(line, error).quoting(part.trim()));
+                problems.push(output.problem(line, error).quoting(part.trim()));
             }
         }
     };
-    match Json::of(printout, warnings) {
+    match Json::of(output, warnings) {
         Some(json) => {
             for item in json.items("a list")? {
                 take(json.line(item), &as_text(&json.parse(item, "an entry")?));
             }
         }
-        None => printout.lines().for_each(|(line, text)| take(line, text)),
+        None => output.lines().for_each(|(line, text)| take(line, text)),
     }
     problems.into_result()
 }
 
-/// `word VALUE ` if the object has the member, with the word alone for `null` and `true`.
-pub fn spelt(object: &Value, member: &str, word: &str) -> String {
+/// The text `word VALUE ` for a member of a JSON object. It is just the word for `null` and `true`,
+/// and empty if the member is absent.
+pub fn member_as_words(object: &Value, member: &str, word: &str) -> String {
     match object.get(member) {
         None => String::new(),
         Some(Value::Null | Value::Bool(true)) => format!("{word} "),
         Some(value) => format!("{word} {} ", json_word(value)),
     }
-}
-
-/// The word after `key`.
-pub fn word_after<'a>(words: &[&'a str], key: &str) -> Option<&'a str> {
-    words.windows(2).find(|pair| pair[0] == key).map(|pair| pair[1])
 }
 
 pub fn not_a_line_of(command: &str) -> CellError {

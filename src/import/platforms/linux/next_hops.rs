@@ -2,64 +2,79 @@
 
 use serde_json::Value;
 
-use super::entries::{each_entry, not_a_line_of, spelt, word_after};
+use super::entries::{each_entry, member_as_words, not_a_line_of};
 use super::route::{LinuxHop, LinuxRoute};
 use super::route_json::json_word;
 use super::route_text::take_words;
 use crate::error::Error;
-use crate::import::formats::capture::Printout;
+use crate::import::files::CommandOutput;
 use crate::import::model::{Arp, Device, NextHop, Vtep, parse_address, parse_mac, parse_number};
-use crate::network::Gap;
+use crate::import::syntax::word_after;
+use crate::network::UnknownCause;
 
-pub fn read_neighbours(printout: &Printout, device: &mut Device) -> Result<(), Error> {
+pub fn read_neighbours(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
     let as_text = |entry: &Value| {
         [
-            spelt(entry, "dst", ""),
-            spelt(entry, "dev", "dev"),
-            spelt(entry, "lladdr", "lladdr"),
-            spelt(entry, "extern_learn", "extern_learn"),
+            member_as_words(entry, "dst", ""),
+            member_as_words(entry, "dev", "dev"),
+            member_as_words(entry, "lladdr", "lladdr"),
+            member_as_words(entry, "extern_learn", "extern_learn"),
+            entry["state"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .map(json_word)
+                .collect::<Vec<_>>()
+                .join(" "),
         ]
         .concat()
     };
-    each_entry(printout, &mut device.warnings, as_text, |_, words| {
+    each_entry(output, &mut device.warnings, as_text, |_, words| {
         let [address, "dev", interface, ..] = *words else { return Err(not_a_line_of("ip neigh")) };
-        let (address, interface) = (parse_address(address)?, interface.to_owned());
+        let address = parse_address(address)?;
+        let interface = interface.to_owned();
         let mac =
             word_after(words, "lladdr").and_then(parse_mac).filter(|_| !words.contains(&"FAILED"));
         let is_remote = words.contains(&"extern_learn");
-        device.arp.extend(mac.map(|mac| Arp { interface, address, mac, is_remote }));
+        device.arp.extend(mac.map(|mac| Arp {
+            interface,
+            address,
+            mac,
+            is_remote,
+            is_static: words.contains(&"PERMANENT"),
+        }));
         Ok(())
     })
 }
 
 /// Only the entries that lead into a tunnel are kept.
-pub fn read_bridge(printout: &Printout, device: &mut Device) -> Result<(), Error> {
+pub fn read_bridge(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
     let as_text = |entry: &Value| {
-        [("mac", ""), ("ifname", "dev"), ("dst", "dst"), ("vni", "vni")]
-            .map(|(member, word)| spelt(entry, member, word))
+        [("mac", ""), ("ifname", "dev"), ("nhid", "nhid"), ("dst", "dst"), ("vni", "vni")]
+            .map(|(member, word)| member_as_words(entry, member, word))
             .concat()
     };
-    each_entry(printout, &mut device.warnings, as_text, |_, words| {
+    device.overlay.has_forwarding_table = true;
+    each_entry(output, &mut device.warnings, as_text, |_, words| {
         let [mac, "dev", interface, ..] = *words else { return Err(not_a_line_of("bridge fdb")) };
-        if let Some(remote) = word_after(words, "dst") {
-            let vtep = Vtep {
-                remote: parse_address(remote)?,
-                vni: word_after(words, "vni").and_then(|vni| vni.parse().ok()),
-            };
-            // The entries for all zeros say where frames to other addresses are flooded.
+        let remote = word_after(words, "dst").map(parse_address).transpose()?;
+        if remote.is_some() || words.contains(&"nhid") {
+            let vni = word_after(words, "vni").and_then(|vni| vni.parse().ok());
+            // An entry for the all-zeros address says where unknown frames are flooded. It is kept under 0.
+            let key = (interface.to_owned(), parse_mac(mac).unwrap_or(0));
             device
                 .overlay
-                .far_macs
-                .entry((interface.to_owned(), parse_mac(mac).unwrap_or(0)))
+                .remote_macs
+                .entry(key)
                 .or_default()
-                .push(vtep);
+                .extend(remote.map(|remote| Vtep::new(remote, vni)));
         }
         Ok(())
     })
 }
 
-pub fn read_next_hops(printout: &Printout, device: &mut Device) -> Result<(), Error> {
-    each_entry(printout, &mut device.warnings, next_hop_as_text, |_, words| {
+pub fn read_next_hops(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    each_entry(output, &mut device.warnings, next_hop_as_text, |_, words| {
         let ["id", number, ref rest @ ..] = *words else { return Err(not_a_line_of("ip nexthop")) };
         let hops = match word_after(rest, "group") {
             Some(members) => {
@@ -69,9 +84,9 @@ pub fn read_next_hops(printout: &Printout, device: &mut Device) -> Result<(), Er
                 members.split('/').map(member).collect::<Result<_, _>>()?
             }
             None if rest.contains(&"blackhole") => vec![NextHop::Discard],
-            // One for a bridge leads into a tunnel.
+            // A next hop with `fdb` is for a bridge, and leads into a tunnel.
             None if rest.contains(&"fdb") => {
-                vec![NextHop::Unknown(Gap::Tunnel, format!("nhid {number}"))]
+                vec![NextHop::Unknown(UnknownCause::Tunnel, format!("nhid {number}"))]
             }
             None => {
                 let mut route =
@@ -88,7 +103,7 @@ pub fn read_next_hops(printout: &Printout, device: &mut Device) -> Result<(), Er
 fn next_hop_as_text(entry: &Value) -> String {
     let list = |member: &str| entry[member].as_array().into_iter().flatten();
     let members: Vec<String> = list("group").map(|member| json_word(&member["id"])).collect();
-    let mut text = spelt(entry, "id", "id");
+    let mut text = member_as_words(entry, "id", "id");
     if !members.is_empty() {
         text += &format!("group {} ", members.join("/"));
     }
@@ -96,7 +111,7 @@ fn next_hop_as_text(entry: &Value) -> String {
     for (member, word) in
         [("gateway", "via"), ("dev", "dev"), ("blackhole", "blackhole"), ("fdb", "fdb")]
     {
-        text += &spelt(entry, member, word);
+        text += &member_as_words(entry, member, word);
     }
     text + &list("flags").map(json_word).collect::<Vec<_>>().join(" ")
 }

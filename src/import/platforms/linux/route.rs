@@ -1,18 +1,17 @@
-//! A route of Linux, as its text and its JSON both give it.
+//! A route of Linux. The text and the JSON of `ip route` are both read into this.
 
 use ipnet::IpNet;
 
 use crate::error::{Error, Problem, Problems};
-use crate::header::CellError;
-use crate::import::formats::capture::Printout;
+use crate::header::{CellError, Family, HasFamily};
+use crate::import::files::CommandOutput;
 use crate::import::model::{
-    BatchBuilder, Cidr, Device, FormId, NextHop, Platform, RouteForm, Shelf, TableName,
-    parse_address,
+    AttributesId, BatchBuilder, Cidr, Device, NextHop, RouteAttributes, TableName, parse_address,
 };
 use crate::input::snapshot::parse_prefix;
-use crate::network::Gap;
+use crate::network::UnknownCause;
 
-/// By the number that `ip -N` prints.
+/// The types of route, in the order of the numbers that `ip -N` prints.
 #[rustfmt::skip]
 const KINDS: [&str; 12] = [
     "none", "unicast", "local", "broadcast", "anycast", "multicast", "blackhole", "unreachable",
@@ -37,7 +36,10 @@ pub struct LinuxRoute {
     pub metric: u64,
     /// Only IPv6 routes have one.
     pub pref: Option<String>,
-    /// The route's own, which is empty for multipath, and then each `nexthop`.
+    /// The switch chip has refused it.
+    pub has_failed_offload: bool,
+    /// The first is on the route's own line, and is empty for a multipath route. Each `nexthop`
+    /// adds another.
     pub hops: Vec<LinuxHop>,
 }
 
@@ -61,9 +63,9 @@ impl LinuxHop {
                 let towards = gateway.or(dev.as_deref()).unwrap_or("?");
                 NextHop::Unknown(
                     if kind == "mpls" || kind.starts_with("seg6") {
-                        Gap::Mpls
+                        UnknownCause::Mpls
                     } else {
-                        Gap::Tunnel
+                        UnknownCause::Tunnel
                     },
                     format!("{kind} towards {towards}"),
                 )
@@ -81,15 +83,22 @@ impl LinuxHop {
 }
 
 impl LinuxRoute {
-    pub fn is_ipv6(&self) -> Option<bool> {
-        let of_gateway =
-            |hop: &LinuxHop| Some(hop.gateway.as_ref()?.contains(':') != hop.is_of_other_family);
-        let own = self.from.as_ref().or(self.src.as_ref()).map(|text| text.contains(':'));
-        own.or(self.pref.as_ref().map(|_| true)).or(self.hops.iter().find_map(of_gateway))
+    /// The family of a default route, if its other addresses or its preference tell.
+    pub fn family(&self) -> Option<Family> {
+        if let Some(address) = self.from.as_ref().or(self.src.as_ref()) {
+            return Some(Family::of(address.contains(':')));
+        }
+        if self.pref.is_some() {
+            return Some(Family::Ipv6);
+        }
+        self.hops.iter().find_map(|hop| {
+            let is_ipv6_gateway = hop.gateway.as_ref()?.contains(':');
+            Some(Family::of(is_ipv6_gateway != hop.is_of_other_family))
+        })
     }
 
-    /// `table` is that of a route which names none.
-    fn form(&self, is_ipv6: bool, table: &TableName) -> Result<RouteForm, CellError> {
+    /// `table` is the table of a route that names none.
+    fn attributes(&self, family: Family, table: &TableName) -> Result<RouteAttributes, CellError> {
         let dev = || self.hops[0].dev.clone().unwrap_or_default();
         let kind = if self.kind.is_empty() {
             "unicast"
@@ -99,17 +108,21 @@ impl LinuxRoute {
         let hops = match (kind, &self.tos) {
             // Old kernels list the sentinel that stands for "no route".
             _ if matches!(self.table.as_deref(), Some("unspec" | "0")) => Vec::new(),
-            (_, Some(tos)) => vec![NextHop::Unknown(Gap::NotModelled, format!("tos {tos}"))],
+            (_, Some(tos)) => {
+                vec![NextHop::Unknown(UnknownCause::NotModelled, format!("tos {tos}"))]
+            }
             ("unicast" | "multicast", _) => self.next_hops()?,
             ("blackhole" | "unreachable" | "prohibit", _) => vec![NextHop::Discard],
             ("broadcast" | "anycast", _) => vec![NextHop::Shared],
             ("local", _) => vec![NextHop::Own(dev())],
             ("throw", _) => vec![NextHop::Throw],
-            (other, _) => vec![NextHop::Unknown(Gap::NotModelled, format!("the type {other}"))],
+            (other, _) => {
+                vec![NextHop::Unknown(UnknownCause::NotModelled, format!("the type {other}"))]
+            }
         };
         let source =
             self.from.as_deref().filter(|from| *from != "all").map(parse_prefix).transpose()?;
-        if source.is_some_and(|source| source.addr().is_ipv6() != is_ipv6) {
+        if source.is_some_and(|source| source.family() != family) {
             return Err(CellError::new(
                 "its source is of the other family",
                 "check that the dump is whole",
@@ -120,20 +133,23 @@ impl LinuxRoute {
             .position(|&pref| Some(pref) == self.pref.as_deref());
         let has_gateway = self.hops.iter().any(|hop| hop.gateway.is_some());
         let is_own = matches!(hops[..], [NextHop::Own(_)]);
-        Ok(RouteForm {
+        let attributes = RouteAttributes {
             table: self.table.as_deref().map_or(table.clone(), TableName::of_linux),
             source: source.map(Cidr::from).filter(|source| !source.is_default()),
             rank: [u64::from(!is_own), self.metric, preference.map_or(1, |place| place as u64 / 2)],
             // Old kernels print the branches of an IPv6 multipath route as routes of their own.
-            stands_alone: !is_ipv6 || !has_gateway || self.nexthop_id.is_some(),
+            never_joins: family == Family::Ipv4 || !has_gateway || self.nexthop_id.is_some(),
             is_connected: kind == "unicast"
                 && !has_gateway
                 && matches!(&*self.protocol, "kernel" | "2" | "ra" | "9"),
             own_address: self.src.as_deref().map(parse_address).transpose()?,
             is_conditional: self.tos.is_some(),
             is_static: false,
+            is_of_forwarding_table: true,
+            has_failed: false,
             hops,
-        })
+        };
+        Ok(if self.has_failed_offload { attributes.failed() } else { attributes })
     }
 
     fn next_hops(&self) -> Result<Vec<NextHop>, CellError> {
@@ -147,43 +163,40 @@ impl LinuxRoute {
     }
 }
 
-/// Collects the routes of one printout.
+/// Collects the routes of one output.
 pub struct LinuxRoutes<'a> {
-    printout: &'a Printout<'a>,
+    output: &'a CommandOutput<'a>,
     pub batch: BatchBuilder,
-    /// That of the routes which name none.
+    /// The table of the routes that name none.
     table: TableName,
-    /// The routes for `default` that do not tell their family, each with its line.
+    /// The `default` routes whose family is not known yet, each with its line.
     undecided: Vec<(LinuxRoute, u64)>,
-    last_is_ipv6: Option<bool>,
+    last_family: Option<Family>,
     key: Vec<u8>,
     pub problems: Problems,
 }
 
 impl<'a> LinuxRoutes<'a> {
-    pub fn new(printout: &'a Printout<'a>) -> LinuxRoutes<'a> {
-        // `ip route show vrf red` does not repeat the table on each line.
-        let words: Vec<&str> = printout.command.split([' ', '_']).collect();
-        let asked = words
-            .windows(2)
-            .find(|pair| matches!(pair[0], "vrf" | "table"))
-            .map(|pair| pair[1].split('.').next().unwrap_or_default());
-        let asked = asked.filter(|name| {
-            !matches!(*name, "all" | "0" | "exec") && printout.mentions(&["ip", "ip4", "ip6"])
-        });
+    pub fn new(output: &'a CommandOutput<'a>) -> LinuxRoutes<'a> {
         LinuxRoutes {
-            printout,
-            batch: BatchBuilder::new(printout.file),
-            table: asked.map(TableName::of_linux).unwrap_or_default(),
+            output,
+            batch: BatchBuilder::new(output.file),
+            // `ip route show vrf red` does not repeat the table on each line.
+            table: output
+                .command
+                .kernel_table
+                .as_deref()
+                .map(TableName::of_linux)
+                .unwrap_or_default(),
             undecided: Vec::new(),
-            last_is_ipv6: None,
+            last_family: None,
             key: Vec::new(),
             problems: Problems::default(),
         }
     }
 
-    /// Adds a route, whose text beside its destination is the two pieces of `rest`. Gives its form,
-    /// unless it is a default route or is faulty.
+    /// Adds a route. `rest` is its text before and after the destination. Returns its attributes,
+    /// unless it is a default route or has an error.
     #[inline]
     pub fn add(
         &mut self,
@@ -191,7 +204,7 @@ impl<'a> LinuxRoutes<'a> {
         rest: [&str; 2],
         line: u64,
         parse: impl FnOnce() -> Result<LinuxRoute, Problem>,
-    ) -> Option<FormId> {
+    ) -> Option<AttributesId> {
         let outcome = if destination == "default" {
             parse().and_then(|route| self.add_default(route, line)).map(|()| None)
         } else {
@@ -208,7 +221,7 @@ impl<'a> LinuxRoutes<'a> {
     #[inline]
     fn prefix(&self, destination: &str, line: u64) -> Result<IpNet, Problem> {
         parse_prefix(destination)
-            .map_err(|error| self.printout.problem(line, error).quoting(destination))
+            .map_err(|error| self.output.problem(line, error).quoting(destination))
     }
 
     #[inline]
@@ -218,75 +231,78 @@ impl<'a> LinuxRoutes<'a> {
         rest: [&str; 2],
         line: u64,
         parse: impl FnOnce() -> Result<LinuxRoute, Problem>,
-    ) -> Result<FormId, Problem> {
-        let is_ipv6 = prefix.addr().is_ipv6();
-        self.decide_defaults(is_ipv6)?;
-        self.set_key(rest, is_ipv6);
-        let (printout, table) = (self.printout, &self.table);
-        let faulty = |error| printout.problem(line, error).quoting(&prefix.to_string());
-        let form = self.batch.form(&self.key, || parse()?.form(is_ipv6, table).map_err(faulty))?;
-        self.batch.add(prefix, form, line);
-        Ok(form)
+    ) -> Result<AttributesId, Problem> {
+        let family = prefix.family();
+        self.decide_defaults(family)?;
+        self.set_key(rest, family);
+        let output = self.output;
+        let table = &self.table;
+        let faulty = |error| output.problem(line, error).quoting(&prefix.to_string());
+        let attributes = self
+            .batch
+            .attributes(&self.key, || parse()?.attributes(family, table).map_err(faulty))?;
+        self.batch.add(prefix, attributes, line);
+        Ok(attributes)
     }
 
     #[inline]
-    fn set_key(&mut self, rest: [&str; 2], is_ipv6: bool) {
+    fn set_key(&mut self, rest: [&str; 2], family: Family) {
         self.key.clear();
-        for piece in [rest[0].as_bytes(), &[0, is_ipv6.into()], rest[1].as_bytes()] {
+        for piece in [rest[0].as_bytes(), &[0, family as u8], rest[1].as_bytes()] {
             self.key.extend_from_slice(piece);
         }
     }
 
-    /// Adds a route if some earlier one had the same text beside its destination.
+    /// Adds a route if an earlier one had the same text apart from its destination. Tells whether
+    /// it did.
     #[inline]
     pub fn add_known(&mut self, destination: &str, rest: [&str; 2], line: u64) -> bool {
-        self.set_key(rest, self.last_is_ipv6 == Some(true));
+        self.set_key(rest, self.last_family.unwrap_or(Family::Ipv4));
         self.batch
-            .form(&self.key, || Err(()))
-            .is_ok_and(|form| self.add_alike(destination, form, line))
+            .attributes(&self.key, || Err(()))
+            .is_ok_and(|attributes| self.add_alike(destination, attributes, line))
     }
 
-    /// Adds a route that differs from the one before in its destination alone, if that is a prefix
-    /// of the same family.
+    /// Adds a route with the attributes of the route before it. Returns false if the destination is
+    /// not a prefix of the same family.
     #[inline]
-    pub fn add_alike(&mut self, destination: &str, form: FormId, line: u64) -> bool {
+    pub fn add_alike(&mut self, destination: &str, attributes: AttributesId, line: u64) -> bool {
         let prefix = parse_prefix(destination).ok();
-        let prefix = prefix.filter(|prefix| Some(prefix.addr().is_ipv6()) == self.last_is_ipv6);
-        prefix.map(|prefix| self.batch.add(prefix, form, line)).is_some()
+        let prefix = prefix.filter(|prefix| Some(prefix.family()) == self.last_family);
+        prefix.map(|prefix| self.batch.add(prefix, attributes, line)).is_some()
     }
 
     fn add_default(&mut self, route: LinuxRoute, line: u64) -> Result<(), Problem> {
         // Where IPv6 routes have a preference, a route without one is of IPv4.
-        let by_preference = || self.has_preferences().then_some(false);
-        let family = route.is_ipv6().or_else(by_preference).or(self.last_is_ipv6);
+        let by_preference = || self.has_preferences().then_some(Family::Ipv4);
+        let family = route.family().or_else(by_preference).or(self.last_family);
         self.undecided.push((route, line));
-        family.map_or(Ok(()), |is_ipv6| self.decide_defaults(is_ipv6))
+        family.map_or(Ok(()), |family| self.decide_defaults(family))
     }
 
     fn has_preferences(&self) -> bool {
-        [" pref ", "\"pref\""].iter().any(|mark| self.printout.text.contains(mark))
+        [" pref ", "\"pref\""].iter().any(|mark| self.output.text.contains(mark))
     }
 
     /// A bare `default` has the family of the routes around it.
     #[inline]
-    fn decide_defaults(&mut self, is_ipv6: bool) -> Result<(), Problem> {
-        self.last_is_ipv6 = Some(is_ipv6);
+    fn decide_defaults(&mut self, family: Family) -> Result<(), Problem> {
+        self.last_family = Some(family);
         for (route, line) in self.undecided.drain(..) {
-            let form = route
-                .form(is_ipv6, &self.table)
-                .map_err(|error| self.printout.problem(line, error).quoting("default"))?;
-            self.batch.add_default(is_ipv6, form, line);
+            let attributes = route
+                .attributes(family, &self.table)
+                .map_err(|error| self.output.problem(line, error).quoting("default"))?;
+            self.batch.add_default(family, attributes, line);
         }
         Ok(())
     }
 
-    pub fn finish(mut self, device: &mut Device, shelf: &Shelf) -> Result<(), Error> {
-        self.decide_defaults(self.printout.asks_for_ipv6().unwrap_or(false))?;
+    pub fn finish(mut self, device: &mut Device) -> Result<(), Error> {
+        self.decide_defaults(self.output.command.family.unwrap_or(Family::Ipv4))?;
         self.problems.into_result()?;
-        device.is_linux = true;
-        device.runs(Platform::Linux);
+        device.has_kernel_routes = true;
         device.coverage.note(None);
-        device.batches.push(self.batch.finish(shelf)?);
+        device.batches.push(self.batch.finish());
         Ok(())
     }
 }

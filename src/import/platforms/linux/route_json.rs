@@ -7,9 +7,9 @@ use serde_json::Value;
 use super::route::{LinuxHop, LinuxRoute, LinuxRoutes};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::formats::json::{Json, JsonMembers, split_at_string};
-use crate::import::model::{Device, Shelf};
+use crate::import::files::CommandOutput;
+use crate::import::model::Device;
+use crate::import::syntax::{Json, JsonMembers, split_at_string};
 
 #[derive(Deserialize)]
 struct JsonRoute {
@@ -62,13 +62,13 @@ pub fn json_word(value: &Value) -> String {
 }
 
 pub fn read_route_json(
-    printout: &Printout,
+    output: &CommandOutput,
     json: &Json,
     device: &mut Device,
-    shelf: &Shelf,
 ) -> Result<(), Error> {
     // An encapsulation's own `dst` may follow the route's, so the first one counts.
-    let (mut routes, dst) = (LinuxRoutes::new(printout), Finder::new("\"dst\""));
+    let mut routes = LinuxRoutes::new(output);
+    let dst = Finder::new("\"dst\"");
     json.cursor("a list of routes").each_item(|cursor| {
         if let Some(text) = cursor.likely_object()
             && let Some([before, destination, after]) = split_at_string(text, &dst)
@@ -80,19 +80,19 @@ pub fn read_route_json(
         let text = cursor.value()?;
         let Some([before, destination, after]) = split_at_string(text, &dst) else {
             let remedy = "check that this is the output of `ip -j route`";
-            return Err(printout
+            return Err(output
                 .problem(json.line(text), CellError::new("not a route: it has no `dst`", remedy)));
         };
         routes.add(&destination.replace("\\/", "/"), [before, after], json.line(text), || {
-            parse_route(printout, json, text)
+            parse_route(output, json, text)
         });
         Ok(())
     })?;
-    routes.finish(device, shelf)
+    routes.finish(device)
 }
 
 fn parse_route<'a>(
-    printout: &Printout,
+    output: &CommandOutput,
     json: &Json<'a>,
     text: &'a str,
 ) -> Result<LinuxRoute, Problem> {
@@ -106,20 +106,21 @@ fn parse_route<'a>(
         .and_then(|route| Ok((route, JsonHop::deserialize(&object)?)));
     let (route, own_hop) = read.map_err(|error| {
         let remedy = "check that this is the output of `ip -j route`";
-        printout.problem(json.line(text), CellError::new(format!("not a route: {error}"), remedy))
+        output.problem(json.line(text), CellError::new(format!("not a route: {error}"), remedy))
     })?;
     let word = |value: Option<Value>| value.as_ref().map(json_word);
     Ok(LinuxRoute {
         kind: word(route.kind).unwrap_or_default(),
         from: route.from,
         table: word(route.table),
-        // Beside an encapsulation it is the tunnel's own.
+        // On a route with an encapsulation, `tos` belongs to the tunnel and matches nothing.
         tos: word(route.tos).filter(|_| own_hop.encap.is_none()),
         nexthop_id: route.nhid,
         protocol: word(route.protocol).unwrap_or_default(),
         src: route.prefsrc,
         metric: route.metric.unwrap_or(0),
         pref: word(route.pref),
+        has_failed_offload: own_hop.flags.iter().any(|flag| flag == "rt_offload_failed"),
         hops: std::iter::once(own_hop).chain(route.nexthops).map(LinuxHop::from).collect(),
     })
 }

@@ -3,16 +3,13 @@
 use super::route::{LinuxHop, LinuxRoute, LinuxRoutes, route_kind};
 use crate::error::Error;
 use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::model::{Device, FormId, Shelf, parse_number};
+use crate::import::files::CommandOutput;
+use crate::import::model::{AttributesId, Device, parse_number};
 
-pub fn read_route_text(
-    printout: &Printout,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let (mut routes, mut rest, mut line) =
-        (LinuxRoutes::new(printout), printout.text, printout.first_line);
+pub fn read_route_text(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut routes = LinuxRoutes::new(output);
+    let mut rest = output.text;
+    let mut line = output.first_line;
     let mut previous: Option<Entry> = None;
     while !rest.is_empty() {
         let start = rest.trim_start_matches([' ', '\t', '\r']);
@@ -20,9 +17,10 @@ pub fn read_route_text(
         // Most routes repeat the one before, and one comparison tells that.
         if let Some(entry) = previous.as_ref()
             && let Some(later) = after.strip_prefix(entry.tail).filter(|later| !continues(later))
-            && routes.add_alike(first, entry.form, line)
+            && routes.add_alike(first, entry.attributes, line)
         {
-            (rest, line) = (later, line + entry.lines);
+            rest = later;
+            line += entry.lines;
             continue;
         }
         let kind = route_kind(first).map_or("", |_| first);
@@ -37,29 +35,31 @@ pub fn read_route_text(
                 "a next hop without a route before it",
                 "check that the dump is whole",
             );
-            routes.problems.push(printout.problem(line, orphan));
+            routes.problems.push(output.problem(line, orphan));
         } else if is_route {
             let parse = || {
                 parse_route(kind, tail).map_err(|(offset, error)| {
                     let text = rest.lines().nth(offset).unwrap_or_default().trim();
-                    printout.problem(line + offset as u64, error).quoting(text)
+                    output.problem(line + offset as u64, error).quoting(text)
                 })
             };
-            let form = routes
+            let attributes = routes
                 .add(destination, [kind, tail], line, parse)
                 .filter(|_| kind.is_empty() && tail.ends_with('\n'));
-            previous = form.map(|form| Entry { tail, lines, form });
+            previous = attributes.map(|attributes| Entry { tail, lines, attributes });
         }
-        (rest, line) = (&after[tail.len()..], line + lines);
+        rest = &after[tail.len()..];
+        line += lines;
     }
-    routes.finish(device, shelf)
+    routes.finish(device)
 }
 
-/// A route's text after its destination, over how many lines that goes, and what it means.
+/// The previous route: its text after the destination, the number of lines in that text, and its
+/// attributes.
 struct Entry<'a> {
     tail: &'a str,
     lines: u64,
-    form: FormId,
+    attributes: AttributesId,
 }
 
 #[inline]
@@ -74,7 +74,8 @@ fn continues(text: &str) -> bool {
     text.starts_with(['n', 'c']) && ["nexthop", "nh_info", "cache"].contains(&split_word(text).0)
 }
 
-/// The rest of a line and, for a route, the lines that continue it; and how many those are.
+/// The rest of a line and, for a route, the lines that continue it. Also gives the number of those
+/// lines.
 #[inline]
 fn tail_of(text: &str, is_route: bool) -> (&str, u64) {
     let mut lines = 0;
@@ -87,7 +88,7 @@ fn tail_of(text: &str, is_route: bool) -> (&str, u64) {
     (text, lines)
 }
 
-/// An error comes with its line, counted from the route's first.
+/// An error comes with the offset of its line from the route's first line.
 fn parse_route(kind: &str, tail: &str) -> Result<LinuxRoute, (usize, CellError)> {
     let mut route = LinuxRoute {
         kind: kind.to_owned(),
@@ -127,6 +128,7 @@ pub fn take_words(route: &mut LinuxRoute, text: &str) -> Result<(), CellError> {
             "encap" => hop.encap = Some(value()?),
             "dead" => hop.is_dead = true,
             "linkdown" => hop.is_down = true,
+            "rt_offload_failed" => route.has_failed_offload = true,
             _ if is_in_encap => {}
             "from" => route.from = Some(value()?),
             "table" => route.table = Some(value()?),

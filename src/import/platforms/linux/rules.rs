@@ -2,35 +2,39 @@
 
 use serde_json::Value;
 
-use super::entries::{each_entry, not_a_line_of, spelt, word_after};
+use super::entries::{each_entry, member_as_words, not_a_line_of};
+use super::protocols::linux_protocol;
 use super::route_json::json_word;
 use crate::error::{Error, Problem};
-use crate::header::{CellError, Values};
-use crate::import::formats::capture::Printout;
-use crate::import::formats::value_names::{port_number, protocol_number, value_range};
+use crate::header::{CellError, Family, HasFamily, Values};
+use crate::import::files::CommandOutput;
 use crate::import::model::{
-    Cidr, Device, Marking, MatchColumn, RuleStep, TableName, TableRule, parse_number, prefix_values,
+    Cidr, Device, MaskedMark, MatchColumn, RuleStep, TableName, TableRule, parse_number,
+    prefix_values,
 };
+use crate::import::syntax::{port_number, value_range, word_after};
 use crate::input::snapshot::parse_prefix;
 
-pub fn read_rules(printout: &Printout, device: &mut Device) -> Result<(), Error> {
-    let (mut rules, mut is_ipv6, mut is_mixed) = (Vec::new(), None, false);
-    each_entry(printout, &mut device.warnings, as_text, |line, words| {
+pub fn read_rules(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut rules = Vec::new();
+    let mut family = None;
+    let mut is_mixed = false;
+    each_entry(output, &mut device.warnings, as_text, |line, words| {
         let address =
             ["from", "to"].iter().filter_map(|key| parse_prefix(word_after(words, key)?).ok());
-        for own in address.map(|prefix| prefix.addr().is_ipv6()) {
-            is_mixed |= *is_ipv6.get_or_insert(own) != own;
+        for own in address.map(|prefix| prefix.family()) {
+            is_mixed |= *family.get_or_insert(own) != own;
         }
-        let origin = format!("{}:{line}", printout.file);
+        let origin = format!("{}:{line}", output.file);
         rules.extend(parse_rule(words)?.map(|rule| TableRule { origin, ..rule }));
         Ok(())
     })?;
     // Only IPv4 has the table `default` among its stock rules.
     let has_last_resort =
         rules.iter().any(|rule| rule.step == RuleStep::Lookup(TableName::LastResort));
-    let is_ipv6 = is_ipv6
-        .or(printout.asks_for_ipv6())
-        .unwrap_or(!has_last_resort && !device.table_rules[0].is_empty());
+    let family = family
+        .or(output.command.family)
+        .unwrap_or(Family::of(!has_last_resort && !device.table_rules[Family::Ipv4].is_empty()));
     if is_mixed
         || rules
             .iter()
@@ -46,24 +50,26 @@ pub fn read_rules(printout: &Printout, device: &mut Device) -> Result<(), Error>
     {
         let remedy = "dump `ip -4 rule` and `ip -6 rule` into files of their own";
         return Err(
-            Problem::new(printout.file, "these are the rules of both families", remedy).into()
+            Problem::new(output.file, "these are the rules of both families", remedy).into()
         );
     }
     if !rules.iter().any(|rule| rule.step == RuleStep::Lookup(TableName::Main)) {
         device.warnings.push(format!(
             "{}: no rule leads to the table `main`; is the file cut short?",
-            printout.file
+            output.file
         ));
     }
-    device.table_rules[usize::from(is_ipv6)] = rules;
+    device.table_rules[family] = rules;
     Ok(())
 }
 
 /// `None` for a rule that does nothing.
 fn parse_rule(words: &[&str]) -> Result<Option<TableRule>, CellError> {
-    let (mut rule, mut step) = (TableRule::of(RuleStep::Other), None);
+    let mut rule = TableRule::of(RuleStep::Other);
+    let mut step = None;
+    let mut is_detached = false;
     let mut words = words.iter().copied();
-    words
+    rule.priority = words
         .next()
         .and_then(|first| first.strip_suffix(':')?.parse::<u32>().ok())
         .ok_or_else(|| not_a_line_of("ip rule"))?;
@@ -86,7 +92,7 @@ fn parse_rule(words: &[&str]) -> Result<Option<TableRule>, CellError> {
                 let (column, values) = match (word, value()?) {
                     ("ipproto", name) => (
                         MatchColumn::Proto,
-                        protocol_number(name.trim_start_matches("ipproto-")).map(Values::one),
+                        linux_protocol(name.trim_start_matches("ipproto-")).map(Values::one),
                     ),
                     (_, ports) => (
                         if word == "sport" { MatchColumn::Sport } else { MatchColumn::Dport },
@@ -94,10 +100,13 @@ fn parse_rule(words: &[&str]) -> Result<Option<TableRule>, CellError> {
                     ),
                 };
                 rule.is_conditional |= values.is_none();
-                values.into_iter().for_each(|values| rule.criteria.require(column, vec![values]));
+                if let Some(values) = values {
+                    rule.criteria.require(column, vec![values]);
+                }
             }
             "fwmark" => {
-                rule.mark = Some(Marking::parse(value()?).ok_or_else(|| not_a_line_of("ip rule"))?)
+                rule.mark =
+                    Some(MaskedMark::parse(value()?).ok_or_else(|| not_a_line_of("ip rule"))?)
             }
             "to" => {
                 rule.destinations = Some(value()?)
@@ -115,24 +124,38 @@ fn parse_rule(words: &[&str]) -> Result<Option<TableRule>, CellError> {
                 });
             }
             "suppress_prefixlength" => {
-                rule.least_length = parse_number(value()?)?.min(128) as u32 + 1
+                rule.min_length = parse_number(value()?)?.min(128) as u32 + 1
             }
             "blackhole" | "unreachable" | "prohibit" => {
-                // The rule that ends the lookups of a VRF which found nothing.
+                // `l3mdev unreachable` ends the lookup of a VRF whose table had no route.
                 step = Some(if step == Some(RuleStep::LookupVrf) {
                     RuleStep::DiscardInVrf
                 } else {
                     RuleStep::Discard
                 });
             }
-            "goto" | "nat" | "masquerade" => step = Some(RuleStep::Other),
-            "nop" | "[detached]" => return Ok(None),
+            "goto" => {
+                step = Some(RuleStep::Goto(parse_number(value()?)?.try_into().unwrap_or(u32::MAX)))
+            }
+            "nat" | "masquerade" => step = Some(RuleStep::Other),
+            "nop" | "[unresolved]" | "unresolved" => return Ok(None),
+            // Its interface is gone. No packet comes from there, so with `not` the rule takes all.
+            "[detached]" => is_detached = true,
             "proto" | "realms" => drop(value()?),
             _ => rule.is_conditional = true,
         }
     }
 
-    Ok(Some(TableRule { step: step.ok_or_else(|| not_a_line_of("ip rule"))?, ..rule }))
+    let step = step.ok_or_else(|| not_a_line_of("ip rule"))?;
+    if is_detached {
+        let TableRule { priority, min_length, .. } = rule;
+        return Ok(rule.is_negated.then(|| TableRule {
+            priority,
+            min_length,
+            ..TableRule::of(step)
+        }));
+    }
+    Ok(Some(TableRule { step, ..rule }))
 }
 
 fn as_text(rule: &Value) -> String {
@@ -140,7 +163,7 @@ fn as_text(rule: &Value) -> String {
     for (member, value) in rule.as_object().into_iter().flatten() {
         let with_length = |word: &str, length: &str| match rule.get(length) {
             Some(length) => format!("{word} {}/{length} ", json_word(value)),
-            None => spelt(rule, member, word),
+            None => member_as_words(rule, member, word),
         };
         text += &match member.as_str() {
             "priority" | "srclen" | "dstlen" | "protocol" | "action" | "flow_to" | "flow_from" => {
@@ -158,10 +181,10 @@ fn as_text(rule: &Value) -> String {
             }
             "dst" => with_length("to", "dstlen"),
             "l3mdev" => "lookup [l3mdev-table] ".to_owned(),
-            "suppress_prefixlen" => spelt(rule, member, "suppress_prefixlength"),
+            "suppress_prefixlen" => member_as_words(rule, member, "suppress_prefixlength"),
             "iif_detached" | "oif_detached" => "[detached] ".to_owned(),
-            _ => spelt(rule, member, member),
+            _ => member_as_words(rule, member, member),
         };
     }
-    text + &spelt(rule, "action", "")
+    text + &member_as_words(rule, "action", "")
 }

@@ -1,26 +1,26 @@
 //! `show ip route` and `show ipv6 route` of NX-OS, as text, JSON or XML.
 
-use crate::error::{Error, Problem};
-use crate::header::CellError;
-use crate::import::formats::capture::Printout;
-use crate::import::formats::json::split_at_string;
-use crate::import::formats::linux::word_after;
-use crate::import::formats::table_text::{
-    TextRoutes, asked_part, is_chatter, no_next_hop, not_a_route, tells_of_no_routes,
-};
-use crate::import::formats::tree::{Element, JSON_SYNTAX, Tree};
-use crate::import::model::{
-    BatchBuilder, Device, NextHop, Platform, Rendering, RouteForm, Shelf, Vtep, parse_address,
-};
-use crate::input::snapshot::parse_prefix;
-use crate::network::Gap;
 use std::borrow::Cow;
 use std::cell::LazyCell;
 use std::net::IpAddr;
 
 use memchr::memmem::Finder;
 
-/// Of a terminal, less a space that may have been trimmed.
+use crate::error::{Error, Problem};
+use crate::header::CellError;
+use crate::import::files::CommandOutput;
+use crate::import::model::{
+    BatchBuilder, Device, NextHop, RouteAttributes, TableRank, Vtep, parse_address,
+};
+use crate::import::syntax::{
+    Element, JSON_SYNTAX, TextRoutes, Tree, is_decoration, no_next_hop, not_a_route, parse_tree,
+    says_no_routes, split_at_string, word_after,
+};
+use crate::input::snapshot::parse_prefix;
+use crate::network::UnknownCause;
+
+/// A line may have been broken if it is this long: 80 columns, less a trailing space that may have
+/// been trimmed.
 const LEAST_WIDTH: usize = 79;
 
 /// One next hop.
@@ -29,7 +29,7 @@ struct NxosPath<'a> {
     address: Option<IpAddr>,
     vrf: Option<Cow<'a, str>>,
     interface: Cow<'a, str>,
-    /// The protocol, perhaps with its instance.
+    /// The protocol, perhaps with its instance, as in `ospf-1`.
     client: Cow<'a, str>,
     is_best: bool,
     is_vxlan: bool,
@@ -47,20 +47,21 @@ impl NxosPath<'_> {
                 NextHop::Own(self.interface.to_string())
             }
             ("broadcast", _) => NextHop::Shared,
-            // These name the device's own address, or the host's.
+            // The "gateway" of these routes is the device's own address or the host's, so only the
+            // interface counts.
             ("direct" | "hmm" | "am", _) if !self.interface.is_empty() => {
                 NextHop::towards(None, Some(&self.interface), None)
             }
-            (_, Some(remote)) if self.is_vxlan => NextHop::Vxlan(Vtep { remote, vni: self.vni }),
+            (_, Some(remote)) if self.is_vxlan => NextHop::Vxlan(Vtep::new(remote, self.vni)),
             (_, Some(address)) if self.is_labelled => {
-                NextHop::Unknown(Gap::Mpls, format!("towards {address}"))
+                NextHop::Unknown(UnknownCause::Mpls, format!("towards {address}"))
             }
             (_, address) => NextHop::towards(address, Some(&self.interface), vrf),
         }
     }
 }
 
-fn form(vrf: &str, rendering: Rendering, paths: &[NxosPath]) -> RouteForm {
+fn attributes(vrf: &str, table_rank: TableRank, paths: &[NxosPath]) -> RouteAttributes {
     let best = || paths.iter().filter(|path| path.is_best);
     let mut hops: Vec<NextHop> = best().map(NxosPath::next_hop).collect();
     // A loopback's address is listed as its subnet too.
@@ -68,20 +69,18 @@ fn form(vrf: &str, rendering: Rendering, paths: &[NxosPath]) -> RouteForm {
         hops = vec![own.clone()];
     }
     let is_connected = best().all(|path| path.client == "direct") && !hops.is_empty();
-    RouteForm {
+    RouteAttributes {
         is_connected,
         is_static: best().any(|path| path.client == "static"),
-        ..RouteForm::of_entry(vrf, rendering, hops)
+        ..RouteAttributes::of_entry(vrf, table_rank, hops)
     }
 }
 
-pub fn read_nxos_route_tree(
-    printout: &Printout,
-    root: Element,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let (mut batch, mut key) = (BatchBuilder::new(printout.file), Vec::new());
+pub fn read_nxos_route_tree(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let tree = parse_tree(output, Some(b"TABLE_path"))?;
+    let root = tree.root();
+    let mut batch = BatchBuilder::new(output.file);
+    let mut key = Vec::new();
     let age = Finder::new("\"uptime\"");
     for table in root.all("ROW_vrf") {
         let vrf = table.get("vrf-name-out");
@@ -103,18 +102,20 @@ pub fn read_nxos_route_tree(
                 if paths.is_empty() && route.get("ucast-nhops") != "0" {
                     return Err(route.problem(no_next_hop(), &text));
                 }
-                Ok(form(&vrf, Rendering::Plain, &paths))
+                Ok(attributes(&vrf, TableRank::Plain, &paths))
             };
             vrf.as_bytes().clone_into(&mut key);
             key.push(0);
             route.write_without(["ipprefix", "uptime", "TABLE_path"], &mut key);
-            folded.clone().for_each(|paths| write_without_ages(paths.written(), &age, &mut key));
-            let form = batch.form(&key, parse)?;
-            batch.add(prefix, form, route.line());
+            for paths in folded.clone() {
+                write_without_ages(paths.written(), &age, &mut key);
+            }
+            let attributes = batch.attributes(&key, parse)?;
+            batch.add(prefix, attributes, route.line());
         }
     }
-    device.coverage.note(asked_part(printout));
-    device.batches.push(batch.finish(shelf)?);
+    device.coverage.note(output.command.limit.clone());
+    device.batches.push(batch.finish());
     Ok(())
 }
 
@@ -126,7 +127,8 @@ fn write_without_ages(mut json: &str, age: &Finder, out: &mut Vec<u8>) {
     out.extend_from_slice(json.as_bytes());
 }
 
-/// `marks_best` says that the route's best paths have a mark, which the others may lack.
+/// `marks_best` says that some path of this route has `ubest`. A path without that member is then
+/// not in use.
 fn path_of_element(path: Element<'_>, marks_best: bool) -> Result<NxosPath<'_>, Problem> {
     let gateway = path.get_any(&["ipnexthop", "ipv6nexthop"]);
     let address = (!gateway.is_empty())
@@ -149,15 +151,11 @@ fn path_of_element(path: Element<'_>, marks_best: bool) -> Result<NxosPath<'_>, 
     })
 }
 
-pub fn read_nxos_route_text(
-    printout: &Printout,
-    device: &mut Device,
-    shelf: &Shelf,
-) -> Result<(), Error> {
-    let mut routes = TextRoutes::new(printout, form_of_text);
+pub fn read_nxos_route_text(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let mut routes = TextRoutes::new(output, attributes_of_text);
     let width =
-        LazyCell::new(|| printout.whole_lines().map(|(_, line)| line.len()).max().unwrap_or(0));
-    let mut lines = printout.whole_lines().peekable();
+        LazyCell::new(|| output.whole_lines().map(|(_, line)| line.len()).max().unwrap_or(0));
+    let mut lines = output.whole_lines().peekable();
     while let Some((number, whole)) = lines.next() {
         // The switch breaks a line at the terminal's width, even within a word.
         let is_rest = |&(_, next): &(u64, &str)| {
@@ -179,7 +177,7 @@ pub fn read_nxos_route_text(
             routes.begin(prefix, number);
         } else if let Some((_, name)) = line.split_once(" Table for VRF ") {
             routes.enter_vrf(name);
-        } else if line.starts_with('\'') || is_chatter(line) || tells_of_no_routes(line) {
+        } else if line.starts_with('\'') || is_decoration(line) || says_no_routes(line) {
             continue;
         } else if routes.prefix().is_some() && goes_on(line) {
             routes.push(line);
@@ -191,11 +189,11 @@ pub fn read_nxos_route_text(
             routes.refuse(number, line);
         }
     }
-    device.runs(Platform::Nxos);
-    routes.finish(device, shelf)
+    routes.finish(device)
 }
 
-/// Whether a line begins with a whole word of what follows a next hop's protocol.
+/// Whether the line begins with a word that can follow a next hop's protocol, and so continues that
+/// next hop.
 fn goes_on(line: &str) -> bool {
     [",", "tag ", "segid", "tunnelid", "encap", "internal", "external", "(mpls", "MPLS"]
         .iter()
@@ -207,15 +205,19 @@ fn is_rest_of_line(line: &str) -> bool {
     !line.starts_with("  ")
         && line.bytes().all(is_plain)
         && !goes_on(line.trim_start())
-        && !tells_of_no_routes(line)
+        && !says_no_routes(line)
 }
 
-fn form_of_text(vrf: &str, lines: &[&str]) -> Result<RouteForm, CellError> {
+fn attributes_of_text(vrf: &str, lines: &[&str]) -> Result<RouteAttributes, CellError> {
     let entries: Vec<String> =
         lines.chunk_by(|_, next| !next.contains("via ")).map(|lines| lines.join(",")).collect();
     let paths: Vec<NxosPath> =
         entries.iter().map(|entry| path_of_text(entry)).collect::<Result<_, _>>()?;
-    if paths.is_empty() { Err(no_next_hop()) } else { Ok(form(vrf, Rendering::Detailed, &paths)) }
+    if paths.is_empty() {
+        Err(no_next_hop())
+    } else {
+        Ok(attributes(vrf, TableRank::Detailed, &paths))
+    }
 }
 
 /// `*via 192.0.2.1%default, Eth1/1, [200/0], bgp-1, internal, segid: 5000 tunnelid: 0x1 encap: VXLAN`.

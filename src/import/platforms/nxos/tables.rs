@@ -1,26 +1,32 @@
 //! The small tables of NX-OS as JSON or XML: interfaces, VRFs, ARP, LLDP, CDP, HSRP and VXLAN.
 
-use crate::import::formats::tree::Element;
+use super::nve::nve_use;
+use crate::error::Error;
+use crate::import::files::CommandOutput;
 use crate::import::model::{
-    Device, Port, VniUse, address_with_mask, interface_address, parse_mac, usable_address,
+    Device, InterfaceFacts, VniUse, address_with_mask, interface_address, parse_mac, usable_address,
 };
+use crate::import::syntax::{Element, parse_tree};
 
-/// Each row's name is that of one command, so all are looked for in any output.
-pub fn read_nxos_tables(root: Element, device: &mut Device) {
-    device.ports.extend(root.all("ROW_intf").map(ip_interface));
-    device.ports.extend(root.all("ROW_interface").map(interface));
+/// Each row's name belongs to one command, so it is safe to look for all of them in any output.
+pub fn read_nxos_tables(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
+    let tree = parse_tree(output, None)?;
+    let root = tree.root();
+    device.interfaces.extend(root.all("ROW_intf").map(ip_interface));
+    device.interfaces.extend(root.all("ROW_interface").map(interface));
     for row in root.all("ROW_if").filter(|row| row.has("vrf_name")) {
-        device.ports.push(Port {
+        device.interfaces.push(InterfaceFacts {
             master: row.get("vrf_name").into_owned(),
-            ..Port::named(&row.get("if_name"), row.origin())
+            ..InterfaceFacts::named(&row.get("if_name"), row.origin())
         });
     }
     for row in root.all("ROW_grp_detail") {
         let standby_addresses =
             usable_address(&row.get_any(&["sh_vip", "sh_vip_v6"])).into_iter().collect();
-        device
-            .ports
-            .push(Port { standby_addresses, ..Port::named(&row.get("sh_if_index"), row.origin()) });
+        device.interfaces.push(InterfaceFacts {
+            standby_addresses,
+            ..InterfaceFacts::named(&row.get("sh_if_index"), row.origin())
+        });
     }
     for row in root.all("ROW_adj") {
         let is_remote = row.get("phy-intf").starts_with("nve");
@@ -32,18 +38,18 @@ pub fn read_nxos_tables(root: Element, device: &mut Device) {
         );
     }
     for row in root.all("ROW_nbor").chain(root.all("ROW_nbor_detail")) {
-        device.hear(
+        device.add_lldp_neighbour(
             &row.get("l_port_id"),
             &row.get_any(&["sys_name", "chassis_id"]),
             &row.get("port_id"),
         );
     }
-    // On the management network every device hears every other.
+    // On the management network every device sees every other, though no cable joins them.
     for row in root
         .all("ROW_cdp_neighbor_brief_info")
         .filter(|row| !row.get("intf_id").starts_with("mgmt"))
     {
-        device.hear(&row.get("intf_id"), &row.get("device_id"), &row.get("port_id"));
+        device.add_lldp_neighbour(&row.get("intf_id"), &row.get("device_id"), &row.get("port_id"));
     }
     let overlay = &mut device.overlay;
     for row in root.all("ROW_nve_if") {
@@ -52,28 +58,18 @@ pub fn read_nxos_tables(root: Element, device: &mut Device) {
         overlay.shared_source = usable_address(&row.get("secondary-ip"));
     }
     for row in root.all("ROW_nve_vni") {
-        nve_use(&row.get("type"))
-            .into_iter()
-            .for_each(|used| overlay.add_vni(&row.get("vni"), used));
+        if let Some(used) = nve_use(&row.get("type")) {
+            overlay.add_vni(&row.get("vni"), used);
+        }
     }
     for row in root.all("ROW_vrf").filter(|row| row.has("vrf_name")) {
         overlay.add_vni(&row.get("vni"), VniUse::Vrf(row.get("vrf_name").into_owned()));
     }
+    Ok(())
 }
 
-/// Of `L3 [red]` or `L2 [10]`.
-pub fn nve_use(text: &str) -> Option<VniUse> {
-    let (layer, rest) = text.split_once(" [")?;
-    let name = rest.split_once(']')?.0;
-    match layer.rsplit(' ').next()? {
-        "L3" => Some(VniUse::Vrf(name.to_owned())).filter(|_| name != "--"),
-        "L2" => name.parse().ok().map(VniUse::Vlan),
-        _ => None,
-    }
-}
-
-fn ip_interface(row: Element) -> Port {
-    let mut port = Port::named(&row.get("intf-name"), row.origin());
+fn ip_interface(row: Element) -> InterfaceFacts {
+    let mut port = InterfaceFacts::named(&row.get("intf-name"), row.origin());
     port.master = row.get("vrf-name-out").into_owned();
     port.is_down = row.has("proto-state").then(|| {
         ["proto-state", "link-state", "admin-state"].iter().any(|state| row.get(state) == "down")
@@ -103,19 +99,18 @@ fn ip_interface(row: Element) -> Port {
     port
 }
 
-fn interface(row: Element) -> Port {
-    let mut port = Port::named(&row.get("interface"), row.origin());
-    let (state, mode) = (
-        row.get_any(&["state", "svi_line_proto", "svi_admin_state"]),
-        row.get_any(&["portmode", "eth_mode"]),
-    );
+fn interface(row: Element) -> InterfaceFacts {
+    let mut port = InterfaceFacts::named(&row.get("interface"), row.origin());
+    let state = row.get_any(&["state", "svi_line_proto", "svi_admin_state"]);
+    let mode = row.get_any(&["portmode", "eth_mode"]);
     port.is_down = (!state.is_empty()).then(|| state != "up" && state != "connected");
     port.mac = parse_mac(&row.get_any(&["eth_hw_addr", "svi_mac"]));
     port.addresses.extend(address_with_mask(
         &row.get_any(&["eth_ip_addr", "svi_ip_addr"]),
         &row.get_any(&["eth_ip_mask", "svi_ip_mask"]),
     ));
-    (port.is_switched, port.is_trunk) = (mode == "access" || mode == "trunk", mode == "trunk");
+    port.is_switched = mode == "access" || mode == "trunk";
+    port.is_trunk = mode == "trunk";
     port.vlan = row.get("vlan").parse().ok().filter(|_| mode == "access");
     port.bundle =
         row.get("portchan").parse::<u32>().ok().map(|number| format!("port-channel{number}"));

@@ -5,42 +5,38 @@ use std::sync::Mutex;
 
 use ipnet::IpNet;
 
-use super::routes_sheet::{RouteColumns, device_name, prefix_in, read_facts, read_routes_sheet};
-use super::tables::{TableKind, sort_sheets};
 use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{
-    Arp, Cable, Dump, NextHop, Port, PortKind, RouteForm, Shelf, TableName, VniUse, parse_address,
-    parse_mac, parse_number, usable_address,
+    Arp, Cable, Dump, InterfaceFacts, InterfaceKind, NextHop, RouteAttributes, TableName, VniUse,
+    parse_address, parse_mac, parse_number, usable_address,
+};
+use crate::import::syntax::{
+    CsvFiles, RouteColumns, TableKind, device_name, prefix_in, read_facts, read_routes_sheet,
+    sort_sheets,
 };
 use crate::input::snapshot::parse_prefix;
-use crate::input::text::{Segmented, StreamedRow, StreamedSheet};
-use crate::network::Gap;
-use crate::progress::Progress;
+use crate::input::text::{StreamedRow, StreamedSheet};
+use crate::network::UnknownCause;
 use crate::util::{Map, abridged, lock};
 
-/// Stands in `oifs` for a next hop that is looked up in another VRF.
+/// In `oifs`, this and a name mean that the next hop is looked up in that VRF.
 const IN_VRF: &str = "_nexthopVrf:";
 
 pub const SUZIEQ_TABLES: [TableKind; 5] = [
-    ("routes", &["hostname", "vrf", "prefix", "nexthopips", "oifs"]),
-    ("address", &["hostname", "ifname", "ipaddresslist"]),
-    ("arpnd", &["hostname", "ipaddress", "oif", "macaddr"]),
-    ("lldp", &["hostname", "ifname", "peerhostname"]),
-    ("evpnVni", &["hostname", "vni", "type"]),
+    TableKind::expected("routes", &["hostname", "vrf", "prefix", "nexthopips", "oifs"]),
+    TableKind::expected("address", &["hostname", "ifname", "ipaddresslist"]),
+    TableKind::expected("arpnd", &["hostname", "ipaddress", "oif", "macaddr"]),
+    TableKind::expected("lldp", &["hostname", "ifname", "peerhostname"]),
+    TableKind { name: "evpnVni", columns: &["hostname", "vni", "type"], is_expected: false },
 ];
 
-pub fn read_suzieq(
-    texts: &[&Segmented],
-    namespace: Option<&str>,
-    dump: &mut Dump,
-    shelf: &Shelf,
-    progress: &Progress,
-) -> Result<(), Error> {
+pub fn read_suzieq(files: &CsvFiles, dump: &mut Dump) -> Result<(), Error> {
+    let CsvFiles { ref texts, namespace, store, progress } = *files;
     let [routes, facts @ ..] = sort_sheets(texts, SUZIEQ_TABLES, dump)?;
     let network = OneNetwork { namespace, namespace_of: Mutex::default() };
     for sheet in &routes {
-        read_routes_sheet(sheet, &SuzieqRoutes::new(sheet, &network), dump, shelf, progress)?;
+        read_routes_sheet(sheet, &SuzieqRoutes::new(sheet, &network), dump, store, progress)?;
     }
     for (sheets, take) in facts.iter().zip([take_address, take_arp, take_lldp, take_vni]) {
         for sheet in sheets {
@@ -53,8 +49,8 @@ pub fn read_suzieq(
     Ok(())
 }
 
-/// Leaves out the rows of other namespaces and deleted rows. Namespaces that share no hostname are
-/// one network.
+/// Picks the rows of one network. It leaves out deleted rows and, with `--namespace`, other
+/// namespaces. Namespaces that share no hostname are taken as one network.
 struct OneNetwork<'a> {
     namespace: Option<&'a str>,
     namespace_of: Mutex<Map<String, String>>,
@@ -92,13 +88,13 @@ struct SuzieqRoutes<'a> {
     prefix: Option<usize>,
     version: Option<usize>,
     timestamp: Option<usize>,
-    of_form: [Option<usize>; 8],
+    attribute_columns: [Option<usize>; 8],
 }
 
 impl<'a> SuzieqRoutes<'a> {
     fn new(sheet: &StreamedSheet, network: &'a OneNetwork) -> SuzieqRoutes<'a> {
         let [prefix, version, timestamp] = sheet.columns(["prefix", "ipvers", "timestamp"]);
-        let of_form = sheet.columns([
+        let attribute_columns = sheet.columns([
             "vrf",
             "nexthopips",
             "oifs",
@@ -114,7 +110,7 @@ impl<'a> SuzieqRoutes<'a> {
             prefix,
             version,
             timestamp,
-            of_form,
+            attribute_columns,
         }
     }
 }
@@ -128,8 +124,8 @@ impl RouteColumns for SuzieqRoutes<'_> {
         self.network.device(self.scope, row)
     }
 
-    fn of_form(&self) -> &[Option<usize>] {
-        &self.of_form
+    fn attribute_columns(&self) -> &[Option<usize>] {
+        &self.attribute_columns
     }
 
     fn of_prefix(&self) -> Option<usize> {
@@ -139,7 +135,9 @@ impl RouteColumns for SuzieqRoutes<'_> {
     fn prefix(&self, row: &StreamedRow) -> Result<Option<IpNet>, Problem> {
         match prefix_in(row, self.prefix) {
             // Junos lists its tables of labels and of ISO addresses too.
-            Err(_) if row.get(self.version) == "0" || row.get(self.of_form[0]) == "mpls" => {
+            Err(_)
+                if row.get(self.version) == "0" || row.get(self.attribute_columns[0]) == "mpls" =>
+            {
                 Ok(None)
             }
             prefix => prefix.map(Some),
@@ -155,9 +153,11 @@ impl RouteColumns for SuzieqRoutes<'_> {
             .or(text.parse::<i64>().ok().map(|ms| ms / 1000))
     }
 
-    fn form(&self, row: &StreamedRow) -> Result<RouteForm, Problem> {
-        let [vrf, gateways, oifs, protocol, action, preference, metric, source] = self.of_form;
-        let (protocol, action) = (row.get(protocol).to_lowercase(), row.get(action).to_lowercase());
+    fn attributes(&self, row: &StreamedRow) -> Result<RouteAttributes, Problem> {
+        let [vrf, gateways, oifs, protocol, action, preference, metric, source] =
+            self.attribute_columns;
+        let protocol = row.get(protocol).to_lowercase();
+        let action = row.get(action).to_lowercase();
         let is_connected = matches!(protocol.as_str(), "connected" | "direct");
         let gateways: Vec<Gateway> =
             row.parse(gateways, |cell| list(cell)?.into_iter().map(Gateway::parse).collect())?;
@@ -166,7 +166,8 @@ impl RouteColumns for SuzieqRoutes<'_> {
         let hop = |index: usize| {
             let gateway =
                 gateways.get(if gateways.len() == 1 { 0 } else { index }).unwrap_or(&Gateway::None);
-            // One interface may stand for all next hops; any other mismatch tells nothing of the pairs.
+            // One interface may stand for all next hops. If the two lists differ in any other way,
+            // the interfaces cannot be paired with the gateways.
             let interface = match &interfaces[..] {
                 [only] => only,
                 _ if gateways.len() > 1 && gateways.len() != interfaces.len() => "",
@@ -188,29 +189,29 @@ impl RouteColumns for SuzieqRoutes<'_> {
             ("forward" | "", "evpn")
                 if has_gateways && !interfaces.iter().any(|name| name.starts_with(IN_VRF)) =>
             {
-                vec![NextHop::Overlay]
+                vec![NextHop::Overlay("show evpn ip-prefix-database")]
             }
             ("forward" | "", "vpn" | "ldp" | "rsvp") => {
-                vec![NextHop::Unknown(Gap::Mpls, format!("a route of {protocol}"))]
+                vec![NextHop::Unknown(UnknownCause::Mpls, format!("a route of {protocol}"))]
             }
             ("forward" | "", _) if has_hops => {
                 (0..gateways.len().max(interfaces.len())).map(hop).collect()
             }
             _ => vec![NextHop::Unknown(
-                Gap::NotModelled,
+                UnknownCause::NotModelled,
                 format!("the action `{action}` with these next hops"),
             )],
         };
         let is_on_link = hops.iter().all(|hop| matches!(hop, NextHop::Interface(_)));
 
-        Ok(RouteForm {
+        Ok(RouteAttributes {
             table: TableName::of_vrf(&row.get(vrf)),
             rank: [row.parse(preference, parse_number)?, row.parse(metric, parse_number)?, 0],
             is_connected: is_on_link && (is_connected || protocol == "kernel"),
             is_static: protocol == "static",
             own_address: parse_address(&row.get(source)).ok().filter(|_| protocol == "kernel"),
             hops,
-            ..RouteForm::default()
+            ..RouteAttributes::default()
         })
     }
 }
@@ -248,7 +249,7 @@ impl Gateway {
             }
             (Gateway::None, Some(vrf)) => NextHop::Vrf(vrf),
             (Gateway::None, None) if interface.is_empty() => NextHop::Unknown(
-                Gap::NotModelled,
+                UnknownCause::NotModelled,
                 "a next hop without address or interface".to_owned(),
             ),
             (Gateway::None, None) => NextHop::Interface(interface.to_owned()),
@@ -256,7 +257,7 @@ impl Gateway {
     }
 }
 
-/// The items of `['a' 'b']`, as numpy prints it, or of `['a', 'b']`.
+/// The items of `['a' 'b']`, as numpy prints a list, or of `['a', 'b']`.
 fn list(cell: &str) -> Result<Vec<&str>, CellError> {
     let Some(inner) = cell.strip_prefix('[') else { return Ok(cell.split_whitespace().collect()) };
     let parts: Vec<&str> = inner.strip_suffix(']').unwrap_or("?").split('\'').collect();
@@ -279,20 +280,21 @@ fn take_address(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<()
         })?;
         addresses.extend(listed);
     }
-    let (kind, state) = (row.named("type"), row.named("state").to_lowercase());
+    let kind = row.named("type");
+    let state = row.named("state").to_lowercase();
     if kind == "internal" {
         return Ok(());
     }
 
-    dump.device(&device).ports.push(Port {
+    dump.device(&device).interfaces.push(InterfaceFacts {
         name: row.named("ifname").into_owned(),
         master: row.named("vrf").into_owned(),
-        kind: PortKind::of_word(&kind),
+        kind: InterfaceKind::of_word(&kind),
         is_down: Some(matches!(state.as_str(), "down" | "notconnected" | "errdisabled")),
         mac: parse_mac(&row.named("macaddr")),
         addresses,
         origin: row.origin(),
-        ..Port::default()
+        ..InterfaceFacts::default()
     });
     Ok(())
 }
@@ -301,6 +303,7 @@ fn take_arp(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Pr
     let address = row.parse(row.sheet.column("ipaddress"), parse_address)?;
     let mac = parse_mac(&row.named("macaddr")).filter(|_| row.named("state") != "failed");
     let arp = mac.map(|mac| Arp {
+        is_static: false,
         interface: row.named("oif").into_owned(),
         address,
         mac,
@@ -313,18 +316,26 @@ fn take_arp(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Pr
 fn take_lldp(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Problem> {
     let near = (device, row.named("ifname").into_owned());
     let far = (row.named("peerhostname").into_owned(), row.named("peerifname").into_owned());
-    dump.cables.extend((!far.0.is_empty()).then_some(Cable([near, far])));
+    if !far.0.is_empty() {
+        dump.cables.push(Cable([near, far]));
+    }
     Ok(())
 }
 
 fn take_vni(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<(), Problem> {
-    let (overlay, vni) = (&mut dump.device(&device).overlay, row.named("vni"));
-    ["privtepip", "srcvtepip"].iter().for_each(|column| overlay.add_source(&row.named(column)));
+    let overlay = &mut dump.device(&device).overlay;
+    let vni = row.named("vni");
+    for column in ["privtepip", "srcvtepip"].iter() {
+        overlay.add_source(&row.named(column));
+    }
     overlay.shared_source = usable_address(&row.named("secvtepip")).or(overlay.shared_source);
-    let (vrf, vlan) = (row.named("vrf"), row.named("vlan").parse().ok().filter(|&vlan| vlan > 0));
+    let vrf = row.named("vrf");
+    let vlan = row.named("vlan").parse().ok().filter(|&vlan| vlan > 0);
     if row.named("type") == "L3" && !vrf.is_empty() {
         overlay.add_vni(&vni, VniUse::Vrf(vrf.into_owned()));
     }
-    vlan.into_iter().for_each(|vlan| overlay.add_vni(&vni, VniUse::Vlan(vlan)));
+    if let Some(vlan) = vlan {
+        overlay.add_vni(&vni, VniUse::Vlan(vlan));
+    }
     Ok(())
 }

@@ -1,11 +1,12 @@
 //! A tree of named elements that borrows its text.
 
-use crate::error::Problem;
-use crate::header::CellError;
-use crate::import::formats::capture::Printout;
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::ops::Range;
+
+use crate::error::Problem;
+use crate::header::CellError;
+use crate::import::files::CommandOutput;
 
 /// Deeper nesting is refused, so that no dump can exhaust the stack.
 pub const MOST_DEPTH: usize = 128;
@@ -23,11 +24,11 @@ impl From<Range<usize>> for TextSpan {
     }
 }
 
-/// An element, which is followed by those inside it.
+/// One element. The elements inside it follow it directly in the list.
 pub struct TreeItem {
     pub name: TextSpan,
     pub text: TextSpan,
-    /// The place after the last of those.
+    /// The index after the last element inside it.
     pub end: u32,
 }
 
@@ -37,46 +38,62 @@ pub struct Tree<'a> {
     /// The first is the root, which holds all documents.
     items: Vec<TreeItem>,
     unescape: fn(&str) -> Option<String>,
-    /// An offset, and its line. Elements are mostly asked for in their order.
+    /// The last offset whose line was counted, and that line. Elements are mostly asked for in
+    /// order, so counting goes on from here.
     counted: Cell<(usize, u64)>,
 }
 
 /// Where a text stops being well formed, and why.
 pub struct Malformed(pub usize, pub String);
 
-/// One syntax.
+type ParseFn = fn(&str, usize, Option<&[u8]>, &mut Vec<TreeItem>) -> Result<(), Malformed>;
+
+/// JSON or XML.
 pub struct Syntax {
     pub name: &'static str,
-    /// Appends the items of the documents from an offset on.
-    pub parse: fn(&str, usize, &mut Vec<TreeItem>) -> Result<(), Malformed>,
-    /// `None` for a text that has no escape.
+    /// Parses the documents from an offset on, and appends their elements.
+    pub parse: ParseFn,
+    /// JSON objects under this key stay *folded*: they are kept as an element's text, and are parsed
+    /// only by [`Element::unfolded`]. That saves time where most of them repeat an earlier one.
+    pub folded_key: Option<&'static [u8]>,
+    /// Decodes the escapes of a text. `None` if it has none.
     pub unescape: fn(&str) -> Option<String>,
 }
 
 impl<'a> Tree<'a> {
     /// `start` is where the first document begins.
     pub fn new(
-        printout: &Printout<'a>,
+        output: &CommandOutput<'a>,
         start: usize,
         syntax: &Syntax,
     ) -> Result<Tree<'a>, Problem> {
-        if u32::try_from(printout.text.len()).is_err() {
+        Tree::of_text(output.file, output.text, output.first_line, start, syntax)
+    }
+
+    fn of_text(
+        file: &'a str,
+        text: &'a str,
+        first_line: u64,
+        start: usize,
+        syntax: &Syntax,
+    ) -> Result<Tree<'a>, Problem> {
+        if u32::try_from(text.len()).is_err() {
             return Err(Problem::new(
-                printout.file,
+                file,
                 "the output is over 4 GiB",
                 "dump each VRF into a file of its own",
             ));
         }
         let mut items =
             vec![TreeItem { name: TextSpan::default(), text: TextSpan::default(), end: 0 }];
-        let outcome = (syntax.parse)(printout.text, start, &mut items);
+        let outcome = (syntax.parse)(text, start, syntax.folded_key, &mut items);
         items[0].end = items.len() as u32;
         let tree = Tree {
-            file: printout.file,
-            source: printout.text,
+            file,
+            source: text,
             items,
             unescape: syntax.unescape,
-            counted: Cell::new((0, printout.first_line)),
+            counted: Cell::new((0, first_line)),
         };
         let Err(Malformed(at, why)) = outcome else { return Ok(tree) };
         let cause = format!("the {} is cut short or damaged: {why}", syntax.name);
@@ -93,7 +110,8 @@ impl<'a> Tree<'a> {
     }
 
     fn line_at(&self, offset: usize) -> u64 {
-        let ((known, line), offset) = (self.counted.get(), offset.min(self.source.len()));
+        let (known, line) = self.counted.get();
+        let offset = offset.min(self.source.len());
         let count = |range: Range<usize>| {
             memchr::memchr_iter(b'\n', &self.source.as_bytes()[range]).count() as u64
         };
@@ -133,13 +151,14 @@ impl<'a> Element<'a> {
         self.tree.plain(self.item().name)
     }
 
-    /// Without outer spaces.
+    /// Its text, trimmed and with escapes decoded.
     pub fn text(self) -> Cow<'a, str> {
         self.tree.plain(self.item().text)
     }
 
     pub fn children(self) -> impl Iterator<Item = Element<'a>> + Clone {
-        let (end, at) = (self.item().end as usize, move |place| Element { place, ..self });
+        let end = self.item().end as usize;
+        let at = move |place| Element { place, ..self };
         let inside = move |place: usize| (place < end).then(|| at(place));
         std::iter::successors(inside(self.place + 1), move |child| {
             inside(child.item().end as usize)
@@ -172,33 +191,28 @@ impl<'a> Element<'a> {
         self.each(name).next().map(Element::text).unwrap_or_default()
     }
 
-    /// The same for the first of several names that has a text.
+    /// Like [`Self::get`], for the first of several names that has a text.
     pub fn get_any(self, names: &[&str]) -> Cow<'a, str> {
         names.iter().map(|name| self.get(name)).find(|text| !text.is_empty()).unwrap_or_default()
     }
 
-    /// Its text as it is written.
+    /// Its text exactly as the file has it.
     pub fn written(self) -> &'a str {
         self.tree.raw(self.item().text)
     }
 
-    /// The tree of an element whose text is itself a document.
+    /// Parses an element that was left folded. See [`Syntax::folded_key`].
     pub fn unfolded(self, syntax: &Syntax) -> Result<Tree<'a>, Problem> {
-        let printout = Printout {
-            file: self.tree.file,
-            command: "",
-            text: self.written(),
-            first_line: self.line(),
-            is_banner: false,
-        };
-        Tree::new(&printout, 0, syntax)
+        Tree::of_text(self.tree.file, self.written(), self.line(), 0, syntax)
     }
 
-    /// Appends all that is written inside it, less the texts of the elements with some names.
+    /// Appends the source text inside the element, without the values of the named elements. That
+    /// gives a key under which routes that differ only in those values are equal.
     pub fn write_without(self, names: [&str; 3], out: &mut Vec<u8>) {
         let inside = self.place + 1..self.item().end as usize;
         let Some(first) = self.tree.items[inside.clone()].first() else { return };
-        let (mut start, mut end) = (first.name.start, first.name.end);
+        let mut start = first.name.start;
+        let mut end = first.name.end;
         for inner in inside.map(|place| Element { place, ..self }) {
             let TreeItem { name, text, .. } = *inner.item();
             end = end.max(name.end).max(text.end);
@@ -212,15 +226,15 @@ impl<'a> Element<'a> {
         out.extend_from_slice(self.tree.raw(TextSpan { start, end }).as_bytes());
     }
 
-    /// Whether an attribute marks it so, as Junos does in a configuration.
-    pub fn is_inactive(self) -> bool {
+    /// Whether it has an XML attribute, or a JSON member that stands for one.
+    pub fn has_attribute(self, name: &str) -> bool {
         let after_name = self.tree.source.get(self.item().name.end as usize..).unwrap_or_default();
         let tag = after_name.strip_prefix(' ').and_then(|rest| rest.split('>').next());
-        tag.is_some_and(|tag| tag.contains("inactive="))
-            || self.members("@").chain(self.members("attributes")).any(|mark| mark.is("inactive"))
+        tag.is_some_and(|tag| tag.contains(&format!("{name}=")))
+            || self.members("@").chain(self.members("attributes")).any(|mark| mark.is(name))
     }
 
-    /// That of its text, if it has one.
+    /// The line of its text, or of its name if it has no text.
     pub fn line(self) -> u64 {
         self.tree.line_at(self.item().text.start.max(self.item().name.start) as usize)
     }

@@ -1,21 +1,16 @@
-//! JSON as a tree. A member is an element, and a list is as many elements of one name.
+//! JSON as a tree. Each member is an element, and a list is several elements of one name.
 //!
-//! Junos repeats keys and leaves commas before closing brackets, so no strict parser reads it. It also
-//! wraps each value as `{"data": value}`, which is taken as the element's text.
+//! Some devices repeat keys and leave commas before closing brackets, so a strict parser cannot
+//! read their output. A value that is wrapped as `{"data": value}` is taken as the element's text.
 
-use super::element::{MOST_DEPTH, Malformed, Syntax, TextSpan, TreeItem};
-use crate::import::formats::json::{json_start, length_by_braces};
 use std::ops::Range;
 
 use wide::u8x16;
 
-pub const JSON_SYNTAX: Syntax =
-    Syntax { name: "JSON", parse: |text, at, items| parse(text, at, None, items), unescape };
+use super::element::{MOST_DEPTH, Malformed, Syntax, TextSpan, TreeItem};
+use crate::import::syntax::json::{json_start, length_by_braces};
 
-/// The same, but the next hops of NX-OS's routes stay *folded*: they are an element's text, which is
-/// checked only when it is unfolded. Most repeat an earlier one.
-pub const NXOS_ROUTES_SYNTAX: Syntax =
-    Syntax { parse: |text, at, items| parse(text, at, Some(b"TABLE_path"), items), ..JSON_SYNTAX };
+pub const JSON_SYNTAX: Syntax = Syntax { name: "JSON", parse, unescape, folded_key: None };
 
 fn unescape(raw: &str) -> Option<String> {
     raw.contains('\\')
@@ -43,7 +38,8 @@ fn parse(
     }
 }
 
-/// The bytes before the first quote or backslash. Most strings are too short for `memchr` to pay.
+/// The number of bytes before the first quote or backslash. Most strings are too short for `memchr`
+/// to pay off.
 #[inline]
 fn plain_length(bytes: &[u8]) -> usize {
     let marks = bytes.first_chunk().map_or(0, |&start| {
@@ -59,7 +55,7 @@ fn plain_length(bytes: &[u8]) -> usize {
 struct JsonParser<'a> {
     bytes: &'a [u8],
     at: usize,
-    /// The key of the objects that are not looked into.
+    /// See [`Syntax::folded_key`].
     folded: Option<&'a [u8]>,
     items: &'a mut Vec<TreeItem>,
 }

@@ -4,7 +4,7 @@ use super::element::{Malformed, Syntax, TextSpan, TreeItem};
 use quick_xml::events::Event;
 use std::borrow::Cow;
 
-pub const XML_SYNTAX: Syntax = Syntax { name: "XML", parse, unescape };
+pub const XML_SYNTAX: Syntax = Syntax { name: "XML", parse, unescape, folded_key: None };
 
 /// Where the XML of a text begins. A device may print a few lines before it.
 pub fn xml_start(text: &str) -> Option<usize> {
@@ -18,7 +18,12 @@ fn unescape(raw: &str) -> Option<String> {
         .then(|| quick_xml::escape::unescape(raw).map_or_else(|_| raw.to_owned(), Cow::into_owned))
 }
 
-fn parse(text: &str, start: usize, items: &mut Vec<TreeItem>) -> Result<(), Malformed> {
+fn parse(
+    text: &str,
+    start: usize,
+    _: Option<&[u8]>,
+    items: &mut Vec<TreeItem>,
+) -> Result<(), Malformed> {
     let mut reader = quick_xml::Reader::from_str(&text[start..]);
     // Each open element's place, and where its content begins.
     let mut open: Vec<(usize, usize)> = Vec::new();
@@ -34,7 +39,9 @@ fn parse(text: &str, start: usize, items: &mut Vec<TreeItem>) -> Result<(), Malf
                     .unwrap_or(tag.len());
                 let name =
                     before + tag[..end].rfind([':', '<']).map_or(0, |at| at + 1)..before + end;
-                open.extend(matches!(event, Event::Start(_)).then_some((items.len(), after)));
+                if matches!(event, Event::Start(_)) {
+                    open.push((items.len(), after));
+                }
                 items.push(TreeItem {
                     name: name.into(),
                     text: TextSpan::default(),

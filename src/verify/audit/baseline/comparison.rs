@@ -1,31 +1,36 @@
-//! The faults of two snapshots on one tile, and what they have in common.
+//! Compares the faults of two snapshots on one tile.
 //!
-//! A violation is shared when both violate the same check at the same nodes for the same header,
-//! whatever has happened to the rules and their lines.
+//! Both have the same violation if they violate the same check at the same nodes for the same
+//! header. It does not matter whether the rules or their line numbers have changed.
 
 use std::collections::BTreeSet;
 
-use crate::forwarding::{Checks, Court, Fault, Graph, Judge, Site, may_lapse};
+use crate::forwarding::{
+    CheckContext, Checker, Checks, Fault, FaultSite, Graph, may_have_route_fault,
+};
 use crate::header::Family;
-use crate::network::{Decision, Edge, Network, NodeId, TableId, Translation};
+use crate::network::{Decision, Edge, IdMap, Network, NodeId, TableId};
 use crate::sweep::Tile;
 use crate::util::{Id, Map};
 
-/// One network, or two.
-pub struct Contrast<'a> {
+/// The networks that are compared. Each is a *side*. With waivers and no baseline there is just
+/// one.
+pub struct Comparison<'a> {
     pub networks: Vec<&'a Network>,
-    pub courts: Vec<&'a Court<'a>>,
-    /// By side, the spaces that are present.
+    pub contexts: Vec<&'a CheckContext<'a>>,
+    /// The address families of each side.
     pub families: Vec<Vec<Family>>,
-    /// Each side's ids in the other's terms.
-    pub translations: Vec<Translation>,
-    /// Each side's table for the packets that start at a node or an interface which both have.
+    /// For each side, the map from its ids to the other side's.
+    pub id_maps: Vec<IdMap>,
+    /// For each node and interface that both sides have, the table at which packets start on each
+    /// side.
     pub starts: Vec<[NodeId; 2]>,
 }
 
-/// Where a fault is, in terms that two snapshots share. A loop is at each of its nodes.
+/// Where a fault is, in terms that two snapshots can share. A loop has one of these for each of its
+/// nodes.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Spot {
+enum SharedSite {
     Loop(TableId),
     Node(TableId),
     Unknown(TableId),
@@ -34,16 +39,16 @@ enum Spot {
     Tunnel(TableId),
 }
 
-impl<'a> Contrast<'a> {
-    pub fn new(courts: Vec<&'a Court<'a>>) -> Contrast<'a> {
-        let networks: Vec<&Network> = courts.iter().map(|court| court.network).collect();
+impl<'a> Comparison<'a> {
+    pub fn new(contexts: Vec<&'a CheckContext<'a>>) -> Comparison<'a> {
+        let networks: Vec<&Network> = contexts.iter().map(|context| context.network).collect();
         let pairs = networks.iter().zip(networks.iter().rev());
-        Contrast {
+        Comparison {
             starts: common_starts(networks[0], networks[networks.len() - 1]),
-            translations: pairs.map(|(network, other)| Translation::new(network, other)).collect(),
+            id_maps: pairs.map(|(network, other)| IdMap::new(network, other)).collect(),
             families: networks.iter().map(|network| network.families()).collect(),
             networks,
-            courts,
+            contexts,
         }
     }
 
@@ -55,53 +60,54 @@ impl<'a> Contrast<'a> {
             .collect()
     }
 
-    pub fn judges(&self) -> Vec<Judge> {
-        self.networks.iter().map(|network| Judge::new(network)).collect()
+    pub fn checkers(&self) -> Vec<Checker> {
+        self.networks.iter().map(|network| Checker::new(network)).collect()
     }
 
-    /// Each side's faults; none in a space that it lacks. `on_new` hears of each side whose
-    /// behaviour may not have been seen before.
+    /// The faults of each side. A side has none in an address family that it lacks. `on_new` is
+    /// called with each side whose behaviour may not have been seen before.
     pub fn faults(
         &self,
-        judges: &mut [Judge],
+        checkers: &mut [Checker],
         tile: &Tile,
         mut on_new: impl FnMut(usize),
     ) -> Vec<Vec<Fault>> {
         let mut is_first_sound = false;
-        let of_side = |(side, judge): (usize, &mut Judge)| {
+        let of_side = |(side, checker): (usize, &mut Checker)| {
             let decider = &tile.sides[side];
             if !self.families[side].contains(&tile.plan.joint.family()) {
                 return Vec::new();
             }
-            // A graph in which nothing is lost or leaves is not searched for a second time.
+            // If the first side has no fault and the second decides alike, skip checking the
+            // second.
             if is_first_sound
                 && decider.ties.is_empty()
-                && !may_lapse(&Graph::of(decider))
+                && !may_have_route_fault(&Graph::of(decider))
                 && self.is_unchanged(tile)
             {
                 on_new(side);
                 return Vec::new();
             }
-            let found = judge.violations(self.courts[side], decider, || {
+            let found = checker.violations(self.contexts[side], decider, || {
                 is_first_sound = true;
                 on_new(side);
             });
             is_first_sound &= found.checks.is_empty();
             found.faults
         };
-        judges.iter_mut().enumerate().map(of_side).collect()
+        checkers.iter_mut().enumerate().map(of_side).collect()
     }
 
-    /// Whether both sides are known to decide alike on the tile, by a quick test.
+    /// A quick test of whether both sides decide alike on the tile. It may say no though they do.
     #[inline]
     pub fn is_unchanged(&self, tile: &Tile) -> bool {
-        let ([here, there], translation) =
-            ([&tile.sides[0], &tile.sides[1]], &self.translations[0]);
-        let is_same = |(&own, &other): (&Decision, &Decision)| translation.decision(own) == other;
-        translation.has_same_nodes
-            && !self.networks.iter().any(|network| network.is_layered())
-            && here.cuts == there.cuts
-            && if translation.is_identity {
+        let [here, there] = [&tile.sides[0], &tile.sides[1]];
+        let id_map = &self.id_maps[0];
+        let is_same = |(&own, &other): (&Decision, &Decision)| id_map.decision(own) == other;
+        id_map.has_same_nodes
+            && !self.networks.iter().any(|network| network.has_state_graph())
+            && here.blocked == there.blocked
+            && if id_map.is_identity {
                 here.decisions == there.decisions
             } else {
                 here.decisions.iter().zip(&there.decisions).all(is_same)
@@ -111,17 +117,16 @@ impl<'a> Contrast<'a> {
     /// For each fault of a side, those of its checks that the other side violates there too.
     pub fn shared_checks(&self, side: usize, faults: &[Vec<Fault>]) -> Vec<Checks> {
         let Some(others) = faults.get(1 - side).filter(|others| !others.is_empty()) else {
-            return vec![Checks::NONE; faults[side].len()];
+            return vec![Checks::empty(); faults[side].len()];
         };
-        let mut there: Map<Spot, Checks> = Map::default();
+        let mut there: Map<SharedSite, Checks> = Map::default();
         for fault in others {
             for spot in self.spots(1 - side, &fault.site, |table| table) {
                 *there.entry(spot).or_default() |= fault.checks;
             }
         }
         let shared = |fault: &Fault| {
-            let spots =
-                self.spots(side, &fault.site, |table| self.translations[side].tables[table]);
+            let spots = self.spots(side, &fault.site, |table| self.id_maps[side].tables[table]);
             spots
                 .iter()
                 .fold(fault.checks, |all, spot| all & there.get(spot).copied().unwrap_or_default())
@@ -129,16 +134,21 @@ impl<'a> Contrast<'a> {
         faults[side].iter().map(shared).collect()
     }
 
-    fn spots(&self, side: usize, site: &Site, renamed: impl Fn(TableId) -> TableId) -> Vec<Spot> {
+    fn spots(
+        &self,
+        side: usize,
+        site: &FaultSite,
+        renamed: impl Fn(TableId) -> TableId,
+    ) -> Vec<SharedSite> {
         let tables = site.tables(self.networks[side]).into_iter().map(&renamed);
         match *site {
-            Site::Loop(_) => tables.map(Spot::Loop).collect(),
-            Site::Node(_) => tables.map(Spot::Node).collect(),
-            Site::Unknown(..) => tables.map(Spot::Unknown).collect(),
-            Site::Tunnel(..) => tables.map(Spot::Tunnel).collect(),
-            Site::Tie(..) => tables.map(Spot::Tie).collect(),
-            Site::Filter(Edge { from, to }) => {
-                vec![Spot::Filter(
+            FaultSite::Loop(_) => tables.map(SharedSite::Loop).collect(),
+            FaultSite::Node(_) => tables.map(SharedSite::Node).collect(),
+            FaultSite::Unknown(..) => tables.map(SharedSite::Unknown).collect(),
+            FaultSite::Tunnel(..) => tables.map(SharedSite::Tunnel).collect(),
+            FaultSite::Tie(..) => tables.map(SharedSite::Tie).collect(),
+            FaultSite::Filter(Edge { from, to }) => {
+                vec![SharedSite::Filter(
                     renamed(from.table()),
                     renamed(to.some().unwrap_or(from).table()),
                 )]
@@ -153,8 +163,10 @@ fn common_starts(here: &Network, there: &Network) -> Vec<[NodeId; 2]> {
         .filter_map(|node| Some((node, there.node(here.name(node))?)))
     {
         starts.insert([node, twin]);
-        let facts =
-            here.interfaces_of(node).iter().take_while(|_| here.is_layered() || there.is_layered());
+        if !here.has_state_graph() && !there.has_state_graph() {
+            continue;
+        }
+        let facts = here.interfaces_of(node).iter();
         let shared = facts
             .filter(|fact| there.interfaces_of(twin).iter().any(|other| other.name == fact.name));
         starts.extend(

@@ -1,29 +1,32 @@
-//! `no-regression` on one tile: where traffic now ends that the baseline delivered.
+//! `no-regression` on one tile: finds where traffic now ends that the baseline delivered.
 
-use super::contrast::Contrast;
+use super::comparison::Comparison;
 use crate::forwarding::{
-    Check, Ends, Fault, Graph, Judge, Site, faults_at_nodes, tunnel_sites, unknown_sites,
+    Check, Checker, Ends, Fault, FaultSite, Graph, faults_at_nodes, tunnel_sites, unknown_sites,
 };
 use crate::network::Stops;
 use crate::sweep::Tile;
 
-/// The faults that now lose, or send outside, what some node had delivered on every branch. The
-/// snapshot is the first side, and the baseline the second.
-pub fn regressions(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -> Vec<Fault> {
+/// The faults that now lose traffic, or send it out of the network, that the baseline delivered on
+/// every branch. The snapshot is the first side, and the baseline the second.
+pub fn regressions(comparison: &Comparison, checkers: &mut [Checker], tile: &Tile) -> Vec<Fault> {
     let had_family =
-        contrast.families.get(1).is_some_and(|own| own.contains(&tile.plan.joint.family()));
-    if !had_family || contrast.is_unchanged(tile) {
+        comparison.families.get(1).is_some_and(|own| own.contains(&tile.plan.joint.family()));
+    if !had_family || comparison.is_unchanged(tile) {
         return Vec::new();
     }
     let [now, before] = [0, 1].map(|side| {
-        let (graph, walker) = (Graph::of(&tile.sides[side]), &mut judges[side].walker);
+        let graph = Graph::of(&tile.sides[side]);
+        let walker = &mut checkers[side].walker;
         walker.sort(&graph, graph.nodes());
         walker.ends(&graph)
     });
-    let (decider, walker) = (&tile.sides[0], &mut judges[0].walker);
-    let (graph, mut sites) = (Graph::of(decider), Vec::new());
+    let decider = &tile.sides[0];
+    let walker = &mut checkers[0].walker;
+    let graph = Graph::of(decider);
+    let mut sites = Vec::new();
     let starts = |test: &dyn Fn(Ends, Ends) -> bool| {
-        contrast
+        comparison
             .starts
             .iter()
             .filter(|start| test(before[start[1]], now[start[0]]))
@@ -31,18 +34,24 @@ pub fn regressions(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -> Ve
             .collect::<Vec<_>>()
     };
     walker.sort(&graph, starts(&|was, now| was.is_sure() && !now.is_sure()).into_iter());
-    sites.extend(walker.cycles.iter().map(|cycle| Site::of_cycle(&walker.order[cycle.clone()])));
+    sites.extend(
+        walker.cycles.iter().map(|cycle| FaultSite::of_cycle(&walker.order[cycle.clone()])),
+    );
     sites.extend(
         graph
-            .cuts
+            .blocked
             .denied
             .iter()
             .filter(|edge| walker.reached(edge.from))
-            .map(|&edge| Site::Filter(edge)),
+            .map(|&edge| FaultSite::Filter(edge)),
     );
     for &node in &walker.order {
-        sites.extend(graph.decisions[node].drops_here().then_some(Site::Node(node)));
-        sites.extend(graph.decisions[node].has(Stops::DENIED).then(|| Site::denial_at(node)));
+        if graph.decisions[node].drops_here() {
+            sites.push(FaultSite::Node(node));
+        }
+        if graph.decisions[node].has(Stops::DENIED) {
+            sites.push(FaultSite::denial_at(node));
+        }
         sites.extend(tunnel_sites(decider, node));
         if graph.decisions[node].has(Stops::UNKNOWN) {
             sites.extend(unknown_sites(decider, node));
@@ -54,7 +63,7 @@ pub fn regressions(contrast: &Contrast, judges: &mut [Judge], tile: &Tile) -> Ve
         starts(&|was, now| was.is_all_served() && now.contains(Ends::EXITS)).into_iter(),
     );
     let exits = walker.order.iter().filter(|&&node| graph.decisions[node].has(Stops::EXIT));
-    sites.extend(exits.map(|&node| Site::Node(node)));
+    sites.extend(exits.map(|&node| FaultSite::Node(node)));
     sites.sort_unstable();
     sites.dedup();
     faults_at_nodes(

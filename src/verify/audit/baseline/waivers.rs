@@ -33,7 +33,7 @@ pub struct Waiver {
 }
 
 impl Waiver {
-    /// By table, whether the waiver names it.
+    /// For each table, whether the waiver names it.
     pub(crate) fn tables(&self, network: &Network) -> TiVec<TableId, bool> {
         let globs: Vec<Glob> = self.nodes.split(';').map(|name| Glob::new(name.trim())).collect();
         let is_named = |table: TableId| {
@@ -42,8 +42,15 @@ impl Waiver {
         network.table_ids().map(is_named).collect()
     }
 
-    /// Whether each set of a row lies in one set of the scope. `layouts` are those of the spaces
-    /// present, with the waivers' fields.
+    /// Whether the waiver covers all of a device. One for only some headers does not.
+    pub(crate) fn covers_device(&self, device: &str) -> bool {
+        let is_named = self.nodes.is_empty()
+            || self.nodes.split(';').any(|name| Glob::new(name.trim()).matches(device));
+        is_named && self.scope.iter().any(|scope| scope.constraints.is_empty())
+    }
+
+    /// Whether the waiver's scope covers a row: each set of the row must lie in one set of the
+    /// scope. `layouts` has one layout for each family, with the waivers' fields.
     pub(crate) fn covers(
         &self,
         network: &Network,

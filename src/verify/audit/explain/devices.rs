@@ -1,38 +1,48 @@
-//! The sentence for a fault of a device snapshot, which names interfaces and who serves the traffic.
+//! The sentence for a fault in a device snapshot. It names interfaces, and who serves the traffic.
 
 use std::collections::BTreeSet;
 
-use super::story::LEAD_IN;
-use crate::forwarding::{Court, FindingKind, Graph, Lapse, Lookup, Site, Story, Walker};
-use crate::network::{Decided, Decision, Network, NodeId, RuleId, Stops, UnknownId};
+use super::sentence::LEAD_IN;
+use crate::forwarding::{
+    CheckContext, Explanation, FaultSite, FindingKind, Graph, GraphSearch, PacketLookup, RouteFault,
+};
+use crate::network::{Decision, HeaderDecisions, Network, NodeId, RuleId, Stops, UnknownId};
 use crate::util::{abridged, counted, grouped};
 
-/// `None` for a fault that is told as on any snapshot. `suspects` are the nodes of an unknown.
-pub fn tell_of_devices(
-    court: &Court,
-    lookup: &Lookup,
+/// `None` for a fault that needs no more than the general sentence. For an unknown, `suspects` are
+/// the nodes at which it occurs.
+pub fn explain_on_devices(
+    context: &CheckContext,
+    lookup: &PacketLookup,
     kind: FindingKind,
-    site: &Site,
+    site: &FaultSite,
     suspects: &BTreeSet<NodeId>,
-) -> Option<Story> {
-    let (teller, graph) = (Teller { court, lookup, network: court.network }, lookup.graph());
+) -> Option<Explanation> {
+    let explainer = DeviceExplainer { context, lookup, network: context.network };
+    let graph = lookup.graph();
     match (site, kind) {
-        (Site::Loop(nodes), _) => teller.circle(&graph, nodes),
-        (&Site::Unknown(_, unknown), _) => teller.unknown(&graph, suspects, unknown),
-        (&Site::Node(node), FindingKind::BrokenRoute | FindingKind::MissingRoute) => {
-            teller.lapse(&graph, node)
+        (FaultSite::Loop(nodes), _) => explainer.circle(&graph, nodes),
+        (&FaultSite::Unknown(_, unknown), _) => explainer.unknown(&graph, suspects, unknown),
+        (&FaultSite::Node(node), _)
+            if let Some(sentence) =
+                lookup.winner(node).and_then(|rule| link_fault_text(context.network, rule)) =>
+        {
+            Some(Explanation { sentence, nodes: graph.lead_in(node, LEAD_IN) })
         }
-        (&Site::Node(node), FindingKind::Regression) => Some(Story {
-            sentence: format!("{} that was delivered before", teller.failing(node)),
+        (&FaultSite::Node(node), FindingKind::BrokenRoute | FindingKind::MissingRoute) => {
+            explainer.route_fault(&graph, node)
+        }
+        (&FaultSite::Node(node), FindingKind::Regression) => Some(Explanation {
+            sentence: format!("{} that was delivered before", explainer.failing(node)),
             nodes: graph.lead_in(node, LEAD_IN),
         }),
         _ => None,
     }
 }
 
-/// The rows of one cause that the packet meets at some nodes, each with its vertex.
+/// The `unknown` rows with one cause that the packet meets at some nodes, each with its vertex.
 pub fn unknown_rows<'a>(
-    lookup: &'a Lookup,
+    lookup: &'a PacketLookup,
     nodes: &'a BTreeSet<NodeId>,
     cause: UnknownId,
 ) -> impl Iterator<Item = (NodeId, RuleId)> + 'a {
@@ -41,21 +51,21 @@ pub fn unknown_rows<'a>(
     });
     vertices.flat_map(move |vertex| {
         lookup
-            .doubts(vertex)
+            .unknown_causes(vertex)
             .into_iter()
             .filter(move |doubt| doubt.0 == cause)
             .map(move |doubt| (vertex, doubt.1))
     })
 }
 
-struct Teller<'a> {
-    court: &'a Court<'a>,
-    lookup: &'a Lookup<'a>,
+struct DeviceExplainer<'a> {
+    context: &'a CheckContext<'a>,
+    lookup: &'a PacketLookup<'a>,
     network: &'a Network,
 }
 
-impl Teller<'_> {
-    /// `leaf1 (swp2)`, with the interface by which it sends to `next`.
+impl DeviceExplainer<'_> {
+    /// A node with the interface by which it sends to `next`, such as `leaf1 (swp2)`.
     fn sender(&self, node: NodeId, next: NodeId) -> String {
         let interface = self.lookup.interface_towards(node, next);
         format!(
@@ -70,8 +80,9 @@ impl Teller<'_> {
         self.network.label(self.network.row_stopping(self.lookup.winner(node)?, stops))
     }
 
-    fn circle(&self, graph: &Graph, nodes: &[NodeId]) -> Option<Story> {
-        // One wrong route makes a star of loops, with the node that has it in the middle.
+    fn circle(&self, graph: &Graph, nodes: &[NodeId]) -> Option<Explanation> {
+        // One wrong route makes a star of loops around the node that has it. Begin the cycle at
+        // that node.
         let arcs = |node: NodeId| {
             graph.next(node).iter().filter(|next| nodes.binary_search(next).is_ok()).count()
         };
@@ -91,10 +102,15 @@ impl Teller<'_> {
         if size > senders.len().max(1) {
             sentence += &format!(", in a loop of {} nodes", grouped(size));
         }
-        Some(Story { sentence, nodes: cycle })
+        Some(Explanation { sentence, nodes: cycle })
     }
 
-    fn unknown(&self, graph: &Graph, nodes: &BTreeSet<NodeId>, cause: UnknownId) -> Option<Story> {
+    fn unknown(
+        &self,
+        graph: &Graph,
+        nodes: &BTreeSet<NodeId>,
+        cause: UnknownId,
+    ) -> Option<Explanation> {
         let (node, row) = unknown_rows(self.lookup, nodes, cause).next()?;
         let others = match nodes.len() - 1 {
             0 => String::new(),
@@ -102,16 +118,17 @@ impl Teller<'_> {
         };
         let own = self.network.label(row).filter(|_| self.network.unknown_cause(row).is_some());
         let why = own
-            .or(Some(self.network.cause_text(cause)).filter(|text| !text.is_empty()))
+            .or(Some(self.network.cause(cause).name()).filter(|text| !text.is_empty()))
             .map_or(String::new(), |label| format!(" ({label})"));
         let sentence =
             format!("the way on from {}{others} is not known{why}", self.lookup.name(node));
-        Some(Story { sentence, nodes: graph.lead_in(node, 1) })
+        Some(Explanation { sentence, nodes: graph.lead_in(node, 1) })
     }
 
-    /// What the node does with the traffic in place of getting it there.
+    /// The start of a sentence on what the node does wrong, such as `spine2 discards traffic`.
     fn failing(&self, node: NodeId) -> String {
-        let (name, decision) = (self.lookup.name(node), self.lookup.decisions[node]);
+        let name = self.lookup.name(node);
+        let decision = self.lookup.decisions[node];
         let share = if decision.is_lost() { "" } else { "one branch of " };
         if decision.has(Stops::LINK_DOWN) {
             let link = self
@@ -127,38 +144,39 @@ impl Teller<'_> {
         }
     }
 
-    /// Who serves the packet, in the node's realm if anybody there does.
+    /// Who serves the packet, such as `leaf3 serves on vlan10`. Nodes in the same routing domain
+    /// are preferred.
     fn servers(&self, graph: &Graph, node: NodeId) -> Option<String> {
-        let realms = &self.court.service.as_ref()?.realms;
+        let domains = &self.context.service.as_ref()?.domains;
         let mut servers: Vec<NodeId> =
             graph.nodes().filter(|&other| graph.decisions[other].has(Stops::SERVED)).collect();
-        let is_near = |&server: &NodeId| realms[graph.node(server)] == realms[graph.node(node)];
+        let is_near = |&server: &NodeId| domains[graph.node(server)] == domains[graph.node(node)];
         if servers.iter().any(is_near) {
             servers.retain(is_near);
         }
         servers.sort_by_key(|&server| graph.node(server));
         servers.dedup_by_key(|server| graph.node(*server));
         let interface = self.label(*servers.first()?, Stops::SERVED).filter(|_| servers.len() == 1);
-        let (names, s) = (
-            abridged(self.network.names_of(&graph.nodes_of(&servers)), 2),
-            if servers.len() == 1 { "s" } else { "" },
-        );
+        let names = abridged(self.network.names_of(&graph.nodes_of(&servers)), 2);
+        let s = if servers.len() == 1 { "s" } else { "" };
         Some(format!(
             "{names} serve{s}{}",
             interface.map_or(String::new(), |name| format!(" on {name}"))
         ))
     }
 
-    fn lapse(&self, graph: &Graph, node: NodeId) -> Option<Story> {
-        let walker = &mut Walker::new(self.network.node_count());
-        let lapse =
-            self.court.lapses(graph, |node| self.lookup.winner(node), walker).remove(&node)?;
-        let from = match lapse {
-            Lapse::RoutedFrom(from)
-            | Lapse::ForkAt(from)
-            | Lapse::LeavesFrom(from)
-            | Lapse::LostSubnet(from)
-            | Lapse::DiscardsSubnet(from) => from,
+    fn route_fault(&self, graph: &Graph, node: NodeId) -> Option<Explanation> {
+        let walker = &mut GraphSearch::new(self.network.node_count());
+        let route_fault = self
+            .context
+            .route_faults(graph, |node| self.lookup.winner(node), walker)
+            .remove(&node)?;
+        let from = match route_fault {
+            RouteFault::RoutedFrom(from)
+            | RouteFault::ForkAt(from)
+            | RouteFault::LeavesFrom(from)
+            | RouteFault::LostSubnet(from)
+            | RouteFault::DiscardsSubnet(from) => from,
             _ => node,
         };
         let mut nodes = graph.path(from, |_| true, |at| at == node)?;
@@ -168,7 +186,7 @@ impl Teller<'_> {
             .map(|&[last, next]| format!("; {} sends it there", self.sender(last, next)));
         let peers = || {
             let peers =
-                self.court.service.iter().flat_map(|service| service.peers.of(graph.node(node)));
+                self.context.service.iter().flat_map(|service| service.peers.of(graph.node(node)));
             abridged(
                 peers
                     .filter(|&&peer| graph.decisions[peer].forwards())
@@ -176,15 +194,17 @@ impl Teller<'_> {
                 2,
             )
         };
-        let tail = match lapse {
-            Lapse::LoneGap | Lapse::BehindPeers => format!("; its peers {} have a route", peers()),
-            Lapse::Aggregate => {
+        let tail = match route_fault {
+            RouteFault::OnlyOneWithout | RouteFault::BehindPeers => {
+                format!("; its peers {} have a route", peers())
+            }
+            RouteFault::Aggregate => {
                 "; behind this aggregate only the hosts that it has learnt are reached".to_owned()
             }
             _ => sent.unwrap_or_default(),
         };
-        let whose = match lapse {
-            Lapse::LostSubnet(_) | Lapse::DiscardsSubnet(_) => {
+        let whose = match route_fault {
+            RouteFault::LostSubnet(_) | RouteFault::DiscardsSubnet(_) => {
                 "to a subnet in which it has an address".to_owned()
             }
             _ => format!("that {}", self.servers(graph, node)?),
@@ -192,6 +212,16 @@ impl Teller<'_> {
         if !graph.decisions[node].drops() {
             nodes.extend(self.lookup.worst_branch(node, |_| true).into_iter().skip(1));
         }
-        Some(Story { sentence: format!("{} {whose}{tail}", self.failing(node)), nodes })
+        Some(Explanation { sentence: format!("{} {whose}{tail}", self.failing(node)), nodes })
     }
+}
+
+/// The sentence for a rule that gives a reason why its link fails.
+pub fn link_fault_text(network: &Network, rule: RuleId) -> Option<String> {
+    let (row, _) = network.link_fault(rule)?;
+    let (interface, reason) = network.label(row)?.split_once(": ")?;
+    Some(format!(
+        "{} loses what it sends by {interface}: {reason}",
+        network.name(network.table_of(row))
+    ))
 }

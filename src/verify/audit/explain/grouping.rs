@@ -1,19 +1,22 @@
-//! Findings that differ only in their node, and so are told once.
+//! Groups findings that differ only in their node, so that a report shows them once.
 
-use super::report::{Finding, Status};
-use crate::forwarding::{FindingKind, Sketch, trace_from};
-use crate::network::Network;
-use crate::util::{Set, in_groups};
 use rayon::prelude::*;
 
-/// Further entries of a kind are drawn as their path alone.
-const SKETCHES_OF_A_KIND: usize = 60;
+use crate::forwarding::{Diagram, FindingKind, trace_from};
+use crate::network::Network;
+use crate::util::{Set, in_groups};
+use crate::verify::audit::report::{Finding, Status};
 
-/// The places of like findings, in the order in which the first of each comes.
+/// Only this many findings of each kind get a diagram of all branches. The others show just their
+/// path.
+const DIAGRAMS_OF_A_KIND: usize = 60;
+
+/// The indexes of the findings in each group. Groups are in the order of their first findings.
 pub fn like_findings(findings: &[Finding]) -> Vec<Vec<usize>> {
     in_groups(0..findings.len(), |&place| {
         let finding = &findings[place];
         let is_of_a_node = finding.nodes.len() == 1
+            && !finding.kind.is_of_a_device()
             && !matches!(
                 finding.kind,
                 FindingKind::Loop
@@ -38,14 +41,14 @@ pub fn like_findings(findings: &[Finding]) -> Vec<Vec<usize>> {
     })
 }
 
-/// Gives the first of like findings the whole graph of its example.
-pub fn add_sketches(findings: &mut [Finding], network: &Network, baseline: Option<&Network>) {
+/// Gives the first finding of each group a diagram of all branches of its example.
+pub fn add_diagrams(findings: &mut [Finding], network: &Network, baseline: Option<&Network>) {
     let firsts: Vec<usize> = like_findings(findings).iter().map(|alike| alike[0]).collect();
     let kinds = firsts.chunk_by(|&a, &b| {
         (findings[a].status, findings[a].kind) == (findings[b].status, findings[b].kind)
     });
     let chosen: Set<usize> =
-        kinds.flat_map(|kind| kind.iter().take(SKETCHES_OF_A_KIND)).copied().collect();
+        kinds.flat_map(|kind| kind.iter().take(DIAGRAMS_OF_A_KIND)).copied().collect();
     findings.par_iter_mut().enumerate().filter(|(place, _)| chosen.contains(place)).for_each(
         |(_, finding)| {
             let network = baseline.filter(|_| finding.status == Status::Fixed).unwrap_or(network);
@@ -53,7 +56,7 @@ pub fn add_sketches(findings: &mut [Finding], network: &Network, baseline: Optio
             let trace = traced.and_then(|(start, example)| {
                 trace_from(network, start, &[], &example.to_string()).ok()
             });
-            finding.sketch = trace.as_ref().map(Sketch::of);
+            finding.diagram = trace.as_ref().map(Diagram::of);
         },
     );
 }

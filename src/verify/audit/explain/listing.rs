@@ -6,14 +6,16 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::explain::{Located, explain, explain_dead};
-use super::options::AuditOptions;
-use super::report::{Finding, NodeCount, Status};
-use super::scan::Scan;
-use super::status::{Standing, Triage, status};
-use crate::forwarding::{Cause, Check, Court, FindingKind};
+use super::finding::{Located, explain, explain_dead, explain_device};
+use crate::forwarding::{Cause, Check, CheckContext, Checks, FindingKind};
 use crate::network::{Network, RowId, TableId};
 use crate::sweep::{Describer, ScopeId};
+use crate::util::Map;
+use crate::verify::audit::baseline::{RowStatus, Triage, status};
+use crate::verify::audit::devices::{DeviceFault, DeviceFinding, MissingDevices};
+use crate::verify::audit::options::AuditOptions;
+use crate::verify::audit::report::{Finding, NodeCount, Status};
+use crate::verify::audit::scan::Scan;
 
 const BUSIEST_NODES: usize = 20;
 
@@ -24,7 +26,8 @@ pub struct Findings {
     pub busiest: Vec<NodeCount>,
 }
 
-/// A finding before the work of explaining it.
+/// A finding before its sentence, example and path are worked out. That work is done only for those
+/// that are listed.
 struct Unexplained<'a> {
     status: Status,
     waiver: Option<ScopeId>,
@@ -32,8 +35,18 @@ struct Unexplained<'a> {
 }
 
 enum Subject<'a> {
-    Fault { cause: &'a Cause, all: Located<'a>, open: Option<Located<'a>> },
+    Fault {
+        cause: &'a Cause,
+        all: Located<'a>,
+        open: Option<Located<'a>>,
+    },
     DeadRow(RowId),
+    /// With the number of findings that follow from it and are left out, and their checks.
+    Device {
+        fault: &'a DeviceFault,
+        explained: usize,
+        checks: Checks,
+    },
 }
 
 impl Unexplained<'_> {
@@ -41,36 +54,46 @@ impl Unexplained<'_> {
         match self.subject {
             Subject::Fault { cause, .. } => cause.kind,
             Subject::DeadRow(_) => FindingKind::DeadRule,
+            Subject::Device { fault, .. } => fault.kind,
         }
     }
 }
 
-/// `own` are the describers of the scan's plans.
+/// `own` has a describer for each plan of `scan`.
 pub fn list_findings(
-    courts: &[Court],
+    contexts: &[CheckContext],
     scan: &Scan,
     own: &[Describer],
     triage: Option<&Triage>,
+    of_devices: &[DeviceFinding],
     options: &AuditOptions,
 ) -> Findings {
     let joint: Vec<Describer> =
         triage.iter().flat_map(|triage| &triage.plans).map(Describer::new).collect();
-    let entries = entries(scan, triage, own, &joint, options);
+    let mut entries = entries(scan, triage, own, &joint, options);
+    add_device_findings(&mut entries, of_devices, &contexts[0], options.baseline);
+    entries.sort_by_key(|entry| (entry.status, entry.kind()));
 
     let mut counts: BTreeMap<Status, BTreeMap<FindingKind, u64>> = BTreeMap::new();
-    let (mut listed, mut further) = (Vec::new(), Vec::new());
+    let mut listed = Vec::new();
+    let mut further = Vec::new();
     for alike in entries.chunk_by(|a, b| (a.status, a.kind()) == (b.status, b.kind())) {
         counts.entry(alike[0].status).or_default().insert(alike[0].kind(), alike.len() as u64);
         let (first, rest) = alike.split_at(alike.len().min(options.general.max_findings));
         listed.extend(first);
-        further.extend(rest.iter().take_while(|_| options.explains_all));
+        if options.explains_all {
+            further.extend(rest);
+        }
     }
     let explain = |entry: &Unexplained| {
-        let court = &courts[usize::from(entry.status == Status::Fixed)];
+        let context = &contexts[usize::from(entry.status == Status::Fixed)];
         let finding = match entry.subject {
-            Subject::Fault { cause, all, open } => explain(court, cause, entry.status, all, open),
+            Subject::Device { fault, explained, checks } => {
+                explain_device(fault, entry.status, explained, checks)
+            }
+            Subject::Fault { cause, all, open } => explain(context, cause, entry.status, all, open),
             Subject::DeadRow(row) => {
-                explain_dead(court.network, row, entry.status, options.general.limit())
+                explain_dead(context.network, row, entry.status, options.general.limit())
             }
         };
         let waiver =
@@ -81,11 +104,11 @@ pub fn list_findings(
         listed: listed.into_par_iter().map(explain).collect(),
         further: further.into_par_iter().map(explain).collect(),
         counts,
-        busiest: busiest_nodes(courts[0].network, &entries),
+        busiest: busiest_nodes(contexts[0].network, &entries),
     }
 }
 
-/// All findings, in the order of the report.
+/// The findings about traffic and rules. Those of one kind and status are in the order of the report.
 fn entries<'a>(
     scan: &'a Scan,
     triage: Option<&'a Triage>,
@@ -118,20 +141,21 @@ fn entries<'a>(
             subject: Subject::Fault { cause, all: Located { describer, occurrences }, open: None },
         }));
     }
-    // Within a kind: what a packet can be sent into comes first, then the most traffic.
+    // Within a kind, dead ends come first, since packets are really sent into them. Then comes the
+    // most traffic.
     let weight = |entry: &Unexplained<'a>| match entry.subject {
         Subject::Fault { cause, all: Located { describer, occurrences }, .. } => Some((
-            !occurrences.checks.has(Check::NoDeadEnd),
+            !occurrences.checks.contains(Check::NoDeadEnd),
             describer.plan.joint.family(),
             Reverse(&occurrences.tally.headers),
             cause,
         )),
-        Subject::DeadRow(_) => None,
+        Subject::DeadRow(_) | Subject::Device { .. } => None,
     };
     entries.sort_unstable_by_key(weight);
     for (index, &row) in scan.dead_rows.iter().enumerate() {
-        let Standing { status, waiver } = triage
-            .map_or(Standing { status: Status::Open, waiver: None }, |triage| {
+        let RowStatus { status, waiver } = triage
+            .map_or(RowStatus { status: Status::Open, waiver: None }, |triage| {
                 triage.dead_rows[index]
             });
         entries.push(Unexplained { status, waiver, subject: Subject::DeadRow(row) });
@@ -142,7 +166,6 @@ fn entries<'a>(
         waiver: None,
         subject: Subject::DeadRow(row),
     }));
-    entries.sort_by_key(|entry| (entry.status, entry.kind()));
     entries
 }
 
@@ -154,6 +177,12 @@ fn busiest_nodes(network: &Network, entries: &[Unexplained]) -> Vec<NodeCount> {
                 all.occurrences.tables(cause, network).iter().for_each(|&t| counts[t].0 += 1)
             }
             Subject::DeadRow(row) => counts[network.table_of(row.first_rule())].1 += 1,
+            Subject::Device { fault, .. } => {
+                for node in fault.devices().filter_map(|name| network.node(name)) {
+                    let (findings, dead_rules) = &mut counts[node.table()];
+                    *(if fault.kind == FindingKind::DeadRule { dead_rules } else { findings }) += 1;
+                }
+            }
         }
     }
     let mut busy: Vec<_> =
@@ -165,4 +194,56 @@ fn busiest_nodes(network: &Network, entries: &[Unexplained]) -> Vec<NodeCount> {
         dead_rules,
     };
     busy.into_iter().take(BUSIEST_NODES).map(count).collect()
+}
+
+/// A device that is missing takes the place of the findings that follow from it.
+fn add_device_findings<'a>(
+    entries: &mut Vec<Unexplained<'a>>,
+    of_devices: &'a [DeviceFinding],
+    context: &CheckContext,
+    baseline: Option<&Network>,
+) {
+    let listed =
+        || of_devices.iter().filter(|finding| context.listed.contains(finding.fault.check));
+    let is_open = |status| matches!(status, Status::Open | Status::New);
+    let absent =
+        listed().filter(|it| it.fault.kind == FindingKind::MissingDevice && is_open(it.status));
+    let mut explained: Map<&str, (usize, Checks)> =
+        absent.map(|it| (it.fault.name.as_str(), Default::default())).collect();
+    if !explained.is_empty() {
+        let missing = MissingDevices::of(context.network, baseline);
+        let was_at_missing = |tables: &[TableId]| {
+            baseline.is_some_and(|old| tables.iter().any(|&table| missing.has(old.name(table))))
+        };
+        entries.retain(|entry| match (&entry.subject, entry.status) {
+            (Subject::Fault { cause, all, .. }, Status::Fixed) => {
+                !baseline.is_some_and(|old| was_at_missing(&all.occurrences.tables(cause, old)))
+            }
+            (Subject::DeadRow(row), Status::Fixed) => {
+                !baseline.is_some_and(|old| was_at_missing(&[old.table_of(row.first_rule())]))
+            }
+            (Subject::Fault { cause, all, open }, status) if is_open(status) => {
+                let Some((count, checks)) =
+                    missing.explaining(cause).and_then(|name| explained.get_mut(name))
+                else {
+                    return true;
+                };
+                *count += 1;
+                *checks |= all.occurrences.checks
+                    | open.map_or(Checks::empty(), |open| open.occurrences.checks);
+                false
+            }
+            _ => true,
+        });
+    }
+    for DeviceFinding { fault, status, waiver } in listed() {
+        let own =
+            explained.get(fault.name.as_str()).filter(|_| fault.kind == FindingKind::MissingDevice);
+        let (explained, checks) = own.copied().unwrap_or_default();
+        entries.push(Unexplained {
+            status: *status,
+            waiver: *waiver,
+            subject: Subject::Device { fault, explained, checks },
+        });
+    }
 }

@@ -1,17 +1,20 @@
-//! The sentence for a fault, and a path into it.
+//! The sentence for a fault, and a path that leads to it.
 
-use crate::forwarding::{Checks, Ends, Fault, FindingKind, Lookup, Site, Story, Walker, site_text};
+use crate::forwarding::{
+    Checks, Ends, Explanation, Fault, FaultSite, FindingKind, GraphSearch, PacketLookup, site_text,
+};
 use crate::network::{Decision, Edge, NodeId, Stops};
 use crate::util::{Id, abridged};
 
 /// The most hops shown before the place of a fault.
 pub const LEAD_IN: usize = 4;
 
-pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
-    let (network, graph) = (lookup.network, lookup.graph());
-    let at_nodes = &Fault::new(site.clone(), Checks::NONE).at_nodes(lookup).site;
+pub fn explain_on_graph(lookup: &PacketLookup, kind: FindingKind, site: &FaultSite) -> Explanation {
+    let network = lookup.network;
+    let graph = lookup.graph();
+    let at_nodes = &Fault::new(site.clone(), Checks::empty()).at_nodes(lookup).site;
     let (sentence, nodes) = match *site {
-        Site::Node(node) if kind == FindingKind::Regression => {
+        FaultSite::Node(node) if kind == FindingKind::Regression => {
             let has_rule = graph.decisions[node] != Decision::NO_RULE;
             (
                 format!(
@@ -21,15 +24,15 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
                 graph.lead_in(node, LEAD_IN),
             )
         }
-        Site::Filter(edge) if kind == FindingKind::Regression => (
+        FaultSite::Filter(edge) if kind == FindingKind::Regression => (
             format!("{} that was delivered before", site_text(network, at_nodes, None)),
             [edge.from, edge.to].into_iter().filter_map(Id::some).collect(),
         ),
-        Site::Loop(ref nodes) => {
+        FaultSite::Loop(ref nodes) => {
             let cycle = graph.cycle(nodes[0]).unwrap_or_default();
             (site_text(network, at_nodes, None), cycle)
         }
-        Site::Node(node) => {
+        FaultSite::Node(node) => {
             let component = network.components()[graph.node(node)];
             let others = |wanted: &dyn Fn(Decision) -> bool| {
                 let near = NodeId::below(network.outer_count())
@@ -39,7 +42,7 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
                 (abridged(&found, 2), if found.len() == 1 { "s" } else { "" })
             };
             let path = graph.lead_in(node, LEAD_IN);
-            let contrast = match (kind, path.len()) {
+            let comparison = match (kind, path.len()) {
                 (FindingKind::LostDelivery, _) => {
                     let (names, s) = others(&|decision| decision.has(Stops::DELIVERED));
                     format!("{names} deliver{s}")
@@ -51,14 +54,15 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
                 }
             };
             let has_rule = graph.decisions[node] != Decision::NO_RULE;
-            (format!("{} that {contrast}", site_text(network, at_nodes, Some(has_rule))), path)
+            (format!("{} that {comparison}", site_text(network, at_nodes, Some(has_rule))), path)
         }
-        Site::Filter(Edge { from: node, to: next }) => {
-            let mut walker = Walker::new(graph.decisions.len());
+        FaultSite::Filter(Edge { from: node, to: next }) => {
+            let mut walker = GraphSearch::new(graph.decisions.len());
             walker.sort(&graph, graph.nodes());
-            let (ends, reaches) =
-                (walker.ends(&graph), walker.unions(&graph, false, |at| at == node));
-            // The order has successors first, so this is the last node at which the branches part.
+            let ends = walker.ends(&graph);
+            let reaches = walker.unions(&graph, false, |at| at == node);
+            // Successors come first in this order, so this finds the fork that is nearest to the
+            // filter.
             let fork = walker.order.iter().find(|&&at| reaches[at] && ends[at].is_split());
             let fork = fork.copied().unwrap_or(node);
             let mut path = graph.path(fork, |_| true, |at| at == node).unwrap_or_default();
@@ -66,7 +70,8 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
             let end = graph
                 .path(fork, |_| true, |at| graph.own_ends(at).contains(Ends::DELIVERED))
                 .and_then(|mut p| p.pop());
-            let (fork, end) = (lookup.name(fork), lookup.name(end.unwrap_or(fork)));
+            let end = lookup.name(end.unwrap_or(fork));
+            let fork = lookup.name(fork);
             (
                 format!(
                     "{} that another branch from {fork} delivers at {end}",
@@ -75,9 +80,9 @@ pub fn tell(lookup: &Lookup, kind: FindingKind, site: &Site) -> Story {
                 path,
             )
         }
-        Site::Tie(..) | Site::Unknown(..) | Site::Tunnel(..) => {
+        FaultSite::Tie(..) | FaultSite::Unknown(..) | FaultSite::Tunnel(..) => {
             (site_text(network, at_nodes, None), Vec::new())
         }
     };
-    Story { sentence, nodes }
+    Explanation { sentence, nodes }
 }

@@ -5,7 +5,7 @@ use crate::util::{MOST_FOLDS, common_name, in_groups, natural_key, stem};
 use std::collections::BTreeMap;
 use typed_index_collections::TiVec;
 
-/// A tier of no more devices is not folded.
+/// A tier with at most this many devices shows each in a box of its own.
 const MOST_SINGLES: usize = 16;
 const MOST_BOXES: usize = 128;
 /// Higher tiers are shown as one.
@@ -15,9 +15,10 @@ const MOST_TIERS: usize = 12;
 pub struct Overview {
     /// By tier, from the lowest.
     pub boxes: Vec<DeviceBox>,
-    /// The place of each device's box.
+    /// The index of each device's box.
     pub box_of: BTreeMap<String, usize>,
-    /// For two boxes, the earlier first, the pairs of their devices that are linked.
+    /// For each pair of boxes, how many pairs of their devices are linked. The lower index comes
+    /// first.
     pub links: BTreeMap<[usize; 2], u64>,
 }
 
@@ -60,7 +61,8 @@ impl Overview {
     }
 }
 
-/// By the least folding of names that leaves few boxes; for names without a pattern, by neighbours.
+/// Groups the devices of a tier into boxes. It groups by name, as little as will make the boxes
+/// fit. If names have no pattern, it groups devices with the same neighbours.
 fn folded(tiers: &Tiers, tier: &[DeviceId]) -> Vec<Vec<DeviceId>> {
     let by_name =
         |folds| in_groups(tier.iter().copied(), |&device| stem(&tiers.names[device], folds));

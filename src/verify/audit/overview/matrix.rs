@@ -1,15 +1,15 @@
-//! Which zones reach which, over all headers.
+//! The matrix of which zones reach which, over all headers.
 //!
-//! A cell is about the headers that its column's subnets are served, from each entrance of its row. A row
-//! that is one subnet sends from its own addresses, and any other from all. The cost is a search of the
-//! graph for each tile in which some subnet is served.
+//! A cell is about the packets from its row's zone to its column's subnets. A zone that is one
+//! subnet sends only from its own addresses, and any other zone from all. The cost is one search of
+//! the graph for each tile in which some subnet is served.
 
 use super::zones::{MOST_ZONES, Zone, Zones};
 use crate::error::Error;
-use crate::forwarding::{Ends, Example, Graph, Lookup, Walker, fate_text};
+use crate::forwarding::{Ends, Example, Graph, GraphSearch, PacketLookup, fate_text};
 use crate::header::Layout;
-use crate::network::Decided;
-use crate::network::{Network, NodeId, Screening, Stops, TableId};
+use crate::network::HeaderDecisions;
+use crate::network::{AclVerdict, Network, NodeId, Stops, TableId};
 use crate::options::Options;
 use crate::sweep::{JointSpace, Plan, ScopeId, ScopeSet, Tally, Tile, Visitor};
 use crate::util::Id;
@@ -19,7 +19,7 @@ use std::collections::BTreeMap;
 #[derive(Clone, Debug)]
 pub struct Matrix {
     pub zones: Vec<String>,
-    /// The zones that it has no room for.
+    /// How many zones did not fit.
     pub left_out: usize,
     /// Each zone is one subnet, and sends from its own addresses.
     pub is_by_subnet: bool,
@@ -35,8 +35,8 @@ pub enum Reach {
     None,
     /// None is known to arrive, and some may.
     Unknown,
-    /// The two have no address family in common.
-    Moot,
+    /// The two zones have no address family in common.
+    NotApplicable,
 }
 
 #[derive(Clone, Debug)]
@@ -46,30 +46,31 @@ pub struct MatrixCell {
     pub examples: Vec<String>,
 }
 
-/// What can be seen of a pair of zones.
+/// What happens to some packet between two zones.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Sign {
+enum Observation {
     Arrives,
     Unsure,
     Fails,
 }
 
-/// The first tile with each sign, by row and column, and the entrance that shows it.
-type Sightings<'a> = BTreeMap<(usize, usize, Sign), (Tally, &'a (NodeId, Vec<TableId>))>;
+/// For each row, column and observation: the first tile that shows it, and where its packet starts.
+type Observations<'a> = BTreeMap<(usize, usize, Observation), (Tally, &'a (NodeId, Vec<TableId>))>;
 
-/// Beside a bit for each zone, these tell of the other ends of a vertex's branches.
+/// A vertex's ends are a word with one bit for each zone that it reaches. These two bits stand for
+/// its other ends.
 const FAILS: u64 = 1 << MOST_ZONES;
 const UNSURE: u64 = FAILS << 1;
 
 struct MatrixSurvey<'a> {
     network: &'a Network,
     zones: &'a Zones,
-    /// A tile's scopes are the zones that its sources are in.
+    /// Rules look at the source, so a tile's scopes say which zones can send it.
     has_scopes: bool,
 }
 
 impl Matrix {
-    /// `plans` are the network's own. `None` for fewer than two zones.
+    /// `plans` are those of the network alone. `None` if there are fewer than two zones.
     pub fn of(
         network: &Network,
         zones: &Zones,
@@ -80,37 +81,42 @@ impl Matrix {
         if count < 2 {
             return Ok(None);
         }
-        let mut told: BTreeMap<(usize, usize, Sign), String> = BTreeMap::new();
+        let mut examples_seen: BTreeMap<(usize, usize, Observation), String> = BTreeMap::new();
         for own in plans {
             let scopes = source_scopes(zones, own.layout());
             let survey = MatrixSurvey { network, zones, has_scopes: !scopes.is_empty() };
-            // Only the plan of a question minds the filters on which packets enter.
+            // The audit's own plan ignores the filters on interfaces where packets start, so those
+            // need a plan of their own.
             let has_filters = zones
                 .all
                 .iter()
-                .flat_map(|zone| &zone.entrances)
-                .any(|entrance| !entrance.1.is_empty());
+                .flat_map(|zone| &zone.entry_points)
+                .any(|entry_point| !entry_point.1.is_empty());
             let scoped = (survey.has_scopes || has_filters)
                 .then(|| Plan::new(JointSpace::joint(&[network], own.layout(), scopes), options))
                 .transpose()?;
             let plan = scoped.as_ref().unwrap_or(own);
-            let mut sightings = plan.sweep(&survey);
-            sightings.retain(|key, _| !told.contains_key(key));
-            told.par_extend(
-                sightings
-                    .into_par_iter()
-                    .map(|(key, (tally, entrance))| (key, tell(network, plan, &tally, entrance))),
-            );
+            let mut observations = plan.sweep(&survey);
+            observations.retain(|key, _| !examples_seen.contains_key(key));
+            examples_seen.par_extend(observations.into_par_iter().map(
+                |(key, (tally, entry_point))| {
+                    (key, describe_example(network, plan, &tally, entry_point))
+                },
+            ));
         }
         let cell = |place: usize| {
-            let [arrives, unsure, fails] = [Sign::Arrives, Sign::Unsure, Sign::Fails]
-                .map(|sign| told.get(&(place / count, place % count, sign)).cloned());
+            let [arrives, unsure, fails] =
+                [Observation::Arrives, Observation::Unsure, Observation::Fails].map(
+                    |observation| {
+                        examples_seen.get(&(place / count, place % count, observation)).cloned()
+                    },
+                );
             let reach = match (&arrives, &unsure, &fails) {
                 (Some(_), None, None) => Reach::All,
                 (Some(_), ..) => Reach::Part,
                 (None, Some(_), _) => Reach::Unknown,
                 (None, None, Some(_)) => Reach::None,
-                (None, None, None) => Reach::Moot,
+                (None, None, None) => Reach::NotApplicable,
             };
             let mut examples: Vec<String> = arrives.into_iter().chain(unsure.or(fails)).collect();
             examples.dedup();
@@ -125,7 +131,7 @@ impl Matrix {
     }
 }
 
-/// None where no rule looks at the source.
+/// A scope for the addresses of each zone as a source. Empty if no rule looks at the source.
 fn source_scopes(zones: &Zones, layout: &Layout) -> Vec<ScopeSet> {
     let source = layout.fields().iter().position(|field| field.name == "src");
     let scope = |(place, zone): (usize, &Zone)| {
@@ -136,18 +142,18 @@ fn source_scopes(zones: &Zones, layout: &Layout) -> Vec<ScopeSet> {
     zones.all.iter().enumerate().filter_map(scope).collect()
 }
 
-fn tell(
+fn describe_example(
     network: &Network,
     plan: &Plan,
     tally: &Tally,
     (start, filters): &(NodeId, Vec<TableId>),
 ) -> String {
     let packet = plan.example_in(tally, |_| Some(*start));
-    let lookup = Lookup::new(network, plan.layout(), &packet);
-    let fate = match Screening::in_turn(filters, |filter| lookup.screening_at_start(filter)) {
-        Screening::Permits => fate_text(&lookup, *start),
-        Screening::Denies => "denied as it enters".to_owned(),
-        Screening::Unsure(_) => "lost from sight as it enters".to_owned(),
+    let lookup = PacketLookup::new(network, plan.layout(), &packet);
+    let fate = match AclVerdict::in_turn(filters, |filter| lookup.acl_verdict_at_start(filter)) {
+        AclVerdict::Permits => fate_text(&lookup, *start),
+        AclVerdict::Denies => "denied as it enters".to_owned(),
+        AclVerdict::Unsure(_) => "lost from sight as it enters".to_owned(),
     };
     format!("{} from {} is {fate}", Example::of(plan.layout(), &packet), network.name(*start))
 }
@@ -162,14 +168,14 @@ impl MatrixSurvey<'_> {
 }
 
 impl<'a> Visitor for MatrixSurvey<'a> {
-    type Scratch = Walker;
-    type Output = Sightings<'a>;
+    type Scratch = GraphSearch;
+    type Output = Observations<'a>;
 
-    fn scratch(&self) -> Walker {
-        Walker::new(self.network.node_count())
+    fn scratch(&self) -> GraphSearch {
+        GraphSearch::new(self.network.node_count())
     }
 
-    fn visit(&self, walker: &mut Walker, sightings: &mut Sightings<'a>, tile: &Tile) {
+    fn visit(&self, walker: &mut GraphSearch, observations: &mut Observations<'a>, tile: &Tile) {
         let decider = &tile.sides[0];
         let decisions = decider.vertices().0;
         let zone_at = |vertex: NodeId| {
@@ -190,7 +196,11 @@ impl<'a> Visitor for MatrixSurvey<'a> {
             .fold(0, |bits, vertex| bits | zone_at(vertex));
         walker.sort(
             &graph,
-            self.zones.all.iter().flat_map(|zone| &zone.entrances).map(|entrance| entrance.0),
+            self.zones
+                .all
+                .iter()
+                .flat_map(|zone| &zone.entry_points)
+                .map(|entry_point| entry_point.0),
         );
         let ends = walker.unions(&graph, FAILS, |vertex| {
             match (graph.own_ends(vertex), zone_at(vertex)) {
@@ -208,13 +218,13 @@ impl<'a> Visitor for MatrixSurvey<'a> {
             self.zones.all.iter().enumerate().filter(|&(row, _)| self.sends(row, tile))
         {
             let mut last = None;
-            for entrance in &zone.entrances {
-                let ends = match Screening::in_turn(&entrance.1, |filter| {
-                    decider.screening_at_start(filter)
+            for entry_point in &zone.entry_points {
+                let ends = match AclVerdict::in_turn(&entry_point.1, |filter| {
+                    decider.acl_verdict_at_start(filter)
                 }) {
-                    Screening::Permits => ends[entrance.0],
-                    Screening::Denies => FAILS,
-                    Screening::Unsure(_) => UNSURE,
+                    AclVerdict::Permits => ends[entry_point.0],
+                    AclVerdict::Denies => FAILS,
+                    AclVerdict::Unsure(_) => UNSURE,
                 };
                 if last.replace(ends) == Some(ends) {
                     continue;
@@ -222,17 +232,19 @@ impl<'a> Visitor for MatrixSurvey<'a> {
                 for column in
                     (0..self.zones.all.len()).filter(|column| (served | ends) >> column & 1 == 1)
                 {
-                    let (arrives, is_meant) = (ends >> column & 1 == 1, served >> column & 1 == 1);
-                    let signs = [
-                        (Sign::Arrives, arrives),
-                        (Sign::Unsure, is_meant && ends & UNSURE != 0),
-                        (Sign::Fails, is_meant && (!arrives || ends & FAILS != 0)),
+                    let arrives = ends >> column & 1 == 1;
+                    let is_meant = served >> column & 1 == 1;
+                    let observed = [
+                        (Observation::Arrives, arrives),
+                        (Observation::Unsure, is_meant && ends & UNSURE != 0),
+                        (Observation::Fails, is_meant && (!arrives || ends & FAILS != 0)),
                     ];
-                    for (sign, _) in signs.into_iter().filter(|sign| sign.1) {
-                        sightings.entry((row, column, sign)).or_insert_with(|| {
+                    for (observation, _) in observed.into_iter().filter(|observation| observation.1)
+                    {
+                        observations.entry((row, column, observation)).or_insert_with(|| {
                             let mut tally = Tally::default();
                             tally.add(tile, &tile.headers());
-                            (tally, entrance)
+                            (tally, entry_point)
                         });
                     }
                 }
@@ -240,9 +252,9 @@ impl<'a> Visitor for MatrixSurvey<'a> {
         }
     }
 
-    fn merge(&self, earlier: &mut Sightings<'a>, later: Sightings<'a>) {
-        for (key, sighting) in later {
-            earlier.entry(key).or_insert(sighting);
+    fn merge(&self, earlier: &mut Observations<'a>, later: Observations<'a>) {
+        for (key, observation) in later {
+            earlier.entry(key).or_insert(observation);
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The subnets of a network as a few zones: each by itself where they are few, else by VRF or device.
+//! Groups the subnets of a network into the zones of the matrix. If there are few subnets, each is
+//! a zone. Otherwise they are grouped by device name or by VRF.
 
 use crate::header::{Family, Values, bits_of};
 use crate::network::{Interface, Network, NodeId, RuleId, SetRef, TableId, node_name, vrf_of};
@@ -7,15 +8,15 @@ use std::collections::BTreeSet;
 use typed_index_collections::{TiVec, ti_vec};
 
 const MOST_SINGLE_SUBNETS: usize = 16;
-/// Each is a bit of a word.
+/// The matrix keeps one bit for each zone.
 pub const MOST_ZONES: usize = 32;
 
 pub struct Zone {
     pub name: String,
-    /// Where it is just one.
+    /// Set if the zone is a single subnet.
     pub subnet: Option<Subnet>,
-    /// Where its hosts' packets start, each with the filters that come first.
-    pub entrances: BTreeSet<(NodeId, Vec<TableId>)>,
+    /// The tables at which its hosts' packets start, each with the filters that they pass first.
+    pub entry_points: BTreeSet<(NodeId, Vec<TableId>)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -28,7 +29,7 @@ pub struct Zones {
     pub all: Vec<Zone>,
     /// How many more there would be.
     pub left_out: usize,
-    /// The places of each node's zones.
+    /// The indexes of each node's zones.
     of_node: TiVec<NodeId, Vec<usize>>,
 }
 
@@ -57,7 +58,8 @@ impl Subnet {
     }
 }
 
-/// A server has no VRF of its own, and is in that of its gateway on the subnet.
+/// The VRF of a node on a subnet. A server has none of its own, so it counts as being in its
+/// gateway's.
 fn vrf_on(network: &Network, subnet: Subnet, node: NodeId) -> &str {
     let on_subnet = network.interfaces_of(node).iter().filter(|fact| subnet.has_address_of(fact));
     let mut vrfs = [node]
@@ -91,8 +93,8 @@ impl Zones {
             let key = |&(subnet, node): &(Subnet, NodeId)| (vrf_on(network, subnet, node), subnet);
             attached.sort_by_key(key);
             for alike in in_groups(attached, key) {
-                let (subnet, nodes): (Subnet, Vec<NodeId>) =
-                    (alike[0].0, alike.iter().map(|it| it.1).collect());
+                let subnet: Subnet = alike[0].0;
+                let nodes: Vec<NodeId> = alike.iter().map(|it| it.1).collect();
                 let name = node_name(&subnet.name(network), key(&alike[0]).0);
                 zones.add(network, name, Some(subnet), &nodes);
             }
@@ -123,28 +125,33 @@ impl Zones {
                 fact.address.is_some_and(|own| own.max_prefix_len() - own.prefix_len() > 2);
             has_room && subnet.is_none_or(|subnet| subnet.has_address_of(fact))
         };
-        let mut entrances = BTreeSet::new();
+        let mut entry_points = BTreeSet::new();
         for &node in nodes {
             self.of_node[node].push(self.all.len());
-            let entrance = |fact: &Interface| {
+            let entry_point = |fact: &Interface| {
                 (network.entry_of(node, &fact.name), network.in_filters(node, &fact.name))
             };
             let own: Vec<_> =
-                network.interfaces_of(node).iter().filter(is_for_hosts).map(entrance).collect();
-            entrances.extend(own.is_empty().then(|| (node, Vec::new())));
-            entrances.extend(own);
+                network.interfaces_of(node).iter().filter(is_for_hosts).map(entry_point).collect();
+            if own.is_empty() {
+                entry_points.insert((node, Vec::new()));
+            }
+            entry_points.extend(own);
         }
-        self.all.push(Zone { name, subnet, entrances });
+        self.all.push(Zone { name, subnet, entry_points });
     }
 
-    /// The place of the zone that a rule delivers to, if it does.
+    /// The index of the zone that a rule delivers to, if it delivers to one.
     #[inline]
     pub fn served_by(&self, network: &Network, rule: RuleId) -> Option<usize> {
+        if !network.serves_hosts(rule) {
+            return None;
+        }
         let own = &self.of_node[network.owner(network.table_of(rule).node())];
         let is_it = |&place: &usize| {
             self.all[place].subnet.is_none_or(|subnet| subnet.holds(Subnet::of(network, rule)))
         };
         // A narrower subnet comes later.
-        own.iter().rev().copied().take_while(|_| network.serves_hosts(rule)).find(is_it)
+        own.iter().rev().copied().find(is_it)
     }
 }

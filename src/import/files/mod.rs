@@ -1,0 +1,25 @@
+//! Finds the files of a dump, and cuts them into the outputs of single commands.
+
+mod archives;
+mod cables;
+mod capture;
+mod command;
+mod damage;
+mod discovery;
+mod dump_file;
+mod headings;
+mod hosts;
+mod logs;
+mod output;
+mod replies;
+mod split;
+mod terminal;
+
+pub(crate) use cables::{is_of_cables, read_cables};
+pub(crate) use command::{CommandKind, words_of};
+pub(crate) use damage::{damaged_name, refuse_nul, unknown_routes};
+pub(crate) use discovery::{DumpFiles, DumpFinder};
+pub(crate) use dump_file::{DumpFile, FilePlace};
+pub(crate) use hosts::{host_names, name_of};
+pub(crate) use output::CommandOutput;
+pub(crate) use split::each_output;

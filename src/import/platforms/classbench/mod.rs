@@ -1,0 +1,5 @@
+//! The rule sets of ClassBench.
+
+mod rule_sets;
+
+pub(crate) use rule_sets::{RuleSets, are_rule_sets, read_rule_sets};
