@@ -6,3 +6,4 @@ mod pins;
 mod in_memory;
 mod layers;
 mod release_852a613;
+mod release_d8cae47;
