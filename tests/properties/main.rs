@@ -10,6 +10,7 @@ mod imports;
 mod large;
 mod literal;
 mod loading;
+mod long_filters;
 mod model;
 mod overlay;
 mod overlay_walk;

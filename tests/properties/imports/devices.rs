@@ -45,6 +45,21 @@ pub struct Devices {
 }
 
 impl Node {
+    /// The routes that a switch lists: the best for each prefix, unless that prefix is connected.
+    pub fn best_routes(&self) -> impl Iterator<Item = &Route> {
+        self.routes.iter().filter(|route| {
+            let is_beaten = self
+                .routes
+                .iter()
+                .any(|other| other.prefix == route.prefix && other.metric < route.metric);
+            !is_beaten && self.ports.iter().all(|port| port.address.trunc() != route.prefix)
+        })
+    }
+
+    pub fn is_ipv6(&self) -> bool {
+        self.ports[0].address.addr().is_ipv6()
+    }
+
     pub fn name(&self) -> String {
         if self.vrf == "default" {
             self.device.clone()
@@ -71,6 +86,21 @@ impl Devices {
         let name = format!("eth{}", self.nodes.iter().map(|node| node.ports.len()).sum::<usize>());
         self.nodes[node].ports.push(Port { name: name.clone(), address });
         name
+    }
+
+    /// One IPv4 router `r0`, with the subnet 10.N.0.0/16 on each `ethN` from 1 to 3.
+    pub fn one_router() -> Devices {
+        let port = |number| Port {
+            name: format!("eth{number}"),
+            address: format!("10.{number}.0.1/16").parse().unwrap(),
+        };
+        let node = Node {
+            device: "r0".to_owned(),
+            vrf: "default",
+            ports: (1..=3).map(port).collect(),
+            routes: Vec::new(),
+        };
+        Devices { is_ipv6: false, nodes: vec![node], cables: Vec::new(), targets: Vec::new() }
     }
 
     pub fn random(rng: &mut Rng) -> Devices {

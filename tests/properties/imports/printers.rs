@@ -1,4 +1,4 @@
-//! What the devices of a model print, in each format.
+//! What the devices of a model print as Linux routers, and what other tools export of them.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::devices::{Devices, Hop, Node, Route};
 
 /// Names with contents.
-type Files = Vec<(String, String)>;
+pub type Files = Vec<(String, String)>;
 
 pub const ALL: [fn(&Devices) -> Files; 5] = [ip_text, ip_json, frr, suzieq, batfish];
 
@@ -18,7 +18,7 @@ pub fn cables(devices: &Devices) -> (String, String) {
 }
 
 /// A file for each device, with what `print` gives for each of its VRFs.
-fn by_device(devices: &Devices, name: &str, print: fn(&Node) -> String) -> Files {
+pub fn by_device(devices: &Devices, name: &str, print: fn(&Node) -> String) -> Files {
     let mut files: BTreeMap<String, String> = BTreeMap::new();
     for node in &devices.nodes {
         *files.entry(format!("{}/{name}", node.device)).or_default() += &print(node);
@@ -28,7 +28,7 @@ fn by_device(devices: &Devices, name: &str, print: fn(&Node) -> String) -> Files
 
 fn linux_routes(node: &Node) -> Vec<Value> {
     let [table, local] = if node.vrf == "default" { ["main", "local"] } else { [node.vrf; 2] };
-    let is_ipv6 = node.ports[0].address.addr().is_ipv6();
+    let is_ipv6 = node.is_ipv6();
     let mut routes = Vec::new();
     for port in &node.ports {
         let (subnet, own) = (port.address.trunc().to_string(), port.address.addr());
@@ -57,7 +57,7 @@ fn ip_json(devices: &Devices) -> Files {
     by_device(devices, "routes.json", |node| format!("{:#}\n", Value::from(linux_routes(node))))
 }
 
-fn ip_text(devices: &Devices) -> Files {
+pub fn ip_text(devices: &Devices) -> Files {
     fn line(route: &Value) -> String {
         let words = [
             ("type", ""),
@@ -82,7 +82,7 @@ fn ip_text(devices: &Devices) -> Files {
     by_device(devices, "routes.txt", |node| linux_routes(node).iter().map(line).collect())
 }
 
-fn frr(devices: &Devices) -> Files {
+pub fn frr(devices: &Devices) -> Files {
     by_device(devices, "routes.json", |node| {
         let mut table: BTreeMap<String, Vec<Value>> = BTreeMap::new();
         let mut add = |prefix: IpNet, protocol: &str, metric: u32, hops: Vec<Value>| {
