@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod bad_input;
+mod configurations;
 mod datacenter;
 mod dialects;
 mod evpn;
@@ -10,12 +11,15 @@ mod examples;
 mod history;
 mod hosts;
 mod imports;
+mod junos;
 mod linux;
 mod matching;
 mod networks;
 mod nightly;
+mod odd_outputs;
 mod outputs;
 mod real;
 mod released;
 mod scratch;
+mod sonic;
 mod switches;
