@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod bad_input;
+mod both_ends;
 mod configurations;
 mod datacenter;
 mod dialects;
