@@ -5,7 +5,9 @@
 mod bad_input;
 mod both_ends;
 mod configurations;
+mod coverage;
 mod datacenter;
+mod devices;
 mod dialects;
 mod evpn;
 mod examples;
