@@ -23,6 +23,7 @@ mod odd_outputs;
 mod outputs;
 mod real;
 mod released;
+mod saved_forms;
 mod scratch;
 mod sonic;
 mod switches;
