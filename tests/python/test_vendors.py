@@ -1,7 +1,9 @@
 """Real devices' output against other tools' readings of it."""
 
 import csv
+import json
 import re
+from collections import defaultdict
 from ipaddress import ip_network
 
 import pytest
@@ -101,18 +103,56 @@ def test_lone_tables_equal_their_parsed_answers(netatoms, shared, tmp_path):
         assert set(labels) == expected, name
 
 
-def test_labs_have_the_routes_that_suzieq_read(netatoms, shared, tmp_path):
+def host_of(node):
+    return node.partition("@")[0]
+
+
+def follows(ours, theirs, owners, is_junos):
+    """Whether one of our rows does what a next hop in SuzieQ's table says."""
+    gateway, action = theirs["next_hop_ip"], ours["action"]
+    if theirs["action"] in ["drop", "discard", "reject", "blackhole", "unreachable"]:
+        return action == "drop"
+    if theirs["interface"].startswith("_nexthopVrf"):
+        # SuzieQ gives a Junos route the EVPN next hop of an inactive path to the same prefix.
+        if is_junos and theirs["protocol"] != "evpn":
+            return action in ["forward", "subnet"]
+        # A route that has one MLAG peer's router MAC may be bridged over the peer link.
+        return action in ["tunnel", "bridge"] and gateway in ours["remote"]
+    if is_junos and theirs["protocol"] == "evpn" and gateway:
+        # Here SuzieQ has the next hops of the underlay, where we have the tunnel.
+        return action == "tunnel"
+    if gateway in ["", "0.0.0.0"] or theirs["protocol"] in ["connected", "local", "hmm"]:
+        return action in ["subnet", "accepted", "forward", "exit"]
+    if action == "exit":
+        return gateway in ours["next_hop"]
+    if action == "tunnel":
+        return gateway in ours["remote"]
+    neighbours = set(map(host_of, ours["next_hop"].split(";")))
+    # FRR gives every unnumbered neighbour this address, which no interface has.
+    return action == "forward" and (gateway == "169.254.0.1" or bool(neighbours & owners[gateway]))
+
+
+def test_labs_have_the_routes_and_next_hops_that_suzieq_read(netatoms, shared, tmp_path):
     answers = list(shared.glob("vendors/*/*/expected_routes.csv"))
     assert len(answers) == 5
+    different = []
     for answer in answers:
         out = tmp_path / answer.parent.name
         import_lab(netatoms, answer.parent, out)
-        ours = {(row["node"], ip_network(row["dst"])) for row in rows(out / "routes.csv")}
+        is_junos = answer.parent.parent.name == "junos"
+        ours, owners = defaultdict(list), defaultdict(set)
+        for row in rows(out / "routes.csv"):
+            ours[row["node"], ip_network(row["dst"])].append(row)
+            if row["action"] == "accepted":
+                owners[row["dst"].partition("/")[0]].add(host_of(row["node"]))
         for row in rows(answer):
             node = row["host"] if row["vrf"] == "default" else f"{row['host']}@{row['vrf']}"
             prefix = routed_prefix(row["prefix"])
-            is_internal = row["vrf"].startswith(":")
-            assert prefix is None or is_internal or (node, prefix) in ours, (answer, row)
+            if prefix is None or row["vrf"].startswith(":"):
+                continue
+            if not any(follows(own, row, owners, is_junos) for own in ours[node, prefix]):
+                different.append((answer.parent.name, row, ours[node, prefix]))
+    assert different == []
 
 
 @pytest.mark.parametrize("lab", VERDICTS)
@@ -185,11 +225,53 @@ def test_dead_lines_are_those_that_batfish_finds(netatoms, shared, tmp_path, dum
     assert sorted(dead) == sorted(expected)
 
 
-def test_every_sample_of_packet_lists_imports(netatoms, shared, tmp_path):
+def parsed_entries(parsed):
+    """The ACL, the action and the protocol of each entry that Genie or ntc-templates read."""
+    if isinstance(parsed, list):
+        for entry in parsed:
+            name = entry.get("name") or entry.get("acl_name")
+            # We leave out MAC lists, and entries that only later fragments match.
+            if not re.search("[-_]mac-|^mac_", name) and "fragments" not in entry.get(
+                "modifier", ""
+            ):
+                yield name, entry.get("action"), entry.get("protocol")
+        return
+    for name, acl in parsed.items():
+        if acl.get("type") != "eth-acl-type":
+            for _, entry in sorted(acl.get("aces", {}).items(), key=lambda item: int(item[0])):
+                matches = entry.get("matches", {})
+                layer3 = next(iter(matches.get("l3", {}).values()), {})
+                protocol = layer3.get("protocol") or next(iter(matches.get("l4", {})), None)
+                yield name, entry.get("actions", {}).get("forwarding"), protocol
+
+
+def test_samples_of_acls_have_the_entries_that_other_parsers_read(netatoms, shared, tmp_path):
     samples = [
         path for path in shared.glob("vendors/acl/*/*.txt") if path.parent.name != "iptables"
     ]
     samples = [path for path in samples if not path.read_text().lstrip().startswith("Role-based")]
-    assert len(samples) > 25
+    compared, different = 0, []
     for number, sample in enumerate(samples):
-        assert netatoms("import", "auto", sample, "--out", tmp_path / str(number))["rules"] > 0
+        out, answer = tmp_path / str(number), sample.with_suffix(".parsed.json")
+        assert netatoms("import", "auto", sample, "--out", out)["rules"] > 0
+        if not answer.exists():
+            continue
+        # An entry may become several rows, which all have its line as their origin.
+        ours, theirs = defaultdict(dict), defaultdict(list)
+        for row in rows(out / "filters.csv"):
+            if not row.get("implied"):
+                ours[row["filter"]].setdefault(row["origin"], row)
+        for name, action, protocol in parsed_entries(json.loads(answer.read_text())):
+            if action in ["permit", "deny"]:
+                theirs[name].append((action, protocol == "tcp", protocol == "udp"))
+        for name, expected in theirs.items():
+            read = [
+                (row["action"].removeprefix("maybe-"), proto == "tcp", proto == "udp")
+                for row in ours[name].values()
+                for proto in [row.get("proto")]
+            ]
+            compared += len(expected)
+            if read != expected:
+                different.append((sample.name, name, read, expected))
+    assert different == []
+    assert compared > 300
