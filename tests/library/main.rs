@@ -7,3 +7,4 @@ mod in_memory;
 mod layers;
 mod release_852a613;
 mod release_d8cae47;
+mod seeds;
