@@ -13,8 +13,12 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+
+import rule_sets
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = ROOT / "target" / "release" / "netatoms"
@@ -29,6 +33,12 @@ SNAPSHOTS = {
     "wan-100k": "wan --prefixes 100000",
 }
 DUMPS = {"datacenter-8": "datacenter --pods 8", "datacenter": "datacenter --pods 26"}
+RULE_SETS: dict[str, Callable[[Path], None]] = {
+    "pinned-hosts": rule_sets.pinned_hosts,
+    "services": partial(rule_sets.cluster, nodes=200, is_nft=False),
+    "services-nft": partial(rule_sets.cluster, nodes=200, is_nft=True),
+    "services-400": partial(rule_sets.cluster, nodes=400, is_nft=False),
+}
 
 
 @dataclass
@@ -152,11 +162,26 @@ def dumps(bench: Bench, paths: dict[str, Path], y: float) -> None:
             row(*first, step, *times, f"{result.megabytes:.0f}", speed_up)
 
 
+def firewalls(bench: Bench, paths: dict[str, Path], y: float) -> None:
+    heading("dump", "atoms", "import", "audit", "Y of both", "MB")
+    for name, path in paths.items():
+        snapshot = bench.folder / f"{name}-csv"
+        imported = bench.netatoms("import", "auto", path, "--out", snapshot)
+        audited = bench.netatoms("audit", snapshot)
+        atoms = json.loads((bench.folder / "output").read_text())["atoms"]
+        times = imported.seconds, audited.seconds, (imported.seconds + audited.seconds) / y
+        megabytes = max(imported.megabytes, audited.megabytes)
+        row(name, f"{atoms:,}", *(f"{it:.2f}" for it in times), f"{megabytes:.0f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where to keep the snapshots (8 GB)")
     parser.add_argument("more", type=Path, nargs="*", help="further snapshots to audit")
     parser.add_argument("--dump", type=Path, action="append", default=[], help="a further dump")
+    parser.add_argument(
+        "--firewall", type=Path, action="append", default=[], help="a dump with large rule sets"
+    )
     parser.add_argument("--runs", type=int, default=5)
     options = parser.parse_args()
 
@@ -166,6 +191,9 @@ def main() -> None:
         if not (options.folder / name).exists():
             arguments = [*shape.split(), "--faults", "3", "--out", options.folder / name]
             subprocess.run([BINARY, "generate", *arguments], check=True, stdout=sys.stderr)
+    for name, write in RULE_SETS.items():
+        if not (options.folder / name).exists():
+            write(options.folder / name)
 
     os.sync()  # Writing them back would disturb the first measurements.
     bench = Bench(options.folder, options.runs)
@@ -173,6 +201,8 @@ def main() -> None:
     print(f"Y = {y:.2f} s on {os.cpu_count()} cores")
     paths = {name: options.folder / name for name in DUMPS}
     dumps(bench, paths | {path.stem: path for path in options.dump}, y)
+    paths = {name: options.folder / name for name in RULE_SETS}
+    firewalls(bench, paths | {path.stem: path for path in options.firewall}, y)
     paths = {name: options.folder / name for name in SNAPSHOTS}
     ratios(bench, audits(bench, paths | {path.stem: path for path in options.more}, y))
 
