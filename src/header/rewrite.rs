@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::net::Ipv4Addr;
 
 use smallvec::{SmallVec, smallvec};
 
@@ -45,6 +46,17 @@ impl Rewrite {
             .collect();
         fields.sort();
         Ok(Rewrite { family: written.family, fields })
+    }
+
+    pub fn sets_source(&self) -> bool {
+        self.fields.iter().any(|(field, _)| field.name == "src")
+    }
+
+    /// The one IPv4 address that it sets the source to, if it does.
+    pub fn ipv4_source(&self) -> Option<Ipv4Addr> {
+        let (_, values) = self.fields.iter().find(|(field, _)| field.name == "src")?;
+        let is_one_address = self.family == Some(Family::Ipv4) && values.block_bits() == 0;
+        is_one_address.then(|| Ipv4Addr::from_bits(values.lo() as u32))
     }
 
     /// This one, and then another.

@@ -15,8 +15,8 @@ pub(crate) use build::{
     ShortPrefixes, TunnelResult, TunnelUse, inner_name,
 };
 pub(crate) use eval::{
-    AclVerdict, BlockedBranch, BlockedEdges, HeaderDecisions, HeaderId, HeaderSource, StateGraph,
-    Tie, Winners,
+    AclVerdict, BlockedBranch, BlockedEdges, HeaderDecisions, HeaderId, HeaderSource, SourceTag,
+    StateGraph, Tie, Winners,
 };
 pub(crate) use model::{
     ActionId, Annotation, Decision, DeviceFact, DeviceFacts, Edge, Encapsulation, EntryId,

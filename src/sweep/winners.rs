@@ -10,7 +10,7 @@ use super::joint_space::Side;
 use crate::atoms::SetId;
 use crate::network::{
     AclVerdict, BlockedEdges, Decision, Edge, EntryId, HeaderDecisions, HeaderId, HeaderSource,
-    Network, NodeId, RewriteId, RuleId, StateGraph, TableId, Tie,
+    Network, NodeId, RewriteId, RuleId, SourceTag, StateGraph, TableId, Tie,
 };
 use crate::util::{Id, Interner, Map};
 
@@ -305,11 +305,23 @@ struct TileImages<'a> {
     decider: &'a Decider<'a>,
     /// Only those that bear on the images.
     start: Vec<SetId>,
-    later: Interner<Vec<SetId>>,
+    later: Interner<(Vec<SetId>, SourceTag)>,
     /// Beside those, the sets that have rules, in the network's ids.
     own_sets: Vec<Vec<SetId>>,
     /// Caches [`HeaderSource::image`]. Many nodes rewrite alike.
     known: Map<(HeaderId, SetId, RewriteId), HeaderId>,
+}
+
+impl TileImages<'_> {
+    fn header(&mut self, sets: Vec<SetId>, tag: SourceTag) -> HeaderId {
+        let side = self.decider.side;
+        let later = self.later.id((sets, tag));
+        if later.index() == self.own_sets.len() {
+            self.own_sets
+                .push(self.later[later].0.iter().filter_map(|&set| side.own_set(set)).collect());
+        }
+        HeaderId::at(later.index() + 1)
+    }
 }
 
 impl HeaderSource for TileImages<'_> {
@@ -329,13 +341,13 @@ impl HeaderSource for TileImages<'_> {
             return known;
         }
         let sets =
-            of.index().checked_sub(1).map_or(&self.start, |later| &self.later.values()[later]);
-        let later = self.later.id(side.closure.image(sets, rewriter));
-        if later.index() == self.own_sets.len() {
-            self.own_sets
-                .push(self.later[later].iter().filter_map(|&set| side.own_set(set)).collect());
-        }
-        *self.known.entry((of, rewriter.0, rewriter.1)).or_insert(HeaderId::at(later.index() + 1))
+            of.index().checked_sub(1).map_or(&self.start, |later| &self.later.values()[later].0);
+        let header = self.header(side.closure.image(sets, rewriter), SourceTag::None);
+        *self.known.entry((of, rewriter.0, rewriter.1)).or_insert(header)
+    }
+
+    fn tagged(&mut self, header: HeaderId, tag: SourceTag) -> HeaderId {
+        self.header(self.later.values()[header.index() - 1].0.clone(), tag)
     }
 
     fn sets(&self, header: HeaderId) -> &[SetId] {

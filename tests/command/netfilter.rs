@@ -275,3 +275,27 @@ fn marked_packets_are_masqueraded_without_a_copy_of_the_routes() {
         );
     }
 }
+
+#[test]
+fn a_masqueraded_packet_that_comes_back_is_a_martian() {
+    let masquerade =
+        "*nat\n:POSTROUTING ACCEPT [0:0]\n-A POSTROUTING -o wan -j MASQUERADE\nCOMMIT\n";
+    let gateway = "192.0.2.0/24 dev down proto kernel scope link src 192.0.2.1
+203.0.113.0/24 via 192.0.2.2 dev down
+local 192.0.2.1 dev down table local proto kernel scope host src 192.0.2.1
+";
+    for (accept_local, end, loops) in [(0, "null-route", false), (1, "loop", true)] {
+        let scratch = Scratch::new();
+        scratch.write("d/h/routes.txt", ROUTES);
+        scratch.write("d/h/iptables.txt", masquerade);
+        scratch
+            .write("d/h/sysctl.txt", &format!("net.ipv4.conf.all.accept_local = {accept_local}\n"));
+        scratch.write("d/gateway/routes.txt", gateway);
+        scratch.import("d");
+        let trace = scratch
+            .json("trace s --from h --in-interface lan --packet src=10.1.0.5,dst=203.0.113.9");
+        assert_eq!(each(&trace["ends"], "disposition"), [end]);
+        let checks = &scratch.json("audit s")["checks"];
+        assert_eq!(checks["no-loop"]["holds"], !loops);
+    }
+}

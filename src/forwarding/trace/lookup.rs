@@ -8,7 +8,7 @@ use crate::forwarding::graph::Graph;
 use crate::header::{HeaderSet, Layout, Packet};
 use crate::network::{
     AclVerdict, BlockedEdges, Decision, Edge, HeaderDecisions, HeaderId, HeaderSource, Network,
-    NodeId, RewriteId, RuleId, StateGraph, TableId, Winners,
+    NodeId, RewriteId, RuleId, SourceTag, StateGraph, TableId, Winners,
 };
 use crate::util::Interner;
 
@@ -21,7 +21,7 @@ pub struct PacketLookup<'a> {
     pub blocked: BlockedEdges,
     state_graph: StateGraph,
     /// The original packet, and those that rewrites turn it into.
-    packets: Interner<Packet, HeaderId>,
+    packets: Interner<(Packet, SourceTag), HeaderId>,
     /// The sets that hold each of those.
     sets: TiVec<HeaderId, Vec<SetId>>,
 }
@@ -81,7 +81,7 @@ impl<'a> PacketLookup<'a> {
             sets: ti_vec![sets],
         };
         let mut state_graph = StateGraph::default();
-        images.packets.id_of(packet);
+        images.packets.id((packet.to_vec(), SourceTag::None));
         if network.has_state_graph() {
             state_graph.fill(network, space, &decisions, &blocked, &mut images);
             decisions.clone_from(&state_graph.decisions);
@@ -114,7 +114,7 @@ impl<'a> PacketLookup<'a> {
     }
 
     pub fn packet(&self, header: HeaderId) -> &Packet {
-        &self.packets[header]
+        &self.packets[header].0
     }
 
     /// The packet at a vertex, if it has been rewritten.
@@ -185,8 +185,18 @@ impl HeaderDecisions for PacketLookup<'_> {
 struct PacketImages<'a> {
     start: &'a StartingRules<'a>,
     layout: &'a Layout,
-    packets: Interner<Packet, HeaderId>,
+    packets: Interner<(Packet, SourceTag), HeaderId>,
     sets: TiVec<HeaderId, Vec<SetId>>,
+}
+
+impl PacketImages<'_> {
+    fn header(&mut self, packet: Packet, tag: SourceTag) -> HeaderId {
+        let header = self.packets.id((packet, tag));
+        if header == self.sets.next_key() {
+            self.sets.push(sets_with(self.start.network, self.layout, &self.packets[header].0));
+        }
+        header
+    }
 }
 
 impl HeaderSource for PacketImages<'_> {
@@ -199,15 +209,12 @@ impl HeaderSource for PacketImages<'_> {
     }
 
     fn image(&mut self, of: HeaderId, _: RuleId, rewrite: RewriteId) -> HeaderId {
-        let header = self.packets.id(self
-            .start
-            .network
-            .rewrite(rewrite)
-            .apply(self.layout, &self.packets[of]));
-        if header == self.sets.next_key() {
-            self.sets.push(sets_with(self.start.network, self.layout, &self.packets[header]));
-        }
-        header
+        let packet = self.start.network.rewrite(rewrite).apply(self.layout, &self.packets[of].0);
+        self.header(packet, SourceTag::None)
+    }
+
+    fn tagged(&mut self, header: HeaderId, tag: SourceTag) -> HeaderId {
+        self.header(self.packets[header].0.clone(), tag)
     }
 
     fn sets(&self, header: HeaderId) -> &[SetId] {

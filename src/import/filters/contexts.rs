@@ -13,9 +13,11 @@ use super::netfilter::{
     Stage, interface_names,
 };
 use crate::header::Family;
-use crate::import::model::{Criteria, InnerRow, InterfaceKind, RuleRow};
+use crate::import::model::{Criteria, InnerRow, InterfaceKind, RuleAction, RuleRow};
 use crate::import::topology::{Host, InterfaceId, VrfId};
 use crate::util::Map;
+
+const MARTIAN_TABLE: &str = "martians";
 
 /// One routing table of a node, for the packets of one ingress class and one state.
 pub struct RoutingContext {
@@ -86,7 +88,33 @@ impl<'a> RoutingContexts<'a> {
         {
             contexts.plan();
         }
+        if contexts.discards_martians() {
+            contexts.inner_rows.extend(host.vrfs.iter().map(|vrf| {
+                InnerRow {
+                    node: vrf.node.clone(),
+                    table: MARTIAN_TABLE.to_owned(),
+                    family: Family::Ipv4,
+                    criteria: Criteria::default(),
+                    row: RuleRow::labelled(
+                        RuleAction::NullRoute,
+                        "martian source: the packet comes back to the host that masqueraded it"
+                            .to_owned(),
+                    ),
+                    origin: String::new(),
+                }
+            }));
+        }
         contexts
+    }
+
+    fn discards_martians(&self) -> bool {
+        self.firewall.shared.families[Family::Ipv4].usage.changes_source
+            && !self.host.device.firewall.accepts_own_sources
+    }
+
+    /// The inner table for packets that the host has masqueraded and that come back, if there is one.
+    pub fn martian_table(&self) -> Option<&'static str> {
+        self.discards_martians().then_some(MARTIAN_TABLE)
     }
 
     /// The inner table at which a packet starts; empty for the node's own.

@@ -11,6 +11,8 @@ pub struct DeviceFirewall {
     pub rulesets: Vec<DumpedRuleset>,
     /// Whether connection tracking sees what IPVS forwards, if `sysctl` tells.
     pub tracks_ipvs: Option<bool>,
+    /// `accept_local` is on, so packets from the host's own addresses are no martians.
+    pub accepts_own_sources: bool,
     /// The settings of `rp_filter`.
     pub source_checks: Vec<SourceCheck>,
     pub cache: RulesetCache,
@@ -56,6 +58,7 @@ impl DeviceFirewall {
     pub fn append(&mut self, mut later: DeviceFirewall) {
         self.rulesets.append(&mut later.rulesets);
         self.source_checks.append(&mut later.source_checks);
+        self.accepts_own_sources |= later.accepts_own_sources;
         self.tracks_ipvs = later.tracks_ipvs.or(self.tracks_ipvs);
     }
 }

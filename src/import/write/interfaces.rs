@@ -15,11 +15,12 @@ pub fn interfaces_text(
 ) -> io::Result<Vec<u8>> {
     let wiring = topology.wiring;
     let mut out = snapshot_writer(Vec::new());
-    let has = [true, true, true, true, !acl_filters.is_empty(), columns.has_tables];
-    let mut write = |cells: [&str; 6]| {
+    let has_martians = contexts.iter().any(|contexts| contexts.martian_table().is_some());
+    let has = [true, true, true, true, !acl_filters.is_empty(), columns.has_tables, has_martians];
+    let mut write = |cells: [&str; 7]| {
         out.write_record(cells.into_iter().zip(has).filter(|cell| cell.1).map(|cell| cell.0))
     };
-    write(["node", "interface", "address", "neighbor", "in_filter", "table"])?;
+    write(["node", "interface", "address", "neighbor", "in_filter", "table", "martian_table"])?;
     for (id, host) in wiring.hosts.iter_enumerated() {
         let mut neighbours: BTreeMap<InterfaceId, Vec<&str>> = BTreeMap::new();
         for (to, ports) in
@@ -65,6 +66,10 @@ pub fn interfaces_text(
                     neighbours.get(index).unwrap_or(&""),
                     &in_filter,
                     table,
+                    contexts[id]
+                        .martian_table()
+                        .filter(|_| address.contains('.'))
+                        .unwrap_or_default(),
                 ])?;
             }
         }

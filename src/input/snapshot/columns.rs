@@ -86,6 +86,7 @@ pub struct Schema {
     /// `table`: an inner table of the node, or of the underlay in a file of tunnels.
     pub inner_table: Option<usize>,
     pub next_table: Option<usize>,
+    pub martian_table: Option<usize>,
     pub set: Option<usize>,
     /// `priority` or `seq`, where the order uses it.
     pub number: Option<usize>,
@@ -309,6 +310,7 @@ impl HeaderRow<'_> {
                     && !is_log,
             ),
             next_table: find_if("next_table", is_of_rules || has_exits),
+            martian_table: find_if("martian_table", kind == FileKind::Interfaces),
             set: find_if("set", kind == FileKind::Rules),
             number: find_if("priority", kind.has_rules()).or(find_if("seq", kind.has_rules())),
             matches: Vec::new(),
@@ -347,6 +349,7 @@ impl Schema {
             self.tunnel,
             self.inner_table,
             self.next_table,
+            self.martian_table,
             self.set,
         ];
         column == self.table || column == self.action || optional.contains(&Some(column))

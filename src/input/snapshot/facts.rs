@@ -86,6 +86,12 @@ impl Facts {
                         neighbor,
                         in_filters,
                         entry: interners.inner_table(schema, cells, schema.table),
+                        martian_table: interners.table_named_in(
+                            schema,
+                            cells,
+                            schema.table,
+                            schema.martian_table,
+                        ),
                     },
                 ));
             }

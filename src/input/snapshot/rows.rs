@@ -122,8 +122,18 @@ impl Interners {
         cells: &Cells,
         column: usize,
     ) -> Option<DraftTableId> {
-        let inner_table =
-            schema.inner_table.filter(|&inner_table| !cells.text(inner_table).is_empty())?;
+        self.table_named_in(schema, cells, column, schema.inner_table)
+    }
+
+    /// The same for an inner table whose name is in the column `name`.
+    pub fn table_named_in(
+        &self,
+        schema: &Schema,
+        cells: &Cells,
+        column: usize,
+        name: Option<usize>,
+    ) -> Option<DraftTableId> {
+        let inner_table = name.filter(|&name| !cells.text(name).is_empty())?;
         Some(lock(&self.tables).inner_table(
             in_vrf(&cells.text(column), &vrf(schema, cells), schema),
             cells,

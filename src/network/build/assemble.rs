@@ -187,6 +187,7 @@ fn final_interfaces(interfaces: Vec<(RowId, DraftInterface)>, ids: &TableIds) ->
         neighbor: draft.neighbor.map(|far| ids[far].node()),
         in_filters: draft.in_filters.iter().map(|&filter| ids[filter]).collect(),
         entry: draft.entry.map(|entry| ids[entry].node()),
+        martian_table: draft.martian_table.map(|table| ids[table].node()),
     }))
 }
 

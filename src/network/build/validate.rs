@@ -96,8 +96,9 @@ impl Draft {
             let of_exit =
                 self.table_uses.iter().find(|it| it.exit.is_some_and(|exit| exit.1 == id));
             let of_rule = self.first_rule_where(|row| self.next_hops(row).contains(&id));
-            let of_interface =
-                self.interfaces.iter().find(|(_, interface)| interface.entry == Some(id));
+            let of_interface = self.interfaces.iter().find(|(_, interface)| {
+                [interface.entry, interface.martian_table].contains(&Some(id))
+            });
             found.push(BadRow {
                 row: of_rule
                     .or(of_interface.map(|(row, _)| *row))

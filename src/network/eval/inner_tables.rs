@@ -205,6 +205,7 @@ impl Network {
         self.inner.branching = nodes.into_iter().collect();
         self.inner.entries = entries.into_iter().collect();
         self.rewriting_rules = rewriting;
+        self.index_martian_tables();
         self.filters_branches = true;
         problems.into_result()
     }

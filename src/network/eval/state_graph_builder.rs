@@ -7,12 +7,13 @@ use smallvec::SmallVec;
 use typed_index_collections::{TiSlice, TiVec, ti_vec};
 
 use super::acl_verdicts::{AclVerdict, BlockedEdges};
+use super::martians::SourceTag;
 use super::state_graph::{HeaderId, State, StateGraph};
 use crate::atoms::SetId;
 use crate::network::model::{
     ActionId, Decision, Edge, HopActions, Network, NodeId, RewriteId, RuleId, Space, TableId,
 };
-use crate::util::Id;
+use crate::util::{Id, Map};
 
 /// What the builder needs to know about headers.
 pub trait HeaderSource {
@@ -21,8 +22,18 @@ pub trait HeaderSource {
     fn acl_verdict(&self, filter: TableId) -> AclVerdict;
     /// The header that a rewrite turns another into. A new header gets the next free id.
     fn image(&mut self, of: HeaderId, rule: RuleId, rewrite: RewriteId) -> HeaderId;
+    /// The same header with a tag. It gets an id of its own, like a new header.
+    fn tagged(&mut self, header: HeaderId, tag: SourceTag) -> HeaderId;
+
     /// The sets that hold a rewritten header.
     fn sets(&self, header: HeaderId) -> &[SetId];
+}
+
+/// The decisions of all tables for the original header, and the edges that filters stop.
+#[derive(Clone, Copy)]
+struct StartingDecisions<'a> {
+    decisions: &'a TiSlice<NodeId, Decision>,
+    blocked: &'a BlockedEdges,
 }
 
 impl StateGraph {
@@ -35,6 +46,22 @@ impl StateGraph {
         blocked: &BlockedEdges,
         source: &mut impl HeaderSource,
     ) {
+        let start = StartingDecisions { decisions, blocked };
+        let masquerading = self.build(network, space, start, source, false);
+        if self.has_returning_packet(network, &masquerading) {
+            self.build(network, space, start, source, true);
+        }
+    }
+
+    /// Returns the vertices that give a packet one of the network's own sources.
+    fn build(
+        &mut self,
+        network: &Network,
+        space: &Space,
+        StartingDecisions { decisions, blocked }: StartingDecisions,
+        source: &mut impl HeaderSource,
+        tags_sources: bool,
+    ) -> Vec<NodeId> {
         self.clear();
         self.decisions.extend_from_slice(&decisions[..NodeId::at(network.outer_count())]);
         self.decisions.resize(network.node_count(), Decision::IDLE);
@@ -52,11 +79,14 @@ impl StateGraph {
             source,
             pending,
             headers: SmallVec::new(),
+            tags: tags_sources.then(Map::default),
+            masquerading: Vec::new(),
             found: self,
         };
         while let Some(vertex) = builder.pending.pop() {
             builder.visit(vertex);
         }
+        let masquerading = builder.masquerading;
         self.sort_arcs();
         for (all, plain) in [
             (&mut self.blocked.denied, &blocked.denied),
@@ -69,6 +99,7 @@ impl StateGraph {
             all.extend(plain.iter().filter(is_kept));
             all.sort();
         }
+        masquerading
     }
 
     /// Each vertex's edges were added together, so they are sorted by moving those runs.
@@ -108,6 +139,9 @@ struct StateGraphBuilder<'a, S> {
     pending: Vec<NodeId>,
     /// For each rewritten header, its number in [`StateGraph::lookups`].
     headers: SmallVec<[u32; 8]>,
+    /// The tags of headers. `None` while headers are not tagged.
+    tags: Option<Map<HeaderId, SourceTag>>,
+    masquerading: Vec<NodeId>,
     found: &'a mut StateGraph,
 }
 
@@ -137,8 +171,8 @@ impl<S: HeaderSource> StateGraphBuilder<'_, S> {
             for part in network.parts(action) {
                 let tables = network.next_tables(at.table, part);
                 let rewrite = network.rewrite_of(part).filter(|_| !tables.is_empty());
-                let header =
-                    rewrite.map_or(at.header, |rewrite| self.image(at.header, rule, rewrite));
+                let header = rewrite
+                    .map_or(at.header, |rewrite| self.image(vertex, at.header, rule, rewrite));
                 tables.iter().for_each(|&table| self.add_arc(vertex, table, header));
             }
         } else {
@@ -197,20 +231,65 @@ impl<S: HeaderSource> StateGraphBuilder<'_, S> {
         filters.all(|filter| self.acl_verdict(at.header, filter) == AclVerdict::Permits)
     }
 
-    fn image(&mut self, of: HeaderId, rule: RuleId, rewrite: RewriteId) -> HeaderId {
-        let header = *self
-            .found
-            .images
-            .entry((of, rule, rewrite))
-            .or_insert_with(|| self.source.image(of, rule, rewrite));
-        if header.index() > self.headers.len() {
-            self.headers.push(self.found.lookups.header(
-                self.network,
-                self.space,
-                self.source.sets(header),
-            ));
+    fn image(
+        &mut self,
+        vertex: NodeId,
+        of: HeaderId,
+        rule: RuleId,
+        rewrite: RewriteId,
+    ) -> HeaderId {
+        let own_source = self.network.own_source(rewrite);
+        if own_source.is_some() {
+            self.masquerading.push(vertex);
         }
+        if let Some(&known) = self.found.images.get(&(of, rule, rewrite)) {
+            return known;
+        }
+        let mut header = self.source.image(of, rule, rewrite);
+        if self.tags.is_some() {
+            let tag = match own_source {
+                Some(address) => SourceTag::Own(address),
+                None if self.network.rewrite(rewrite).sets_source() => SourceTag::None,
+                None => self.tag_of(of),
+            };
+            header = self.tagged(header, tag);
+        }
+        self.note_header(header);
+        self.found.images.insert((of, rule, rewrite), header);
         header
+    }
+
+    /// Numbers all rewritten headers up to this one in [`StateGraph::lookups`].
+    fn note_header(&mut self, header: HeaderId) {
+        while self.headers.len() < header.index() {
+            let sets = self.source.sets(HeaderId::at(self.headers.len() + 1));
+            self.headers.push(self.found.lookups.header(self.network, self.space, sets));
+        }
+    }
+
+    fn tag_of(&self, header: HeaderId) -> SourceTag {
+        self.tags.as_ref().and_then(|tags| tags.get(&header).copied()).unwrap_or_default()
+    }
+
+    fn tagged(&mut self, header: HeaderId, tag: SourceTag) -> HeaderId {
+        let header = self.source.tagged(header, tag);
+        self.note_header(header);
+        self.tags.get_or_insert_default().insert(header, tag);
+        header
+    }
+
+    /// For a packet that is sent to a table: its header there, and the table whose rules decide.
+    #[cold]
+    fn arrival(&mut self, from: NodeId, table: NodeId, header: HeaderId) -> (HeaderId, NodeId) {
+        let network = self.network;
+        let node = network.owner(table);
+        if let SourceTag::Own(source) = self.tag_of(header)
+            && network.owner(self.found.table(from)) != node
+            && let Some(martian) = network.martian_table(node, source)
+        {
+            return (self.tagged(header, SourceTag::Martian(martian)), martian);
+        }
+        (header, table)
     }
 
     fn reroute_by_rows(&mut self, vertex: NodeId, at: State, rule: RuleId) {
@@ -219,7 +298,8 @@ impl<S: HeaderSource> StateGraphBuilder<'_, S> {
         for part in parts() {
             let decision = network.decision_at(at.table, network.decision_of(part));
             let rewrite = network.rewrite_of(part).filter(|_| decision.forwards());
-            let header = rewrite.map_or(at.header, |rewrite| self.image(at.header, rule, rewrite));
+            let header =
+                rewrite.map_or(at.header, |rewrite| self.image(vertex, at.header, rule, rewrite));
             if header != HeaderId::START {
                 let in_row = network.hop_actions(part).into_iter().flat_map(HopActions::filters);
                 for filter in in_row.chain(network.filters_towards(at.table, decision)) {
@@ -265,12 +345,14 @@ impl<S: HeaderSource> StateGraphBuilder<'_, S> {
             self.wake(table);
             return self.found.arcs.push(Edge { from, to: table });
         }
+        let (header, deciding) =
+            if self.tags.is_some() { self.arrival(from, table, header) } else { (header, table) };
         let StateGraph { by_place, further, decisions, arcs, lookups, .. } = &mut *self.found;
         let to = by_place.slot(table, header);
         if *to == NodeId::NONE {
             let known = self.headers[header.index() - 1];
             let winner =
-                lookups.winner(self.network, self.space, known, self.network.rule_table(table));
+                lookups.winner(self.network, self.space, known, self.network.rule_table(deciding));
             further.push(State { table, header, winner });
             *to = decisions.push_and_get_key(Decision::NO_RULE);
             self.pending.push(*to);

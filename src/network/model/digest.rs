@@ -56,9 +56,13 @@ impl Network {
                 number(*underlay)
             ));
         }
-        for Interface { node, name, address, neighbor, in_filters, entry } in &self.interfaces {
+        for Interface { node, name, address, neighbor, in_filters, entry, martian_table } in
+            &self.interfaces
+        {
             in_filters.iter().for_each(|&filter| text(self.name(filter)));
-            entry.and_then(|entry| self.inner_table_name(entry)).into_iter().for_each(&mut text);
+            for &table in entry.iter().chain(martian_table) {
+                self.inner_table_name(table).into_iter().for_each(&mut text);
+            }
             let address = address.map(|own| own.to_string());
             let neighbor = neighbor.map_or("", |far| self.name(far));
             [self.name(*node), name, &address.unwrap_or_default(), neighbor]

@@ -1,9 +1,12 @@
 //! What a network knows of its inner tables.
 
-use super::decision::HopsId;
-use super::ids::{NodeId, RowId};
-use crate::util::Lists;
+use std::net::Ipv4Addr;
+
 use typed_index_collections::TiVec;
+
+use super::decision::HopsId;
+use super::ids::{NodeId, RewriteId, RowId};
+use crate::util::{Lists, Map};
 
 /// The inner tables, which come after the nodes and before the filters.
 #[derive(Default)]
@@ -18,6 +21,11 @@ pub struct InnerTables {
     pub(in crate::network) entries: Vec<NodeId>,
     /// The nodes with a row that rewrites or leads to an inner table, sorted.
     pub(in crate::network) branching: Vec<NodeId>,
+    /// For each rewrite that sets the source to an address with a martian table, that address.
+    /// Empty if no interface has such a table.
+    pub(in crate::network) own_sources: TiVec<RewriteId, Option<Ipv4Addr>>,
+    /// The martian table of a node for one of its addresses.
+    pub(in crate::network) martian_tables: Map<(NodeId, Ipv4Addr), NodeId>,
     /// For each node and inner table, the table that has its rules. That is the table itself, unless
     /// it uses a shared table. Empty if none does.
     pub(in crate::network) rule_tables: TiVec<NodeId, NodeId>,

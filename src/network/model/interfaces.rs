@@ -16,6 +16,9 @@ pub struct Interface<Node = NodeId, Filter = TableId> {
     pub in_filters: Vec<Filter>,
     /// The inner table at which such a packet starts.
     pub entry: Option<Node>,
+    /// The inner table that decides for a packet which was given this address as its source, and then
+    /// comes back to the node. Linux discards such a packet as a martian.
+    pub martian_table: Option<Node>,
 }
 
 /// The node for a device's VRF.

@@ -29,6 +29,7 @@ pub struct Usage<'a> {
     pub changes_header: bool,
     /// It masquerades or redirects.
     pub needs_interface_address: bool,
+    pub changes_source: bool,
     pub balances: bool,
     pub assumptions: EnumSet<Assumption>,
 }
@@ -79,6 +80,7 @@ impl<'a> Usage<'a> {
             Statement::Nat(nat) => {
                 self.changes_header = true;
                 self.needs_interface_address |= nat.address == NatAddress::OfInterface;
+                self.changes_source |= matches!(nat.kind, NatKind::Source | NatKind::ByHook);
                 self.balances |= nat.kind == NatKind::Balancing;
             }
             _ => {}

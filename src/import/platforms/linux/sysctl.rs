@@ -44,6 +44,10 @@ pub fn read_sysctl(output: &CommandOutput, device: &mut Device) -> Result<(), Er
                 });
                 continue;
             }
+            ["net", "ipv4", "conf", interface, "accept_local"] if interface != "default" => {
+                device.firewall.accepts_own_sources |= value != "0";
+                continue;
+            }
             ["net", "ipv4", "vs", "conntrack"] => {
                 device.firewall.tracks_ipvs = Some(value != "0");
                 continue;
