@@ -11,7 +11,8 @@ use super::martians::SourceTag;
 use super::state_graph::{HeaderId, State, StateGraph};
 use crate::atoms::SetId;
 use crate::network::model::{
-    ActionId, Decision, Edge, HopActions, Network, NodeId, RewriteId, RuleId, Space, TableId,
+    ActionId, Decision, Edge, HopActions, HopKinds, Network, NodeId, RewriteId, RuleId, Space,
+    TableId,
 };
 use crate::util::{Id, Map};
 
@@ -159,7 +160,7 @@ impl<S: HeaderSource> StateGraphBuilder<'_, S> {
         let Some(rule) = at.winner else { return };
         let action = network.action(rule);
         let is_start = at.header == HeaderId::START;
-        if is_start && network.parts(action).all(|part| network.rewrite_of(part).is_none()) {
+        if is_start && !network.actions.hop_kinds[action].contains(HopKinds::REWRITE) {
             self.enter_inner_tables(vertex);
         } else if !is_start && !network.is_special(action) && self.passes_freely(at, rule) {
             self.reroute(vertex, network.decision_at(at.table, network.decision(rule)));
@@ -184,11 +185,8 @@ impl<S: HeaderSource> StateGraphBuilder<'_, S> {
     #[inline]
     fn only_rewrites(&self, at: State, action: ActionId) -> bool {
         let network = self.network;
-        let is_plain = |it: &HopActions| {
-            it.out_filters.is_empty() && it.in_filters.is_empty() && it.tunnel.is_none()
-        };
-        network.links(network.owner(at.table)).is_empty()
-            && network.parts(action).filter_map(|part| network.hop_actions(part)).all(is_plain)
+        !network.actions.hop_kinds[action].contains(HopKinds::FILTER_OR_TUNNEL)
+            && network.links(network.owner(at.table)).is_empty()
     }
 
     fn enter_inner_tables(&mut self, from: NodeId) {
@@ -226,6 +224,9 @@ impl<S: HeaderSource> StateGraphBuilder<'_, S> {
     /// Whether all filters on the links to a rule's next hops permit the header. This is the fast
     /// path, which nearly every rewritten header takes.
     fn passes_freely(&mut self, at: State, rule: RuleId) -> bool {
+        if self.network.links.items().is_empty() {
+            return true;
+        }
         let decision = self.network.decision_at(at.table, self.network.decision(rule));
         let mut filters = self.network.filters_towards(at.table, decision);
         filters.all(|filter| self.acl_verdict(at.header, filter) == AclVerdict::Permits)

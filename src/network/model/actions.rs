@@ -56,6 +56,8 @@ pub struct Actions {
     /// The actions of the rows of a multipath rule, if some of those rows have hop actions. Empty
     /// for any other action.
     pub parts: TiVec<ActionId, Box<[ActionId]>>,
+    /// What the branches of each action meet on their hop. It saves the sweep a walk over the parts.
+    pub hop_kinds: TiVec<ActionId, HopKinds>,
     /// The tunnel actions whose outer packets the underlay does not simply deliver.
     pub broken_tunnels: Map<ActionId, BrokenTunnel>,
     pub hops: Hops,
@@ -63,6 +65,14 @@ pub struct Actions {
     pub causes: Interner<LabelledCause, UnknownId>,
     /// The reasons that `link-down` rows give.
     pub link_faults: Interner<String, LinkFaultId>,
+}
+
+bitflags::bitflags! {
+    #[derive(Clone, Copy)]
+    pub struct HopKinds: u8 {
+        const REWRITE = 1;
+        const FILTER_OR_TUNNEL = 2;
+    }
 }
 
 pub struct BrokenTunnel {
@@ -89,6 +99,13 @@ impl Actions {
         {
             self.link_faults.id(reason.to_owned());
         }
+        let mut hop_kinds = HopKinds::empty();
+        if let Some(on_hop) = &hop_actions {
+            hop_kinds.set(HopKinds::REWRITE, !on_hop.set.is_empty());
+            hop_kinds
+                .set(HopKinds::FILTER_OR_TUNNEL, is_tunnel || on_hop.filters().next().is_some());
+        }
+        self.hop_kinds.push(hop_kinds);
         self.annotations.push(annotation);
         self.hop_actions.push(hop_actions);
         self.rewrite_ids.push(RewriteId::NONE);
@@ -107,6 +124,7 @@ impl Actions {
             None,
         );
         self.parts[joint] = parts.into();
+        self.hop_kinds[joint] = parts.iter().map(|&part| self.hop_kinds[part]).collect();
         joint
     }
 

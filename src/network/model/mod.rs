@@ -22,8 +22,8 @@ pub use network::Network;
 pub use source::{FileKind, Order, Source};
 
 pub(crate) use actions::{
-    Actions, Annotation, BrokenTunnel, LinkFaultId, STOP_WORDS, Target, WHOLE_WORDS, WrittenAction,
-    stop_word,
+    Actions, Annotation, BrokenTunnel, HopKinds, LinkFaultId, STOP_WORDS, Target, WHOLE_WORDS,
+    WrittenAction, stop_word,
 };
 pub(crate) use decision::{Decision, Hops, HopsId, Stops};
 pub(crate) use device_facts::{DeviceFact, DeviceFacts, FactKind};
