@@ -211,20 +211,21 @@ impl<'a> Resolver<'a> {
         resolution: &mut Resolution,
     ) {
         let name = &self.topology.wiring.interface(near).name;
-        let what = gateway.map_or_else(|| name.clone(), |address| format!("{address} on {name}"));
+        let what =
+            || gateway.map_or_else(|| name.clone(), |address| format!("{address} on {name}"));
         if matches!(found, NextHopOwner::Outside | NextHopOwner::Unknown(_)) {
             self.note_undumped_neighbour(near, resolution);
         }
         let resolved_hop = match found {
             NextHopOwner::Nodes { routers, interfaces, doubt } => {
-                resolution.result.doubts.extend(doubt.map(|topic| (topic, what.clone())));
+                resolution.result.doubts.extend(doubt.map(|topic| (topic, what())));
                 for router in routers {
                     let next_hops = self
                         .over_link(near, router, &interfaces, gateway, resolution)
                         .unwrap_or_else(|| {
                             vec![ResolvedHop::Unknown(
                                 UnknownCause::Unnumbered,
-                                format!("the interface on which {what} is received"),
+                                format!("the interface on which {} is received", what()),
                             )]
                         });
                     resolution.result.next_hops.extend(next_hops);
@@ -234,12 +235,12 @@ impl<'a> Resolver<'a> {
             NextHopOwner::Down(far) => {
                 self.link_fault(near, &format!("{} is down", self.topology.links.name(far)))
             }
-            NextHopOwner::Unknown(cause) => ResolvedHop::Unknown(cause, what),
+            NextHopOwner::Unknown(cause) => ResolvedHop::Unknown(cause, what()),
             NextHopOwner::Outside if self.takes_served_traffic(resolution) => {
-                ResolvedHop::Unknown(UnknownCause::StrayGateway, what)
+                ResolvedHop::Unknown(UnknownCause::StrayGateway, what())
             }
             NextHopOwner::Outside => {
-                ResolvedHop::Exit(what, self.egress(near, gateway, resolution))
+                ResolvedHop::Exit(what(), self.egress(near, gateway, resolution))
             }
         };
         resolution.result.next_hops.push(resolved_hop);

@@ -201,6 +201,10 @@ impl<'a, 'b> RowBuilder<'a, 'b> {
         if let [ResolvedHop::Tunnel(hop)] = next_hops {
             return vec![self.tunnel_row(hop, family)];
         }
+        // Nor does that of a cluster, in which each node has a route to each other.
+        if let [ResolvedHop::Forward(arrival, Some(egress))] = *next_hops {
+            return vec![self.forward_row(arrival, egress, family)];
+        }
         // Next hops that differ only in their node or label share a row.
         let mut forwarding: BTreeMap<RuleRow, BTreeMap<NodeRef, BTreeSet<InterfaceId>>> =
             BTreeMap::new();
@@ -265,6 +269,19 @@ impl<'a, 'b> RowBuilder<'a, 'b> {
             rows.push(RuleRow::new(RuleAction::NoRoute));
         }
         rows
+    }
+
+    fn forward_row(&mut self, arrival: Arrival, egress: Egress, family: Option<Family>) -> RuleRow {
+        let mut row = RuleRow::labelled(RuleAction::Forward, self.node(arrival.router).to_owned());
+        (row.in_filter, row.next_table) = self.reception(arrival);
+        if let Some(family) = family {
+            self.add_out_filters(&mut row, Some(egress), family);
+        }
+        let listed = self.interfaces_to.get(&arrival.router);
+        if listed.is_none_or(|ports| !ports.iter().eq([&egress.port])) {
+            row.interface = self.interface_name(egress.port).to_owned();
+        }
+        row
     }
 
     /// Next hops share one row where `interfaces.csv` tells their interfaces. The others get a row

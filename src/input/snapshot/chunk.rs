@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cache::Cache;
 use super::columns::Schema;
 use super::destinations::{PrefixCache, SharedPrefixes};
-use super::facts::Facts;
+use super::facts::{Facts, NodeCaches};
 use super::known_lines::{KnownLines, trailing_line_number};
 use super::rows::{HAD_HOST_BITS, Interners, SAID_DEFAULT};
 use super::words::{Verb, action_of, op_of, rank_of};
@@ -99,6 +99,7 @@ pub struct Parser<'a> {
     actions: Cache<DraftActionId>,
     /// A `goto` names a table of its own node, so its key has the node too.
     gotos: Cache<DraftActionId>,
+    nodes: NodeCaches,
 }
 
 impl<'a> Parser<'a> {
@@ -135,6 +136,7 @@ impl<'a> Parser<'a> {
             matches: Cache::new(schema.matches.iter().map(|column| Some(column.0))),
             actions: Cache::new(action_columns),
             gotos: Cache::new(action_columns.into_iter().chain([Some(schema.table)])),
+            nodes: NodeCaches::new(schema),
             schema: schema.clone(),
         }
     }
@@ -287,7 +289,13 @@ impl<'a> Parser<'a> {
                 return self.intern(cells).map(Some);
             }
             self.check_untitled(cells)?;
-            parsed.facts.read(&self.schema, self.interners, cells, chunk.row(line))?;
+            parsed.facts.read(
+                &self.schema,
+                self.interners,
+                cells,
+                chunk.row(line),
+                &mut self.nodes,
+            )?;
             parsed.data_rows += 1;
             Ok(None)
         });

@@ -1,6 +1,7 @@
 //! The rows that are no rules: links, interfaces, the ends of tunnels, uses of shared tables, and
 //! facts about devices.
 
+use super::cache::Cache;
 use super::columns::Schema;
 use super::rows::Interners;
 use super::words::parse_prefix;
@@ -20,6 +21,23 @@ pub struct Facts {
     pub table_uses: Vec<TableUse<DraftTableId>>,
 }
 
+/// The tables that one thread has met. On a LAN of 2,000 routers, interfaces have 4 million rows.
+pub struct NodeCaches {
+    own: Cache<DraftTableId>,
+    neighbor: Cache<DraftTableId>,
+    entry: Cache<Option<DraftTableId>>,
+}
+
+impl NodeCaches {
+    pub fn new(schema: &Schema) -> NodeCaches {
+        NodeCaches {
+            own: Cache::new([Some(schema.table), schema.vrf]),
+            neighbor: Cache::new([schema.neighbor, schema.vrf]),
+            entry: Cache::new([Some(schema.table), schema.vrf, schema.inner_table]),
+        }
+    }
+}
+
 impl Facts {
     pub fn read(
         &mut self,
@@ -27,6 +45,7 @@ impl Facts {
         interners: &Interners,
         cells: &Cells,
         row: RowId,
+        nodes: &mut NodeCaches,
     ) -> Result<(), BadCell> {
         let filled =
             |column: Option<usize>| column.filter(|&column| !cells.text(column).is_empty());
@@ -49,7 +68,7 @@ impl Facts {
             return Ok(());
         }
         let node_in = |column: usize| interners.table(schema, cells, column);
-        let node = node_in(schema.table)?;
+        let node = nodes.own.get_or_read(cells, || node_in(schema.table))?;
         if schema.kind == FileKind::Links {
             let filter =
                 filled(schema.argument).map(|column| interners.filter(&cells.text(column)));
@@ -75,7 +94,9 @@ impl Facts {
                     .unwrap_or(node_in(underlay)?),
             }),
             None => {
-                let neighbor = filled(schema.neighbor).map(node_in).transpose()?;
+                let neighbor = filled(schema.neighbor)
+                    .map(|column| nodes.neighbor.get_or_read(cells, || node_in(column)))
+                    .transpose()?;
                 let in_filters = interners.filters(cells, schema.in_filter);
                 self.interfaces.push((
                     row,
@@ -85,7 +106,9 @@ impl Facts {
                         address,
                         neighbor,
                         in_filters,
-                        entry: interners.inner_table(schema, cells, schema.table),
+                        entry: nodes.entry.get_or_read(cells, || {
+                            Ok::<_, BadCell>(interners.inner_table(schema, cells, schema.table))
+                        })?,
                         martian_table: interners.table_named_in(
                             schema,
                             cells,

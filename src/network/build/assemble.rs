@@ -165,9 +165,9 @@ impl SortedTables {
     }
 }
 
-fn sorted_without_repeats<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
+fn sorted_without_repeats<T: Ord + Send>(items: impl Iterator<Item = T>) -> Vec<T> {
     let mut items: Vec<T> = items.collect();
-    items.sort_unstable();
+    items.par_sort_unstable();
     items.dedup();
     items
 }
