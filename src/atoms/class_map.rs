@@ -84,18 +84,37 @@ pub struct Packed {
     bytes: Vec<u8>,
 }
 
+#[inline(always)]
+fn push_gaps(numbers: &[u32], previous: &mut u32, bytes: &mut Vec<u8>) {
+    for &number in numbers {
+        let mut gap = number - std::mem::replace(previous, number);
+        while gap >= 0x80 {
+            bytes.push(gap as u8 | 0x80);
+            gap >>= 7;
+        }
+        bytes.push(gap as u8);
+    }
+}
+
 impl Packed {
     pub fn encode(list: impl Iterator<Item = u32>, bytes: &mut Vec<u8>) {
         bytes.clear();
         let mut previous = 0;
-        for number in list {
-            let mut gap = number - std::mem::replace(&mut previous, number);
-            while gap >= 0x80 {
-                bytes.push(gap as u8 | 0x80);
-                gap >>= 7;
-            }
-            bytes.push(gap as u8);
+        list.for_each(|number| push_gaps(&[number], &mut previous, bytes));
+    }
+
+    /// The same for the union of two lists that have no number in common.
+    pub fn encode_union(a: &[u32], b: &[u32], bytes: &mut Vec<u8>) {
+        bytes.clear();
+        let (mut long, short) = if a.len() < b.len() { (b, a) } else { (a, b) };
+        let mut previous = 0;
+        for number in short {
+            let (before, after) = long.split_at(long.partition_point(|other| other < number));
+            push_gaps(before, &mut previous, bytes);
+            push_gaps(std::slice::from_ref(number), &mut previous, bytes);
+            long = after;
         }
+        push_gaps(long, &mut previous, bytes);
     }
 
     /// Replaces `list` by what `item` makes of each number.

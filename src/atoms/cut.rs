@@ -112,7 +112,7 @@ fn refine<W: Weight>(
                 if added as u64 > allowed {
                     return;
                 }
-                Packed::encode(merged(everywhere, here), encoded);
+                Packed::encode_union(everywhere, here, encoded);
                 let hash = hasher.hash_one(&encoded[..]);
                 let weight = class_map.weights[index].times(axis.last_index(pieces));
                 let shard = &shards[(hash >> 32) as usize & (shard_count - 1)];
@@ -217,13 +217,6 @@ fn toggle(list: &mut Vec<u32>, sets: impl ExactSizeIterator<Item = u32>, spare: 
         }
     }
     list.extend(old);
-}
-
-fn merged<'a>(mut a: &'a [u32], mut b: &'a [u32]) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let takes_a = b.first().is_none_or(|y| a.first().is_some_and(|x| x < y));
-        (if takes_a { &mut a } else { &mut b }).split_off_first().copied()
-    })
 }
 
 #[cfg(test)]
