@@ -32,4 +32,4 @@ pub(crate) use plain_prefix::{parse_plain_prefix, split_plain_prefix};
 pub(crate) use rewrite::{PlacedRewrite, Rewrite};
 pub(crate) use set::Packet;
 pub(crate) use text::{packet_cells, write_cell};
-pub(crate) use values::{Values, bits_of, low_bits};
+pub(crate) use values::{Values, address_of, bits_of, low_bits};

@@ -4,6 +4,7 @@ use std::cmp::{Ordering, Reverse};
 use std::net::IpAddr;
 
 use super::count::Count;
+use super::family::Family;
 
 /// The number whose lowest `bits` bits are set.
 pub fn low_bits(bits: u32) -> u128 {
@@ -190,6 +191,13 @@ fn gather(value: u128, mut places: u128) -> u128 {
         next += 1;
     }
     packed
+}
+
+pub fn address_of(bits: u128, family: Family) -> IpAddr {
+    match family {
+        Family::Ipv4 => IpAddr::V4((bits as u32).into()),
+        Family::Ipv6 => IpAddr::V6(bits.into()),
+    }
 }
 
 pub fn bits_of(address: IpAddr) -> u128 {

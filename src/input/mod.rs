@@ -3,6 +3,7 @@
 mod builder;
 mod capacity;
 mod certificate;
+mod demands;
 mod history;
 mod policy;
 mod scope;
@@ -11,3 +12,4 @@ pub(crate) mod text;
 mod waivers;
 
 pub use builder::{Action, NetworkBuilder};
+pub use demands::rate;

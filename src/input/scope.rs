@@ -9,7 +9,7 @@ use crate::network::Matches;
 /// The match columns of a sheet.
 pub struct Scope<'a> {
     sheet: &'a Sheet,
-    columns: Vec<usize>,
+    pub columns: Vec<usize>,
     pub fields: Vec<Field>,
 }
 

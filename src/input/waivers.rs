@@ -11,6 +11,9 @@ use crate::header::CellError;
 use crate::input::text::{Sheet, Text};
 use crate::verify::audit::{Waiver, Waivers};
 
+/// The check of `whatif`.
+const SURVIVES: &str = "survives";
+
 impl Waivers {
     /// Reads a CSV with `check` and `reason`, optionally `node` and `expires`, and match columns.
     /// A waiver counts up to and including the day that it expires, in UTC.
@@ -40,15 +43,19 @@ impl Waivers {
         let check = sheet.column(&["check"]);
         let reason = sheet.column(&["reason"]);
         let rows = sheet.parse(|row| {
+            let names = || row.get(check).split(';').map(str::trim);
             let checks: Result<Checks, String> = match row.get(check) {
                 "*" => Ok(Check::ALL.iter().copied().collect()),
-                names => names.split(';').map(|name| name.trim().parse::<Check>()).collect(),
+                _ => names().filter(|name| *name != SURVIVES).map(str::parse::<Check>).collect(),
             };
             let checks = checks.map_err(|all| {
                 sheet.problem(
                     row,
                     check,
-                    CellError::new("not a check", format!("{all}; `*` is all")),
+                    CellError::new(
+                        "not a check",
+                        format!("{all}; `{SURVIVES}` is for `whatif`, and `*` is all"),
+                    ),
                 )
             })?;
             if row.get(reason).is_empty() {
@@ -74,6 +81,7 @@ impl Waivers {
             Ok(Waiver {
                 line: row.line,
                 checks,
+                covers_failures: names().any(|name| name == SURVIVES || name == "*"),
                 nodes: row.get(node).to_owned(),
                 scope: scope.matches(row)?,
                 reason: row.get(reason).to_owned(),

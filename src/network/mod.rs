@@ -19,12 +19,14 @@ pub(crate) use eval::{
     StateGraph, Tie, Winners,
 };
 pub(crate) use model::{
-    ActionId, Annotation, Decision, DeviceFact, DeviceFacts, Edge, Encapsulation, EntryId,
-    FactKind, HopActions, Hops, IdMap, Interface, LabelledCause, LinkFaultId, Location, NodeId,
-    Origins, PREFETCH_DISTANCE, RewriteId, RowId, RuleId, STOP_WORDS, SetRef, Space, Stops,
-    TableId, TableUse, Target, Tunnel, TunnelEnd, UnderlayFault, UnknownCause, UnknownId,
-    VXLAN_PORT, WHOLE_WORDS, WrittenAction, device_of, interface_key, is_named_loopback,
-    is_named_management, is_named_tunnel, matching_nodes, named_node, node_name,
-    receiving_interface, stop_word, suggestion, vrf_of,
+    ActionId, Annotation, BackupRoute, Decision, DeviceFact, DeviceFacts, Edge, Encapsulation,
+    EntryId, FactKind, GlobalSetId, HopActions, Hops, HopsId, IdMap, Interface, LabelledCause,
+    LinkFaultId, Location, NodeId, Origins, PREFETCH_DISTANCE, PortRow, RewriteId, RouteKind,
+    RowId, RuleId, STOP_WORDS, SetRef, Space, Stops, TableId, TableUse, Target, Tunnel, TunnelEnd,
+    UNKNOWN_NEIGHBOR, UnderlayFault, UnknownCause, UnknownId, VXLAN_PORT, WHOLE_WORDS,
+    WrittenAction, device_of, interface_key, interfaces_in_label, is_for_management,
+    is_named_loopback, is_named_management, is_named_tunnel, is_named_virtual, locate,
+    matching_nodes, named_node, node_name, receiving_interface, stop_word, suggestion, vrf_of,
+    without_unit,
 };
 pub(crate) use roles::{DeviceId, DomainId, ServedPrefixes, Tiers, Width};

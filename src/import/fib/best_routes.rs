@@ -12,6 +12,7 @@ use crate::import::model::{
     AttributesId, Cidr, Device, NextHop, Route, RouteAttributes, RouteStore, TableName,
     attributes_in_use,
 };
+use crate::network::RouteKind;
 use crate::util::{Id, Interner, Map};
 
 /// A set of route attributes, with where it came from.
@@ -37,6 +38,8 @@ pub struct DeviceTables<'a> {
     /// How many routes lost to a better one.
     pub unused: u64,
     pub hardware_mismatches: Vec<HardwareMismatch>,
+    /// The routes that lost to a better one of the same output, and so wait behind it.
+    pub losers: Vec<Route>,
 }
 
 /// The routes of the previous prefix, which joined into one multipath route. Those of the next
@@ -81,6 +84,7 @@ impl<'a> DeviceTables<'a> {
             implied: Map::default(),
             unused: 0,
             hardware_mismatches: failed_routes(device),
+            losers: Vec::new(),
         };
         let has_routes_of = |is_forwarding| {
             attributes_in_use(device).any(|it| it.is_of_forwarding_table == is_forwarding)
@@ -89,6 +93,7 @@ impl<'a> DeviceTables<'a> {
         for (name, mut routes) in names.into_values().into_iter().zip(lists) {
             routes.sort_by_key(|route| route.prefix);
             if has_both_tables {
+                all.inherit_kinds(&mut routes);
                 routes = all.follow_hardware(device, routes);
             }
             let best = all.best_of(routes);
@@ -111,6 +116,7 @@ impl<'a> DeviceTables<'a> {
             let attributes = Cow::Owned(RouteAttributes {
                 hops: vec![hop.clone()],
                 is_connected,
+                kind: RouteKind::Static,
                 ..RouteAttributes::default()
             });
             self.attribute_sets.push_and_get_key(AttributeSet {
@@ -138,6 +144,30 @@ impl<'a> DeviceTables<'a> {
         let routes = self.tables.entry(table).or_default();
         let place = routes.binary_search_by_key(&route.prefix, |other| other.prefix);
         place.map_err(|place| routes.insert(place, route)).is_err()
+    }
+
+    /// A forwarding table does not say which protocol a route is from. The routing table does.
+    fn inherit_kinds(&mut self, sorted: &mut [Route]) {
+        let mut with_kind = Map::default();
+        for routes in sorted.chunk_by_mut(|a, b| a.prefix == b.prefix) {
+            let mut kinds = routes.iter().map(|route| self.attributes(route.attributes).kind);
+            let Some(kind) = kinds.find(|&kind| kind != RouteKind::Unknown) else { continue };
+            for route in routes {
+                let set = &self.attribute_sets[route.attributes];
+                if set.attributes.kind == RouteKind::Unknown
+                    && set.attributes.is_of_forwarding_table
+                {
+                    route.attributes =
+                        *with_kind.entry((route.attributes, kind)).or_insert_with(|| {
+                            let set = &self.attribute_sets[route.attributes];
+                            let attributes =
+                                Cow::Owned(RouteAttributes { kind, ..(*set.attributes).clone() });
+                            self.attribute_sets
+                                .push_and_get_key(AttributeSet { attributes, ..*set })
+                        });
+                }
+            }
+        }
     }
 
     /// Keeps the best route for each prefix and source. Routes of equal rank join into a multipath
@@ -180,6 +210,13 @@ impl<'a> DeviceTables<'a> {
                 let members: Vec<AttributesId> =
                     [first.1].into_iter().chain(joining).map(|route| route.attributes).collect();
                 self.unused += (alike.len() - members.len()) as u64;
+                let file = |route: &Route| self.attribute_sets[route.attributes].file;
+                let losers = alike
+                    .iter()
+                    .map(|it| it.1)
+                    .filter(|it| !members.contains(&it.attributes) && file(it) == file(&first.1));
+                let losers: Vec<Route> = losers.collect();
+                self.losers.extend(losers);
                 best.push(Route { attributes: self.join(members), ..first.1 });
             }
             let have_all_joined = (best.len(), self.unused) == (before.0 + 1, before.1);
@@ -200,8 +237,11 @@ impl<'a> DeviceTables<'a> {
                 .flat_map(|&member| attribute_sets[member].attributes.hops.clone())
                 .collect();
             let AttributeSet { attributes, file, .. } = &attribute_sets[members[0]];
-            let attributes =
-                Cow::Owned(RouteAttributes { hops, ..RouteAttributes::clone(attributes) });
+            let attributes = Cow::Owned(RouteAttributes {
+                hops,
+                extras: None,
+                ..RouteAttributes::clone(attributes)
+            });
             attribute_sets.push_and_get_key(AttributeSet {
                 attributes,
                 file,

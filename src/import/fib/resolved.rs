@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::import::model::NoteKind;
 use crate::import::topology::{InterfaceId, NodeRef};
-use crate::network::{DeviceFact, Encapsulation, Tunnel, UnknownCause};
+use crate::network::{DeviceFact, Encapsulation, RouteKind, Tunnel, UnknownCause};
 
 /// The interface that a packet leaves by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -90,6 +90,8 @@ pub struct TunnelStart {
 pub struct Resolved {
     /// Sorted. Empty if there is no route.
     pub next_hops: Vec<ResolvedHop>,
+    /// The next hops with their weights, if those differ. One may be listed several times.
+    pub weights: Vec<(ResolvedHop, u32)>,
     /// Warnings about next hops that were resolved, but not with certainty.
     pub doubts: Vec<(NoteKind, String)>,
     /// Rows for `devices.csv`.
@@ -102,8 +104,22 @@ pub struct Resolved {
     /// Some next hop was looked up in turn. That lookup skips the route itself, so it can differ
     /// for a prefix that covers the gateway.
     pub is_recursive: bool,
+    /// Such a next hop is not on an attached subnet.
+    pub has_remote_gateway: bool,
     /// Addresses of other devices inside the prefix may resolve differently from the rest.
     pub varies_by_owner: bool,
     /// Parts of the prefix that other nodes serve may resolve differently from the rest.
     pub varies_by_server: bool,
+}
+
+impl Resolved {
+    /// What to say of a route that was printed as `printed`. A static route to a remote gateway moves
+    /// with the route to that gateway, which is not followed.
+    pub fn kind(&self, printed: RouteKind) -> RouteKind {
+        if printed == RouteKind::Static && self.has_remote_gateway {
+            RouteKind::Unknown
+        } else {
+            printed
+        }
+    }
 }

@@ -9,12 +9,14 @@ use super::best_routes::DeviceTables;
 use super::flatten::FlatRoute;
 use super::resolved::{Arrival, Egress, Resolved, ResolvedHop};
 use crate::import::filters::{AclFilters, RoutingContexts};
-use crate::import::model::{Cidr, InterfaceKind, NextHop, PrefixTree, RouteAttributes, Vtep};
+use crate::import::model::{
+    Backup, Cidr, InterfaceKind, NextHop, PrefixTree, RouteAttributes, Vtep,
+};
 use crate::import::topology::{
     Host, HostId, Interface, InterfaceId, InterfaceRef, LinkState, NextHopOwner, NodeRef, Topology,
     VrfId,
 };
-use crate::network::{DeviceFact, FactKind, UnknownCause, is_named_management};
+use crate::network::{DeviceFact, FactKind, RouteKind, UnknownCause, is_named_management};
 use crate::util::Id;
 
 const MOST_RECURSIONS: usize = 16;
@@ -62,8 +64,13 @@ impl<'a> Resolver<'a> {
                 in_use: vec![(self.router.vrf, prefix)],
                 result: found,
             };
-            for hop in attributes.hops.iter() {
+            for (place, hop) in attributes.hops.iter().enumerate() {
+                let known = resolution.result.next_hops.len();
                 self.follow(hop, &mut resolution);
+                if let Some(&weight) = attributes.weights().get(place) {
+                    let Resolved { next_hops, weights, .. } = &mut resolution.result;
+                    weights.extend(next_hops[known..].iter().map(|hop| (hop.clone(), weight)));
+                }
             }
             found = resolution.result;
         }
@@ -72,6 +79,38 @@ impl<'a> Resolver<'a> {
         found.doubts.sort_unstable();
         found.doubts.dedup();
         found
+    }
+
+    /// The next hops of a route that is not in use.
+    pub fn resolve_backup(&self, backup: &Backup, prefix: Cidr) -> Resolved {
+        let attributes = &RouteAttributes {
+            is_static: backup.kind == RouteKind::Static,
+            ..RouteAttributes::default()
+        };
+        let in_use = vec![(self.router.vrf, prefix)];
+        let mut resolution = Resolution {
+            prefix,
+            destinations: prefix,
+            attributes,
+            in_use,
+            result: Resolved::default(),
+        };
+        for hop in &backup.hops {
+            match hop {
+                NextHop::Gateway { interface, .. } | NextHop::Interface(interface)
+                    if self.host().interface_id(interface).is_none() =>
+                {
+                    resolution
+                        .result
+                        .next_hops
+                        .push(ResolvedHop::Unknown(UnknownCause::NotModelled, interface.clone()))
+                }
+                _ => self.follow(hop, &mut resolution),
+            }
+        }
+        resolution.result.next_hops.sort_unstable();
+        resolution.result.next_hops.dedup();
+        resolution.result
     }
 
     fn follow(&self, hop: &NextHop, resolution: &mut Resolution) {
@@ -409,6 +448,7 @@ impl<'a> Resolver<'a> {
             return resolution.result.next_hops.push(unresolvable());
         };
         resolution.in_use.push((vrf, prefix));
+        resolution.result.has_remote_gateway |= !self.tables.attributes(attributes).is_local();
         for hop in &self.tables.attributes(attributes).hops {
             match hop {
                 NextHop::Interface(interface) => {

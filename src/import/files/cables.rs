@@ -5,7 +5,7 @@ use crate::header::CellError;
 use crate::import::model::{Cable, Dump};
 use crate::input::snapshot::standard_name;
 use crate::input::text::{Heading, Sheet, Text, canonical};
-use crate::util::{Set, abridged};
+use crate::util::{Set, abridged, parse_rate};
 
 const CABLE_COLUMNS: [&str; 4] = ["node", "interface", "neighbor", "neighbor_interface"];
 
@@ -50,6 +50,7 @@ pub fn read_cables(text: &Text, dump: &mut Dump) -> Result<(), Error> {
             columns.map(|column| row.get(column).to_owned());
         Ok(Cable([(node, interface), (neighbor, far_interface)]))
     })?;
+    take_speeds(&sheet, &cables, dump);
     let known: Set<String> = dump.devices.keys().map(|name| name.to_lowercase()).collect();
     let mut strangers: Vec<&String> = cables
         .iter()
@@ -68,4 +69,25 @@ pub fn read_cables(text: &Text, dump: &mut Dump) -> Result<(), Error> {
     }
     dump.cables.extend(cables);
     Ok(())
+}
+
+/// A small bare number is left out with a warning, since inventories mean Mbit/s or kbit/s by it.
+fn take_speeds(sheet: &Sheet, cables: &[Cable], dump: &mut Dump) {
+    let column = sheet.column(&["speed", "capacity"]);
+    let mut unread = Vec::new();
+    for (row, cable) in sheet.rows.iter().zip(cables).filter(|(row, _)| !row.get(column).is_empty())
+    {
+        let is_bare = row.get(column).parse::<f64>().is_ok();
+        match parse_rate(row.get(column)).filter(|&speed| speed > if is_bare { 4e8 } else { 0.0 }) {
+            Some(speed) => dump.cable_speeds.extend(cable.0.clone().map(|end| (end, speed))),
+            None => unread.push(row.line.to_string()),
+        }
+    }
+    if !unread.is_empty() {
+        dump.warnings.push(format!(
+            "{}: the speed is not read on line {}; give it a unit, as in `25G`",
+            sheet.name,
+            abridged(unread, 5)
+        ));
+    }
 }

@@ -25,6 +25,8 @@ pub struct Batch {
     pub read: u64,
     /// The routes that the device failed to install.
     pub failed: Vec<Route>,
+    /// The routes whose attributes have backups.
+    pub with_backups: Vec<Route>,
     /// Its command asked for all routes, and not for one prefix or protocol.
     pub is_whole: bool,
     pub notes: Notes,
@@ -46,6 +48,7 @@ pub struct BatchBuilder {
     routes: Vec<Route>,
     unused: u64,
     failed: Vec<Route>,
+    with_backups: Vec<Route>,
     never_routed: u64,
     notes: Notes,
 }
@@ -64,6 +67,7 @@ impl BatchBuilder {
             routes: Vec::new(),
             unused: 0,
             failed: Vec::new(),
+            with_backups: Vec::new(),
             never_routed: 0,
             notes: Notes::default(),
         }
@@ -97,6 +101,9 @@ impl BatchBuilder {
         let prefix = Cidr::from(written);
         let shape = &self.attribute_sets[attributes];
         let route = Route { prefix, attributes, line: line.try_into().unwrap_or(u32::MAX) };
+        if !shape.backups().is_empty() {
+            self.with_backups.push(route);
+        }
         if shape.hops.is_empty() {
             self.unused += 1;
             if shape.has_failed && !prefix.is_never_routed() {
@@ -165,6 +172,7 @@ impl BatchBuilder {
             attribute_sets: self.attribute_sets,
             local: self.local,
             failed: self.failed,
+            with_backups: self.with_backups,
             is_whole: true,
             families: ByFamily::from_fn(has),
             read: self.routes.len() as u64 + self.unused + self.never_routed,

@@ -10,7 +10,7 @@ use super::interface::InterfaceFacts;
 use super::notes::Notes;
 use super::overlay::DeviceOverlay;
 use super::platform::{Configuration, Platform, RouteCoverage};
-use super::route::{NextHop, Route, RouteAttributes};
+use super::route::{ConfiguredBackup, NextHop, Route, RouteAttributes};
 use super::route_store::RouteStore;
 use super::routing_off::RoutingOff;
 use super::table_rule::TableRule;
@@ -60,6 +60,11 @@ pub struct Device {
     pub batches: Vec<Batch>,
     /// What each output says about an interface. One interface may have many entries.
     pub interfaces: Vec<InterfaceFacts>,
+    /// The speeds of interfaces in bit/s, by name.
+    pub speeds: Vec<(String, f64)>,
+    pub configured_backups: Vec<ConfiguredBackup>,
+    /// The dump shows its floating static routes, if it has any.
+    pub shows_backups: bool,
     pub arp: Vec<Arp>,
     /// The next hops of `ip nexthop`, by the number with which routes refer to them.
     pub numbered_hops: Vec<(u64, Vec<NextHop>)>,
@@ -127,6 +132,16 @@ impl Device {
                 is_remote,
                 is_static: false,
             });
+        }
+    }
+
+    /// `number` counts units of `unit` bit/s. Devices print 0 or all ones for a speed that they do
+    /// not know.
+    pub fn add_speed(&mut self, interface: &str, number: &str, unit: f64) {
+        if let Ok(number) = number.parse::<u64>()
+            && ![0, u16::MAX.into(), u32::MAX.into()].contains(&number)
+        {
+            self.speeds.push((interface.to_owned(), number as f64 * unit));
         }
     }
 
@@ -205,6 +220,9 @@ impl Device {
         self.batches.append(&mut later.batches);
         self.interfaces.append(&mut later.interfaces);
         self.arp.append(&mut later.arp);
+        self.speeds.append(&mut later.speeds);
+        self.configured_backups.append(&mut later.configured_backups);
+        self.shows_backups |= later.shows_backups;
         self.numbered_hops.append(&mut later.numbered_hops);
         for family in Family::BOTH {
             self.table_rules[family].append(&mut later.table_rules[family]);

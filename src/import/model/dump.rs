@@ -12,6 +12,8 @@ pub struct Cable(pub [(String, String); 2]);
 pub struct Dump {
     pub devices: BTreeMap<String, Device>,
     pub cables: Vec<Cable>,
+    /// The speeds in bit/s that a file of cables gives, by device and interface.
+    pub cable_speeds: Vec<((String, String), f64)>,
     pub notes: Notes,
     pub warnings: Vec<String>,
 }
@@ -26,6 +28,7 @@ impl Dump {
             self.device(&device.name).append(device);
         }
         self.cables.append(&mut later.cables);
+        self.cable_speeds.append(&mut later.cable_speeds);
         self.notes.append(later.notes);
         self.warnings.append(&mut later.warnings);
     }

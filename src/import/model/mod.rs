@@ -55,7 +55,8 @@ pub(crate) use overlay::{DeviceOverlay, GreKeys, TunnelConfig, TunnelSource, Vni
 pub(crate) use platform::{Configuration, Platform};
 pub(crate) use prefix_tree::PrefixTree;
 pub(crate) use route::{
-    AttributesId, NextHop, Route, RouteAttributes, TableName, TableRank, is_default_vrf,
+    AttributesId, Backup, ConfiguredBackup, NextHop, Route, RouteAttributes, TableName, TableRank,
+    is_default_vrf, kind_of_code, kind_of_protocol,
 };
 pub(crate) use route_store::RouteStore;
 pub(crate) use routing_off::{RoutingOff, RoutingScope};

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::cidr::Cidr;
 use super::overlay::Vtep;
-use crate::network::UnknownCause;
+use crate::network::{RouteKind, UnknownCause};
 use crate::util::id_type;
 
 id_type! {
@@ -119,6 +119,51 @@ pub struct RouteAttributes {
     pub is_of_forwarding_table: bool,
     /// The device chose it and says that it could not install it. It then has no next hops.
     pub has_failed: bool,
+    pub kind: RouteKind,
+    /// Boxed, since few routes have any.
+    pub extras: Option<Box<RouteExtras>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct RouteExtras {
+    /// One for each next hop. Empty if they are all equal.
+    pub weights: Vec<u32>,
+    pub backups: Vec<Backup>,
+}
+
+/// Next hops for a prefix that are not in use: a floating static route, or a backup path.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Backup {
+    pub hops: Vec<NextHop>,
+    pub kind: RouteKind,
+    /// The lowest is tried first.
+    pub distance: u64,
+}
+
+/// By the name that a table gives a route's protocol, such as `ospf-1`, `eBGP` or `Direct`.
+pub fn kind_of_protocol(protocol: &str) -> RouteKind {
+    const STATIC: [&str; 8] =
+        ["static", "connected", "direct", "local", "kernel", "boot", "dhcp", "hmm"];
+    const LEARNED: [&str; 9] =
+        ["bgp", "ospf", "isis", "is-is", "rip", "eigrp", "babel", "evpn", "aggregate"];
+    let protocol = protocol.to_ascii_lowercase();
+    if STATIC.iter().any(|name| protocol.starts_with(name)) {
+        RouteKind::Static
+    } else if LEARNED.iter().any(|name| protocol.contains(name)) {
+        RouteKind::Learned
+    } else {
+        RouteKind::Unknown
+    }
+}
+
+/// By the codes before a route, such as `O IA` or `S*`.
+pub fn kind_of_code(codes: &str) -> RouteKind {
+    match codes.trim_start_matches(|c: char| !c.is_ascii_alphabetic()).chars().next() {
+        Some('C' | 'L' | 'S' | 'K') => RouteKind::Static,
+        Some('B' | 'O' | 'I' | 'i' | 'R' | 'D') => RouteKind::Learned,
+        _ if codes.starts_with("A B") || codes.starts_with("A O") => RouteKind::Learned,
+        _ => RouteKind::Unknown,
+    }
 }
 
 /// If a device printed its routes in several forms, the earliest of these is believed.
@@ -167,6 +212,42 @@ impl RouteAttributes {
         }
     }
 
+    /// With a weight for each next hop. One that is not given counts as 1.
+    pub fn with_weights(
+        mut self,
+        weights: impl IntoIterator<Item = Option<u32>>,
+    ) -> RouteAttributes {
+        if self.hops.len() > 1 {
+            let weights: Vec<u32> =
+                weights.into_iter().map(|it| it.unwrap_or(1).clamp(1, 1 << 16)).collect();
+            if weights.len() == self.hops.len() && weights.iter().any(|&it| it != weights[0]) {
+                self.extras.get_or_insert_default().weights = weights;
+            }
+        }
+        self
+    }
+
+    pub fn with_backup(
+        mut self,
+        hops: Vec<NextHop>,
+        kind: RouteKind,
+        distance: u64,
+    ) -> RouteAttributes {
+        if !hops.is_empty() {
+            self.extras.get_or_insert_default().backups.push(Backup { hops, kind, distance });
+        }
+        self
+    }
+
+    pub fn weights(&self) -> &[u32] {
+        self.extras.as_ref().map_or(&[], |extras| &extras.weights)
+    }
+
+    #[inline]
+    pub fn backups(&self) -> &[Backup] {
+        self.extras.as_ref().map_or(&[], |extras| &extras.backups)
+    }
+
     /// The same route after the device has failed to install it. A connected route and an own
     /// address work without that.
     pub fn failed(self) -> RouteAttributes {
@@ -190,4 +271,12 @@ impl RouteAttributes {
         };
         self.is_connected || self.hops.iter().any(is_local)
     }
+}
+
+/// A floating static route of a configuration. A routing table does not show it while it floats.
+pub struct ConfiguredBackup {
+    pub table: TableName,
+    pub prefix: Cidr,
+    pub backup: Backup,
+    pub origin: String,
 }

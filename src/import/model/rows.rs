@@ -36,6 +36,8 @@ pub struct RuleRow {
     pub out_filter: String,
     pub in_filter: String,
     pub next_table: String,
+    /// 0 unless the next hops of the route have different weights.
+    pub weight: u32,
 }
 
 impl RuleRow {
@@ -52,6 +54,7 @@ impl RuleRow {
             out_filter: String::new(),
             in_filter: String::new(),
             next_table: String::new(),
+            weight: 0,
         }
     }
 

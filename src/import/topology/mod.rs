@@ -20,4 +20,4 @@ pub(crate) use lans::Topology;
 pub(crate) use links::LinkState;
 pub(crate) use neighbours::NextHopOwner;
 pub(crate) use vrfs::VrfId;
-pub(crate) use wiring::{InterfaceRef, NodeRef, Wiring};
+pub(crate) use wiring::{FarEnd, InterfaceRef, NodeRef, Wiring};

@@ -10,6 +10,7 @@ use super::host::{Host, HostId};
 use super::interface::{Interface, InterfaceId};
 use super::wiring::{InterfaceRef, Wiring};
 use crate::import::model::InterfaceKind;
+use crate::network::without_unit;
 use crate::util::Map;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,13 +41,6 @@ struct HostPorts {
 pub struct Ports<'a> {
     hosts: &'a TiSlice<HostId, Host<'a>>,
     of_host: TiVec<HostId, HostPorts>,
-}
-
-/// The `Gi0/1` of `Gi0/1.30`.
-fn without_unit(name: &str) -> &str {
-    name.rsplit_once('.')
-        .filter(|(_, unit)| unit.parse::<u32>().is_ok())
-        .map_or(name, |(port, _)| port)
 }
 
 fn port_name(interface: &Interface) -> &str {

@@ -47,6 +47,10 @@ pub struct Wiring<'a> {
     pub by_subnet: Map<Cidr, Vec<InterfaceRef>>,
     /// For each device, the far ends by the [`Host::key`] of the local interface.
     cables: TiVec<HostId, Map<String, Vec<FarEnd>>>,
+    /// Both ends of each cable, the one that reported it first.
+    pub laid: Vec<[FarEnd; 2]>,
+    /// The devices by their [`short_name`].
+    by_short_name: Map<String, Vec<HostId>>,
 }
 
 impl<'a> Wiring<'a> {
@@ -58,6 +62,8 @@ impl<'a> Wiring<'a> {
             by_mac: Map::default(),
             by_subnet: Map::default(),
             cables: ti_vec![Map::default(); hosts.len()],
+            laid: Vec::new(),
+            by_short_name: Map::default(),
         };
         for (host, ports) in hosts.iter_enumerated().map(|(id, host)| (id, &host.interfaces)) {
             for (id, port) in ports.iter_enumerated() {
@@ -81,24 +87,25 @@ impl<'a> Wiring<'a> {
         wiring
     }
 
-    fn lay(&mut self, cables: &[Cable]) {
-        // LLDP may give a name with its domain, or in another case.
-        let short = |name: &str| name.split(['.', '(']).next().unwrap_or(name).to_lowercase();
-        let mut by_short: Map<String, Vec<HostId>> = Map::default();
-        for (id, host) in self.hosts.iter_enumerated() {
-            by_short.entry(short(&host.device.name)).or_default().push(id);
+    /// The end of a cable that is given by a device's name and an interface.
+    pub fn end_named(&self, (device, interface): &(String, String)) -> FarEnd {
+        let alike = self.by_short_name.get(&short_name(device)).map_or(&[][..], Vec::as_slice);
+        let is_it = |id: &&HostId| alike.len() == 1 || self.hosts[**id].device.name == *device;
+        FarEnd {
+            host: alike.iter().find(is_it).copied(),
+            interface: interface.clone(),
+            name: device.as_str().into(),
         }
-        let end = |(device, interface): &(String, String)| {
-            let alike = by_short.get(&short(device)).map_or(&[][..], Vec::as_slice);
-            let is_it = |id: &&HostId| alike.len() == 1 || self.hosts[**id].device.name == *device;
-            FarEnd {
-                host: alike.iter().find(is_it).copied(),
-                interface: interface.clone(),
-                name: device.as_str().into(),
-            }
-        };
-        for [a, b] in cables.iter().map(|cable| cable.0.each_ref().map(end)) {
-            for (near, far) in [(a.clone(), b.clone()), (b, a)] {
+    }
+
+    fn lay(&mut self, cables: &[Cable]) {
+        for (id, host) in self.hosts.iter_enumerated() {
+            self.by_short_name.entry(short_name(&host.device.name)).or_default().push(id);
+        }
+        self.laid =
+            cables.iter().map(|cable| cable.0.each_ref().map(|end| self.end_named(end))).collect();
+        for [a, b] in &self.laid {
+            for (near, far) in [(a, b.clone()), (b, a.clone())] {
                 if let Some(host) = near.host {
                     self.cables[host]
                         .entry(self.hosts[host].key(&near.interface))
@@ -223,4 +230,9 @@ impl<'a> Wiring<'a> {
             None => Some(NodeRef { host, vrf: self.hosts[host].vrf_named("")? }),
         }
     }
+}
+
+/// LLDP may give a name with its domain, or in another case.
+fn short_name(name: &str) -> String {
+    name.split(['.', '(']).next().unwrap_or(name).to_lowercase()
 }

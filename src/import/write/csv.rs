@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use crate::import::model::{
     Criteria, FilterAction, FilterBody, InnerRow, MatchColumn, RuleAction, RuleRow,
 };
+use crate::network::RouteKind;
 use crate::util::snapshot_writer;
 
 /// Which of the optional columns the files of rules have.
@@ -18,6 +19,7 @@ pub struct RowColumns {
     pub has_tunnels: bool,
     pub has_filters: bool,
     pub has_tables: bool,
+    pub has_weights: bool,
 }
 
 impl RowColumns {
@@ -58,6 +60,25 @@ impl RowColumns {
         write(&self.in_use(cells).collect::<SmallVec<[&str; 7]>>())
     }
 
+    /// The same for a row of a routing table, which also has `static` and perhaps `weight`.
+    pub fn with_route_cells<T>(
+        self,
+        row: &RuleRow,
+        kind: RouteKind,
+        write: impl FnOnce(&[&str]) -> T,
+    ) -> T {
+        let is_attached = matches!(row.action, RuleAction::Accepted | RuleAction::Subnet);
+        let weight = if row.weight == 0 { String::new() } else { row.weight.to_string() };
+        self.with_cells(row, |cells| {
+            let mut cells: SmallVec<[&str; 9]> = cells.into();
+            cells.push(if is_attached { "" } else { kind.cell() });
+            if self.has_weights {
+                cells.push(&weight);
+            }
+            write(&cells)
+        })
+    }
+
     pub fn action_titles(self) -> impl Iterator<Item = &'static str> {
         self.in_use([
             "action",
@@ -73,8 +94,9 @@ impl RowColumns {
     /// The header row of a file of routes. `first` has the titles before `dst`.
     pub fn route_titles(self, first: &str) -> String {
         let middle = if self.has_sources { "src,priority," } else { "" };
+        let weight = if self.has_weights { "weight," } else { "" };
         format!(
-            "{first},dst,{middle}{},implied,origin\n",
+            "{first},dst,{middle}{},static,{weight}implied,origin\n",
             self.action_titles().collect::<Vec<_>>().join(",")
         )
     }
@@ -89,7 +111,7 @@ pub fn used_columns<'a>(all: impl Iterator<Item = &'a Criteria>) -> Vec<MatchCol
         .collect()
 }
 
-fn rule_action_word(action: RuleAction) -> &'static str {
+pub fn rule_action_word(action: RuleAction) -> &'static str {
     match action {
         RuleAction::Accepted => "accepted",
         RuleAction::Bridge => "bridge",

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use enumset::EnumSet;
 use typed_index_collections::TiSlice;
 
+use super::backups::may_hide_backups;
 use super::summary::missing_routes;
 use crate::header::Family;
 use crate::import::filters::{DeadLine, SharedFirewall, dead_lines};
@@ -34,6 +35,9 @@ fn facts_of(host: &Host) -> Vec<DeviceFact> {
     add(FactKind::Platform, device.platform.map_or("", |platform| platform.name));
     if !missing_routes(host).is_empty() {
         add(FactKind::RoutesNotDumped, if device.has_routes() { "some" } else { "all" });
+    }
+    if may_hide_backups(device) {
+        add(FactKind::BackupsNotDumped, "");
     }
     if device.interfaces.is_empty() {
         add(FactKind::InterfacesNotDumped, "");

@@ -1,8 +1,10 @@
 //! Writes the snapshot. Only this folder knows how its columns and actions are spelled.
 
+mod backups;
 mod csv;
 mod devices;
 mod interfaces;
+mod ports;
 mod routes;
 mod row_builder;
 mod shared_tables;

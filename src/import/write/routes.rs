@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use typed_index_collections::{TiSlice, TiVec};
 
+use super::backups::write_backups;
 use super::csv::{RowColumns, csv_cells};
 use super::row_builder::{ExtraRows, RowBuilder};
 use super::table_writer::{NodeWriter, WrittenRoute};
@@ -18,7 +19,7 @@ use crate::import::model::{
     Cidr, InterfaceKind, NoteKind, Notes, PrefixTree, RouteStore, TableName,
 };
 use crate::import::topology::{HostId, NodeRef, Topology, VrfId};
-use crate::network::DeviceFact;
+use crate::network::{DeviceFact, FactKind};
 use crate::util::Map;
 
 #[derive(Default)]
@@ -26,6 +27,8 @@ pub struct DeviceRows {
     pub text: Vec<u8>,
     /// The rows for `inner-routes.csv`.
     pub inner_text: Vec<u8>,
+    /// The rows for `backups.csv`.
+    pub backup_text: Vec<u8>,
     pub extra: ExtraRows,
     pub rows: u64,
     pub notes: Notes,
@@ -120,6 +123,9 @@ impl RowLayout<'_> {
                 }
                 let mut after_rewrite = writer.after_rewrite;
                 out.inner_text.append(&mut after_rewrite);
+                if is_own {
+                    write_backups(&mut builder, &mut out.backup_text);
+                }
             }
         }
         Ok(out)
@@ -159,6 +165,9 @@ impl RowLayout<'_> {
                     LookupSource::Implied(_) => None,
                 }));
             }
+        }
+        if all.iter().any(|(_, flat)| flat.hidden > 0) {
+            out.facts.push(DeviceFact::new(FactKind::BackupsNotDumped, &host.device.name, "", ""));
         }
         out.notes.count(
             NoteKind::NotInstalled,

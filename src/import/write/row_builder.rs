@@ -8,7 +8,9 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use crate::header::Family;
-use crate::import::fib::{Arrival, Egress, ResolvedHop, Resolver, TunnelHop, TunnelStart};
+use crate::import::fib::{
+    Arrival, Egress, Resolved, ResolvedHop, Resolver, TunnelHop, TunnelStart,
+};
 use crate::import::filters::{
     ChainRows, FlatTable, Flattened, Ingress, PacketState, Passing, RoutingContext, RoutingContexts,
 };
@@ -111,6 +113,35 @@ impl<'a, 'b> RowBuilder<'a, 'b> {
 
     fn interface_name(&self, port: InterfaceId) -> &'a str {
         &self.resolver.host().interfaces[port].name
+    }
+
+    /// Like [`Self::rows`], but next hops with different weights get rows of their own.
+    pub fn weighted_rows(
+        &mut self,
+        resolved: &Resolved,
+        family: Family,
+        is_by_source: bool,
+    ) -> RouteRows {
+        if resolved.weights.is_empty() {
+            return self.rows(&resolved.next_hops, family, is_by_source);
+        }
+        let mut by_weight: BTreeMap<u32, Vec<ResolvedHop>> = BTreeMap::new();
+        for hop in &resolved.next_hops {
+            let weights = resolved.weights.iter().filter(|it| it.0 == *hop).map(|it| it.1);
+            by_weight.entry(weights.sum::<u32>().clamp(1, 1 << 24)).or_default().push(hop.clone());
+        }
+        let mut all = RouteRows::default();
+        for (weight, hops) in by_weight {
+            let weighted = |row: RuleRow| match row.action {
+                RuleAction::Drop => RuleRow { action: RuleAction::NullRoute, weight, ..row },
+                _ => RuleRow { weight, ..row },
+            };
+            let RouteRows { own, after_rewrite } = self.rows(&hops, family, is_by_source);
+            all.own.extend(own.into_iter().map(weighted));
+            all.after_rewrite
+                .extend(after_rewrite.into_iter().map(|(table, row)| (table, weighted(row))));
+        }
+        all
     }
 
     /// The rows for the next hops of one prefix. `is_by_source` says that the route is source-specific.
@@ -300,7 +331,8 @@ impl<'a, 'b> RowBuilder<'a, 'b> {
             rows.push(RuleRow { next_hop: names.join(";"), ..row.clone() });
         }
         for (to, ports) in named {
-            let interface = abridged(ports.iter().map(|&port| self.interface_name(port)), 4);
+            let interface =
+                abridged(ports.iter().map(|&port| self.interface_name(port)), usize::MAX);
             rows.push(RuleRow { next_hop: self.node(*to).to_owned(), interface, ..row.clone() });
         }
     }

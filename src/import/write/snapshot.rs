@@ -9,9 +9,11 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 use typed_index_collections::{TiSlice, TiVec};
 
+use super::backups::BACKUP_TITLES;
 use super::csv::{RowColumns, filters_text, inner_rows_text};
 use super::devices::{device_facts, firewall_facts};
 use super::interfaces::interfaces_text;
+use super::ports::ports_text;
 use super::routes::{DeviceRows, RowLayout};
 use super::row_builder::ExtraRows;
 use super::shared_tables::{shared_tables_text, table_uses_text};
@@ -40,11 +42,15 @@ const STAGES_FILE: &str = "stages.csv";
 const SHARED_TABLES_FILE: &str = "shared-tables.csv";
 const TABLE_USES_FILE: &str = "table-uses.csv";
 const DEVICES_FILE: &str = "devices.csv";
+const PORTS_FILE: &str = "ports.csv";
+const BACKUPS_FILE: &str = "backups.csv";
 const INNER_ROUTES_FILE: &str = "inner-routes.csv";
 /// The files beside the routes and interfaces. Not every snapshot has them.
 #[cfg(feature = "cli")]
-pub const OPTIONAL_FILES: [&str; 7] = [
+pub const OPTIONAL_FILES: [&str; 9] = [
     DEVICES_FILE,
+    PORTS_FILE,
+    BACKUPS_FILE,
     FILTERS_FILE,
     TUNNELS_FILE,
     STAGES_FILE,
@@ -143,9 +149,13 @@ pub fn write_routes(
         all.notes.append(device.notes);
         all.facts.append(&mut device.facts);
         all.inner_text.append(&mut device.inner_text);
+        all.backup_text.append(&mut device.backup_text);
         all.extra.append(device.extra);
     }
-    let interfaces = interfaces_text(&layout).map_err(Error::io(INTERFACES_FILE))?;
+    let (interfaces, ports) =
+        rayon::join(|| interfaces_text(&layout), || ports_text(&topology, dump));
+    let interfaces = interfaces.map_err(Error::io(INTERFACES_FILE))?;
+    let ports = ports.map_err(Error::io(PORTS_FILE))?;
     all.notes.append(std::mem::take(&mut acl_filters.notes));
     let filters: BTreeMap<String, FilterBody> =
         all.extra.chain_rows.filter_bodies().chain(acl_filters.into_filters()).collect();
@@ -158,7 +168,8 @@ pub fn write_routes(
         nodes: hosts.iter().map(|host| host.vrfs.len() as u64).sum(),
         rows: all.rows,
         interfaces,
-        others: optional_files(&all, &filters, &facts, columns).map_err(Error::io(FILTERS_FILE))?,
+        others: optional_files(&all, &filters, &facts, ports, columns)
+            .map_err(Error::io(FILTERS_FILE))?,
         facts,
         notes: all.notes,
         devices: hosts.iter().map(ImportedDevice::of).collect(),
@@ -235,6 +246,9 @@ fn columns_for(topology: &Topology, acl_filters: &AclFilters, has_chains: bool) 
                 .iter()
                 .flat_map(BTreeMap::values)
                 .any(|found| matches!(found, NextHopOwner::Unknown(UnknownCause::Tunnel))),
+        has_weights: hosts()
+            .flat_map(|host| attributes_in_use(host.device))
+            .any(|attributes| !attributes.weights().is_empty()),
         has_filters: has_chains || !acl_filters.is_empty(),
         has_tables: has_chains
             || hosts().any(|host| {
@@ -249,10 +263,15 @@ fn optional_files(
     all: &DeviceRows,
     filters: &BTreeMap<String, FilterBody>,
     facts: &DeviceFacts,
+    ports: Option<Vec<u8>>,
     columns: RowColumns,
 ) -> io::Result<Vec<(String, Vec<u8>)>> {
     let ExtraRows { inner_rows, chain_rows, tunnel_ends } = &all.extra;
     let mut files = vec![(DEVICES_FILE, facts.to_csv()?)];
+    files.extend(ports.map(|text| (PORTS_FILE, text)));
+    if !all.backup_text.is_empty() {
+        files.push((BACKUPS_FILE, [BACKUP_TITLES.as_bytes(), &all.backup_text].concat()));
+    }
     if !filters.is_empty() {
         files.push((FILTERS_FILE, filters_text(filters)?));
     }

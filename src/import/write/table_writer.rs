@@ -12,7 +12,7 @@ use crate::import::fib::{Egress, FlatRoute, Resolved, ResolvedHop, Resolver};
 use crate::import::files::damaged_name;
 use crate::import::model::{AttributesId, Cidr, NextHop, NoteKind, Notes, PrefixTree};
 use crate::input::text::MAX_CELL_BYTES;
-use crate::network::{DeviceFact, FactKind};
+use crate::network::{DeviceFact, FactKind, RouteKind};
 use crate::util::{Id, Map};
 
 /// The rows for one set of next hops, ready to be written behind any prefix.
@@ -109,7 +109,7 @@ impl<'a> NodeWriter<'a, '_, '_> {
 
     fn rows_to_own_table(&mut self, egress: Egress, family: Family) -> Option<Rc<PreparedRows>> {
         let row = self.builder.row_to_own_table(egress, family)?;
-        let cells = vec![self.columns.with_cells(&row, as_text)?];
+        let cells = vec![self.columns.with_route_cells(&row, RouteKind::Static, as_text)?];
         Some(Rc::new(PreparedRows { cells, ..PreparedRows::default() }))
     }
 
@@ -119,11 +119,15 @@ impl<'a> NodeWriter<'a, '_, '_> {
         prefix: Cidr,
         row: &FlatRoute,
     ) -> Result<Rc<PreparedRows>, Problem> {
-        let rows = self.builder.rows(&resolved.next_hops, prefix.family(), row.is_by_source);
+        let rows = self.builder.weighted_rows(&resolved, prefix.family(), row.is_by_source);
+        let kind = match row.attributes.some().map(|id| self.resolver.tables.attributes(id)) {
+            Some(attributes) if !attributes.is_connected => resolved.kind(attributes.kind),
+            _ => RouteKind::Static,
+        };
         let node = self.resolver.topology.wiring.vrf(self.resolver.router).node.as_str();
-        let cells = rows.own.iter().map(|row| self.columns.with_cells(row, as_text));
+        let cells = rows.own.iter().map(|row| self.columns.with_route_cells(row, kind, as_text));
         let after_rewrite = rows.after_rewrite.iter().map(|(table, row)| {
-            Some([csv_cells([node, table]), self.columns.with_cells(row, as_text)?])
+            Some([csv_cells([node, table]), self.columns.with_route_cells(row, kind, as_text)?])
         });
         let (Some(cells), Some(after_rewrite)) = (cells.collect(), after_rewrite.collect()) else {
             let file = row

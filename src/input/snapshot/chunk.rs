@@ -122,6 +122,8 @@ impl<'a> Parser<'a> {
             schema.implied,
             schema.set,
             schema.next_table,
+            schema.route_kind,
+            schema.weight,
         ];
         Parser {
             interners,

@@ -109,6 +109,11 @@ pub struct Schema {
     pub origin: Option<usize>,
     pub chains: Option<usize>,
     pub op: Option<usize>,
+    /// `static`, in rules and backup routes.
+    pub route_kind: Option<usize>,
+    pub weight: Option<usize>,
+    /// The further columns of a file of ports or of backup routes, by their titles.
+    pub others: Vec<(&'static str, usize)>,
     /// Columns without a title: the first column may count rows, the others must be empty.
     pub untitled: Vec<usize>,
 }
@@ -257,6 +262,18 @@ impl HeaderRow<'_> {
             {
                 (FileKind::Interfaces, node, interface, find("address"))
             }
+            (Some(device), None, None, Some(_))
+                if let Some(interface) = find("interface")
+                    && find("neighbor_interface").is_some() =>
+            {
+                (FileKind::Ports, device, interface, None)
+            }
+            (Some(node), None, None, None)
+                if let Some(action) = find("backup")
+                    && find("dst").is_some() =>
+            {
+                (FileKind::Backups, node, action, find("next_hop"))
+            }
             (Some(device), None, None, None) if let Some(fact) = find("fact") => {
                 (FileKind::Devices, device, fact, find("subject"))
             }
@@ -278,6 +295,14 @@ impl HeaderRow<'_> {
         let is_shared = kind == FileKind::Rules && self.find("node").is_none();
         let has_exits = is_shared || kind == FileKind::TableUses;
         let is_of_rules = kind == FileKind::Rules && !is_shared;
+        let is_of_routes = is_of_rules || kind == FileKind::Backups;
+        let others: &[&'static str] = match kind {
+            FileKind::Ports => {
+                &["neighbor", "neighbor_interface", "speed", "bundle", "parent", "state"]
+            }
+            FileKind::Backups => &["dst", "distance"],
+            _ => &[],
+        };
         let op = find_if("op", is_log && kind.has_rules());
         if is_log && op.is_none() {
             let remedy = "give rules or filters, with `insert`, `remove` or `update` under `op`";
@@ -285,6 +310,7 @@ impl HeaderRow<'_> {
         }
         let (neighbor, in_filter, tunnel) = match kind {
             FileKind::Rules if is_of_rules => (None, self.find("in_filter"), self.find("remote")),
+            FileKind::Backups => (None, self.find("in_filter"), None),
             FileKind::Interfaces => (self.find("neighbor"), self.find("in_filter"), None),
             FileKind::Tunnels => (self.find("underlay"), None, self.find("encapsulation")),
             _ => (None, None, None),
@@ -298,7 +324,8 @@ impl HeaderRow<'_> {
             is_shared,
             vrf: find_if(
                 "vrf",
-                !is_shared && !matches!(kind, FileKind::Filters | FileKind::Devices),
+                !is_shared
+                    && !matches!(kind, FileKind::Filters | FileKind::Devices | FileKind::Ports),
             ),
             inner_table: find_if(
                 "table",
@@ -309,7 +336,7 @@ impl HeaderRow<'_> {
                     ))
                     && !is_log,
             ),
-            next_table: find_if("next_table", is_of_rules || has_exits),
+            next_table: find_if("next_table", is_of_routes || has_exits),
             martian_table: find_if("martian_table", kind == FileKind::Interfaces),
             set: find_if("set", kind == FileKind::Rules),
             number: find_if("priority", kind.has_rules()).or(find_if("seq", kind.has_rules())),
@@ -317,8 +344,8 @@ impl HeaderRow<'_> {
             action,
             argument,
             neighbor,
-            out_interface: find_if("out_interface", is_of_rules),
-            out_filter: find_if("out_filter", is_of_rules),
+            out_interface: find_if("out_interface", is_of_routes),
+            out_filter: find_if("out_filter", is_of_routes),
             in_filter,
             tunnel,
             detail: find_if("detail", kind == FileKind::Devices),
@@ -326,6 +353,9 @@ impl HeaderRow<'_> {
             origin: self.find("origin"),
             chains: find_if("chains", kind.has_rules()),
             op,
+            route_kind: find_if("static", is_of_routes),
+            weight: find_if("weight", is_of_routes),
+            others: others.iter().filter_map(|&title| Some((title, self.find(title)?))).collect(),
             untitled: Vec::new(),
         })
     }
@@ -350,9 +380,19 @@ impl Schema {
             self.inner_table,
             self.next_table,
             self.martian_table,
+            self.route_kind,
+            self.weight,
             self.set,
         ];
-        column == self.table || column == self.action || optional.contains(&Some(column))
+        column == self.table
+            || column == self.action
+            || optional.contains(&Some(column))
+            || self.others.iter().any(|other| other.1 == column)
+    }
+
+    /// The place of one of [`Self::others`].
+    pub fn column(&self, title: &str) -> Option<usize> {
+        self.others.iter().find(|other| other.0 == title).map(|other| other.1)
     }
 
     /// Whether a row above the header is data, which must not be passed over as a title.

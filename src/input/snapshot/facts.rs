@@ -1,21 +1,24 @@
-//! The rows that are no rules: links, interfaces, the ends of tunnels, uses of shared tables, and
-//! facts about devices.
+//! The rows that are no rules: links, interfaces, the ends of tunnels, uses of shared tables,
+//! ports, backup routes, and facts about devices.
 
 use super::cache::Cache;
 use super::columns::Schema;
+use super::redundancy::{backup_route, port_row};
 use super::rows::Interners;
 use super::words::parse_prefix;
 use crate::header::CellError;
 use crate::input::text::{BadCell, Cells};
 use crate::network::{
-    DeviceFact, DraftInterface, DraftLink, DraftTableId, Encapsulation, FactKind, FileKind,
-    Interface, RowId, TableUse, TunnelEnd,
+    BackupRoute, DeviceFact, DraftActionId, DraftInterface, DraftLink, DraftTableId, Encapsulation,
+    FactKind, FileKind, Interface, PortRow, RowId, TableUse, TunnelEnd,
 };
 
 #[derive(Default)]
 pub struct Facts {
     pub links: Vec<DraftLink>,
     pub devices: Vec<DeviceFact>,
+    pub ports: Vec<PortRow>,
+    pub backups: Vec<BackupRoute<DraftTableId, DraftActionId>>,
     pub interfaces: Vec<(RowId, DraftInterface)>,
     pub tunnel_ends: Vec<TunnelEnd<DraftTableId>>,
     pub table_uses: Vec<TableUse<DraftTableId>>,
@@ -61,6 +64,14 @@ impl Facts {
                 detail: text(schema.detail),
                 origin: text(schema.origin),
             });
+            return Ok(());
+        }
+        if schema.kind == FileKind::Ports {
+            self.ports.push(port_row(schema, cells, row)?);
+            return Ok(());
+        }
+        if schema.kind == FileKind::Backups {
+            self.backups.push(backup_route(schema, interners, cells, row)?);
             return Ok(());
         }
         if schema.kind == FileKind::TableUses {

@@ -403,6 +403,8 @@ impl Loader<'_> {
         draft.links.extend(parsed.facts.links);
         draft.device_facts.extend(parsed.facts.devices);
         draft.interfaces.extend(parsed.facts.interfaces);
+        draft.ports.extend(parsed.facts.ports);
+        draft.backups.extend(parsed.facts.backups);
         draft.tunnel_ends.extend(parsed.facts.tunnel_ends);
         draft.table_uses.extend(parsed.facts.table_uses);
         draft.origins.append(parsed.origins);

@@ -11,6 +11,7 @@ mod load;
 mod loader;
 mod options;
 mod protocol_column;
+mod redundancy;
 mod rows;
 mod words;
 

@@ -6,12 +6,12 @@ use smallvec::smallvec;
 use typed_index_collections::TiVec;
 
 use super::columns::Schema;
-use super::words::{Verb, action_of, is_yes, op_of};
+use super::words::{Verb, action_of, is_yes, op_of, route_kind_of, weight_of};
 use crate::header::{CellError, Field, Match, Term, parse_cell};
 use crate::input::text::{BadCell, Cells};
 use crate::network::{
     Annotation, Draft, DraftAction, DraftActionId, DraftTable, DraftTableId, FileKind, HopActions,
-    LONG_TAG, Matches, Op, Order, RowId, Stops, TableUse, Target, Tunnel, WrittenAction,
+    LONG_TAG, Matches, Op, Order, RouteKind, RowId, Stops, TableUse, Target, Tunnel, WrittenAction,
     inner_name, node_name,
 };
 use crate::util::{Id, Interner, lock};
@@ -246,12 +246,20 @@ impl Interners {
             |column: Option<usize>| column.map(|column| cells.text(column)).unwrap_or_default();
         let is_implied = is_yes(&optional(schema.implied))
             .map_err(|error| error.in_column(schema.implied.unwrap_or(0)))?;
+        let kind = match schema.route_kind {
+            Some(column) => {
+                route_kind_of(&cells.text(column)).map_err(|error| error.in_column(column))?
+            }
+            None => RouteKind::Unknown,
+        };
+        let weight = weight_of(&optional(schema.weight))
+            .map_err(|error| error.in_column(schema.weight.unwrap_or(0)))?;
         let verb = action_of(&word, schema.kind);
         let hop_actions = self.hop_actions(schema, cells, verb.as_ref())?.boxed();
         let action = |target, label: &str, is_branch| WrittenAction {
             hop_actions,
             target,
-            annotation: Annotation { label: label.to_owned(), is_branch, is_implied },
+            annotation: Annotation { label: label.to_owned(), is_branch, is_implied, kind, weight },
         };
         let action = match verb {
             Some(Verb::Goto) if schema.is_shared && !optional(schema.next_table).is_empty() => {

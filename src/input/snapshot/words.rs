@@ -5,7 +5,8 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 
 use crate::header::{CellError, parse_plain_prefix};
-use crate::network::{Decision, FileKind, Op, Order, STOP_WORDS, Stops, WHOLE_WORDS};
+use crate::input::text::whole_number;
+use crate::network::{Decision, FileKind, Op, Order, RouteKind, STOP_WORDS, Stops, WHOLE_WORDS};
 
 /// What an `action` cell says.
 pub enum Verb {
@@ -17,6 +18,7 @@ pub enum Verb {
 
 pub fn action_of(word: &str, kind: FileKind) -> Option<Verb> {
     let whole = |decision: Decision| Some(Verb::Stop { stop: decision.stops(), is_branch: false });
+    let kind = if kind == FileKind::Backups { FileKind::Rules } else { kind };
     match (kind, word.to_ascii_lowercase().as_str()) {
         (FileKind::Rules, "forward" | "fwd") => Some(Verb::Forward),
         (FileKind::Rules, "discard" | "blackhole" | "null0" | "reject" | "unreachable") => {
@@ -48,6 +50,32 @@ pub fn is_yes(word: &str) -> Result<bool, CellError> {
         "yes" | "true" | "1" | "1.0" => Ok(true),
         "" | "no" | "false" | "0" | "0.0" => Ok(false),
         _ => Err(CellError::new("neither yes nor no", "write `yes`, or leave it empty")),
+    }
+}
+
+/// What a `static` cell says.
+pub fn route_kind_of(word: &str) -> Result<RouteKind, CellError> {
+    match is_yes(word) {
+        Ok(true) => Ok(RouteKind::Static),
+        Ok(false) => Ok(RouteKind::Learned),
+        Err(_) if word.eq_ignore_ascii_case("unknown") => Ok(RouteKind::Unknown),
+        Err(_) => Err(CellError::new(
+            "neither yes nor no",
+            "write `yes` or `unknown`, or leave it empty for a learned route",
+        )),
+    }
+}
+
+/// What a `weight` cell says. An empty one gives 0.
+pub fn weight_of(text: &str) -> Result<u32, CellError> {
+    const MOST: u64 = 1 << 24;
+    match whole_number(text) {
+        Ok(weight @ 1..=MOST) => Ok(weight as u32),
+        _ if text.is_empty() => Ok(0),
+        _ => Err(CellError::new(
+            "not a weight",
+            "write a whole number from 1 to 16777216, or leave it empty for 1",
+        )),
     }
 }
 

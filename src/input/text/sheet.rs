@@ -1,5 +1,7 @@
 //! Finding the header row and the separator, and reading small tables whole.
 
+use std::ops::ControlFlow;
+
 use super::files::{Text, decode};
 use super::record::{BadCell, Cells, Record, RecordEnd, is_comment, line_end};
 use crate::error::{Error, Problem, Problems};
@@ -168,6 +170,7 @@ pub struct Sheet {
     pub commented: Vec<SheetRow>,
 }
 
+#[derive(Clone, Default)]
 pub struct SheetRow {
     pub line: u64,
     cells: Vec<String>,
@@ -183,11 +186,59 @@ impl SheetRow {
 impl Sheet {
     /// The header is the first row with all the `required` canonical titles.
     pub fn read(text: &Text, required: &[&str]) -> Result<Sheet, Error> {
+        Sheet::below(text, Sheet::without_rows(text, required)?.heading)
+    }
+
+    /// Only the header, for a table that is too large to hold. [`Self::each_row`] gives its rows.
+    pub fn without_rows(text: &Text, required: &[&str]) -> Result<Sheet, Error> {
         let is_header = |titles: &[String]| {
             required.iter().all(|name| titles.iter().any(|title| canonical(title) == *name))
         };
         let expected = format!("a row of column titles that has {}", required.join(", "));
-        Sheet::below(text, Heading::find(text, is_header, &expected)?)
+        let heading = Heading::find(text, is_header, &expected)?;
+        let columns = heading.columns(&text.name)?;
+        Ok(Sheet {
+            name: text.name.clone(),
+            heading,
+            columns,
+            rows: Vec::new(),
+            commented: Vec::new(),
+        })
+    }
+
+    /// Calls `visit` with one row after another, until it breaks with a value.
+    pub fn each_row<T>(
+        &self,
+        text: &Text,
+        mut visit: impl FnMut(&SheetRow) -> ControlFlow<T>,
+    ) -> Result<Option<T>, Error> {
+        let heading = &self.heading;
+        let bytes = text.bytes();
+        let width = heading.width();
+        let mut at = heading.end;
+        let mut row = SheetRow { line: heading.line + 1, cells: Vec::new() };
+        let mut record = Record::default();
+        let mut problems = Problems::default();
+        while at < bytes.len() {
+            let RecordEnd { end, outcome } = record.read(bytes, at, heading.separator);
+            let cells = record.cells();
+            if outcome.is_err() || !(cells.is_blank() || heading.is_repeated_by(&cells)) {
+                if let Err(fault) = outcome.and_then(|()| heading.check_width(width, &cells)) {
+                    problems.push(heading.problem(&text.name, row.line, &cells, fault));
+                } else {
+                    row.cells.resize(cells.len(), String::new());
+                    for (column, cell) in row.cells.iter_mut().enumerate() {
+                        cells.text(column).as_ref().clone_into(cell);
+                    }
+                    if let ControlFlow::Break(value) = visit(&row) {
+                        return Ok(Some(value));
+                    }
+                }
+            }
+            row.line += 1 + memchr::memchr_iter(b'\n', &bytes[at..end]).count() as u64;
+            at = end + 1;
+        }
+        problems.into_result().map(|()| None)
     }
 
     pub fn below(text: &Text, heading: Heading) -> Result<Sheet, Error> {

@@ -14,8 +14,9 @@ use super::sets::{LaidOut, lay_out};
 use crate::error::Error;
 use crate::header::Field;
 use crate::network::model::{
-    ActionId, Actions, Decision, DeviceFacts, FileKind, InnerTables, Interface, Link, Network,
-    NodeId, Order, RowId, RuleId, Stops, TableId, TableUse, Target, TunnelEnd, WrittenAction,
+    ActionId, Actions, BackupRoute, Decision, DeviceFacts, FileKind, InnerTables, Interface, Link,
+    Network, NodeId, Order, RowId, RuleId, Stops, TableId, TableUse, Target, TunnelEnd,
+    WrittenAction,
 };
 use crate::util::{Id, Lists};
 
@@ -37,7 +38,13 @@ impl Draft {
         let mut actions = Actions::default();
         let finals = sort_actions(std::mem::take(&mut self.actions), &table_ids, &mut actions);
         actions.hops.check_limit()?;
-
+        let backups = sorted_without_repeats(self.backups.iter().map(|draft| BackupRoute {
+            node: table_ids[draft.node].node(),
+            prefix: draft.prefix,
+            distance: draft.distance,
+            row: draft.row,
+            action: draft.action.map(|action| finals[action].id),
+        }));
         let renumbering =
             Renumbering { table_ids: &table_ids, set_ids, actions: finals, node_count };
         let lines = self.rows.len();
@@ -73,6 +80,8 @@ impl Draft {
                 .any(|hop_actions| hop_actions.filters().next().is_some());
         let mut network = Network {
             tunnel_ends: final_tunnel_ends(self.tunnel_ends, &table_ids),
+            ports: self.ports,
+            backups,
             filters_branches,
             filter_users: OnceLock::new(),
             names,

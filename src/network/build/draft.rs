@@ -10,7 +10,8 @@ use super::long_prefixes::LongPrefix;
 use super::short_prefixes::ShortPrefixes;
 use crate::header::{Field, Match};
 use crate::network::model::{
-    DeviceFact, Interface, Order, Origins, RowId, Source, TableUse, TunnelEnd, WrittenAction,
+    BackupRoute, DeviceFact, Interface, Order, Origins, PortRow, RowId, Source, TableUse,
+    TunnelEnd, WrittenAction,
 };
 use crate::util::{Id, id_type};
 
@@ -66,6 +67,8 @@ pub struct Draft {
     pub tunnel_ends: Vec<TunnelEnd<DraftTableId>>,
     pub table_uses: Vec<TableUse<DraftTableId>>,
     pub device_facts: Vec<DeviceFact>,
+    pub ports: Vec<PortRow>,
+    pub backups: Vec<BackupRoute<DraftTableId, DraftActionId>>,
     pub origins: Origins,
     pub sources: Vec<Source>,
     pub warnings: Vec<String>,

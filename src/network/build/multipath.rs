@@ -38,9 +38,9 @@ impl Network {
             for (first, list, stops) in joined {
                 let decision = self.actions.hops.decide(hop_lists[list].clone(), stops);
                 let annotation = Annotation {
-                    label: String::new(),
                     is_branch: true,
                     is_implied: self.is_implied(first),
+                    ..Annotation::default()
                 };
                 self.multipath.own_actions.insert(first, self.rules[first].action);
                 let joint = action_of.entry((decision, annotation.is_implied));

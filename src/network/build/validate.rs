@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::draft::{Draft, DraftRow, DraftTable, DraftTableId};
+use super::draft::{Draft, DraftActionId, DraftRow, DraftTable, DraftTableId};
 use crate::error::{Error, Problem, Problems};
 use crate::network::model::{Location, RowId, Target, locate};
 use crate::util::{Id, Set};
@@ -44,6 +44,12 @@ impl Draft {
         self.rows.iter().position(|row| row.is_rule() && test(row)).map(RowId::at)
     }
 
+    fn first_row_with(&self, action: DraftActionId) -> Option<RowId> {
+        let of_backup =
+            || self.backups.iter().find(|it| it.action == Some(action)).map(|it| it.row);
+        self.first_rule_where(|row| row.action == action).or_else(of_backup)
+    }
+
     /// The rows that name a filter which has no rules.
     fn undefined_filters(&self) -> Vec<BadRow> {
         let is_undefined = |filter: &DraftTableId| self.tables[*filter].orders.is_empty();
@@ -73,7 +79,7 @@ impl Draft {
                 [("out_filter", &on_hop.out_filters), ("in_filter", &on_hop.in_filters)]
             {
                 for filter in filters.iter().copied().filter(is_undefined) {
-                    if let Some(row) = self.first_rule_where(|row| row.action == id) {
+                    if let Some(row) = self.first_row_with(id) {
                         report(row, column, filter);
                     }
                 }

@@ -6,6 +6,7 @@ use typed_index_collections::TiVec;
 use super::decision::{Decision, Hops, Stops};
 use super::hop_actions::HopActions;
 use super::ids::{ActionId, RewriteId};
+use super::redundancy::RouteKind;
 use super::tunnel::UnderlayFault;
 use super::unknowns::{LabelledCause, UnknownId};
 use crate::header::Rewrite;
@@ -28,6 +29,9 @@ pub struct Annotation {
     pub is_branch: bool,
     /// No device printed it: it follows from other facts, such as an interface's address.
     pub is_implied: bool,
+    pub kind: RouteKind,
+    /// The share of a multipath rule's traffic that each link of this row gets. 0 counts as 1.
+    pub weight: u32,
 }
 
 /// An action as a row spells it. `Hop` is the type of id that names the next hops.
@@ -120,7 +124,7 @@ impl Actions {
             .fold(Decision::NO_RULE, |all, &part| self.hops.join(all, self.decisions[part]));
         let joint = self.add(
             decision,
-            Annotation { label: String::new(), is_branch: true, is_implied },
+            Annotation { is_branch: true, is_implied, ..Annotation::default() },
             None,
         );
         self.parts[joint] = parts.into();

@@ -20,6 +20,7 @@ pub enum FactKind {
     InterfacesNotDumped,
     AclsNotDumped,
     FirewallNotDumped,
+    BackupsNotDumped,
     NeighborNotDumped,
     Assumed,
     Unrecognised,

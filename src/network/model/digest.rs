@@ -9,6 +9,7 @@ use super::hop_actions::HopActions;
 use super::ids::RuleId;
 use super::interfaces::Interface;
 use super::network::{Network, StoredRule};
+use super::redundancy::{BackupRoute, PortRow};
 use super::tunnel::TunnelEnd;
 use crate::atoms::SetId;
 use crate::util::Id;
@@ -79,6 +80,21 @@ impl Network {
                     .flat_map(|exits| self.hops().of(Decision::new(exits.1, Stops::empty())))
                     .map(|&table| number(table)),
             );
+        }
+        for port in &self.ports {
+            let PortRow { device, interface, neighbor, neighbor_interface, bundle, parent, .. } =
+                port;
+            text(
+                &[device, interface, neighbor, neighbor_interface, bundle, parent]
+                    .map(String::as_str)
+                    .join("\0"),
+            );
+            numbers.push(
+                u128::from(port.speed.unwrap_or(0.0).to_bits()) << 1 | u128::from(port.is_down),
+            );
+        }
+        for BackupRoute { node, prefix, distance, action, .. } in &self.backups {
+            text(&format!("{} {prefix} {distance} {:?}", number(*node), action.map(number)));
         }
         for node in self.node_ids() {
             numbers.extend(self.links(node).iter().map(|link| {
@@ -151,4 +167,6 @@ fn code(decision: Decision, annotation: &Annotation) -> u128 {
     (stops * u128::from(is_ending_branch)) << 72
         | u128::from(annotation.is_implied) << 64
         | plain << 32
+        | (annotation.kind as u128) << 88
+        | u128::from(annotation.weight) << 96
 }

@@ -78,6 +78,36 @@ pub fn is_named_management(interface: &str) -> bool {
         || interface.to_lowercase().starts_with("mgmteth")
 }
 
+/// The `Gi0/1` of `Gi0/1.30`.
+pub fn without_unit(name: &str) -> &str {
+    name.rsplit_once('.')
+        .filter(|(_, unit)| unit.parse::<u32>().is_ok())
+        .map_or(name, |(port, _)| port)
+}
+
+/// Whether an interface of a node is on the management network, by its own name or its VRF's.
+pub fn is_for_management(node: &str, interface: &str) -> bool {
+    is_named_management(interface)
+        || ["mgmt", "management"].iter().any(|it| vrf_of(node).to_lowercase().starts_with(it))
+}
+
+/// The interfaces in the label of an imported row, such as `swp1, swp2` or `192.0.2.1 on eth0`.
+pub fn interfaces_in_label(label: &str) -> impl Iterator<Item = &str> {
+    label
+        .split(", ")
+        .map(|item| item.rsplit(" on ").next().unwrap_or(item))
+        .filter(|name| !name.is_empty())
+}
+
+/// The interface of a VLAN or a bridge, which has no cable of its own.
+pub fn is_named_virtual(interface: &str) -> bool {
+    is_one_of(
+        interface,
+        &["vlan", "vl", "irb", "bvi", "bdi", "br", "bridge", "docker", "cni", "virbr", "vmbr"],
+    ) || interface == "bridge"
+        || interface.starts_with("br_")
+}
+
 pub fn is_named_tunnel(interface: &str) -> bool {
     #[rustfmt::skip]
     const TUNNELS: [&str; 24] = [

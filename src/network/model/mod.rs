@@ -12,6 +12,7 @@ mod interfaces;
 mod naming;
 mod network;
 mod origins;
+mod redundancy;
 mod remedies;
 mod row_content;
 mod source;
@@ -34,12 +35,13 @@ pub(crate) use ids::{
 };
 pub(crate) use inner_tables::{InnerTables, TableUse};
 pub(crate) use interfaces::{
-    Interface, device_of, interface_key, is_named_loopback, is_named_management, is_named_tunnel,
-    node_name, vrf_of,
+    Interface, device_of, interface_key, interfaces_in_label, is_for_management, is_named_loopback,
+    is_named_management, is_named_tunnel, is_named_virtual, node_name, vrf_of, without_unit,
 };
 pub(crate) use naming::{matching_nodes, named_node, receiving_interface, suggestion};
 pub(crate) use network::{LaterRow, Link, PREFETCH_DISTANCE, SetRef, Space, StoredRule};
 pub(crate) use origins::Origins;
+pub(crate) use redundancy::{BackupRoute, PortRow, RouteKind, UNKNOWN_NEIGHBOR};
 pub(crate) use source::{Location, locate};
 pub(crate) use tunnel::{Encapsulation, Tunnel, TunnelEnd, UnderlayFault, VXLAN_PORT};
 pub(crate) use unknowns::{LabelledCause, UnknownCause, UnknownId};

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use prefetch_index::prefetch_index;
+use rayon::prelude::*;
 use typed_index_collections::{TiSlice, TiVec};
 
-use super::actions::{Actions, LinkFaultId};
+use super::actions::{Actions, Annotation, LinkFaultId};
 use super::decision::{Decision, Hops, Stops};
 use super::device_facts::DeviceFacts;
 use super::hop_actions::HopActions;
@@ -14,6 +15,7 @@ use super::ids::{ActionId, Edge, EntryId, GlobalSetId, NodeId, RewriteId, RowId,
 use super::inner_tables::InnerTables;
 use super::interfaces::{Interface, device_of};
 use super::origins::Origins;
+use super::redundancy::{BackupRoute, PortRow};
 use super::source::{Location, Order, Source, locate};
 use super::tunnel::{TunnelEnd, UnderlayFault};
 use super::unknowns::{LabelledCause, UnknownId};
@@ -118,6 +120,9 @@ pub struct Network {
     pub(in crate::network) interfaces: Vec<Interface>,
     /// Sorted.
     pub(in crate::network) tunnel_ends: Vec<TunnelEnd>,
+    pub(in crate::network) ports: Vec<PortRow>,
+    /// Sorted.
+    pub(in crate::network) backups: Vec<BackupRoute>,
     /// Filters can stop single branches of a rule, and not only whole links.
     pub(in crate::network) filters_branches: bool,
     pub(in crate::network) filter_users: OnceLock<Vec<(TableId, NodeId)>>,
@@ -439,6 +444,39 @@ impl Network {
         Err(Error::Request(format!(
             "{what} cannot follow {feature}, and the snapshot has some; `netatoms audit`, `trace` and `diff` do"
         )))
+    }
+
+    pub(crate) fn ports(&self) -> &[PortRow] {
+        &self.ports
+    }
+
+    pub(crate) fn backups(&self) -> &[BackupRoute] {
+        &self.backups
+    }
+
+    #[inline]
+    pub(crate) fn annotation(&self, action: ActionId) -> &Annotation {
+        &self.actions.annotations[action]
+    }
+
+    /// Each distinct pair of a table and an action of its rows, sorted.
+    pub(crate) fn actions_in_use(&self) -> Vec<(NodeId, ActionId)> {
+        let of_chunk = |rules: &[StoredRule]| {
+            let runs = rules.chunk_by(|a, b| (a.table, a.action) == (b.table, b.action));
+            let firsts =
+                runs.map(|run| run[0]).filter(|rule| rule.is_rule() && !self.is_filter(rule.table));
+            firsts.map(|rule| (rule.table.node(), rule.action)).collect::<Set<_>>()
+        };
+        let mut uses: Vec<_> = self.rules.raw.par_chunks(1 << 14).flat_map_iter(of_chunk).collect();
+        let own_actions = self.multipath.own_actions.iter();
+        uses.extend(own_actions.map(|(&rule, &action)| (self.table_of(rule).node(), action)));
+        uses.par_sort_unstable();
+        uses.dedup();
+        // The rows of a multipath rule are all listed, so the action that joins them adds nothing.
+        let joint: Set<ActionId> =
+            self.multipath.own_actions.keys().map(|&rule| self.action(rule)).collect();
+        uses.retain(|(_, action)| !joint.contains(action));
+        uses
     }
 
     pub(crate) fn interfaces(&self) -> &[Interface] {

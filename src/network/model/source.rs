@@ -28,6 +28,10 @@ pub enum FileKind {
     /// Which inner tables use a shared table, and where its exits lead.
     #[serde(rename = "table-uses")]
     TableUses,
+    /// Physical links, bundles and speeds.
+    Ports,
+    /// Routes that are not in use, such as floating static routes.
+    Backups,
 }
 
 impl FileKind {
@@ -44,6 +48,8 @@ impl FileKind {
             FileKind::Tunnels => "tunnels",
             FileKind::Devices => "devices",
             FileKind::TableUses => "table uses",
+            FileKind::Ports => "ports",
+            FileKind::Backups => "backup routes",
         }
     }
 }

@@ -5,7 +5,8 @@ use ipnet::IpNet;
 use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{
-    Cable, Dump, InterfaceFacts, NextHop, RouteAttributes, TableName, parse_address, parse_number,
+    Cable, Dump, InterfaceFacts, NextHop, RouteAttributes, TableName, kind_of_protocol,
+    parse_address, parse_number,
 };
 use crate::import::syntax::{
     CsvFiles, RouteColumns, TableKind, device_name, prefix_in, read_facts, read_routes_sheet,
@@ -89,6 +90,7 @@ impl RouteColumns for BatfishRoutes {
             table: TableName::of_vrf(&row.get(vrf)),
             rank: [row.parse(distance, parse_number)?, row.parse(metric, parse_number)?, 0],
             is_connected: protocol == "connected",
+            kind: kind_of_protocol(&protocol),
             hops: vec![match hop {
                 NextHop::Interface(interface) if protocol == "local" => NextHop::Own(interface),
                 hop => hop,

@@ -12,6 +12,7 @@ use super::inheritance::with_inheritance;
 use super::policy_maps::PolicyMaps;
 use super::routing_switches::RoutingSwitches;
 use super::statements::{ConfigStatement, statement_tree};
+use super::static_routes::take_floating_routes;
 use super::switchports::Switching;
 use super::unmodelled::UnmodelledFeatures;
 use crate::error::{Error, Problems};
@@ -110,6 +111,7 @@ pub fn read_statements(
     }
     if extent >= Extent::Whole {
         device.configuration = Configuration::Whole;
+        device.shows_backups = true;
     } else if device.interfaces.len() > first_interface {
         device.configuration = device.configuration.max(Configuration::Excerpt);
         if extent == Extent::Doubtful {
@@ -200,6 +202,7 @@ impl<'a> ConfigReader<'a> {
             ["interface", ..] | ["switchport", "default", ..] => {}
             _ => {
                 self.take_nested_facts(&words, statement);
+                take_floating_routes(self.file, statement, self.device);
                 return self.routing.take(&words, origin, self.dialect, self.device)
                     || self.policies.take_definition(&words, statement)
                     || self.features.take_definition(&words, statement)

@@ -63,10 +63,24 @@ pub fn read_interface_details(output: &CommandOutput, device: &mut Device) -> Re
             take_details(port, &words, origin);
             section = if line.contains(" is") && !line.starts_with('[') { line } else { section };
             take_overlay(&mut device.overlay, port, &words, section);
+            if let Some((number, unit)) = speed_in(&words) {
+                let name = port.name.clone();
+                device.add_speed(&name, number, unit);
+            }
         }
     }
 
     Ok(())
+}
+
+/// A number and its unit in bit/s, from `BW 1000000 Kbit` or from `index 2 mtu 1500 speed 10000`.
+fn speed_in<'a>(words: &[&'a str]) -> Option<(&'a str, f64)> {
+    if words.first() == Some(&"index") {
+        return Some((word_after(words, "speed")?, 1e6));
+    }
+    let is_bandwidth =
+        |three: &&[&str]| three[0] == "BW" && three[2].to_lowercase().starts_with("kbit");
+    Some((words.windows(3).find(is_bandwidth)?[1], 1e3))
 }
 
 fn take_address(port: &mut InterfaceFacts, words: &[&str]) {

@@ -22,6 +22,7 @@ mod routes;
 mod routing_switches;
 mod standby;
 mod statements;
+mod static_routes;
 mod switchports;
 mod tables;
 mod unmodelled;

@@ -3,7 +3,9 @@
 use std::net::IpAddr;
 
 use crate::header::CellError;
-use crate::import::model::{NextHop, RouteAttributes, TableRank, Vtep, parse_address, parse_mac};
+use crate::import::model::{
+    NextHop, RouteAttributes, TableRank, Vtep, kind_of_code, parse_address, parse_mac,
+};
 use crate::import::syntax::{is_age, no_next_hop, word_after};
 use crate::input::snapshot::parse_prefix;
 use crate::network::UnknownCause;
@@ -27,6 +29,9 @@ pub struct WrittenHop<'a> {
     is_received: bool,
     pub is_unused: bool,
     pub is_recursive: bool,
+    /// It takes over when the others fail.
+    is_backup: bool,
+    pub weight: Option<u32>,
     is_link_down: bool,
 }
 
@@ -114,7 +119,12 @@ impl<'a> WrittenHop<'a> {
             }
             ["unreachable" | "blackhole", ..] => whole(NextHop::Discard),
             ["receive"] => self.is_received = true,
-            ["inactive" | "backup", ..] => self.is_unused = true,
+            ["inactive", ..] => self.is_unused = true,
+            ["backup", ..] => (self.is_unused, self.is_backup) = (true, true),
+            // Either a number, or a share such as `2/5`.
+            ["weight", weight, ..] => {
+                self.weight = weight.split('/').next().and_then(|it| it.parse().ok())
+            }
             ["linkdown", ..] => self.is_link_down = true,
             ["label", ..] if piece.split([' ', '(']).nth(1).is_some_and(is_unlabelled) => {}
             ["label" | "seg6" | "seg6local", ..] => {
@@ -139,7 +149,7 @@ impl<'a> WrittenHop<'a> {
     fn take_notes(&mut self, notes: &'a str) {
         for note in notes.split(['(', ')']).map(str::trim) {
             match note.split_whitespace().collect::<Vec<_>>()[..] {
-                ["!"] => self.is_unused = true,
+                ["!"] => (self.is_unused, self.is_backup) = (true, true),
                 ["recursive"] => self.is_recursive = true,
                 ["inactive", ..] => self.is_unused = true,
                 ["linkdown", ..] | ["onlink", "linkdown", ..] => self.is_link_down = true,
@@ -188,9 +198,14 @@ pub fn route_attributes(vrf: &str, lines: &[&str]) -> Result<RouteAttributes, Ce
     }
     // A leaked connected route does not show an interface of this VRF.
     let is_leaked = written.iter().any(|hop| hop.vrf.is_some());
-    Ok(RouteAttributes {
+    let kind = kind_of_code(codes);
+    let attributes = RouteAttributes {
         is_connected: matches!(code, "C" | "NDp") && !is_leaked,
         is_static: code == "S",
+        kind,
         ..RouteAttributes::of_entry(vrf, TableRank::Detailed, hops)
-    })
+    };
+    let weights = written.iter().filter(|hop| !hop.is_unused).map(|hop| hop.weight);
+    let backups = written.iter().filter(|hop| hop.is_backup).map(|hop| hop.next_hop(false));
+    Ok(attributes.with_weights(weights).with_backup(backups.collect(), kind, 0))
 }

@@ -10,7 +10,7 @@ use crate::header::{CellError, Family};
 use crate::import::files::CommandOutput;
 use crate::import::model::{
     AttributesId, BatchBuilder, Device, NextHop, RouteAttributes, RoutingOff, RoutingScope,
-    TableRank, Vtep, parse_address, parse_mac,
+    TableRank, Vtep, kind_of_protocol, parse_address, parse_mac,
 };
 use crate::import::syntax::{Json, JsonCursor, no_next_hop, not_a_route, unquoted};
 use crate::input::snapshot::parse_prefix;
@@ -39,6 +39,7 @@ struct EosVia<'a> {
     vtep_addr: &'a str,
     router_mac: &'a str,
     vni: Option<Value>,
+    weight: Option<Value>,
     #[serde(alias = "vrf")]
     egress_vrf: Option<String>,
     #[serde(alias = "mplsLabels", alias = "labelStack")]
@@ -179,8 +180,12 @@ impl EosRoute<'_> {
         let attributes = RouteAttributes {
             is_connected,
             is_static,
+            kind: kind_of_protocol(self.route_type),
             ..RouteAttributes::of_entry(vrf, TableRank::Plain, hops)
         };
+        let attributes = attributes.with_weights(
+            self.vias.iter().map(|via| via.weight.as_ref()?.as_u64()?.try_into().ok()),
+        );
         // The management port is the kernel's, so its routes are never in the hardware.
         let is_for_management = self.vias.iter().any(|via| via.interface.starts_with("Ma"));
         Ok(if self.hardware_programmed == Some(false) && !is_for_management {

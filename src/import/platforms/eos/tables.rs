@@ -73,6 +73,7 @@ fn read_interface(interface: Element, device: &mut Device) {
     let mut port = InterfaceFacts::named(&interface.name(), interface.origin());
     port.is_down = Some(interface.get("lineProtocolStatus") != "up");
     port.mac = parse_mac(&interface.get("physicalAddress"));
+    device.add_speed(&port.name, &interface.get("bandwidth"), 1.0);
     port.master = interface.get("vrf").into_owned();
     port.is_switched = interface.get("forwardingModel") == "bridged";
     port.donor = interface

@@ -68,6 +68,7 @@ fn read_route_text(output: &CommandOutput, device: &mut Device) -> Result<(), Er
         next_hop_marks: &['b', 'q', 'r', 'd', 't', 'o'],
         ..RouteDialect::PLAIN
     };
+    device.shows_backups = true;
     read_coded_routes(output, device, &dialect)
 }
 

@@ -17,11 +17,11 @@ use crate::header::{CellError, HasFamily, parse_plain_prefix};
 use crate::import::files::CommandOutput;
 use crate::import::model::{
     AttributesId, BatchBuilder, Cidr, Device, NextHop, RouteAttributes, TableName, Vtep,
-    parse_address,
+    kind_of_protocol, parse_address,
 };
 use crate::import::syntax::{Json, JsonCursor, split_at_string, unquoted};
 use crate::input::snapshot::parse_prefix;
-use crate::network::UnknownCause;
+use crate::network::{RouteKind, UnknownCause};
 use crate::util::Map;
 
 const MAIN_TABLE: u64 = 254;
@@ -50,6 +50,7 @@ struct FrrRoute<'a> {
     distance: u64,
     metric: u64,
     nexthops: Option<&'a RawValue>,
+    backup_nexthops: Option<&'a RawValue>,
 }
 
 #[derive(Default, Deserialize)]
@@ -73,6 +74,7 @@ struct FrrHop {
     seg6: Option<Value>,
     seg6local: Option<Value>,
     vni: Option<Value>,
+    weight: Option<u32>,
 }
 
 /// The routes of a switch with several ASICs go into [`Device::asics`].
@@ -105,6 +107,7 @@ pub fn read_frr_route_json(output: &CommandOutput, device: &mut Device) -> Resul
             device.asics.entry(name).or_insert_with_key(|name| Device::named(name))
         };
         device.coverage.note(output.command.limit.clone());
+        device.shows_backups = true;
         device.batches.push(batch.finish());
     }
     Ok(())
@@ -229,10 +232,10 @@ impl FrrReader<'_> {
         }
         let vrf = route.vrf_name.map(|name| unquoted(name.get())).or(vrf.map(Cow::from));
         let FrrRoute { vrf_id, table, selected, installed, distance, metric, .. } = route;
-        let [protocol, hops] =
-            [route.protocol, route.nexthops].map(|text| text.map_or("", RawValue::get));
+        let [protocol, hops, backups] = [route.protocol, route.nexthops, route.backup_nexthops]
+            .map(|text| text.map_or("", RawValue::get));
         let row_content = format!(
-            "{:?}{protocol}{hops}",
+            "{:?}{protocol}{hops}{backups}",
             (
                 source,
                 &vrf,
@@ -263,8 +266,16 @@ impl FrrReader<'_> {
                 )));
             }
             let hops: Vec<FrrHop> = json.parse(hops, "a list of next hops")?;
+            let backups: Vec<FrrHop> = if backups.is_empty() {
+                Vec::new()
+            } else {
+                json.parse(backups, "a list of next hops")?
+            };
             let source = source.map(Cidr::from).filter(|source| !source.is_default());
-            Ok(RouteAttributes { source, ..route.attributes(vrf, &hops).map_err(faulty)? })
+            Ok(RouteAttributes {
+                source,
+                ..route.attributes(vrf, &hops, &backups).map_err(faulty)?
+            })
         })?;
         batch.add(prefix, attributes, line);
         Ok(attributes)
@@ -284,6 +295,7 @@ impl FrrRoute<'_> {
         &self,
         vrf: Option<String>,
         hops: &[FrrHop],
+        backups: &[FrrHop],
     ) -> Result<RouteAttributes, CellError> {
         let table = match (
             TableName::of_vrf(&vrf.unwrap_or_else(|| numbered_vrf(self.vrf_id))),
@@ -304,14 +316,33 @@ impl FrrRoute<'_> {
         // A recursive next hop is followed by those that it resolves to.
         let has_resolved = hops.iter().filter(is_used).any(|hop| !hop.recursive);
         let used = hops.iter().filter(is_used).filter(|hop| !(hop.recursive && has_resolved));
+        // A recursive static route moves with the route to its gateway, which is not followed.
+        let is_recursive = hops.iter().any(|hop| hop.recursive);
+        let kind = match kind_of_protocol(&protocol) {
+            RouteKind::Static if is_recursive => RouteKind::Unknown,
+            kind => kind,
+        };
         let attributes = RouteAttributes {
             table,
+            kind,
             rank: [u64::from(!self.selected), self.distance, self.metric],
-            hops: used.map(|hop| hop.next_hop(protocol == "local")).collect::<Result<_, _>>()?,
+            hops: used
+                .clone()
+                .map(|hop| hop.next_hop(protocol == "local"))
+                .collect::<Result<_, _>>()?,
             is_connected: protocol == "connected",
             is_static: protocol == "static",
             ..RouteAttributes::default()
         };
+        let waiting = if attributes.hops.is_empty() && !self.selected { hops } else { backups };
+        let waiting = waiting.iter().filter(|hop| hop.active && !hop.recursive);
+        let waiting = waiting.filter(|_| !["connected", "local"].contains(&&*protocol));
+        let waiting = waiting.map(|hop| hop.next_hop(false)).collect::<Result<_, _>>()?;
+        let attributes = attributes.with_weights(used.map(|hop| hop.weight)).with_backup(
+            waiting,
+            kind,
+            self.distance,
+        );
         // A route that lost to a better one is not meant to be installed.
         Ok(if self.has_failed() {
             RouteAttributes { has_failed: self.selected, ..attributes.failed() }

@@ -1,10 +1,11 @@
 //! FRR's `show ip route` as text.
 
 use crate::header::CellError;
-use crate::import::model::{Cidr, RouteAttributes, TableName};
+use crate::import::model::{Cidr, RouteAttributes, TableName, kind_of_code};
 use crate::import::platforms::common::{WrittenHop, hop_texts};
 use crate::import::syntax::no_next_hop;
 use crate::input::snapshot::parse_prefix;
+use crate::network::RouteKind;
 
 /// Only the next hops that are marked with `*` or `=` are installed. In place of the `*` a route may
 /// have `t` or `d`, if it is installed and trapped to the CPU or a duplicate. It has `r`, `o` or `q`
@@ -36,7 +37,16 @@ pub fn frr_route_attributes(vrf: &str, lines: &[&str]) -> Result<RouteAttributes
         .rev()
         .filter_map(|number| number.parse::<u64>().ok())
         .collect::<Vec<_>>();
-    Ok(RouteAttributes {
+    let kind = match kind_of_code(codes) {
+        RouteKind::Static if written.iter().any(|hop| hop.is_recursive) => RouteKind::Unknown,
+        kind => kind,
+    };
+    let is_waiting =
+        !codes.contains('>') && !codes.starts_with(['C', 'L']) && used.clone().next().is_none();
+    let waiting = written.iter().filter(|hop| is_waiting && !hop.is_unused && !hop.is_recursive);
+
+    let attributes = RouteAttributes {
+        kind,
         table: TableName::of_vrf(vrf),
         source: source.map(Cidr::from).filter(|source| !source.is_default()),
         // These ranks are worse than those of the JSON, so the JSON wins if both were dumped.
@@ -45,10 +55,16 @@ pub fn frr_route_attributes(vrf: &str, lines: &[&str]) -> Result<RouteAttributes
             rank.get(1).copied().unwrap_or(0),
             rank.first().copied().unwrap_or(0),
         ],
-        hops: used.map(|(_, hop)| hop.next_hop(codes.starts_with('L'))).collect(),
+        hops: used.clone().map(|(_, hop)| hop.next_hop(codes.starts_with('L'))).collect(),
         is_connected: codes.starts_with('C'),
         is_static: codes.starts_with('S'),
         has_failed: codes.contains('>') && codes.ends_with(['r', 'o', 'q']),
         ..RouteAttributes::default()
-    })
+    };
+    let distance = attributes.rank[1];
+    Ok(attributes.with_weights(used.map(|(_, hop)| hop.weight)).with_backup(
+        waiting.map(|hop| hop.next_hop(false)).collect(),
+        kind,
+        distance,
+    ))
 }

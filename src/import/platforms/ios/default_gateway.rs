@@ -9,6 +9,7 @@ use crate::import::model::{
     parse_address,
 };
 use crate::import::platforms::driver::Line;
+use crate::network::RouteKind;
 
 pub fn is_default_gateway(line: &Line) -> bool {
     line.text.starts_with("Default gateway is ") && line.head_has("Total Uses")
@@ -29,6 +30,7 @@ pub fn read_default_gateway(output: &CommandOutput, device: &mut Device) -> Resu
         };
         let attributes = RouteAttributes {
             is_static: true,
+            kind: RouteKind::Static,
             ..RouteAttributes::of_entry("", TableRank::Plain, vec![hop])
         };
         batch.add_default(Family::Ipv4, attributes, number);

@@ -7,6 +7,8 @@ use crate::import::model::{
     Device, InterfaceFacts, address_with_mask, interface_address, parse_mac,
 };
 use crate::import::platforms::driver::Line;
+use crate::import::syntax::word_after;
+use crate::util::parse_rate;
 
 /// Ports that join the parts of one chassis. Their addresses are in no routing instance.
 const INTERNAL_PORTS: [&str; 8] = ["bme", "jsrv", "em1", "em2", "fxp1", "fxp2", "pfe", "pfh"];
@@ -21,13 +23,20 @@ pub fn is_junos_interfaces(line: &Line) -> bool {
 pub fn read_junos_interfaces(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {
     let mut is_port_down = false;
     let mut mac = None;
+    let mut physical = "";
     let mut units: Vec<InterfaceFacts> = Vec::new();
     let mut is_in_unit = false;
     for (number, line) in output.lines() {
         let words: Vec<&str> =
             line.split([' ', ',', '\t']).filter(|word| !word.is_empty()).collect();
+        if let Some(speed) =
+            word_after(&words, "Speed:").and_then(parse_rate).filter(|&it| it > 0.0 && !is_in_unit)
+        {
+            device.speeds.push((physical.to_owned(), speed));
+        }
         match words[..] {
-            ["Physical", "interface:", ..] => {
+            ["Physical", "interface:", ref rest @ ..] => {
+                physical = rest.first().copied().unwrap_or_default();
                 is_port_down = line.to_lowercase().contains(" down");
                 mac = None;
                 is_in_unit = false;

@@ -12,8 +12,8 @@ use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::files::CommandOutput;
 use crate::import::model::{
-    BatchBuilder, Device, NextHop, NoteKind, RouteAttributes, TableRank, Vtep, parse_address,
-    usable_address,
+    BatchBuilder, Device, NextHop, NoteKind, RouteAttributes, TableRank, Vtep, kind_of_protocol,
+    parse_address, usable_address,
 };
 use crate::import::syntax::{
     Element, TextRoutes, has_address, is_decoration, no_next_hop, not_a_route, number_below,
@@ -41,6 +41,8 @@ struct JunosEntry<'a> {
     /// A word that stands for all its next hops, such as `Discard`.
     kind: Cow<'a, str>,
     hops: Vec<JunosHop<'a>>,
+    /// The next hops that take over when those fail.
+    backups: Vec<JunosHop<'a>>,
     /// The protocol next hops, which for EVPN are the remote VTEPs.
     remotes: Vec<IpAddr>,
 }
@@ -89,11 +91,27 @@ fn attributes(vrf: &str, entries: &[JunosEntry]) -> RouteAttributes {
     };
     let is_connected = protocol == "Direct" && !has_gateways;
     let is_static = protocol == "Static";
-    RouteAttributes {
+    let mut attributes = RouteAttributes {
         is_connected,
         is_static,
+        kind: kind_of_protocol(protocol),
         ..RouteAttributes::of_entry(vrf, TableRank::Plain, hops)
+    };
+    if attributes.is_local() || protocol == "EVPN" {
+        return attributes;
     }
+    let kind = attributes.kind;
+    attributes =
+        attributes.with_backup(entry.backups.iter().map(JunosHop::next_hop).collect(), kind, 0);
+    // The routes that are not active are listed by their preference.
+    for (place, other) in (1..).zip(entries).filter(|(_, other)| other.tag.trim().is_empty()) {
+        let hops = match &*other.kind {
+            "Discard" | "Reject" => vec![NextHop::Discard],
+            _ => other.hops.iter().map(JunosHop::next_hop).collect(),
+        };
+        attributes = attributes.with_backup(hops, kind_of_protocol(&other.protocol), place);
+    }
+    attributes
 }
 
 impl JunosHop<'_> {
@@ -130,13 +148,9 @@ pub fn read_junos_route_tree(output: &CommandOutput, device: &mut Device) -> Res
                 }
                 return Err(route.problem(not_a_route(), &text).into());
             };
-            let is_in_use =
-                |entry: &Element| entry.get("active-tag").contains(['*', '#', '+', '@']);
-            let entries: Vec<JunosEntry> = route
-                .each("rt-entry")
-                .filter(is_in_use)
-                .map(entry_of_element)
-                .collect::<Result<_, _>>()?;
+
+            let entries: Vec<JunosEntry> =
+                route.each("rt-entry").map(entry_of_element).collect::<Result<_, _>>()?;
             batch.add_route(
                 prefix,
                 attributes(vrf, &entries),
@@ -145,6 +159,7 @@ pub fn read_junos_route_tree(output: &CommandOutput, device: &mut Device) -> Res
         }
     }
     device.coverage.note(output.command.limit.clone());
+    device.shows_backups = true;
     device.batches.push(batch.finish());
     Ok(())
 }
@@ -161,9 +176,11 @@ fn entry_of_element(entry: Element<'_>) -> Result<JunosEntry<'_>, Problem> {
     let weight = |hop: &Element| number_below(&hop.get("weight"), 32).unwrap_or(0);
     let least = entry.each("nh").map(|hop| weight(&hop)).min();
     let mut hops = Vec::new();
-    for element in entry.each("nh").filter(|hop| Some(weight(hop)) == least) {
+    let mut backups = Vec::new();
+    for element in entry.each("nh") {
         let is_labelled = element.get("mpls-label").contains("Push") || element.has("lsp-name");
-        hops.push(JunosHop {
+        let list = if Some(weight(&element)) == least { &mut hops } else { &mut backups };
+        list.push(JunosHop {
             to: hop(element)?,
             via: element.get_any(&["via", "nh-local-interface"]),
             table: element.get("nh-table"),
@@ -180,6 +197,7 @@ fn entry_of_element(entry: Element<'_>) -> Result<JunosEntry<'_>, Problem> {
         protocol: entry.get("protocol-name"),
         kind: entry.get("nh-type"),
         hops,
+        backups,
         remotes,
     })
 }
@@ -242,6 +260,7 @@ pub fn read_junos_route_text(output: &CommandOutput, device: &mut Device) -> Res
             routes.refuse(number, line);
         }
     }
+    device.shows_backups = true;
     routes.finish(device)
 }
 

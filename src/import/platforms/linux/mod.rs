@@ -2,6 +2,7 @@
 
 mod addresses;
 mod entries;
+mod ethtool;
 mod ip_sets;
 mod iptables;
 mod iptables_matches;
@@ -22,6 +23,7 @@ mod signatures;
 mod sysctl;
 
 use self::addresses::read_addresses;
+use self::ethtool::{is_ethtool_text, read_ethtool};
 use self::ip_sets::read_ip_sets;
 use self::iptables::read_iptables;
 use self::lldpd::read_lldpd;
@@ -72,6 +74,7 @@ pub const LINUX: Driver = Driver {
         Parser { signature: Signature::Keys(is_route_json), ..IP_ROUTE },
         Parser::on_any_platform(Signature::Line(is_rule_text), read_rules),
         Parser::on_any_platform(Signature::Line(is_sysctl_text), read_sysctl),
+        Parser::on_any_platform(Signature::Line(is_ethtool_text), read_ethtool),
         Parser::on_any_platform(Signature::Line(is_address_text), read_addresses),
         Parser::on_any_platform(Signature::Line(is_next_hop_text), read_next_hops),
         Parser::on_any_platform(Signature::Line(is_iptables_text), read_iptables),

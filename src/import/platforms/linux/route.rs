@@ -6,10 +6,11 @@ use crate::error::{Error, Problem, Problems};
 use crate::header::{CellError, Family, HasFamily};
 use crate::import::files::CommandOutput;
 use crate::import::model::{
-    AttributesId, BatchBuilder, Cidr, Device, NextHop, RouteAttributes, TableName, parse_address,
+    AttributesId, BatchBuilder, Cidr, Device, NextHop, RouteAttributes, TableName,
+    kind_of_protocol, parse_address,
 };
 use crate::input::snapshot::parse_prefix;
-use crate::network::UnknownCause;
+use crate::network::{RouteKind, UnknownCause};
 
 /// The types of route, in the order of the numbers that `ip -N` prints.
 #[rustfmt::skip]
@@ -52,6 +53,7 @@ pub struct LinuxHop {
     pub encap: Option<String>,
     pub is_dead: bool,
     pub is_down: bool,
+    pub weight: Option<u32>,
 }
 
 impl LinuxHop {
@@ -144,22 +146,37 @@ impl LinuxRoute {
                 && matches!(&*self.protocol, "kernel" | "2" | "ra" | "9"),
             own_address: self.src.as_deref().map(parse_address).transpose()?,
             is_conditional: self.tos.is_some(),
-            is_static: false,
+            is_static: matches!(&*self.protocol, "static" | "4" | "196"),
+            kind: self.route_kind(),
+            extras: None,
             is_of_forwarding_table: true,
             has_failed: false,
             hops,
         };
+        let attributes = attributes.with_weights(self.live_hops().map(|hop| hop.weight));
         Ok(if self.has_failed_offload { attributes.failed() } else { attributes })
     }
 
+    /// `ip` prints no protocol for `boot`, and numbers for all with `-N`.
+    fn route_kind(&self) -> RouteKind {
+        match &*self.protocol {
+            "" | "2" | "3" | "4" | "16" | "196" => RouteKind::Static,
+            "186" | "187" | "188" | "189" | "192" => RouteKind::Learned,
+            name => kind_of_protocol(name),
+        }
+    }
+
+    fn live_hops(&self) -> impl Iterator<Item = &LinuxHop> {
+        self.hops.iter().skip(usize::from(self.hops.len() > 1)).filter(|hop| !hop.is_dead)
+    }
+
     fn next_hops(&self) -> Result<Vec<NextHop>, CellError> {
-        let listed = self.hops.iter().skip(usize::from(self.hops.len() > 1));
         let of_hop = |hop: &LinuxHop| {
             let missing =
                 || CellError::new("the route has no next hop", "check that the dump is whole");
             hop.next_hop()?.or(self.nexthop_id.map(NextHop::Numbered)).ok_or_else(missing)
         };
-        listed.filter(|hop| !hop.is_dead).map(of_hop).collect()
+        self.live_hops().map(of_hop).collect()
     }
 }
 

@@ -34,6 +34,7 @@ pub struct JsonHop {
     via: Option<Via>,
     dev: Option<String>,
     encap: Option<Value>,
+    weight: Option<u32>,
     #[serde(default)]
     flags: Vec<String>,
 }
@@ -49,6 +50,7 @@ impl From<JsonHop> for LinuxHop {
             is_of_other_family: hop.via.is_some(),
             gateway: hop.gateway.or(hop.via.map(|via| via.host)),
             dev: hop.dev,
+            weight: hop.weight,
             encap: hop.encap.map(|encap| json_word(encap.get("encap_type").unwrap_or(&encap))),
             is_dead: hop.flags.iter().any(|flag| flag == "dead"),
             is_down: hop.flags.iter().any(|flag| flag == "linkdown"),

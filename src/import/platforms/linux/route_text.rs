@@ -127,6 +127,7 @@ pub fn take_words(route: &mut LinuxRoute, text: &str) -> Result<(), CellError> {
             "dev" => hop.dev = Some(value()?),
             "encap" => hop.encap = Some(value()?),
             "dead" => hop.is_dead = true,
+            "weight" => hop.weight = value()?.parse().ok(),
             "linkdown" => hop.is_down = true,
             "rt_offload_failed" => route.has_failed_offload = true,
             _ if is_in_encap => {}

@@ -10,14 +10,15 @@ use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::files::CommandOutput;
 use crate::import::model::{
-    BatchBuilder, Device, NextHop, RouteAttributes, TableRank, Vtep, parse_address,
+    BatchBuilder, Device, NextHop, RouteAttributes, TableRank, Vtep, kind_of_protocol,
+    parse_address,
 };
 use crate::import::syntax::{
     Element, JSON_SYNTAX, TextRoutes, Tree, is_decoration, no_next_hop, not_a_route, parse_tree,
     says_no_routes, split_at_string, word_after,
 };
 use crate::input::snapshot::parse_prefix;
-use crate::network::UnknownCause;
+use crate::network::{RouteKind, UnknownCause};
 
 /// A line may have been broken if it is this long: 80 columns, less a trailing space that may have
 /// been trimmed.
@@ -69,11 +70,23 @@ fn attributes(vrf: &str, table_rank: TableRank, paths: &[NxosPath]) -> RouteAttr
         hops = vec![own.clone()];
     }
     let is_connected = best().all(|path| path.client == "direct") && !hops.is_empty();
-    RouteAttributes {
+    let mut attributes = RouteAttributes {
         is_connected,
         is_static: best().any(|path| path.client == "static"),
+        kind: best().next().map_or(RouteKind::Unknown, |path| kind_of_protocol(&path.client)),
         ..RouteAttributes::of_entry(vrf, table_rank, hops)
+    };
+    // The paths that are not in use are listed by their preference.
+    if !attributes.is_local() {
+        for (place, path) in (1..).zip(paths).filter(|(_, path)| !path.is_best) {
+            attributes = attributes.with_backup(
+                vec![path.next_hop()],
+                kind_of_protocol(&path.client),
+                place,
+            );
+        }
     }
+    attributes
 }
 
 pub fn read_nxos_route_tree(output: &CommandOutput, device: &mut Device) -> Result<(), Error> {

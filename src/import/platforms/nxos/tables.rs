@@ -14,6 +14,9 @@ pub fn read_nxos_tables(output: &CommandOutput, device: &mut Device) -> Result<(
     let root = tree.root();
     device.interfaces.extend(root.all("ROW_intf").map(ip_interface));
     device.interfaces.extend(root.all("ROW_interface").map(interface));
+    for row in root.all("ROW_interface") {
+        device.add_speed(&row.get("interface"), &row.get("eth_bw"), 1e3);
+    }
     for row in root.all("ROW_if").filter(|row| row.has("vrf_name")) {
         device.interfaces.push(InterfaceFacts {
             master: row.get("vrf_name").into_owned(),

@@ -128,6 +128,9 @@ fn read_ports(root: Element, device: &mut Device) {
             ..port
         });
     }
+    for port in entries(root, "PORT") {
+        device.add_speed(&port.name(), &port.get("speed"), 1e6);
+    }
     for member in entries(root, "PORTCHANNEL_MEMBER") {
         if let Some((bundle, name)) = member.name().split_once('|') {
             device.interfaces.push(InterfaceFacts {

@@ -3,7 +3,8 @@
 use crate::error::Error;
 use crate::import::files::CommandOutput;
 use crate::import::model::{
-    BatchBuilder, Device, NextHop, RouteAttributes, TableRank, Vtep, usable_address,
+    BatchBuilder, Device, NextHop, RouteAttributes, TableRank, Vtep, kind_of_protocol,
+    usable_address,
 };
 use crate::import::syntax::{Element, parse_tree};
 use crate::input::snapshot::parse_prefix;
@@ -37,9 +38,14 @@ pub fn read_route_db(output: &CommandOutput, device: &mut Device) -> Result<(), 
             (address, _) => NextHop::towards(address, interfaces.get(index).copied(), None),
         };
         let hops = (0..gateways.len().max(interfaces.len())).map(hop).collect();
+        let attributes = RouteAttributes {
+            kind: kind_of_protocol(&fields.get("protocol")),
+            ..RouteAttributes::of_entry(vrf, TableRank::Forwarding, hops)
+        };
+        let weights = fields.get("weight");
         batch.add_route(
             prefix,
-            RouteAttributes::of_entry(vrf, TableRank::Forwarding, hops),
+            attributes.with_weights(weights.split(',').map(|it| it.parse().ok())),
             entry.line(),
         );
     }

@@ -9,7 +9,7 @@ use crate::error::{Error, Problem};
 use crate::header::CellError;
 use crate::import::model::{
     Arp, Cable, Dump, InterfaceFacts, InterfaceKind, NextHop, RouteAttributes, TableName, VniUse,
-    parse_address, parse_mac, parse_number, usable_address,
+    kind_of_protocol, parse_address, parse_mac, parse_number, usable_address,
 };
 use crate::import::syntax::{
     CsvFiles, RouteColumns, TableKind, device_name, prefix_in, read_facts, read_routes_sheet,
@@ -209,6 +209,7 @@ impl RouteColumns for SuzieqRoutes<'_> {
             rank: [row.parse(preference, parse_number)?, row.parse(metric, parse_number)?, 0],
             is_connected: is_on_link && (is_connected || protocol == "kernel"),
             is_static: protocol == "static",
+            kind: kind_of_protocol(&protocol),
             own_address: parse_address(&row.get(source)).ok().filter(|_| protocol == "kernel"),
             hops,
             ..RouteAttributes::default()
@@ -286,6 +287,7 @@ fn take_address(dump: &mut Dump, device: String, row: &StreamedRow) -> Result<()
         return Ok(());
     }
 
+    dump.device(&device).add_speed(&row.named("ifname"), &row.named("speed"), 1e6);
     dump.device(&device).interfaces.push(InterfaceFacts {
         name: row.named("ifname").into_owned(),
         master: row.named("vrf").into_owned(),
