@@ -25,6 +25,7 @@
 //! |---|---|
 //! | get a [`Network`] | [`load`], [`load_text`], [`NetworkBuilder`], or [`import()`] for what devices print |
 //! | check it | [`audit`], with a [`Policy`], a baseline and [`Waivers`]; [`local`]; [`certify`] |
+//! | study failures and capacity | [`whatif`], [`trace_down`], [`link_load`] with [`Demands`] |
 //! | look into it | [`trace`], [`atoms()`], [`stats`] |
 //! | follow it over time | [`diff`], [`trend`], [`replay`] |
 //! | show a result | its `to_text`, `to_html` or `write_csv`; [`write_json`] |
@@ -41,6 +42,7 @@ mod atoms;
 mod cli;
 mod compare;
 mod error;
+mod failures;
 mod forwarding;
 
 mod header;
@@ -61,6 +63,7 @@ pub use compare::{
     RuleChanges, Stats, TableStats, TrafficChange, Trend, TrendRow, Without, diff, stats, trend,
 };
 pub use error::{Error, Problem};
+pub use failures::After;
 pub use forwarding::{
     Branch, Check, Disposition, End, Example, FilterVerdict, FindingKind, Hop, Outcome, Probe,
     Rule, Trace, TraceHop, TunnelTrace, trace,
@@ -68,7 +71,7 @@ pub use forwarding::{
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
 pub use import::{DumpFormat, ImportOptions, Imported, ImportedDevice, Note, import, import_text};
 pub use input::snapshot::{LoadOptions, load, load_text};
-pub use input::{Action, NetworkBuilder};
+pub use input::{Action, NetworkBuilder, rate};
 pub use network::{FileKind, Network, Op, Order, Source};
 pub use options::Options;
 pub use progress::{Observer, Progress};
@@ -81,12 +84,20 @@ pub use verify::audit::{
 pub use verify::certificate::{
     Certificate, CertificateCheck, Certification, Rejection, Scheme, certify, check_certificate,
 };
+pub use verify::load::{
+    DemandShare, Demands, LinkLoad, LinkLoadOptions, LoadReport, WorstCase, WorstLoad, link_load,
+};
 pub use verify::local::{
     AddedRule, Disambiguation, LocalCheck, LocalFinding, LocalReport, disambiguate, local,
 };
 pub use verify::policy::{Counterexample, Policy, PolicyResult};
 pub use verify::replay::{
     ReplayOptions, ReplayReport, ReplayState, ReplayStep, UpdateLog, ViolationChange, replay,
+};
+
+pub use verify::whatif::{
+    DegradedNode, FailureFinding, FlowResult, SurvivalResult, WhatIf, WhatIfOptions, trace_down,
+    whatif,
 };
 
 /// For this package's own binary and benchmarks. It is not part of the API, and

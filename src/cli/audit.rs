@@ -1,9 +1,10 @@
 //! `netatoms audit`.
 
 use std::path::PathBuf;
-use std::time::{SystemTime, UNIX_EPOCH};
 
-use super::common::{Context, Format, Listing, Ran, Snapshot, check_names, gating};
+use super::common::{
+    Context, Format, Listing, Ran, Snapshot, check_names, gating, seconds_since_1970,
+};
 use super::output::Staged;
 use crate::forwarding::Check;
 use crate::report::json::write_report_json;
@@ -86,11 +87,11 @@ impl Args {
         context.warn(&report.warnings);
         if let Some(mut staged) = staged {
             context.progress().phase("write", 0);
-            let now = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs());
+
             staged.write("findings.csv", |out| report.write_csv(out))?;
             staged.text("report.html", report.to_html())?;
             staged.text("junit.xml", report.to_junit())?;
-            staged.text("metrics.prom", report.to_prometheus(now))?;
+            staged.text("metrics.prom", report.to_prometheus(seconds_since_1970()))?;
             staged.write("report.json", |out| write_report_json(out, &mut report))?;
             staged.commit()?;
         }

@@ -8,6 +8,7 @@ mod diff;
 mod disambiguate;
 mod generate;
 mod import;
+mod load;
 mod local;
 mod manual;
 mod memory;
@@ -18,6 +19,7 @@ mod stopwatch;
 mod system;
 mod trace;
 mod trend;
+mod whatif;
 
 use std::ffi::OsString;
 
@@ -45,6 +47,8 @@ struct Cli {
 enum Command {
     Audit(audit::Args),
     Trace(trace::Args),
+    Whatif(whatif::Args),
+    Load(load::Args),
     Atoms(atoms::Args),
     Import(import::Args),
     Diff(diff::Args),
@@ -85,6 +89,8 @@ fn run(command: Command, context: &Context) -> Ran {
     match command {
         Command::Audit(args) => args.run(context),
         Command::Trace(args) => args.run(context),
+        Command::Whatif(args) => args.run(context),
+        Command::Load(args) => args.run(context),
         Command::Atoms(args) => args.run(context),
         Command::Import(args) => args.run(context),
         Command::Diff(args) => args.run(context),

@@ -1,10 +1,12 @@
 //! `netatoms trace`.
 
+use std::path::PathBuf;
+
 use super::common::{Context, Ran, Snapshot};
 use super::output::Staged;
-use crate::forwarding::{Probe, trace};
+use crate::forwarding::Probe;
 use crate::report::json::write_json;
-use std::path::PathBuf;
+use crate::verify::whatif::trace_down;
 
 /// Show one packet's path, on every multipath branch
 #[derive(clap::Args)]
@@ -24,6 +26,9 @@ pub struct Args {
     /// Its header; a field that is left out is 0
     #[arg(long, value_name = "FIELD=VALUE,...")]
     packet: String,
+    /// Show the path after this has failed. An interface stands for its whole link. It can be repeated
+    #[arg(long, value_name = "DEVICE[:INTERFACE]")]
+    down: Vec<String>,
     /// What to print; dot is for Graphviz
     #[arg(long, value_enum, default_value = "text")]
     format: TraceFormat,
@@ -49,9 +54,10 @@ impl Args {
             .as_deref()
             .map(|folder| Staged::new(folder, &self.snapshot.paths))
             .transpose()?;
-        let trace = trace(
+        let trace = trace_down(
             context.snapshot(&self.snapshot)?,
             &Probe { from: self.from, in_interface: self.in_interface, packet: self.packet },
+            &self.down,
         )?;
         context.warn(&trace.warnings);
         if let Some(mut staged) = staged {

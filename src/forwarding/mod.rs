@@ -21,4 +21,7 @@ pub(crate) use trace::{
     ArcKind, Diagram, DiagramBox, Explanation, Fates, PacketLookup, action_text, denied_arcs,
     fate_text, row_sets, trace_from,
 };
-pub(crate) use tunnels::{OuterEnd, OuterPacket, outer_ends, outer_packets, resolve_tunnels};
+pub(crate) use tunnels::{
+    OuterDelivery, OuterEnd, OuterPacket, OuterPackets, TunnelOutcome, outer_ends, outer_packets,
+    resolve_tunnels, tunnel_outcome,
+};

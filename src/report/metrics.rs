@@ -105,10 +105,20 @@ impl Report {
     }
 }
 
-struct Metrics(String);
+#[derive(Default)]
+pub struct Metrics(String);
 
 impl Metrics {
-    fn gauge(&mut self, name: &str, help: &str, samples: impl IntoIterator<Item = (String, f64)>) {
+    pub fn into_text(self) -> String {
+        self.0
+    }
+
+    pub fn gauge(
+        &mut self,
+        name: &str,
+        help: &str,
+        samples: impl IntoIterator<Item = (String, f64)>,
+    ) {
         let _ = writeln!(self.0, "# HELP netatoms_{name} {help}\n# TYPE netatoms_{name} gauge");
         let mut seen = Set::default();
         // One repeated series would make the collector refuse the whole file.
@@ -124,12 +134,12 @@ impl Metrics {
         }
     }
 
-    fn number(&mut self, name: &str, help: &str, value: u64) {
+    pub fn number(&mut self, name: &str, help: &str, value: u64) {
         self.gauge(name, help, [(String::new(), value as f64)]);
     }
 }
 
-fn labels(pairs: &[(&str, &str)]) -> String {
+pub fn labels(pairs: &[(&str, &str)]) -> String {
     let pair = |(name, value): &(&str, &str)| {
         format!(
             "{name}=\"{}\"",

@@ -7,6 +7,7 @@ pub(crate) mod diff;
 pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod junit;
+mod load;
 pub(crate) mod local;
 pub(crate) mod metrics;
 pub(crate) mod page;
@@ -18,6 +19,7 @@ pub(crate) mod stats;
 pub(crate) mod trace;
 pub(crate) mod trend;
 pub(crate) mod verdicts;
+pub(crate) mod whatif;
 
 #[cfg(feature = "cli")]
 pub(crate) use coverage::unrecognised_lines;

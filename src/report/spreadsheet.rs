@@ -76,17 +76,25 @@ impl<W: Write> Spreadsheet<W> {
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = String>) -> io::Result<()> {
-        let defused = |cell: String| {
-            let is_negative = cell
-                .strip_prefix('-')
-                .is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()));
-            let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']) && !is_negative;
-            format!("{}{}", if is_formula { "'" } else { "" }, Plain(&cell))
-        };
-        Ok(self.0.write_record(cells.into_iter().map(defused))?)
+        Ok(self.0.write_record(cells.into_iter().map(|cell| defused(&cell)))?)
     }
 
     pub fn finish(mut self) -> io::Result<()> {
         self.0.flush()
     }
+}
+
+/// A cell that a spreadsheet would take for a formula gets a `'` before it.
+fn defused(cell: &str) -> String {
+    let is_negative = cell
+        .strip_prefix('-')
+        .is_some_and(|n| !n.is_empty() && n.bytes().all(|b| b.is_ascii_digit()));
+    let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']) && !is_negative;
+    format!("{}{}", if is_formula { "'" } else { "" }, Plain(cell))
+}
+
+/// One cell for a table that scripts read too. It has quotes only where it needs them.
+pub fn spreadsheet_cell(text: &str) -> String {
+    let cell = defused(text);
+    if cell.contains([',', ';', '"']) { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell }
 }

@@ -9,7 +9,7 @@ use typed_index_collections::{TiSlice, TiVec, ti_vec};
 use super::joint_space::{JointSpace, ScopeId, Side};
 use super::live::Live;
 use crate::atoms::{Partition, SetId};
-use crate::network::{AclVerdict, EntryId, Network, RuleId, Stops, TableId, Tie};
+use crate::network::{AclVerdict, EntryId, HopActions, Network, RuleId, Stops, TableId, Tie};
 use crate::util::{Id, Lists, Map, Set, id_type};
 
 static HASHER: ahash::RandomState = ahash::RandomState::with_seeds(1, 2, 3, 4);
@@ -103,6 +103,9 @@ impl Ranking {
         // What enters the network matters only to a policy or a comparison.
         if joint.is_for_question() {
             watched_filters.extend(network.interfaces().iter().flat_map(|fact| &fact.in_filters));
+            let of_backups =
+                network.backups().iter().filter_map(|it| network.hop_actions(it.action?));
+            watched_filters.extend(of_backups.flat_map(HopActions::filters));
             if network.node_count() == 0 {
                 watched_filters.extend(network.table_ids());
             }

@@ -91,6 +91,10 @@ impl<'a> Plan<'a> {
             .map_or(TiSlice::from_ref(&[]), |profile| &self.grouped[profile].groups)
     }
 
+    pub fn tiles_of(&self, class: ClassId) -> impl Iterator<Item = TileId> + use<> {
+        GroupId::below(self.groups(class).len()).map(move |group| TileId { class, group })
+    }
+
     /// The first tile at or after a place, which is beyond all classes if there is none.
     pub(super) fn tile_from(&self, mut id: TileId) -> TileId {
         while id.class.index() < self.partition.classes.len()

@@ -2,6 +2,8 @@
 
 pub(crate) mod audit;
 pub(crate) mod certificate;
+pub(crate) mod load;
 pub(crate) mod local;
 pub(crate) mod policy;
 pub(crate) mod replay;
+pub(crate) mod whatif;

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// Each may use only those before it.
-const LAYERS: [&str; 29] = [
+const LAYERS: [&str; 32] = [
     "util",
     "header",
     "error",
@@ -15,8 +15,11 @@ const LAYERS: [&str; 29] = [
     "network",
     "sweep",
     "forwarding",
+    "failures",
     "verify/policy",
     "verify/audit",
+    "verify/whatif",
+    "verify/load",
     "verify/local",
     "verify/certificate",
     "verify/replay",

@@ -14,6 +14,9 @@ pub struct Trace {
     pub format: u32,
     /// The node at which it starts.
     pub from: String,
+    /// The devices and links that have failed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub down: Vec<String>,
     /// With 0 for each field that was not given.
     pub packet: Example,
     /// Its address family.

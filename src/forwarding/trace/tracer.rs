@@ -133,6 +133,7 @@ impl Tracer<'_> {
         Trace {
             format: FORMAT,
             from: hops[0].node.clone(),
+            down: Vec::new(),
             packet: self.example(HeaderId::START),
             family: self.lookup.layout.family(),
             delivered: ends.iter().all(|end| end.outcome == Outcome::Deliver),

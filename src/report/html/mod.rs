@@ -9,8 +9,11 @@ mod document;
 mod drawing;
 mod graph;
 mod grid;
+mod link_map;
+mod load;
 mod map;
 mod trace;
 mod trend;
+mod whatif;
 
 pub(crate) use document::shown;

@@ -248,5 +248,5 @@ fn waiver_results(
             false => WaiverState::Unused,
         },
     };
-    rows.map(result).collect()
+    rows.filter(|(_, waiver)| !waiver.checks.is_empty()).map(result).collect()
 }

@@ -16,7 +16,8 @@ use crate::error::{Error, Problem, Problems};
 use crate::forwarding::{Example, Graph, GraphSearch, PacketLookup, fate_text};
 use crate::header::{Count, Family};
 use crate::network::{
-    AclVerdict, HeaderDecisions, Network, RuleId, Stops, matching_nodes, suggestion,
+    AclVerdict, HeaderDecisions, Network, NodeId, RuleId, Stops, TableId, matching_nodes,
+    suggestion,
 };
 use crate::options::Options;
 use crate::sweep::{
@@ -111,6 +112,15 @@ impl Policy {
 }
 
 impl Bound<'_> {
+    /// For one row: where its packets start, as tables with the filters before them, and its `to` nodes.
+    pub fn ends_of(&self, row: usize) -> (Vec<(NodeId, Vec<TableId>)>, Arc<NodeSet>) {
+        let entry_points = &self.entry_points[row];
+        let starts = entry_points
+            .iter()
+            .flat_map(|it| it.expectation.from.iter().map(|table| (table, it.filters.clone())));
+        (starts.collect(), entry_points[0].expectation.to.clone())
+    }
+
     pub fn check(&self, options: &Options) -> Result<Vec<PolicyResult>, Error> {
         let Policy { fields, rows, .. } = self.policy;
         let present = self.network.families();

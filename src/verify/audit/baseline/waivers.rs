@@ -24,6 +24,8 @@ pub struct Waivers {
 pub struct Waiver {
     pub line: u64,
     pub checks: Checks,
+    /// It names `survives`, and so covers flows that a failure cuts.
+    pub covers_failures: bool,
     /// Globs, joined by `;`. Empty for every node.
     pub nodes: String,
     pub scope: Matches,
