@@ -100,7 +100,6 @@ pub struct Server {
 pub struct Header {
     pub layout: Arc<Layout>,
     pub packet: Packet,
-    
 }
 
 #[derive(Default)]

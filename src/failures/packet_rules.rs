@@ -65,6 +65,11 @@ impl<'a> PacketRules<'a> {
         }
     }
 
+    /// Those of all tables, in no order.
+    pub fn all(&self) -> impl Iterator<Item = RuleId> {
+        self.chained.iter().map(|item| item.0)
+    }
+
     /// The best first. The rows of a multipath rule follow each other.
     #[inline]
     pub fn of_table(&self, table: NodeId) -> SmallVec<[RuleId; 4]> {

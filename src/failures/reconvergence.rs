@@ -53,19 +53,22 @@ impl Reconvergence {
     /// Call it once after [`Repair::apply`], and before looking at which vertices are affected.
     ///
     /// A router that loses an aggregate or a default route may learn it from another of its origins,
-    /// and pass that on. So all those origins must deliver too.
+    /// and pass that on. So all those origins must deliver too. The same goes if one origin loses its
+    /// own way to the destination, since it may then stop announcing the prefix.
     pub fn check_origins(&mut self, scene: Scene, repair: &mut Repair) {
         let Scene { model, graph, outage, .. } = scene;
         self.risky.clear();
-        if graph.origins.is_empty() || repair.withdrawn.is_empty() {
+        if graph.origins.is_empty() || repair.withdrawn.is_empty() && repair.affected.is_empty() {
             return;
         }
         let device = |vertex: VertexId| model.cabling.device_of[graph.vertices[vertex].table];
+        let withdrawn = repair.withdrawn.iter().map(|&route| &graph.routes[route]);
+        let withdrawn = withdrawn.map(|route| (route.prefix, route.vertex));
+        let stranded = graph.origins.iter().copied().filter(|origin| repair.is_affected(origin.1));
+        let changes = withdrawn.chain(stranded);
         let is_in_reach = |&(prefix, origin): &(PrefixId, VertexId)| {
-            let mut routes = repair.withdrawn.iter().map(|&route| &graph.routes[route]);
-            routes.any(|route| {
-                route.prefix == prefix
-                    && outage.may_connect(&model.cabling, device(route.vertex), device(origin))
+            changes.clone().any(|(changed, at)| {
+                changed == prefix && outage.may_connect(&model.cabling, device(at), device(origin))
             })
         };
         let mut origins: Vec<_> = graph.origins.iter().copied().filter(is_in_reach).collect();

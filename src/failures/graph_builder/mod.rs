@@ -1,33 +1,31 @@
 //! Builds a [`Graph`] from the tables at which packets start.
 
-use std::net::IpAddr;
+mod fallbacks;
+mod tunnels;
+mod withdrawals;
+
 use std::rc::Rc;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 use typed_index_collections::{TiVec, ti_vec};
 
-use super::graph::{
-    Branch, BranchId, Graph, Header, PrefixId, Route, RouteId, RouteOrigin, Vertex, VertexId, ids,
-};
-use super::host_subnets::Start;
-use super::model::Model;
-use super::next_hops::{NextHop, between};
-use super::packet_rules::PacketRules;
-use super::servers::add_servers;
+use self::tunnels::FarEnd;
 use crate::error::Error;
 use crate::failures::cabling::PortId;
-use crate::forwarding::{OuterDelivery, OuterPackets, TunnelOutcome, tunnel_outcome};
-use crate::header::{Layout, Packet};
-use crate::network::{
-    AclVerdict, ActionId, Edge, Encapsulation, NodeId, RouteKind, RuleId, SetRef, Stops, Tunnel,
-    TunnelEnd,
+use crate::failures::graph::{
+    Branch, BranchId, Graph, Header, PrefixId, Route, RouteId, RouteOrigin, Vertex, VertexId,
 };
+use crate::failures::host_subnets::Start;
+use crate::failures::model::Model;
+use crate::failures::next_hops::NextHop;
+use crate::failures::packet_rules::PacketRules;
+use crate::failures::servers::add_servers;
+use crate::forwarding::{OuterDelivery, TunnelOutcome, tunnel_outcome};
+use crate::header::{Layout, Packet};
+use crate::network::{AclVerdict, ActionId, Edge, NodeId, RouteKind, RuleId, Stops};
 use crate::network::{GlobalSetId, HopsId};
 use crate::util::{Id, Interner, Map};
-
-/// A tunnel that is nested deeper than this is an unknown.
-const MOST_LAYERS: u8 = 4;
 
 /// This many headers get a list of all tables, to find their vertices in. Later ones share a map.
 const LISTED_HEADERS: usize = 16;
@@ -71,15 +69,6 @@ enum Follows {
     Step,
 }
 
-/// The outer packets to one far end, and their headers for each class of sources.
-struct FarEnd<'a> {
-    remote: IpAddr,
-    encapsulation: Encapsulation,
-    outer: OuterPackets<'a>,
-    layout: Arc<Layout>,
-    classes: Vec<(Option<Vec<bool>>, Vec<Packet>)>,
-}
-
 pub struct GraphBuilder<'a, 'm> {
     model: &'m Model<'a>,
     goal: Goal<'m>,
@@ -89,7 +78,10 @@ pub struct GraphBuilder<'a, 'm> {
     other_vertices: Map<(u32, NodeId), VertexId>,
     prefixes: Interner<(u32, GlobalSetId, NodeId), PrefixId>,
     last_prefix: Option<((u32, GlobalSetId, NodeId), PrefixId)>,
+    /// By prefix: whether some router has learned it.
     learned: Vec<bool>,
+    /// By prefix: whether it has been through [`Self::add_holders_of_aggregates`].
+    searched: Vec<bool>,
     following: Vec<(BranchId, VertexId, Follows)>,
     far_ends: Vec<FarEnd<'a>>,
     /// The vertices before this one have their routes.
@@ -128,6 +120,7 @@ impl<'a, 'm> GraphBuilder<'a, 'm> {
             prefixes: Interner::default(),
             last_prefix: None,
             learned: Vec::new(),
+            searched: Vec::new(),
             following: Vec::with_capacity(if goal.has_fallbacks { 5 * tables } else { 0 }),
             far_ends: Vec::new(),
             expanded: VertexId::ENDS,
@@ -154,6 +147,7 @@ impl<'a, 'm> GraphBuilder<'a, 'm> {
             }
             if self.goal.has_fallbacks {
                 self.add_discarding_origins();
+                self.add_holders_of_aggregates();
             }
         }
         self.link_withdrawals();
@@ -196,11 +190,7 @@ impl<'a, 'm> GraphBuilder<'a, 'm> {
                     wrapping,
                     vertices: ti_vec![VertexId::NONE; listed],
                 });
-                self.graph.headers.push(Header {
-                    layout: layout.clone(),
-                    packet: packet.clone(),
-                    
-                });
+                self.graph.headers.push(Header { layout: layout.clone(), packet: packet.clone() });
                 u32::at(self.headers.len() - 1)
             },
         )
@@ -264,66 +254,6 @@ impl<'a, 'm> GraphBuilder<'a, 'm> {
         }
         let branches = first_branch..u32::at(self.graph.branches.len());
         self.graph.vertices[vertex] = Vertex { table, header, routes, branches, is_routing };
-    }
-
-    /// Adds the backup routes that wait behind a rule.
-    fn add_backups(
-        &mut self,
-        vertex: VertexId,
-        rule: RuleId,
-        prefix: PrefixId,
-        covered: &mut Covered,
-    ) {
-        let network = self.model.network;
-        let Vertex { table, header, .. } = self.graph.vertices[vertex];
-        let rules = self.headers[header.index()].rules.clone();
-        let SetRef { space, id } = network.set_of(rule);
-        let backup = |place: &u32| &network.backups()[place.index()];
-        let rank = |place: &u32| (backup(place).prefix, backup(place).distance);
-        for places in rules.backups_of(table).chunk_by(|a, b| rank(a) == rank(b)) {
-            let own = backup(&places[0]).prefix;
-            if u32::from(own.max_prefix_len() - own.prefix_len())
-                == space.sets.lead(id).block_bits()
-            {
-                let actions = places.iter().map(|place| backup(place).action);
-                self.add_route(vertex, RouteOrigin::Backup(places[0]), prefix, actions, covered);
-            }
-        }
-    }
-
-    /// A cover with no other next hops than the route's own changes nothing, and is not listed.
-    fn add_covers(&mut self, vertex: VertexId, covered: Covered) {
-        let model = self.model;
-        let network = model.network;
-        let Vertex { table, header, .. } = self.graph.vertices[vertex];
-        let family = self.graph.headers[header.index()].layout.family();
-        let mut added: Map<RuleId, RouteId> = Map::default();
-        for (branch, covers) in covered {
-            let own = self.graph.branches[branch].route;
-            let rules = model.next_hops[table].covers[covers.index()].iter();
-            for &rule in rules.filter(|&&rule| network.set_of(rule).space.family() == family) {
-                let cover = *added.entry(rule).or_insert_with(|| {
-                    let actions = network.branches(rule).map(|row| Some(network.own_action(row)));
-                    let prefix = self.prefix(header, rule, table);
-                    self.add_route(
-                        vertex,
-                        RouteOrigin::Rule(rule),
-                        prefix,
-                        actions,
-                        &mut SmallVec::new(),
-                    )
-                });
-                let graph = &self.graph;
-                let ways = |route| {
-                    graph
-                        .branches_of(route)
-                        .map(|it| (graph.branches[it].to, graph.branches[it].out))
-                };
-                if !ways(cover).all(|way| ways(own).any(|other| other == way)) {
-                    self.graph.covers.push((branch, cover));
-                }
-            }
-        }
     }
 
     #[inline]
@@ -494,141 +424,9 @@ impl<'a, 'm> GraphBuilder<'a, 'm> {
             self.add_branch(end, hop, weight);
         }
     }
-
-    fn add_unwrapped(&mut self, node: NodeId, next: &[NodeId], inner: u32, weight: f32) {
-        let cabling = &self.model.cabling;
-        for &table in next {
-            let to = self.vertex(inner, table);
-            for hop in between(cabling, cabling.device_of[node], table) {
-                self.add_branch(to, hop, weight);
-            }
-        }
-    }
-
-    fn add_tunnel(
-        &mut self,
-        vertex: VertexId,
-        action: ActionId,
-        tunnel: &Tunnel,
-        inner: u32,
-        is_learned: bool,
-        weight: f32,
-    ) {
-        let model = self.model;
-        let network = model.network;
-        let Vertex { table, header, .. } = self.graph.vertices[vertex];
-        let next = network.hops().of(network.written_decision(action));
-        let layers = self.headers[header.index()].wrapping.map_or(0, |it| it.layers) + 1;
-        let targets = next.iter().copied().map(Some).chain([None]);
-        let refusal = targets.filter_map(|to| self.refusal(table, action, to, inner)).next();
-        if let Some(end) = refusal.or((layers > MOST_LAYERS).then_some(VertexId::UNKNOWN)) {
-            self.add_branch(end, NextHop::inside(NodeId::NONE), weight);
-            return;
-        }
-        let starts = network.tunnel_ends(table, action);
-        for start in starts {
-            let (layout, packets) = self.outer_packets(tunnel.remote, start);
-            let share = weight / (starts.len() * packets.len()) as f32;
-            for packet in packets {
-                let outer =
-                    self.header(&layout, packet, Some(Wrapping { action, inner, layers }), None);
-                let to = self.vertex(outer, start.underlay);
-                for hop in between(&model.cabling, model.cabling.device_of[table], start.underlay) {
-                    let branch = self.add_branch(to, hop, share);
-                    if !is_learned || !self.goal.has_fallbacks {
-                        continue;
-                    }
-                    let underlay = self.vertex(outer, network.owner(start.underlay));
-                    self.following.push((branch, underlay, Follows::Underlay));
-                    if let [only] = *next
-                        && !tunnel.is_bridge
-                    {
-                        let announcer = self.vertex(header, network.owner(only));
-                        self.following.push((branch, announcer, Follows::SamePrefix));
-                    }
-                }
-            }
-        }
-    }
-
-    /// One packet for each class of outer packets. Senders that no rule tells apart share them.
-    fn outer_packets(&mut self, remote: IpAddr, start: &TunnelEnd) -> (Arc<Layout>, Vec<Packet>) {
-        let is_it = |far: &FarEnd| (far.remote, far.encapsulation) == (remote, start.encapsulation);
-        let place = self.far_ends.iter().position(is_it).unwrap_or_else(|| {
-            let outer = OuterPackets::new(self.model.network, remote, start.encapsulation);
-            let layout = Arc::new(outer.layout.clone());
-            self.far_ends.push(FarEnd {
-                remote,
-                encapsulation: start.encapsulation,
-                outer,
-                layout,
-                classes: Vec::new(),
-            });
-            self.far_ends.len() - 1
-        });
-        let FarEnd { outer, layout, classes, .. } = &mut self.far_ends[place];
-        let class = outer.class_of(start.source);
-        let place = classes.iter().position(|known| known.0 == class).unwrap_or_else(|| {
-            let packets = outer.from(start.source).unwrap_or_else(|error| {
-                self.error = Some(error);
-                vec![layout.whole().lowest()]
-            });
-            classes.push((class, packets));
-            classes.len() - 1
-        });
-        (layout.clone(), classes[place].1.clone())
-    }
-
-    /// A router that discards a learned prefix may announce it, even if nobody uses that today.
-    fn add_discarding_origins(&mut self) {
-        let network = self.model.network;
-        for header in u32::below(self.headers.len()) {
-            for &rule in &self.headers[header.index()].rules.clone().discarding {
-                let table = network.table_of(rule).node();
-                let prefix = self.prefix(header, rule, table);
-                if self.learned[prefix.index()] && !network.is_inner(table) {
-                    let origin = self.vertex(header, table);
-                    self.graph.origins.push((prefix, origin));
-                }
-            }
-        }
-    }
-
-    fn link_withdrawals(&mut self) {
-        let graph = &mut self.graph;
-        graph.withdrawals.reserve(self.following.len());
-        for &(branch, other, follows) in &self.following {
-            let prefix = graph.routes[graph.branches[branch].route].prefix;
-            let mut routes = graph.routes_of(other);
-            let route = match follows {
-                Follows::Step => routes.next().filter(|_| !graph.vertices[other].is_routing),
-                Follows::Underlay => routes.next().filter(|_| routes.len() == 0),
-                Follows::SamePrefix => {
-                    let route = routes.find(|&route| graph.routes[route].prefix == prefix);
-                    if route.is_none() {
-                        graph.origins.push((prefix, other));
-                    }
-                    route
-                }
-            };
-            graph.withdrawals.extend(route.map(|route| (route, branch)));
-        }
-        // A static route may be redistributed, now or once it takes over.
-        for route in graph.routes.iter().filter(|route| route.kind != RouteKind::Learned) {
-            let delivers = || {
-                ids(&route.branches)
-                    .all(|it: BranchId| graph.branches[it].to == VertexId::DELIVERED)
-            };
-            let is_learned = self.learned.get(route.prefix.index()) == Some(&true);
-            let may_announce = self.model.fallbacks[graph.vertices[route.vertex].table].may_learn;
-            if is_learned && may_announce && !delivers() {
-                graph.origins.push((route.prefix, route.vertex));
-            }
-        }
-    }
 }
 
-/// Branches, each with its place in [`NextHops::covers`](super::next_hops::NextHops::covers).
+/// Branches, each with its place in [`NextHops::covers`](crate::failures::next_hops::NextHops::covers).
 type Covered = SmallVec<[(BranchId, u32); 4]>;
 
 fn end_of(refusal: AclVerdict) -> VertexId {
