@@ -4,13 +4,13 @@ mod fallbacks;
 mod tunnels;
 mod withdrawals;
 
+use std::net::IpAddr;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 use typed_index_collections::{TiVec, ti_vec};
 
-use self::tunnels::FarEnd;
 use crate::error::Error;
 use crate::failures::cabling::PortId;
 use crate::failures::graph::{
@@ -21,9 +21,9 @@ use crate::failures::model::Model;
 use crate::failures::next_hops::NextHop;
 use crate::failures::packet_rules::PacketRules;
 use crate::failures::servers::add_servers;
-use crate::forwarding::{OuterDelivery, TunnelOutcome, tunnel_outcome};
+use crate::forwarding::{OuterDelivery, OuterPackets, TunnelOutcome, tunnel_outcome};
 use crate::header::{Layout, Packet};
-use crate::network::{AclVerdict, ActionId, Edge, NodeId, RouteKind, RuleId, Stops};
+use crate::network::{AclVerdict, ActionId, Edge, Encapsulation, NodeId, RouteKind, RuleId, Stops};
 use crate::network::{GlobalSetId, HopsId};
 use crate::util::{Id, Interner, Map};
 
@@ -46,6 +46,15 @@ struct Wrapping {
     action: ActionId,
     inner: u32,
     layers: u8,
+}
+
+/// The outer packets to one far end, and their headers for each class of sources.
+struct FarEnd<'a> {
+    remote: IpAddr,
+    encapsulation: Encapsulation,
+    outer: OuterPackets<'a>,
+    layout: Arc<Layout>,
+    classes: Vec<(Option<Vec<bool>>, Vec<Packet>)>,
 }
 
 /// Headers with equal keys have the same vertices.

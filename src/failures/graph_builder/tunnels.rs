@@ -7,22 +7,13 @@ use crate::failures::graph::{Vertex, VertexId};
 use crate::failures::next_hops::{NextHop, between};
 use crate::forwarding::OuterPackets;
 use crate::header::{Layout, Packet};
-use crate::network::{ActionId, Encapsulation, NodeId, Tunnel, TunnelEnd};
+use crate::network::{ActionId, NodeId, Tunnel, TunnelEnd};
 use crate::util::Id;
 
-use super::{Follows, GraphBuilder, Wrapping};
+use super::{FarEnd, Follows, GraphBuilder, Wrapping};
 
 /// A tunnel that is nested deeper than this is an unknown.
 const MOST_LAYERS: u8 = 4;
-
-/// The outer packets to one far end, and their headers for each class of sources.
-pub(super) struct FarEnd<'a> {
-    remote: IpAddr,
-    encapsulation: Encapsulation,
-    outer: OuterPackets<'a>,
-    layout: Arc<Layout>,
-    classes: Vec<(Option<Vec<bool>>, Vec<Packet>)>,
-}
 
 impl GraphBuilder<'_, '_> {
     pub(super) fn add_unwrapped(&mut self, node: NodeId, next: &[NodeId], inner: u32, weight: f32) {
