@@ -101,7 +101,7 @@ impl Cause {
     pub fn remedy(self) -> Option<&'static str> {
         Some(match self {
             Cause::Withdrawn | Cause::MayLearn => {
-                "add the path that the protocol would take to backups.csv, dump the router with its backup paths, or test the failure; without a list of links, add one"
+                "test the failure, or add the path that the protocol would take to backups.csv; a full list of links in ports.csv shows where no path is left"
             }
             Cause::OtherOrigin => {
                 "check that the routing policy keeps that router's announcement from being preferred, or give it the more specific routes"

@@ -33,6 +33,8 @@ pub struct Outage {
     pub ports: Vec<(PortId, PortState)>,
     /// The devices that may have a next hop over one of those ports.
     pub senders: Vec<StationId>,
+    /// Bit `n % 64` is set for each port `n` of `ports`. It spares most other ports a search.
+    port_bits: u64,
     /// The connected part of each station. Empty if all that are left are in one.
     parts: OnceLock<TiVec<StationId, u32>>,
 }
@@ -132,7 +134,8 @@ impl Outage {
         }
         senders.sort_unstable();
         senders.dedup();
-        Outage { name, devices, links, ports, senders, parts: OnceLock::new() }
+        let port_bits = ports.iter().fold(0, |bits, port| bits | bit_of(port.0));
+        Outage { name, devices, links, ports, senders, port_bits, parts: OnceLock::new() }
     }
 
     #[inline]
@@ -147,6 +150,9 @@ impl Outage {
     /// `None` for a port that is not affected.
     #[inline]
     pub fn state_of(&self, port: PortId) -> Option<PortState> {
+        if self.port_bits & bit_of(port) == 0 {
+            return None;
+        }
         self.ports.binary_search_by_key(&port, |it| it.0).ok().map(|place| self.ports[place].1)
     }
 
@@ -250,6 +256,11 @@ impl Failed {
         }
         Ok(())
     }
+}
+
+#[inline]
+fn bit_of(port: PortId) -> u64 {
+    1 << (port.index() % 64)
 }
 
 fn no_device(model: &Model, name: &str) -> String {

@@ -92,9 +92,14 @@ impl Repair {
             self.marks[vertex] = Marks::empty();
         }
         self.withdrawn.clear();
-        self.branches.resize(self.branches.len().max(graph.branches.len()), BranchState::Live);
-        self.lost.resize(self.lost.len().max(graph.routes.len()), 0);
-        self.marks.resize(self.marks.len().max(graph.vertices.len()), Marks::empty());
+        let has_room = self.branches.len() >= graph.branches.len()
+            && self.lost.len() >= graph.routes.len()
+            && self.marks.len() >= graph.vertices.len();
+        if !has_room {
+            self.branches.resize(self.branches.len().max(graph.branches.len()), BranchState::Live);
+            self.lost.resize(self.lost.len().max(graph.routes.len()), 0);
+            self.marks.resize(self.marks.len().max(graph.vertices.len()), Marks::empty());
+        }
     }
 
     #[inline]

@@ -2,6 +2,8 @@
 
 mod contributors;
 mod demands;
+mod differences;
+mod loaded;
 mod report;
 mod run;
 mod spread;

@@ -8,10 +8,11 @@ use typed_index_collections::TiVec;
 
 use super::contributors::{Contributors, LINKS_A_PASS, WatchedLinks};
 use super::demands::Demands;
+use super::loaded::Graphs;
 use super::report::{DemandShare, LinkLoad, LinkLoadOptions, LoadReport, WorstCase, WorstLoad};
 use super::spread::{Loads, Routing};
 use super::streams::{Stream, Streams, Traffic};
-use super::worst::{Graphs, Peak, Peaks, raise_peaks};
+use super::worst::{Peak, Peaks, raise_peaks};
 use crate::error::Error;
 use crate::failures::{
     After, DirectedLink, GraphIndex, Model, Outage, Reconvergence, Repair, Scene, VertexId,
@@ -51,22 +52,21 @@ pub fn link_load(
     let outage = &Outage::named(model, &options.down)?;
     let placer = Placer { model, streams: &Streams::of(model, demands)?, outage, progress };
 
-    let Placed { loads, examples, .. } = placer.place(outage, false)?;
+    let is_healthy = options.down.is_empty();
+    let Placed { loads, examples, graphs } = placer.place(outage, options.worst && is_healthy)?;
     let mut by_link = Vec::new();
     loads.by_link(cabling, outage, &mut by_link);
     let singles =
         if options.worst { Outage::each_single(model, &options.down)? } else { Vec::new() };
     let mut peaks = Peaks::of(&loads, &by_link);
     if options.worst {
-        let healthy = placer.place(&Outage::default(), true)?;
-        raise_peaks(
-            model,
-            &healthy.graphs.into_loaded(model),
-            &singles,
-            &healthy.loads,
-            &mut peaks,
-            progress,
-        );
+        let (healthy, graphs) = if is_healthy {
+            (loads.clone(), graphs)
+        } else {
+            let healthy = placer.place(&Outage::default(), true)?;
+            (healthy.loads, healthy.graphs)
+        };
+        raise_peaks(model, &graphs.into_loaded(model), &singles, &healthy, &mut peaks, progress);
     }
 
     let name_of = |peak: Peak| peak.failure.map(|place| singles[place].name.clone());
