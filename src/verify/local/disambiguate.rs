@@ -15,7 +15,7 @@ use crate::atoms::{SetId, witness};
 use crate::error::Error;
 use crate::forwarding::{Example, Rule, action_text};
 use crate::header::{Family, HeaderSet};
-use crate::network::{Decision, Network, RuleId, TableId};
+use crate::network::{ActionId, Decision, Network, NodeId, RouteKind, RuleId, TableId};
 use crate::options::{FORMAT, Options};
 use crate::util::{Map, Set};
 
@@ -88,8 +88,20 @@ pub fn disambiguate(network: &Network, options: &Options) -> Result<Disambiguati
         all_intersections: counts.clone().sum::<usize>() as u64,
         all_intersections_exact: counts.clone().all(|count| count < MOST_INTERSECTIONS),
         added: ranks.into_iter().flatten().flat_map(|rank| rank.added).collect(),
-        warnings: network.warnings().to_vec(),
+        warnings: network.warnings().iter().cloned().chain(what_is_not_kept(network)).collect(),
     })
+}
+
+/// A warning if the network has data that only `whatif` and `load` use.
+fn what_is_not_kept(network: &Network) -> Option<String> {
+    let is_annotated = |&(_, action): &(NodeId, ActionId)| {
+        let annotation = network.annotation(action);
+        annotation.weight > 1 || annotation.kind != RouteKind::Unknown && !annotation.is_implied
+    };
+    let has_more = !network.ports().is_empty()
+        || !network.backups().is_empty()
+        || network.actions_in_use().iter().any(is_annotated);
+    has_more.then(|| "the new snapshot has no ports, backup routes, weights or `static` column; run `whatif` and `load` on the original".to_owned())
 }
 
 struct Settled {
