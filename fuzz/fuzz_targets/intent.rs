@@ -1,7 +1,10 @@
-//! No policy and no file of waivers makes an audit panic.
+//! No policy, waivers or demands make an audit, `whatif` or `load` panic.
 #![no_main]
 
-use netatoms::{AuditOptions, LoadOptions, Policy, Waivers, audit, load_text};
+use netatoms::{
+    AuditOptions, Demands, LinkLoadOptions, LoadOptions, Policy, Waivers, WhatIfOptions, audit,
+    link_load, load_text, whatif,
+};
 
 const ROUTES: &[u8] = include_bytes!("../../data/faulty/routes.csv");
 
@@ -12,5 +15,18 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let mut options = AuditOptions::default();
         (options.policy, options.waivers) = (policy.as_ref(), waivers.as_ref());
         assert!(audit(&network, &options).iter().all(|report| report.atoms == 6));
+        let mut options = WhatIfOptions::default();
+        (options.policy, options.waivers) = (policy.as_ref(), waivers.as_ref());
+        assert!(whatif(&network, &options).iter().all(|report| report.cutting <= report.failures));
+    }
+    if let Ok(demands) = Demands::from_csv("d", bytes) {
+        let network = load_text(&[("routes.csv", ROUTES)], &LoadOptions::default()).unwrap();
+        let mut options = LinkLoadOptions::default();
+        options.worst = true;
+        assert!(
+            link_load(&network, &demands, &options)
+                .iter()
+                .all(|report| report.delivered.is_finite())
+        );
     }
 });

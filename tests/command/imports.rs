@@ -2,14 +2,16 @@
 
 use crate::scratch::Scratch;
 
-/// Imports the folder `d`, and returns the rules without their origins, and the warnings.
+/// Imports the folder `d`, and returns the rules without the columns `static` and `origin`, and the warnings.
 fn import(scratch: &Scratch, format: &str) -> (String, String) {
     let run = scratch.run(&format!("import {format} d --out s --force"));
     assert_eq!(run.status, 0, "{}", run.err);
     let text = scratch.read("s/routes.csv");
     let mut reader = csv::ReaderBuilder::new().comment(Some(b'#')).from_reader(text.as_bytes());
+    let columns = reader.headers().unwrap().clone();
     let row = |row: csv::StringRecord| {
-        row.iter().take(row.len() - 1).collect::<Vec<_>>().join(" ").trim().to_owned() + "\n"
+        let shown = columns.iter().zip(&row).filter(|it| !["static", "origin"].contains(&it.0));
+        shown.map(|it| it.1).collect::<Vec<_>>().join(" ").trim().to_owned() + "\n"
     };
     (reader.records().map(Result::unwrap).map(row).collect(), run.err)
 }
@@ -167,7 +169,7 @@ fn frr_takes_installed_routes_and_their_resolved_next_hops() {
         rules,
         "a 1.0.0.0/8 forward b\na 10.0.0.0/31 subnet e0\na@red ::/0 drop\nb 10.0.0.0/31 subnet e0\n"
     );
-    assert!(scratch.read("s/routes.csv").contains("forward,b,,,d/a.json:3"));
+    assert!(scratch.read("s/routes.csv").contains("forward,b,,,,d/a.json:3"));
 }
 
 #[test]
@@ -258,7 +260,7 @@ fn rows_that_differ_in_their_prefix_alone_keep_their_own_lines_and_faults() {
     let imported = import(&rows).unwrap();
     let routes = String::from_utf8_lossy(imported.files().next().unwrap().1).into_owned();
     assert!(
-        routes.ends_with("r1,10.1.0.0/16,drop,,,,:4\nr1,2001:db8::/32,drop,,,,:3\n"),
+        routes.ends_with("r1,10.1.0.0/16,drop,,,yes,,:4\nr1,2001:db8::/32,drop,,,yes,,:3\n"),
         "{routes}"
     );
     for faulty in ["10.2.0.0/160", "10.2.0.0/16x", "10.2.0"] {

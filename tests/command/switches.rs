@@ -12,7 +12,14 @@ fn printed_rows(files: &[(&str, &str)]) -> Vec<String> {
     let run = scratch.run("import auto d --out s");
     assert_eq!(run.status, 0, "{}", run.err);
     let text = scratch.read("s/routes.csv");
-    text.lines().skip(1).filter(|line| !line.contains(",yes,")).map(str::to_owned).collect()
+    // The last three columns are `static`, `implied` and `origin`.
+    let printed = |line: &str| {
+        let [origin, implied, _, start] = line.rsplitn(4, ',').collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        implied.is_empty().then(|| format!("{start},{origin}"))
+    };
+    text.lines().skip(1).filter_map(printed).collect()
 }
 
 /// Each as `prefix action`.

@@ -6,6 +6,7 @@ mod certificates;
 mod completion;
 mod devices;
 mod diff;
+mod failures;
 mod imports;
 mod large;
 mod literal;
