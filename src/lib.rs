@@ -71,7 +71,7 @@ pub use forwarding::{
 pub use header::{CellError, Count, Family, HeaderSet, Layout};
 pub use import::{DumpFormat, ImportOptions, Imported, ImportedDevice, Note, import, import_text};
 pub use input::snapshot::{LoadOptions, load, load_text};
-pub use input::{Action, NetworkBuilder, rate};
+pub use input::{Action, NetworkBuilder, rate as parse_rate};
 pub use network::{FileKind, Network, Op, Order, Source};
 pub use options::Options;
 pub use progress::{Observer, Progress};

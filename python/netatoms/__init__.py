@@ -9,7 +9,7 @@ network.trace("leaf1", dst="10.0.3.5")
 from ._native import VERSION as __version__
 from .errors import Error, FileError, InputError, LimitError, Problem, RequestError
 from .network import Network, diff, from_frames, import_dumps, load
-from .results import Diff, Report, Stats, Trace
+from .results import Diff, LoadReport, Report, Stats, Trace, WhatIf
 
 __all__ = [
     "Diff",
@@ -17,12 +17,14 @@ __all__ = [
     "FileError",
     "InputError",
     "LimitError",
+    "LoadReport",
     "Network",
     "Problem",
     "Report",
     "RequestError",
     "Stats",
     "Trace",
+    "WhatIf",
     "__version__",
     "diff",
     "from_frames",

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._tables import Path, Rows, csv_text, frame, sheet
 from .errors import RequestError
-from .results import Diff, Report, Stats, Trace
+from .results import Diff, LoadReport, Report, Stats, Trace, WhatIf
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -99,17 +99,64 @@ class Network:
         packet: str | Mapping[str, object] = "",
         *,
         in_interface: str | None = None,
+        down: str | Iterable[str] = (),
         **fields: object,
     ) -> Trace:
         """Follows one packet from a node, or from an interface of a device.
 
         The packet is text like `dst=10.0.3.5,proto=tcp`, a dict, or keywords.
+        `down` names the devices and links that have failed, as for `whatif`.
         """
         if not isinstance(packet, str):
             fields = {**packet, **fields}
             packet = ""
         parts = [packet, *(f"{name}={value}" for name, value in fields.items())]
-        return Trace(self._native.trace(start, in_interface, ",".join(filter(None, parts))))
+        text = ",".join(filter(None, parts))
+        return Trace(self._native.trace(start, in_interface, text, _names(down)))
+
+    def whatif(
+        self,
+        down: str | Iterable[str] = (),
+        *,
+        policy: Path | Rows | None = None,
+        baseline: Network | Path | None = None,
+        waivers: Path | Rows | None = None,
+        max_findings: int | None = None,
+        max_atoms: int | None = None,
+    ) -> WhatIf:
+        """Which flows survive when all of `down` fail, or else each link and device in turn.
+
+        Each name is a device such as `spine1`, or a link such as `leaf1:swp1`.
+        """
+        failures = {
+            "down": _names(down),
+            "policy": sheet("policy", policy),
+            "waivers": sheet("waivers", waivers),
+        }
+        earlier = None if baseline is None else _loaded(baseline)._native
+        return WhatIf(self._native.whatif(failures, earlier, _limits(max_atoms, max_findings)))
+
+    def link_load(
+        self,
+        demands: Path | Rows | None = None,
+        *,
+        uniform: float | str | None = None,
+        down: str | Iterable[str] = (),
+        worst: bool = False,
+        capacity: float | str | None = None,
+    ) -> LoadReport:
+        """The load on each link, from demands or from a uniform rate between all nodes with hosts.
+
+        A rate is a number of bit/s, or text such as `10G`.
+        """
+        traffic = {
+            "demands": sheet("demands", demands),
+            "uniform": None if uniform is None else str(uniform),
+            "capacity": None if capacity is None else str(capacity),
+            "down": _names(down),
+            "worst": worst,
+        }
+        return LoadReport(self._native.link_load(traffic))
 
     def diff(
         self, new: Network | Path, *, max_findings: int | None = None, max_atoms: int | None = None

@@ -177,6 +177,63 @@ class Diff(_Page):
         return _findings(self._data["fixed"])
 
 
+class WhatIf(_Page):
+    """What failures do to the flows. It is true if it passed."""
+
+    @property
+    def passed(self) -> bool:
+        """Every flow survives, but for those that the baseline or a waiver has."""
+        return bool(self._data["passed"])
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def findings(self) -> DataFrame:
+        """The failures that cut flows, worst first, and like ones in one row."""
+        columns = ["status", "after", "down", "flows", "from", "dst", "cause", "why", "remedy"]
+        return frame(self._data["findings"], columns)
+
+    def flows(self) -> DataFrame:
+        """A row for each failure and each flow that does not survive it."""
+        columns = ["down", "from", "dst", "after", "status"]
+        return frame((dict(zip(columns, row)) for row in self._views.cut_flows()), columns)
+
+    def degraded(self) -> DataFrame:
+        """A row for each node that has fewer live next hops than its peers."""
+        columns = ["node", "next_hops", "peers_have", "peers", "missing"]
+        return frame(self._data["degraded"], columns)
+
+    def policy(self) -> DataFrame:
+        """A row for each row of the policy."""
+        return frame(self._data["policy"], ["line", "name", "expect", "holds", "reason"])
+
+
+class LoadReport(_Page):
+    """The load on each link. It is true if it passed."""
+
+    @property
+    def passed(self) -> bool:
+        """No link is over its capacity, and no traffic is lost or undecided."""
+        return bool(self._data["passed"])
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def links(self) -> DataFrame:
+        """A row for each direction that carries traffic, the busiest first. Rates are in bit/s."""
+        columns = ["node", "interface", "neighbor", "load", "capacity", "utilisation"]
+        if "failures" in self._data:
+            columns += ["worst_load", "worst_utilisation", "worst_down"]
+        return frame(self._data["links"], columns)
+
+    def demands(self) -> DataFrame:
+        """The largest demands on each of the busiest links."""
+        rows = (
+            {**link, **demand} for link in self._data["links"] for demand in link.get("demands", [])
+        )
+        return frame(rows, ["node", "interface", "from", "dst", "load"])
+
+
 class Stats(_Result):
     """What a network's tables take of their devices. It is true if all fit."""
 

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use clap::ValueEnum;
 use netatoms::{
-    AuditOptions, Capacity, Check, DumpFormat, Error, ImportOptions, LoadOptions, Options, Order,
-    Policy, Probe, Progress, Waivers,
+    AuditOptions, Capacity, Check, Demands, DumpFormat, Error, ImportOptions, LinkLoadOptions,
+    LoadOptions, Options, Order, Policy, Probe, Progress, Waivers, WhatIfOptions,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -50,6 +50,25 @@ struct Questions {
     fail_on: Option<Vec<String>>,
     also_list: Vec<String>,
     draw: bool,
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Failures {
+    down: Vec<String>,
+    policy: Option<Sheet>,
+    waivers: Option<Sheet>,
+}
+
+/// Rates are text, such as `10G`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Traffic {
+    demands: Option<Sheet>,
+    uniform: Option<String>,
+    capacity: Option<String>,
+    down: Vec<String>,
+    worst: bool,
 }
 
 #[derive(FromPyObject)]
@@ -107,6 +126,13 @@ impl Sheet {
 fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
     let known: Vec<&str> = known.into_iter().collect();
     Error::Request(format!("there is no {what} `{name}`; use one of {}", known.join(", ")))
+}
+
+fn rate(text: Option<String>) -> Result<Option<f64>, Error> {
+    let parse = |text: String| {
+        netatoms::parse_rate(&text).map_err(|error| Error::Request(format!("`{text}`: {error}")))
+    };
+    text.map(parse).transpose()
 }
 
 fn checks(names: &[String]) -> Result<Vec<Check>, Error> {
@@ -211,10 +237,60 @@ impl Network {
         start: String,
         in_interface: Option<String>,
         packet: String,
+        down: Vec<String>,
     ) -> PyResult<Views> {
         let (network, mut probe) = (self.0.clone(), Probe::new(start, packet));
         probe.in_interface = in_interface;
-        run(py, move |_| Ok(Views(Outcome::Trace(netatoms::trace(&network, &probe)?))))
+        run(py, move |_| Ok(Views(Outcome::Trace(netatoms::trace_down(&network, &probe, &down)?))))
+    }
+
+    fn whatif(
+        &self,
+        py: Python<'_>,
+        failures: Failures,
+        baseline: Option<&Network>,
+        limits: Limits,
+    ) -> PyResult<Views> {
+        let network = self.0.clone();
+        let baseline = baseline.map(|baseline| baseline.0.clone());
+        run(py, move |progress| {
+            let policy = failures
+                .policy
+                .map(|sheet| sheet.read(Policy::load, Policy::from_csv))
+                .transpose()?;
+            let waivers = failures
+                .waivers
+                .map(|sheet| sheet.read(Waivers::load, Waivers::from_csv))
+                .transpose()?;
+            let mut options = WhatIfOptions::default();
+            options.general = limits.options(progress);
+            options.down = failures.down;
+            options.policy = policy.as_ref();
+            options.waivers = waivers.as_ref();
+            options.baseline = baseline.as_deref();
+            options.draws = true;
+            Ok(Views(Outcome::WhatIf(Box::new(netatoms::whatif(&network, &options)?))))
+        })
+    }
+
+    fn link_load(&self, py: Python<'_>, traffic: Traffic) -> PyResult<Views> {
+        let network = self.0.clone();
+        run(py, move |progress| {
+            let demands = match (traffic.demands, rate(traffic.uniform)?) {
+                (Some(sheet), None) => sheet.read(Demands::load, Demands::from_csv)?,
+                (None, Some(rate)) => Demands::uniform(rate),
+                _ => {
+                    return Err(Error::Request("give either demands or a uniform rate".to_owned()));
+                }
+            };
+            let mut options = LinkLoadOptions::default();
+            options.general.progress = progress;
+            options.down = traffic.down;
+            options.worst = traffic.worst;
+            options.capacity = rate(traffic.capacity)?;
+            options.draws = true;
+            Ok(Views(Outcome::Load(Box::new(netatoms::link_load(&network, &demands, &options)?))))
+        })
     }
 
     fn diff(&self, py: Python<'_>, new: &Network, limits: Limits) -> PyResult<Views> {

@@ -2,9 +2,10 @@
 
 use std::io;
 
-use netatoms::{Diff, Report, Stats, Trace, write_json};
+use netatoms::{Diff, LoadReport, Report, Stats, Trace, WhatIf, write_json};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyList;
 use serde::Serialize;
 
 pub enum Outcome {
@@ -12,6 +13,8 @@ pub enum Outcome {
     Trace(Trace),
     Diff(Box<Diff>),
     Stats(Stats),
+    WhatIf(Box<WhatIf>),
+    Load(Box<LoadReport>),
 }
 
 #[pyclass(frozen, module = "netatoms._native")]
@@ -35,6 +38,8 @@ impl Views {
             Outcome::Trace(trace) => json(trace),
             Outcome::Diff(diff) => json(diff),
             Outcome::Stats(stats) => json(stats),
+            Outcome::WhatIf(report) => json(report),
+            Outcome::Load(report) => json(report),
         })
     }
 
@@ -44,6 +49,8 @@ impl Views {
             Outcome::Trace(trace) => trace.to_text(),
             Outcome::Diff(diff) => diff.to_text(shown),
             Outcome::Stats(stats) => stats.to_text(shown),
+            Outcome::WhatIf(report) => report.to_text(shown),
+            Outcome::Load(report) => report.to_text(shown),
         })
     }
 
@@ -52,7 +59,25 @@ impl Views {
             Outcome::Audit(report) => Ok(report.to_html()),
             Outcome::Trace(trace) => Ok(trace.to_html()),
             Outcome::Diff(diff) => Ok(diff.to_html()),
+            Outcome::WhatIf(report) => Ok(report.to_html()),
+            Outcome::Load(report) => Ok(report.to_html()),
             Outcome::Stats(_) => Err(PyValueError::new_err("stats have no page")),
         })
+    }
+
+    /// The `down`, `from`, `dst`, `after` and `status` of each flow that does not survive.
+    fn cut_flows<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
+        let Outcome::WhatIf(report) = &self.0 else { return Ok(PyList::empty(py)) };
+        let rows = PyList::empty(py);
+        for flow in report.cut_flows() {
+            rows.append((
+                flow.down,
+                flow.from,
+                flow.dst,
+                flow.after.name(),
+                flow.status.to_string(),
+            ))?;
+        }
+        Ok(rows)
     }
 }
