@@ -189,3 +189,26 @@ def test_each_example_of_the_matrix_is_told_as_its_cell_is(open_page, shared, tm
         assert " from " in examples
         assert reach != "all arrives" or not re.search("dropped|denied|loop|sight", examples)
         assert reach != "a part arrives" or "delivered" in examples
+
+
+def test_the_map_of_failures_has_the_links_that_cut_flows_in_red(open_page, tmp_path):
+    page = open_page("whatif.html", "whatif", imported(tmp_path, "data/clos"))
+    expect(page.locator("h1")).to_have_text("Failed")
+    expect(page.locator("svg.links path")).to_have_count(7)
+    expect(page.locator("svg.links path.fail")).to_contain_text(["leaf4:swp1"])
+    expect(page.locator("svg.links g.fail text")).to_have_text(["spine1"])
+
+
+def test_the_map_of_loads_has_the_overfull_link_in_red(open_page, tmp_path):
+    page = open_page("load.html", "load", imported(tmp_path, "data/clos"), "--uniform=4G")
+    expect(page.locator("h1")).to_have_text("Failed")
+    expect(page.locator("svg.links path.fail")).to_have_count(1)
+    expect(page.locator("svg.links path.fail")).to_contain_text("leaf4")
+
+
+@pytest.mark.parametrize("command", ["whatif.html whatif", "load.html load --uniform=1G --worst"])
+def test_the_pages_of_failures_and_loads_fit_a_phone(open_page, tmp_path, command):
+    snapshot = imported(tmp_path, "data/clos")
+    page = open_page(*command.split(), snapshot, viewport={"width": 360, "height": 740})
+    page.evaluate("document.querySelectorAll('details').forEach(card => card.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
