@@ -162,6 +162,20 @@ def dumps(bench: Bench, paths: dict[str, Path], y: float) -> None:
             row(*first, step, *times, f"{result.megabytes:.0f}", speed_up)
 
 
+def failures(bench: Bench, names: list[str], y: float) -> None:
+    """Takes the snapshots that `dumps` has imported."""
+    heading("snapshot", "command", "failures", "demands", "seconds", "Y", "MB")
+    for name in names:
+        for command in ["whatif", "load --uniform 1M", "load --uniform 1M --worst"]:
+            result = bench.netatoms(*command.split(), bench.folder / f"{name}-csv")
+            report = json.loads((bench.folder / "output").read_text())
+            counts = (
+                f"{report[key]:,}" if key in report else "" for key in ["failures", "demands"]
+            )
+            times = f"{result.seconds:.2f}", f"{result.seconds / y:.2f}"
+            row(name, f"`{command}`", *counts, *times, f"{result.megabytes:.0f}")
+
+
 def firewalls(bench: Bench, paths: dict[str, Path], y: float) -> None:
     heading("dump", "atoms", "import", "audit", "Y of both", "MB")
     for name, path in paths.items():
@@ -200,7 +214,9 @@ def main() -> None:
     y = bench.measure("md5sum", options.folder / "fabric" / "routes.csv").seconds
     print(f"Y = {y:.2f} s on {os.cpu_count()} cores")
     paths = {name: options.folder / name for name in DUMPS}
-    dumps(bench, paths | {path.stem: path for path in options.dump}, y)
+    paths |= {path.stem: path for path in options.dump}
+    dumps(bench, paths, y)
+    failures(bench, list(paths), y)
     paths = {name: options.folder / name for name in RULE_SETS}
     firewalls(bench, paths | {path.stem: path for path in options.firewall}, y)
     paths = {name: options.folder / name for name in SNAPSHOTS}
