@@ -62,11 +62,12 @@ impl Cabling {
     fn can_have_link(&self, network: &Network, id: InterfaceId) -> bool {
         let RoutedInterface { node, name, neighbors, .. } = &self.interfaces[id];
         let device = self.device_at(id);
-        !is_named_loopback(name)
-            && !is_named_tunnel(name)
-            && !self.is_down(device, name)
-            && !self.physical_names(device, name).is_empty()
-            && !(is_for_management(network.name(*node), name) && neighbors.is_empty())
+        let is_virtual = is_named_loopback(name) || is_named_tunnel(name);
+        let is_management = is_for_management(network.name(*node), name) && neighbors.is_empty();
+        if is_virtual || is_management || self.is_down(device, name) {
+            return false;
+        }
+        !self.physical_names(device, name).is_empty()
     }
 
     /// Equal subnets are not enough: every host may have the same private bridge, and every tenant

@@ -82,14 +82,16 @@ fn connect(rows: &mut Rows, near: (HostId, String), neighbor: &str, far_interfac
     far_interface.clone_into(&mut row.neighbor_interface);
 }
 
+/// What one port sees: by the name of each neighbour, its host if it was dumped, and its port.
+type FarEnds<'a> = BTreeMap<&'a str, (Option<HostId>, String)>;
+
 /// A port that sees several neighbours is on a LAN, and has no cable to any of them.
 fn add_cables(wiring: &Wiring, rows: &mut Rows) {
     let is_listed = |host: HostId, name: &str| {
         let host = &wiring.hosts[host];
         host.interface_id(name).or_else(|| host.interface_id(&format!("{name}.0"))).is_some()
     };
-    let mut seen: BTreeMap<(HostId, String), BTreeMap<&str, (Option<HostId>, String)>> =
-        BTreeMap::new();
+    let mut seen: BTreeMap<(HostId, String), FarEnds> = BTreeMap::new();
     for (place, [near, far]) in wiring.laid.iter().flat_map(|[a, b]| [[a, b], [b, a]]).enumerate() {
         let Some(host) = near.host.filter(|_| !near.interface.is_empty()) else { continue };
         // LLDP may name the far port by its description or its MAC address.
