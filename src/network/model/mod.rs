@@ -4,6 +4,7 @@ mod actions;
 mod decision;
 mod device_facts;
 mod digest;
+mod features;
 mod hop_actions;
 mod id_map;
 mod ids;
