@@ -289,7 +289,7 @@ local 192.0.2.1 dev down table local proto kernel scope host src 192.0.2.1
         scratch.write("d/h/routes.txt", ROUTES);
         scratch.write("d/h/iptables.txt", masquerade);
         scratch
-            .write("d/h/sysctl.txt", &format!("net.ipv4.conf.all.accept_local = {accept_local}\n"));
+            .write("d/h/sysctl.txt", format!("net.ipv4.conf.all.accept_local = {accept_local}\n"));
         scratch.write("d/gateway/routes.txt", gateway);
         scratch.import("d");
         let trace = scratch
