@@ -7,6 +7,7 @@
 mod aggregates;
 mod cabling;
 mod cause;
+mod fallback;
 mod graph;
 mod graph_builder;
 mod host_subnets;

@@ -9,9 +9,10 @@ use typed_index_collections::TiVec;
 
 use super::aggregates::is_sure_to_discard;
 use super::cause::{After, Cause, Reason};
-use super::graph::{BranchId, Graph, PrefixId, RouteId, RouteOrigin, VertexId};
+use super::fallback::doubt_of_fallback;
+use super::graph::{BranchId, Graph, PrefixId, RouteId, VertexId};
 use super::repair::{BranchState, Repair, Scene};
-use crate::network::{RouteKind, SetRef};
+use crate::network::RouteKind;
 use crate::util::Id;
 
 /// The branches that a router may use together. Empty if it has no route.
@@ -354,39 +355,5 @@ impl Reconvergence {
             Some(learner) if after == After::Depends => reason(Cause::MayLearn, learner),
             _ => reason(cause, vertex),
         }
-    }
-}
-
-/// Why a router that has lost a route may not go on with `next`, the best one that it has left.
-fn doubt_of_fallback(
-    Scene { model, graph, .. }: Scene,
-    lost: RouteId,
-    next: Option<RouteId>,
-) -> Option<Cause> {
-    let lost = &graph.routes[lost];
-    let vertex = &graph.vertices[lost.vertex];
-    let next = next.map(|route| &graph.routes[route]);
-    // A rule that matches on more than the destination need not take all packets of this class.
-    let is_partial = next.is_some_and(|next| match next.origin {
-        RouteOrigin::Rule(rule) => {
-            let SetRef { space, id } = model.network.set_of(rule);
-            !space.sets.is_plain(id)
-        }
-        RouteOrigin::Backup(_) => false,
-    });
-    match lost.kind {
-        _ if !vertex.is_routing || is_partial => Some(Cause::Unknown),
-        RouteKind::Unknown => Some(Cause::RouteKindUnknown),
-        RouteKind::Static => {
-            model.fallbacks[vertex.table].are_hidden.then_some(Cause::BackupsNotDumped)
-        }
-        RouteKind::Learned
-            if next.is_some_and(|next| {
-                next.prefix == lost.prefix && next.kind == RouteKind::Learned
-            }) =>
-        {
-            None
-        }
-        RouteKind::Learned => Some(Cause::Withdrawn),
     }
 }

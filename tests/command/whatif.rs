@@ -105,6 +105,21 @@ fn a_floating_route_takes_over_unless_a_filter_denies_its_path() {
 }
 
 #[test]
+fn a_rule_that_takes_over_for_only_some_packets_is_not_overlooked() {
+    let rules = "node,priority,dst,proto,dport,action,next_hop,static
+a,9,10.0.1.0/24,,,subnet,hosts,
+b,9,10.0.2.0/24,,,subnet,hosts,
+a,10,10.0.2.0/24,tcp,,forward,m,yes
+a,1,10.0.0.0/8,,,forward,s,yes
+m,9,10.0.2.0/24,,,forward,b,yes
+s,9,10.0.2.0/24,,,forward,b,yes
+";
+    assert!(causes(&square(rules), "--down m").is_empty());
+    let without_ssh = square(&format!("{rules}a,5,10.0.0.0/16,tcp,22,drop,,yes\n"));
+    assert_eq!(causes(&without_ssh, "--down m"), ["depends unknown"]);
+}
+
+#[test]
 fn a_translated_flow_fails_with_the_path_of_its_new_address() {
     let scratch = square(
         "node,dst,action,next_hop,static,set
