@@ -92,6 +92,22 @@ pub enum TableFormat {
     Csv,
 }
 
+impl TableFormat {
+    pub fn print(
+        self,
+        context: &Context,
+        result: &impl Serialize,
+        text: impl FnOnce() -> String,
+        csv: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        match self {
+            TableFormat::Text => Format::Text.print(context, result, text),
+            TableFormat::Json => Format::Json.print(context, result, text),
+            TableFormat::Csv => context.print(csv),
+        }
+    }
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct Listing {

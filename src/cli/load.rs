@@ -81,11 +81,12 @@ impl Args {
             staged.write("load.json", |out| write_json(out, &report))?;
             staged.commit()?;
         }
-        match self.format {
-            TableFormat::Text => context.print_text(report.to_text(self.show))?,
-            TableFormat::Json => context.print(|out| write_json(out, &report))?,
-            TableFormat::Csv => context.print(|out| report.write_csv(out))?,
-        }
+        self.format.print(
+            context,
+            &report,
+            || report.to_text(self.show),
+            |out| report.write_csv(out),
+        )?;
         Ok(report.passed)
     }
 }

@@ -2,7 +2,6 @@
 
 use super::common::{Context, Ran, Snapshot, TableFormat};
 use crate::compare::{Capacity, stats};
-use crate::report::json::write_json;
 
 /// Study one snapshot's capacity: table sizes, TCAM entries, and what multiplies the atoms
 #[derive(clap::Args)]
@@ -36,11 +35,12 @@ impl Args {
             .transpose()?;
         let stats = stats(network, capacity.as_ref(), &context.options())?;
         context.warn(&stats.warnings);
-        match self.format {
-            TableFormat::Text => context.print_text(stats.to_text(self.show))?,
-            TableFormat::Json => context.print(|out| write_json(out, &stats))?,
-            TableFormat::Csv => context.print(|out| stats.write_csv(out))?,
-        }
+        self.format.print(
+            context,
+            &stats,
+            || stats.to_text(self.show),
+            |out| stats.write_csv(out),
+        )?;
         Ok(stats.fits)
     }
 }

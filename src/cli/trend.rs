@@ -48,11 +48,7 @@ impl Args {
             staged.write("trend.json", |out| write_json(out, &trend))?;
             staged.commit()?;
         }
-        match self.format {
-            TableFormat::Text => context.print_text(trend.to_text())?,
-            TableFormat::Json => context.print(|out| write_json(out, &trend))?,
-            TableFormat::Csv => context.print(|out| trend.write_csv(out))?,
-        }
+        self.format.print(context, &trend, || trend.to_text(), |out| trend.write_csv(out))?;
         Ok(true)
     }
 
