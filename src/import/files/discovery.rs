@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use super::archives::{Archives, archive_stem};
 use super::hosts::{Programs, is_folder_of_commands, name_of, stem_of};
-use crate::error::{Error, Problem};
-use crate::util::{Set, abridged, counted};
+use crate::error::Error;
+use crate::input::text::{drop_repeated_files, unread_warning};
+use crate::util::Set;
 
 /// ANTA sorts a host's outputs into these folders.
 const FORMAT_FOLDERS: [&str; 2] = ["json", "text"];
@@ -51,15 +52,9 @@ impl DumpFinder {
                 found.files.push((path.to_owned(), None));
             }
         }
-        let mut seen = Set::default();
-        found.files.retain(|(file, _)| {
-            let is_new = paths.len() == 1
-                || seen.insert(fs::canonicalize(file).unwrap_or_else(|_| file.clone()));
-            if !is_new {
-                found.warnings.push(format!("{} is named twice, and read once", file.display()));
-            }
-            is_new
-        });
+        if paths.len() > 1 {
+            found.warnings.extend(drop_repeated_files(&mut found.files, |file| &file.0));
+        }
         found.warnings.append(&mut found.archives.warnings);
         Ok(found)
     }
@@ -102,17 +97,7 @@ impl DumpFinder {
             let is_in_format_folder = file.parent() != Some(&path);
             found.files.push((file, is_in_format_folder.then(|| path.clone())));
         }
-        let folder = path.to_string_lossy();
-        let list = abridged(&passed_over, 20);
-        if found.files.len() == before {
-            let others = if list.is_empty() { list } else { format!(" (it has {list})") };
-            let cause = format!("the folder has no file to read{others}");
-            return Err(Problem::new(&folder, cause, "name the folder that holds the dump").into());
-        }
-        if !passed_over.is_empty() {
-            let count = counted(passed_over.len(), "item");
-            found.warnings.push(format!("{folder}: {count} not read: {list}"));
-        }
+        found.warnings.extend(unread_warning(&path, found.files.len() > before, &passed_over)?);
         Ok(())
     }
 

@@ -55,29 +55,40 @@ pub fn discover_where(
                 passed_over.push(if is_folder { name + "/" } else { name });
             }
         }
-        let folder = path.to_string_lossy();
-        let list = abridged(&passed_over, 20);
-        if found.files.len() == before {
-            let others = if list.is_empty() { list } else { format!(" (it has {list})") };
-            let cause = format!("the folder has no file to read{others}");
-            return Err(Problem::new(&folder, cause, "name the folder that holds the dump").into());
-        } else if !passed_over.is_empty() {
-            let count = counted(passed_over.len(), "item");
-            found.warnings.push(format!("{folder}: {count} not read: {list}"));
-        }
+        found.warnings.extend(unread_warning(path, found.files.len() > before, &passed_over)?);
     }
     if paths.len() > 1 {
-        let mut seen = Set::default();
-        found.files.retain(|file| {
-            let is_new = seen.insert(fs::canonicalize(file).unwrap_or_else(|_| file.clone()));
-            let again = || format!("{} is named twice, and read once", file.display());
-            if !is_new {
-                found.warnings.push(again());
-            }
-            is_new
-        });
+        found.warnings.extend(drop_repeated_files(&mut found.files, |file| file));
     }
     Ok(found)
+}
+
+/// The warning for what was passed over in a folder. A folder without a file to read is an error.
+pub fn unread_warning(
+    folder: &Path,
+    has_files: bool,
+    passed_over: &[String],
+) -> Result<Option<String>, Error> {
+    let folder = folder.to_string_lossy();
+    let list = abridged(passed_over, 20);
+    if !has_files {
+        let others = if list.is_empty() { list } else { format!(" (it has {list})") };
+        let cause = format!("the folder has no file to read{others}");
+        return Err(Problem::new(&folder, cause, "name the folder that holds the dump").into());
+    }
+    let count = counted(passed_over.len(), "item");
+    Ok((!passed_over.is_empty()).then(|| format!("{folder}: {count} not read: {list}")))
+}
+
+/// Keeps the first mention of each file, and returns a warning for each later one.
+pub fn drop_repeated_files<T>(files: &mut Vec<T>, path_of: fn(&T) -> &PathBuf) -> Vec<String> {
+    let mut seen = Set::default();
+    let is_repeated = |file: &mut T| {
+        let path = path_of(file);
+        !seen.insert(fs::canonicalize(path).unwrap_or_else(|_| path.clone()))
+    };
+    let warning = |file: T| format!("{} is named twice, and read once", path_of(&file).display());
+    files.extract_if(.., is_repeated).map(warning).collect()
 }
 
 pub fn uncompressed(name: &str) -> &str {

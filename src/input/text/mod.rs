@@ -9,7 +9,10 @@ mod sheet;
 mod streamed;
 
 pub(crate) use compression::Compression;
-pub(crate) use files::{Text, decode, discover, discover_where, is_table_name, uncompressed};
+pub(crate) use files::{
+    Text, decode, discover, discover_where, drop_repeated_files, is_table_name, uncompressed,
+    unread_warning,
+};
 pub(crate) use record::{
     BadCell, Cells, MAX_CELL_BYTES, MAX_ROW_BYTES, PlainLine, Record, RecordEnd, is_comment,
     line_end, records_end, split_plain,
