@@ -13,11 +13,7 @@ impl Report {
     /// The text that the command prints, with at most `shown` findings of each kind.
     pub fn to_text(&self, shown: usize) -> String {
         let mut page = Page::default();
-        page.line(format_args!(
-            "{}: {}",
-            if self.passed { "PASSED" } else { "FAILED" },
-            headline(self)
-        ));
+        page.verdict(self.passed, headline(self));
         page.line(figures(self));
         page.gap();
         let rows: Vec<Vec<String>> = summary(self)
@@ -38,8 +34,7 @@ impl Report {
         for alike in self.findings.chunk_by(|a, b| (a.status, a.kind) == (b.status, b.kind)) {
             let status = alike[0].status;
             let kind = alike[0].kind;
-            let is_minor =
-                kind == FindingKind::DeadRule || !matches!(status, Status::Open | Status::New);
+            let is_minor = kind == FindingKind::DeadRule || !status.is_open();
             let groups = like_findings(alike)
                 .into_iter()
                 .map(|places| places.into_iter().map(|place| &alike[place]).collect::<Vec<_>>());

@@ -98,11 +98,7 @@ impl LoadReport {
     /// The text that the command prints, with the `shown` busiest links.
     pub fn to_text(&self, shown: usize) -> String {
         let mut page = Page::default();
-        page.line(format_args!(
-            "{}: {}",
-            if self.passed { "PASSED" } else { "FAILED" },
-            self.headline()
-        ));
+        page.verdict(self.passed, self.headline());
         self.summary().iter().for_each(|line| page.line(line));
         let links = &self.links[..shown.min(self.links.len())];
         if !links.is_empty() {

@@ -20,6 +20,11 @@ impl Page {
         let _ = writeln!(self.0, "{}", Plain(line.to_string().trim_end()));
     }
 
+    /// The first line of a report.
+    pub fn verdict(&mut self, passed: bool, headline: impl Display) {
+        self.line(format_args!("{}: {headline}", if passed { "PASSED" } else { "FAILED" }));
+    }
+
     pub fn gap(&mut self) {
         if !self.0.is_empty() && !self.0.ends_with("\n\n") {
             self.0.push('\n');

@@ -55,11 +55,7 @@ impl WhatIf {
     /// The text that the command prints, with at most `shown` findings of each kind.
     pub fn to_text(&self, shown: usize) -> String {
         let mut page = Page::default();
-        page.line(format_args!(
-            "{}: {}",
-            if self.passed { "PASSED" } else { "FAILED" },
-            self.headline()
-        ));
+        page.verdict(self.passed, self.headline());
         page.line(format_args!("{} checked. {ASSUMED}", counted(self.flows, "flow")));
         page.gap();
         for row in &self.policy {

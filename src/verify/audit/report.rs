@@ -160,6 +160,13 @@ pub enum Status {
     Fixed,
 }
 
+impl Status {
+    /// No baseline or waiver excuses the finding.
+    pub(crate) fn is_open(self) -> bool {
+        matches!(self, Status::Open | Status::New)
+    }
+}
+
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

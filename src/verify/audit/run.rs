@@ -12,7 +12,7 @@ use crate::header::Destinations;
 use crate::network::{Network, named_node};
 use crate::options::FORMAT;
 use crate::sweep::{AddressCounter, Describer, ScopeId, Tally};
-use crate::verify::audit::baseline::{Triage, Waiver, WaiverResult, WaiverState};
+use crate::verify::audit::baseline::{Triage, Waiver, WaiverResult};
 use crate::verify::audit::devices::{DeviceFinding, device_findings};
 use crate::verify::audit::explain::{add_diagrams, list_findings};
 use crate::verify::audit::overview::Drawings;
@@ -181,9 +181,7 @@ fn device_check_result(check: Check, listed: Checks, findings: &[DeviceFinding])
         rules: None,
         devices: Some(count),
         gates: false,
-        accepted: count > 0
-            && listed.contains(check)
-            && own.all(|it| !matches!(it.status, Status::Open | Status::New)),
+        accepted: count > 0 && listed.contains(check) && own.all(|it| !it.status.is_open()),
         unlisted: !listed.contains(check),
     }
 }
@@ -236,17 +234,10 @@ fn waiver_results(
     options: &AuditOptions,
 ) -> Vec<WaiverResult> {
     let rows = options.waivers.iter().flat_map(|waivers| waivers.rows.iter_enumerated());
-    let result = |(index, waiver): (ScopeId, &Waiver)| WaiverResult {
-        line: waiver.line,
-        reason: waiver.reason.clone(),
-        expires: waiver.expires.clone(),
-        state: match triage.is_some_and(|triage| triage.used_waivers.contains(&index))
-            || of_devices.iter().any(|it| it.waiver == Some(index))
-        {
-            _ if waiver.is_expired => WaiverState::Expired,
-            true => WaiverState::Used,
-            false => WaiverState::Unused,
-        },
+    let result = |(index, waiver): (ScopeId, &Waiver)| {
+        let is_used = triage.is_some_and(|triage| triage.used_waivers.contains(&index))
+            || of_devices.iter().any(|it| it.waiver == Some(index));
+        waiver.result(is_used)
     };
     rows.filter(|(_, waiver)| !waiver.checks.is_empty()).map(result).collect()
 }

@@ -16,8 +16,7 @@ use crate::network::{Network, NodeId};
 use crate::options::FORMAT;
 use crate::sweep::ScopeId;
 use crate::util::{Map, Set, counted};
-use crate::verify::audit::Status;
-use crate::verify::audit::{Waiver, WaiverResult, WaiverState, Waivers};
+use crate::verify::audit::{Waiver, WaiverResult, Waivers};
 use crate::verify::policy::{Policy, PolicyRow};
 
 /// Tells which flows survive some failures, or each single failure in turn.
@@ -91,7 +90,7 @@ pub fn whatif(network: &Network, options: &WhatIfOptions) -> Result<WhatIf, Erro
     let nothing = Outage::default();
     Ok(WhatIf {
         format: FORMAT,
-        passed: unmet.is_empty() && !cuts.iter().any(gates),
+        passed: unmet.is_empty() && !cuts.iter().any(|cut| cut.status.is_open()),
         down: options.down.clone(),
         failures: analysis.outages.len() as u64,
         cutting: cutting.len() as u64,
@@ -119,10 +118,6 @@ pub fn whatif(network: &Network, options: &WhatIfOptions) -> Result<WhatIf, Erro
             has_statuses,
         },
     })
-}
-
-fn gates(cut: &Cut) -> bool {
-    matches!(cut.status, Status::Open | Status::New)
 }
 
 fn outages_of(model: &Model, options: &WhatIfOptions) -> Result<Vec<Outage>, Error> {
@@ -231,16 +226,17 @@ fn row_results(
         let own = cuts
             .iter()
             .filter(|cut| analysis.flows.destinations[cut.destination].row == Some(place));
-        let of_cut = own.filter(|cut| gates(cut)).min_by_key(|cut| cut.after).map(|cut| {
-            let verb =
-                if cut.after == After::Lost { "is lost" } else { "depends on reconvergence" };
-            let why = cut.reason.cause.sentence(network.name(cut.reason.at));
-            format!(
-                "without {}, traffic from {} {verb}: {why}",
-                analysis.outages[cut.failure].name,
-                network.name(cut.sources[0])
-            )
-        });
+        let of_cut =
+            own.filter(|cut| cut.status.is_open()).min_by_key(|cut| cut.after).map(|cut| {
+                let verb =
+                    if cut.after == After::Lost { "is lost" } else { "depends on reconvergence" };
+                let why = cut.reason.cause.sentence(network.name(cut.reason.at));
+                format!(
+                    "without {}, traffic from {} {verb}: {why}",
+                    analysis.outages[cut.failure].name,
+                    network.name(cut.sources[0])
+                )
+            });
         let mut reason = unmet.get(&place).cloned().or(of_cut);
         let holds = questions.iter().any(|it| it.row == Some(place)).then_some(reason.is_none());
         if holds.is_none() {
@@ -259,16 +255,7 @@ fn row_results(
 
 fn waiver_results(waivers: &Waivers, cuts: &[Cut]) -> Vec<WaiverResult> {
     let used: Set<ScopeId> = cuts.iter().filter_map(|cut| cut.waiver).collect();
-    let result = |(id, waiver): (ScopeId, &Waiver)| WaiverResult {
-        line: waiver.line,
-        reason: waiver.reason.clone(),
-        expires: waiver.expires.clone(),
-        state: match used.contains(&id) {
-            _ if waiver.is_expired => WaiverState::Expired,
-            true => WaiverState::Used,
-            false => WaiverState::Unused,
-        },
-    };
+    let result = |(id, waiver): (ScopeId, &Waiver)| waiver.result(used.contains(&id));
     waivers.rows.iter_enumerated().filter(|row| row.1.covers_failures).map(result).collect()
 }
 

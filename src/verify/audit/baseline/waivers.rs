@@ -87,6 +87,25 @@ pub struct WaiverResult {
     pub state: WaiverState,
 }
 
+impl Waiver {
+    /// `is_used` says whether it covers some finding.
+    pub(crate) fn result(&self, is_used: bool) -> WaiverResult {
+        let state = if self.is_expired {
+            WaiverState::Expired
+        } else if is_used {
+            WaiverState::Used
+        } else {
+            WaiverState::Unused
+        };
+        WaiverResult {
+            line: self.line,
+            reason: self.reason.clone(),
+            expires: self.expires.clone(),
+            state,
+        }
+    }
+}
+
 /// Whether a waiver did anything.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]

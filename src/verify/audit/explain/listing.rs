@@ -205,9 +205,9 @@ fn add_device_findings<'a>(
 ) {
     let listed =
         || of_devices.iter().filter(|finding| context.listed.contains(finding.fault.check));
-    let is_open = |status| matches!(status, Status::Open | Status::New);
+
     let absent =
-        listed().filter(|it| it.fault.kind == FindingKind::MissingDevice && is_open(it.status));
+        listed().filter(|it| it.fault.kind == FindingKind::MissingDevice && it.status.is_open());
     let mut explained: Map<&str, (usize, Checks)> =
         absent.map(|it| (it.fault.name.as_str(), Default::default())).collect();
     if !explained.is_empty() {
@@ -222,7 +222,7 @@ fn add_device_findings<'a>(
             (Subject::DeadRow(row), Status::Fixed) => {
                 !baseline.is_some_and(|old| was_at_missing(&[old.table_of(row.first_rule())]))
             }
-            (Subject::Fault { cause, all, open }, status) if is_open(status) => {
+            (Subject::Fault { cause, all, open }, status) if status.is_open() => {
                 let Some((count, checks)) =
                     missing.explaining(cause).and_then(|name| explained.get_mut(name))
                 else {
