@@ -86,16 +86,21 @@ class _Page(_Result):
         return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{page}"></iframe>'
 
 
-class Report(_Page):
-    """The result of an audit. It is true if it passed."""
-
+class _Verdict(_Page):
     @property
     def passed(self) -> bool:
-        """No gating check, question or policy row failed."""
+        """Whether it passed. The result itself is true if it did."""
         return bool(self._data["passed"])
 
     def __bool__(self) -> bool:
         return self.passed
+
+
+class Report(_Verdict):
+    """The result of an audit.
+
+    It passes if no gating check, question or policy row failed.
+    """
 
     def findings(self) -> DataFrame:
         """The findings, worst first, up to `max_findings` of each kind."""
@@ -177,16 +182,11 @@ class Diff(_Page):
         return _findings(self._data["fixed"])
 
 
-class WhatIf(_Page):
-    """What failures do to the flows. It is true if it passed."""
+class WhatIf(_Verdict):
+    """What failures do to the flows.
 
-    @property
-    def passed(self) -> bool:
-        """Every flow survives, but for those that the baseline or a waiver has."""
-        return bool(self._data["passed"])
-
-    def __bool__(self) -> bool:
-        return self.passed
+    It passes if every flow survives, but for those that the baseline or a waiver has.
+    """
 
     def findings(self) -> DataFrame:
         """The failures that cut flows, worst first, and like ones in one row."""
@@ -208,16 +208,11 @@ class WhatIf(_Page):
         return frame(self._data["policy"], ["line", "name", "expect", "holds", "reason"])
 
 
-class LoadReport(_Page):
-    """The load on each link. It is true if it passed."""
+class LoadReport(_Verdict):
+    """The load on each link.
 
-    @property
-    def passed(self) -> bool:
-        """No link is over its capacity, and no traffic is lost or undecided."""
-        return bool(self._data["passed"])
-
-    def __bool__(self) -> bool:
-        return self.passed
+    It passes if no link is over its capacity, and no traffic is lost or undecided.
+    """
 
     def links(self) -> DataFrame:
         """A row for each direction that carries traffic, the busiest first. Rates are in bit/s."""

@@ -123,6 +123,14 @@ impl Sheet {
     }
 }
 
+fn policy(sheet: Option<Sheet>) -> Result<Option<Policy>, Error> {
+    sheet.map(|sheet| sheet.read(Policy::load, Policy::from_csv)).transpose()
+}
+
+fn waivers(sheet: Option<Sheet>) -> Result<Option<Waivers>, Error> {
+    sheet.map(|sheet| sheet.read(Waivers::load, Waivers::from_csv)).transpose()
+}
+
 fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
     let known: Vec<&str> = known.into_iter().collect();
     Error::Request(format!("there is no {what} `{name}`; use one of {}", known.join(", ")))
@@ -214,10 +222,8 @@ impl Network {
     ) -> PyResult<Views> {
         let (network, baseline) = (self.0.clone(), baseline.map(|baseline| baseline.0.clone()));
         run(py, move |progress| {
-            let policy = questions.policy.map(|sheet| sheet.read(Policy::load, Policy::from_csv));
-            let waivers =
-                questions.waivers.map(|sheet| sheet.read(Waivers::load, Waivers::from_csv));
-            let (policy, waivers) = (policy.transpose()?, waivers.transpose()?);
+            let policy = policy(questions.policy)?;
+            let waivers = waivers(questions.waivers)?;
             let mut options = AuditOptions::default();
             if let Some(names) = &questions.fail_on {
                 (options.fail_on, options.fail_on_is_exact) = (checks(names)?, true);
@@ -254,14 +260,8 @@ impl Network {
         let network = self.0.clone();
         let baseline = baseline.map(|baseline| baseline.0.clone());
         run(py, move |progress| {
-            let policy = failures
-                .policy
-                .map(|sheet| sheet.read(Policy::load, Policy::from_csv))
-                .transpose()?;
-            let waivers = failures
-                .waivers
-                .map(|sheet| sheet.read(Waivers::load, Waivers::from_csv))
-                .transpose()?;
+            let policy = policy(failures.policy)?;
+            let waivers = waivers(failures.waivers)?;
             let mut options = WhatIfOptions::default();
             options.general = limits.options(progress);
             options.down = failures.down;
