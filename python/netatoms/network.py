@@ -99,14 +99,25 @@ class Network:
         packet: str | Mapping[str, object] = "",
         *,
         in_interface: str | None = None,
-        down: str | Iterable[str] = (),
         **fields: object,
     ) -> Trace:
         """Follows one packet from a node, or from an interface of a device.
 
         The packet is text like `dst=10.0.3.5,proto=tcp`, a dict, or keywords.
-        `down` names the devices and links that have failed, as for `whatif`.
         """
+        return self.trace_down((), start, packet, in_interface=in_interface, **fields)
+
+    def trace_down(
+        self,
+        down: str | Iterable[str],
+        /,
+        start: str,
+        packet: str | Mapping[str, object] = "",
+        *,
+        in_interface: str | None = None,
+        **fields: object,
+    ) -> Trace:
+        """Like `trace`, after the devices and links of `down` have failed, as in `whatif`."""
         if not isinstance(packet, str):
             fields = {**packet, **fields}
             packet = ""

@@ -28,8 +28,8 @@ def test_single_points_of_failure_are_frames(clos):
 def test_named_things_fail_together(clos):
     assert clos.whatif("spine2")
     assert not clos.whatif(["spine2", "leaf1:swp1"])
-    assert clos.trace("leaf1", dst="10.0.4.5", down="spine2").delivered
-    assert not clos.trace("leaf1", dst="10.0.4.5", down="spine1").delivered
+    assert clos.trace_down("spine2", "leaf1", dst="10.0.4.5").delivered
+    assert not clos.trace_down("spine1", "leaf1", dst="10.0.4.5").delivered
     with pytest.raises(netatoms.RequestError, match="leaf9"):
         clos.whatif("leaf9")
 

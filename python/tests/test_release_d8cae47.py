@@ -90,3 +90,9 @@ def test_errors_keep_their_bases_and_attributes(tmp_path):
         netatoms.load(path)
     assert (bad.value.file, bad.value.line, bad.value.total) == (str(path), 2, 1)
     assert bad.value.problems[0].cell == "nonsense"
+
+
+def test_a_keyword_of_trace_is_still_a_match_field():
+    network = netatoms.from_frames([{"node": "a", "down:1": 1, "action": "deliver"}])
+    assert network.trace("a", down=1).delivered
+    assert not network.trace("a", down=0).delivered
